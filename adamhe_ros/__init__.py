@@ -1,0 +1,1 @@
+"""Moving horizon estimation with an adaptive arrival cost."""

@@ -1,0 +1,1 @@
+"""The plants, trials, tables and figures behind the documented results."""

@@ -1,0 +1,1 @@
+"""The mathematics: models, the window, bounds, arrival costs and solvers."""

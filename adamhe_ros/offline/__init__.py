@@ -1,0 +1,1 @@
+"""Recorded data without ROS: read, replay, report and tune."""

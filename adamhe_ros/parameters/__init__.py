@@ -1,0 +1,1 @@
+"""One schema for the node, the command line and the library, and what it builds."""
