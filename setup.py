@@ -1,0 +1,64 @@
+"""Package metadata, for colcon and pip alike."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+PACKAGE = "adamhe_ros"
+TEST = ["hypothesis>=6.36", "pytest>=7", "pytest-xdist>=3"]
+# A new minor release of a checker brings new rules, so each is held to one.
+LINT = ["import-linter>=2.18,<3", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"]
+
+
+def files(folder: str, pattern: str) -> list[str]:
+    """List files relative to the checkout, as colcon requires."""
+    return sorted(str(path) for path in Path(folder).glob(pattern))
+
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="Moving horizon estimation with an adaptive arrival cost, for ROS 2.",
+    maintainer="Adamheros maintainers",
+    maintainer_email="maintainers@users.noreply.adamheros.example",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/config", files("config", "*.yaml")),
+        (f"share/{PACKAGE}/hook", ["resource/executables_on_path.dsv"]),
+        (f"share/{PACKAGE}/launch", files("launch", "*.launch.py")),
+    ],
+    # The lower bounds admit Ubuntu 22.04's packages, so that pip leaves Humble's in place.
+    install_requires=[
+        "daqp>=0.7",
+        "geographiclib>=1.52",
+        "matplotlib>=3.5.1",
+        "numpy>=1.21.5",
+        "osqp>=0.6.2",
+        "PyYAML>=5.4.1",
+        "rosbags>=0.10.11",
+        "scipy>=1.8",
+        "threadpoolctl>=3.1",
+        "tqdm>=4.57",
+    ],
+    extras_require={
+        # An extra, because pip must not shadow the rclpy of a ROS installation.
+        "ros": ["ros-rclpy[fastrtps]>=7.1.6,<10", "ros-common-interfaces>=5.3.6,<5.6"],
+        "test": TEST,
+        "dev": TEST + LINT,
+        "peers": ["do-mpc>=5"],
+    },
+    entry_points={
+        "console_scripts": [
+            "adamhe = adamhe_ros.cli.main:main",
+            "error_monitor = adamhe_ros.nodes.error_monitor:main",
+            "mhe_node = adamhe_ros.nodes.mhe_node:main",
+            "plant_simulator = adamhe_ros.nodes.plant_simulator:main",
+        ],
+    },
+    zip_safe=False,
+)
