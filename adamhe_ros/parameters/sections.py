@@ -1,0 +1,127 @@
+"""Which of a parameter file's node sections apply, and their merged values."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.parameters.yaml_tree import Section, plain
+
+WRAPPER = "ros__parameters"
+DEFAULT_NODE = "mhe_node"
+
+_Name = tuple[str, ...]
+
+
+def select_parameters(document: Section, node: str | None) -> dict[str, Any]:
+    """Merge the sections that apply to ``node``, the more specific over the more general."""
+    _refuse_misspelt_wrapper(document)
+    if not _holds_wrapper(document) and not any(key.startswith("/") for key in document):
+        return dict(plain(document))
+    sections = list(_sections(document, ()))
+    names = [name for name, _ in sections]
+    target = _target(names, node)
+    chosen = [item for item in sections if target is None or _matches(item[0], target)]
+    if not chosen:
+        raise ConfigurationError(f"no section for the node {node!r}; found {_listed(names)}")
+    merged: dict[str, Any] = {}
+    for _, values in sorted(chosen, key=lambda item: _specificity(item[0])):
+        _merge(merged, plain(values))
+    return merged
+
+
+def _refuse_misspelt_wrapper(section: Section) -> None:
+    for key, value in section.items():
+        if key == WRAPPER:
+            continue
+        letters = re.sub("[^a-z]", "", key[:40].lower())
+        if letters.startswith("ros") and (
+            letters.startswith("rosparam")
+            or difflib.get_close_matches(letters, ["rosparameters"], cutoff=0.85)
+        ):
+            raise ConfigurationError(
+                f"line {section.lines[key]}: found {key!r}, expected '{WRAPPER}' (two underscores)"
+            )
+        if isinstance(value, Section):
+            _refuse_misspelt_wrapper(value)
+
+
+def _holds_wrapper(value: Any) -> bool:
+    return isinstance(value, Section) and (
+        WRAPPER in value or any(map(_holds_wrapper, value.values()))
+    )
+
+
+def _sections(section: Section, name: _Name) -> Iterator[tuple[_Name, Section]]:
+    for key, value in section.items():
+        where = f"line {section.lines[key]}"
+        if key == WRAPPER:
+            if not isinstance(value, Section | None):
+                raise ConfigurationError(f"{where}: '{WRAPPER}' must hold 'name: value' lines")
+            yield name or ("**",), value or Section()
+        elif _holds_wrapper(value):
+            yield from _sections(value, (*name, *filter(None, key.split("/"))))
+        else:
+            raise ConfigurationError(
+                f"{where}: {key!r} is neither inside '{WRAPPER}' nor a node that has one; "
+                "check the indentation"
+            )
+
+
+def _target(names: list[_Name], node: str | None) -> _Name | None:
+    """The full name of the node to configure, or None if one wildcard section is all there is."""
+    named = list(dict.fromkeys(name for name in names if not _is_wildcard(name[-1])))
+    if node is None:
+        if not named and len(set(names)) == 1:
+            return None
+        node = named[0][-1] if len({name[-1] for name in named}) == 1 else DEFAULT_NODE
+        if named and all(name[-1] != node for name in named):
+            raise ConfigurationError(
+                f"there are sections for {_listed(named)}, and none is '{DEFAULT_NODE}': "
+                "rename the estimator's section, or name its node"
+            )
+    parts = tuple(filter(None, node.split("/")))
+    if node.startswith("/") or parts in named:
+        return parts
+    found = [name for name in named if name[-len(parts) :] == parts]
+    exact = [name for name in found if not any(map(_is_wildcard, name))] or found
+    if len(exact) > 1 and not any(name[0] == "**" for name in exact):
+        raise ConfigurationError(
+            f"the node {node!r} could be {_listed(exact)}: keep one section, or give its full name"
+        )
+    return max(exact, key=_specificity) if exact else parts
+
+
+def _matches(pattern: _Name, name: _Name) -> bool:
+    # The lengths of the prefixes of `name` that the pattern so far can cover.
+    reached = {0}
+    for part in pattern:
+        if part == "**" and reached:
+            reached = set(range(min(reached), len(name) + 1))
+        else:
+            reached = {i + 1 for i in reached if i < len(name) and part in ("*", name[i])}
+    return len(name) in reached
+
+
+def _is_wildcard(part: str) -> bool:
+    return part in ("*", "**")
+
+
+def _specificity(name: _Name) -> tuple[bool, int, int]:
+    wildcards = sum(map(_is_wildcard, name))
+    return not _is_wildcard(name[-1]), len(name) - wildcards, -wildcards
+
+
+def _listed(names: list[_Name]) -> str:
+    return ", ".join("/" + "/".join(name) for name in names)
+
+
+def _merge(base: dict[str, Any], other: dict[str, Any]) -> None:
+    for key, value in other.items():
+        if isinstance(value, dict) and isinstance(base.get(key), dict):
+            _merge(base[key], value)
+        else:
+            base[key] = value
