@@ -1,11 +1,13 @@
 """Package metadata, for colcon and pip alike."""
 
+import site
+from importlib.metadata import distributions
 from pathlib import Path
 
 from setuptools import find_packages, setup
 
 PACKAGE = "adamhe_ros"
-TEST = ["hypothesis>=6.36", "pytest>=7", "pytest-xdist>=3"]
+TEST = ["hypothesis>=6.36", "packaging", "pytest>=7", "pytest-xdist>=3", "setuptools"]
 # A new minor release of a checker brings new rules, so each is held to one.
 LINT = ["import-linter>=2.18,<3", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"]
 
@@ -13,6 +15,17 @@ LINT = ["import-linter>=2.18,<3", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"]
 def files(folder: str, pattern: str) -> list[str]:
     """List files relative to the checkout, as colcon requires."""
     return sorted(str(path) for path in Path(folder).glob(pattern))
+
+
+def numpy_requirement() -> str:
+    """Stay on NumPy 1 where it is installed, since ROS's modules are compiled against it.
+
+    Otherwise pip replaces it to suit the newest SciPy or matplotlib. The folders are named because
+    pip's isolated build takes them off ``sys.path``.
+    """
+    installed = next(iter(distributions(name="numpy", path=site.getsitepackages())), None)
+    ceiling = ",<2" if installed and installed.version.startswith("1.") else ""
+    return f"numpy>=1.21.5{ceiling}"
 
 
 setup(
@@ -34,13 +47,13 @@ setup(
     ],
     # The lower bounds admit Ubuntu 22.04's packages, so that pip leaves Humble's in place.
     install_requires=[
-        "daqp>=0.7",
+        "daqp>=0.11",
         "geographiclib>=1.52",
         "matplotlib>=3.5.1",
-        "numpy>=1.21.5",
-        "osqp>=0.6.2",
+        numpy_requirement(),
+        "osqp>=0.6.7",
         "PyYAML>=5.4.1",
-        "rosbags>=0.10.11",
+        "rosbags>=0.11",
         "scipy>=1.8",
         "threadpoolctl>=3.1",
         "tqdm>=4.57",

@@ -1,0 +1,150 @@
+"""The package's metadata agrees with itself, and an installed copy is whole."""
+
+import os
+import re
+import runpy
+import shutil
+import subprocess
+import sys
+from importlib import import_module
+from pathlib import Path
+from unittest import mock
+from xml.etree import ElementTree
+
+import pytest
+from packaging.requirements import Requirement
+
+from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.parameters.shipped import shipped_config
+
+REPOSITORY = Path(__file__).resolve().parents[1]
+HUMBLE = {
+    "geographiclib": "1.52",
+    "matplotlib": "3.5.1",
+    "numpy": "1.21.5",
+    "PyYAML": "5.4.1",
+    "scipy": "1.8.0",
+    "tqdm": "4.57.0",
+}
+
+
+def setup_arguments():
+    with mock.patch("setuptools.setup") as setup:
+        runpy.run_path(str(REPOSITORY / "setup.py"))
+    return setup.call_args.kwargs
+
+
+@pytest.fixture
+def metadata(monkeypatch):
+    monkeypatch.chdir(REPOSITORY)
+    return setup_arguments()
+
+
+@pytest.fixture
+def manifest():
+    return ElementTree.parse(REPOSITORY / "package.xml").getroot()
+
+
+def run_python(code, **options):
+    result = subprocess.run(
+        [sys.executable, "-c", code],
+        capture_output=True,
+        text=True,
+        timeout=60,
+        check=False,
+        **options,
+    )
+    assert result.returncode == 0, result.stderr
+    return result.stdout.strip()
+
+
+def test_the_manifest_and_setup_agree(manifest, metadata):
+    for field in ("name", "version", "description", "maintainer", "license"):
+        assert manifest.findtext(field) == metadata[field]
+    assert manifest.find("maintainer").get("email") == metadata["maintainer_email"]
+
+
+def test_colcon_can_identify_the_package(manifest):
+    assert manifest.findtext("export/build_type") == "ament_python"
+    # With a malformed address colcon silently builds a package that ROS cannot find.
+    assert re.fullmatch(r"[\w.%+-]+@([\w-]+\.)+[a-z]{2,}", manifest.find("maintainer").get("email"))
+
+
+def test_the_manifest_declares_every_message_package_that_is_imported(manifest):
+    pattern = re.compile(r"^\s*(?:from|import) (\w+)\.(?:msg|srv)\b", re.MULTILINE)
+    sources = (REPOSITORY / "adamhe_ros").rglob("*.py")
+    imported = {name for path in sources for name in pattern.findall(path.read_text("utf-8"))}
+    assert imported <= {element.text for element in manifest.findall("exec_depend")}
+
+
+def test_pip_leaves_the_packages_of_a_ros_installation_alone(metadata):
+    required = {
+        each.name: each.specifier for each in map(Requirement, metadata["install_requires"])
+    }
+    for name, version in HUMBLE.items():
+        assert version in required[name], name
+    assert not [name for name in required if "rclpy" in name]
+
+
+@pytest.mark.parametrize(
+    ("installed", "allowed"), [("1.21.5", False), ("2.3.4", True), (None, True)]
+)
+def test_numpy_2_is_allowed_unless_it_would_replace_numpy_1(installed, allowed, tmp_path):
+    if installed:
+        record = tmp_path / f"numpy-{installed}.egg-info"
+        record.mkdir()
+        (record / "PKG-INFO").write_text(f"Name: numpy\nVersion: {installed}\n")
+    with mock.patch("site.getsitepackages", return_value=[str(tmp_path)]):
+        requirements = map(Requirement, setup_arguments()["install_requires"])
+    (numpy,) = (each for each in requirements if each.name == "numpy")
+    assert ("2.3.4" in numpy.specifier) == allowed
+
+
+def test_every_module_and_data_file_is_installed(metadata):
+    folders = {path.parent for path in Path("adamhe_ros").rglob("*.py")}
+    assert {".".join(folder.parts) for folder in folders} == set(metadata["packages"])
+    installed = dict(metadata["data_files"])
+    for folder in ("config", "launch"):
+        present = {str(path) for path in Path(folder).glob("[!.]*") if path.is_file()}
+        assert set(installed[f"share/adamhe_ros/{folder}"]) == present
+
+
+@pytest.mark.parametrize("name", ["adamhe", "error_monitor", "mhe_node", "plant_simulator"])
+def test_each_executable_has_its_function(name, metadata):
+    if name != "adamhe":
+        pytest.importorskip("rclpy")
+    targets = dict(line.split(" = ") for line in metadata["entry_points"]["console_scripts"])
+    module, function = targets[name].split(":")
+    assert callable(getattr(import_module(module), function))
+
+
+def test_the_library_imports_without_ros_plots_or_bags():
+    loaded = run_python("import sys, adamhe_ros; print(*sys.modules)", cwd=REPOSITORY).split()
+    assert not {"rclpy", "matplotlib", "rosbags"} & set(loaded)
+
+
+def test_a_shipped_file_is_found_by_name(config_dir):
+    expected = (config_dir / "benchmark.yaml").read_bytes()
+    assert shipped_config("benchmark.yaml").read_bytes() == expected
+
+
+@pytest.mark.parametrize("name", ["missing.yaml", "../package.xml", ""])
+def test_another_name_is_refused_with_the_choices(name):
+    with pytest.raises(ConfigurationError, match=r"expected one of .*benchmark\.yaml"):
+        shipped_config(name)
+
+
+@pytest.mark.parametrize(
+    "site", ["lib/python3.12/site-packages", "local/lib/python3/dist-packages"]
+)
+def test_an_installed_copy_finds_the_files_under_its_prefix(site, tmp_path, config_dir):
+    installed = tmp_path.resolve() / "share" / "adamhe_ros" / "config"
+    shutil.copytree(config_dir, installed)
+    shutil.copytree(REPOSITORY / "adamhe_ros", tmp_path / site / "adamhe_ros")
+    found = run_python(
+        "from adamhe_ros.parameters.shipped import shipped_config\n"
+        "print(shipped_config('benchmark.yaml'))",
+        cwd=tmp_path,
+        env={**os.environ, "PYTHONPATH": os.pathsep.join([str(tmp_path / site), *sys.path])},
+    )
+    assert Path(found) == installed / "benchmark.yaml"
