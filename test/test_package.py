@@ -1,5 +1,6 @@
 """The package's metadata agrees with itself, and an installed copy is whole."""
 
+import ast
 import os
 import re
 import runpy
@@ -70,11 +71,20 @@ def test_colcon_can_identify_the_package(manifest):
     assert re.fullmatch(r"[\w.%+-]+@([\w-]+\.)+[a-z]{2,}", manifest.find("maintainer").get("email"))
 
 
-def test_the_manifest_declares_every_message_package_that_is_imported(manifest):
-    pattern = re.compile(r"^\s*(?:from|import) (\w+)\.(?:msg|srv)\b", re.MULTILINE)
-    sources = (REPOSITORY / "adamhe_ros").rglob("*.py")
-    imported = {name for path in sources for name in pattern.findall(path.read_text("utf-8"))}
-    assert imported <= {element.text for element in manifest.findall("exec_depend")}
+def test_everything_that_the_source_imports_is_declared(manifest, metadata):
+    imported = set()
+    for path in Path("adamhe_ros").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                imported.update(alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module)
+    requirements = metadata["install_requires"] + metadata["extras_require"]["peers"]
+    declared = {Requirement(each).name.replace("-", "_") for each in requirements}
+    declared |= {element.text for element in manifest.findall("exec_depend")}
+    providers = {"casadi": "do_mpc", "tf2_ros": "tf2_ros_py", "yaml": "PyYAML"}
+    packages = {name.split(".")[0] for name in imported} - {"adamhe_ros", *sys.stdlib_module_names}
+    assert {providers.get(name, name) for name in packages} - declared == set()
 
 
 def test_pip_leaves_the_packages_of_a_ros_installation_alone(metadata):
