@@ -8,6 +8,7 @@ import os
 import re
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import yaml
@@ -35,7 +36,7 @@ def load_parameters(path: str | os.PathLike[str], node: str | None = None) -> di
     named section, or else the one named ``mhe_node``.
     """
     try:
-        with open(path, "rb") as file:
+        with Path(path).open("rb") as file:
             data = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ConfigurationError(f"{path}: cannot be read: {error.strerror}") from None
@@ -141,10 +142,9 @@ def _assign(section: dict[str, Any], names: list[str], value: Any) -> None:
 
 
 def _format_section(section: Mapping[str, Any], indent: str) -> Iterator[str]:
-    for key, value in section.items():
+    for key, item in section.items():
         name = key if re.fullmatch(r"\w[\w.]*", key, re.ASCII) else _format_scalar(key, key)
-        if hasattr(value, "tolist"):
-            value = value.tolist()
+        value = item.tolist() if hasattr(item, "tolist") else item
         if isinstance(value, Mapping):
             if lines := list(_format_section(value, indent + "  ")):
                 yield from (f"{indent}{name}:", *lines)

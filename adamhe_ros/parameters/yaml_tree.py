@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+from itertools import pairwise
 from typing import Any
 
 import yaml
@@ -138,7 +139,7 @@ class _Builder:
     def _mapping(self, depth: int) -> Section:
         section = Section()
         inherited: list[Any] = []
-        previous = None
+        previous: Any = None
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             line = _line(event)
             if not isinstance(event, yaml.ScalarEvent):
@@ -228,7 +229,7 @@ def _touch(left: Any, right: Any) -> bool:
 
 def _refuse_decimal_commas(run: list[Any], is_whole_list: bool) -> None:
     """Refuse ``[0,5, 0,1]``, ``[0,5]`` and ``[0,05,1]``, but not ``[1,0,0,1]`` or ``[0,0]``."""
-    for left, right in zip(run, run[1:], strict=False):
+    for left, right in pairwise(run):
         whole, fraction = left.value.translate(PLAIN_MINUS), right.value
         if not (_INTEGER.fullmatch(whole) and _FRACTION.fullmatch(fraction)):
             continue

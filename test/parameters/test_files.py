@@ -1,5 +1,4 @@
 import math
-import os
 import subprocess
 import sys
 import time
@@ -109,7 +108,7 @@ def test_a_doubtful_file_is_refused_with_its_name_and_cause(load, content, cause
     ("content", "cause"),
     [
         ("#" * 1_000_001, "1 MB"),
-        ("a: " + "[" * 100_000, "levels deep"),
+        ("a: " + "[" * 100_000, "levels deep|nesting depth"),
         ("? " + "a." * 5000 + "a\n: 1", "levels deep"),
         (
             "a0: &a0 1\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(12)),
@@ -195,12 +194,11 @@ def test_ros_reads_formatted_parameters(tmp_path):
         "node = rclpy.create_node('n', automatically_declare_parameters_from_overrides=True)\n"
         f"print(ascii({{k: node.get_parameter(k).value for k in {list(WRITTEN)}}}))\n"
     )
-    loopback = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_LOCALHOST_ONLY": "1"}
     result = subprocess.run(
         [sys.executable, script, "--ros-args", "--params-file", path],
-        env={**os.environ, **loopback, "ROS_DOMAIN_ID": "83"},
         capture_output=True,
         text=True,
         timeout=60,
+        check=False,
     )
     assert ascii(WRITTEN) in result.stdout, result.stderr

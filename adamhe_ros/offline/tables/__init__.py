@@ -1,0 +1,8 @@
+"""Tables as people save them, read row by row."""
+
+from adamhe_ros.offline.tables.folder import find_table
+from adamhe_ros.offline.tables.options import TableOptions
+from adamhe_ros.offline.tables.rows import Row
+from adamhe_ros.offline.tables.table import Table, open_table
+
+__all__ = ["Row", "Table", "TableOptions", "find_table", "open_table"]

@@ -1,0 +1,37 @@
+"""Find a topic's table in a folder."""
+
+from __future__ import annotations
+
+import os
+import re
+from pathlib import Path
+
+from adamhe_ros.offline.errors import RecordingError
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log")
+
+
+def find_table(folder: str | os.PathLike[str], topic: str) -> Path:
+    """Return the table named after ``topic``: ``imu_data.csv`` or ``imu/data.csv``."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise RecordingError(f"{folder}: not a folder")
+    tables = sorted(
+        path.relative_to(folder)
+        for depth in range(max(2, topic.strip("/").count("/") + 1))
+        for path in folder.glob("*/" * depth + "[!.]*")
+        if path.suffix.lower() in _SUFFIXES and path.is_file()
+    )
+    found = [path for path in tables if _key(str(path.with_suffix(""))) == _key(topic)]
+    if len(found) == 1:
+        return folder / found[0]
+    listed = ", ".join(map(str, (found or tables)[:50])) or "no tables"
+    if found:
+        raise RecordingError(f"{folder}: several tables fit the topic {topic!r}: {listed}")
+    raise RecordingError(
+        f"{folder}: no table for the topic {topic!r}, such as {_key(topic)}.csv; found {listed}"
+    )
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s/\\_-]+", "_", name.casefold()).strip("_")

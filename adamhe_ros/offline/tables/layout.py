@@ -1,0 +1,128 @@
+"""Find a table's delimiter and header among its first lines."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.tables.names import find_time_column, listed, time_columns
+from adamhe_ros.offline.tables.numbers import clean
+from adamhe_ros.offline.tables.records import COMMENT_MARKS, SPACES, Record, split_records
+
+MAX_TITLE_LINES = 200
+
+# The comma comes late, since it may be a decimal mark or a part of a name.
+_DELIMITERS = ("\t", ";", "|", ",", SPACES)
+_DATA = re.compile(r"[-+]?[.,]?[0-9](.*[^,;])?|[A-Za-z]{3,9}\.? [0-9]{1,2},? [0-9]{4}.*")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a table's parts are. ``sample`` holds the cells of its first rows."""
+
+    delimiter: str
+    columns: tuple[str, ...]
+    time_index: int
+    time_label: str
+    first_line: int
+    sample: list[list[str]]
+
+
+def find_layout(lines: list[str], time_column: str) -> Layout:
+    """The header is the line that names a time column and has a time below that name."""
+    if not any(map(clean, lines)):
+        raise RecordingError("the file is empty")
+    splits = {delimiter: _records(lines, delimiter) for delimiter in _DELIMITERS}
+    for delimiter, records in splits.items():
+        for position, (number, cells, _) in enumerate(records[:MAX_TITLE_LINES]):
+            columns = _names(cells, delimiter)
+            if len(columns) < 2 or not (candidates := time_columns(columns, time_column)):
+                continue
+            if delimiter == SPACES and re.search("[,;|]", columns[candidates[0]]):
+                continue
+            below = [record for record in records[position + 1 :] if not is_filler(record[1])]
+            times = [_cell(record[1], candidates[0]) for record in below[:2]]
+            has_units = bool(below) and not any(map(is_data, below[0][1]))
+            if has_units and time_columns(_names(below[0][1]), time_column):
+                continue
+            if not any(map(is_data, times[has_units : has_units + 1])):
+                continue
+            rows = below[has_units:]
+            if delimiter == SPACES and len(columns) != len(rows[0][1]):
+                columns = _names(re.split(r"\s{2,}|\t", lines[number - 1].strip()), SPACES)
+                if len(columns) != len(rows[0][1]):
+                    continue
+            index = find_time_column(columns, time_column)
+            if index is None:
+                continue
+            unit = f" ({times[0].strip('()[]')})" if has_units and times[0] else ""
+            sample = [record[1] for record in rows if is_data(_cell(record[1], index))]
+            return Layout(delimiter, columns, index, columns[index] + unit, rows[0][0], sample)
+    raise _explain(splits, time_column)
+
+
+def is_data(cell: str) -> bool:
+    """Whether a cell starts as a number or a date does."""
+    return _DATA.fullmatch(clean(cell)) is not None
+
+
+def is_filler(cells: list[str]) -> bool:
+    """Whether a row is empty, a comment or a ruled line."""
+    text = "".join(map(clean, cells))
+    is_error_value = text.startswith(("#N/A", "#VALUE", "#REF", "#DIV", "#NUM", "####"))
+    is_comment = text.startswith(COMMENT_MARKS) and not (is_error_value and len(cells) > 1)
+    return not text.strip("-=+:") or (is_comment and bool(clean(cells[0])))
+
+
+def _records(lines: list[str], delimiter: str) -> list[Record]:
+    records: list[Record] = []
+    # With the wrong delimiter a quote can look unclosed. With the right one, reading will say so.
+    with suppress(RecordingError):
+        records.extend(split_records(lines, delimiter))
+    return records
+
+
+def _names(cells: list[str], delimiter: str = "") -> tuple[str, ...]:
+    names = [" ".join(clean(cell).split()) for cell in cells]
+    if names and names[0].startswith(COMMENT_MARKS):
+        names[0] = names[0].lstrip("#%/ ")
+        # NumPy writes "# time y", where the mark is no column; a spreadsheet's "#" is one.
+        if not names[0] and delimiter == SPACES:
+            del names[0]
+    while names and not names[-1]:
+        names.pop()
+    return tuple(names)
+
+
+def _cell(cells: list[str], index: int) -> str:
+    return clean(cells[index]) if index < len(cells) else ""
+
+
+def _explain(splits: dict[str, list[Record]], time_column: str) -> RecordingError:
+    for delimiter, records in splits.items():
+        rows = [cells for _, cells, _ in records if len(_names(cells)) > 1]
+        first = next((i for i, row in enumerate(rows) if any(map(is_data, row[:2]))), None)
+        if first is None:
+            if rows and time_columns(_names(rows[-1]), time_column):
+                return RecordingError("there is a header but no rows with a time")
+            continue
+        if first == 0:
+            return RecordingError("no header: add a first line of column names, such as time,y")
+        columns = _names(rows[first - 1], delimiter)
+        if not time_columns(columns, time_column):
+            wanted = f"column {time_column!r}" if time_column else "time column"
+            return RecordingError(
+                f"no {wanted} among {listed(columns)}; name it with --set table.time_column=NAME"
+            )
+        if delimiter == SPACES and len(columns) != len(rows[first]):
+            return RecordingError(
+                f"the header has {len(columns)} names and the first row {len(rows[first])} cells; "
+                "separate both in the same way, such as with commas"
+            )
+        return RecordingError(f"the first row under {listed(columns)} has no time")
+    return RecordingError(
+        "not a table: expected a header such as time,y and rows of numbers, separated by commas, "
+        "semicolons, tabs or spaces"
+    )

@@ -1,0 +1,96 @@
+"""Cells to numbers, with either decimal mark."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable
+
+from adamhe_ros.parameters.text import PLAIN_MINUS, PLAIN_SPACES
+
+_MISSING = frozenset(("", "-", "--", "\u2014", "?", "na", "n/a", "#n/a", "nan", "null", "none"))
+_WORDS = {"true": "1", "false": "0"}
+_OTHER = {".": ",", ",": "."}
+_PLAIN = {
+    mark: re.compile(rf"[-+]?([0-9]+([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][-+]?[0-9]+)?")
+    for mark in ".,"
+}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{other} '\u2019][0-9]{{3}})+([{mark}][0-9]*)?")
+    for mark, other in _OTHER.items()
+}
+# 1,234 and 1.234 are each a little over one in some countries and over a thousand in others.
+_AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+
+
+def clean(cell: str) -> str:
+    """Return a cell without padding, invisible marks or a typographic minus."""
+    if not cell.isascii():
+        cell = cell.translate(PLAIN_SPACES).translate(PLAIN_MINUS)
+    return cell.strip().strip("\x00\x1a")
+
+
+class NumberFormat:
+    """How one table writes numbers. A ValueError from it says what is wrong with the cell."""
+
+    def __init__(self, chosen: str, delimiter: str, sample: Iterable[str]) -> None:
+        cells = [clean(cell) for cell in sample]
+        proofs = [(mark, cell) for cell in cells if (mark := _proven_mark(cell))]
+        self._mark = chosen or (proofs[0][0] if proofs else "." if delimiter == "," else "")
+        # Semicolons are the habit of the countries where 1.234 is a whole number.
+        self._assumes_point = delimiter != ";"
+        self._groups = bool(chosen) or any(
+            mark == self._mark and _OTHER[mark] in cell for mark, cell in proofs
+        )
+
+    @property
+    def mark(self) -> str:
+        """The decimal mark, or "" while no cell has shown it."""
+        return self._mark
+
+    def quick_reader(self) -> Callable[[str], float]:
+        """Return a fast function for ordinary cells; where it raises ValueError, use `read`."""
+        if self._mark == ",":
+            return lambda cell: float(cell.replace(".", "!").replace(",", "."))
+        return float if self._mark == "." else self.read
+
+    def read(self, cell: str) -> float:
+        """Return the cell's number, or NaN for an empty cell."""
+        text = clean(cell).lower()
+        if text in _MISSING:
+            return math.nan
+        if text.lstrip("+-") in ("inf", "infinity", "nan") and text[1] not in "+-":
+            return float(text)
+        return float(self.standard(_WORDS.get(text, text)))
+
+    def standard(self, cell: str) -> str:
+        """Return the cell's number as Python writes one, with all its digits."""
+        text = clean(cell).removeprefix("'")
+        if not self._mark:
+            self._mark = _proven_mark(text)
+            if self._assumes_point and "." in text and _AMBIGUOUS.fullmatch(text):
+                self._mark = "."
+        mark = self._mark or "."
+        if _AMBIGUOUS.fullmatch(text) and not (self._groups or (self._mark and mark in text)):
+            raise ValueError(
+                "may have a decimal mark or a thousands separator; name the decimal mark with "
+                "--set table.decimal=, or --set table.decimal=."
+            )
+        if _PLAIN[mark].fullmatch(text):
+            return text.replace(",", ".")
+        if _GROUPED[mark].fullmatch(text):
+            return re.sub(f"[{_OTHER[mark]} '\u2019]", "", text).replace(",", ".")
+        if _proven_mark(text):
+            raise ValueError(
+                f"does not have the table's decimal mark {mark!r}; use one mark throughout, or "
+                f"--set table.decimal={_OTHER[mark]}"
+            )
+        raise ValueError("is not a number")
+
+
+def _proven_mark(text: str) -> str:
+    """The decimal mark with which ``text`` is a number, if it is none with the other."""
+    marks = [
+        mark for mark in ".," if _PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text)
+    ]
+    return marks[0] if len(marks) == 1 else ""

@@ -1,0 +1,47 @@
+"""What a user can say about a table when the file itself does not."""
+
+from __future__ import annotations
+
+import io
+from dataclasses import dataclass
+
+from adamhe_ros.core.errors import ConfigurationError
+
+NANOSECONDS = {
+    "ns": 1,
+    "us": 10**3,
+    "ms": 10**6,
+    "s": 10**9,
+    "min": 60 * 10**9,
+    "h": 3600 * 10**9,
+    "d": 86400 * 10**9,
+}
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """The parameters ``table.<option>``. An empty one is worked out from the file."""
+
+    time_column: str = ""
+    time_unit: str = ""
+    decimal: str = ""
+    encoding: str = ""
+    date_order: str = ""
+
+    def __post_init__(self) -> None:
+        """Refuse a value that is not one of an option's choices."""
+        for name, choices in (
+            ("time_unit", tuple(NANOSECONDS)),
+            ("decimal", (".", ",")),
+            ("date_order", ("dmy", "mdy", "ymd")),
+        ):
+            if (value := getattr(self, name)) not in ("", *choices):
+                raise ConfigurationError(
+                    f"table.{name}: found {value!r}, expected {' or '.join(map(repr, choices))}"
+                )
+        try:
+            io.TextIOWrapper(io.BytesIO(), encoding=self.encoding or "utf-8")
+        except (LookupError, TypeError, ValueError):
+            raise ConfigurationError(
+                f"table.encoding: found {self.encoding!r}, expected a name such as utf-8 or cp1251"
+            ) from None

@@ -1,0 +1,93 @@
+"""A table's bytes to lines, and its lines to cells."""
+
+from __future__ import annotations
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TextIO
+
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.parameters.text import detect_encoding
+
+MAX_LINE = 1_000_000
+MAX_LINES_IN_CELL = 20
+SPACES = " "
+COMMENT_MARKS = ("#", "%", "//")
+
+#: The number of a record's first line, its cells, and whether a line end follows it.
+Record = tuple[int, list[str], bool]
+
+_FOREIGN = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"%PDF": "a PDF document",
+}
+# Spaces do not split a quoted text, a date from its time of day, or a name from its unit.
+_WORD = re.compile(
+    r'"([^"]*)"|([0-9]+[-/.][0-9]+[-/.][0-9]+ [0-9]+:\S+(?: [AP]M)?'
+    r"|\S+(?: [(\[][^\s()\[\]]*[)\]])?)"
+)
+
+
+def sniff_encoding(path: Path, chosen: str) -> str:
+    """Return the codec to read ``path`` with, or refuse a file that is not text."""
+    with path.open("rb") as file:
+        start = file.read(1 << 20)
+    for magic, what in _FOREIGN.items():
+        if start.startswith(magic):
+            raise RecordingError(f"not a text table: it is {what}")
+    encoding = chosen or detect_encoding(start)
+    # A crash can leave zeros at the end of a good file.
+    text = start[:4096].decode(encoding, errors="replace").rstrip("\x00\x1a")
+    if re.search("[\x00-\x08\x0e-\x19]", text):
+        raise RecordingError("neither a bag nor a text table: it holds binary data")
+    return encoding
+
+
+def read_lines(file: TextIO) -> Iterator[str]:
+    """Yield lines, refusing one so long that it could fill the memory."""
+    while line := file.readline(MAX_LINE):
+        if len(line) == MAX_LINE:
+            raise RecordingError(f"a line reaches the limit of {MAX_LINE} characters")
+        yield line
+
+
+def split_records(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Record]:
+    """Yield the records of ``lines``, numbered from ``first``. Cells keep their padding."""
+    numbered = enumerate(lines, first)
+    for number, line in numbered:
+        ended = line[-1] == "\n"
+        if delimiter == SPACES:
+            cells = line.split()
+            if '"' in line or ":" in line or "(" in line or "[" in line:
+                cells = [quoted or word for quoted, word in _WORD.findall(line)]
+        elif '"' not in line or line.startswith(COMMENT_MARKS):
+            cells = line.split(delimiter)
+        else:
+            cells = _split_quoted(number, line, numbered, delimiter)
+        yield number, cells, ended
+
+
+def _split_quoted(
+    number: int, text: str, rest: Iterator[tuple[int, str]], delimiter: str
+) -> list[str]:
+    for _ in range(MAX_LINES_IN_CELL):
+        try:
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise RecordingError(f"line {number}: {error}") from None
+        if not text.endswith("\n") and text.count('"') % 2 and "\n" not in text:
+            # Cut off inside a quote: keep the mark, so that the cell cannot pass for a number.
+            return [*cells[:-1], '"' + cells[-1]]
+        # The reader keeps the line end only while a quote is open.
+        if not cells[-1].endswith("\n") or text.rstrip("\n").endswith('\n"'):
+            return cells
+        following = next(rest, None)
+        # A line that looks like a whole row is one: a stray quote must not swallow it.
+        if following is None or re.match(rf"[0-9][^\s\"]*?{re.escape(delimiter)}", following[1]):
+            break
+        text += following[1]
+    raise RecordingError(f"line {number}: a quotation mark is never closed")

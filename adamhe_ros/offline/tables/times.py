@@ -1,0 +1,84 @@
+"""A column of times to whole nanoseconds, without passing through a float."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Callable
+from contextlib import suppress
+from decimal import Context, Decimal
+from itertools import pairwise
+
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.tables.dates import DateReader, is_moment
+from adamhe_ros.offline.tables.names import stated_unit
+from adamhe_ros.offline.tables.numbers import NumberFormat
+from adamhe_ros.offline.tables.options import NANOSECONDS, TableOptions
+
+_LIMIT = 2**63
+_EXACT = Context(prec=60, traps=[])
+
+
+def time_reader(
+    label: str,
+    sample: list[str],
+    numbers: NumberFormat,
+    options: TableOptions,
+    warn: Callable[[str], None],
+) -> Callable[[str], int]:
+    """Return the function that reads the column ``label``, whose first cells are ``sample``."""
+    if sample and is_moment(sample[0]):
+        return DateReader(options.date_order, sample)
+    unit = options.time_unit or stated_unit(label) or _infer_unit(label, sample, numbers, warn)
+    if unit not in NANOSECONDS:
+        raise RecordingError(f"the unit of {label!r} is not one of time; {_advice('s')}")
+    scale = NANOSECONDS[unit]
+    places = len(str(scale)) - 1 if scale <= 10**9 else -1
+
+    def read(cell: str) -> int:
+        whole, _, fraction = cell.partition(numbers.mark or "\0")
+        digits = whole + fraction.ljust(places, "0")
+        if len(fraction) <= places and len(digits) < 20 and whole and digits.isdecimal():
+            time = int(digits)
+        else:
+            exact = _EXACT.multiply(_EXACT.create_decimal(numbers.standard(cell)), Decimal(scale))
+            time = round(exact) if exact.is_finite() and exact.adjusted() < 20 else _LIMIT
+        if not -_LIMIT < time < _LIMIT:
+            raise ValueError(f"is too large for a time in {unit}; {_advice('ns')}")
+        return time
+
+    return read
+
+
+def _infer_unit(
+    label: str, sample: list[str], numbers: NumberFormat, warn: Callable[[str], None]
+) -> str:
+    """Seconds, unless the size of the times or of their steps rules seconds out."""
+    times = []
+    for cell in sample:
+        # Reading the rows will name the line of a bad cell.
+        with suppress(ValueError):
+            times.append(float(numbers.standard(cell)))
+    size = statistics.median_low(map(abs, times)) if times else 0.0
+    step = statistics.median([abs(b - a) for a, b in pairwise(times) if a != b] or [0.0])
+    if size >= 1e17:
+        return "ns"
+    # Between these sizes, a count since 1970 lies in the years 2001 to 2065.
+    if (size < 1e10 and step < 1e4) or (1e9 <= size < 3e9 and step < 1e6):
+        return "s"
+    if 1e12 <= size < 3e12 and step < 1e5:
+        unit = "ms"
+    elif 1e15 <= size < 3e15 and step <= 1e6:
+        unit = "us"
+    elif step >= 1e7:
+        unit = "ns"
+    else:
+        raise RecordingError(
+            f"{label!r} has times near {size:g} in steps of {step:g}, which could be in several "
+            f"units; {_advice('us')}"
+        )
+    warn(f"reading {label!r} in {unit}, judging by its size; if that is wrong, {_advice('s')}")
+    return unit
+
+
+def _advice(example: str) -> str:
+    return f"name the unit with --set table.time_unit={example} ({', '.join(NANOSECONDS)})"

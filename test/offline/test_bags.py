@@ -1,0 +1,186 @@
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+from adamhe_ros.offline.bags import is_bag, open_bag
+from adamhe_ros.offline.errors import RecordingError
+
+TYPE = "lab_msgs/msg/Level"
+STORE = get_typestore(Stores.EMPTY)
+STORE.register(get_types_from_msg("float64 level", TYPE))
+COUNT = 2000
+ALL = [(1000 + i, float(i)) for i in range(COUNT)]
+KINDS = ["db3", "mcap", "bag"]
+
+
+def write(folder, kind, compression=None, order=range(COUNT)):
+    """Write a bag of a custom type, and return the file that holds its messages."""
+    if kind == "bag":
+        folder.mkdir()
+        writer, serialize = rosbag1.Writer(folder / "run.bag"), STORE.serialize_ros1
+        writer.chunk_threshold = 4096
+        if compression:
+            writer.set_compression(writer.CompressionFormat[compression])
+    else:
+        plugin = rosbag2.StoragePlugin["MCAP" if kind == "mcap" else "SQLITE3"]
+        writer = rosbag2.Writer(folder, version=9, storage_plugin=plugin)
+        serialize = STORE.serialize_cdr
+        if compression:
+            writer.set_compression(
+                rosbag2.CompressionMode[compression], rosbag2.CompressionFormat.ZSTD
+            )
+    with writer:
+        level, *others = (
+            writer.add_connection(topic, TYPE, typestore=STORE)
+            for topic in ("/tank/level", "/a/junk", "/b/junk")
+        )
+        for other in others:
+            writer.write(other, 1000, b"?")
+        for i in order:
+            writer.write(level, 1000 + i, serialize(STORE.types[TYPE](float(i)), TYPE))
+    return next(folder.glob(f"*.{kind}*"))
+
+
+def read(path):
+    warnings = []
+    with open_bag(path, warnings.append) as bag:
+        return [(m.receipt_time, m.message.level) for m in bag.messages(["level"])], warnings
+
+
+def contents(folder):
+    return {file.name: file.read_bytes() for file in folder.iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("kind", "compression"),
+    [
+        *((kind, None) for kind in KINDS),
+        ("db3", "FILE"),
+        ("db3", "MESSAGE"),
+        ("mcap", "FILE"),
+        ("mcap", "STORAGE"),
+        ("bag", "BZ2"),
+        ("bag", "LZ4"),
+    ],
+)
+def test_a_custom_type_reads_from_a_folder_or_a_bare_file(tmp_path, kind, compression):
+    file = write(tmp_path / "run", kind, compression)
+    # These characters mean something in the URI that SQLite is opened with.
+    file = file.parent.rename(tmp_path / "run #1?") / file.name
+    before = contents(file.parent)
+    assert is_bag(file)
+    assert is_bag(file.parent)
+    assert read(file) == read(file.parent) == (ALL, [])
+    assert contents(file.parent) == before
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_messages_come_by_receipt_time_however_they_were_written(tmp_path, kind):
+    order = [*range(0, COUNT, 2), *range(1, COUNT, 2)]
+    assert read(write(tmp_path / "run", kind, order=order)) == (ALL, [])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_cut_file_gives_its_start_and_a_warning(tmp_path, kind):
+    file = write(tmp_path / "run", kind)
+    data = file.read_bytes()
+    for share in (0.5, 0.61, 0.777):
+        file.write_bytes(data[: int(len(data) * share)])
+        messages, warnings = read(file)
+        assert len(messages) > COUNT / 10
+        assert messages == ALL[: len(messages)]
+        assert "cut off" in warnings[0]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("size", [0, 5, 20, 60])
+def test_a_stump_of_a_file_gets_one_message(tmp_path, kind, size):
+    file = write(tmp_path / "run", kind, order=[0])
+    file.write_bytes(file.read_bytes()[:size])
+    with pytest.raises(RecordingError, match=f"{file.name}: cannot be read as a bag"):
+        read(file)
+
+
+def test_messages_left_in_the_write_ahead_log_are_read(tmp_path):
+    file = write(tmp_path / "run", "db3", order=[0])
+    with closing(sqlite3.connect(file)) as database:
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute(
+            "INSERT INTO messages (topic_id, timestamp, data) "
+            "SELECT topic_id, 2000, data FROM messages"
+        )
+        database.commit()
+        crashed = shutil.copytree(file.parent, tmp_path / "crashed")
+    before = contents(crashed)
+    assert read(crashed) == ([(1000, 0.0), (2000, 0.0)], [])
+    assert contents(crashed) == before
+
+
+def test_parts_without_metadata_follow_their_numbers_past_a_bad_one(tmp_path):
+    (folder := tmp_path / "split").mkdir()
+    for part in (2, 10):
+        write(tmp_path / str(part), "mcap", order=[part]).rename(folder / f"run_{part}.mcap")
+    (folder / "run_11.mcap").touch()
+    messages, warnings = read(folder)
+    assert messages == [ALL[2], ALL[10]]
+    assert "metadata.yaml" in warnings[0]
+    assert "run_11.mcap" in warnings[1]
+    (folder / "other_0.mcap").touch()
+    with pytest.raises(RecordingError, match="several bags"):
+        read(folder)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_topics_are_found_counted_and_listed(tmp_path, kind):
+    with open_bag(write(tmp_path / "run", kind, order=[0, 1]), pytest.fail) as bag:
+        assert bag.topics["/tank/level"] == TYPE
+        assert bag.find("level") == bag.find("tank/level") == "/tank/level"
+        assert bag.count(["level", "/a/junk"]) == 3
+        assert list(bag.messages([])) == []
+        with pytest.raises(RecordingError, match="/a/junk or /b/junk"):
+            bag.find("junk")
+        with pytest.raises(RecordingError, match=r"no topic '/level'; found .*/tank/level"):
+            bag.find("/level")
+        with pytest.raises(RecordingError, match="do not fit the type"):
+            list(bag.messages(["/a/junk"]))
+
+
+def test_a_custom_type_without_its_definition_is_named(tmp_path):
+    file = write(tmp_path / "run", "db3", order=[0])
+    with closing(sqlite3.connect(file)) as database:
+        database.execute("DROP TABLE message_definitions")
+    with pytest.raises(RecordingError, match=f"{TYPE}, whose definition the bag does not hold"):
+        read(file)
+
+
+def test_tables_are_not_bags(tmp_path):
+    (tmp_path / "odom.csv").write_text("time,y\n0,1\n")
+    assert not is_bag(tmp_path)
+    assert not is_bag(tmp_path / "odom.csv")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "bag_formats/split_db3",
+        "bag_formats/split_mcap",
+        "bag_formats/zstd_db3",
+        "bag_formats/zstd_mcap",
+        "bag_formats/zero_stamps_mcap",
+        "ground_robots/test2.bag",
+    ],
+)
+def test_real_bags_read_as_rosbags_reads_them(shared_data, name):
+    reader_type = rosbag1.Reader if name.endswith(".bag") else rosbag2.Reader
+    with reader_type(shared_data / name) as reader:
+        expected = [(time, connection.topic) for connection, time, _ in reader.messages()]
+    with open_bag(shared_data / name, pytest.fail) as bag:
+        topics = {topic for _, topic in expected}
+        found = [(m.receipt_time, m.topic) for m in bag.messages(topics)]
+        assert bag.count(topics) == len(expected) > 0
+    assert sorted(found) == sorted(expected)
+    assert [time for time, _ in found] == [time for time, _ in expected]
