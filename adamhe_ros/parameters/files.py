@@ -26,6 +26,8 @@ _SMART_QUOTED = re.compile(
     re.MULTILINE,
 )
 _INDENT = re.compile(r"^[ \t]+(?=[^\s#])", re.MULTILINE)
+# Western text has few accents or signs in a row, so a run of them is another code page's text.
+_OTHER_CODE_PAGE = "\ufffd|[^\x00-\x7f\xa0]{3}|[\xa1-\xbf]{2}"
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f]")
 
 
@@ -82,8 +84,7 @@ def _decode(data: bytes) -> str:
         raise ConfigurationError("larger than the limit of 1 MB for a parameter file")
     encoding = detect_encoding(data)
     text = re.sub("\r+\n|\r", "\n", data.decode(encoding, errors="replace")).rstrip("\x1a")
-    # Western words have few accents in a row, so a run of them is another code page's text.
-    garbled = "\ufffd|[^\x00-\x7f\xa0]{3}" if encoding == CODE_PAGE else "\ufffd"
+    garbled = _OTHER_CODE_PAGE if encoding == CODE_PAGE else "\ufffd"
     for number, line in enumerate(text.split("\n"), 1):
         if _CONTROL.search(line):
             raise ConfigurationError(f"line {number}: control characters; this is not a text file")

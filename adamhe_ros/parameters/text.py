@@ -35,8 +35,8 @@ def detect_encoding(start: bytes) -> str:
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 32:
         return "utf-16-le" if odd > even else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return CODE_PAGE
-    return "utf-8"
+    # A code page's letters are seldom valid UTF-8, so a stray byte does not outvote those that are.
+    text = codecs.getincrementaldecoder("utf-8")(errors="replace").decode(start)
+    invalid = text.count("\ufffd")
+    valid = len(text) - len(text.encode("ascii", errors="ignore")) - invalid
+    return "utf-8" if valid >= invalid else CODE_PAGE

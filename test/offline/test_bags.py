@@ -1,5 +1,6 @@
 import shutil
 import sqlite3
+import struct
 from contextlib import closing
 
 import pytest
@@ -94,6 +95,17 @@ def test_a_cut_file_gives_its_start_and_a_warning(tmp_path, kind):
         assert len(messages) > COUNT / 10
         assert messages == ALL[: len(messages)]
         assert "cut off" in warnings[0]
+
+
+@pytest.mark.parametrize("kind", ["mcap", "bag"])
+def test_zeros_left_by_a_power_cut_are_not_read_as_values(tmp_path, kind):
+    file = write(tmp_path / "run", kind, order=range(50))
+    data = file.read_bytes()
+    end = data.index(struct.pack("<d", 40.0)) + 4
+    file.write_bytes(data[:end].ljust(len(data), b"\0"))
+    messages, warnings = read(file)
+    assert messages == ALL[:40]
+    assert "cut off" in warnings[0]
 
 
 @pytest.mark.parametrize("kind", KINDS)

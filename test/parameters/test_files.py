@@ -38,6 +38,7 @@ def section(name, values):
     "content",
     [
         *(CLEAN.encode(e) for e in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
+        CLEAN.encode() + b"# \xb0",
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace(" ", "\u00a0"),
         CLEAN.replace("  ", "\t"),
@@ -95,6 +96,7 @@ def test_values_are_typed_and_keys_stay_text(load, text, value):
         ("a: 1\n---\nb: 1", "second document"),
         ("", "found nothing"),
         (b"\x89PNG\x00\x01", "not a text file"),
+        ("a: é".encode("gbk"), "UTF-8"),
         ("a: скорость".encode("cp1251"), "UTF-8"),
         (section("a", "") + section("b", ""), "/a, /b"),
     ],

@@ -13,7 +13,7 @@ from typing import BinaryIO
 from rosbags.rosbag2.storage_mcap import McapReader
 
 from adamhe_ros.offline.bags.compression import MAX_CHUNK_BYTES, decompress
-from adamhe_ros.offline.bags.storage import Channel, RawMessage, Storage
+from adamhe_ros.offline.bags.storage import Channel, RawMessage, Storage, written_length
 
 MAGIC = b"\x89MCAP0\r\n"
 
@@ -93,7 +93,7 @@ class _ScannedMcap:
 
     def _records(self) -> Iterator[tuple[int, bytes]]:
         with self._path.open("rb") as file:
-            size = file.seek(0, io.SEEK_END)
+            size = written_length(file)
             file.seek(len(MAGIC))
             for kind, body, is_whole in _split(file, size):
                 if kind == _DATA_END:
@@ -111,7 +111,7 @@ def _split(file: BinaryIO, size: int) -> Iterator[tuple[int, bytes, bool]]:
         kind, length = _RECORD_HEAD.unpack(head)
         if kind == 0:
             raise ValueError("zeros in place of a record")
-        body = file.read(min(length, size, MAX_CHUNK_BYTES))
+        body = file.read(min(length, max(0, size - file.tell()), MAX_CHUNK_BYTES))
         yield kind, body, len(body) == length
 
 

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 from adamhe_ros.offline.bags.compression import MAX_CHUNK_BYTES, decompress
-from adamhe_ros.offline.bags.storage import Channel, RawMessage
+from adamhe_ros.offline.bags.storage import Channel, RawMessage, written_length
 from adamhe_ros.offline.errors import RecordingError
 
 MAGIC = b"#ROSBAG V2.0\n"
@@ -44,6 +44,7 @@ class Ros1File:
             if header.get(b"encryptor"):
                 raise RecordingError("it is encrypted")
             start = file.tell()
+            self._end = written_length(file)
             try:
                 self._read_index(file, header)
             except (EOFError, KeyError, ValueError, OSError, OverflowError, struct.error):
@@ -65,7 +66,7 @@ class Ros1File:
             for following, chunk in enumerate(chunks, 1):
                 file.seek(chunk.position)
                 found = 0
-                for fields, data in _chunk_records(file, *_head(file)):
+                for fields, data in _chunk_records(file, *_head(file), self._end):
                     if fields[b"op"] == _MESSAGE:
                         found += 1
                         if (key := _integer(fields[b"conn"])) in ids:
@@ -106,7 +107,7 @@ class Ros1File:
                     continue
                 counts: Counter[int] = Counter()
                 times = []
-                for fields, data in _chunk_records(file, head, length):
+                for fields, data in _chunk_records(file, head, length, self._end):
                     if fields[b"op"] == _MESSAGE:
                         counts[_integer(fields[b"conn"])] += 1
                         times.append(_time(fields[b"time"]))
@@ -128,9 +129,11 @@ class Ros1File:
         )
 
 
-def _chunk_records(file: BinaryIO, head: _Fields, length: int) -> Iterator[tuple[_Fields, bytes]]:
+def _chunk_records(
+    file: BinaryIO, head: _Fields, length: int, end: int
+) -> Iterator[tuple[_Fields, bytes]]:
     # The recorder leaves both sizes at zero until it closes the chunk.
-    packed = _read_up_to(file, length or MAX_CHUNK_BYTES)
+    packed = _read_up_to(file, min(length or end, max(0, end - file.tell())))
     size = _integer(head[b"size"]) or MAX_CHUNK_BYTES
     chunk = io.BytesIO(decompress(head[b"compression"].decode(), packed, size))
     try:

@@ -13,7 +13,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from adamhe_ros.offline.bags.storage import Channel, RawMessage
+from adamhe_ros.offline.bags.storage import Channel, RawMessage, written_length
 
 
 class SqliteFile:
@@ -22,13 +22,17 @@ class SqliteFile:
     def __init__(self, path: Path, scratch: Path, warn: Callable[[str], None]) -> None:
         with path.open("rb") as file:
             header = file.read(32)
+            written = written_length(file)
         page = int.from_bytes(header[16:18], "big")
         page = 65536 if page == 1 else page
         size = path.stat().st_size
         logs = [path.with_name(path.name + suffix) for suffix in ("-wal", "-journal")]
         logs = [log for log in logs if log.is_file() and log.stat().st_size]
-        self._is_cut = not logs and size < page * int.from_bytes(header[28:32], "big")
-        if logs or size % page:
+        stated = page * int.from_bytes(header[28:32], "big")
+        self._is_cut = not logs and (size < stated or written <= stated - page)
+        if self._is_cut:
+            size = written
+        if logs or size % page or self._is_cut:
             # Replaying a log writes to the database.
             copy = scratch / "repaired.db3"
             shutil.copyfile(path, copy)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import io
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from typing import Protocol
+from typing import BinaryIO, Protocol
 
 
 @dataclass(frozen=True)
@@ -34,3 +35,16 @@ class Storage(Protocol):
 
     def close(self) -> None:
         """Release the file."""
+
+
+def written_length(file: BinaryIO) -> int:
+    """Return a file's length without the zeros that a power cut leaves in place of its end."""
+    position = file.tell()
+    end = file.seek(0, io.SEEK_END)
+    while end:
+        start = file.seek(max(0, end - 65536))
+        end = start + len(file.read(end - start).rstrip(b"\0"))
+        if end > start:
+            break
+    file.seek(position)
+    return end

@@ -12,6 +12,7 @@ from adamhe_ros.offline.tables.numbers import clean
 from adamhe_ros.offline.tables.records import COMMENT_MARKS, SPACES, Record, split_records
 
 MAX_TITLE_LINES = 200
+MAX_COLUMNS = 10_000
 
 # The comma comes late, since it may be a decimal mark or a part of a name.
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
@@ -37,6 +38,8 @@ def find_layout(lines: list[str], time_column: str) -> Layout:
     splits = {delimiter: _records(lines, delimiter) for delimiter in _DELIMITERS}
     for delimiter, records in splits.items():
         for position, (number, cells, _) in enumerate(records[:MAX_TITLE_LINES]):
+            if len(cells) > MAX_COLUMNS:
+                raise RecordingError(f"line {number}: more than the limit of {MAX_COLUMNS} columns")
             columns = _names(cells, delimiter)
             if len(columns) < 2 or not (candidates := time_columns(columns, time_column)):
                 continue
@@ -121,7 +124,12 @@ def _explain(splits: dict[str, list[Record]], time_column: str) -> RecordingErro
                 f"the header has {len(columns)} names and the first row {len(rows[first])} cells; "
                 "separate both in the same way, such as with commas"
             )
-        return RecordingError(f"the first row under {listed(columns)} has no time")
+        index = time_columns(columns, time_column)[0]
+        number = next(number for number, cells, _ in records if cells is rows[first])
+        return RecordingError(
+            f"line {number}: {_cell(rows[first], index)[:60]!r} in the column {columns[index]!r} "
+            "is not a time"
+        )
     return RecordingError(
         "not a table: expected a header such as time,y and rows of numbers, separated by commas, "
         "semicolons, tabs or spaces"

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 
 from adamhe_ros.offline.errors import RecordingError
 
@@ -83,6 +84,7 @@ def _only(columns: Sequence[str], name: str, found: list[int]) -> int | None:
     return found[0] if found else None
 
 
+@lru_cache(maxsize=16384)
 def _bare(name: str) -> str:
     return _BRACKETED.sub("", name)
 
@@ -91,5 +93,6 @@ def _fold(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold().strip()
 
 
+@lru_cache(maxsize=16384)
 def _key(name: str) -> str:
     return re.sub(r"[\s_'\"\u2018\u2019\u201c\u201d]+|(?<=\w)-(?=\w)", "", _fold(name))

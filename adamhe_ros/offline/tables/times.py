@@ -59,9 +59,15 @@ def _infer_unit(
         with suppress(ValueError):
             times.append(float(numbers.standard(cell)))
     size = statistics.median_low(map(abs, times)) if times else 0.0
-    step = statistics.median([abs(b - a) for a, b in pairwise(times) if a != b] or [0.0])
+    steps = [abs(b - a) for a, b in pairwise(times) if a != b] or [0.0]
+    step = statistics.median(steps)
     if size >= 1e17:
         return "ns"
+    # A spreadsheet's days for the years 2000 to 2099, with two rows about a minute apart or less.
+    if 36526 < size < 73051 and 0 < min(steps) < 9e-4:
+        raise RecordingError(
+            f"{label!r} could be in seconds, or in days as spreadsheets count dates; {_advice('d')}"
+        )
     # Between these sizes, a count since 1970 lies in the years 2001 to 2065.
     if (size < 1e10 and step < 1e4) or (1e9 <= size < 3e9 and step < 1e6):
         return "s"
