@@ -1,1 +1,11 @@
 """Moving horizon estimation with an adaptive arrival cost."""
+
+from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide
+from adamhe_ros.core.bounds import Bounds
+from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.core.models.custom import Model, Parameter
+from adamhe_ros.core.models.linear import LinearModel
+from adamhe_ros.core.models.planar import PlanarModel
+from adamhe_ros.core.process_noise import NoiseAdaptation

@@ -1,0 +1,40 @@
+"""Keep an arrival cost near the moment-matched one, which cannot diverge."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.linalg.lapack import dsygv
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrival.base import Prior
+from adamhe_ros.core.linalg import whitener
+
+# All three are ratios, so the guard depends neither on units nor on the origin.
+FLOOR = 0.003  # of P, against the moment-matched arrival covariance
+CEILING = 1.0
+TETHER = 1.0  # standard deviations of the moment-matched smoothed state
+
+
+def guard(prior: Prior, reference: Array, mean: Array, covariance: Array) -> Prior:
+    """Return `prior` itself if it is safe, or else the nearest one that is.
+
+    `reference` is the moment-matched arrival covariance. `mean` and `covariance` are the
+    moment-matched estimate of the same state, from the whole window.
+    """
+    P, state = prior.covariance, prior.state
+    ratios, V, failed = dsygv(P, reference)
+    smallest, largest = ratios[0], ratios[-1]
+    if failed or not math.isfinite(smallest + largest):
+        P = reference
+    elif smallest < FLOOR or largest > CEILING:
+        root = reference.dot(V) * np.sqrt(np.minimum(np.maximum(ratios, FLOOR), CEILING))
+        P = root.dot(root.T)
+    away = whitener(covariance).dot(state - mean)
+    distance = math.sqrt(away.dot(away))
+    if not distance <= TETHER:
+        state = mean + (state - mean) * (TETHER / distance) if distance < math.inf else mean
+    if P is prior.covariance and state is prior.state:
+        return prior
+    return Prior(state, P, prior.forgetting_factor)

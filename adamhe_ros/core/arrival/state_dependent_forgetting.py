@@ -1,0 +1,17 @@
+"""Forgetting that quickens with the size of the state."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide, downdate
+
+
+@dataclass(frozen=True)
+class StateDependentForgetting(ArrivalCost):
+    """P⁻¹ ← α P⁻¹ + x xᵀ, with α = 1 / (1 + xᵀ P x)."""
+
+    def update(self, prior: Prior, slide: Slide) -> Prior:
+        x, P = slide.smoothed_state, prior.covariance
+        alpha = 1 / (1 + float(x.dot(P).dot(x)))
+        return Prior(x, downdate(P, x, alpha)[0] / alpha, alpha)

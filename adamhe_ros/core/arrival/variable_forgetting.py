@@ -1,0 +1,35 @@
+"""The paper's MHE AD-VF: forgetting that follows the residual."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from adamhe_ros.core.arrays import as_positive, refuse
+from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide, constant, downdate
+
+
+@dataclass(frozen=True)
+class VariableForgetting(ArrivalCost):
+    """α = 1 - |ε|² / (σ (1 + xᵀ P x)); W = P - P x xᵀ P / (1 + xᵀ P x).
+
+    P ← W / α if that has a trace of at most c. Otherwise P ← W, and α is reported as 1.
+    """
+
+    sigma: float = constant(0.1, "σ: the larger, the more residual it takes to forget.")
+    max_trace: float = constant(10.0, "The trace c above which nothing is forgotten.")
+    min_alpha: float = constant(0.5, "The lowest forgetting factor; unclamped, α can be negative.")
+
+    def __post_init__(self) -> None:
+        key = "arrival_cost.variable_forgetting"
+        as_positive(f"{key}.sigma", self.sigma)
+        as_positive(f"{key}.max_trace", self.max_trace)
+        if not 0 < self.min_alpha <= 1:
+            raise refuse(f"{key}.min_alpha", self.min_alpha, "0 < min_alpha <= 1")
+
+    def update(self, prior: Prior, slide: Slide) -> Prior:
+        x, epsilon = slide.smoothed_state, slide.residual
+        W, spread = downdate(prior.covariance, x, 1.0)
+        alpha = max(1 - float(epsilon.dot(epsilon)) / (self.sigma * (1 + spread)), self.min_alpha)
+        if W.trace() / alpha > self.max_trace:
+            alpha = 1.0
+        return Prior(x, W / alpha, alpha)

@@ -1,0 +1,70 @@
+"""What an estimator returns."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from adamhe_ros.core.arrays import Array
+
+
+class Status:
+    """The values of `Estimate.status`. With every one, the estimate is finite and within bounds."""
+
+    OK = "ok"
+    WAITING = "waiting"  # nothing is measured yet: this is the prior
+    REJECTED = "rejected"  # a gate turned the measurement away: this is a prediction
+    INVALID_INPUT = "invalid_input"  # the measurement or the input was unusable
+    SOFTENED = "softened"  # the bounds and the data contradict each other
+    RELOCKED = "relocked"  # the data kept contradicting the estimate, so it started again
+    SOLVER_FAILED = "solver_failed"
+    MODEL_FAILED = "model_failed"
+
+
+class Outcome:
+    """The values of `Innovation.outcome`: what became of a measurement."""
+
+    USED = "used"
+    LATE = "late"  # older than the window
+    REJECTED = "rejected"  # by the gate
+    INVALID = "invalid"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The state at `time`, given every measurement so far."""
+
+    time: float
+    state: Array
+    covariance: Array  # of the error of `state`
+    status: str
+    detail: str  # the cause, if the status is not "ok"
+    arrival_covariance: Array  # the weight P of the last solve; not an uncertainty
+    forgetting_factor: float  # the α that gave that P
+    safeguard_active: bool  # whether the safeguard changed that arrival cost
+    active_bounds: int
+    process_noise_level: Array  # the learnt variances, as multiples of the configured ones
+
+
+@dataclass(frozen=True)
+class Innovation:
+    """A measurement against its prediction. Without a prediction, `channels` is zero."""
+
+    outcome: str
+    detail: str = ""
+    missing: int = 0  # channels that were NaN or infinite
+    channels: int = 0
+    residual: Array | None = None  # measured less predicted, NaN where missing
+    squared_distance: float = 0.0  # normalised; with the right noises it averages `channels`
+    log_determinant: float = 0.0  # of the residual's covariance
+    weight: float = 1.0  # from the robust loss
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """The whole window of the last solve."""
+
+    times: Array  # (N + 1,)
+    states: Array  # (N + 1, n)
+    process_noises: Array  # (N, q)
+    measurement_noises: Mapping[str, Array]  # by sensor, one row a measurement, NaN where missing

@@ -1,0 +1,71 @@
+"""Checks on what arrives at run time."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from adamhe_ros.core.arrays import LARGEST_VALUE, Array
+from adamhe_ros.core.sensor import Measurement, Sensor
+
+
+class Unusable(Exception):  # noqa: N818 (it never leaves the estimator)
+    """A sample cannot be used at all."""
+
+
+def check_time(time: float) -> float:
+    """Return a stamp that is a sane number."""
+    try:
+        if abs(time) < LARGEST_VALUE:
+            return float(time)
+    except (TypeError, ValueError):
+        pass
+    raise Unusable(f"the time is {time!r}, expected a finite number of seconds")
+
+
+def check_values(values: ArrayLike, size: int, what: str) -> tuple[Array, int]:
+    """Return the values, with NaN for those that are no reading, and how many those are."""
+    try:
+        array = np.array(values, float).ravel()
+    except (TypeError, ValueError, OverflowError):
+        raise Unusable(f"the {what} is not a list of numbers") from None
+    if len(array) != size:
+        raise Unusable(f"the {what} has {len(array)} values, expected {size}")
+    if sum(map(abs, array.tolist())) < LARGEST_VALUE:
+        return array, 0
+    missing = ~(np.abs(array) < LARGEST_VALUE)
+    array[missing] = np.nan
+    return array, int(missing.sum())
+
+
+def check_measurement(
+    sensor: Sensor,
+    time: float,
+    values: ArrayLike,
+    covariance: ArrayLike | None,
+    context: ArrayLike | None,
+) -> Measurement:
+    """Return a measurement that the window can hold."""
+    y, missing = check_values(values, sensor.size, "measurement")
+    W, known = sensor.whitener, None
+    if covariance is not None or 0 < missing < sensor.size:
+        W = _whitener(sensor, y, covariance)
+    if size := sensor.observation.context_size:
+        known, lacking = check_values([] if context is None else context, size, "anchor")
+        if lacking:
+            raise Unusable("the anchor is not finite")
+        known = sensor.observation.complete_context(known)
+    return Measurement(time, y, W, missing, known)
+
+
+def _whitener(sensor: Sensor, y: Array, covariance: ArrayLike | None) -> Array:
+    present = ~np.isnan(y)
+    try:
+        R = sensor.covariance if covariance is None else np.asarray(covariance, float)
+        R = np.eye(sensor.size) * R.ravel() if R.size in (1, sensor.size) else R
+        W = sensor.whiten(R.reshape(sensor.size, sensor.size), present) if present.any() else R
+        if not present.any() or np.abs(W).max() < LARGEST_VALUE:
+            return W
+    except (TypeError, ValueError, np.linalg.LinAlgError):
+        pass
+    raise Unusable("the covariance is not a positive definite matrix of the right size")

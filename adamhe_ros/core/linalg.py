@@ -1,0 +1,64 @@
+"""Small dense linear algebra through LAPACK directly, where NumPy's checks would cost the most."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg.blas import dtrsm
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from adamhe_ros.core.arrays import Array
+
+
+def cholesky(matrix: Array) -> Array:
+    """Return the lower factor L of a symmetric matrix that is positive definite up to rounding."""
+    factor: Array
+    factor, failed = dpotrf(matrix, 1)
+    for jitter in (1e-14, 1e-11, 1e-8) if failed else ():
+        factor, failed = dpotrf(matrix + np.diag(jitter * np.abs(np.diag(matrix))), 1)
+        if not failed:
+            break
+    if failed:
+        raise np.linalg.LinAlgError("a matrix is not positive definite")
+    return factor
+
+
+def forward(factor: Array, columns: Array) -> Array:
+    """Return L⁻¹ B."""
+    solved: Array = dtrsm(1.0, factor, columns, 0, 1)
+    return solved
+
+
+def backward(factor: Array, columns: Array) -> Array:
+    """Return L⁻ᵀ B."""
+    solved: Array = dtrsm(1.0, factor, columns, 0, 1, 1)
+    return solved
+
+
+def whitener(covariance: Array) -> Array:
+    """Return the lower triangular W with Wᵀ W equal to the inverse of the covariance."""
+    inverse_factor: Array = dtrtri(cholesky(covariance), 1)[0]
+    return inverse_factor
+
+
+def inverse(covariance: Array) -> Array:
+    """Return the inverse of a positive definite matrix."""
+    W = whitener(covariance)
+    product: Array = W.T.dot(W)
+    return product
+
+
+def wrap(values: Array, angles: Sequence[int]) -> Array:
+    """Bring the entries `angles` of the last axis into [-π, π), in place."""
+    for i in angles:
+        values[..., i] = (values[..., i] + math.pi) % math.tau - math.pi
+    return values
+
+
+def require_finite(values: Array) -> None:
+    """Raise `FloatingPointError` if a value is NaN or infinite, or would overflow if squared."""
+    flat = values.ravel()
+    if not flat.dot(flat) < math.inf:
+        raise FloatingPointError("a result is not finite")

@@ -1,0 +1,1 @@
+"""Models: how the state moves, and what a sensor sees of it."""

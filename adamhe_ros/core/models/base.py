@@ -1,0 +1,86 @@
+"""What the window needs of a model: its linearisation, at many points at once."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array, one_of
+
+
+class Observation(ABC):
+    """The function h of one sensor, in y = h(x, u, context) + v."""
+
+    names: tuple[str, ...]
+    angles: tuple[int, ...] = ()  # channels whose residual wraps
+    context_size = 0  # known values that come with each measurement, such as an anchor's position
+    is_rate = False  # it sees only what is constant within a stage, such as a velocity
+    paces = True  # its stamps may end a stage
+
+    @abstractmethod
+    def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
+        """Return h, of shape (M, m), and dh/dx, of shape (M, m, n), at M points."""
+
+    def complete_context(self, context: Array) -> Array:
+        """Return the context to keep with a measurement, from the one that came with it."""
+        return context
+
+
+@dataclass(frozen=True)
+class Constants:
+    """Slow states that a model adds after the ones that the user gives a prior and noise for."""
+
+    values: tuple[float, ...] = ()
+    variances: tuple[float, ...] = ()
+    drifts: tuple[float, ...] = ()  # covariances of the process noises that are added for them
+
+
+class Dynamics(ABC):
+    """The function f in x+ = f(x, u, w, dt), and the outputs that sensors can choose from.
+
+    In a discrete model w has the process covariance Q. In a continuous one w is a rate that
+    holds for the step, Q is its density, and its covariance is Q / dt.
+    """
+
+    states: tuple[str, ...]
+    noises: tuple[str, ...]
+    inputs: tuple[str, ...] = ()
+    outputs: tuple[str, ...]
+    angles: tuple[int, ...] = ()  # states that wrap
+    constants = Constants()
+    is_linear = False
+    is_continuous = False
+    sample_time: float | None = None  # of a discrete model; the default step of a continuous one
+    longest_step = math.inf  # over which one constant noise is a fair model
+    linear_range: Array | float = 0.0  # a change of each state that needs no new linearisation
+
+    @abstractmethod
+    def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
+        """Return f (K, n), df/dx (K, n, n) and df/dw (K, n, q) for K steps. dt may be negative."""
+
+    @abstractmethod
+    def observation(self, outputs: Sequence[str]) -> Observation:
+        """Return the measurement function of a sensor that sees these outputs."""
+
+    def state_box(self) -> tuple[Array, Array]:
+        """Return the lower and upper bounds that the model itself puts on its states."""
+        return np.full(len(self.states), -np.inf), np.full(len(self.states), np.inf)
+
+    def output_indices(self, outputs: Sequence[str]) -> list[int]:
+        """Return where each name stands among the model's outputs."""
+        return [self.outputs.index(one_of("fuse", name, self.outputs)) for name in outputs]
+
+
+def observe(
+    model: Dynamics, observation: Observation, X: Array, U: Array, context: Array, ages: Array
+) -> tuple[Array, Array]:
+    """Linearise measurements that were taken `ages` seconds before the states X."""
+    if observation.is_rate or not model.is_continuous or not ages.any():
+        return observation.linearize(X, U, context)
+    earlier, A, _ = model.transition(X, U, np.zeros((len(X), len(model.noises))), -ages)
+    Y, H = observation.linearize(earlier, U, context)
+    return Y, H @ A

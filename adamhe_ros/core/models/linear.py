@@ -1,0 +1,95 @@
+"""The paper's model, with an input: x+ = A x + B u + G w and y = C x + v."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import expm
+
+from adamhe_ros.core.arrays import Array, as_matrix, as_names, as_numbers, as_positive, refuse
+from adamhe_ros.core.limits import MAX_DIMENSION
+from adamhe_ros.core.models.base import Dynamics, Observation
+
+
+class LinearObservation(Observation):
+    """Rows of C."""
+
+    def __init__(self, names: Sequence[str], C: Array) -> None:
+        self.names, self.C = tuple(names), C
+
+    def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
+        return X.dot(self.C.T), self.C[None].repeat(len(X), axis=0)
+
+
+class LinearModel(Dynamics):
+    """A time-invariant linear model. Matrices are nested, or flat and row-major.
+
+    G defaults to the identity. With `continuous`, the matrices give dx/dt instead of the next
+    state, and are discretised exactly for each step.
+    """
+
+    is_linear = True
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        C: ArrayLike,
+        *,
+        G: ArrayLike | None = None,
+        B: ArrayLike | None = None,
+        states: Sequence[str] | None = None,
+        inputs: Sequence[str] | None = None,
+        outputs: Sequence[str] | None = None,
+        sample_time: float | None = None,
+        continuous: bool = False,
+    ) -> None:
+        size = as_numbers("model.A", A).size
+        n = math.isqrt(size)
+        if states is not None and size != len(states) ** 2:
+            expected = f"{len(states) ** 2}: a square matrix for the {len(states)} model.states"
+            raise refuse("model.A", f"{size} values", expected)
+        if n * n != size or not 0 < n <= MAX_DIMENSION:
+            expected = f"a square matrix of 1 to {MAX_DIMENSION} rows"
+            raise refuse("model.A", f"{size} values", expected)
+        self.A = as_matrix("model.A", A, rows=n)
+        self.C = as_matrix("model.C", C, columns=n)
+        self.G = np.eye(n) if G is None else as_matrix("model.G", G, rows=n)
+        self.B = np.zeros((n, 0)) if B is None else as_matrix("model.B", B, rows=n)
+        self.states = as_names("model.states", states, n, "x")
+        self.noises = as_names("model.G", None, self.G.shape[1], "w")
+        self.inputs = _channels("model.inputs", inputs, self.B.shape[1], "u")
+        self.outputs = _channels("model.outputs", outputs, len(self.C), "y")
+        if sample_time is not None:
+            self.sample_time = as_positive("model.sample_time", sample_time)
+        self.is_continuous = continuous
+        if continuous and (fastest := np.abs(np.linalg.eigvals(self.A)).max()) > 1e-9:
+            self.longest_step = 1 / fastest
+        self._matrices = np.hstack([self.A, self.B, self.G])
+        self._discretized = functools.lru_cache(maxsize=1024)(self._discretize)
+
+    def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
+        if self.is_continuous:
+            steps = [self._discretized(step) for step in dt.tolist()]
+            M = np.array(steps).reshape(len(X), *self._matrices.shape)
+        else:
+            M = self._matrices[None].repeat(len(X), axis=0)
+        following = (M @ np.concatenate((X, U, W), axis=1)[:, :, None])[:, :, 0]
+        return following, M[:, :, : len(self.states)], M[:, :, -len(self.noises) :]
+
+    def observation(self, outputs: Sequence[str]) -> Observation:
+        return LinearObservation(outputs, self.C[self.output_indices(outputs)])
+
+    def _discretize(self, dt: float) -> Array:
+        """Return [A B G] of a step through which u and w are held."""
+        n, width = self._matrices.shape
+        step: Array = expm(np.pad(self._matrices * dt, ((0, width - n), (0, 0))))[:n]
+        return step
+
+
+def _channels(key: str, names: Sequence[str] | None, size: int, prefix: str) -> tuple[str, ...]:
+    """Name a lone channel `y`, and several `y1`, `y2`, ..."""
+    return (prefix,) if names is None and size == 1 else as_names(key, names, size, prefix)

@@ -1,0 +1,124 @@
+"""A robot on a plane, whose velocities are constant within a stage and wander between stages."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array, as_positive, one_of, refuse
+from adamhe_ros.core.models.base import Constants, Dynamics, Observation
+from adamhe_ros.core.models.planar_observation import (
+    ANCHOR_OFFSETS,
+    CALIBRATIONS,
+    PlanarObservation,
+)
+
+# The variance of each state at the start. A calibration is at its neutral value then.
+INITIAL_VARIANCES = {
+    "x": 1e-6,
+    "y": 1e-6,
+    "yaw": 1e-6,
+    "vx": 4.0,
+    "vy": 4.0,
+    "yaw_rate": 4.0,
+    "gyro_bias": 1e-4,
+    "wheel_scale": 1e-3,
+    "yaw_rate_scale": 1e-3,
+    "range_scale": 1e-2,
+    "range_offset": 0.1,
+    ANCHOR_OFFSETS: 2.5e-3,
+}
+# The variance that each state gains a second. For the pose, that is slip; x is forward, y left.
+PROCESS_VARIANCES = dict.fromkeys(INITIAL_VARIANCES, 0.0) | {
+    "x": 1e-4,
+    "y": 1e-4,
+    "yaw": 1e-5,
+    "vx": 0.5,
+    "vy": 0.5,
+    "yaw_rate": 1.0,
+    "gyro_bias": 1e-8,
+}
+MAX_ANCHORS = 32
+
+
+class PlanarModel(Dynamics):
+    """States x, y, yaw, then vx, (vy,) yaw_rate in the robot's frame, then any calibrations.
+
+    Each of the first five or six states has a process noise: slip forward, to the left and in
+    yaw, then the accelerations. `calibrate` adds states that sensors can be corrected by, with
+    the variances and drifts that are given by name, or else the defaults.
+    """
+
+    is_continuous = True
+    angles = (2,)
+    sample_time = 0.1
+    longest_step = 0.5
+
+    def __init__(
+        self,
+        *,
+        holonomic: bool = False,
+        calibrate: Sequence[str] = (),
+        anchors: int = 4,
+        variances: Mapping[str, float] | None = None,
+        drifts: Mapping[str, float] | None = None,
+    ) -> None:
+        self.outputs = ("x", "y", "yaw", "vx", *(["vy"] if holonomic else []), "yaw_rate")
+        if not 1 <= anchors <= MAX_ANCHORS:
+            raise refuse("model.anchors", anchors, f"a number from 1 to {MAX_ANCHORS}")
+        wanted = {one_of("calibrate", name, CALIBRATIONS) for name in calibrate}
+        kinds = {name: name for name in CALIBRATIONS if name in wanted - {ANCHOR_OFFSETS}}
+        if ANCHOR_OFFSETS in wanted:
+            kinds |= {f"anchor_offset_{i + 1}": ANCHOR_OFFSETS for i in range(anchors)}
+        variances = INITIAL_VARIANCES | dict(variances or {})
+        drifts = PROCESS_VARIANCES | dict(drifts or {})
+        for kind in wanted:
+            as_positive(f"initial.variance.{kind}", variances[kind])
+            as_positive(f"noise.process_variance.{kind}", drifts[kind], zero=True)
+        drifting = {name: drifts[kind] for name, kind in kinds.items() if drifts[kind]}
+        self.states, self.noises = (*self.outputs, *kinds), (*self.outputs, *drifting)
+        self.constants = Constants(
+            tuple(CALIBRATIONS[kind] for kind in kinds.values()),
+            tuple(variances[kind] for kind in kinds.values()),
+            tuple(drifting.values()),
+        )
+        self.linear_range = np.array([0.25, 0.25, 0.1, *[np.inf] * (len(self.states) - 3)])
+        self.anchor_slots: dict[tuple[float, ...], int] = {}  # in the order first heard
+        self._holonomic, self._turn = holonomic, len(self.outputs) - 1
+        self._identity = np.eye(len(self.states))[None]
+        # How the noises change the velocities and calibrations. Slip is added apart.
+        self._kicks = self._identity[0][:, [self.states.index(name) for name in self.noises]]
+        self._kicks[:3] = 0.0
+
+    def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
+        # The new velocities hold through the step that ends with them, as odometry reports them.
+        turn, steps = self._turn, dt[:, None]
+        following = X + W.dot(self._kicks.T) * steps
+        turned = (following[:, turn] + W[:, 2]) * dt
+        velocity = following[:, 3] + W[:, 0] + 1j * W[:, 1]
+        if self._holonomic:
+            velocity += 1j * following[:, 4]
+        # Planar vectors are complex numbers here, so that a rotation is one product.
+        forward = np.exp(1j * (X[:, 2] + turned / 2)) * dt
+        moved = forward * velocity
+        following[:, 0] += moved.real
+        following[:, 1] += moved.imag
+        following[:, 2] += turned
+
+        # How the pose changes with speed forward, speed to the left and yaw rate, then with yaw.
+        swung = 1j * moved
+        position = np.array([forward, 1j * forward, swung * (dt / 2), swung]).T
+        pose = np.zeros((len(X), 3, 4))
+        pose[:, 0], pose[:, 1], pose[:, 2, 2] = position.real, position.imag, dt
+        A = self._identity.repeat(len(X), axis=0)
+        A[:, :2, 2] = pose[:, :2, 3]
+        A[:, :3, 3 : turn + 1] = pose[:, :, :3] if self._holonomic else pose[:, :, :3:2]
+        G = A.dot(self._kicks) * steps[:, :, None]
+        G[:, :3, :3] = pose[:, :, :3]
+        return following, A, G
+
+    def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
+        """Take also `position`, the sensor's place on the robot, and the names to `calibrate`."""
+        return PlanarObservation(self.states, self.anchor_slots, outputs, **options)

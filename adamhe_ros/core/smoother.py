@@ -1,0 +1,208 @@
+"""Solve a window and slide it: the moving horizon itself."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrival.base import ArrivalCost, Prior
+from adamhe_ros.core.arrival.safeguard import guard
+from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.errors import ModelError
+from adamhe_ros.core.estimate import Status
+from adamhe_ros.core.linalg import inverse, require_finite
+from adamhe_ros.core.linearization import Linearizer
+from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.optimum import Optimum, find_optimum
+from adamhe_ros.core.posterior import Posterior
+from adamhe_ros.core.problem import Problem
+from adamhe_ros.core.process_noise import ProcessNoise
+from adamhe_ros.core.solution import Solution, WindowSlide
+from adamhe_ros.core.solvers.base import Solver
+from adamhe_ros.core.window import MULTIPLIER, Window
+
+STEP_TOLERANCE = 0.01  # standard deviations by which the trajectory may still move
+WEIGHT_TOLERANCE = 0.1  # by which a robust weight may still change
+HIGH_TENSION = 4.0  # deviations outside a bound, from which one sweep is not enough
+EXTRA_SWEEPS = 3
+ADAPTATION_LAG = 4  # the newest noises among which the level is learnt
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a window is solved and slid."""
+
+    arrival_cost: ArrivalCost
+    guarded: bool
+    length: int  # steps in a full window
+    max_iterations: int
+    solver: Solver
+
+
+class Smoother:
+    """Holds a window with two priors: the arrival cost's own, and the moment-matched `reference`.
+
+    The reference runs under every method. It gives the published covariance, and the safeguard
+    something to hold on to.
+    """
+
+    def __init__(
+        self,
+        model: Dynamics,
+        noise: ProcessNoise,
+        states: Region,
+        method: Method,
+        window: Window,
+        prior: Prior,
+    ) -> None:
+        self._model, self._states, self._method, self.window = model, states, method, window
+        self.prior = self._reference = prior
+        self.was_guarded = False
+        self.solution: Solution | None = None
+        self._precision = inverse(prior.covariance)
+        self.use_noise(noise)
+
+    def use_noise(self, noise: ProcessNoise) -> None:
+        """Solve with this process noise from now on."""
+        self._noise, self._linearize = noise, Linearizer(self._model, noise)
+
+    def solve(self) -> Solution:
+        """Solve the window by Gauss-Newton, which on a linear model with no loss is one step."""
+        last_step, trouble = math.inf, None
+        for _ in range(self._method.max_iterations):
+            solution = self._solve_linearized()
+            trouble = solution if solution.status != Status.OK else trouble
+            settled = self._reweigh(solution)
+            if not self._model.is_linear:
+                last_step = self._move(solution, last_step)
+                settled = settled and last_step <= 1
+            if settled:
+                break
+        if trouble and trouble.status == Status.SOFTENED and solution.status == Status.OK:
+            solution.status, solution.detail = trouble.status, trouble.detail
+        if solution.state is not solution.mean:
+            if not self._method.arrival_cost.estimates_mean:
+                # The error about any other point has the covariance about the mean, plus this.
+                away = solution.state - self._states.clip(solution.mean)
+                solution.covariance = solution.covariance + away[:, None] * away
+            require_finite(solution.state)
+        require_finite(solution.covariance.dot(solution.mean))
+        self.solution = solution
+        return solution
+
+    def slide(self, solution: Solution) -> None:
+        """Move the stages that the next window has no room for into the arrival cost."""
+        window, method = self.window, self._method
+        if not method.arrival_cost.estimates_mean:
+            window.stages.put("filtered", len(window.times) - 1, solution.state)
+        count = len(window.times) - window.is_open - method.length
+        if count <= 0:
+            return
+        slide = WindowSlide(solution, window, count, self._reference, self._precision)
+        reference = slide.moment_matched
+        proposed = prior = self._update_prior(slide)
+        if method.guarded:
+            _, mean, covariance = solution.belief_at(count)
+            prior = guard(proposed, reference.covariance, mean, covariance)
+        self._precision = inverse(reference.covariance)
+        self.prior, self._reference, self.was_guarded = prior, reference, prior is not proposed
+        window.slide(count)
+
+    def adapt(self, solution: Solution) -> None:
+        """Learn the level of the process noise from a window that has not slid yet."""
+        steps, q = min(len(solution.times) - 1, ADAPTATION_LAG), len(self._model.noises)
+        if not steps:
+            return
+        posterior = Posterior(solution.problem, self._precision, solution.factors)
+        size = solution.problem.structure.size
+        rows = np.eye(steps * q, size, size - steps * q)
+        self._noise.adapt(
+            self.window.stages["level"][-steps:],
+            np.diff(solution.times[-steps - 1 :]),
+            posterior.mean()[-steps * q :].reshape(steps, q),
+            posterior.covariance(rows).diagonal().reshape(steps, q),
+        )
+
+    def _update_prior(self, slide: WindowSlide) -> Prior:
+        arrival_cost = self._method.arrival_cost
+        try:
+            prior = arrival_cost.update(self.prior, slide)
+            if prior.covariance.shape != self.prior.covariance.shape:
+                raise ValueError(f"it returned a covariance of shape {prior.covariance.shape}")
+        except (np.linalg.LinAlgError, FloatingPointError):
+            raise
+        except Exception as error:  # it may be a user's class
+            name = type(arrival_cost).__name__
+            raise ModelError(f"{name}.update raised {type(error).__name__}: {error}") from error
+        return prior
+
+    def _solve_linearized(self) -> Solution:
+        window = self.window
+        solution = self._solve_bounded(self._linearize(window, self._reference.state))
+        if solution.status == Status.SOFTENED:
+            # Blame the bounds of the new measurements first: without them all others may hold.
+            contradiction = solution
+            if window.waive(self.solution.times[-1] if self.solution else -math.inf):
+                solution = self._solve_bounded(self._linearize(window, self._reference.state))
+            if solution.status == Status.OK:
+                solution.status, solution.detail = contradiction.status, contradiction.detail
+        if solution.optimum:
+            noise_bounds = len(solution.factors)
+            solution.factors[:, MULTIPLIER] = solution.optimum.multipliers[:noise_bounds]
+            if self._states.count:
+                window.stages["multipliers"].flat = solution.optimum.multipliers[noise_bounds:]
+        window.store_factors(solution.factors)
+        return solution
+
+    def _solve_bounded(self, problem: Problem) -> Solution:
+        times, factors = self.window.times.copy(), self.window.factors()
+        solution = Solution(times, Posterior(problem, self._precision, factors), factors)
+        for _ in range(EXTRA_SWEEPS if solution.tension > HIGH_TENSION else 0):
+            solution = Solution(times, Posterior(problem, self._precision, factors), factors)
+        if not self._method.arrival_cost.estimates_mean:
+            shift = self.prior.state - self._reference.state
+            posterior = Posterior(problem, inverse(self.prior.covariance), None, shift)
+            solution.adopt(self._optimum(posterior, factors))
+        elif solution.tension > HIGH_TENSION and problem.offsets is not None:
+            # Factors cannot tell an unlikely measurement from an impossible one. The QP can.
+            optimum = self._optimum(Posterior(problem, self._precision), factors)
+            if optimum.status != Status.OK:
+                factors[:] = 0.0
+                solution.adopt(optimum)
+        if self._states.count and not solution.optimum and not self._states.holds(solution.states()):
+            solution.adopt(self._optimum(Posterior(problem, self._precision, factors), factors))
+        return solution
+
+    def _optimum(self, posterior: Posterior, factors: Array) -> Optimum:
+        guess = factors[:, MULTIPLIER]
+        if self._states.count:
+            guess = np.concatenate((guess, self.window.stages["multipliers"].ravel()))
+        return find_optimum(posterior, self._states, self._method.solver, guess)
+
+    def _reweigh(self, solution: Solution) -> bool:
+        """Set each robust weight from its residual, and tell whether they have all settled."""
+        settled, problem = True, solution.problem
+        for block, errors in zip(problem.structure.blocks, problem.errors, strict=True):
+            if loss := block.track.sensor.loss:
+                records = block.track.records
+                noises = errors - block.E.dot(solution.unknowns)
+                white = (records["whitener"] @ noises[:, :, None])[:, :, 0]
+                weights = records["weight"][:] = loss.weight((white * white).sum(axis=1))
+                settled = settled and np.abs(weights - block.weights).max() < WEIGHT_TOLERANCE
+        return settled
+
+    def _move(self, solution: Solution, last_step: float) -> float:
+        """Move the point of linearisation, and return the step's size as a multiple of tolerance."""
+        X, W = self.window.stages["state"], self.window.stages["noise"][1:]
+        change = self._states.clip(solution.states()) - X
+        require_finite(change)
+        deviations = np.sqrt(np.abs(solution.covariance.diagonal()))
+        tolerance = np.maximum(STEP_TOLERANCE * deviations, self._model.linear_range)
+        step = float((np.abs(change) / tolerance).max())
+        share = 1.0 if step < last_step else 0.5  # full steps can swing to and fro
+        X += share * change
+        W += share * (solution.noises() - W)
+        return step

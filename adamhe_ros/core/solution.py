@@ -1,0 +1,109 @@
+"""A solved window, and what an arrival cost may ask of it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrival.base import Prior
+from adamhe_ros.core.belief import Belief
+from adamhe_ros.core.estimate import Status, Trajectory
+from adamhe_ros.core.linalg import inverse
+from adamhe_ros.core.optimum import Optimum
+from adamhe_ros.core.posterior import Posterior
+from adamhe_ros.core.window import Window
+
+
+class Solution:
+    """The moment-matched posterior, and the trajectory that is published: its mean or an optimum."""
+
+    status, detail = Status.OK, ""
+
+    def __init__(self, times: list[float], posterior: Posterior, factors: Array) -> None:
+        self.times, self.posterior, self.factors = times, posterior, factors
+        self.problem = posterior.problem
+        self.active_bounds, self.tension = posterior.match()
+        self.mean, self.covariance = posterior.last_state()
+        self.state = self.mean
+        self.optimum: Optimum | None = None
+        self._unknowns: Array | None = None
+
+    def adopt(self, optimum: Optimum) -> None:
+        """Publish a bounded optimum instead of the mean."""
+        self.optimum, self._unknowns = optimum, optimum.unknowns
+        self.state = self.state_at(-1)
+        self.status, self.detail = optimum.status, optimum.detail
+        self.active_bounds = int(np.count_nonzero(optimum.multipliers))
+
+    @property
+    def unknowns(self) -> Array:
+        """z of the published trajectory."""
+        if self._unknowns is None:
+            self._unknowns = self.posterior.mean()
+        return self._unknowns
+
+    def states(self) -> Array:
+        """Return the published trajectory."""
+        return self.problem.states(self.unknowns)
+
+    def noises(self) -> Array:
+        """Return its process noises, one row a step."""
+        n, steps = self.problem.structure.n, len(self.times) - 1
+        return self.unknowns[n:].reshape(steps, -1) if steps else np.zeros((0, 1))
+
+    def state_at(self, stage: int) -> Array:
+        """Return one state of the published trajectory."""
+        state: Array = self.problem.free[stage] + self.problem.structure.Phi[stage].dot(self.unknowns)
+        return state
+
+    def belief_at(self, stage: int) -> Belief:
+        """Return the moment-matched estimate of one state."""
+        Phi = self.problem.structure.Phi[stage]
+        z = self.posterior.mean() if self.optimum else self.unknowns
+        mean = self.problem.free[stage] + Phi.dot(z)
+        return Belief(self.times[stage], mean, self.posterior.covariance(Phi))
+
+    def trajectory(self, noises: int) -> Trajectory:
+        """Return everything that the window estimated, for a model with so many noises."""
+        found = self.problem.measurement_noises(self.unknowns)
+        by_sensor = {
+            block.track.sensor.name: v * block.present
+            for block, v in zip(self.problem.structure.blocks, found, strict=True)
+        }
+        w = self.noises().reshape(len(self.times) - 1, noises).copy()
+        return Trajectory(np.array(self.times), self.states(), w, by_sensor)
+
+
+class WindowSlide:
+    """The `Slide` of a solution whose first `count` stages leave."""
+
+    __slots__ = ("_count", "_leaving", "_origin", "_solution", "_window", "moment_matched")
+
+    def __init__(
+        self, solution: Solution, window: Window, count: int, reference: Prior, precision: Array
+    ) -> None:
+        self._solution, self._window, self._count = solution, window, count
+        self._origin = reference.state
+        self._leaving, bounded = solution.problem.leading(count)
+        factors = solution.factors.take(bounded, 0)
+        self.moment_matched = Prior(*Posterior(self._leaving, precision, factors).last_state())
+
+    @property
+    def smoothed_state(self) -> Array:
+        return self._solution.state_at(self._count)
+
+    @property
+    def residual(self) -> Array:
+        return self._solution.problem.weighted_noise(self._solution.unknowns, self._count)
+
+    def kalman(self, prior: Prior) -> Prior:
+        shift = prior.state - self._origin
+        return Prior(*Posterior(self._leaving, inverse(prior.covariance), None, shift).last_state())
+
+    def filtered_prediction(self) -> Array | None:
+        filtered = self._window.stages["filtered"][0]
+        if self._count > 1 or np.isnan(filtered[0]):
+            return None
+        free, A = self._leaving.free, self._leaving.structure.Phi[1, :, : len(filtered)]
+        prediction: Array = free[1] + A.dot(filtered - free[0])
+        return prediction
