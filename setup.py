@@ -47,8 +47,10 @@ setup(
     ],
     # The lower bounds admit Ubuntu 22.04's packages, so that pip leaves Humble's in place.
     install_requires=[
+        'backports.zstd; python_version < "3.14"',
         "daqp>=0.11",
         "geographiclib>=1.52",
+        "lz4",
         "matplotlib>=3.5.1",
         numpy_requirement(),
         "osqp>=0.6.7",

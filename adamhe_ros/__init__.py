@@ -9,3 +9,22 @@ from adamhe_ros.core.models.custom import Model, Parameter
 from adamhe_ros.core.models.linear import LinearModel
 from adamhe_ros.core.models.planar import PlanarModel
 from adamhe_ros.core.process_noise import NoiseAdaptation
+from adamhe_ros.parameters.build import build_estimator
+from adamhe_ros.parameters.files import load_parameters
+
+__all__ = [
+    "ArrivalCost",
+    "Bounds",
+    "ConfigurationError",
+    "Estimate",
+    "Estimator",
+    "LinearModel",
+    "Model",
+    "NoiseAdaptation",
+    "Parameter",
+    "PlanarModel",
+    "Prior",
+    "Slide",
+    "build_estimator",
+    "load_parameters",
+]

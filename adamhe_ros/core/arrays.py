@@ -97,9 +97,7 @@ def as_covariance(name: str, value: Any, size: int) -> Array:
         raise refuse(name, f"{array.size} values", expected if size > 1 else "1")
     variances = np.diag(matrix)
     if variances.min() <= 0:
-        raise refuse(
-            name, f"a variance of {variances.min():g}", "a positive definite covariance"
-        )
+        raise refuse(name, f"a variance of {variances.min():g}", "a positive definite covariance")
     deviations = np.sqrt(variances)
     correlation = matrix / np.outer(deviations, deviations)
     if np.abs(correlation - correlation.T).max() > 1e-6:

@@ -65,7 +65,9 @@ class Comparison:
         context = np.zeros(0) if context is None else context
         age = np.array([belief.time - time])
         observation = sensor.observation
-        (predicted,), (H,) = observe(model, observation, belief.state[None], u[None], context[None], age)
+        (predicted,), (H,) = observe(
+            model, observation, belief.state[None], u[None], context[None], age
+        )
         self.residual = wrap(y - predicted - sensor.noise_mean, observation.angles)
         self.jacobian: Array = H
         self._belief = belief

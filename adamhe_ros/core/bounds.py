@@ -70,7 +70,7 @@ class Region:
     @cached_property
     def _point(self) -> Array | None:
         """Some point of the region."""
-        from scipy.optimize import linprog  # noqa: PLC0415 (large, and rarely needed)
+        from scipy.optimize import linprog
 
         box = list(zip(self.box_lower, self.box_upper, strict=True))
         found = linprog(np.zeros(len(box)), self.matrix, self.limit, bounds=box)
@@ -106,6 +106,11 @@ class Region:
         """Return the nearest points in the box."""
         clipped: Array = np.minimum(np.maximum(points, self.box_lower), self.box_upper)
         return clipped
+
+    def inset(self, points: Array, margins: Array) -> Array:
+        """Return the nearest points that keep these margins to the box, as far as it has room."""
+        margins = np.fmin(margins, (self.box_upper - self.box_lower) / 2)
+        return np.clip(points, self.box_lower + margins, self.box_upper - margins)
 
     def pull_inside(self, point: Array) -> Array:
         """Move a point of the box straight into the region, for when no solver can be had."""

@@ -78,6 +78,12 @@ class Estimator:
         """The names of the entries of `Estimate.state`."""
         return self.model.states
 
+    @property
+    def window_duration(self) -> float:
+        """How far behind the newest stamp a measurement can still be put in its place."""
+        times = self._window.times
+        return times[-1] - times[0] if times else 0.0
+
     def update(
         self, y: ArrayLike, u: ArrayLike | None = None, *, time: float | None = None
     ) -> Estimate:
@@ -142,7 +148,7 @@ class Estimator:
         return self._report(self._watchdog.held or self._belief, status, detail)
 
     def predict(self, time: float) -> Estimate:
-        """Return the last estimate, carried forward to `time`. The estimator does not change."""
+        """Return the newest estimate, carried on to `time` if that is later. Nothing is solved."""
         belief, (status, detail) = self._watchdog.held or self._belief, self._status
         if self._window.times and belief.time < time < math.inf and self._settings.has_clock:
             try:
@@ -150,7 +156,7 @@ class Estimator:
                     belief = self._predict(belief, self._snap(time))
             except TROUBLE as error:
                 status, detail = _diagnose(error)
-        return self._report(belief._replace(time=time), status, detail)
+        return self._report(belief, status, detail)
 
     def smoothed(self) -> Trajectory | None:
         """Return the states and noises of the window that was solved last, if any."""
@@ -158,7 +164,9 @@ class Estimator:
         if solution is None:
             return None
         trajectory = solution.trajectory(len(self.model.noises))
-        trajectory.states[:] = wrap(self._settings.states.clip(trajectory.states), self.model.angles)
+        trajectory.states[:] = wrap(
+            self._settings.states.clip(trajectory.states), self.model.angles
+        )
         return trajectory
 
     def reset(self) -> None:
@@ -169,7 +177,9 @@ class Estimator:
         self._origin: float | None = None
         self._status: tuple[str, str] = Status.WAITING, "nothing is measured yet"
         self._notice: tuple[str, str] | None = None
-        self._restart(Belief(0.0, self._settings.prior.state, self._settings.prior.covariance), False)
+        self._restart(
+            Belief(0.0, self._settings.prior.state, self._settings.prior.covariance), False
+        )
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         """Replace the estimate at the newest stamp, and forget the data behind it."""
@@ -315,7 +325,9 @@ class Estimator:
         with np.errstate(all="ignore"):
             self._restart(self._watchdog.cap(self._predict(self._belief, time)), True)
 
-    def _screen(self, sensor: Sensor, measurement: Measurement, is_recent: bool) -> Innovation | None:
+    def _screen(
+        self, sensor: Sensor, measurement: Measurement, is_recent: bool
+    ) -> Innovation | None:
         """Compare a measurement with its prediction, and let the running belief use it."""
         belief = self._belief if is_recent else self._belief_at(measurement.time)
         if belief is None:
@@ -353,7 +365,9 @@ class Estimator:
         solution, belief = self._smoother.solution, self._belief
         if solution and time <= solution.times[-1]:
             belief = solution.belief_at(bisect_left(solution.times, time))
-        return self._predict(belief, time) if belief.time == time or self.model.is_continuous else None
+        return (
+            self._predict(belief, time) if belief.time == time or self.model.is_continuous else None
+        )
 
     def _solve(self) -> None:
         smoother = self._smoother
@@ -419,7 +433,9 @@ class Estimator:
     def _report(self, belief: Belief, status: str, detail: str) -> Estimate:
         time, state, P = belief
         states = self._settings.states
-        state = project(state, P, states, self._settings.projector) if states.count else state.copy()
+        state = (
+            project(state, P, states, self._settings.projector) if states.count else state.copy()
+        )
         arrival, was_guarded, active_bounds = self._solved
         is_solved = self._smoother.solution and P is self._smoother.solution.covariance
         return Estimate(
@@ -437,4 +453,6 @@ class Estimator:
 
 
 def _diagnose(error: Exception) -> tuple[str, str]:
-    return Status.MODEL_FAILED if isinstance(error, ModelError) else Status.SOLVER_FAILED, str(error)
+    return Status.MODEL_FAILED if isinstance(error, ModelError) else Status.SOLVER_FAILED, str(
+        error
+    )

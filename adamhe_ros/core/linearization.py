@@ -107,7 +107,9 @@ class _Cache:
             offsets = np.zeros(len(self._structure.limits))
             bounded = errors.dot(self.sensor.region.rows.T)
             offsets[: bounded.size] = bounded.ravel()
-        return Problem(self._structure, free, errors.dot(self._whitener).ravel(), offsets, (errors,))
+        return Problem(
+            self._structure, free, errors.dot(self._whitener).ravel(), offsets, (errors,)
+        )
 
 
 def _only_regular_track(window: Window) -> Track | None:
@@ -149,7 +151,9 @@ def _sensor_rows(
 def _measurement_limits(track: Track, block: Block) -> Array:
     """Return a (lower, upper) a row: none where a channel is missing or the bound is waived."""
     region = track.sensor.region
-    lifted = (np.isnan(block.present) @ (region.rows.T != 0)) | (track.records["waived"] > 0)[:, None]
+    lifted = (np.isnan(block.present) @ (region.rows.T != 0)) | (track.records["waived"] > 0)[
+        :, None
+    ]
     limits = np.where(lifted[:, :, None], [-np.inf, np.inf], np.c_[region.lower, region.upper])
     return limits.reshape(-1, 2)
 

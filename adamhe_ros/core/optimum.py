@@ -32,7 +32,9 @@ def find_optimum(posterior: Posterior, states: Region, solver: Solver, guess: Ar
     """Maximise a posterior that has had no sweep, within the bounds on noises and states."""
     problem, structure = posterior.problem, posterior.problem.structure
     centre, rows = posterior.white[:, 0], posterior.white[:, structure.n + 1 :].T
-    limits = structure.limits if problem.offsets is None else structure.limits - problem.offsets[:, None]
+    limits = (
+        structure.limits if problem.offsets is None else structure.limits - problem.offsets[:, None]
+    )
     lower, upper = limits.T
     if states.count:
         of_states = (states.rows @ structure.Phi).reshape(-1, structure.size)

@@ -36,7 +36,11 @@ class ProcessNoise:
     """w is Gaussian, cut to `region`, with each channel's variance multiplied by `level`."""
 
     def __init__(
-        self, covariance: Array, region: Region, continuous: bool, adaptation: NoiseAdaptation | None
+        self,
+        covariance: Array,
+        region: Region,
+        continuous: bool,
+        adaptation: NoiseAdaptation | None,
     ) -> None:
         self.covariance, self.region, self.adaptation = covariance, region, adaptation
         self.level = np.ones(len(covariance))

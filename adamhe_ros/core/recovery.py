@@ -48,7 +48,9 @@ class Watchdog:
         is_free[len(initial) - len(self._settings.model.constants.values) :] = False
         H = comparison.jacobian[~np.isnan(comparison.residual)] * is_free
         jump = np.linalg.pinv(H) @ comparison.residual[~np.isnan(comparison.residual)]
-        widened = self._inflate(belief, comparison.squared_distance, np.where(is_free, np.inf, initial))
+        widened = self._inflate(
+            belief, comparison.squared_distance, np.where(is_free, np.inf, initial)
+        )
         return widened._replace(covariance=widened.covariance + np.diag(jump**2))
 
     def after_solve(self, belief: Belief, tension: float) -> Belief | None:

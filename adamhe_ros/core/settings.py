@@ -57,10 +57,14 @@ class Settings:
         P = as_covariance("initial.covariance", covariance, self._own_states)
         self.prior = Prior(np.append(x, constants.values), block_diag(P, *constants.variances))
 
-    def set_bounds(self, state: Bounds | None, process: Bounds | None, sensed: Bounds | None) -> None:
+    def set_bounds(
+        self, state: Bounds | None, process: Bounds | None, sensed: Bounds | None
+    ) -> None:
         """Check the bounds on states, process noises and measurement noises."""
         model, free = self.model, np.full(len(self.model.noises), np.inf)
-        self.states = Region.check("bounds.state", state, self._own_states).within(*model.state_box())
+        self.states = Region.check("bounds.state", state, self._own_states).within(
+            *model.state_box()
+        )
         self.states.require_room("bounds.state")
         for i in model.angles:
             if self.states.rows[:, i].any():
@@ -85,7 +89,9 @@ class Settings:
         iterations = _count("max_iterations", iterations, 1000)
         self.method = Method(arrival_cost, guarded, length, iterations, self._solver)
 
-    def process_noise(self, covariance: ArrayLike, adaptation: NoiseAdaptation | None) -> ProcessNoise:
+    def process_noise(
+        self, covariance: ArrayLike, adaptation: NoiseAdaptation | None
+    ) -> ProcessNoise:
         """Check a process covariance."""
         Q = as_covariance("noise.process_covariance", covariance, self._own_noises)
         Q = block_diag(Q, *self.model.constants.drifts)

@@ -28,6 +28,7 @@ STEP_TOLERANCE = 0.01  # standard deviations by which the trajectory may still m
 WEIGHT_TOLERANCE = 0.1  # by which a robust weight may still change
 HIGH_TENSION = 4.0  # deviations outside a bound, from which one sweep is not enough
 EXTRA_SWEEPS = 3
+INSET = 0.5  # standard deviations
 ADAPTATION_LAG = 4  # the newest noises among which the level is learnt
 
 
@@ -72,6 +73,14 @@ class Smoother:
     def solve(self) -> Solution:
         """Solve the window by Gauss-Newton, which on a linear model with no loss is one step."""
         last_step, trouble = math.inf, None
+        if self.solution and self.solution.optimum and not self._model.is_linear:
+            # On a bound a model can be flat, as a reaction is at zero pressure, and Gauss-Newton
+            # would stay there for good. Start from inside by as much as the state is in doubt.
+            X, deviations = (
+                self.window.stages["state"],
+                np.sqrt(self.solution.covariance.diagonal()),
+            )
+            X[:] = self._states.inset(X, INSET * deviations)
         for _ in range(self._method.max_iterations):
             solution = self._solve_linearized()
             trouble = solution if solution.status != Status.OK else trouble
@@ -172,7 +181,11 @@ class Smoother:
             if optimum.status != Status.OK:
                 factors[:] = 0.0
                 solution.adopt(optimum)
-        if self._states.count and not solution.optimum and not self._states.holds(solution.states()):
+        if (
+            self._states.count
+            and not solution.optimum
+            and not self._states.holds(solution.states())
+        ):
             solution.adopt(self._optimum(Posterior(problem, self._precision, factors), factors))
         return solution
 

@@ -37,7 +37,7 @@ class Solution:
 
     @property
     def unknowns(self) -> Array:
-        """z of the published trajectory."""
+        """Z of the published trajectory."""
         if self._unknowns is None:
             self._unknowns = self.posterior.mean()
         return self._unknowns
@@ -53,7 +53,9 @@ class Solution:
 
     def state_at(self, stage: int) -> Array:
         """Return one state of the published trajectory."""
-        state: Array = self.problem.free[stage] + self.problem.structure.Phi[stage].dot(self.unknowns)
+        state: Array = self.problem.free[stage] + self.problem.structure.Phi[stage].dot(
+            self.unknowns
+        )
         return state
 
     def belief_at(self, stage: int) -> Belief:

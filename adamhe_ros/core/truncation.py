@@ -131,6 +131,8 @@ def moments_within(covariance: Array, region: Region) -> tuple[Array, Array]:
         return np.zeros(size), covariance
     probes = np.vstack([np.zeros(size), np.eye(size), region.rows])
     joint = np.asfortranarray(probes @ covariance @ probes.T)
-    limits = [(0.0, *pair) for pair in zip(region.lower.tolist(), region.upper.tolist(), strict=True)]
+    limits = [
+        (0.0, *pair) for pair in zip(region.lower.tolist(), region.upper.tolist(), strict=True)
+    ]
     sweep(joint, limits, [0.0] * region.count, [0.0] * region.count)
     return joint[1 : size + 1, 0].copy(), joint[1 : size + 1, 1 : size + 1].copy()

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -55,8 +56,8 @@ class AdaptedModel(Dynamics):
         upper[self._own :] = [each.upper for each in self._estimated.values()]
         return lower, upper
 
-    def observation(self, outputs: Sequence[str]) -> Observation:
-        return _AdaptedObservation(self, outputs)
+    def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
+        return _AdaptedObservation(self, outputs, **options)
 
     def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
         n = len(self.states)
@@ -70,7 +71,9 @@ class AdaptedModel(Dynamics):
                 following[k] += self._G @ w
         return following, D[:, :, :n], D[:, :, n:]
 
-    def linearize(self, name: str, x: Array, u: Array, angles: Sequence[int]) -> tuple[Array, Array]:
+    def linearize(
+        self, name: str, x: Array, u: Array, angles: Sequence[int]
+    ) -> tuple[Array, Array]:
         """Return the value of the model's function `name`, and its Jacobian by the whole state."""
         rows = len(self.outputs) if name == "measure" else self._own
         value = self._call(name, x, u, (rows,))

@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class Dynamics(ABC):
         """Return f (K, n), df/dx (K, n, n) and df/dw (K, n, q) for K steps. dt may be negative."""
 
     @abstractmethod
-    def observation(self, outputs: Sequence[str]) -> Observation:
+    def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         """Return the measurement function of a sensor that sees these outputs."""
 
     def state_box(self) -> tuple[Array, Array]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -80,8 +81,8 @@ class LinearModel(Dynamics):
         following = (M @ np.concatenate((X, U, W), axis=1)[:, :, None])[:, :, 0]
         return following, M[:, :, : len(self.states)], M[:, :, -len(self.noises) :]
 
-    def observation(self, outputs: Sequence[str]) -> Observation:
-        return LinearObservation(outputs, self.C[self.output_indices(outputs)])
+    def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
+        return LinearObservation(outputs, self.C[self.output_indices(outputs)], **options)
 
     def _discretize(self, dt: float) -> Array:
         """Return [A B G] of a step through which u and w are held."""

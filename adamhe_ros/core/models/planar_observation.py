@@ -21,7 +21,12 @@ CALIBRATIONS = {  # each with its neutral value
     ANCHOR_OFFSETS: 0.0,
 }
 # reading = scale x true value + offset
-SCALES = {"vx": "wheel_scale", "vy": "wheel_scale", "yaw_rate": "yaw_rate_scale", "range": "range_scale"}
+SCALES = {
+    "vx": "wheel_scale",
+    "vy": "wheel_scale",
+    "yaw_rate": "yaw_rate_scale",
+    "range": "range_scale",
+}
 OFFSETS = {"yaw_rate": "gyro_bias", "range": "range_offset"}
 
 
@@ -45,7 +50,9 @@ class PlanarObservation(Observation):
         self.context_size = 3 if "range" in self.names else 0
         self._lever, self._height = complex(position[0], position[1]), position[2]
 
-        usable = {table[name] for table in (SCALES, OFFSETS) for name in self.names if name in table}
+        usable = {
+            table[name] for table in (SCALES, OFFSETS) for name in self.names if name in table
+        }
         usable |= {ANCHOR_OFFSETS} if "range" in self.names else set()
         for name in calibrate:
             if name not in usable:

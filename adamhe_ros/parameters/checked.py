@@ -1,0 +1,153 @@
+"""Check names and kinds against the schema, and fill in defaults."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.core.arrays import as_numbers, one_of, refuse, suggestion
+from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.parameters.schema import KEYS, Key
+
+MAX_KEYS, MAX_DEPTH = 5000, 8
+ROS_KEYS = ("use_sim_time", "start_type_description_service", "qos_overrides")  # not ours to check
+_PATTERNS = [(re.compile(re.sub(r"<\w+>", "[^.]+", re.escape(key.name))), key) for key in KEYS]
+
+
+def find_key(name: str) -> Key | None:
+    """Return the schema's entry for a dotted name, such as `sensors.imu.gate`."""
+    return next((key for pattern, key in _PATTERNS if pattern.fullmatch(name)), None)
+
+
+def flatten(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yield the dotted name and the value of every leaf."""
+    if prefix.count(".") > MAX_DEPTH:
+        raise refuse(prefix.rstrip("."), "more nesting", f"at most {MAX_DEPTH} levels")
+    for name, value in nested.items():
+        if isinstance(value, Mapping):
+            yield from flatten(value, f"{prefix}{name}.")
+        else:
+            yield f"{prefix}{name}", value
+
+
+class Parameters:
+    """Values by dotted name, each of the right kind. An empty value counts as not given."""
+
+    def __init__(self, nested: Mapping[str, Any]) -> None:
+        if not isinstance(nested, Mapping):
+            raise refuse("parameters", type(nested).__name__, "a dict, as load_parameters gives")
+        self.given: dict[str, Any] = {}
+        for count, (name, value) in enumerate(flatten(nested)):
+            if count >= MAX_KEYS:
+                raise refuse("parameters", "more keys", f"at most {MAX_KEYS}")
+            is_empty = value is None or (isinstance(value, (str, bytes, list, tuple)) and not value)
+            if name.split(".")[0] in ROS_KEYS or (is_empty and _is_section(name)):
+                continue
+            key = find_key(name) or _refuse_unknown(name, value)
+            if not is_empty:
+                self.given[name] = _convert(name, key, value)
+        kind = self["model.type"]
+        self.model_kind = "custom" if ":" in kind else kind
+        if ":" not in kind:
+            one_of("model.type", kind, ("linear", "planar", "package.module:Class"))
+        for name in self.given:
+            if self.model_kind not in (models := self.key(name).models):
+                raise refuse(
+                    name, f"model.type {kind}", f"a {' or '.join(models)} model for this key"
+                )
+
+    def __getitem__(self, name: str) -> Any:
+        """Return the value that was given, or else the default, which may be None."""
+        return self.given[name] if name in self.given else self.key(name).default
+
+    def key(self, name: str) -> Key:
+        """Return the schema's entry for a name."""
+        key = find_key(name)
+        if key is None:
+            raise KeyError(name)
+        return key
+
+    def required(self, name: str) -> Any:
+        """Return a value that has no default."""
+        if name not in self.given:
+            raise refuse(name, "nothing", f"a value. {self.key(name).help}")
+        return self.given[name]
+
+    def children(self, section: str) -> list[str]:
+        """Return the names directly under a section, sorted so that a file's order never matters."""
+        start = len(section) + 1
+        return sorted(
+            {name[start:].split(".")[0] for name in self.given if name[:start] == f"{section}."}
+        )
+
+    def section(self, section: str) -> dict[str, Any]:
+        """Return the values that were given directly under a section."""
+        return {name: self[f"{section}.{name}"] for name in self.children(section)}
+
+    def changed(self, changes: Mapping[str, Any]) -> Parameters:
+        """Return these parameters with some values replaced."""
+        return Parameters(self.given | dict(flatten(changes)))
+
+
+def _names_like(name: str) -> list[str]:
+    """Return every key's name, with the user's own parts taken from `name`."""
+    parts = name.split(".")
+    return [
+        ".".join(
+            parts[i] if part[0] == "<" and i < len(parts) else part
+            for i, part in enumerate(key.name.split("."))
+        )
+        for key in KEYS
+    ]
+
+
+def _is_section(name: str) -> bool:
+    return any(known.startswith(f"{name}.") for known in _names_like(name))
+
+
+def _refuse_unknown(name: str, value: object) -> Key:
+    known = _names_like(name)
+    if _is_section(name):
+        inside = [each for each in known if each.startswith(f"{name}.")]
+        raise refuse(name, repr(value), f"a section with keys such as {', '.join(inside[:3])}")
+    raise ConfigurationError(f"{name}: unknown parameter{suggestion(name, known)}")
+
+
+def _convert(name: str, key: Key, value: Any) -> Any:
+    if isinstance(value, (np.ndarray, np.generic)):
+        value = value.tolist()
+    is_number = isinstance(value, Real) and not isinstance(value, bool) and not _is_nan(value)
+    if key.kind == "bool" and isinstance(value, bool):
+        return value
+    if key.kind == "integer" and is_number and abs(value) < 1e15 and value == int(value):
+        return int(value)
+    if key.kind == "number" and is_number:
+        return float(as_numbers(name, value, infinite=True))
+    if key.kind == "numbers" and not isinstance(value, (bool, str)):
+        return as_numbers(name, value, infinite=True).tolist()
+    if key.kind == "text" and isinstance(value, str):
+        return one_of(name, value, key.choices) if key.choices else value
+    if key.kind == "texts":
+        texts = list(value) if isinstance(value, (list, tuple)) else [value]
+        # ROS reads a bare y in a list as true, and y is the name that people type most.
+        texts = ["y" if text is True else text for text in texts]
+        if all(isinstance(text, str) for text in texts):
+            return texts
+    expected = {
+        "bool": "true or false",
+        "integer": "a whole number",
+        "number": "a number",
+        "numbers": "a number or a list of numbers",
+        "text": "text",
+        "texts": "a list of names",
+    }
+    raise refuse(name, repr(value), expected[key.kind])
+
+
+def _is_nan(value: Real) -> bool:
+    return isinstance(value, float) and math.isnan(value)
