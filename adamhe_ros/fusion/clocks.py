@@ -1,0 +1,97 @@
+"""Give each message a time, whatever its sensor's clock does."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from adamhe_ros.fusion.reading import SECOND
+
+STUCK = SECOND // 4  # for which one stamp may repeat while messages keep arriving
+GRACE = 2  # very old stamps in a row that are taken as late, before the clock is doubted
+
+
+class Timing(NamedTuple):
+    """A message's time on the common clock."""
+
+    time: int
+    is_confirmed: bool  # whether its receipt vouches for it, so that it cannot be a jump
+    problem: str = ""  # why the stamp was not used
+    shift: int = 0  # by which the common clock has just been replaced with a better one
+
+
+@dataclass
+class _Clock:
+    stamp: int | None = None
+    stamp_since: int = 0
+    heard: float = -math.inf
+    interval: float = 0.0
+    trusted: float = -math.inf  # when its stamp was last used
+    doubts: int = 0  # stamps in a row that were not
+
+    def is_alive(self, now: int) -> bool:
+        return now - self.heard < max(SECOND, 3 * self.interval)
+
+
+class Clocks:
+    """The common clock is that of the stamps, which need not be that of the receipts.
+
+    `offset` is the one less the other. A sensor whose stamps disagree with it gets the receipt
+    time plus that offset. Where sensors disagree, those that agree with the receipts are right.
+    """
+
+    def __init__(self, ahead: int, behind: int) -> None:
+        self._ahead, self._behind = ahead, behind
+        self._clocks: defaultdict[str, _Clock] = defaultdict(_Clock)
+        self.offset: int | None = None
+
+    def assign(self, name: str, stamp: int | None, receipt: int) -> Timing:
+        """Return the time of a message, whose stamp is None or 0 if it has none."""
+        clock = self._clocks[name]
+        if clock.heard > -math.inf:
+            clock.interval += 0.2 * (min(receipt - clock.heard, 60 * SECOND) - clock.interval)
+        clock.heard = receipt
+        if stamp != clock.stamp:
+            clock.stamp, clock.stamp_since = stamp, receipt
+        fallback = receipt + (self.offset or 0)
+        if not stamp:
+            return Timing(fallback, True, "" if stamp is None else "its stamps are zero")
+        if receipt - clock.stamp_since > STUCK:
+            return Timing(fallback, True, "its stamp does not change")
+
+        lead = stamp - receipt
+        offset = lead if self.offset is None else self.offset
+        is_recent, common_is_recent = self.is_plausible(lead), self.is_plausible(offset)
+        agrees = self.is_plausible(lead - offset)
+        others = [
+            each for each in self._clocks.values() if each is not clock and each.is_alive(receipt)
+        ]
+        shift = 0
+        if others and is_recent and not common_is_recent and abs(lead - offset) > self._ahead:
+            shift, self.offset = lead - offset, lead
+            for other in others:
+                other.trusted, other.doubts = -math.inf, GRACE + 1
+        elif not (agrees or (is_recent and common_is_recent)):
+            clock.doubts += 1
+            if any(
+                other.trusted > clock.trusted + self._behind
+                or (other.trusted > -math.inf and not other.doubts)
+                for other in others
+            ):
+                if lead < offset and clock.doubts <= GRACE and clock.trusted > -math.inf:
+                    return Timing(stamp, True)
+                seconds = (lead - offset) / SECOND
+                return Timing(fallback, True, f"its stamps are {seconds:+.4g} s off the others'")
+            return Timing(stamp, False)
+        clock.trusted, clock.doubts = receipt, 0
+        return Timing(stamp, is_recent or lead >= offset, shift=shift)
+
+    def follow(self, time: int, receipt: int) -> None:
+        """Note that a message has moved the common clock on."""
+        self.offset = time - receipt
+
+    def is_plausible(self, lead: int) -> bool:
+        """Tell whether a time this far ahead of another can be on the same clock."""
+        return -self._behind <= lead <= self._ahead

@@ -1,0 +1,110 @@
+"""Tell a jump in time from one wrong stamp, by holding the message until others bear it out."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from adamhe_ros.fusion.reading import SECOND, Reading
+
+RUN_BACK = 5  # messages in a row from before the window that make a jump back
+LEAP = 10  # usual steps, from which a step forward needs a second message
+LONGEST_GAP = 3600 * SECOND  # of the stamps alone; past it, they are on another clock
+
+
+class Arrival(NamedTuple):
+    """A reading with its time on the common clock."""
+
+    name: str
+    time: int
+    receipt: int | None
+    reading: Reading
+
+
+class Verdict(NamedTuple):
+    """What to do with an arrival."""
+
+    arrival: Arrival
+    jump: int = 0  # if time has jumped by this much, reset first
+    is_stray: bool = False  # its stamp is far ahead of everything after it
+
+
+class JumpDetector:
+    """Follows the newest time, `now`."""
+
+    def __init__(self, threshold: int, longest_delay: int) -> None:
+        self._threshold, self._longest_delay = threshold, longest_delay
+        self.now: int | None = None
+        self._step = 0.0
+        self._last: dict[str, int] = {}
+        self._back: list[Arrival] = []
+        self._ahead: Arrival | None = None
+
+    def judge(self, arrival: Arrival, is_confirmed: bool, window: int) -> Iterator[Verdict]:
+        """Yield the arrivals that are settled by this one. `window` is how far back one fits."""
+        time = arrival.time
+        if ahead := self._ahead:
+            self._ahead = None
+            assert self.now is not None
+            if time < (ahead.time + self.now) // 2:
+                yield Verdict(ahead, is_stray=True)
+            else:
+                gap = ahead.time - self.now
+                is_jump = self._step and gap > max(LONGEST_GAP, 1000 * self._step)
+                yield self._accept(ahead, gap if is_jump else 0)
+        if self.now is not None and not is_confirmed:
+            reach = min(max(window, self._threshold), max(self._longest_delay, self._threshold))
+            newest = min(self.now, self._last.get(arrival.name, -math.inf))
+            if time < newest - reach:
+                self._back.append(arrival)
+                if len(self._back) >= RUN_BACK:
+                    yield from self._release_back()
+                return
+            if time - self.now > max(self._longest_delay, LEAP * self._step):
+                yield from self.flush()
+                self._ahead = arrival
+                return
+        if self._back and (self.now is None or time >= self.now):
+            yield from self.flush()
+        yield self._accept(arrival)
+
+    def flush(self) -> Iterator[Verdict]:
+        """Yield whatever is held, taking it for no jump."""
+        held, self._back, self._ahead = [*self._back, self._ahead], [], None
+        for arrival in filter(None, held):
+            yield self._accept(arrival)
+
+    def shift(self, by: int) -> None:
+        """Follow the common clock, which has been replaced."""
+        self._last.clear()
+        if self.now is not None:
+            self.now += by
+
+    def _release_back(self) -> Iterator[Verdict]:
+        times = [arrival.time for arrival in self._back]
+        assert self.now is not None
+        if (
+            times[-1] <= times[0]
+            or times[-1] >= self.now
+            or min(times) < times[0] - self._threshold
+        ):
+            yield self._accept(self._back.pop(0))  # scattered old stamps are no new timeline
+            return
+        first, *rest = self._back
+        self._back = []
+        yield self._accept(first, first.time - self.now)
+        yield from map(self._accept, rest)
+
+    def _accept(self, arrival: Arrival, jump: int = 0) -> Verdict:
+        if jump or self.now is None:
+            self.now, self._step = arrival.time, 0.0
+            self._last.clear()
+        elif arrival.time > self.now:
+            step = arrival.time - self.now
+            self._step = (
+                min(step, 2 * self._step) if 0 < self._step < step else max(step, 0.9 * self._step)
+            )
+            self.now = arrival.time
+        self._last[arrival.name] = max(arrival.time, self._last.get(arrival.name, arrival.time))
+        return Verdict(arrival, jump)

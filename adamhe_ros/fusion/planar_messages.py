@@ -1,0 +1,181 @@
+"""Take a planar robot's quantities out of standard messages, in the robot's frame.
+
+Messages are recognised by their fields, so those of rclpy and of a bag, stamped or not, all serve.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.fusion.geodesy import LocalFrame
+from adamhe_ros.fusion.reading import Unreadable
+
+NOT_MEASURED = 1e6  # drivers mark an axis that they do not measure with a variance this large
+SIGNIFICANT = 0.05  # share of an axis in a quantity, below which the axis may be missing
+Mix = list[tuple[int, float]]  # a quantity as a sum over a message's axes
+# The values on some axes, and their row-major covariance if the message has one.
+Axes = Callable[[Any], tuple[Sequence[float], Sequence[float] | None]]
+
+
+def rotation_matrix(roll: float, pitch: float, yaw: float) -> Array:
+    """Return the matrix that takes vectors from a sensor's frame to the robot's."""
+    (cr, cp, cy), (sr, sp, sy) = np.cos([roll, pitch, yaw]), np.sin([roll, pitch, yaw])
+    about_x = np.array([[1, 0, 0], [0, cr, -sr], [0, sr, cr]])
+    about_y = np.array([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]])
+    return np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]]) @ about_y @ about_x
+
+
+def heading(quaternion: Any, forward: Sequence[float] = (1.0, 0.0, 0.0)) -> float:
+    """Return the yaw of the direction `forward` in a frame, or NaN if the quaternion is unset."""
+    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
+    if not 0.25 < x * x + y * y + z * z + w * w < 4:
+        return math.nan
+    a, b, c = forward
+    east = (w * w + x * x - y * y - z * z) * a + 2 * (x * y - w * z) * b + 2 * (x * z + w * y) * c
+    north = 2 * (x * y + w * z) * a + (w * w - x * x + y * y - z * z) * b + 2 * (y * z - w * x) * c
+    return math.atan2(north, east)
+
+
+class PlanarExtractor:
+    """Reads some quantities from messages of the type of `example`."""
+
+    def __init__(
+        self, example: Any, quantities: Sequence[str], mounting: Array, frame: LocalFrame
+    ) -> None:
+        offered = _parts(example, mounting, frame)
+        known = [name for _, mixes in offered for name in mixes]
+        if lacking := [name for name in quantities if name not in known]:
+            kind = type(example).__name__.rpartition("__")[2]
+            has = f"it has {', '.join(known)}" if known else "name its values in `fields`"
+            raise Unreadable(f"{kind} has no {' or '.join(lacking)} to fuse: {has}")
+        self._size = len(quantities)
+        self._parts = [
+            (axes, wanted)
+            for axes, mixes in offered
+            if (wanted := [(i, mixes[name]) for i, name in enumerate(quantities) if name in mixes])
+        ]
+
+    def __call__(self, message: Any) -> tuple[list[float], Array | None]:
+        """Return the values, and their covariance if the message has any."""
+        values, covariance, has_covariance = (
+            [math.nan] * self._size,
+            np.zeros((self._size,) * 2),
+            False,
+        )
+        for axes, wanted in self._parts:
+            raw, spread = axes(message)
+            size = len(raw)
+            if spread is None:
+                spread = [0.0] * (size * size)
+            else:
+                has_covariance = True
+                spread = spread.tolist() if isinstance(spread, np.ndarray) else spread
+            if spread[0] == -1:  # the convention for a quantity that is not measured at all
+                continue
+            measured = []
+            for i, mix in wanted:
+                usable = [
+                    (axis, share)
+                    for axis, share in mix
+                    if 0 <= spread[axis * (size + 1)] < NOT_MEASURED and math.isfinite(raw[axis])
+                ]
+                if len(usable) < len(mix) and any(
+                    abs(s) > SIGNIFICANT for _, s in set(mix) - set(usable)
+                ):
+                    continue
+                values[i] = sum([share * raw[axis] for axis, share in usable])
+                measured.append((i, usable))
+                for j, other in measured:
+                    covariance[i, j] = covariance[j, i] = sum(
+                        [s * t * spread[a * size + b] for a, s in usable for b, t in other]
+                    )
+        return values, covariance if has_covariance else None
+
+
+def _mix(row: Array, start: int = 0) -> Mix:
+    return [(start + axis, share) for axis, share in enumerate(row.tolist()) if abs(share) > 1e-9]
+
+
+def _has(message: Any, path: str) -> bool:
+    try:
+        attrgetter(path)(message)
+    except AttributeError:
+        return False
+    return True
+
+
+def _find(message: Any, name: str, leaf: str) -> Callable[[Any], tuple[Any, Any]] | None:
+    """Return a getter of a Twist or a Pose, and its covariance, however it is wrapped."""
+    if _has(message, f"{name}.{name}.{leaf}"):
+        return attrgetter(f"{name}.{name}", f"{name}.covariance")
+    if _has(message, f"{name}.{leaf}"):
+        return lambda m: (getattr(m, name), getattr(m, "covariance", None))
+    return (lambda m: (m, None)) if _has(message, leaf) else None
+
+
+def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[str, Mix]]]:
+    """Return the groups of axes that a type of message has, and the quantities that each gives."""
+    parts: list[tuple[Axes, dict[str, Mix]]] = []
+    forward = R[0].tolist()
+    position = {"x": [(0, 1.0)], "y": [(1, 1.0)]}
+
+    if get_twist := _find(example, "twist", "angular.z"):
+
+        def twist(message: Any) -> tuple[Sequence[float], Any]:
+            found, covariance = get_twist(message)
+            v, w = found.linear, found.angular
+            return (v.x, v.y, v.z, w.x, w.y, w.z), covariance
+
+        parts.append((twist, {"vx": _mix(R[0]), "vy": _mix(R[1]), "yaw_rate": _mix(R[2], 3)}))
+
+    if get_pose := _find(example, "pose", "position.x"):
+
+        def pose(message: Any) -> tuple[Sequence[float], Any]:
+            found, covariance = get_pose(message)
+            yaw = heading(found.orientation, forward)
+            return (found.position.x, found.position.y, 0.0, 0.0, 0.0, yaw), covariance
+
+        parts.append((pose, position | {"yaw": [(5, 1.0)]}))
+
+    if _has(example, "angular_velocity_covariance"):
+        up = R[2].tolist()
+
+        def gyro(message: Any) -> tuple[Sequence[float], Any]:
+            w = message.angular_velocity
+            return (w.x, w.y, w.z), message.angular_velocity_covariance
+
+        def orientation(message: Any) -> tuple[Sequence[float], Any]:
+            # As a rotation about the robot's vertical, to go with the covariance about its axes.
+            yaw = heading(message.orientation, forward)
+            return [yaw * share for share in up], message.orientation_covariance
+
+        parts += [(gyro, {"yaw_rate": _mix(R[2])}), (orientation, {"yaw": _mix(R[2])})]
+
+    if _has(example, "position_covariance_type"):
+
+        def fix(message: Any) -> tuple[Sequence[float], Any]:
+            # Drivers report 0, 0 until they have a fix, and not all of them say so in the status.
+            has_fix = message.status.status != -1 and (message.latitude or message.longitude)
+            at = frame.locate(message.latitude, message.longitude) if has_fix else (math.nan,) * 2
+            return (*at, 0.0), message.position_covariance
+
+        parts.append((fix, position))
+
+    if _has(example, "point.x"):
+        parts.append((lambda m: ((m.point.x, m.point.y), None), position))
+    if _has(example, "max_range"):
+        parts.append((_range, {"range": [(0, 1.0)]}))
+    return parts
+
+
+def _range(message: Any) -> tuple[Sequence[float], Any]:
+    has_limits = message.max_range > message.min_range
+    is_valid = not has_limits or message.min_range <= message.range <= message.max_range
+    variance = getattr(message, "variance", None)  # Humble's message has none
+    return (message.range if is_valid else math.nan,), None if variance is None else (variance,)

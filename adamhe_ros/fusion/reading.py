@@ -1,0 +1,23 @@
+"""What a message or a table's row says, whatever its type."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from adamhe_ros.core.arrays import Array
+
+SECOND = 1_000_000_000  # stamps are whole nanoseconds
+
+
+class Reading(NamedTuple):
+    """Values in the order of the source's channels, with NaN for those that are not measured."""
+
+    stamp: int | None
+    values: Sequence[float]
+    covariance: Array | None = None  # the message's own; a zero variance is unknown
+    anchor: Sequence[float] | None = None
+
+
+class Unreadable(ValueError):  # noqa: N818
+    """A message does not hold what its sensor is configured to measure."""

@@ -1,0 +1,131 @@
+"""From stamps and receipts to the estimator's own time, in seconds from its start."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from adamhe_ros.core.arrays import as_positive
+from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.fusion.clocks import Clocks
+from adamhe_ros.fusion.health import SourceMonitor
+from adamhe_ros.fusion.jumps import Arrival, JumpDetector, Verdict
+from adamhe_ros.fusion.reading import SECOND, Reading
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.parameters.sources import Source
+
+NUDGE = 1e-6  # seconds between samples that share a stamp, where every sample is a step
+
+
+class Timeline:
+    """One run of time. After a jump of the receipts, the fusion starts a new one."""
+
+    def __init__(self, parameters: Parameters, model: Dynamics, sensors: int) -> None:
+        self._ahead, behind = (
+            round(as_positive(key, parameters[key]) * SECOND)
+            for key in ("time.jump_threshold", "time.max_delay")
+        )
+        self._clocks, self._jumps = Clocks(self._ahead, behind), JumpDetector(self._ahead, behind)
+        self._sample_time = model.sample_time
+        self._counts_samples = not model.is_continuous and sensors == 1
+        self.has_clock = model.is_continuous or model.sample_time is not None
+        self._receipt: int | None = None
+        self.restart()
+
+    def restart(self) -> None:
+        """Start the estimator's time again at the next message."""
+        self._origin: int | None = None
+        self._newest: tuple[int, float] | None = None  # on the common clock, and in seconds
+
+    @property
+    def now(self) -> int | None:
+        """The newest time of any measurement, on the common clock."""
+        return self._newest and self._newest[0]
+
+    def went_back(self, receipt: int | None) -> int:
+        """Return by how much the clock of the receipts has jumped back, or 0."""
+        last, self._receipt = self._receipt, self._receipt if receipt is None else receipt
+        return (
+            receipt - last
+            if receipt is not None and last is not None and receipt < last - self._ahead
+            else 0
+        )
+
+    def common_time(self, receipt: int) -> int:
+        """Return the time on the common clock at which the clock of the receipts reads so."""
+        offset = self._clocks.offset or 0
+        # Sensors that are merely a little delayed are on the clock of the receipts.
+        return receipt if self._clocks.is_plausible(offset) else receipt + offset
+
+    def admit(
+        self,
+        source: Source,
+        reading: Reading,
+        receipt: int | None,
+        monitor: SourceMonitor,
+        window: float,
+    ) -> Iterator[Verdict]:
+        """Give a reading its time, and yield the arrivals that are settled by it."""
+        if receipt is None:
+            time, is_confirmed = (self.now or 0) if reading.stamp is None else reading.stamp, False
+        else:
+            time, is_confirmed, monitor.clock_problem, shift = self._clocks.assign(
+                source.name, reading.stamp, receipt
+            )
+            monitor.restamped += bool(monitor.clock_problem)
+            if shift:
+                self._shift(shift)
+        arrival = Arrival(source.name, time - round(source.delay * SECOND), receipt, reading)
+        if source.is_input:
+            yield Verdict(arrival)
+            return
+        for verdict in self._jumps.judge(arrival, is_confirmed, round(window * SECOND)):
+            settled = verdict.arrival
+            is_stamped = settled.time + round(source.delay * SECOND) == settled.reading.stamp
+            if is_stamped and settled.receipt is not None and settled.time == self._jumps.now:
+                self._clocks.follow(settled.time, settled.receipt)
+            yield verdict
+
+    def flush(self) -> Iterator[Verdict]:
+        """Yield the arrivals that still wait for another to bear them out."""
+        return self._jumps.flush()
+
+    def seconds(self, time: int) -> float:
+        """Return the estimator's time of an instant on the common clock."""
+        if self._origin is None:
+            self._origin = time
+        return (time - self._origin) / SECOND
+
+    def input_seconds(self, arrival: Arrival) -> float:
+        """Return from when an input acts. Without a stamp, that is by order of arrival."""
+        if self._counts_samples and not arrival.reading.stamp and arrival.receipt is not None:
+            return self._newest[1] if self._newest else -float("inf")
+        return self.seconds(arrival.time)
+
+    def measurement_seconds(self, arrival: Arrival, timeout: float) -> float:
+        """Return when a measurement was taken, and move `now` on if it is the newest."""
+        time, seconds = arrival.time, self.seconds(arrival.time)
+        if self._newest and self._counts_samples:
+            last_time, last_seconds = self._newest
+            is_unstamped = arrival.reading.stamp is None or (
+                not arrival.reading.stamp and arrival.receipt is not None
+            )
+            if (
+                is_unstamped
+                and self._sample_time
+                and time - last_time < max(timeout, 5 * self._sample_time * SECOND)
+            ):
+                # Receipts jitter, so each message is the next sample unless the sensor fell silent.
+                time, seconds = max(time, last_time), last_seconds + self._sample_time
+                self._origin = time - round(seconds * SECOND)
+            elif not self._sample_time and (is_unstamped or time >= last_time):
+                time, seconds = max(time, last_time), max(seconds, last_seconds + NUDGE)
+        if self._newest is None or time >= self._newest[0]:
+            self._newest = time, seconds
+        return seconds
+
+    def _shift(self, by: int) -> None:
+        self._jumps.shift(by)
+        if self._origin is not None:
+            self._origin += by
+        if self._newest:
+            self._newest = self._newest[0] + by, self._newest[1]
