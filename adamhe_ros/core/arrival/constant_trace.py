@@ -12,8 +12,8 @@ from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide, constant, do
 class ConstantTrace(ArrivalCost):
     """W = P - P x xᵀ P / (η + xᵀ P x); α = tr W / Ξ; P ← W / α."""
 
-    trace: float = constant(0.1, "The trace Ξ at which P is held.")
-    eta: float = constant(0.1, "The ratio η of α to the weight of the new state.")
+    trace: float = constant(0.007, "The trace Ξ at which P is held.")
+    eta: float = constant(3.0, "The ratio η of α to the weight of the new state.")
 
     def __post_init__(self) -> None:
         as_positive("arrival_cost.constant_trace.trace", self.trace)

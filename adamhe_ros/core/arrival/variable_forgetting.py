@@ -15,7 +15,7 @@ class VariableForgetting(ArrivalCost):
     P ← W / α if that has a trace of at most c. Otherwise P ← W, and α is reported as 1.
     """
 
-    sigma: float = constant(0.1, "σ: the larger, the more residual it takes to forget.")
+    sigma: float = constant(0.01, "σ: the larger, the more residual it takes to forget.")
     max_trace: float = constant(10.0, "The trace c above which nothing is forgotten.")
     min_alpha: float = constant(0.5, "The lowest forgetting factor; unclamped, α can be negative.")
 
