@@ -12,6 +12,7 @@ from adamhe_ros.core.models.base import Constants, Dynamics, Observation
 from adamhe_ros.core.models.planar_observation import (
     ANCHOR_OFFSETS,
     CALIBRATIONS,
+    PIVOT_OFFSET,
     PlanarObservation,
 )
 
@@ -26,6 +27,7 @@ INITIAL_VARIANCES = {
     "gyro_bias": 1e-4,
     "wheel_scale": 1e-3,
     "yaw_rate_scale": 1e-3,
+    PIVOT_OFFSET: 0.1,
     "range_scale": 1e-2,
     "range_offset": 0.1,
     ANCHOR_OFFSETS: 2.5e-3,
@@ -87,36 +89,46 @@ class PlanarModel(Dynamics):
         self.linear_range = np.array([0.25, 0.25, 0.1, *[np.inf] * (len(self.states) - 3)])
         self.anchor_slots: dict[tuple[float, ...], int] = {}  # in the order first heard
         self._holonomic, self._turn = holonomic, len(self.outputs) - 1
-        self._identity = np.eye(len(self.states))[None]
+        self._pivot = self.states.index(PIVOT_OFFSET) if PIVOT_OFFSET in wanted else None
+        self._identity = np.eye(len(self.states), len(self.states) + 3)[None]
         # How the noises change the velocities and calibrations. Slip is added apart.
         self._kicks = self._identity[0][:, [self.states.index(name) for name in self.noises]]
         self._kicks[:3] = 0.0
 
     def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
         # The new velocities hold through the step that ends with them, as odometry reports them.
-        turn, steps = self._turn, dt[:, None]
+        turn, pivot, steps = self._turn, self._pivot, dt[:, None]
         following = X + W.dot(self._kicks.T) * steps
-        turned = (following[:, turn] + W[:, 2]) * dt
-        velocity = following[:, 3] + W[:, 0] + 1j * W[:, 1]
-        if self._holonomic:
-            velocity += 1j * following[:, 4]
+        rate = following[:, turn]
+        turned = (rate + W[:, 2]) * dt
+        sideways = W[:, 1] + following[:, 4] if self._holonomic else W[:, 1]
+        if pivot:
+            sideways = sideways + following[:, pivot] * rate
         # Planar vectors are complex numbers here, so that a rotation is one product.
         forward = np.exp(1j * (X[:, 2] + turned / 2)) * dt
-        moved = forward * velocity
+        left = 1j * forward
+        moved = forward * (following[:, 3] + W[:, 0]) + left * sideways
         following[:, 0] += moved.real
         following[:, 1] += moved.imag
         following[:, 2] += turned
 
-        # How the pose changes with speed forward, speed to the left and yaw rate, then with yaw.
-        swung = 1j * moved
-        position = np.array([forward, 1j * forward, swung * (dt / 2), swung]).T
-        pose = np.zeros((len(X), 3, 4))
-        pose[:, 0], pose[:, 1], pose[:, 2, 2] = position.real, position.imag, dt
-        A = self._identity.repeat(len(X), axis=0)
-        A[:, :2, 2] = pose[:, :2, 3]
-        A[:, :3, 3 : turn + 1] = pose[:, :, :3] if self._holonomic else pose[:, :, :3:2]
-        G = A.dot(self._kicks) * steps[:, :, None]
-        G[:, :3, :3] = pose[:, :, :3]
+        # How the position changes with each state, and with the three slips.
+        n, swung = len(self.states), 1j * moved
+        change = np.zeros((len(X), n + 3), complex)
+        change[:, 2], change[:, 3], change[:, n], change[:, n + 1] = swung, forward, forward, left
+        change[:, turn] = change[:, n + 2] = swung * (dt / 2)
+        if self._holonomic:
+            change[:, 4] = left
+        if pivot:
+            change[:, turn] += left * following[:, pivot]
+            change[:, pivot] = left * rate
+        D = self._identity.repeat(len(X), axis=0)
+        D[:, 0] += change.real
+        D[:, 1] += change.imag
+        D[:, 2, turn] = D[:, 2, n + 2] = dt
+        A = D[:, :, :n]
+        G = (A @ self._kicks) * steps[:, :, None]
+        G[:, :, :3] = D[:, :, n:]
         return following, A, G
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:

@@ -12,10 +12,12 @@ from adamhe_ros.core.models.base import Observation
 RATES = ("vx", "vy", "yaw_rate")
 QUANTITIES = ("x", "y", "yaw", *RATES, "range")
 ANCHOR_OFFSETS = "anchor_offsets"
+PIVOT_OFFSET = "pivot_offset"  # how far x, y lie ahead of the point that the robot turns about
 CALIBRATIONS = {  # each with its neutral value
     "gyro_bias": 0.0,
     "wheel_scale": 1.0,
     "yaw_rate_scale": 1.0,
+    PIVOT_OFFSET: 0.0,
     "range_scale": 1.0,
     "range_offset": 0.0,
     ANCHOR_OFFSETS: 0.0,
@@ -54,9 +56,11 @@ class PlanarObservation(Observation):
             table[name] for table in (SCALES, OFFSETS) for name in self.names if name in table
         }
         usable |= {ANCHOR_OFFSETS} if "range" in self.names else set()
+        usable |= {PIVOT_OFFSET} if "vx" in self.names else set()
         for name in calibrate:
             if name not in usable:
-                expected = f"calibrations of {', '.join(self.names)}: {', '.join(sorted(usable)) or 'none'}"
+                listed = ", ".join(sorted(usable)) or "none"
+                expected = f"calibrations of {', '.join(self.names)}: {listed}"
                 raise refuse("calibrate", repr(name), expected)
         self._scales, self._offsets = (
             [
