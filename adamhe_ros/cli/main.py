@@ -1,0 +1,48 @@
+"""`adamhe`: parse the command line, and turn an expected failure into one message."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+
+from threadpoolctl import threadpool_limits
+
+from adamhe_ros.cli import benchmark, demo, replay, soak, tune
+from adamhe_ros.cli.failure import CommandError
+from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.offline.errors import RecordingError
+
+# Each has `add_arguments(parser)` and `run(arguments)`, and its docstring is its help. It imports
+# ROS, plots or bags only when it runs, so that the others start fast and work without them.
+COMMANDS = {"demo": demo, "replay": replay, "tune": tune, "benchmark": benchmark, "soak": soak}
+INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return the exit code."""
+    parser = argparse.ArgumentParser(
+        prog="adamhe", description="Moving horizon estimation with an adaptive arrival cost."
+    )
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in COMMANDS.items():
+        module.add_arguments(
+            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        )
+    arguments = parser.parse_args(argv)
+    try:
+        with threadpool_limits(1):  # on matrices this small, threads only get in each other's way
+            COMMANDS[arguments.command].run(arguments)
+    except BrokenPipeError:  # as when piped into head
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (CommandError, ConfigurationError, RecordingError, OSError) as error:
+        print(f"adamhe {arguments.command}: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
