@@ -59,13 +59,17 @@ class Table:
             )
         return self._stream(reader)
 
+    def encoding_hint(self, name: str) -> str:
+        """Return advice to end a message with, if the code page may be why a name is not found."""
+        if name.isascii() or self._encoding.startswith("utf"):
+            return ""
+        return "; if those look garbled, try for example --set table.encoding=cp1251"
+
     def _index(self, name: str) -> int:
         index = names.find_column(self.columns, name)
         if index is None:
-            hint = ""
-            if not (name.isascii() or self._encoding.startswith("utf")):
-                hint = "; if those look garbled, try for example --set table.encoding=cp1251"
-            raise RecordingError(f"no column {name!r}; found {names.listed(self.columns)}{hint}")
+            found = names.listed(self.columns) + self.encoding_hint(name)
+            raise RecordingError(f"no column {name!r}; found {found}")
         return index
 
     def _stream(self, reader: RowReader) -> Iterator[Row]:

@@ -1,0 +1,51 @@
+"""Run a recording through the estimator, and write the estimates and a report."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from adamhe_ros.cli.recording_arguments import add_recording_arguments, feedback, load_config
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_recording_arguments(parser)
+    parser.add_argument(
+        "--out", metavar="DIR", type=Path, required=True, help="the folder for the results"
+    )
+    truth = parser.add_mutually_exclusive_group()
+    truth.add_argument(
+        "--truth",
+        metavar="TABLE",
+        type=Path,
+        help="score against a table whose columns are named after states",
+    )
+    truth.add_argument("--truth-topic", metavar="TOPIC", help="score against a topic of the bag")
+    parser.add_argument("--bag", action="store_true", help="also write a ROS 2 bag")
+    parser.add_argument("--tum", action="store_true", help="also write a TUM trajectory, for evo")
+    parser.add_argument(
+        "--no-solve-time",
+        action="store_true",
+        help="leave the solve time out of the report, which then is the same on every run",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Replay, and print the report's findings."""
+    from adamhe_ros.offline.replay import ESTIMATES, ReplayRequest, replay
+
+    config, parameters = load_config(arguments)
+    request = ReplayRequest(
+        config,
+        arguments.input,
+        arguments.out,
+        truth=arguments.truth,
+        truth_topic=arguments.truth_topic,
+        bag=arguments.bag,
+        tum=arguments.tum,
+        solve_time=not arguments.no_solve_time,
+    )
+    with feedback() as (warn, progress):
+        summary = replay(parameters, request, warn, progress)
+    print(f"{summary.rows} estimates: {request.out / ESTIMATES}")

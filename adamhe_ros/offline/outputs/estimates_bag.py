@@ -1,0 +1,101 @@
+"""A ROS 2 bag of the estimates, on the node's topics."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rosbags.rosbag2 import Writer
+from rosbags.typesys import Stores, get_typestore
+
+from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.offline.batches import Batch
+from adamhe_ros.offline.errors import RecordingError
+
+METADATA_VERSION = 8  # the oldest that rosbags writes
+_POSE_AXES = {"x": 0, "y": 1, "yaw": 5}
+_TWIST_AXES = {"vx": 0, "vy": 1, "yaw_rate": 5}
+
+
+class EstimatesBag:
+    """Writes each row as `/state`, `/covariance` and, in a planar model, `/odometry/filtered`."""
+
+    def __init__(self, writer: Writer, fusion: Fusion) -> None:
+        self._writer, self._store = writer, get_typestore(Stores.ROS2_HUMBLE)
+        self._states = list(fusion.estimator.state_names)
+        topics = {
+            "/state": ("sensor_msgs/msg/JointState", self._state),
+            "/covariance": ("std_msgs/msg/Float64MultiArray", self._covariance),
+        }
+        self._world_frame = ""
+        if fusion.is_planar:
+            self._world_frame = fusion.parameters["output.world_frame"]
+            self._base_frame = fusion.parameters["output.base_frame"]
+            topics["/odometry/filtered"] = "nav_msgs/msg/Odometry", self._odometry
+        self._topics = [
+            (writer.add_connection(topic, kind, typestore=self._store), kind, build)
+            for topic, (kind, build) in topics.items()
+        ]
+
+    def write(self, batch: Batch) -> None:
+        """Append messages, each recorded at its stamp."""
+        for stamp, estimate, _, _ in batch.outputs:
+            if not 0 <= stamp < 2**31 * SECOND:
+                raise RecordingError(f"a ROS 2 bag cannot hold the time {stamp / SECOND:g} s")
+            time = self._new("builtin_interfaces/Time", *divmod(stamp, SECOND))
+            header = self._new("std_msgs/Header", time, self._world_frame)
+            for connection, kind, build in self._topics:
+                data = self._store.serialize_cdr(build(header, estimate), kind)
+                self._writer.write(connection, stamp, data)
+
+    def _new(self, kind: str, *fields: Any) -> Any:
+        return self._store.types[kind.replace("/", "/msg/")](*fields)
+
+    def _state(self, header: Any, estimate: Estimate) -> Any:
+        none = np.zeros(0)
+        return self._new("sensor_msgs/JointState", header, self._states, estimate.state, none, none)
+
+    def _covariance(self, header: Any, estimate: Estimate) -> Any:
+        n = len(self._states)
+        dimensions = [
+            self._new("std_msgs/MultiArrayDimension", label, n, stride)
+            for label, stride in (("rows", n * n), ("columns", n))
+        ]
+        layout = self._new("std_msgs/MultiArrayLayout", dimensions, 0)
+        return self._new("std_msgs/Float64MultiArray", layout, estimate.covariance.ravel())
+
+    def _odometry(self, header: Any, estimate: Estimate) -> Any:
+        def new(kind: str, *fields: Any) -> Any:
+            return self._new(f"geometry_msgs/{kind}", *fields)
+
+        def spread(axes: dict[str, int]) -> Any:
+            at = {axis: self._states.index(name) for name, axis in axes.items() if name in x}
+            P = np.zeros((6, 6))
+            P[np.ix_([*at], [*at])] = estimate.covariance[np.ix_([*at.values()], [*at.values()])]
+            return P.ravel()
+
+        x = dict(zip(self._states, estimate.state.tolist(), strict=True))
+        turn = new("Quaternion", 0.0, 0.0, math.sin(x["yaw"] / 2), math.cos(x["yaw"] / 2))
+        pose = new("Pose", new("Point", x["x"], x["y"], 0.0), turn)
+        linear = new("Vector3", x["vx"], x.get("vy", 0.0), 0.0)
+        twist = new("Twist", linear, new("Vector3", 0.0, 0.0, x["yaw_rate"]))
+        return self._new(
+            "nav_msgs/Odometry",
+            header,
+            self._base_frame,
+            new("PoseWithCovariance", pose, spread(_POSE_AXES)),
+            new("TwistWithCovariance", twist, spread(_TWIST_AXES)),
+        )
+
+
+@contextmanager
+def open_estimates_bag(path: Path, fusion: Fusion) -> Iterator[EstimatesBag]:
+    """Create a bag in SQLite, which every ROS 2 distribution plays without a plugin."""
+    with Writer(path, version=METADATA_VERSION) as writer:
+        yield EstimatesBag(writer, fusion)

@@ -1,0 +1,75 @@
+"""`estimates.csv` and the TUM trajectory."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Sequence
+from typing import TextIO
+
+import numpy as np
+
+from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.offline.batches import Batch
+
+EXTRA_COLUMNS = ("status", "arrival_covariance_trace", "forgetting_factor", "active_bounds")
+
+
+class EstimatesCsv:
+    """States are written with every digit, so they read back exactly; the rest with six."""
+
+    def __init__(self, file: TextIO, states: Sequence[str]) -> None:
+        self._file = file
+        header = ["time", *states]
+        for name in (*(f"{state}_std" for state in states), *EXTRA_COLUMNS):
+            while name in header:
+                name += "_"  # noqa: PLW2901 (a state keeps its name, so the other gives way)
+            header.append(name)
+        # A spreadsheet that splits at semicolons or tabs must not find a formula behind one.
+        needs_quotes = any(mark in name for name in states for mark in ";\t")
+        quoting = csv.QUOTE_ALL if needs_quotes else csv.QUOTE_MINIMAL
+        csv.writer(file, lineterminator="\n", quoting=quoting).writerow(map(_as_text, header))
+        self._format = "%s" + ",%r" * len(states) + ",%.6g" * len(states) + ",%s,%.6g,%.6g,%d\n"
+
+    def write(self, batch: Batch) -> None:
+        """Append rows."""
+        numbers = np.hstack([batch.states, batch.deviations]).tolist()
+        self._file.writelines(
+            self._format
+            % (seconds_text(stamp), *row, e.status, trace, e.forgetting_factor, e.active_bounds)
+            for (stamp, e, _, _), row, trace in zip(
+                batch.outputs, numbers, batch.arrival_traces.tolist(), strict=True
+            )
+        )
+
+
+class TumTrajectory:
+    """Lines of `time x y z qx qy qz qw`, from the states named x, y and, if there, z and yaw."""
+
+    def __init__(self, file: TextIO, states: Sequence[str]) -> None:
+        if not {"x", "y"} <= set(states):
+            raise ConfigurationError(
+                f"a TUM trajectory needs states named x and y; the model has {', '.join(states)}"
+            )
+        self._file, self._states = file, list(states)
+
+    def write(self, batch: Batch) -> None:
+        """Append poses."""
+        named = dict(zip(self._states, batch.states.T, strict=True))
+        x, y, z, yaw = (named.get(n, np.zeros(len(batch.stamps))) for n in ("x", "y", "z", "yaw"))
+        poses = np.column_stack([x, y, z, np.sin(yaw / 2), np.cos(yaw / 2)]).tolist()
+        self._file.writelines(
+            "{} {!r} {!r} {!r} 0 0 {!r} {!r}\n".format(seconds_text(stamp), *pose)
+            for stamp, pose in zip(batch.stamps, poses, strict=True)
+        )
+
+
+def seconds_text(nanoseconds: int) -> str:
+    """Return a time in seconds, which a float could not hold exactly."""
+    whole, fraction = divmod(abs(nanoseconds), SECOND)
+    return f"{'-' if nanoseconds < 0 else ''}{whole}.{fraction:09d}"
+
+
+def _as_text(name: str) -> str:
+    """An apostrophe keeps a spreadsheet from running a name as a formula."""
+    return "'" + name if name.lstrip().startswith(("=", "+", "-", "@")) else name

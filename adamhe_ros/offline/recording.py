@@ -1,0 +1,76 @@
+"""Open any recording for a fusion's sources.
+
+with open_recording(path, fusion, warn) as recording:
+    for record in recording:
+        outputs = feed(fusion, record)
+outputs = fusion.flush()
+"""
+
+from __future__ import annotations
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Protocol
+
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.offline.bags import Bag, is_bag, open_bag
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.table_recording import TableRecording
+
+
+class Recording(Protocol):
+    """Records in the order of their arrival. Each iteration streams them from the start."""
+
+    paths: list[Path]  # what it reads
+
+    def __iter__(self) -> Iterator[Record]: ...
+
+    def progress(self) -> float:
+        """Return the share that the current iteration has read, from 0 to 1."""
+
+
+@contextmanager
+def open_recording(
+    path: str | os.PathLike[str], fusion: Fusion, warn: Callable[[str], None]
+) -> Iterator[Recording]:
+    """Open a bag, a table or a folder of tables. The fusion only says what to look for."""
+    path = Path(path)
+    if not path.exists():
+        raise RecordingError(f"{path}: no such file or folder")
+    if is_bag(path):
+        with open_bag(path, warn) as bag:
+            yield _BagRecording(bag, fusion, warn)
+    else:
+        yield TableRecording(path, fusion, warn)
+
+
+class _BagRecording:
+    def __init__(self, bag: Bag, fusion: Fusion, warn: Callable[[str], None]) -> None:
+        self.paths, self._bag = [bag.path], bag
+        self._listeners: defaultdict[str, list[str]] = defaultdict(list)
+        for source in fusion.sources.values():
+            try:
+                topic = bag.find(source.topic)
+            except RecordingError as error:
+                raise RecordingError(f"{error}; choose with --set {source.key}.topic=") from None
+            if source.type not in (None, bag.topics[topic]):
+                warn(f"{topic} is a {bag.topics[topic]}, though {source.key}.type is {source.type}")
+            self._listeners[topic].append(source.name)
+        self._read = 0
+        self._total: int | None = None
+
+    def __iter__(self) -> Iterator[Record]:
+        self._read = 0
+        for topic, _, receipt, message in self._bag.messages(self._listeners):
+            self._read += 1
+            for name in self._listeners[topic]:
+                yield Record(name, receipt, message)
+
+    def progress(self) -> float:
+        if self._total is None:
+            self._total = self._bag.count(self._listeners) or 0
+        return min(self._read / self._total, 1.0) if self._total else 0.0

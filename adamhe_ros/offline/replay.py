@@ -1,0 +1,101 @@
+"""Replay a recording through a `Fusion`, and write the results."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TextIO
+
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.offline.batches import Batch, batches_of, outputs_of, rows_of
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.outputs.staging import staged
+from adamhe_ros.offline.outputs.text_files import EstimatesCsv, TumTrajectory
+from adamhe_ros.offline.recording import Recording, open_recording
+from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.report.summary import Summary
+from adamhe_ros.offline.truth import Truth, table_truth, topic_truth
+
+ESTIMATES, REPORT = "estimates.csv", "report.html"
+TRAJECTORY, BAG = "trajectory.tum", "estimates_bag"
+PROGRESS_RECORDS = 256
+
+
+@dataclass(frozen=True)
+class ReplayRequest:
+    """The arguments of `adamhe replay`."""
+
+    config: Path
+    recording: Path
+    out: Path
+    truth: Path | None = None
+    truth_topic: str | None = None
+    bag: bool = False
+    tum: bool = False
+    solve_time: bool = True
+
+
+def replay(
+    parameters: Mapping[str, Any],
+    request: ReplayRequest,
+    warn: Callable[[str], None],
+    progress: Callable[[float], None] | None = None,
+) -> Summary:
+    """Write all the results, or raise and write none. `progress` is told the share done."""
+    summary = Summary(parameters, warn)
+    fusion, warn = summary.fusion, summary.warn
+    files = [ESTIMATES, *[TRAJECTORY] * request.tum]
+    folders = [BAG] * request.bag
+    with ExitStack() as stack:
+        recording = stack.enter_context(open_recording(request.recording, fusion, warn))
+        truth = _open_truth(request, fusion, warn, stack)
+        inputs = [request.config, *recording.paths, *filter(None, [request.truth])]
+        scratch = stack.enter_context(staged(request.out, files, inputs, folders))
+        writers = _open_writers(request, fusion, scratch, stack)
+        outputs = summary.follow(outputs_of(fusion, _tracked(recording, progress)))
+        for batch in batches_of(rows_of(fusion, outputs)):
+            for write in writers:
+                write(batch)
+            summary.add(batch, truth.at(batch.stamps) if truth else None)
+        if cause := summary.why_unusable():
+            raise RecordingError(f"{request.recording}: no measurement could be used: {cause}")
+    for name in (TRAJECTORY, BAG):
+        if name not in (*files, *folders) and (request.out / name).exists():
+            warn(f"{request.out / name} is from an earlier run")
+    return summary
+
+
+def _open_truth(
+    request: ReplayRequest, fusion: Fusion, warn: Callable[[str], None], stack: ExitStack
+) -> Truth | None:
+    if request.truth_topic:
+        return stack.enter_context(
+            topic_truth(request.recording, request.truth_topic, fusion, warn)
+        )
+    return table_truth(request.truth, fusion, warn) if request.truth else None
+
+
+def _open_writers(
+    request: ReplayRequest, fusion: Fusion, folder: Path, stack: ExitStack
+) -> list[Callable[[Batch], None]]:
+    def create(name: str) -> TextIO:
+        return stack.enter_context((folder / name).open("w", encoding="utf-8", newline=""))
+
+    states = fusion.estimator.state_names
+    writers = [EstimatesCsv(create(ESTIMATES), states).write]
+    if request.tum:
+        writers.append(TumTrajectory(create(TRAJECTORY), states).write)
+    if request.bag:
+        from adamhe_ros.offline.outputs.estimates_bag import open_estimates_bag
+
+        writers.append(stack.enter_context(open_estimates_bag(folder / BAG, fusion)).write)
+    return writers
+
+
+def _tracked(recording: Recording, progress: Callable[[float], None] | None) -> Iterator[Record]:
+    for count, record in enumerate(recording):
+        if progress and not count % PROGRESS_RECORDS:
+            progress(recording.progress())
+        yield record

@@ -1,0 +1,1 @@
+"""One HTML page about a replay, made from summaries of a bounded size."""

@@ -1,0 +1,91 @@
+"""The records of one table that holds every source, or of a folder with a table a topic."""
+
+from __future__ import annotations
+
+import heapq
+import math
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
+from operator import itemgetter
+from pathlib import Path
+
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.reading import SECOND, Reading
+from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.source_columns import anchor_columns, value_columns
+from adamhe_ros.offline.tables import Row, Table, TableOptions, find_table, open_table
+from adamhe_ros.parameters.sources import Source
+
+VELOCITIES = {"vx", "vy", "yaw_rate"}
+LOOKAHEAD = 4  # rows that must all lie well before a time for it to be taken as a slip of the pen
+_Part = tuple[Source, list[str]]  # with the columns of its values, and then of its anchor
+
+
+class TableRecording:
+    """See `Recording`."""
+
+    def __init__(self, path: Path, fusion: Fusion, warn: Callable[[str], None]) -> None:
+        options = TableOptions(**fusion.parameters.section("table"))
+        self._threshold = round(fusion.parameters["time.jump_threshold"] * SECOND)
+        self._has_lone_sensor = sum(not each.is_input for each in fusion.sources.values()) == 1
+        sources: defaultdict[Path, list[Source]] = defaultdict(list)
+        for source in sorted(fusion.sources.values(), key=_turn):
+            sources[find_table(path, source.topic) if path.is_dir() else path].append(source)
+        self.paths = list(sources)
+        self._tables: dict[Table, list[_Part]] = {}
+        for file, sharing in sources.items():
+            table = open_table(file, warn, options)
+            parts = self._tables[table] = []
+            for source in sharing:
+                columns = value_columns(table, source, fusion, sharing)
+                columns += anchor_columns(table, source)
+                for other, taken in parts:
+                    if taken == columns and f"{source.key}.columns" not in fusion.parameters.given:
+                        warn(
+                            f"{other.name} and {source.name} both read {', '.join(columns)}; if "
+                            f"each has its own, name them in {source.key}.columns"
+                        )
+                parts.append((source, columns))
+
+    def __iter__(self) -> Iterator[Record]:
+        streams = [self._stream(table, parts) for table, parts in self._tables.items()]
+        # A merge looks only at each table's next row, so a late row stays late.
+        return map(itemgetter(1), heapq.merge(*streams, key=itemgetter(0)))
+
+    def progress(self) -> float:
+        return sum(each.position for each in self._tables) / sum(each.size for each in self._tables)
+
+    def _stream(self, table: Table, parts: list[_Part]) -> Iterator[tuple[tuple[int, int], Record]]:
+        plan, start = [], 0
+        for source, columns in parts:
+            middle, end = start + len(source.channels), start + len(columns)
+            keeps_empty = self._has_lone_sensor and not source.is_input
+            plan.append((source, slice(start, middle), slice(middle, end), keeps_empty))
+            start = end
+        turn = _turn(parts[0][0])
+        rows = table.rows([column for _, columns in parts for column in columns])
+        for arrival, (time, receipt, cells) in with_arrival(rows, self._threshold):
+            for source, own, anchor, keeps_empty in plan:
+                values = cells[own]
+                if keeps_empty or not all(map(math.isnan, values)):
+                    stamp = time if source.use_stamp or receipt is None else None
+                    reading = Reading(stamp, values, None, cells[anchor] or None)
+                    yield (arrival, turn), Record(source.name, receipt, reading)
+
+
+def with_arrival(rows: Iterable[Row], threshold: int) -> Iterator[tuple[int, Row]]:
+    """Pair each row with when it arrived: at its time, unless the rows after it rule that out."""
+    timed = ((row.time if row.receipt_time is None else row.receipt_time, row) for row in rows)
+    ahead = deque(islice(timed, LOOKAHEAD))
+    while ahead:
+        time, row = ahead.popleft()
+        ahead.extend(islice(timed, 1))
+        if ahead and time > ahead[-1][0] + threshold and time > max(t for t, _ in ahead):
+            time = ahead[0][0]
+        yield time, row
+
+
+def _turn(source: Source) -> int:
+    """At one time, velocities bring the state up to it, and an input acts only from it on."""
+    return 2 if source.is_input else 0 if VELOCITIES.issuperset(source.channels) else 1
