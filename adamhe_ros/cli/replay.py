@@ -33,7 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Replay, and print the report's findings."""
-    from adamhe_ros.offline.replay import ESTIMATES, ReplayRequest, replay
+    from adamhe_ros.offline.replay import ESTIMATES, REPORT, ReplayRequest, replay
+    from adamhe_ros.offline.report.findings import findings
 
     config, parameters = load_config(arguments)
     request = ReplayRequest(
@@ -48,4 +49,8 @@ def run(arguments: argparse.Namespace) -> None:
     )
     with feedback() as (warn, progress):
         summary = replay(parameters, request, warn, progress)
-    print(f"{summary.rows} estimates: {request.out / ESTIMATES}")
+    for finding in findings(summary):
+        print(finding.text)
+    print(
+        f"Wrote {summary.rows:,} estimates to {request.out / ESTIMATES}; see {request.out / REPORT}"
+    )

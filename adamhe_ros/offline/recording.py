@@ -50,7 +50,7 @@ def open_recording(
 
 class _BagRecording:
     def __init__(self, bag: Bag, fusion: Fusion, warn: Callable[[str], None]) -> None:
-        self.paths, self._bag = [bag.path], bag
+        self.paths, self._bag = bag.files, bag
         self._listeners: defaultdict[str, list[str]] = defaultdict(list)
         for source in fusion.sources.values():
             try:

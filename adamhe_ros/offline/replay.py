@@ -15,6 +15,7 @@ from adamhe_ros.offline.outputs.staging import staged
 from adamhe_ros.offline.outputs.text_files import EstimatesCsv, TumTrajectory
 from adamhe_ros.offline.recording import Recording, open_recording
 from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.report.page import render
 from adamhe_ros.offline.report.summary import Summary
 from adamhe_ros.offline.truth import Truth, table_truth, topic_truth
 
@@ -46,7 +47,7 @@ def replay(
     """Write all the results, or raise and write none. `progress` is told the share done."""
     summary = Summary(parameters, warn)
     fusion, warn = summary.fusion, summary.warn
-    files = [ESTIMATES, *[TRAJECTORY] * request.tum]
+    files = [ESTIMATES, REPORT, *[TRAJECTORY] * request.tum]
     folders = [BAG] * request.bag
     with ExitStack() as stack:
         recording = stack.enter_context(open_recording(request.recording, fusion, warn))
@@ -61,6 +62,8 @@ def replay(
             summary.add(batch, truth.at(batch.stamps) if truth else None)
         if cause := summary.why_unusable():
             raise RecordingError(f"{request.recording}: no measurement could be used: {cause}")
+        page = render(summary, request.recording.absolute().name, request.solve_time)
+        (scratch / REPORT).write_text(page, encoding="utf-8", errors="replace")
     for name in (TRAJECTORY, BAG):
         if name not in (*files, *folders) and (request.out / name).exists():
             warn(f"{request.out / name} is from an earlier run")

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any, NamedTuple
 
 from adamhe_ros.offline.bags.decoding import decoder
-from adamhe_ros.offline.bags.files import bag_files, open_storage
+from adamhe_ros.offline.bags.files import METADATA, bag_files, open_storage
 from adamhe_ros.offline.bags.storage import Channel, RawMessage, Storage
 from adamhe_ros.offline.errors import RecordingError
 
@@ -34,6 +34,7 @@ class Bag:
 
     Attributes:
         path: The file or folder.
+        files: Those that belong to it.
         topics: The type of each topic, as ``package/msg/Name``.
     """
 
@@ -47,6 +48,7 @@ class Bag:
                 scratch = stack.enter_context(TemporaryDirectory(prefix="adamhe_"))
             except OSError as error:
                 raise RecordingError(f"{path}: cannot be read: {error.strerror}") from None
+            self.files = [*files, files[0].with_name(METADATA)]
             failures = []
             for file in files:
                 try:

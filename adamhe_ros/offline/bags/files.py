@@ -15,7 +15,7 @@ from adamhe_ros.offline.bags.sqlite import SqliteFile
 from adamhe_ros.offline.bags.storage import Storage
 from adamhe_ros.offline.errors import RecordingError
 
-_METADATA = "metadata.yaml"
+METADATA = "metadata.yaml"
 _SUFFIX = re.compile(r"\.(db3|mcap|bag|bag\.active)(\.zstd)?$", re.IGNORECASE)
 # What the recorders add to the name of each part of a split bag.
 _PART = re.compile(r"(_?[0-9]{4}(-[0-9]{2}){5})?_[0-9]+$")
@@ -32,7 +32,7 @@ def is_bag(path: str | os.PathLike[str]) -> bool:
     try:
         if path.is_dir():
             return bool(_stored_in(path)) or _has_metadata(path)
-        if _SUFFIX.search(path.name) or path.name == _METADATA:
+        if _SUFFIX.search(path.name) or path.name == METADATA:
             return True
         return path.is_file() and _start(path).startswith(tuple(_READERS))
     except OSError:
@@ -43,7 +43,7 @@ def bag_files(path: Path, warn: Callable[[str], None]) -> list[Path]:
     """Return the files of the bag at ``path``, in the order in which they were recorded."""
     if not path.exists():
         raise RecordingError(f"{path}: no such file or folder")
-    if path.name == _METADATA:
+    if path.name == METADATA:
         path = path.parent
     if not path.is_dir():
         return [path]
@@ -58,12 +58,12 @@ def bag_files(path: Path, warn: Callable[[str], None]) -> list[Path]:
         if missing := [name for name in listed if name not in files]:
             warn(f"{path}: reading the bag without its missing files {', '.join(missing)}")
         if extra := [name for name in files if name not in listed]:
-            warn(f"{path}: leaving out {', '.join(extra)}, which {_METADATA} does not list")
+            warn(f"{path}: leaving out {', '.join(extra)}, which {METADATA} does not list")
         return [files[name] for name in listed if name in files]
     if len({_PART.sub("", _SUFFIX.sub("", name)) for name in files}) > 1:
         raise RecordingError(f"{path}: holds several bags; choose one of {', '.join(files)}")
     if not any(".bag" in name.lower() for name in files):
-        warn(f"{path}: no usable {_METADATA}; reading the bag's files in the order of their names")
+        warn(f"{path}: no usable {METADATA}; reading the bag's files in the order of their names")
     return list(files.values())
 
 
@@ -96,13 +96,13 @@ def _stored_in(folder: Path) -> list[Path]:
 
 
 def _has_metadata(folder: Path) -> bool:
-    return (folder / _METADATA).is_file() and _start(folder / _METADATA).startswith(b"rosbag2")
+    return (folder / METADATA).is_file() and _start(folder / METADATA).startswith(b"rosbag2")
 
 
 def _listed_files(folder: Path) -> list[str]:
     """The files hold all else that the metadata says, so this is all that is taken from it."""
     try:
-        metadata = yaml.safe_load((folder / _METADATA).read_bytes())
+        metadata = yaml.safe_load((folder / METADATA).read_bytes())
         paths = metadata["rosbag2_bagfile_information"]["relative_file_paths"]
         # This kind of path splits at either slash.
         return list(dict.fromkeys(PureWindowsPath(p).name.removesuffix(".zstd") for p in paths))

@@ -65,7 +65,7 @@ class EstimatesBag:
         n = len(self._states)
         dimensions = [
             self._new("std_msgs/MultiArrayDimension", label, n, stride)
-            for label, stride in (("rows", n * n), ("columns", n))
+            for label, stride in (("row", n * n), ("column", n))
         ]
         layout = self._new("std_msgs/MultiArrayLayout", dimensions, 0)
         return self._new("std_msgs/Float64MultiArray", layout, estimate.covariance.ravel())

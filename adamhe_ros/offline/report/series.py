@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adamhe_ros.core.arrays import Array
 
@@ -34,10 +35,7 @@ class Series:
         t, v = points
         if len(t) <= 2 * columns:
             return points
-        span = t[-1] - t[0]
-        place = (t - t[0]) / span if span else np.linspace(0, 1, len(t))
-        column = np.minimum(place * columns, columns - 1).astype(int)
-        starts = np.flatnonzero(np.diff(column, prepend=-1))
+        starts = _column_starts(t, columns)
         sizes = np.diff(starts, append=len(t))
         keep = np.zeros(len(t), bool)
         keep[[0, -1]] = True
@@ -45,6 +43,21 @@ class Series:
             hits = np.flatnonzero(v == np.repeat(extreme.reduceat(v, starts), sizes))
             keep[hits[np.searchsorted(hits, starts)]] = True
         return points[:, keep]
+
+    def edge(self, extreme: np.ufunc) -> Array:
+        """Return the outline from below, with `np.minimum`, or from above, with `np.maximum`."""
+        t, v = points = np.hstack(self._parts)
+        if len(t) <= 2 * COLUMNS:
+            return points
+        starts = _column_starts(t, COLUMNS)
+        middles = (t[starts] + np.maximum.reduceat(t, starts)) / 2
+        return np.array([middles, extreme.reduceat(v, starts)])
+
+
+def _column_starts(times: Array, columns: int) -> NDArray[np.intp]:
+    span = times[-1] - times[0]
+    place = (times - times[0]) / span if span else np.linspace(0, 1, len(times))
+    return np.flatnonzero(np.diff(np.minimum(place * columns, columns - 1).astype(int), prepend=-1))
 
 
 class Path:

@@ -1,0 +1,81 @@
+"""Fit the noise levels to a recording, without a truth, and write a parameter file."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from adamhe_ros.cli.failure import CommandError
+from adamhe_ros.cli.recording_arguments import add_recording_arguments, feedback, load_config
+from adamhe_ros.parameters.files import format_parameters
+
+MEASUREMENTS, JOBS = 3000, 8
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    add_recording_arguments(parser)
+    parser.add_argument(
+        "--out", metavar="FILE", type=Path, required=True, help="the parameter file to write"
+    )
+    parser.add_argument(
+        "--noise-only", action="store_true", help="keep the horizon and the arrival cost's method"
+    )
+    parser.add_argument(
+        "--measurements",
+        metavar="N",
+        type=int,
+        default=MEASUREMENTS,
+        help="how many to use, from the start of the recording (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--jobs",
+        metavar="N",
+        type=int,
+        default=min(os.cpu_count() or 1, JOBS),
+        help="processes to use; the result is the same with any number (default: %(default)s)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Tune, write the file, and print before and after."""
+    from adamhe_ros.fusion.fusion import Fusion
+    from adamhe_ros.offline.outputs.staging import staged
+    from adamhe_ros.offline.tuning.account import account
+    from adamhe_ros.offline.tuning.sample import read_sample
+    from adamhe_ros.offline.tuning.tune import tune
+
+    for name, most in (("measurements", 1_000_000), ("jobs", 61)):
+        if not 1 <= (value := getattr(arguments, name)) <= most:
+            raise CommandError(f"--{name}: found {value}, expected a number from 1 to {most}")
+    out = arguments.out
+    if out.is_dir():
+        raise CommandError(f"--out: {out} is a folder, expected a file such as tuned.yaml")
+    config, parameters = load_config(arguments)
+    fusion = Fusion(parameters)
+    with feedback() as (warn, progress):
+        records, paths = read_sample(arguments.input, fusion, arguments.measurements, warn)
+        with staged(out.parent, [out.name], [config, *paths]) as scratch:
+            tuning = tune(
+                fusion,
+                records,
+                warn,
+                noise_only=arguments.noise_only,
+                jobs=arguments.jobs,
+                progress=progress,
+            )
+            for name, value in tuning.changes.items():
+                _assign(parameters, name, value)
+            (scratch / out.name).write_text(format_parameters(parameters), encoding="utf-8")
+    print(*account(tuning), f"Wrote {out}", sep="\n")
+
+
+def _assign(section: dict[str, Any], name: str, value: object) -> None:
+    *parents, leaf = name.split(".")
+    for parent in parents:
+        if not isinstance(section.get(parent), dict):
+            section[parent] = {}
+        section = section[parent]
+    section[leaf] = value

@@ -1,0 +1,138 @@
+"""Charts as inline SVG. A plotting library would take longer to import than a replay to run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from html import escape
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+
+WIDTH, HEIGHT, MAP_HEIGHT = 960, 160, 560
+LEFT, RIGHT, TOP, BOTTOM = 76, 16, 8, 24  # margins
+
+
+class Layer(NamedTuple):
+    """Points as two rows, x and y. A band's go along one edge and back along the other."""
+
+    label: str
+    points: Array
+    shape: Literal["line", "dots", "band"] = "line"
+    colour: Literal["estimate", "truth", "alarm"] = "estimate"
+
+
+class Axis(NamedTuple):
+    """Maps values from `low` to `high` onto pixels from `start` to `end`."""
+
+    low: float
+    high: float
+    start: float
+    end: float
+
+    def pixels(self, values: Array) -> Array:
+        """Return where values are drawn; those far outside are brought near."""
+        share = np.clip((values - self.low) / (self.high - self.low), -20, 20)
+        return self.start + share * (self.end - self.start)
+
+    def ticks(self, count: int, whole: bool = False) -> Iterator[tuple[float, float, str]]:
+        """Yield up to about `count` round values, each with its pixel and its text."""
+        rough = (self.high - self.low) / count
+        power = 10.0 ** math.floor(math.log10(rough))
+        step = max(next(m * power for m in (1, 2, 5, 10) if m * power >= rough * 0.999), whole)
+        size = max(abs(self.low), abs(self.high), step)
+        digits = math.floor(math.log10(size)) - math.floor(math.log10(step)) + 1
+        for i in range(math.ceil(self.low / step), math.floor(self.high / step) + 1):
+            value = i * step
+            yield value, float(self.pixels(np.array(value))), f"{value:.{max(digits, 5)}g}"
+
+
+def band(label: str, lower: Array, upper: Array) -> Layer:
+    """Return the area between two lines."""
+    return Layer(label, np.hstack([lower, upper[:, ::-1]]), "band")
+
+
+def time_chart(title: str, duration: float, layers: Sequence[Layer], log: bool = False) -> str:
+    """Return a figure of layers over time. With `log`, wide ranges get a logarithmic axis."""
+    layers = [layer for layer in layers if layer.points.size]
+    if not layers:
+        return ""
+    values = np.hstack([layer.points[1] for layer in layers])
+    log = log and bool(values.min() > 0 and values.max() > 100 * values.min())
+    if log:
+        layers = [e._replace(points=np.array([e.points[0], np.log10(e.points[1])])) for e in layers]
+    # A band may start very wide, which must not flatten the lines.
+    shown = np.hstack(
+        [
+            np.percentile(layer.points[1], [3, 97]) if layer.shape == "band" else layer.points[1]
+            for layer in layers
+        ]
+    )
+    low, high = float(shown.min()), float(shown.max())
+    size = max(abs(low), abs(high))
+    margin = (high - low) * 0.06 if high - low > max(size * 1e-9, 1e-30) else size * 0.1 + 1e-3
+    x = Axis(0.0, duration or 1.0, LEFT, WIDTH - RIGHT)
+    y = Axis(low - margin, high + margin, HEIGHT - BOTTOM, TOP)
+    x_ticks = [(at, f"{text} s") for _, at, text in x.ticks(10)]
+    is_whole = log or bool((values == values.round()).all())
+    y_ticks = [(at, f"1e{v:.0f}" if log else text) for v, at, text in y.ticks(5, is_whole)]
+    return _figure(title, HEIGHT, layers, (x, y), x_ticks, y_ticks)
+
+
+def map_chart(title: str, layers: Sequence[Layer]) -> str:
+    """Return a figure of layers in the plane, with one scale on both axes."""
+    layers = [layer for layer in layers if layer.points.size]
+    points = np.hstack([layer.points for layer in layers])
+    low, high = points.min(axis=1), points.max(axis=1)
+    room = np.array([WIDTH - LEFT - RIGHT, MAP_HEIGHT - TOP - BOTTOM])
+    extent = np.maximum(high - low, 0.1 + 1e-9 * np.abs(high).max())
+    half = room * (extent / room).max() * 0.53
+    (left, bottom), (right, top) = (low + high) / 2 - half, (low + high) / 2 + half
+    x, y = Axis(left, right, LEFT, WIDTH - RIGHT), Axis(bottom, top, MAP_HEIGHT - BOTTOM, TOP)
+    x_ticks, y_ticks = (
+        [(at, f"{text} m") for _, at, text in axis.ticks(int(pixels) // 60)]
+        for axis, pixels in zip((x, y), room, strict=True)
+    )
+    return _figure(title, MAP_HEIGHT, layers, (x, y), x_ticks, y_ticks)
+
+
+def _figure(
+    title: str,
+    height: int,
+    layers: Sequence[Layer],
+    axes: tuple[Axis, Axis],
+    x_ticks: list[tuple[float, str]],
+    y_ticks: list[tuple[float, str]],
+) -> str:
+    floor = height - BOTTOM
+    grid = [f"M{at:.0f} {TOP}V{floor}" for at, _ in x_ticks]
+    grid += [f"M{LEFT} {at:.0f}H{WIDTH - RIGHT}" for at, _ in y_ticks]
+    labels = [f'<text x="{at:.0f}" y="{floor + 16}">{text}</text>' for at, text in x_ticks]
+    labels += [
+        f'<text class="y" x="{LEFT - 6}" y="{at + 4:.0f}">{text}</text>' for at, text in y_ticks
+    ]
+    legend = "".join(
+        f'<span><i class="{each.shape} {each.colour}"></i>{escape(each.label)}</span>'
+        for each in layers
+        if each.label
+    )
+    box = LEFT, TOP, WIDTH - LEFT - RIGHT, floor - TOP
+    area = 'x="{}" y="{}" width="{}" height="{}"'.format(*box)
+    # The inner svg clips what is drawn to the axes.
+    return (
+        f"<figure><figcaption><b>{escape(title)}</b>{legend}</figcaption>"
+        f'<svg viewBox="0 0 {WIDTH} {height}" role="img" aria-label="{escape(title)}">'
+        f'<path class="grid" d="{"".join(grid)}"/><rect {area}/>{"".join(labels)}'
+        f'<svg {area} viewBox="{" ".join(map(str, box))}">'
+        f"{''.join(_shape(layer, *axes) for layer in layers)}</svg></svg></figure>\n"
+    )
+
+
+def _shape(layer: Layer, x: Axis, y: Axis) -> str:
+    pixels = np.column_stack([x.pixels(layer.points[0]), y.pixels(layer.points[1])])
+    shape = "dots" if len(pixels) == 1 else layer.shape
+    point = "M%.1f %.1fh0" if shape == "dots" else "L%.1f %.1f"
+    path = (point * len(pixels)) % tuple(pixels.ravel().tolist())
+    return f'<path class="{shape} {layer.colour}" d="M{path[1:]}"/>'

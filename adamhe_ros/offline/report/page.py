@@ -1,0 +1,179 @@
+"""The report: one page with no script, which loads nothing from anywhere."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from html import escape
+
+import numpy as np
+
+from adamhe_ros.core.estimate import Outcome
+from adamhe_ros.offline.outputs.text_files import seconds_text
+from adamhe_ros.offline.report.charts import Layer, band, map_chart, time_chart
+from adamhe_ros.offline.report.findings import Finding, findings, sensor_findings
+from adamhe_ros.offline.report.style import STYLE
+from adamhe_ros.offline.report.summary import BAND, Summary
+from adamhe_ros.parameters.files import format_parameters
+
+BAND_LABEL = f"±{BAND:g} standard deviations"
+
+
+def render(summary: Summary, name: str, solve_time: bool) -> str:
+    """Return the page about the replay of the recording `name`."""
+    p = summary.fusion.parameters
+    head = (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        '<meta http-equiv="Content-Security-Policy" '
+        "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
+        f"<title>Replay of {escape(name)}</title><style>{STYLE}</style></head>\n"
+        f"<body><h1>Replay of {escape(name)}</h1>"
+    )
+    facts = (
+        f"{summary.rows:,} estimates over {summary.duration:,.1f} s, with a horizon of "
+        f"{p['horizon']} and the arrival cost {p['arrival_cost.method']}. The charts count time "
+        f"from the first estimate, at {seconds_text(summary.first_stamp).rstrip('0').rstrip('.')} s."
+    )
+    sections = {
+        "Findings": _findings(summary),
+        "Sensors": _sensors(summary),
+        "Path": _path(summary),
+        "States": _states(summary),
+        "Errors against the truth": _errors(summary),
+        "Residuals": _residuals(summary),
+        "Arrival cost and bounds": _arrival(summary),
+        "Solve time": _solve_time(summary) if solve_time else (),
+        "Parameters": [f"<pre>{escape(format_parameters(p.given))}</pre>"],
+    }
+    body = "".join(
+        f"<section><h2>{title}</h2>\n{content}</section>\n"
+        for title, parts in sections.items()
+        if (content := "".join(parts))
+    )
+    return f"{head}{_note(facts)}{body}</body></html>\n"
+
+
+def _findings(summary: Summary) -> Iterator[str]:
+    warnings = [
+        Finding(text + (f" ({count:,} times)" if count > 1 else ""))
+        for text, count in summary.warnings.items()
+    ]
+    found = [*warnings, *findings(summary)]
+    if not any(each.is_problem for each in found):
+        found.insert(0, Finding("Nothing needs attention.", False))
+    yield "<ul>"
+    for text, is_problem in found:
+        yield ('<li class="problem">' if is_problem else "<li>") + f"{escape(text)}</li>\n"
+    yield "</ul>"
+
+
+def _sensors(summary: Summary) -> Iterator[str]:
+    outcomes = Outcome.USED, Outcome.REJECTED, Outcome.LATE, Outcome.INVALID
+    header = ["Source", "Health", "Messages", *map(str.capitalize, outcomes), "Missing values"]
+    header += ["Rate (Hz)", "Longest gap (s)", "Delay (s)", "Residuals / predicted"]
+    live = {each.name: each.values for each in summary.fusion.health(0)[1:]}
+    rows = []
+    for name, sensor in summary.sensors.items():
+        has_problem = any(each.is_problem for each in sensor_findings(sensor, summary.duration))
+        counts = sensor.received, *(sensor.outcomes[each] for each in outcomes), sensor.missing
+        figures = sensor.rate, sensor.intervals.largest, live[name].get("delay", math.nan)
+        rows.append([name, "check" if has_problem else "ok", *counts, *figures])
+        rows[-1].append(sensor.residual_ratio)
+    yield _table(header, rows)
+    yield _note("The delay is from a stamp to its receipt, over the last messages.")
+
+
+def _path(summary: Summary) -> Iterator[str]:
+    if summary.fusion.is_planar:
+        points = summary.path.points.T
+        layers = [
+            Layer("truth", summary.true_path.points.T, colour="truth"),
+            Layer("estimate", points),
+            Layer("start", points[:, :1], "dots", "alarm"),
+        ]
+        yield map_chart("y against x", layers)
+
+
+def _states(summary: Summary) -> Iterator[str]:
+    header = ["State", "Last estimate", "Its standard deviation"]
+    rows: list[list[object]] = [[e.name, f"{e.last:.6g}", e.last_deviation] for e in summary.states]
+    if summary.has_truth:
+        header += ["RMS error", "Truth within the band"]
+        for row, e in zip(rows, summary.states, strict=True):
+            row += [e.rmse, f"{e.inside / e.scored:.1%}" if e.scored else math.nan]
+    yield _table(header, rows)
+    for state in summary.states:
+        layers = [
+            band(BAND_LABEL, state.lower.edge(np.minimum), state.upper.edge(np.maximum)),
+            Layer("truth", state.truth.points(), colour="truth"),
+            Layer("estimate", state.estimate.points()),
+        ]
+        yield time_chart(state.name, summary.duration, layers)
+
+
+def _errors(summary: Summary) -> Iterator[str]:
+    for state in summary.states:
+        if state.scored:
+            upper = state.margin.edge(np.maximum)
+            layers = [
+                band(BAND_LABEL, upper * [[1], [-1]], upper),
+                Layer("estimate less truth", state.error.points()),
+            ]
+            yield time_chart(state.name, summary.duration, layers)
+
+
+def _residuals(summary: Summary) -> Iterator[str]:
+    yield _note(
+        "Each measurement less its prediction. Where points crowd, the highest and the lowest are "
+        "drawn, so no spike is lost."
+    )
+    for name, sensor in summary.sensors.items():
+        for i, channel in enumerate(sensor.source.channels):
+            layers = [
+                Layer("used", sensor.residuals[i].points(), "dots"),
+                Layer("rejected", sensor.rejected[i].points(), "dots", "alarm"),
+            ]
+            yield time_chart(f"{name}: {channel}", summary.duration, layers)
+
+
+def _arrival(summary: Summary) -> Iterator[str]:
+    yield _note("P weighs the past against the window. It is not the estimate's uncertainty.")
+    charts = {
+        "Trace of P": summary.trace,
+        "Forgetting factor": summary.forgetting,
+        "Active bounds": summary.bounds,
+    }
+    for name, series in summary.noise_levels.items():
+        charts[f"Process noise {name}, as a multiple of the configured one"] = series
+    for title, series in charts.items():
+        yield time_chart(title, summary.duration, [Layer("", series.points())], log=True)
+
+
+def _solve_time(summary: Summary) -> Iterator[str]:
+    times = summary.solve_times
+    yield _note(
+        f"Median {times.quantile(0.5) * 1e3:.2g} ms, 99% within {times.quantile(0.99) * 1e3:.2g} "
+        f"ms, longest {times.largest * 1e3:.1f} ms, and {times.total:.2f} s in all. This is wall "
+        "time, and the only part of the results that differs between two runs."
+    )
+    layer = Layer("", summary.solve_time.points(), "dots")
+    yield time_chart("Milliseconds a measurement", summary.duration, [layer], log=True)
+
+
+def _note(text: str) -> str:
+    return f"<p>{escape(text)}</p>\n"
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    head = "".join(f"<th>{name}</th>" for name in header)
+    body = "".join(
+        "<tr>" + "".join(f"<td>{_cell(cell)}</td>" for cell in row) + "</tr>\n" for row in rows
+    )
+    return f'<div class="table"><table><tr>{head}</tr>\n{body}</table></div>\n'
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return "–" if math.isnan(value) else f"{value:,.0f}" if value >= 999 else f"{value:.3g}"
+    return f"{value:,}" if isinstance(value, int) else escape(str(value))

@@ -1,0 +1,42 @@
+"""The part of a recording that a tuning holds in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import islice
+from pathlib import Path
+
+from adamhe_ros.fusion.decoder import Decoder
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.geodesy import LocalFrame
+from adamhe_ros.fusion.reading import Reading, Unreadable
+from adamhe_ros.offline.recording import open_recording
+from adamhe_ros.offline.records import Record
+
+MAX_INPUTS = 50  # for each measurement that is asked for
+
+
+def read_sample(
+    path: Path, fusion: Fusion, measurements: int, warn: Callable[[str], None]
+) -> tuple[list[Record], list[Path]]:
+    """Return the records of the first measurements, decoded once for all runs, and their files."""
+    frame = LocalFrame(fusion.parameters["datum"])
+    decoders = {
+        name: Decoder(each, fusion.is_planar, frame) for name, each in fusion.sources.items()
+    }
+    records, count, unreadable = [], 0, set()
+    with open_recording(path, fusion, warn) as recording:
+        for source, receipt, content in islice(recording, measurements * MAX_INPUTS):
+            try:
+                reading = content if isinstance(content, Reading) else decoders[source](content)
+            except Unreadable as error:
+                if source not in unreadable:
+                    warn(f"{source}: a message was not used: {error}")
+                unreadable.add(source)
+                continue
+            count += not fusion.sources[source].is_input
+            if count > measurements:
+                warn(f"using the first {measurements} measurements; --measurements changes that")
+                break
+            records.append(Record(source, receipt, reading))
+        return records, recording.paths

@@ -1,0 +1,165 @@
+"""Fit the noises on the start of a recording, choose a horizon and a method, score on the rest."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.tuning.levels import NoiseLevels
+from adamhe_ros.offline.tuning.scoring import Candidate, Score, Scorer, scorer
+from adamhe_ros.offline.tuning.search import Fit, Search, Trial
+
+METHOD = "arrival_cost.method"
+FITTED_SHARE, TRANSIENT_SHARE = 0.6, 0.03
+FEWEST_PREDICTIONS = 20  # in either part
+STEPS = 7  # of the search, about
+# The one method whose covariance is meant as that of its error. Another's would be made up for
+# by false noise levels.
+FITTING_METHOD, LONGEST_FITTING_HORIZON = "moment_matching", 10
+METHODS = ("moment_matching", "kalman", "variable_forgetting", "constant_trace")
+HORIZONS = (2, 5, 10, 20)
+LEAST_GAIN = 0.002  # of log-likelihood a measurement, for another horizon or method
+
+
+@dataclass(frozen=True)
+class Result:
+    """A candidate's mean negative log-likelihood on both parts, and more of the held-out one."""
+
+    horizon: int
+    method: str
+    fitted: float
+    held_out: float
+    rejected: float  # share
+    residual_ratios: dict[str, float]  # by sensor: size of its residuals over the predicted one
+
+
+@dataclass(frozen=True)
+class Tuning:
+    """What was found. `changes` are the new values, by dotted name."""
+
+    changes: dict[str, Any]
+    levels: NoiseLevels
+    fit: Fit
+    before: Result
+    after: Result
+    compared: list[Result]
+    counts: tuple[int, int]  # of the measurements that were fitted and held out
+
+
+def tune(
+    fusion: Fusion,
+    records: Sequence[Record],
+    warn: Callable[[str], None],
+    *,
+    noise_only: bool = False,
+    jobs: int = 1,
+    progress: Callable[[float], None] | None = None,
+) -> Tuning:
+    """Tune a fusion's parameters. The held-out part decides nothing."""
+    p, split = fusion.parameters, round(len(records) * FITTED_SHARE)
+    fitted, held_out = slice(math.ceil(len(records) * TRANSIENT_SHARE), split), slice(split, None)
+    levels = NoiseLevels(fusion, records[:split], warn)
+    budget = 4 + STEPS * (len(levels.labels) + 2)
+    own = {"horizon": p["horizon"], METHOD: p[METHOD]}
+    others = [] if noise_only else _alternatives(own)
+    with scorer(records, jobs) as unwatched:
+        run = _watched(unwatched, progress, budget * split + (len(others) + 2) * len(records))
+        (before,) = run([p.given], None)
+        counts = tuple(int(np.isfinite(before.costs[part]).sum()) for part in (fitted, held_out))
+        if min(counts) < FEWEST_PREDICTIONS:
+            raise RecordingError(
+                f"too few usable measurements to tune on: {counts[0]} to fit and {counts[1]} to "
+                f"score, of at least {FEWEST_PREDICTIONS} each; `adamhe replay` tells what is lost"
+            )
+        fit = _fit(run, p.given | _fitting(own), levels, before, fitted, budget)
+        noises = levels.parameters(fit.logarithms)
+        structures = [own, *others]
+        scores = run([p.given | noises | each for each in structures], None)
+
+    def result(structure: Candidate, score: Score) -> Result:
+        costs = (float(score.costs_like(before, part).mean()) for part in (fitted, held_out))
+        rejected = float(score.is_rejected[held_out].sum()) / counts[1]
+        ratios = _residual_ratios(records[held_out], score.distances[held_out])
+        return Result(structure["horizon"], structure[METHOD], *costs, rejected, ratios)  # type: ignore[call-arg, arg-type]
+
+    compared = [result(*each) for each in zip(structures, scores, strict=True)]
+    best = _choose([each.costs_like(before, fitted) for each in scores])
+    changes = noises | {key: value for key, value in structures[best].items() if value != own[key]}
+    sizes = counts[0], counts[1]
+    return Tuning(changes, levels, fit, result(own, before), compared[best], compared, sizes)
+
+
+def _fitting(own: Candidate) -> dict[str, Any]:
+    # Adaptation would hide the level of the process noise from the fit.
+    horizon = min(own["horizon"], LONGEST_FITTING_HORIZON)
+    return {"horizon": horizon, METHOD: FITTING_METHOD, "noise.adaptive": False}
+
+
+def _fit(
+    run: Scorer,
+    base: dict[str, Any],
+    levels: NoiseLevels,
+    reference: Score,
+    part: slice,
+    budget: int,
+) -> Fit:
+    def trials(points: Sequence[Array]) -> list[Trial]:
+        scores = run([base | levels.parameters(point) for point in points], part.stop)
+        return [
+            Trial(each.costs_like(reference, part), _median(each.distances[part], 1.0))
+            for each in scores
+        ]
+
+    return Search(trials, len(levels.labels), budget).fit()
+
+
+def _alternatives(own: Candidate) -> list[dict[str, Any]]:
+    """Every method at the user's horizon, and every horizon with the fitting method."""
+    pairs = [(own["horizon"], method) for method in METHODS]
+    pairs += [(horizon, FITTING_METHOD) for horizon in HORIZONS if horizon != own["horizon"]]
+    structures = [{"horizon": horizon, METHOD: method} for horizon, method in pairs]
+    return [each for each in structures if each != own]
+
+
+def _choose(costs: list[Array]) -> int:
+    """Return the first candidate, the user's own if possible, that the best does not clearly beat."""
+    best = min(costs, key=np.mean)
+
+    def is_beaten(own: Array) -> bool:
+        gains = own - best
+        return bool(gains.mean() > max(LEAST_GAIN, 2 * gains.std() / math.sqrt(len(gains))))
+
+    return next(i for i, own in enumerate(costs) if not is_beaten(own))
+
+
+def _residual_ratios(records: Sequence[Record], distances: Array) -> dict[str, float]:
+    sources = np.array([record.source for record in records])
+    names = sorted(set(sources[np.isfinite(distances)].tolist()))
+    return {name: math.sqrt(_median(distances[sources == name], math.nan)) for name in names}
+
+
+def _median(values: Array, default: float) -> float:
+    values = values[np.isfinite(values)]
+    return float(np.median(values)) if len(values) else default
+
+
+def _watched(run: Scorer, progress: Callable[[float], None] | None, total: int) -> Scorer:
+    done = 0
+
+    def watched(candidates: Sequence[Candidate], count: int | None) -> list[Score]:
+        nonlocal done
+        scores = run(candidates, count)
+        done += sum(len(each.costs) for each in scores)
+        if progress:
+            progress(min(done / total, 1.0))
+        return scores
+
+    return watched
