@@ -24,7 +24,7 @@
         columns: [speed, yaw_rate]
         covariance: [1.0e-3, 1.0e-5]
         calibrate: [gyro_bias, wheel_scale, yaw_rate_scale, pivot_offset]
-        standstill_speed: 0.02
+        standstill: 0.02
       range:
         fuse: [range]
         anchor_columns: [anchor_x, anchor_y]
