@@ -1,30 +1,20 @@
 """Moving horizon estimation with an adaptive arrival cost."""
 
-from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide
-from adamhe_ros.core.bounds import Bounds
-from adamhe_ros.core.errors import ConfigurationError
-from adamhe_ros.core.estimate import Estimate
-from adamhe_ros.core.estimator import Estimator
-from adamhe_ros.core.models.custom import Model, Parameter
-from adamhe_ros.core.models.linear import LinearModel
-from adamhe_ros.core.models.planar import PlanarModel
-from adamhe_ros.core.process_noise import NoiseAdaptation
-from adamhe_ros.parameters.build import build_estimator
-from adamhe_ros.parameters.files import load_parameters
+import importlib
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "ArrivalCost",
-    "Bounds",
-    "ConfigurationError",
-    "Estimate",
-    "Estimator",
-    "LinearModel",
-    "Model",
-    "NoiseAdaptation",
-    "Parameter",
-    "PlanarModel",
-    "Prior",
-    "Slide",
-    "build_estimator",
-    "load_parameters",
-]
+if TYPE_CHECKING:
+    from adamhe_ros.api import *  # noqa: F403
+
+
+def __getattr__(name: str) -> object:
+    """Import NumPy and SciPy at first use, so that a node can catch Ctrl-C before they load."""
+    if name == "__all__" or not (name.startswith("_") or name == "api"):
+        api = importlib.import_module("adamhe_ros.api")
+        if name == "__all__" or name in api.__all__:
+            return getattr(api, name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(importlib.import_module("adamhe_ros.api").__all__)

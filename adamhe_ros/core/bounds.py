@@ -100,7 +100,7 @@ class Region:
     def holds(self, points: Array) -> bool:
         """Tell whether a point, or every row of `points`, is inside."""
         values = points.dot(self.rows.T)
-        return not ((values < self.lower) | (values > self.upper)).any()
+        return not np.count_nonzero((values < self.lower) | (values > self.upper))
 
     def clip(self, points: Array) -> Array:
         """Return the nearest points in the box."""

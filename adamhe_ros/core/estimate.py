@@ -58,6 +58,7 @@ class Innovation:
     squared_distance: float = 0.0  # normalised; with the right noises it averages `channels`
     log_determinant: float = 0.0  # of the residual's covariance
     weight: float = 1.0  # from the robust loss
+    relocked: bool = False  # it ended a run of outliers, and the estimate gave way
 
 
 @dataclass(frozen=True)

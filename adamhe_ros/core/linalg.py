@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -50,10 +51,21 @@ def inverse(covariance: Array) -> Array:
     return product
 
 
+def invertible(covariance: Array) -> Array:
+    """Keep a state that no noise reaches, such as a delayed input, from a variance of zero."""
+    return covariance + _floor(len(covariance))
+
+
+@functools.cache
+def _floor(size: int) -> Array:
+    return 1e-60 * np.eye(size)
+
+
 def wrap(values: Array, angles: Sequence[int]) -> Array:
     """Bring the entries `angles` of the last axis into [-π, π), in place."""
     for i in angles:
-        values[..., i] = (values[..., i] + math.pi) % math.tau - math.pi
+        at = i if values.ndim == 1 else (..., i)
+        values[at] = (values[at] + math.pi) % math.tau - math.pi
     return values
 
 

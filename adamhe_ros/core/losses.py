@@ -18,7 +18,7 @@ class Loss(ABC):
         self.scale = self.default_scale if scale is None else as_positive("loss_scale", scale)
 
     @abstractmethod
-    def weight(self, squared: Array) -> Array:
+    def weight(self, squared: Array | float) -> Array | float:
         """Return weights in (0, 1] for squared residuals, in variances."""
 
 
@@ -27,9 +27,8 @@ class Huber(Loss):
 
     default_scale = 1.345
 
-    def weight(self, squared: Array) -> Array:
-        weights: Array = self.scale / np.maximum(np.sqrt(squared), self.scale)
-        return weights
+    def weight(self, squared: Array | float) -> Array | float:
+        return self.scale / np.maximum(np.sqrt(squared), self.scale)
 
 
 class Cauchy(Loss):
@@ -37,7 +36,7 @@ class Cauchy(Loss):
 
     default_scale = 2.385
 
-    def weight(self, squared: Array) -> Array:
+    def weight(self, squared: Array | float) -> Array | float:
         return 1.0 / (1.0 + squared / self.scale**2)
 
 

@@ -75,17 +75,17 @@ def project(state: Array, covariance: Array, region: Region, solver: Solver) -> 
 
 
 def _lengths(rows: Array) -> Array:
-    lengths: Array = np.sqrt((rows * rows).sum(axis=1)) + 1e-150
+    lengths: Array = np.sqrt(np.einsum("ij,ij->i", rows, rows)) + 1e-150
     return lengths
 
 
 def _nearest(rows: Array, lower: Array, upper: Array, solver: Solver, guess: Array) -> Result:
     """Return the shortest x with lower <= rows @ x <= upper, without a solver if that is zero."""
-    lengths = _lengths(rows)
-    lower, upper = lower / lengths, upper / lengths
-    worst = np.maximum(lower, -upper).max(initial=0.0)
-    if worst == 0.0:
+    excess = np.maximum(lower, -upper)
+    if np.count_nonzero(excess <= 0.0) == len(rows):
         return Result(np.zeros(rows.shape[1]), np.zeros(len(rows)))
+    lengths = _lengths(rows)
+    lower, upper, worst = lower / lengths, upper / lengths, (excess / lengths).max()
     if not worst < 1e100:
         return Result(None, infeasible=worst > 0, reason="the problem is not finite")
     if worst < 100.0:

@@ -17,7 +17,7 @@ class Posterior:
     `shift` is the prior's mean less the state about which the problem was built.
     """
 
-    __slots__ = ("_before", "_factors", "_joint", "factor", "problem", "white")
+    __slots__ = ("_factors", "_joint", "_swept", "factor", "problem", "white")
 
     def __init__(
         self,
@@ -43,16 +43,16 @@ class Posterior:
         self.factor = cholesky(H)
         self.white = forward(self.factor, probes)  # L⁻¹ [g, the last state, the bounded noises]
         self._joint: Array | None = None
-        self._before: Array | None = None
 
     def match(self) -> tuple[int, float]:
         """Do one sweep of expectation propagation, as `sweep` says. The factors change in place."""
         factors = self._factors
         if factors is None or not len(factors):
             return 0, 0.0
-        self._before = factors.copy()
         self._joint = self.white.T.dot(self.white).T
-        precisions, pulls, _ = factors.T.tolist()
+        old_precisions, old_pulls, _ = factors.T.tolist()
+        precisions, pulls = old_precisions.copy(), old_pulls.copy()
+        self._swept = precisions, pulls, old_precisions, old_pulls
         found = sweep(self._joint, self.problem.limits(), precisions, pulls)
         factors[:, PRECISION], factors[:, PULL] = precisions, pulls
         return found
@@ -71,15 +71,16 @@ class Posterior:
     def mean(self) -> Array:
         """Return the mean of z."""
         white = self.white[:, 0]
-        if self._before is not None and self._joint is not None:
+        if self._joint is not None:
             # The old factorisation still serves: with f the bounded noises' new means,
             # H z = g + Fᵀ (Δν - Δτ f).
             first = self.problem.structure.n + 1
             f = self._joint[first:, 0]
             if self.problem.offsets is not None:
                 f = f + self.problem.offsets
-            change = self._factors - self._before  # type: ignore[operator]
-            white = white + self.white[:, first:].dot(change[:, PULL] - change[:, PRECISION] * f)
+            rows = zip(f.tolist(), *self._swept, strict=True)
+            change = [nu - old_nu - (tau - old_tau) * at for at, tau, nu, old_tau, old_nu in rows]
+            white = white + self.white[:, first:].dot(change)
         return backward(self.factor, white[:, None])[:, 0]
 
     def covariance(self, rows: Array) -> Array:

@@ -9,37 +9,36 @@ from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adamhe_ros.core.arrays import Array, Indices
 from adamhe_ros.core.window import Track
 
 
-@dataclass(frozen=True)
-class Block:
+class Block(NamedTuple):
     """One sensor's part: the noises of its M measurements are errors - E z, of shape (M, m)."""
 
     track: Track
     stages: list[int]
     E: Array
-    present: Array  # 1 for a channel that was measured, NaN for one that was not
+    missing: NDArray[np.bool_]
     weights: Array  # of the robust loss
 
 
-@dataclass(frozen=True)
-class Rows:
+class Rows(NamedTuple):
     """Linear functions of z, each with the stage with which it leaves the window."""
 
     matrix: Array
     stages: Indices
 
-    def leading(self, count: int, size: int) -> tuple[Rows, Indices]:
-        """Return those of the first `count` stages, on the first `size` unknowns, and which."""
-        (kept,) = (self.stages < count).nonzero()
-        return Rows(self.matrix[kept, :size], self.stages[kept]), kept
+    def leading(self, first: int, size: int) -> tuple[Rows, Indices]:
+        """Return those before the stage `first`, on the first `size` unknowns, and which."""
+        (kept,) = (self.stages < first).nonzero()
+        return Rows(self.matrix[:, :size].take(kept, 0), self.stages.take(kept)), kept
 
 
 class Structure:
@@ -58,8 +57,8 @@ class Structure:
         self.measured, self.bounded, self.limits, self.blocks = measured, bounded, limits, blocks
         _, self.n, self.size = Phi.shape
         J = measured.matrix
-        self.hessian: Array = J.T.dot(J).T  # without the arrival cost; in Fortran order
-        self.hessian += noise_precision
+        # Without the arrival cost. It is symmetric, so its transpose is it in Fortran order.
+        self.hessian: Array = (J.T.dot(J) + noise_precision).T
         # The columns whose joint distribution a solve needs. The first is left for the gradient.
         self.probes: Array = np.concatenate((np.zeros((1, self.size)), Phi[-1], bounded.matrix)).T
         self._leading: dict[int, tuple[Structure, Indices, Indices]] = {}
@@ -80,7 +79,7 @@ class Structure:
                 self.noise_precision[:size, :size],
                 measured,
                 bounded,
-                self.limits[bounded_rows],
+                self.limits.take(bounded_rows, 0),
             )
             self._leading[count] = part, measured_rows, bounded_rows
         return self._leading[count]

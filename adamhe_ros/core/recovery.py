@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.belief import Belief, Comparison
+from adamhe_ros.core.belief import Belief
+from adamhe_ros.core.screening import Screening
 from adamhe_ros.core.sensor import Sensor
 from adamhe_ros.core.settings import Settings
 
@@ -26,10 +27,10 @@ class Watchdog:
         self._contradictions = self._failures = 0
         self.held: Belief | None = None  # what to publish for as long as solving fails
 
-    def is_lost(self, sensor: Sensor, time: float, is_gated: bool, weight: float) -> bool:
+    def is_lost(self, sensor: Sensor, time: float, found: Screening) -> bool:
         """Count a measurement, and tell whether it ends a run of outliers that is too long."""
         length, start = self._runs.pop(sensor.name, (0, time))
-        if not (sensor.relock_after and (is_gated or weight < OUTLIER_WEIGHT)):
+        if not (sensor.relock_after and (found.is_gated or found.weight < OUTLIER_WEIGHT)):
             return False
         is_brief = self._settings.model.is_continuous and time - start < SHORTEST_LOSS
         if length + 1 < sensor.relock_after or is_brief:
@@ -37,21 +38,20 @@ class Watchdog:
             return False
         return True
 
-    def loosen(self, belief: Belief, comparison: Comparison) -> Belief:
+    def loosen(self, belief: Belief, found: Screening) -> Belief:
         """Widen a belief until it admits the measurement that it kept turning away.
 
         The states that the measurement sees are freed. The others go back at most to their
         initial variance, so that a jump in speed does not cost the position.
         """
         initial = self._settings.prior.covariance.diagonal()
-        is_free = comparison.jacobian[~np.isnan(comparison.residual)].any(axis=0)
-        is_free[len(initial) - len(self._settings.model.constants.values) :] = False
-        H = comparison.jacobian[~np.isnan(comparison.residual)] * is_free
-        jump = np.linalg.pinv(H) @ comparison.residual[~np.isnan(comparison.residual)]
-        widened = self._inflate(
-            belief, comparison.squared_distance, np.where(is_free, np.inf, initial)
-        )
-        return widened._replace(covariance=widened.covariance + np.diag(jump**2))
+        present = ~np.isnan(found.residual)
+        H = found.jacobian[present]
+        H[:, self._settings.own_states :] = 0.0
+        jump = np.linalg.pinv(H) @ found.residual[present]
+        ceiling = np.where(H.any(axis=0), np.inf, initial)
+        widened = self._inflate(belief, found.squared_distance, ceiling)
+        return self.cap(widened._replace(covariance=widened.covariance + np.diag(jump**2)))
 
     def after_solve(self, belief: Belief, tension: float) -> Belief | None:
         """Return a wider belief to restart from, if noise bounds alone keep it from the data."""
@@ -62,9 +62,9 @@ class Watchdog:
         self._contradictions = 0
         initial = self._settings.prior.covariance.diagonal()
         ceiling = initial.copy()
-        ceiling[: len(initial) - len(self._settings.model.constants.values)] = np.inf
+        ceiling[: self._settings.own_states] = np.inf
         widened = self._inflate(belief, tension**2, ceiling)
-        floor = np.maximum(initial * min(tension**2, LARGEST_INFLATION), 0.0)
+        floor = initial * min(tension**2, LARGEST_INFLATION)
         return widened._replace(covariance=widened.covariance + np.diag(np.minimum(floor, ceiling)))
 
     def after_failure(self, belief: Belief) -> Belief:

@@ -25,6 +25,7 @@ class Measurement(NamedTuple):
     whitener: Array
     missing: int
     context: Array | None
+    weight: float = 1.0  # from the robust loss
 
 
 class Sensor:
@@ -48,7 +49,7 @@ class Sensor:
         key = f"sensors.{name}"
         self.name, self.observation, self.size = name, observation, len(observation.names)
         self.covariance = as_covariance(f"{key}.covariance", covariance, self.size)
-        self.whitener = whitener(self.covariance)
+        self.whitener, self.identity = whitener(self.covariance), np.eye(self.size)
         self.region = region
         self.noise_mean, within = moments_within(self.covariance, self.region)
         self.white_covariance: Array = self.whitener @ within @ self.whitener.T

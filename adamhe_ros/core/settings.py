@@ -17,6 +17,7 @@ from adamhe_ros.core.bounds import Bounds, Region
 from adamhe_ros.core.models.adapter import AdaptedModel
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.models.custom import Model
+from adamhe_ros.core.models.linear import LinearModel
 from adamhe_ros.core.process_noise import NoiseAdaptation, ProcessNoise
 from adamhe_ros.core.smoother import Method
 from adamhe_ros.core.solvers import make_solver
@@ -45,7 +46,7 @@ class Settings:
         as_positive("stage_period", period, zero=True)
         self.stage_period = period if model.is_continuous else 0.0
         self.has_clock = model.is_continuous or model.sample_time is not None
-        self._own_states = len(model.states) - len(model.constants.values)
+        self.own_states = len(model.states) - len(model.constants.values)
         self._own_noises = len(model.noises) - len(model.constants.drifts)
         self._solver = make_solver(solver)
         self.projector = make_solver(solver)
@@ -53,8 +54,8 @@ class Settings:
     def set_prior(self, state: ArrayLike, covariance: ArrayLike) -> None:
         """Check the initial state and its covariance."""
         constants = self.model.constants
-        x = as_vector("initial.state", state, self._own_states)
-        P = as_covariance("initial.covariance", covariance, self._own_states)
+        x = as_vector("initial.state", state, self.own_states)
+        P = as_covariance("initial.covariance", covariance, self.own_states)
         self.prior = Prior(np.append(x, constants.values), block_diag(P, *constants.variances))
 
     def set_bounds(
@@ -62,7 +63,7 @@ class Settings:
     ) -> None:
         """Check the bounds on states, process noises and measurement noises."""
         model, free = self.model, np.full(len(self.model.noises), np.inf)
-        self.states = Region.check("bounds.state", state, self._own_states).within(
+        self.states = Region.check("bounds.state", state, self.own_states).within(
             *model.state_box()
         )
         self.states.require_room("bounds.state")
@@ -81,6 +82,7 @@ class Settings:
         if not isinstance(arrival_cost, ArrivalCost):
             raise refuse("arrival_cost.method", repr(arrival_cost), "a name or an ArrivalCost")
         length = arrival_cost.window_length(self.horizon, len(self.model.noises))
+        length = min(length, _steps_of_fair_growth(self.model))
         rows = (self.states.count + self._noises.count + self._outputs.count) * length
         if rows > limits.MAX_BOUND_ROWS:
             raise refuse("bounds", f"{rows} in a window", f"at most {limits.MAX_BOUND_ROWS}")
@@ -102,6 +104,15 @@ class Settings:
         if bounds is None and set(outputs) <= set(self.model.outputs):
             return self._outputs.select(self.model.output_indices(outputs))
         return Region.check(f"sensors.{name}.bounds", bounds, len(outputs))
+
+
+def _steps_of_fair_growth(model: Dynamics) -> int:
+    """Return how long a window of an unstable plant can be before rounding swamps its start."""
+    if isinstance(model, LinearModel) and not model.is_continuous:
+        growth = np.abs(np.linalg.eigvals(model.A)).max()
+        if growth > 1.001:
+            return max(1, int(np.log(limits.MAX_GROWTH) / np.log(growth)))
+    return limits.MAX_UNKNOWNS
 
 
 def _count(name: str, value: int, largest: int) -> int:

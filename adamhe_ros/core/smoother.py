@@ -22,7 +22,7 @@ from adamhe_ros.core.problem import Problem
 from adamhe_ros.core.process_noise import ProcessNoise
 from adamhe_ros.core.solution import Solution, WindowSlide
 from adamhe_ros.core.solvers.base import Solver
-from adamhe_ros.core.window import MULTIPLIER, Window
+from adamhe_ros.core.window import MULTIPLIER, PRECISION, PULL, Window
 
 STEP_TOLERANCE = 0.01  # standard deviations by which the trajectory may still move
 WEIGHT_TOLERANCE = 0.1  # by which a robust weight may still change
@@ -128,19 +128,23 @@ class Smoother:
         posterior = Posterior(solution.problem, self._precision, solution.factors)
         size = solution.problem.structure.size
         rows = np.eye(steps * q, size, size - steps * q)
+        bounds = self._noise.region.count
+        factors = solution.factors[len(solution.factors) - steps * bounds :]
         self._noise.adapt(
             self.window.stages["level"][-steps:],
             np.diff(solution.times[-steps - 1 :]),
             posterior.mean()[-steps * q :].reshape(steps, q),
             posterior.covariance(rows).diagonal().reshape(steps, q),
+            factors.T.reshape(3, steps, bounds)[[PRECISION, PULL]],
         )
 
     def _update_prior(self, slide: WindowSlide) -> Prior:
         arrival_cost = self._method.arrival_cost
         try:
             prior = arrival_cost.update(self.prior, slide)
-            if prior.covariance.shape != self.prior.covariance.shape:
-                raise ValueError(f"it returned a covariance of shape {prior.covariance.shape}")
+            shapes = prior.state.shape, prior.covariance.shape
+            if shapes != (self.prior.state.shape, self.prior.covariance.shape):
+                raise ValueError(f"its state and covariance have the shapes {shapes}")
         except (np.linalg.LinAlgError, FloatingPointError):
             raise
         except Exception as error:  # it may be a user's class
@@ -162,7 +166,8 @@ class Smoother:
             noise_bounds = len(solution.factors)
             solution.factors[:, MULTIPLIER] = solution.optimum.multipliers[:noise_bounds]
             if self._states.count:
-                window.stages["multipliers"].flat = solution.optimum.multipliers[noise_bounds:]
+                of_states = solution.optimum.multipliers[noise_bounds:]
+                window.stages["multipliers"][:] = of_states.reshape(-1, self._states.count)
         window.store_factors(solution.factors)
         return solution
 
@@ -208,14 +213,18 @@ class Smoother:
         return settled
 
     def _move(self, solution: Solution, last_step: float) -> float:
-        """Move the point of linearisation, and return the step's size as a multiple of tolerance."""
+        """Move the point of linearisation, and return the step in multiples of the tolerance."""
         X, W = self.window.stages["state"], self.window.stages["noise"][1:]
         change = self._states.clip(solution.states()) - X
-        require_finite(change)
-        deviations = np.sqrt(np.abs(solution.covariance.diagonal()))
+        deviations = np.sqrt(np.abs(solution.covariance.diagonal()) + 1e-20)
         tolerance = np.maximum(STEP_TOLERANCE * deviations, self._model.linear_range)
         step = float((np.abs(change) / tolerance).max())
-        share = 1.0 if step < last_step else 0.5  # full steps can swing to and fro
-        X += share * change
-        W += share * (solution.noises() - W)
+        if not step < math.inf:
+            raise FloatingPointError("the trajectory is not finite")
+        if step < last_step:
+            X += change
+            W[:] = solution.noises()
+        else:  # full steps can swing to and fro
+            X += change / 2
+            W[:] = (W + solution.noises()) / 2
         return step

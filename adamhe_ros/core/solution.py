@@ -8,14 +8,14 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.belief import Belief
 from adamhe_ros.core.estimate import Status, Trajectory
-from adamhe_ros.core.linalg import inverse
+from adamhe_ros.core.linalg import inverse, invertible
 from adamhe_ros.core.optimum import Optimum
 from adamhe_ros.core.posterior import Posterior
 from adamhe_ros.core.window import Window
 
 
 class Solution:
-    """The moment-matched posterior, and the trajectory that is published: its mean or an optimum."""
+    """The moment-matched posterior, and what is published: its mean, or an optimum."""
 
     status, detail = Status.OK, ""
 
@@ -27,11 +27,12 @@ class Solution:
         self.state = self.mean
         self.optimum: Optimum | None = None
         self._unknowns: Array | None = None
+        self._states: Array | None = None
 
     def adopt(self, optimum: Optimum) -> None:
         """Publish a bounded optimum instead of the mean."""
-        self.optimum, self._unknowns = optimum, optimum.unknowns
-        self.state = self.state_at(-1)
+        self.optimum, self._unknowns, self._states = optimum, optimum.unknowns, None
+        self.state = self.states()[-1]
         self.status, self.detail = optimum.status, optimum.detail
         self.active_bounds = int(np.count_nonzero(optimum.multipliers))
 
@@ -44,36 +45,31 @@ class Solution:
 
     def states(self) -> Array:
         """Return the published trajectory."""
-        return self.problem.states(self.unknowns)
+        if self._states is None:
+            self._states = self.problem.states(self.unknowns)
+        return self._states
 
     def noises(self) -> Array:
         """Return its process noises, one row a step."""
         n, steps = self.problem.structure.n, len(self.times) - 1
         return self.unknowns[n:].reshape(steps, -1) if steps else np.zeros((0, 1))
 
-    def state_at(self, stage: int) -> Array:
-        """Return one state of the published trajectory."""
-        state: Array = self.problem.free[stage] + self.problem.structure.Phi[stage].dot(
-            self.unknowns
-        )
-        return state
-
     def belief_at(self, stage: int) -> Belief:
         """Return the moment-matched estimate of one state."""
         Phi = self.problem.structure.Phi[stage]
         z = self.posterior.mean() if self.optimum else self.unknowns
         mean = self.problem.free[stage] + Phi.dot(z)
-        return Belief(self.times[stage], mean, self.posterior.covariance(Phi))
+        return Belief(self.times[stage], mean, invertible(self.posterior.covariance(Phi)))
 
     def trajectory(self, noises: int) -> Trajectory:
         """Return everything that the window estimated, for a model with so many noises."""
         found = self.problem.measurement_noises(self.unknowns)
         by_sensor = {
-            block.track.sensor.name: v * block.present
+            block.track.sensor.name: np.where(block.missing, np.nan, v)
             for block, v in zip(self.problem.structure.blocks, found, strict=True)
         }
         w = self.noises().reshape(len(self.times) - 1, noises).copy()
-        return Trajectory(np.array(self.times), self.states(), w, by_sensor)
+        return Trajectory(np.array(self.times), self.states().copy(), w, by_sensor)
 
 
 class WindowSlide:
@@ -88,11 +84,11 @@ class WindowSlide:
         self._origin = reference.state
         self._leaving, bounded = solution.problem.leading(count)
         factors = solution.factors.take(bounded, 0)
-        self.moment_matched = Prior(*Posterior(self._leaving, precision, factors).last_state())
+        self.moment_matched = _carried(Posterior(self._leaving, precision, factors))
 
     @property
     def smoothed_state(self) -> Array:
-        return self._solution.state_at(self._count)
+        return self._solution.states()[self._count]
 
     @property
     def residual(self) -> Array:
@@ -100,7 +96,7 @@ class WindowSlide:
 
     def kalman(self, prior: Prior) -> Prior:
         shift = prior.state - self._origin
-        return Prior(*Posterior(self._leaving, inverse(prior.covariance), None, shift).last_state())
+        return _carried(Posterior(self._leaving, inverse(prior.covariance), None, shift))
 
     def filtered_prediction(self) -> Array | None:
         filtered = self._window.stages["filtered"][0]
@@ -109,3 +105,8 @@ class WindowSlide:
         free, A = self._leaving.free, self._leaving.structure.Phi[1, :, : len(filtered)]
         prediction: Array = free[1] + A.dot(filtered - free[0])
         return prediction
+
+
+def _carried(posterior: Posterior) -> Prior:
+    mean, covariance = posterior.last_state()
+    return Prior(mean, invertible(covariance))

@@ -84,6 +84,10 @@ def sweep(
         if variance <= 0.0:
             continue
         mean = item(column, 0) + offset
+        if not precisions[i]:
+            reach = OUT_OF_REACH * sqrt(variance)
+            if lower + reach < mean < upper - reach and not pulls[i]:
+                continue
         cavity_precision = 1.0 / variance - precisions[i]
         if cavity_precision <= 0.0:
             continue

@@ -58,7 +58,7 @@ class Window:
         )
         self.times = self.stages.times
         self.tracks: dict[str, Track] = {}
-        self.is_open = False
+        self.is_open = self._has_sensor_bounds = False
         self.irregular_until = -math.inf  # the last time at which cached matrices do not hold
 
     def place(self, time: float, paces: bool) -> tuple[int, bool]:
@@ -84,9 +84,9 @@ class Window:
             self.refresh_inputs(time)
         return index, True
 
-    def record(self, sensor: Sensor, measurement: Measurement) -> tuple[Columns, int]:
-        """Keep a measurement, and return where it is."""
-        time, values, whitener, _, context = measurement
+    def record(self, sensor: Sensor, measurement: Measurement) -> None:
+        """Keep a measurement."""
+        time, values, whitener, _, context, weight = measurement
         track = self.tracks.get(sensor.name)
         if track is None:
             columns = Columns(
@@ -98,6 +98,7 @@ class Window:
                 waived=np.zeros(()),  # 1 if its bounds were found to contradict the rest
             )
             track = self.tracks[sensor.name] = Track(sensor, columns)
+            self._has_sensor_bounds |= bool(sensor.region.count)
         records = track.records
         index = bisect_right(records.times, time)
         records.insert(index, time)
@@ -107,7 +108,12 @@ class Window:
             records.put("context", index, context)
         if whitener is not sensor.whitener:
             self.disturb(time)
-        return records, index
+        if weight < 1:
+            records.put("weight", index, weight)
+
+    def revise(self, stage: int) -> None:
+        """Note that the estimates published from a stage on have missed some data."""
+        self.stages["filtered"][stage:] = np.nan
 
     def disturb(self, time: float) -> None:
         """Note that the stage at `time` has not just one plain measurement."""
@@ -139,14 +145,18 @@ class Window:
         return changed
 
     def factors(self) -> Array:
-        """Return a copy of what is kept of each noise bound: measurements first, then steps."""
-        parts = self._factor_parts()
-        return parts[0].copy() if len(parts) == 1 else np.concatenate(parts)
+        """Return what is kept of each noise bound: measurements first, then steps.
+
+        With bounds on measurements it is a copy. Without, it is the window's own memory.
+        """
+        if self._has_sensor_bounds:
+            return np.concatenate(self._factor_parts())
+        return self.stages["factors"][1:].reshape(-1, 3)
 
     def store_factors(self, factors: Array) -> None:
         """Keep what `factors` returned, once it is updated."""
         start = 0
-        for part in self._factor_parts():
+        for part in self._factor_parts() if self._has_sensor_bounds else ():
             part[:] = factors[start : start + len(part)]
             start += len(part)
 

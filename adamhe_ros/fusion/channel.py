@@ -10,6 +10,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.models.planar_observation import RATES
 from adamhe_ros.fusion.decoder import Decoder
 from adamhe_ros.fusion.geodesy import LocalFrame
 from adamhe_ros.fusion.health import SourceMonitor
@@ -21,6 +22,7 @@ from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
 
 SMALLEST_VARIANCE = 1e-12  # below it a driver means zero, that is, unknown
+STANDSTILL_TIME = 0.5  # seconds at rest, before the robot is taken to stand
 
 
 class Channel:
@@ -52,6 +54,7 @@ class Channel:
         """Forget the readings so far."""
         self._frame: RelativeFrame | None = None
         self._previous: Arrival | None = None
+        self._next_standstill = math.inf
 
     def say_once(self, subject: str, message: str) -> None:
         """Warn of something the first time that it happens."""
@@ -66,6 +69,21 @@ class Channel:
             return False
         old, new = previous.reading, arrival.reading
         return list(old.values) == list(new.values) and old.anchor == new.anchor
+
+    def is_standing(self, values: Sequence[float], seconds: float) -> bool:
+        """Tell, a few times a second, that the velocities have been at rest for a while."""
+        limit = self.source.standstill
+        if not limit:
+            return False
+        pairs = zip(self.source.channels, values, strict=True)
+        if not all(abs(value) < limit for name, value in pairs if name in RATES):
+            self._next_standstill = math.inf
+        elif self._next_standstill == math.inf:
+            self._next_standstill = seconds + STANDSTILL_TIME
+        elif seconds >= self._next_standstill:
+            self._next_standstill = seconds + STANDSTILL_TIME / 6
+            return True
+        return False
 
     def prepare(
         self, reading: Reading, estimator: Estimator, seconds: float

@@ -13,7 +13,7 @@ from adamhe_ros.core.arrays import Array, as_covariance, as_vector, refuse
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.models.planar import INITIAL_VARIANCES
-from adamhe_ros.fusion.channel import Channel
+from adamhe_ros.fusion.channel import STANDSTILL_TIME, Channel
 from adamhe_ros.fusion.geodesy import LocalFrame
 from adamhe_ros.fusion.health import EstimatorMonitor, Health, Level
 from adamhe_ros.fusion.jumps import Arrival, Verdict
@@ -23,6 +23,8 @@ from adamhe_ros.fusion.timeline import Timeline
 from adamhe_ros.parameters.build import build_estimator, process_covariance, set_sensors
 from adamhe_ros.parameters.checked import Parameters, flatten
 from adamhe_ros.parameters.sources import input_source, sensor_names, sensor_source
+
+STANDSTILL, STANDSTILL_VARIANCE = ".standstill", 1e-5  # a sensor that says "not turning"
 
 
 class Output(NamedTuple):
@@ -57,6 +59,11 @@ class Fusion:
         sources = [*sensors, *filter(None, [input_source(p, model.inputs)])]
         self.sources = {source.name: source for source in sources}
         self._channels = {each.name: Channel(each, p, model, frame, warn) for each in sources}
+        if any(each.standstill for each in sensors):
+            # Its gate lets the robot be turned by hand all the same.
+            self.estimator.set_sensor(
+                STANDSTILL, ["yaw_rate"], STANDSTILL_VARIANCE, gate=0.999, relock_after=0
+            )
         self._sensors = len(sensors)
         self._monitor = EstimatorMonitor(model.noises)
         self._timeline = Timeline(p, model, self._sensors)
@@ -226,6 +233,10 @@ class Fusion:
             name, seconds, values, covariance=covariance, context=anchor
         )
         self._count(channel, arrival.time, innovation)
+        if innovation.outcome == Outcome.USED and channel.is_standing(values, seconds):
+            # A little back, so that it never falls in the stage in which the robot moves off.
+            behind = min(STANDSTILL_TIME, self._window) / 2
+            self.estimator.add(STANDSTILL, seconds - behind, [0.0])
         if self._finder:
             self._finder.move(seconds)
             noise = channel.covariance if covariance is None else covariance

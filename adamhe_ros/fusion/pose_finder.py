@@ -90,6 +90,7 @@ class PoseFinder:
         same = (fix for fix in reversed(fixes) if np.array_equal(fix.context, context))
         if (
             fixes
+            and not innovation.relocked
             and 0 <= time - fixes[-1].time < FIX_SPACING
             and time - next(same, fixes[0]).time < FIX_SPACING
         ):
@@ -102,6 +103,8 @@ class PoseFinder:
         if len(surprises) > 2 * patience:
             surprises.popleft()
         in_doubt = 0 < patience <= sum(map(math.isfinite, surprises))
+        if innovation.relocked and not self.is_searching:  # that has freed the position alone
+            self.is_searching, self._since = True, min([time, *surprises])
         if not (self.is_searching or in_doubt) or time - self._searched < SEARCH_INTERVAL:
             return False
         self._searched = time

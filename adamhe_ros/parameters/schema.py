@@ -178,8 +178,8 @@ KEYS: tuple[Key, ...] = (
             "be the estimate's at that time."),
         Key(f"{_SENSOR}.calibrate", "texts", None, "Errors of this sensor to estimate: "
             f"{_listed(CALIBRATIONS)}."),
-        Key(f"{_SENSOR}.standstill_speed", "number", 0.0, "For a robot that cannot turn on the "
-            "spot: the vx below which it does not turn, which shows the gyro's bias."),
+        Key(f"{_SENSOR}.standstill", "number", 0.0, "While all of its velocities are smaller "
+            "than this, the robot is taken not to turn, which shows the gyro's bias."),
         Key(f"{_SENSOR}.anchor", "numbers", None, "x, y and optionally z of a range's anchor."),
         Key(f"{_SENSOR}.anchors.<frame>", "numbers", None, "The same, by the message's `frame_id`."),
         Key(f"{_SENSOR}.anchor_fields", "texts", None, "The same, as field paths."),

@@ -34,7 +34,7 @@ class Source:
     position: Point = (0.0, 0.0, 0.0)
     rotation: Point = (0.0, 0.0, 0.0)
     relative: bool = False
-    standstill_speed: float = 0.0
+    standstill: float = 0.0
     anchor: Point | None = None
     anchors: Mapping[str, Point] = field(default_factory=dict)
     anchor_fields: tuple[str, ...] = ()
@@ -81,8 +81,10 @@ def sensor_source(parameters: Parameters, name: str, outputs: tuple[str, ...]) -
     ).tolist()
     if max(abs(roll), abs(pitch), abs(yaw)) > math.tau + 0.01:
         raise refuse(f"{key}.mounting.rotation", [roll, pitch, yaw], "radians, not degrees")
-    name = f"{key}.standstill_speed"
-    if (standstill := as_positive(name, parameters[name], zero=True)) and "vx" not in source.channels:
+    name = f"{key}.standstill"
+    if (
+        standstill := as_positive(name, parameters[name], zero=True)
+    ) and "vx" not in source.channels:
         raise refuse(name, "a sensor without vx", "one that fuses vx")
     return replace(
         source,
@@ -92,7 +94,7 @@ def sensor_source(parameters: Parameters, name: str, outputs: tuple[str, ...]) -
         ),
         rotation=(roll, pitch, yaw),
         relative=parameters[f"{key}.relative"],
-        standstill_speed=standstill,
+        standstill=standstill,
         anchor=None if anchor is None else _point(f"{key}.anchor", anchor),
         anchors={frame: _point(f"{key}.anchors.{frame}", at) for frame, at in anchors.items()},
         anchor_fields=ways["anchor_fields"],

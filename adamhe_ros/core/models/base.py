@@ -63,6 +63,11 @@ class Dynamics(ABC):
     def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
         """Return f (K, n), df/dx (K, n, n) and df/dw (K, n, q) for K steps. dt may be negative."""
 
+    def step(self, x: Array, u: Array, w: Array, dt: float) -> tuple[Array, Array, Array]:
+        """Return `transition` of a single step."""
+        following, A, G = self.transition(x[None], u[None], w[None], np.array([dt]))
+        return following[0], A[0], G[0]
+
     @abstractmethod
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         """Return the measurement function of a sensor that sees these outputs."""
@@ -80,7 +85,7 @@ def observe(
     model: Dynamics, observation: Observation, X: Array, U: Array, context: Array, ages: Array
 ) -> tuple[Array, Array]:
     """Linearise measurements that were taken `ages` seconds before the states X."""
-    if observation.is_rate or not model.is_continuous or not ages.any():
+    if observation.is_rate or not model.is_continuous or not np.count_nonzero(ages):
         return observation.linearize(X, U, context)
     earlier, A, _ = model.transition(X, U, np.zeros((len(X), len(model.noises))), -ages)
     Y, H = observation.linearize(earlier, U, context)

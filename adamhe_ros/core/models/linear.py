@@ -81,6 +81,10 @@ class LinearModel(Dynamics):
         following = (M @ np.concatenate((X, U, W), axis=1)[:, :, None])[:, :, 0]
         return following, M[:, :, : len(self.states)], M[:, :, -len(self.noises) :]
 
+    def step(self, x: Array, u: Array, w: Array, dt: float) -> tuple[Array, Array, Array]:
+        M = self._discretized(dt) if self.is_continuous else self._matrices
+        return M.dot(np.concatenate((x, u, w))), M[:, : len(x)], M[:, -len(w) :]
+
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         return LinearObservation(outputs, self.C[self.output_indices(outputs)], **options)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -90,46 +91,64 @@ class PlanarModel(Dynamics):
         self.anchor_slots: dict[tuple[float, ...], int] = {}  # in the order first heard
         self._holonomic, self._turn = holonomic, len(self.outputs) - 1
         self._pivot = self.states.index(PIVOT_OFFSET) if PIVOT_OFFSET in wanted else None
+        # The states that move the position, then the three slips, which follow the states here.
+        movers = [2, 3, self._turn, *([4] if holonomic else []), *filter(None, [self._pivot])]
+        self._movers = np.array([*movers, -3, -2, -1])
         self._identity = np.eye(len(self.states), len(self.states) + 3)[None]
         # How the noises change the velocities and calibrations. Slip is added apart.
         self._kicks = self._identity[0][:, [self.states.index(name) for name in self.noises]]
         self._kicks[:3] = 0.0
 
     def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
-        # The new velocities hold through the step that ends with them, as odometry reports them.
-        turn, pivot, steps = self._turn, self._pivot, dt[:, None]
+        steps = dt[:, None]
         following = X + W.dot(self._kicks.T) * steps
-        rate = following[:, turn]
-        turned = (rate + W[:, 2]) * dt
-        sideways = W[:, 1] + following[:, 4] if self._holonomic else W[:, 1]
-        if pivot:
-            sideways = sideways + following[:, pivot] * rate
-        # Planar vectors are complex numbers here, so that a rotation is one product.
-        forward = np.exp(1j * (X[:, 2] + turned / 2)) * dt
-        left = 1j * forward
-        moved = forward * (following[:, 3] + W[:, 0]) + left * sideways
+        moved, turned, changes = self._move(following.T, W.T, dt, np.exp)
         following[:, 0] += moved.real
         following[:, 1] += moved.imag
         following[:, 2] += turned
-
-        # How the position changes with each state, and with the three slips.
-        n, swung = len(self.states), 1j * moved
-        change = np.zeros((len(X), n + 3), complex)
-        change[:, 2], change[:, 3], change[:, n], change[:, n + 1] = swung, forward, forward, left
-        change[:, turn] = change[:, n + 2] = swung * (dt / 2)
-        if self._holonomic:
-            change[:, 4] = left
-        if pivot:
-            change[:, turn] += left * following[:, pivot]
-            change[:, pivot] = left * rate
-        D = self._identity.repeat(len(X), axis=0)
-        D[:, 0] += change.real
-        D[:, 1] += change.imag
-        D[:, 2, turn] = D[:, 2, n + 2] = dt
-        A = D[:, :, :n]
+        D, change = self._identity.repeat(len(X), axis=0), np.array(changes).T
+        D[:, 0, self._movers], D[:, 1, self._movers] = change.real, change.imag
+        D[:, 2, self._turn] = D[:, 2, -1] = dt
+        A = D[:, :, :-3]
         G = (A @ self._kicks) * steps[:, :, None]
-        G[:, :, :3] = D[:, :, n:]
+        G[:, :, :3] = D[:, :, -3:]
         return following, A, G
+
+    def step(self, x: Array, u: Array, w: Array, dt: float) -> tuple[Array, Array, Array]:
+        # Every message needs one, and plain numbers are several times faster than arrays of one.
+        following = (x + self._kicks.dot(w) * dt).tolist()
+        moved, turned, changes = self._move(following, w.tolist(), dt, cmath.exp)
+        following[0] += moved.real
+        following[1] += moved.imag
+        following[2] += turned
+        D = self._identity[0].copy()
+        D[:2, self._movers] = np.array(changes, complex).view(float).reshape(-1, 2).T
+        D[2, self._turn] = D[2, -1] = dt
+        A = D[:, :-3]
+        G = A.dot(self._kicks) * dt
+        G[:, :3] = D[:, -3:]
+        return np.array(following), A, G
+
+    def _move(self, x: Any, w: Any, dt: Any, exp: Any) -> tuple[Any, Any, list[Any]]:
+        """Return the change of position and of yaw, and the former's derivatives by `_movers`.
+
+        `x` has the old pose and the new velocities, which hold through the step that ends with
+        them, as odometry reports them. Entries are numbers or arrays. Planar vectors are complex,
+        so that a rotation is one product.
+        """
+        rate, half = x[self._turn], dt / 2
+        turning = rate + w[2]
+        forward = exp(1j * (x[2] + turning * half)) * dt
+        left, sideways, extra = 1j * forward, w[1], []
+        if self._holonomic:
+            sideways, extra = sideways + x[4], [left]
+        if self._pivot:
+            sideways, extra = sideways + x[self._pivot] * rate, [*extra, left * rate]
+        moved = forward * (x[3] + w[0]) + left * sideways
+        by_yaw = 1j * moved
+        by_slip = by_yaw * half
+        by_rate = by_slip + left * x[self._pivot] if self._pivot else by_slip
+        return moved, turning * dt, [by_yaw, forward, by_rate, *extra, forward, left, by_slip]
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         """Take also `position`, the sensor's place on the robot, and the names to `calibrate`."""

@@ -30,6 +30,7 @@ SCALES = {
     "range": "range_scale",
 }
 OFFSETS = {"yaw_rate": "gyro_bias", "range": "range_offset"}
+_ONES = np.ones(3)
 
 
 class PlanarObservation(Observation):
@@ -62,23 +63,22 @@ class PlanarObservation(Observation):
                 listed = ", ".join(sorted(usable)) or "none"
                 expected = f"calibrations of {', '.join(self.names)}: {listed}"
                 raise refuse("calibrate", repr(name), expected)
-        self._scales, self._offsets = (
-            [
-                (row, states.index(table[name]))
-                for row, name in enumerate(self.names)
-                if table.get(name) in calibrate
-            ]
-            for table in (SCALES, OFFSETS)
-        )
         own = [i for i, name in enumerate(states) if name.startswith("anchor_offset_")]
         self._anchor_states = own if ANCHOR_OFFSETS in calibrate else []
         self._anchor_slots = anchor_slots
 
-        # The part that is linear in the state. Off the centre, turning adds to the velocities.
-        self._H = np.array([[float(name == state) for state in states] for name in self.names])
+        # Off the centre, turning adds to the velocities.
+        self._H = _selector(self.names, states)
         for row, name in enumerate(self.names):
             swing = {"vx": -self._lever.imag, "vy": self._lever.real}.get(name, 0.0)
             self._H[row, states.index("yaw_rate")] += swing
+        self._scales, self._offsets = (
+            _selector([table.get(name) for name in self.names], states, calibrate)
+            for table in (SCALES, OFFSETS)
+        )
+        self._unscaled = 1.0 - self._scales.sum(axis=1)
+        self._is_calibrated = self._scales.any() or self._offsets.any()
+        self._is_linear = self.is_rate or not (self._lever or self.context_size)
 
     def complete_context(self, context: Array) -> Array:
         """Append a 1 for the state that is this anchor's own offset, and a 0 for the others."""
@@ -90,15 +90,12 @@ class PlanarObservation(Observation):
 
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
         Y, H = X.dot(self._H.T), self._H[None].repeat(len(X), axis=0)
-        if not self.is_rate and (self._lever or self.context_size):
+        if not self._is_linear:
             self._locate(X, context, Y, H)
-        for row, state in self._scales:
-            H[:, row] *= X[:, state, None]
-            H[:, row, state] = Y[:, row]
-            Y[:, row] *= X[:, state]
-        for row, state in self._offsets:
-            Y[:, row] += X[:, state]
-            H[:, row, state] = 1.0
+        if self._is_calibrated:
+            scales = X.dot(self._scales.T) + self._unscaled
+            H = H * scales[:, :, None] + Y[:, :, None] * self._scales + self._offsets
+            Y = Y * scales + X.dot(self._offsets.T)
         if self._anchor_states:
             row, own = self.names.index("range"), slice(self._anchor_states[0], None)
             Y[:, row] += (X[:, own] * context[:, 3:]).sum(axis=1)
@@ -107,7 +104,7 @@ class PlanarObservation(Observation):
 
     def _locate(self, X: Array, context: Array, Y: Array, H: Array) -> None:
         """Fill in the rows that depend on where the sensor is."""
-        arm = self._lever * np.exp(1j * X[:, 2])
+        arm = self._lever * np.exp(1j * X[:, 2]) if self._lever else 0j
         for row, name in enumerate(self.names):
             if name == "x":
                 Y[:, row] += arm.real
@@ -116,8 +113,20 @@ class PlanarObservation(Observation):
                 Y[:, row] += arm.imag
                 H[:, row, 2] = arm.real
             elif name == "range":
-                dx, dy = X[:, 0] + arm.real - context[:, 0], X[:, 1] + arm.imag - context[:, 1]
-                distance = np.hypot(np.hypot(dx, dy), context[:, 2] - self._height) + 1e-12
-                Y[:, row] = distance
-                H[:, row, 0], H[:, row, 1] = dx / distance, dy / distance
-                H[:, row, 2] = (dy * arm.real - dx * arm.imag) / distance
+                away = X[:, :3] - context[:, :3]
+                away[:, 2] = self._height - context[:, 2]
+                if self._lever:
+                    away[:, 0] += arm.real
+                    away[:, 1] += arm.imag
+                Y[:, row] = distance = np.sqrt((away * away).dot(_ONES) + 1e-24)
+                H[:, row, :2] = away[:, :2] / distance[:, None]
+                if self._lever:
+                    H[:, row, 2] = H[:, row, 1] * arm.real - H[:, row, 0] * arm.imag
+
+
+def _selector(
+    names: Sequence[str | None], states: Sequence[str], among: Sequence[str] | None = None
+) -> Array:
+    """Return a row a name, which picks out that state, or nothing if it is not `among` these."""
+    among = states if among is None else among
+    return np.array([[float(name == each and name in among) for each in states] for name in names])

@@ -1,0 +1,32 @@
+"""What `adamhe_ros` exports. These names keep working in every release; the rest may change."""
+
+from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide
+from adamhe_ros.core.bounds import Bounds
+from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.core.estimate import Estimate, Innovation, Trajectory
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.core.models.custom import Model, Parameter
+from adamhe_ros.core.models.linear import LinearModel
+from adamhe_ros.core.models.planar import PlanarModel
+from adamhe_ros.core.process_noise import NoiseAdaptation
+from adamhe_ros.parameters.build import build_estimator
+from adamhe_ros.parameters.files import load_parameters
+
+__all__ = [
+    "ArrivalCost",
+    "Bounds",
+    "ConfigurationError",
+    "Estimate",
+    "Estimator",
+    "Innovation",
+    "LinearModel",
+    "Model",
+    "NoiseAdaptation",
+    "Parameter",
+    "PlanarModel",
+    "Prior",
+    "Slide",
+    "Trajectory",
+    "build_estimator",
+    "load_parameters",
+]
