@@ -1,0 +1,142 @@
+"""Run the simulator and the estimator as ROS 2 nodes, print the error and save a plot."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping
+from contextlib import ExitStack
+from importlib.util import find_spec
+from pathlib import Path
+from time import monotonic, sleep
+
+import numpy as np
+
+from adamhe_ros.benchmark.paper_plant import simulate
+from adamhe_ros.cli.failure import CommandError
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.nodes.process import NO_RCLPY
+from adamhe_ros.parameters.build import build_estimator
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.parameters.files import load_parameters
+from adamhe_ros.parameters.shipped import shipped_config
+
+SEED, SAMPLES, RATE = 0, 200, 200
+TIMEOUT = 90.0  # seconds
+KALMAN = "Kalman filter (no bounds)"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path("results"),
+        metavar="DIR",
+        help="folder for demo.png (default: results)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the nodes, then compare their estimates with the library's other methods."""
+    if find_spec("rclpy") is None:
+        raise CommandError(NO_RCLPY)
+    arguments.out.mkdir(parents=True, exist_ok=True)
+    config = shipped_config("benchmark.yaml")
+    print("Running plant_simulator and mhe_node over DDS, on this machine only ...", flush=True)
+    estimates, truth = _run_nodes(config)
+
+    p = Parameters(load_parameters(config))
+    default = str(p.key("arrival_cost.method").default)
+    live = f"mhe_node ({p['arrival_cost.method']})"
+    results = {
+        live: estimates,
+        f"library ({default}, the default)": _estimate(p.changed({"arrival_cost.method": default})),
+        # Without bounds, this arrival cost makes the estimator a Kalman filter.
+        KALMAN: _estimate(
+            p.changed({"arrival_cost.method": "kalman", "bounds.process_noise.lower": None})
+        ),
+    }
+    print(f"\n{f'RMS error over {SAMPLES} samples':42}{'x1':>8}{'x2':>8}")
+    for name, states in results.items():
+        x1, x2 = np.sqrt(np.mean((states - truth) ** 2, axis=0))
+        print(f"{name:42}{x1:8.3f}{x2:8.3f}")
+    _plot(truth, results, path := arguments.out / "demo.png")
+    print(f"\nSaved {path}")
+
+
+def _run_nodes(config: Path) -> tuple[Array, Array]:
+    """Return the published estimates and true states."""
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        log, table = folder / "log.txt", folder / "pairs.csv"
+        options = {
+            "error_monitor": ["-p", f"samples:={SAMPLES}", "-p", f'file:="{table}"'],
+            "mhe_node": ["--params-file", str(config), "-p", "output.diagnostics_rate:=10"],
+            "plant_simulator": [
+                *("-p", f"seed:={SEED}", "-p", f"samples:={SAMPLES}", "-p", f"rate:={RATE}"),
+                *("-p", "wait_for_monitor:=true"),
+            ],
+        }
+        output, nodes = stack.enter_context(log.open("a")), {}
+        for name, extra in options.items():
+            command = [sys.executable, "-m", f"adamhe_ros.nodes.{name}", "--ros-args", *extra]
+            command += ["-r", f"__ns:=/adamhe_demo_{os.getpid()}"]
+            node = subprocess.Popen(command, env=_environment(folder), stdout=output, stderr=output)
+            nodes[name] = stack.enter_context(node)
+            stack.callback(node.terminate)
+        deadline = monotonic() + TIMEOUT
+        while True:
+            codes = {name: node.poll() for name, node in nodes.items()}
+            failed = [name for name, code in codes.items() if code]
+            if failed or monotonic() > deadline:
+                cause = f"{failed[0]} failed" if failed else "the nodes did not hear each other"
+                raise CommandError(f"{cause}. Their log:\n{log.read_text().rstrip()}")
+            if codes["error_monitor"] == 0:
+                break
+            sleep(0.05)
+        rows = table.read_text().splitlines()[1:]
+    if len(rows) != SAMPLES:
+        raise CommandError(f"only {len(rows)} of {SAMPLES} estimates arrived")
+    values = np.loadtxt(rows, delimiter=",")
+    return values[:, 1:3], values[:, 3:5]
+
+
+def _environment(folder: Path) -> dict[str, str]:
+    """Keep DDS on loopback, and out of the domain that the user's robot is in."""
+    away = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
+    environment = {name: value for name, value in os.environ.items() if name not in away}
+    domain = 1 + os.getpid() % 59
+    domain += str(domain) == os.environ.get("ROS_DOMAIN_ID")
+    if os.environ.get("ROS_DISTRO") == "humble":  # later distributions warn of this variable
+        environment["ROS_LOCALHOST_ONLY"] = "1"
+    return environment | {
+        "ROS_DOMAIN_ID": str(domain),
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+        "ROS_LOG_DIR": str(folder),
+    }
+
+
+def _estimate(parameters: Parameters) -> Array:
+    estimator = build_estimator(parameters)
+    return np.array([estimator.update(y).state for y in simulate(SEED, SAMPLES).measurements])
+
+
+def _plot(truth: Array, results: Mapping[str, Array], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(10, 6), constrained_layout=True)
+    figure.suptitle("The paper's plant, whose process noise is never negative")
+    for i, (state, error) in enumerate(figure.subplots(2, 2, sharex=True)):
+        state.plot(truth[:, i], color="black", linewidth=2.2, label="true state")
+        error.axhline(0, color="black", linewidth=0.6)
+        for (name, states), color in zip(results.items(), ("C0", "C2", "C1"), strict=True):
+            state.plot(states[:, i], color=color, linewidth=1, label=name)
+            error.plot(states[:, i] - truth[:, i], color=color, linewidth=1)
+        state.set(ylabel=f"x{i + 1}", xlabel="sample" if i else "")
+        error.set(ylabel=f"error of x{i + 1}", xlabel="sample" if i else "")
+    figure.axes[0].legend(fontsize="small")
+    figure.savefig(path, dpi=120)

@@ -1,0 +1,72 @@
+"""ROS time, as it was when a message arrived."""
+
+from __future__ import annotations
+
+from time import time_ns
+from typing import Any
+
+from rclpy.node import Node
+
+from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.nodes.inbox import Inbox
+from adamhe_ros.nodes.listener import Listener
+from adamhe_ros.nodes.log import ThrottledLog
+
+LAST_STAMP = 2**31 * SECOND - 1
+
+
+def nanoseconds(stamp: Any) -> int:
+    """Return the time in a builtin_interfaces/Time."""
+    return stamp.sec * SECOND + stamp.nanosec
+
+
+def set_stamp(stamp: Any, time: int) -> None:
+    """Write nanoseconds into a builtin_interfaces/Time."""
+    stamp.sec, stamp.nanosec = divmod(min(max(time, 0), LAST_STAMP), SECOND)
+
+
+class RosClock:
+    """System time or, with `use_sim_time`, that of `/clock`.
+
+    rclpy keeps only the newest tick. Here ticks queue with the measurements, so one that had to
+    wait still gets the time of its arrival, and stays on its own side of a bag's loop.
+    """
+
+    def __init__(self, node: Node, inbox: Inbox, log: ThrottledLog) -> None:
+        self.is_simulated: bool = node.get_parameter("use_sim_time").value
+        self._simulated = 0
+        if self.is_simulated:
+            kind = "rosgraph_msgs/msg/Clock"
+            inbox.listeners.append(
+                Listener(node, "/clock", kind, self._tick, log, "best_effort", 1000, False)
+            )
+
+    def now(self) -> int | None:
+        """Return nanoseconds, or None while simulated time has not started."""
+        return (self._simulated or None) if self.is_simulated else time_ns()
+
+    def receipt(self, arrived: int) -> int | None:
+        """Return the time for the message being handled, which arrived at this system time."""
+        return (self._simulated or None) if self.is_simulated else arrived
+
+    def _tick(self, message: Any, arrived: int) -> None:
+        self._simulated = nanoseconds(message.clock)
+
+
+class Schedule:
+    """Tells when something that happens at a rate is due, on a clock that may jump."""
+
+    def __init__(self, rate: float) -> None:
+        self._period, self._next = max(1, round(SECOND / rate)), 0
+
+    def is_due(self, now: int) -> bool:
+        """Tell whether it is time, and if so move on to the next time."""
+        late = now - self._next
+        if -2 * self._period < late < 0:
+            return False
+        self._next = (self._next if 0 <= late < self._period else now) + self._period
+        return True
+
+    def seconds_left(self, now: int) -> float:
+        """Return how long it is until then."""
+        return (self._next - now) / SECOND

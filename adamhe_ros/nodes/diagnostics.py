@@ -1,0 +1,115 @@
+"""Tell how things are going: on `/diagnostics`, and in the log when that changes."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from time import monotonic, monotonic_ns
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rclpy.node import Node
+
+from adamhe_ros.core.arrays import as_positive
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.health import Health, Level
+from adamhe_ros.nodes.clock import RosClock, Schedule, set_stamp
+from adamhe_ros.nodes.listener import Listener
+from adamhe_ros.nodes.log import ThrottledLog
+from adamhe_ros.nodes.publishers import DEPTH
+
+PATIENCE = 3.0  # seconds for discovery, before silence is worth a warning
+BEHIND = "input outruns the solver, so messages are solved in batches"
+NO_CLOCK = "use_sim_time is set, but no time has arrived on /clock: play the bag with --clock"
+
+
+class Diagnostics:
+    """Runs on the steady clock, since a missing `/clock` is one of the things to report."""
+
+    def __init__(self, node: Node, fusion: Fusion, log: ThrottledLog) -> None:
+        key = "output.diagnostics_rate"
+        rate = as_positive(key, fusion.parameters[key], zero=True)
+        self.is_per_estimate = rate == 0
+        self.is_silent = False  # whether every sensor is stale
+        self._name, self._id = node.get_name(), node.get_fully_qualified_name()
+        self._fusion, self._log, self._schedule = fusion, log, Schedule(rate or 1.0)
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", DEPTH)
+        self._started, self._subscribers = monotonic(), 0
+        self._levels: list[Level] = []
+        self._causes: dict[str, str] = {}  # of silence, by source
+        self._search = Schedule(1.0)
+        self._logged: dict[str, object] = {}
+
+    def check(self, clock: RosClock, listeners: Mapping[str, Listener], is_behind: bool) -> None:
+        """Publish if it is time, if a level has changed, or if someone new listens."""
+        is_overdue = monotonic() - self._started > PATIENCE
+        report = self._report(clock, is_behind)
+        if is_overdue and self._search.is_due(monotonic_ns()):
+            self._causes = {
+                each.name: listeners[each.name].explain_silence()
+                for each in report[1:]
+                if not each.values["received"]
+            }
+            report = self._report(clock, is_behind)
+        self.is_silent = all(
+            each.level == Level.STALE
+            for each in report[1:]
+            if not self._fusion.sources[each.name].is_input
+        )
+        if is_overdue:
+            self._log_changes(report)
+        levels, subscribers = [e.level for e in report], self._publisher.get_subscription_count()
+        is_due = self._schedule.is_due(monotonic_ns())
+        if self.is_per_estimate:
+            is_due = is_due and self.is_silent
+        if subscribers and (is_due or levels != self._levels or subscribers > self._subscribers):
+            self._publish(report, clock.now() or 0)
+        self._levels, self._subscribers = levels, subscribers
+
+    def publish_now(self, clock: RosClock, is_behind: bool) -> None:
+        """Publish, if anyone listens."""
+        if self._publisher.get_subscription_count():
+            report = self._report(clock, is_behind)
+            self._levels = [each.level for each in report]
+            self._publish(report, clock.now() or 0)
+
+    def _report(self, clock: RosClock, is_behind: bool) -> list[Health]:
+        """Return the fusion's health, with what only the node can know."""
+        now = clock.now()
+        estimator, *sources = self._fusion.health(now or 0)
+        if estimator.level != Level.ERROR:
+            if now is None and monotonic() - self._started > PATIENCE:
+                estimator = replace(estimator, level=Level.WARN, message=NO_CLOCK)
+            elif is_behind:
+                estimator = replace(estimator, level=Level.WARN, message=BEHIND)
+        return [estimator] + [
+            replace(each, message=f"{each.message}: {self._causes[each.name]}")
+            if each.name in self._causes and not each.values["received"]
+            else each
+            for each in sources
+        ]
+
+    def _log_changes(self, report: list[Health]) -> None:
+        for index, each in enumerate(report):
+            state = each.level, index and self._causes.get(each.name)
+            if state == self._logged.get(each.name, (Level.OK, state[1])):
+                continue
+            self._logged[each.name] = state
+            if each.level == Level.OK:
+                self._log.info(f"{each.name}: ok")
+            elif index or each.level != Level.STALE:  # the sensors have said so themselves
+                self._log.warning(f"{each.name}: {each.message}")
+
+    def _publish(self, report: list[Health], now: int) -> None:
+        message = DiagnosticArray()
+        set_stamp(message.header.stamp, now)
+        message.status = [
+            DiagnosticStatus(
+                level=bytes([each.level]),
+                name=f"{self._name}: {each.name}",
+                message=each.message,
+                hardware_id=self._id,
+                values=[KeyValue(key=key, value=str(value)) for key, value in each.values.items()],
+            )
+            for each in report
+        ]
+        self._publisher.publish(message)

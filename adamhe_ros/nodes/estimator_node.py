@@ -1,0 +1,147 @@
+"""The node behind `mhe_node`: messages into the fusion, estimates out."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from time import monotonic_ns
+from typing import Any
+
+from rclpy.exceptions import InvalidTopicNameException
+from rclpy.expand_topic_name import expand_topic_name
+from rclpy.node import Node
+from rclpy.validate_full_topic_name import validate_full_topic_name
+from std_srvs.srv import Empty
+
+from adamhe_ros.core.arrays import refuse
+from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.fusion.fusion import Fusion, Output
+from adamhe_ros.nodes.clock import RosClock, Schedule
+from adamhe_ros.nodes.declarations import declare_estimator, given_parameters
+from adamhe_ros.nodes.diagnostics import Diagnostics
+from adamhe_ros.nodes.inbox import Inbox
+from adamhe_ros.nodes.listener import Listener, message_class
+from adamhe_ros.nodes.log import ThrottledLog
+from adamhe_ros.nodes.publishers import EstimatePublisher
+from adamhe_ros.parameters.sources import Source
+
+CHORE_RATE = 20.0  # Hz at which services, the graph and the health are looked at
+PREDICTION_RATE = 10.0  # Hz of `state` while every sensor is silent
+
+
+class EstimatorNode(Node):
+    """See docs/topics.md."""
+
+    def __init__(self) -> None:
+        super().__init__("mhe_node")
+        if not (given := given_parameters(self)):
+            raise ConfigurationError(
+                f"no parameters for {self.get_fully_qualified_name()}: pass --ros-args "
+                "--params-file FILE, with a file that starts with this name or with /**"
+            )
+        log = self._log = ThrottledLog(self.get_logger())
+        fusion = self._fusion = Fusion(given, log.warning)
+        topics = self._sources_by_topic()
+        declare_estimator(self, fusion)
+        inbox = self._inbox = Inbox(self)
+        self._time = RosClock(self, inbox, log)
+        self._chores, self._predictions = Schedule(CHORE_RATE), Schedule(PREDICTION_RATE)
+        self._receipt = 0
+
+        # Outputs first, so that whoever finds the inputs has found those as well.
+        self._robot = None
+        if fusion.is_planar:
+            from adamhe_ros.nodes.robot import Robot  # tf2 and rotations are slow to import
+
+            self._robot = Robot(self, fusion, inbox, log)
+        frame = self._robot.world if self._robot else ""
+        self._estimates = EstimatePublisher(self, fusion.estimator.model.states, frame)
+        self._diagnostics = Diagnostics(self, fusion, log)
+        self.create_service(Empty, "reset", self._reset)
+        self._listeners: dict[str, Listener] = {}
+        for sources in topics.values():
+            inbox.listeners.append(listener := self._listen(sources))
+            self._listeners |= {source.name: listener for source in sources}
+        log.info(f"estimating {', '.join(fusion.estimator.model.states)} from {', '.join(topics)}")
+
+    def step(self) -> bool:
+        """Handle the messages that arrive within a short wait, then whatever is due."""
+        inbox, schedule = self._inbox, self._robot and self._robot.schedule
+        wait = self._chores.seconds_left(monotonic_ns())
+        if schedule and not self._time.is_simulated:
+            wait = min(wait, schedule.seconds_left(self._time.now() or 0))
+        inbox.wait(wait)
+        inbox.deliver()
+        if inbox.is_behind and (output := self._fusion.solve()):
+            self._publish(output)
+        if self._robot and schedule and (now := self._time.now()) and schedule.is_due(now):
+            if self._robot.is_heard and (output := self._predict(now)):
+                self._robot.publish(output, now)
+        if self._chores.is_due(monotonic_ns()):
+            self._do_chores()
+        return True
+
+    def _receive(self, names: Sequence[str], message: Any, arrived: int) -> None:
+        receipt, solve = self._time.receipt(arrived), not self._inbox.is_behind
+        self._receipt = receipt or 0
+        for name in names:
+            for output in self._fusion.receive(name, message, receipt, solve):
+                self._publish(output)
+
+    def _publish(self, output: Output) -> None:
+        self._estimates.publish(output)
+        self._diagnostics.is_silent = False
+        robot = self._robot
+        if robot and not (robot.schedule and self._receipt) and robot.is_heard:
+            robot.publish(output, self._receipt)
+        if self._diagnostics.is_per_estimate:
+            self._diagnostics.publish_now(self._time, self._inbox.is_behind)
+
+    def _predict(self, now: int) -> Output | None:
+        # After a jump back, the estimate is of a time to come until the next message resets it.
+        return self._fusion.predict(now) if now >= self._receipt else None
+
+    def _do_chores(self) -> None:
+        self._inbox.follow_publishers()
+        self._diagnostics.check(self._time, self._listeners, self._inbox.is_behind)
+        now = self._time.now()
+        if self._diagnostics.is_silent and self._inbox.is_empty and now:
+            output = self._predict(now) if self._predictions.is_due(now) else None
+            if output and output.stamp > self._estimates.stamp:  # never, without a model of time
+                self._estimates.publish(output)
+                if self._robot and not self._robot.schedule:
+                    self._robot.publish(output, now)
+        self._inbox.serve_requests()
+
+    def _reset(self, request: Empty.Request, response: Empty.Response) -> Empty.Response:
+        self._fusion.reset()
+        return response
+
+    def _sources_by_topic(self) -> dict[str, list[Source]]:
+        topics = defaultdict(list)
+        for source in self._fusion.sources.values():
+            try:
+                name = expand_topic_name(source.topic, self.get_name(), self.get_namespace())
+                validate_full_topic_name(name)
+            except (InvalidTopicNameException, ValueError):
+                raise refuse(f"{source.key}.topic", repr(source.topic), "a ROS name") from None
+            if source.type and not message_class(source.type):
+                raise refuse(f"{source.key}.type", source.type, "a type that is installed")
+            topics[self.resolve_topic_name(source.topic)].append(source)
+        return topics
+
+    def _listen(self, sources: list[Source]) -> Listener:
+        kind = next((source.type for source in sources if source.type), None)
+        if not (kind or self._fusion.is_planar or any(source.fields for source in sources)):
+            kind = "std_msgs/msg/Float64MultiArray"
+        reliability, *others = {source.reliability for source in sources}
+        return Listener(
+            self,
+            sources[0].topic,
+            kind,
+            partial(self._receive, [source.name for source in sources]),
+            self._log,
+            "auto" if others else reliability,
+            max(source.depth for source in sources),
+        )

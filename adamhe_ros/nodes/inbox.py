@@ -1,0 +1,112 @@
+"""Wait for messages, and hand them out in the order in which they arrived."""
+
+from __future__ import annotations
+
+from collections import deque
+from operator import itemgetter
+from time import monotonic
+
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.impl.implementation_singleton import rclpy_implementation
+from rclpy.node import Node
+
+from adamhe_ros.nodes.listener import Letter, Listener, TakenDirectly, take_waiting
+
+LONGEST_BACKLOG = 1.0  # seconds of work, up to which every measurement gets its own estimate
+SLICE = 0.005  # seconds of work, after which the middleware's queues are emptied again
+MAX_PASSES = 4
+
+
+class Inbox:
+    """Takes messages straight from the subscriptions, as `rclpy.wait_for_message` does.
+
+    The executor would take longer over each message than the estimator, and tells neither how
+    many wait nor which came first. It is left with the services.
+    """
+
+    def __init__(self, node: Node) -> None:
+        self.listeners: list[Listener] = []
+        self.is_behind = False  # whether input outruns the solver
+        self._node, self._executor = node, SingleThreadedExecutor()
+        self._executor.add_node(node)
+        self._letters: deque[Letter] = deque()
+        self._durations: deque[float] = deque(maxlen=31)
+        self._behind_until = 0.0
+        self._wait_set, self._capacity = None, 0
+
+    @property
+    def is_empty(self) -> bool:
+        """Whether every message that was taken in has been handled."""
+        return not self._letters
+
+    def wait(self, seconds: float) -> None:
+        """Wait for at most so long for a message, and take in all that have arrived."""
+        if not self._letters:
+            self._block(seconds)
+        letters: list[Letter] = []
+        # While one topic is read, an earlier message can land on a topic that was read before it.
+        for _ in range(MAX_PASSES if len(self.listeners) > 1 else 1):
+            count = len(letters)
+            for listener in self.listeners:
+                listener.take(letters)
+            if len(letters) == count:
+                break
+        self._file(letters)
+
+    def deliver(self) -> None:
+        """Hand messages to their handlers: for a short while, or all of them if `is_behind`."""
+        letters, now = self._letters, monotonic()
+        if len(letters) > 1 and (self.is_behind or self._backlog() > LONGEST_BACKLOG):
+            self._behind_until = now + LONGEST_BACKLOG
+        self.is_behind = now < self._behind_until
+        end = now + SLICE
+        while letters and (self.is_behind or now < end):
+            arrived, handler, message = letters.popleft()
+            handler(message, arrived)
+            started, now = now, monotonic()
+            if not self.is_behind:
+                self._durations.append(now - started)
+
+    def follow_publishers(self) -> None:
+        """Suit every listener to its topic's publishers."""
+        letters: list[Letter] = []
+        for listener in self.listeners:
+            listener.follow_publishers(letters)
+        self._file(letters)
+
+    def serve_subscriptions(self) -> None:
+        """Run the callbacks of subscriptions that others have made, such as tf2's."""
+        for subscription in self._node.subscriptions:
+            if not isinstance(subscription.callback_group, TakenDirectly):
+                for message, _ in take_waiting(subscription, subscription.qos_profile.depth):
+                    subscription.callback(message)
+
+    def serve_requests(self) -> None:
+        """Answer a service call, if one waits."""
+        self.serve_subscriptions()
+        self._executor.spin_once(timeout_sec=0)
+
+    def _block(self, seconds: float) -> None:
+        handles = [each.handle for one in self.listeners for each in one.subscriptions.values()]
+        if not handles:
+            self._executor.spin_once(timeout_sec=max(seconds, 0))
+            return
+        if self._wait_set is None or len(handles) != self._capacity:
+            self._capacity, context = len(handles), self._node.context.handle
+            self._wait_set = rclpy_implementation.WaitSet(len(handles), 0, 0, 0, 0, 0, context)
+        wait_set = self._wait_set
+        assert wait_set is not None
+        wait_set.clear_entities()
+        for handle in handles:
+            wait_set.add_subscription(handle)
+        wait_set.wait(max(0, int(seconds * 1e9)))
+
+    def _file(self, letters: list[Letter]) -> None:
+        if len(letters) > 1:
+            letters.sort(key=itemgetter(0))
+        self._letters.extend(letters)
+
+    def _backlog(self) -> float:
+        """Return the seconds of work that wait. The slowest recent messages count as hiccups."""
+        usual = sorted(self._durations)[: len(self._durations) * 9 // 10]
+        return len(self._letters) * sum(usual) / len(usual) if len(usual) > 1 else 0.0

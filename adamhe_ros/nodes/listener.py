@@ -1,0 +1,165 @@
+"""Hear one topic, whatever the type and the reliability of its publishers."""
+
+from __future__ import annotations
+
+import re
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from importlib import import_module
+from time import time_ns
+from typing import Any
+
+from rclpy.callback_groups import CallbackGroup
+from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+
+from adamhe_ros.core.arrays import suggestion
+from adamhe_ros.nodes.log import ThrottledLog
+
+RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
+Handler = Callable[[Any, int], None]  # takes a message, and the system time at which it arrived
+Letter = tuple[int, Handler, Any]  # that time, who handles it, and the message
+
+
+class TakenDirectly(CallbackGroup):
+    """Keeps the executor away from a subscription."""
+
+    def can_execute(self, entity: object) -> bool:
+        return False
+
+    def beginning_execution(self, entity: object) -> bool:
+        return False
+
+    def ending_execution(self, entity: object) -> None:
+        pass
+
+
+def message_class(name: str) -> Any:
+    """Return the class of a type such as `nav_msgs/msg/Odometry`, or None if it is not installed."""
+    parts = re.fullmatch(r"(\w+)/msg/(\w+)", name)
+    try:
+        return parts and getattr(import_module(f"{parts[1]}.msg"), parts[2], None)
+    except ImportError:
+        return None
+
+
+def take_waiting(subscription: Any, limit: int) -> Iterator[tuple[Any, dict[str, Any]]]:
+    """Yield the messages that wait, each with what the middleware knows about it."""
+    handle, kind = subscription.handle, subscription.msg_type
+    for _ in range(limit):
+        with handle:
+            taken = handle.take_message(kind, False)
+        if taken is None:
+            return
+        yield taken
+
+
+class Listener:
+    """The subscriptions to one topic.
+
+    With `auto`, a reliable subscription is always there, so a reliable publisher loses nothing
+    however late it appears. A best-effort one joins it once a publisher needs that.
+    """
+
+    def __init__(
+        self,
+        node: Node,
+        topic: str,
+        kind: str | None,
+        handler: Handler,
+        log: ThrottledLog,
+        reliability: str = "auto",
+        depth: int = 10,
+        follows_type: bool = True,
+    ) -> None:
+        self.topic = node.resolve_topic_name(topic)
+        self.subscriptions: dict[Any, Any] = {}  # by reliability
+        self._node, self._name, self._kind, self._handler = node, topic, kind, handler
+        self._log, self._reliability, self._depth = log, reliability, depth
+        self._follows_type, self._group = follows_type, TakenDirectly()
+        self._taken: OrderedDict[int, Any] = OrderedDict()  # by which subscription, by time sent
+        self._arrived = 0
+        self._subscribe(BEST_EFFORT if reliability == "best_effort" else RELIABLE)
+
+    def take(self, letters: list[Letter]) -> None:
+        """Append the messages that wait, each once."""
+        for policy, subscription in self.subscriptions.items():
+            for message, info in take_waiting(subscription, self._depth):
+                if len(self.subscriptions) > 1 and self._is_copy(info["source_timestamp"], policy):
+                    continue
+                arrived = info["received_timestamp"] or time_ns()  # not every middleware tells
+                # A message that was sent again arrives after its successors, but belongs before.
+                if not arrived < self._arrived <= time_ns():
+                    self._arrived = arrived
+                letters.append((self._arrived, self._handler, message))
+
+    def follow_publishers(self, letters: list[Letter]) -> None:
+        """Suit the subscriptions to the publishers. What waits in an old one is appended."""
+        publishers = self._node.get_publishers_info_by_topic(self.topic)
+        kinds = sorted({each.topic_type for each in publishers})
+        if self._follows_type and kinds and self._kind not in kinds:
+            self._change_type(next(filter(message_class, kinds), None), letters)
+        policies = {
+            each.qos_profile.reliability for each in publishers if each.topic_type == self._kind
+        }
+        if self._reliability != "auto" or not policies:
+            return
+        if BEST_EFFORT in policies and BEST_EFFORT not in self.subscriptions:
+            self._subscribe(BEST_EFFORT)
+        elif BEST_EFFORT not in policies and BEST_EFFORT in self.subscriptions:
+            self.take(letters)
+            self._node.destroy_subscription(self.subscriptions.pop(BEST_EFFORT))
+
+    def explain_silence(self) -> str:
+        """Return the likely cause, if nothing arrives."""
+        publishers = self._node.get_publishers_info_by_topic(self.topic)
+        if not publishers:
+            topics = [name for name, _ in self._node.get_topic_names_and_types()]
+            published = [name for name in topics if self._node.count_publishers(name)]
+            last = self.topic.rpartition("/")[2]
+            namesakes = [name for name in published if last in name.split("/")]
+            hint = f" (did you mean {namesakes[0]}?)" if namesakes else None
+            return (
+                "it has no publisher, so check its name, the namespace and ROS_DOMAIN_ID"
+                f"{hint or suggestion(self.topic, published)}"
+            )
+        kinds = sorted({each.topic_type for each in publishers})
+        if self._kind not in kinds:
+            return f"its type is {' or '.join(kinds)}, whose package is not installed or sourced"
+        if self._reliability == "reliable" and all(
+            each.qos_profile.reliability == BEST_EFFORT for each in publishers
+        ):
+            return "its publisher's QoS is best effort, so set qos.reliability to auto"
+        return f"its publisher {publishers[0].node_name} has a matching type and QoS but is silent"
+
+    def _change_type(self, kind: str | None, letters: list[Letter]) -> None:
+        if kind is None:
+            return
+        if self._kind:
+            self._log.warning(f"{self.topic} has the type {kind}, not {self._kind}: following it")
+        self.take(letters)
+        while self.subscriptions:  # first, since DDS allows a process one type a topic
+            self._node.destroy_subscription(self.subscriptions.popitem()[1])
+        self._kind = kind
+        self._subscribe(BEST_EFFORT if self._reliability == "best_effort" else RELIABLE)
+
+    def _subscribe(self, policy: Any) -> None:
+        if self._kind is None:
+            return
+        qos = QoSProfile(depth=self._depth, reliability=policy)
+        try:
+            self.subscriptions[policy] = self._node.create_subscription(
+                message_class(self._kind),
+                self._name,
+                lambda _: None,
+                qos,
+                callback_group=self._group,
+            )
+        except RuntimeError as error:  # as when this node publishes another type on the topic
+            self._log.warning(f"cannot subscribe to {self.topic} as {self._kind}: {error}")
+
+    def _is_copy(self, sent: int, policy: Any) -> bool:
+        """Tell whether the other subscription has delivered this: a reliable publisher serves both."""
+        if len(self._taken) > 2 * self._depth + 100:
+            self._taken.popitem(last=False)
+        return bool(sent) and self._taken.setdefault(sent, policy) != policy

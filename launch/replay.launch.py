@@ -1,0 +1,49 @@
+"""Play a bag to the live estimator, on the bag's clock. It ends with the bag."""
+
+from pathlib import Path
+
+from launch import LaunchContext, LaunchDescription
+from launch.actions import DeclareLaunchArgument, ExecuteProcess, OpaqueFunction, Shutdown
+from launch.conditions import IfCondition
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+
+ARGUMENTS = {
+    "bag": (None, "A ROS 2 bag."),
+    "params_file": (None, "Parameter file."),
+    "rate": ("1.0", "Speed of playback, as a multiple of real time."),
+    "loop": ("false", "Whether to start again at the end. The estimator resets each time."),
+    "delay": ("3.0", "Seconds that the player gives the estimator to start and find its topics."),
+}
+
+
+def processes(context: LaunchContext) -> list[ExecuteProcess]:
+    """Return the estimator and the player."""
+    value = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
+    paths = {name: Path(value[name]).expanduser().absolute() for name in ("bag", "params_file")}
+    for name, path in paths.items():
+        if not path.exists():
+            raise FileNotFoundError(f"{name}: there is no {path}")
+    play = ["ros2", "bag", "play", str(paths["bag"]), "--clock", "100"]
+    play += ["--rate", value["rate"], "--delay", value["delay"]]
+    if IfCondition(LaunchConfiguration("loop")).evaluate(context):
+        play.append("--loop")
+    return [
+        Node(
+            package="adamhe_ros",
+            executable="mhe_node",
+            parameters=[str(paths["params_file"]), {"use_sim_time": True}],
+            output="screen",
+            on_exit=Shutdown(),
+        ),
+        ExecuteProcess(cmd=play, output="screen", on_exit=Shutdown()),
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Return the arguments and the processes."""
+    arguments = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    return LaunchDescription([*arguments, OpaqueFunction(function=processes)])
