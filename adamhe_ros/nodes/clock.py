@@ -34,7 +34,7 @@ class RosClock:
 
     def __init__(self, node: Node, inbox: Inbox, log: ThrottledLog) -> None:
         self.is_simulated: bool = node.get_parameter("use_sim_time").value
-        self._simulated = 0
+        self._inbox, self._simulated = inbox, 0
         if self.is_simulated:
             kind = "rosgraph_msgs/msg/Clock"
             inbox.listeners.append(
@@ -48,6 +48,10 @@ class RosClock:
     def receipt(self, arrived: int) -> int | None:
         """Return the time for the message being handled, which arrived at this system time."""
         return (self._simulated or None) if self.is_simulated else arrived
+
+    def handled_until(self) -> int | None:
+        """Return the time up to which messages have been handled: a backlog is not a silence."""
+        return self.receipt(self._inbox.oldest or time_ns())
 
     def _tick(self, message: Any, arrived: int) -> None:
         self._simulated = nanoseconds(message.clock)

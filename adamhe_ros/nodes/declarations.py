@@ -13,7 +13,7 @@ from rclpy.node import Node
 from adamhe_ros.core.arrays import refuse, suggestion
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.parameters.checked import ROS_KEYS, _convert
+from adamhe_ros.parameters.checked import ROS_KEYS, convert
 from adamhe_ros.parameters.schema import KEYS, Key
 
 
@@ -37,7 +37,7 @@ def declare_settings(node: Node, keys: Sequence[Key]) -> dict[str, Any]:
     for name, value in given_parameters(node).items():
         if name not in known:
             raise ConfigurationError(f"{name}: unknown parameter{suggestion(name, known)}")
-        values[name] = _convert(name, known[name], value)
+        values[name] = convert(name, known[name], value)
     node.declare_parameters("", [_declaration(key.name, key) for key in keys])
     return values
 

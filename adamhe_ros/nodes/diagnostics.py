@@ -74,7 +74,7 @@ class Diagnostics:
 
     def _report(self, clock: RosClock, is_behind: bool) -> list[Health]:
         """Return the fusion's health, with what only the node can know."""
-        now = clock.now()
+        now = clock.handled_until()
         estimator, *sources = self._fusion.health(now or 0)
         if estimator.level != Level.ERROR:
             if now is None and monotonic() - self._started > PATIENCE:

@@ -75,9 +75,8 @@ class EstimatorNode(Node):
         inbox.deliver()
         if inbox.is_behind and (output := self._fusion.solve()):
             self._publish(output)
-        if self._robot and schedule and (now := self._time.now()) and schedule.is_due(now):
-            if self._robot.is_heard and (output := self._predict(now)):
-                self._robot.publish(output, now)
+        if schedule and (now := self._time.now()) and schedule.is_due(now):
+            self._publish_odometry(now)
         if self._chores.is_due(monotonic_ns()):
             self._do_chores()
         return True
@@ -98,6 +97,10 @@ class EstimatorNode(Node):
         if self._diagnostics.is_per_estimate:
             self._diagnostics.publish_now(self._time, self._inbox.is_behind)
 
+    def _publish_odometry(self, now: int) -> None:
+        if self._robot and self._robot.is_heard and (output := self._predict(now)):
+            self._robot.publish(output, now)
+
     def _predict(self, now: int) -> Output | None:
         # After a jump back, the estimate is of a time to come until the next message resets it.
         return self._fusion.predict(now) if now >= self._receipt else None
@@ -106,7 +109,7 @@ class EstimatorNode(Node):
         self._inbox.follow_publishers()
         self._diagnostics.check(self._time, self._listeners, self._inbox.is_behind)
         now = self._time.now()
-        if self._diagnostics.is_silent and self._inbox.is_empty and now:
+        if self._diagnostics.is_silent and self._inbox.oldest is None and now:
             output = self._predict(now) if self._predictions.is_due(now) else None
             if output and output.stamp > self._estimates.stamp:  # never, without a model of time
                 self._estimates.publish(output)

@@ -13,6 +13,7 @@ from rclpy.node import Node
 from adamhe_ros.nodes.listener import Letter, Listener, TakenDirectly, take_waiting
 
 LONGEST_BACKLOG = 1.0  # seconds of work, up to which every measurement gets its own estimate
+PATIENCE = 0.5  # seconds of unbroken work before a backlog is judged: first solves are slow
 SLICE = 0.005  # seconds of work, after which the middleware's queues are emptied again
 MAX_PASSES = 4
 
@@ -31,18 +32,19 @@ class Inbox:
         self._executor.add_node(node)
         self._letters: deque[Letter] = deque()
         self._durations: deque[float] = deque(maxlen=31)
-        self._behind_until = 0.0
+        self._behind_until = self._busy_since = 0.0
         self._wait_set, self._capacity = None, 0
 
     @property
-    def is_empty(self) -> bool:
-        """Whether every message that was taken in has been handled."""
-        return not self._letters
+    def oldest(self) -> int | None:
+        """The system time at which the oldest message that waits arrived, if any waits."""
+        return self._letters[0][0] if self._letters else None
 
     def wait(self, seconds: float) -> None:
         """Wait for at most so long for a message, and take in all that have arrived."""
         if not self._letters:
             self._block(seconds)
+            self._busy_since = monotonic()
         letters: list[Letter] = []
         # While one topic is read, an earlier message can land on a topic that was read before it.
         for _ in range(MAX_PASSES if len(self.listeners) > 1 else 1):
@@ -56,7 +58,7 @@ class Inbox:
     def deliver(self) -> None:
         """Hand messages to their handlers: for a short while, or all of them if `is_behind`."""
         letters, now = self._letters, monotonic()
-        if len(letters) > 1 and (self.is_behind or self._backlog() > LONGEST_BACKLOG):
+        if len(letters) > 1 and (self.is_behind or self._backlog(now) > LONGEST_BACKLOG):
             self._behind_until = now + LONGEST_BACKLOG
         self.is_behind = now < self._behind_until
         end = now + SLICE
@@ -106,7 +108,9 @@ class Inbox:
             letters.sort(key=itemgetter(0))
         self._letters.extend(letters)
 
-    def _backlog(self) -> float:
+    def _backlog(self, now: float) -> float:
         """Return the seconds of work that wait. The slowest recent messages count as hiccups."""
+        if now - self._busy_since < PATIENCE:
+            return 0.0
         usual = sorted(self._durations)[: len(self._durations) * 9 // 10]
         return len(self._letters) * sum(usual) / len(usual) if len(usual) > 1 else 0.0

@@ -35,7 +35,7 @@ class TakenDirectly(CallbackGroup):
 
 
 def message_class(name: str) -> Any:
-    """Return the class of a type such as `nav_msgs/msg/Odometry`, or None if it is not installed."""
+    """Return the class of a type such as `nav_msgs/msg/Odometry`, if it is installed."""
     parts = re.fullmatch(r"(\w+)/msg/(\w+)", name)
     try:
         return parts and getattr(import_module(f"{parts[1]}.msg"), parts[2], None)
@@ -159,7 +159,7 @@ class Listener:
             self._log.warning(f"cannot subscribe to {self.topic} as {self._kind}: {error}")
 
     def _is_copy(self, sent: int, policy: Any) -> bool:
-        """Tell whether the other subscription has delivered this: a reliable publisher serves both."""
+        """Tell whether the other subscription had this: a reliable publisher serves both."""
         if len(self._taken) > 2 * self._depth + 100:
             self._taken.popitem(last=False)
         return bool(sent) and self._taken.setdefault(sent, policy) != policy
