@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_ndtr
 
 from adamhe_ros.core.arrays import Array, as_positive, refuse
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.linalg import inverse
 from adamhe_ros.core.truncation import moments_within
 
+LEVEL_SPACING = 0.3  # between the logarithms of neighbouring candidate levels
+MAX_LEVELS = 200
+
 
 @dataclass(frozen=True)
 class NoiseAdaptation:
-    """Follow changing process noise: Q ← λ Q + (1 - λ) E[w²], one channel at a time.
+    """Follow changing process noise, one channel at a time.
 
-    `forgetting` is λ. `floor` and `ceiling` are multiples of the configured variance.
+    The level, a multiple of the configured variance, lies between `floor` and `ceiling`. At each
+    step it is taken to stay as it is with the probability `forgetting`, or else to jump. A running
+    average would have to choose between being slow after a jump and being noisy without one.
     """
 
-    forgetting: float = 0.9
+    forgetting: float = 0.99
     floor: float = 0.01
     ceiling: float = 100.0
 
@@ -30,6 +37,38 @@ class NoiseAdaptation:
             raise refuse("noise.adaptation.floor", self.floor, "at most 1")
         if as_positive("noise.adaptation.ceiling", self.ceiling) < 1:
             raise refuse("noise.adaptation.ceiling", self.ceiling, "at least 1")
+
+
+class _LevelFilter:
+    """For each channel, the probability of every candidate level."""
+
+    def __init__(self, adaptation: NoiseAdaptation, channels: int) -> None:
+        self._adaptation = adaptation
+        span = math.log(adaptation.ceiling) - math.log(adaptation.floor)
+        count = min(round(span / LEVEL_SPACING) + 2, MAX_LEVELS)
+        self.levels: Array = np.geomspace(adaptation.floor, adaptation.ceiling, count)
+        self._scales = np.sqrt(self.levels)
+        # Where a jump lands. Its mean scale is 1, so a channel that no data reach stays as set.
+        jump, excess = self._scales**-0.5, self._scales - 1
+        above, below = jump.dot(np.maximum(excess, 0)), jump.dot(np.maximum(-excess, 0))
+        if above and below:
+            jump[excess > 0] *= below / above
+        self._jump = jump / jump.sum()
+        # At first it is as likely as not that the configured level is about right.
+        distances = (np.log(self.levels) / LEVEL_SPACING) ** 2
+        near = np.exp((distances.min() - distances) / 2)
+        self._belief = np.tile((near / near.sum() + self._jump) / 2, (channels, 1))
+
+    def update(self, log_likelihoods: Array, shares: Array) -> Array:
+        """Take one row of evidence a channel, and return the square of each mean scale."""
+        # Forget only as fast as the data teach, or the level of a faintly seen noise would wander.
+        jumps = (1 - self._adaptation.forgetting) * shares[:, None]
+        likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=1, keepdims=True))
+        belief = (self._belief + jumps * (self._jump - self._belief)) * likelihoods
+        total = belief.sum(axis=1, keepdims=True)
+        np.divide(belief, total, out=self._belief, where=total > 0)  # which skips a NaN too
+        level = self._belief.dot(self._scales) ** 2
+        return np.minimum(np.maximum(level, self._adaptation.floor), self._adaptation.ceiling)
 
 
 class ProcessNoise:
@@ -50,6 +89,16 @@ class ProcessNoise:
         self._steady = moments_within(covariance, region)
         self._zero = np.zeros(len(covariance))
 
+    @property
+    def level(self) -> Array:
+        """Each channel's multiple of its variance. Setting it forgets what was learnt."""
+        return self._level
+
+    @level.setter
+    def level(self, level: Array) -> None:
+        self._level = level
+        self._filter = _LevelFilter(self.adaptation, len(level)) if self.adaptation else None
+
     def moments(self, dt: float) -> tuple[Array, Array]:
         """Return the mean and covariance of the next noise."""
         if not (self._continuous or self.adaptation):
@@ -67,27 +116,67 @@ class ProcessNoise:
             precisions = precisions / (scales[:, :, None] * scales[:, None, :])
         return precisions
 
-    def adapt(self, levels: Array, dt: Array, means: Array, variances: Array) -> None:
-        """Learn from the posterior of the newest few noises, one row each, oldest first."""
-        assert self.adaptation
-        priors = [
-            moments_within(self._scaled(level, step), self.region)
-            for level, step in zip(levels, dt.tolist(), strict=True)
-        ]
-        prior_means = np.array([mean for mean, _ in priors])
-        prior_variances = np.array([covariance.diagonal() for _, covariance in priors])
+    def adapt(
+        self, levels: Array, dt: Array, means: Array, variances: Array, factors: Array, tied: int
+    ) -> None:
+        """Learn from the posterior of the newest few noises, one row each, oldest first.
+
+        `factors` holds the precisions and then the pulls that stand in for their bounds. The first
+        `tied` channels share one level.
+        """
+        assert self._filter
+        region, channels = self.region, np.arange(len(self.covariance))
+        if boxes := region.count - len(region.limit):
+            # Take each noise's own bound out. A noise that the data push through a bound of zero
+            # would look small with it, and a lower level would only push harder.
+            tau, nu = (each[:, :boxes].dot(region.rows[:boxes]) for each in factors)
+            free = 1 / (1 / variances - tau)
+            means, variances = free * (means / variances - nu), free
+        priors = levels * self.covariance.diagonal() / (dt[:, None] if self._continuous else 1.0)
         # A noise that drives a velocity shows in a position only samples later. Take the newest
         # about which the data say at least half as much as about any.
-        learnt = 1 - variances / prior_variances
-        newest = len(learnt) - 1 - np.argmax((learnt >= learnt.max(axis=0) / 2)[::-1], axis=0)
-        # Against the cut prior's own E[w²], or two-sided bounds would talk the level down for good.
-        seen = levels * (means**2 + variances) / (prior_means**2 + prior_variances)
-        seen = seen[newest, np.arange(len(newest))]
-        forgetting = self.adaptation.forgetting
-        level = forgetting * self.level + (1 - forgetting) * np.where(seen >= 0, seen, self.level)
-        self.level = np.clip(level, self.adaptation.floor, self.adaptation.ceiling)
+        shares = 1 - variances / priors
+        newest = len(shares) - 1 - np.argmax((shares >= shares.max(axis=0) / 2)[::-1], axis=0)
+        at = newest, channels
+        share = np.maximum(shares[at], 1e-12)
+        evidence = self._evidence(means[at], priors[at], share, levels[at], float(dt[-1]))
+        if tied:
+            evidence[:tied], share[:tied] = evidence[:tied].mean(axis=0), share[:tied].max()
+        self._level = self._filter.update(evidence, share)
+
+    def _evidence(self, mean: Array, prior: Array, share: Array, level: Array, dt: float) -> Array:
+        """Return the log-likelihood of each candidate level, one row a channel.
+
+        Under the variance `prior`, at `level`, the data gave a noise this `mean`, and took this
+        `share` of its variance away.
+        """
+        assert self._filter
+        region, ratios = self.region, self._filter.levels / level[:, None]
+        variance, surprise = prior * (1 - share), mean**2 / (prior * share)
+        if len(region.limit):
+            # No closed form: expect the cut noise's E[w²], or bounds would talk the level down.
+            centre, spread = moments_within(self._scaled(level, dt), region)
+            ratios *= ((centre**2 + spread.diagonal()) / prior)[:, None]
+        expected = (1 - share)[:, None] + share[:, None] * ratios  # of `surprise`
+        inside: Array | float = 0.0
+        if region.count and not len(region.limit):
+            lower, upper = region.box_lower, region.box_upper
+            # A noise beyond its bound means a wrong state, which a higher level helps to leave.
+            surprise += (mean - np.minimum(np.maximum(mean, lower), upper)) ** 2 / variance
+            gains, limits = ratios / expected, np.array([lower, upper])[:, :, None]
+            inside = _log_mass(
+                (limits - mean[:, None] * gains) / np.sqrt(variance[:, None] * gains)
+            )
+            inside -= _log_mass(limits / np.sqrt(prior[:, None] * ratios))
+        return inside - 0.5 * (np.log(expected) + surprise[:, None] / expected)
 
     def _scaled(self, level: Array, dt: float) -> Array:
         scale = np.sqrt(level / abs(dt) if self._continuous else level)
         scaled: Array = self.covariance * scale * scale[:, None]
         return scaled
+
+
+def _log_mass(limits: Array) -> Array:
+    """Return the logarithm of a standard Gaussian's mass between `limits[0]` and `limits[1]`."""
+    low, high = log_ndtr(np.minimum(limits, -limits[::-1]))  # mirrored into the exact tail
+    return high + np.log1p(-np.exp(low - high))

@@ -25,7 +25,9 @@ from adamhe_ros.core.solvers.base import Solver
 from adamhe_ros.core.window import MULTIPLIER, PRECISION, PULL, Window
 
 STEP_TOLERANCE = 0.01  # standard deviations by which the trajectory may still move
-WEIGHT_TOLERANCE = 0.1  # by which a robust weight may still change
+# Standard deviations by which a new robust weight may still change a measurement's pull. With a
+# stage period the next solve is a moment away, and carries on where this one stops.
+PULL_TOLERANCE, PERIODIC_PULL_TOLERANCE = 0.005, 0.5
 HIGH_TENSION = 4.0  # deviations outside a bound, from which one sweep is not enough
 EXTRA_SWEEPS = 3
 INSET = 0.5  # standard deviations
@@ -130,12 +132,16 @@ class Smoother:
         rows = np.eye(steps * q, size, size - steps * q)
         bounds = self._noise.region.count
         factors = solution.factors[len(solution.factors) - steps * bounds :]
+        # Noises that outnumber the measured outputs cannot be told apart, and would trade levels.
+        own = q - len(self._model.constants.drifts)
+        outputs = sum(track.sensor.size for track in self.window.tracks.values())
         self._noise.adapt(
             self.window.stages["level"][-steps:],
             np.diff(solution.times[-steps - 1 :]),
             posterior.mean()[-steps * q :].reshape(steps, q),
             posterior.covariance(rows).diagonal().reshape(steps, q),
             factors.T.reshape(3, steps, bounds)[[PRECISION, PULL]],
+            tied=own if own > outputs else 0,
         )
 
     def _update_prior(self, slide: WindowSlide) -> Prior:
@@ -203,13 +209,15 @@ class Smoother:
     def _reweigh(self, solution: Solution) -> bool:
         """Set each robust weight from its residual, and tell whether they have all settled."""
         settled, problem = True, solution.problem
+        tolerance = PERIODIC_PULL_TOLERANCE if self.window.period else PULL_TOLERANCE
         for block, errors in zip(problem.structure.blocks, problem.errors, strict=True):
             if loss := block.track.sensor.loss:
                 records = block.track.records
                 noises = errors - block.E.dot(solution.unknowns)
                 white = (records["whitener"] @ noises[:, :, None])[:, :, 0]
-                weights = records["weight"][:] = loss.weight((white * white).sum(axis=1))
-                settled = settled and np.abs(weights - block.weights).max() < WEIGHT_TOLERANCE
+                squared = (white * white).sum(axis=1)
+                weights = records["weight"][:] = loss.weight(squared)
+                settled = settled and ((weights - block.weights) ** 2 * squared).max() < tolerance**2
         return settled
 
     def _move(self, solution: Solution, last_step: float) -> float:

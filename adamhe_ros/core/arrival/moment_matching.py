@@ -4,7 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide
+from adamhe_ros.core.linalg import whitener
+
+USUAL_TENSION = 2.0  # deviations by which the data may push a noise through its bound by chance
+LARGEST_GROWTH = 4.0  # of the variance in one slide, as a multiple of itself
 
 
 @dataclass(frozen=True)
@@ -16,3 +21,18 @@ class MomentMatching(ArrivalCost):
 
     def update(self, prior: Prior, slide: Slide) -> Prior:
         return slide.moment_matched
+
+
+def reopen(prior: Prior, smoothed: Array, tension: float) -> Prior:
+    """Widen a moment-matched prior towards the smoothed state, when bounds contradict it.
+
+    A cut far in the tail shrinks the variance much more than it moves the mean. A wrong prior
+    then grows ever surer of itself, and can stay wrong for hundreds of samples.
+    """
+    away = smoothed - prior.state
+    white = whitener(prior.covariance).dot(away)
+    squared_distance = float(white.dot(white))
+    if tension <= USUAL_TENSION or not squared_distance > 0:
+        return prior
+    growth = min(tension - USUAL_TENSION, LARGEST_GROWTH**0.5) ** 2
+    return Prior(prior.state, prior.covariance + growth / squared_distance * away[:, None] * away)

@@ -12,9 +12,9 @@ from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.linalg import whitener
 
 # All three are ratios, so the guard depends neither on units nor on the origin.
-FLOOR = 0.003  # of P, against the moment-matched arrival covariance
+FLOOR = 0.2  # of P, against the moment-matched arrival covariance; lower fails short windows
 CEILING = 1.0
-TETHER = 1.0  # standard deviations of the moment-matched smoothed state
+TETHER = 0.3  # standard deviations of the moment-matched smoothed state
 
 
 def guard(prior: Prior, reference: Array, mean: Array, covariance: Array) -> Prior:

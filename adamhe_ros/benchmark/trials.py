@@ -1,0 +1,74 @@
+"""Run one estimator over one record, and compare errors over many."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adamhe_ros.benchmark.plants import Plant
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrival import METHODS
+from adamhe_ros.core.bounds import Bounds
+from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.core.models.linear import LinearModel
+from adamhe_ros.core.process_noise import NoiseAdaptation
+
+HORIZON = 5  # that of the paper's two examples
+
+
+@dataclass(frozen=True)
+class Variant:
+    """A method with its default constants, and the switches that change its results."""
+
+    method: str
+    safeguard: bool = True
+    adaptive: bool = False
+
+    @property
+    def label(self) -> str:
+        """The name of its row."""
+        label = self.method
+        if METHODS[self.method].can_diverge:
+            label += ", guarded" if self.safeguard else ", as printed"
+        return label + (", adaptive noise" if self.adaptive else "")
+
+    def build(self, plant: Plant, horizon: int) -> Estimator:
+        """Return a new estimator for a plant."""
+        return Estimator(
+            LinearModel(plant.A, plant.C, G=plant.G),
+            process_covariance=plant.Q,
+            measurement_covariance=plant.R,
+            initial_state=plant.prior_state,
+            initial_covariance=plant.prior_covariance,
+            horizon=horizon,
+            arrival_cost=self.method,
+            safeguard=self.safeguard,
+            process_noise_bounds=Bounds(lower=np.zeros(len(plant.Q))) if plant.one_sided else None,
+            noise_adaptation=NoiseAdaptation() if self.adaptive else None,
+        )
+
+    def estimates(self, plant: Plant, measurements: Array, horizon: int) -> list[Estimate]:
+        """Return what is published at each sample."""
+        estimator = self.build(plant, horizon)
+        return [estimator.update(y) for y in measurements]
+
+    def states(self, plant: Plant, measurements: Array, horizon: int = HORIZON) -> Array:
+        """Return the estimated states alone, one row a sample."""
+        estimator = self.build(plant, horizon)
+        return np.array([estimator.update(y).state for y in measurements])
+
+
+FULL_INFORMATION = Variant("full_information")
+MOMENT_MATCHING = Variant("moment_matching")
+ADAPTIVE = Variant("moment_matching", adaptive=True)
+# Every method whose window slides, with its defaults.
+SLIDING = tuple(Variant(name) for name in METHODS if name != FULL_INFORMATION.method)
+
+
+def ratio(errors: Array, reference: Array) -> tuple[float, float]:
+    """Return the ratio of two mean errors over the same trials, and its standard error."""
+    value = errors.mean() / reference.mean()
+    spread = (errors - value * reference).std(ddof=1)
+    return float(value), float(spread / np.sqrt(len(errors)) / reference.mean())
