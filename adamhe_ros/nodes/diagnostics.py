@@ -90,13 +90,15 @@ class Diagnostics:
 
     def _log_changes(self, report: list[Health]) -> None:
         for index, each in enumerate(report):
-            state = each.level, index and self._causes.get(each.name)
+            if index == 0 and each.level == Level.STALE:
+                continue  # the sensors say so themselves
+            state = each.level, self._causes.get(each.name)
             if state == self._logged.get(each.name, (Level.OK, state[1])):
                 continue
             self._logged[each.name] = state
             if each.level == Level.OK:
                 self._log.info(f"{each.name}: ok")
-            elif index or each.level != Level.STALE:  # the sensors have said so themselves
+            else:
                 self._log.warning(f"{each.name}: {each.message}")
 
     def _publish(self, report: list[Health], now: int) -> None:

@@ -27,6 +27,7 @@ from adamhe_ros.nodes.publishers import EstimatePublisher
 from adamhe_ros.parameters.sources import Source
 
 CHORE_RATE = 20.0  # Hz at which services, the graph and the health are looked at
+CHORE_SLACK = 0.025  # seconds that they wait for a message, to run after it and not in its way
 PREDICTION_RATE = 10.0  # Hz of `state` while every sensor is silent
 
 
@@ -68,7 +69,7 @@ class EstimatorNode(Node):
     def step(self) -> bool:
         """Handle the messages that arrive within a short wait, then whatever is due."""
         inbox, schedule = self._inbox, self._robot and self._robot.schedule
-        wait = self._chores.seconds_left(monotonic_ns())
+        wait = self._chores.seconds_left(monotonic_ns()) + CHORE_SLACK
         if schedule and not self._time.is_simulated:
             wait = min(wait, schedule.seconds_left(self._time.now() or 0))
         inbox.wait(wait)

@@ -120,7 +120,7 @@ class Listener:
             namesakes = [name for name in published if last in name.split("/")]
             hint = f" (did you mean {namesakes[0]}?)" if namesakes else None
             return (
-                "it has no publisher, so check its name, the namespace and ROS_DOMAIN_ID"
+                f"{self.topic} has no publisher, so check its name and ROS_DOMAIN_ID"
                 f"{hint or suggestion(self.topic, published)}"
             )
         kinds = sorted({each.topic_type for each in publishers})

@@ -100,7 +100,7 @@ def test_silence_is_explained_by_name_type_qos_or_clock(graph):
     node = graph.estimator(None, sensors | others | {"sensors.text.type": "sensor_msgs/Imu"})
     graph.publisher(String, "text").publish(String(data="north"))
     for words in (
-        "nothing has arrived on imu: it has no publisher",
+        f"{graph.namespace}/imu has no publisher",
         f"did you mean {graph.namespace}/imu/data?",
         "nothing has arrived on strict: its publisher's QoS is best effort",
         "/text has the type std_msgs/msg/String",
