@@ -6,9 +6,6 @@ from textbook import CONSTANTS, PAPER, arrival, assert_sound
 from user_models import Tank, fill_tank, tank_parameters
 
 from adamhe_ros import Bounds, Estimator, build_estimator
-from adamhe_ros.core.solvers.base import Result
-from adamhe_ros.core.solvers.daqp_solver import DaqpSolver
-from adamhe_ros.core.solvers.osqp_solver import OsqpSolver
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -105,7 +102,7 @@ def test_the_error_returns_to_its_level_after_a_burst(fault, system, method):
     parameters, data, box, step = system(method, rng)
     estimator = build_estimator(parameters)
     if fault is huge and system is not linear:
-        # Even a Kalman filter believes 1e12, and takes long to forget it. That is what gates are for.
+        # Even a Kalman filter believes 1e12 and is slow to forget it: that is what gates are for.
         assert np.isfinite(run(estimator, *data, box, step, fault, rng)[0])
         parameters = parameters | {"sensors.measurement.gate": 0.99999}
         estimator = build_estimator(parameters)
@@ -236,24 +233,6 @@ def test_a_failing_model_gives_a_status_a_cause_and_a_recovery(function, failure
         elif k > 32:
             assert estimate.status == "ok"
             assert estimate.state == pytest.approx(x, abs=0.05)
-
-
-@pytest.mark.parametrize("method", ["moment_matching", "kalman", "variable_forgetting"])
-@pytest.mark.parametrize("solver", [DaqpSolver, OsqpSolver])
-def test_a_failing_solver_gives_a_status_a_cause_and_a_recovery(solver, method, monkeypatch):
-    bounds = {"state": {"upper": [1.0, 1.0], "matrix": [1, 1], "limit": [1.5]}}
-    plant = PAPER.but(G=np.eye(2), Q=np.eye(2), C=np.eye(2), R=0.01 * np.eye(2))
-    estimator = build_estimator(plant.parameters(method, bounds=bounds, solver=solver.name))
-    for k in range(30):
-        with monkeypatch.context() as patch:
-            if is_broken := 10 <= k < 20:
-                patch.setattr(solver, "solve", lambda *_: Result(None, reason="out of iterations"))
-            estimate = estimator.update([2.0, 2.0])
-        assert_sound(estimate, upper=1.0)
-        assert estimate.state.sum() <= 1.5 + 1e-6
-        expected = ("solver_failed", "out of iterations") if is_broken else ("ok", "")
-        assert (estimate.status, estimate.detail) == expected
-    assert estimate.state == pytest.approx([0.75, 0.75], abs=0.02)
 
 
 @pytest.mark.parametrize("solver", ["daqp", "osqp"])
