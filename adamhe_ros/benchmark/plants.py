@@ -114,7 +114,7 @@ def random_plant(seed: int) -> tuple[Plant, int]:
     """
     random = np.random.default_rng([seed, 1])  # apart from the noise of `simulate(seed)`
     n = int(random.integers(1, 7))
-    noises, outputs = random.integers(1, n + 1), random.integers(1, min(n, 3) + 1)
+    noises, outputs = int(random.integers(1, n + 1)), int(random.integers(1, min(n, 3) + 1))
     A = random.standard_normal((n, n))
     if random.random() < 0.5:
         A = np.eye(n) + 0.1 * (A - A.T) + 0.03 * A  # every mode is slow, as if sampled fast

@@ -1,4 +1,4 @@
-"""Two filters that share no code with the estimator: what it must match, and what it cannot beat."""
+"""Filters that share no code with the estimator: what it must match, and what it cannot beat."""
 
 from __future__ import annotations
 

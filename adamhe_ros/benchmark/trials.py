@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from adamhe_ros.benchmark.paper_plant import Run
 from adamhe_ros.benchmark.plants import Plant
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival import METHODS
@@ -54,6 +55,10 @@ class Variant:
         estimator = self.build(plant, horizon)
         return [estimator.update(y) for y in measurements]
 
+    def errors(self, plant: Plant, run: Run, horizon: int = HORIZON) -> Array:
+        """Return the squared error of each state, one row a sample."""
+        return squared_errors(self.states(plant, run.measurements, horizon), run)
+
     def states(self, plant: Plant, measurements: Array, horizon: int = HORIZON) -> Array:
         """Return the estimated states alone, one row a sample."""
         estimator = self.build(plant, horizon)
@@ -63,6 +68,9 @@ class Variant:
 FULL_INFORMATION = Variant("full_information")
 MOMENT_MATCHING = Variant("moment_matching")
 ADAPTIVE = Variant("moment_matching", adaptive=True)
+KALMAN_SMOOTHED = Variant("kalman_smoothed")
+PRINTED = Variant("variable_forgetting", False), Variant("constant_trace", False)
+GUARDED = Variant("variable_forgetting"), Variant("constant_trace")
 # Every method whose window slides, with its defaults.
 SLIDING = tuple(Variant(name) for name in METHODS if name != FULL_INFORMATION.method)
 
@@ -72,3 +80,14 @@ def ratio(errors: Array, reference: Array) -> tuple[float, float]:
     value = errors.mean() / reference.mean()
     spread = (errors - value * reference).std(ddof=1)
     return float(value), float(spread / np.sqrt(len(errors)) / reference.mean())
+
+
+def ratio_text(errors: Array, reference: Array) -> str:
+    """Return `ratio` as the cell of a table."""
+    return "{:.2f} ± {:.2f}".format(*ratio(errors, reference))
+
+
+def squared_errors(estimated: Array, run: Run) -> Array:
+    """Return one row a sample. The error of an estimate that has diverged may be infinite."""
+    with np.errstate(over="ignore"):
+        return (estimated - run.states) ** 2

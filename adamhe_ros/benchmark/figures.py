@@ -1,0 +1,144 @@
+"""The figures of the paper's two examples, and the overview."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from adamhe_ros.benchmark.paper_plant import deviations, simulate
+from adamhe_ros.benchmark.plants import PAPER
+from adamhe_ros.benchmark.trials import (
+    ADAPTIVE,
+    FULL_INFORMATION,
+    GUARDED,
+    HORIZON,
+    KALMAN_SMOOTHED,
+    MOMENT_MATCHING,
+    PRINTED,
+    Variant,
+    squared_errors,
+)
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+COLOURS = {
+    "full_information": "#666666",
+    "kalman_smoothed": "#CC79A7",
+    "variable_forgetting": "#D55E00",
+    "constant_trace": "#E69F00",
+    "moment_matching": "#0072B2",
+}
+TRUTH: dict[str, Any] = {"color": "black", "linewidth": 2.5, "alpha": 0.3, "label": "truth"}
+LONG_RUN, BLOCK = 3000, 100  # samples in the overview's run, and in each of its averages
+
+
+def save(figure: Figure, path: Path) -> None:
+    """Write a figure as a PNG."""
+    for axes in figure.axes:
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=90)
+
+
+def example_1(seed: int) -> Figure:
+    """Draw both states and their squared errors under steady noise."""
+    run = simulate(seed, 60)
+    figure, axes = _grid(2, 6.5, f"Example 1: steady noise, N = {HORIZON}, seed {seed}")
+    for i in (0, 1):
+        axes[0, i].plot(run.states[:, i], **TRUTH)
+        axes[0, i].set_ylabel(f"x{i + 1}")
+        axes[1, i].set_ylabel(f"squared error of x{i + 1}")
+    for variant in (FULL_INFORMATION, KALMAN_SMOOTHED, *PRINTED, MOMENT_MATCHING):
+        states = variant.states(PAPER, run.measurements)
+        for i in (0, 1):
+            axes[0, i].plot(states[:, i], **_style(variant))
+            axes[1, i].plot(squared_errors(states, run)[:, i], **_style(variant))
+    axes[0, 0].legend(frameon=False, fontsize=9)
+    return figure
+
+
+def example_2(seed: int) -> Figure:
+    """Draw the states, the arrival costs and the learnt noise while the true noise changes."""
+    true_variance = deviations(2) ** 2
+    run = simulate(seed, len(true_variance), example=2)
+    figure, axes = _grid(6, 12, f"Example 2: changing noise, N = {HORIZON}, seed {seed}")
+    for column, Q in zip(axes.T, (1.0, 0.16), strict=True):
+        x1, x2, error, weight, forgetting, variance = column
+        x1.plot(run.states[:, 0], **TRUTH)
+        x2.plot(run.states[:, 1], **TRUTH)
+        variance.semilogy(true_variance, **TRUTH)
+        for variant in (FULL_INFORMATION, KALMAN_SMOOTHED, *PRINTED, ADAPTIVE):
+            found = variant.estimates(replace(PAPER, Q=PAPER.Q * Q), run.measurements, HORIZON)
+            states, style = np.array([each.state for each in found]), _style(variant)
+            x1.plot(states[:, 0], **style)
+            x2.plot(states[:, 1], **style)
+            error.plot(states[:, 0] - run.states[:, 0], **style)
+            if variant is ADAPTIVE:
+                variance.plot([Q * each.process_noise_level[0] for each in found], **style)
+            elif variant is not FULL_INFORMATION:
+                traces = [np.linalg.pinv(each.arrival_covariance).trace() for each in found]
+                weight.semilogy(traces, **style)
+            if variant in PRINTED:
+                # Constant trace starts with one huge α, which brings P down to its trace.
+                alphas = [each.forgetting_factor for each in found]
+                forgetting.plot(np.where(np.array(alphas) > 2, np.nan, alphas), **style)
+        x1.set_title(f"The estimators hold Q = {Q:g}")
+    names = "x1", "x2", "error of x1", "trace of P⁻¹", "forgetting factor α", "learnt Q"
+    for plot, name in zip(axes[:, 0], names, strict=True):
+        plot.set_ylabel(name)
+    axes[0, 0].legend(frameon=False, fontsize=8, loc="lower right")
+    return figure
+
+
+def overview(
+    seed: int, horizons: Sequence[int], ratios: Mapping[Variant, Sequence[float]], limit: float
+) -> Figure:
+    """Draw the error against full information at the shortest horizon, and over a long run."""
+    figure = Figure(figsize=(10.5, 3.6), constrained_layout=True)
+    short, long = figure.subplots(1, 2)
+    bars = [
+        ("MHE, Kalman arrival cost", KALMAN_SMOOTHED),
+        ("variable forgetting, as printed", PRINTED[0]),
+        ("constant trace, as printed", PRINTED[1]),
+        ("full information", FULL_INFORMATION),
+        ("moment matching (default)", MOMENT_MATCHING),
+    ]
+    values = [ratios[variant][0] if variant in ratios else 1.0 for _, variant in bars]
+    drawn = short.barh(
+        [name for name, _ in bars] + ["particle filter (the limit)"],
+        [*values, limit],
+        color=[COLOURS[variant.method] for _, variant in bars] + ["#BBBBBB"],
+    )
+    short.bar_label(drawn, fmt="%.2f", padding=3)
+    short.invert_yaxis()
+    short.margins(x=0.12)
+    short.get_yticklabels()[len(bars) - 1].set_fontweight("bold")
+    short.set_xlabel("squared error, as a ratio to full information")
+    short.set_title(f"Close to the limit with a horizon of {horizons[0]}", loc="left")
+
+    run = simulate(seed, LONG_RUN)
+    for variant in (PRINTED[0], GUARDED[0], MOMENT_MATCHING):
+        means = variant.errors(PAPER, run)[:, 0].reshape(-1, BLOCK).mean(axis=1)
+        style = _style(variant) | {"linewidth": 2, "linestyle": "-" if variant.safeguard else ":"}
+        style["label"] = variant.label.replace("_", " ")
+        long.semilogy(np.arange(1, len(means) + 1) * BLOCK, np.minimum(means, 1e9), **style)
+    long.set(ylim=(0.01, 1e4), xlim=(0, LONG_RUN), xlabel="sample", ylabel="mean squared error")
+    long.set_title("Stable where the published update diverges", loc="left")
+    long.legend(frameon=True, edgecolor="none", framealpha=0.9, fontsize=9, loc="upper right")
+    return figure
+
+
+def _grid(rows: int, height: float, title: str) -> tuple[Figure, Any]:
+    figure = Figure(figsize=(11, height), constrained_layout=True)
+    axes = figure.subplots(rows, 2, sharex=True)
+    figure.suptitle(title)
+    for plot in axes[-1]:
+        plot.set_xlabel("sample")
+    return figure, axes
+
+
+def _style(variant: Variant) -> dict[str, Any]:
+    return {"color": COLOURS[variant.method], "linewidth": 1.2, "label": variant.label}

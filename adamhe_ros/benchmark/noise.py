@@ -1,0 +1,114 @@
+"""Noise that changes, noise that is not what the estimator assumes, and two more plants."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from adamhe_ros.benchmark.paper import KALMAN_FILTER, SAMPLES
+from adamhe_ros.benchmark.paper_plant import deviations, simulate
+from adamhe_ros.benchmark.plants import PAPER, SPRING, TANKS
+from adamhe_ros.benchmark.references import kalman_filter
+from adamhe_ros.benchmark.stability import HORIZONS, long_run
+from adamhe_ros.benchmark.suite import Request, Table
+from adamhe_ros.benchmark.trials import (
+    ADAPTIVE,
+    FULL_INFORMATION,
+    GUARDED,
+    HORIZON,
+    KALMAN_SMOOTHED,
+    MOMENT_MATCHING,
+    PRINTED,
+    SLIDING,
+    Variant,
+    ratio,
+    ratio_text,
+    squared_errors,
+)
+
+HELD = 1.0, 0.16  # the two readings of which Q the paper's estimators hold in Example 2
+CHANGING = (FULL_INFORMATION, KALMAN_SMOOTHED, *PRINTED, *GUARDED, MOMENT_MATCHING, ADAPTIVE)
+LONG_RUNS, LONG_SAMPLES = 5, 40  # the latter for each trial asked for
+MISMATCHED = (FULL_INFORMATION, ADAPTIVE, *SLIDING, *PRINTED)
+MISMATCH_SAMPLES = 100
+# The true plant, the shape of its noise, and the multiple of the true Q that the estimator holds.
+CASES = {
+    "As assumed": (PAPER, "half-normal", 1.0),
+    "Uniform": (PAPER, "uniform", 1.0),
+    "Exponential": (PAPER, "exponential", 1.0),
+    "Mostly zero": (PAPER, "mostly zero", 1.0),
+    "Q / 10": (PAPER, "half-normal", 0.1),
+    "Q x 10": (PAPER, "half-normal", 10.0),
+    "Tanks": (TANKS, "half-normal", 1.0),
+    "Spring": (SPRING, "half-normal", 1.0),
+}
+
+
+def changing(task: tuple[Variant, float, int]) -> float:
+    """Return the mean squared error of x1 on Example 2, for a variant, a held Q and a seed."""
+    variant, Q, seed = task
+    run = simulate(seed, len(deviations(2)), example=2)
+    return float(variant.errors(replace(PAPER, Q=PAPER.Q * Q), run)[:, 0].mean())
+
+
+def mismatched(task: tuple[Variant | None, str, int]) -> float:
+    """Return the mean squared error of all states in a case. No variant is a Kalman filter."""
+    variant, case, seed = task
+    plant, shape, factor = CASES[case]
+    run, told = plant.simulate(seed, MISMATCH_SAMPLES, shape), replace(plant, Q=plant.Q * factor)
+    y = run.measurements
+    states = variant.states(told, y) if variant else kalman_filter(told, y)
+    return float(squared_errors(states, run).sum(axis=1).mean())
+
+
+def run(request: Request) -> list[Table]:
+    """Run every trial of noise."""
+    return [_changing(request), _steady(request), _mismatched(request)]
+
+
+def _changing(request: Request) -> Table:
+    tasks = [(variant, Q, seed) for variant in CHANGING for Q in HELD for seed in request.seeds]
+    errors = np.reshape(request.map("Example 2", changing, tasks), (len(CHANGING), len(HELD), -1))
+    rows = [
+        [variant.label, *(f"{each.mean():.3f}" for each in row), *map(ratio_text, row, errors[0])]
+        for variant, row in zip(CHANGING, errors, strict=True)
+    ]
+    note = (
+        f"Mean squared error of x1 on Example 2 at N = {HORIZON}, {request.seed_text}.\n"
+        "Ratios are to full information, ± one standard error."
+    )
+    header = ["Method", *(f"{kind}, Q={Q:g}" for kind in ("Error", "Ratio") for Q in HELD)]
+    return Table("noise_changing", "Noise that changes", note, header, rows)
+
+
+def _steady(request: Request) -> Table:
+    rows = []
+    long = LONG_SAMPLES * request.trials, request.seeds[:LONG_RUNS]
+    for samples, seeds in ((SAMPLES, request.seeds), long):
+        pairs = [(variant, N) for variant in (ADAPTIVE, MOMENT_MATCHING) for N in HORIZONS]
+        tasks = [(*pair, seed, samples) for pair in pairs for seed in seeds]
+        errors = np.reshape(request.map("Steady noise", long_run, tasks), (2, len(HORIZONS), -1))
+        rows.append([f"{samples:,}", f"{seeds[0]} to {seeds[-1]}", *map(ratio_text, *errors)])
+    note = (
+        "Error of x1 with `noise.adaptive` over that without: moment matching, the paper's plant."
+    )
+    header = ["Samples", "Seeds", *(f"N={N}" for N in HORIZONS)]
+    return Table("noise_steady", "What adapting costs on steady noise", note, header, rows)
+
+
+def _mismatched(request: Request) -> Table:
+    variants = (*MISMATCHED, None)
+    tasks = [(each, case, seed) for each in variants for case in CASES for seed in request.seeds]
+    found = request.map("Wrong assumptions", mismatched, tasks)
+    errors = np.reshape(found, (len(variants), len(CASES), -1))
+    rows = [["full_information: its error", *(f"{each.mean():.3g}" for each in errors[0])]]
+    for variant, row in zip(variants[1:], errors[1:], strict=True):
+        cells = [f"{ratio(*pair)[0]:.2f}" for pair in zip(row, errors[0], strict=True)]
+        rows.append([variant.label if variant else KALMAN_FILTER, *cells])
+    note = (
+        f"Mean squared error of all states as a ratio to full information's: {MISMATCH_SAMPLES} "
+        f"samples at N = {HORIZON}, {request.seed_text}.\nEvery estimator assumes a half-normal "
+        "process noise. The last two columns are other plants, where that is true."
+    )
+    return Table("noise_mismatched", "Wrong assumptions", note, ["Method", *CASES], rows)

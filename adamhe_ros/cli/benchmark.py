@@ -1,0 +1,96 @@
+"""Reproduce the paper's tables and figures, or run the further suites."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import os
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+DEFAULT_SUITE = "paper"
+# Each flag runs the module of its name in adamhe_ros.benchmark (see suite.py there). Its entry is
+# the help text, and the name of the folder that the flag takes, if it takes one.
+SUITES: dict[str, tuple[str, str | None]] = {
+    "paper": ("the paper's tables and figures (the default)", None),
+    "stability": ("long runs, random plants, other units and a far origin", None),
+    "calibration": ("how often each method's ellipse holds the truth", None),
+    "noise": ("noise that changes or breaks the assumptions, and two more plants", None),
+}
+MAX_TRIALS, MAX_JOBS = 10_000, 64
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument(
+        "--trials",
+        metavar="K",
+        type=_between(2, MAX_TRIALS),
+        default=100,
+        help="runs to average over; long runs scale with it (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        type=Path,
+        default=Path("results"),
+        help="the folder for the results (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--seed", type=_between(0, 2**32), default=0, help="the first seed (default: %(default)s)"
+    )
+    parser.add_argument(
+        "--jobs", type=_between(1, MAX_JOBS), help="processes to use (default: one a core, up to 8)"
+    )
+    suites = parser.add_argument_group("suites")
+    for name, (text, folder) in SUITES.items():
+        if folder:
+            suites.add_argument(f"--{name}", metavar=folder, type=Path, help=text)
+        else:
+            suites.add_argument(f"--{name}", action="store_true", help=text)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Run the chosen suites. Print their tables, and save them as Markdown and as CSV."""
+    from adamhe_ros.benchmark.suite import Request
+
+    out: Path = arguments.out
+    out.mkdir(parents=True, exist_ok=True)
+    jobs = arguments.jobs or min(_cores(), 8)
+    for name in [name for name in SUITES if getattr(arguments, name)] or [DEFAULT_SUITE]:
+        source = getattr(arguments, name) if SUITES[name][1] else None
+        request = Request(arguments.trials, out, arguments.seed, jobs, _progress, source)
+        page = out / f"{name}.md"
+        page.touch()  # so that a folder that cannot be written to fails before the wait
+        tables = importlib.import_module(f"adamhe_ros.benchmark.{name}").run(request)
+        text = "\n".join(table.markdown() for table in tables)
+        page.write_text(text, encoding="utf-8")
+        for table in tables:
+            table.save(out)
+        encoding = sys.stdout.encoding or "utf-8"
+        print(text.encode(encoding, "replace").decode(encoding), flush=True)
+    print(f"Results: {out}")
+
+
+def _progress(results: Iterable[Any], total: int, description: str) -> Iterable[Any]:
+    from tqdm import tqdm
+
+    # A log gets a line now and then, where a terminal gets a moving bar.
+    interval = 0.1 if sys.stderr.isatty() else 10.0
+    return tqdm(results, description, total, mininterval=interval, maxinterval=60.0)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _between(lowest: int, highest: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not (text.isdecimal() and lowest <= int(text) <= highest):
+            expected = f"a whole number from {lowest} to {highest}"
+            raise argparse.ArgumentTypeError(f"found {text!r}, expected {expected}")
+        return int(text)
+
+    return parse
