@@ -11,7 +11,7 @@ from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.cli.recording_arguments import add_recording_arguments, feedback, load_config
 from adamhe_ros.parameters.files import format_parameters
 
-MEASUREMENTS, JOBS = 3000, 8
+MEASUREMENTS, JOBS = 2000, 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -87,7 +87,7 @@ def _open_writers(
         return stack.enter_context((folder / name).open("w", encoding="utf-8", newline=""))
 
     states = fusion.estimator.state_names
-    writers = [EstimatesCsv(create(ESTIMATES), states).write]
+    writers: list[Callable[[Batch], None]] = [EstimatesCsv(create(ESTIMATES), states).write]
     if request.tum:
         writers.append(TumTrajectory(create(TRAJECTORY), states).write)
     if request.bag:

@@ -11,7 +11,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any, NamedTuple
 
-from adamhe_ros.offline.bags.decoding import decoder
 from adamhe_ros.offline.bags.files import METADATA, bag_files, open_storage
 from adamhe_ros.offline.bags.storage import Channel, RawMessage, Storage
 from adamhe_ros.offline.errors import RecordingError
@@ -101,6 +100,10 @@ class Bag:
 
     def messages(self, topics: Collection[str]) -> Iterator[BagMessage]:
         """Return the messages on ``topics`` in recorded order. No others are deserialised."""
+        from adamhe_ros.offline.bags.decoding import (
+            decoder,
+        )  # slow to import, and no table needs it
+
         names = {self.find(topic) for topic in topics}
         try:
             decoders = {c: decoder(c) for c in self._channels() if c.topic in names}

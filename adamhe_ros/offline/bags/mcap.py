@@ -10,8 +10,6 @@ from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from rosbags.rosbag2.storage_mcap import McapReader
-
 from adamhe_ros.offline.bags.compression import MAX_CHUNK_BYTES, decompress
 from adamhe_ros.offline.bags.storage import Channel, RawMessage, Storage, written_length
 
@@ -32,6 +30,9 @@ def open_mcap(path: Path, scratch: Path, warn: Callable[[str], None]) -> Storage
 
 class _IndexedMcap:
     def __init__(self, path: Path) -> None:
+        # It takes a good part of a short replay's time to import.
+        from rosbags.rosbag2.storage_mcap import McapReader
+
         self._reader = McapReader(path)
         self._reader.open()
         encodings = {key: item.message_encoding for key, item in self._reader.channels.items()}

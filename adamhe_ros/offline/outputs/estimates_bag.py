@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 from rosbags.rosbag2 import Writer
@@ -18,7 +18,7 @@ from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.batches import Batch
 from adamhe_ros.offline.errors import RecordingError
 
-METADATA_VERSION = 8  # the oldest that rosbags writes
+METADATA_VERSION: Final = 8  # the oldest that rosbags writes
 _POSE_AXES = {"x": 0, "y": 1, "yaw": 5}
 _TWIST_AXES = {"vx": 0, "vy": 1, "yaw_rate": 5}
 

@@ -26,9 +26,11 @@ class EstimatesCsv:
                 name += "_"  # noqa: PLW2901 (a state keeps its name, so the other gives way)
             header.append(name)
         # A spreadsheet that splits at semicolons or tabs must not find a formula behind one.
-        needs_quotes = any(mark in name for name in states for mark in ";\t")
-        quoting = csv.QUOTE_ALL if needs_quotes else csv.QUOTE_MINIMAL
-        csv.writer(file, lineterminator="\n", quoting=quoting).writerow(map(_as_text, header))
+        needs_quotes = any(mark in name for name in states for mark in ";\t\r")
+        writer = csv.writer(
+            file, lineterminator="\n", quoting=csv.QUOTE_ALL if needs_quotes else csv.QUOTE_MINIMAL
+        )
+        writer.writerow(map(_as_text, header))
         self._format = "%s" + ",%r" * len(states) + ",%.6g" * len(states) + ",%s,%.6g,%.6g,%d\n"
 
     def write(self, batch: Batch) -> None:

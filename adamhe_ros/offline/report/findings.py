@@ -67,7 +67,7 @@ def sensor_findings(sensor: SensorSummary, duration: float) -> Iterator[Finding]
 
 def _residual_findings(sensor: SensorSummary) -> Iterator[Finding]:
     name, ratio = sensor.source.name, sensor.residual_ratio
-    size = f"{ratio:,.0f}" if ratio >= 10 else f"{max(ratio, 0.001):.2g}"
+    size = f"{ratio:,.0f}" if ratio >= 10 else f"{max(ratio, 0.001):#.2g}"
     text = f"{name} residuals are {size} times what the configured noise predicts"
     if ratio > TOO_LARGE:
         yield Finding(f"{text}: a noise is set too low, or the model is off. Try adamhe tune.")
@@ -117,7 +117,7 @@ def _truth_findings(summary: Summary) -> Iterator[Finding]:
     if narrow := [state for state in scored if state.inside < LEAST_COVERAGE * state.scored]:
         shares = ", ".join(f"{_percent(e.inside / e.scored)} for {e.name}" for e in narrow)
         yield Finding(
-            f"The bands are too narrow: they should hold the truth 95% of the time, and do {shares}."
+            f"The bands are too narrow: they hold the truth {shares}, not 95% of the time."
         )
 
 

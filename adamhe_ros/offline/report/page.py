@@ -30,10 +30,11 @@ def render(summary: Summary, name: str, solve_time: bool) -> str:
         f"<title>Replay of {escape(name)}</title><style>{STYLE}</style></head>\n"
         f"<body><h1>Replay of {escape(name)}</h1>"
     )
+    start = seconds_text(summary.first_stamp).rstrip("0").rstrip(".")
     facts = (
         f"{summary.rows:,} estimates over {summary.duration:,.1f} s, with a horizon of "
         f"{p['horizon']} and the arrival cost {p['arrival_cost.method']}. The charts count time "
-        f"from the first estimate, at {seconds_text(summary.first_stamp).rstrip('0').rstrip('.')} s."
+        f"from the first estimate, at {start} s."
     )
     sections = {
         "Findings": _findings(summary),

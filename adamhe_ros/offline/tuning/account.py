@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
+from adamhe_ros.offline.report.findings import NOTABLE_LOSS
 from adamhe_ros.offline.tuning.search import BLIND
 from adamhe_ros.offline.tuning.tune import Tuning
 
@@ -43,7 +44,9 @@ def account(tuning: Tuning) -> Iterator[str]:
     if not fit.is_settled:
         yield "The fit was still gaining when its runs were spent: tune the new file again."
     if after.held_out > before.held_out:
-        yield "The held-out part was predicted better before: prefer the old file, or use more data."
+        yield "The held-out part was predicted better before: keep the old file, or use more data."
+    if after.rejected > before.rejected + NOTABLE_LOSS:
+        yield "The gates now reject more: replay the new file, and read its report, before use."
 
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:

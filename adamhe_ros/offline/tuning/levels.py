@@ -49,9 +49,6 @@ class NoiseLevels:
         """Return the values for variances that are exp(logarithms) times those before tuning."""
         values = dict(self._switches)
         for block in self._blocks:
-            if not any(at is not None and logarithms[at] for at in block.levels):
-                if block.key.replace(".covariance", ".use_message_covariance") not in values:
-                    continue
             scales = np.exp([0.0 if at is None else logarithms[at] / 2 for at in block.levels])
             P = block.covariance * scales * scales[:, None]
             if np.count_nonzero(P) > len(P):  # rounding could make it indefinite

@@ -20,7 +20,6 @@ from threadpoolctl import threadpool_limits
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.offline.batches import outputs_of
 from adamhe_ros.offline.records import Record
 
 OUTLIER_SHARE = 0.02
@@ -46,7 +45,7 @@ class Score:
 
 
 def score(records: Sequence[Record], candidate: Candidate, count: int | None = None) -> Score:
-    """Run the first `count` records. What a gate rejects is scored like the rest."""
+    """Run all records, or for a fit the first `count`. What a gate rejects is scored too."""
     records = records[:count]
     found = np.full((len(records), 4), np.nan)
     waiting: dict[str, deque[int]] = {}
@@ -59,7 +58,12 @@ def score(records: Sequence[Record], candidate: Candidate, count: int | None = N
             is_rejected = i.outcome == Outcome.REJECTED
             found[index] = i.channels, i.squared_distance, i.log_determinant, is_rejected
 
-    deque(outputs_of(Fusion(candidate, observe=observe), records), maxlen=0)
+    fusion = Fusion(candidate, observe=observe)
+    # Between solves a planar model's predictions are a Kalman filter's, which serve a fit as well.
+    solve = count is None or not fusion.is_planar
+    for source, receipt, reading in records:
+        fusion.receive_reading(source, reading, receipt, solve)
+    fusion.flush()
     m, d2, log_determinant, is_rejected = found.T
     with np.errstate(invalid="ignore"):
         costs = log_determinant / 2 - _log_density(m, d2)

@@ -27,7 +27,7 @@ class Trial(NamedTuple):
     """The outcome of one run."""
 
     costs: Array  # one a measurement
-    excess: float  # the factor by which its squared residuals exceed the predicted ones
+    excess: float  # squared residuals over the predicted ones, of the sensor with the largest
 
 
 class Fit(NamedTuple):
@@ -55,13 +55,16 @@ class Search:
             errors = np.sqrt(np.linalg.inv(J.T @ J + PULL**2 * np.eye(self._size)).diagonal())
             if self._step(J) > SIGNIFICANT:
                 continue
-            if has_probed or self._probe(errors > BLIND) <= SIGNIFICANT:
+            if has_probed or self._probe(np.flatnonzero(errors > BLIND).tolist()) <= SIGNIFICANT:
                 return Fit(self._point, errors, True)
             has_probed = True
         return Fit(self._point, errors, False)
 
     def _rescale(self) -> None:
-        """Scaling all variances together hardly moves the estimates, so its optimum is known."""
+        """Scaling all variances together hardly moves the estimates, so it needs no search.
+
+        No sensor is left overconfident, since out in the tails the slope says little.
+        """
         for _ in range(3):
             shift = math.log(max(self._trial.excess, 1e-4))
             if abs(shift) < 0.5 or not self._move([self._point + shift]):
@@ -82,9 +85,9 @@ class Search:
             return self._move([self._point + 0.1 * step])
         return gain
 
-    def _probe(self, is_blind: Array) -> float:
+    def _probe(self, blind: list[int]) -> float:
         """A variance that is far too small has no slope, so try it far larger."""
-        raised = np.eye(self._size)[is_blind]
+        raised = np.eye(self._size)[blind]
         return self._move([self._point + size * each for each in raised for size in (3.5, 7.0)])
 
     def _move(self, points: list[Array]) -> float:

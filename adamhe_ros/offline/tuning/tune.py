@@ -18,14 +18,15 @@ from adamhe_ros.offline.tuning.scoring import Candidate, Score, Scorer, scorer
 from adamhe_ros.offline.tuning.search import Fit, Search, Trial
 
 METHOD = "arrival_cost.method"
-FITTED_SHARE, TRANSIENT_SHARE = 0.6, 0.03
+FITTED_SHARE, TRANSIENT_SHARE = 0.75, 0.03
 FEWEST_PREDICTIONS = 20  # in either part
 STEPS = 7  # of the search, about
 # The one method whose covariance is meant as that of its error. Another's would be made up for
 # by false noise levels.
 FITTING_METHOD, LONGEST_FITTING_HORIZON = "moment_matching", 10
-METHODS = ("moment_matching", "kalman", "variable_forgetting", "constant_trace")
+METHODS = ("kalman", "variable_forgetting", "constant_trace")
 HORIZONS = (2, 5, 10, 20)
+GATE_LIKE_SCALE = 4.0  # deviations, of the loss that stands in for a gate
 LEAST_GAIN = 0.002  # of log-likelihood a measurement, for another horizon or method
 
 
@@ -79,16 +80,22 @@ def tune(
                 f"too few usable measurements to tune on: {counts[0]} to fit and {counts[1]} to "
                 f"score, of at least {FEWEST_PREDICTIONS} each; `adamhe replay` tells what is lost"
             )
-        fit = _fit(run, p.given | _fitting(own), levels, before, fitted, budget)
+        base = _fitting(fusion)
+
+        def trials(points: Sequence[Array]) -> list[Trial]:
+            scores = run([base | levels.parameters(point) for point in points], split)
+            return [_trial(each, before, records, fitted) for each in scores]
+
+        fit = Search(trials, len(levels.labels), budget).fit()
         noises = levels.parameters(fit.logarithms)
         structures = [own, *others]
         scores = run([p.given | noises | each for each in structures], None)
 
     def result(structure: Candidate, score: Score) -> Result:
-        costs = (float(score.costs_like(before, part).mean()) for part in (fitted, held_out))
+        first, rest = (float(score.costs_like(before, part).mean()) for part in (fitted, held_out))
         rejected = float(score.is_rejected[held_out].sum()) / counts[1]
         ratios = _residual_ratios(records[held_out], score.distances[held_out])
-        return Result(structure["horizon"], structure[METHOD], *costs, rejected, ratios)  # type: ignore[call-arg, arg-type]
+        return Result(structure["horizon"], structure[METHOD], first, rest, rejected, ratios)
 
     compared = [result(*each) for each in zip(structures, scores, strict=True)]
     best = _choose([each.costs_like(before, fitted) for each in scores])
@@ -97,40 +104,33 @@ def tune(
     return Tuning(changes, levels, fit, result(own, before), compared[best], compared, sizes)
 
 
-def _fitting(own: Candidate) -> dict[str, Any]:
-    # Adaptation would hide the level of the process noise from the fit.
-    horizon = min(own["horizon"], LONGEST_FITTING_HORIZON)
-    return {"horizon": horizon, METHOD: FITTING_METHOD, "noise.adaptive": False}
+def _fitting(fusion: Fusion) -> dict[str, Any]:
+    """Return the parameters under which the likelihood is a smooth function of the noises."""
+    p = fusion.parameters
+    changes = {"horizon": min(p["horizon"], LONGEST_FITTING_HORIZON), METHOD: FITTING_METHOD}
+    changes["noise.adaptive"] = False  # it would hide the level of the process noise
+    for key in (each.key for each in fusion.sources.values() if not each.is_input):
+        if p[f"{key}.gate"] < 1 and p[f"{key}.loss"] == "none":
+            changes |= {f"{key}.loss": "cauchy", f"{key}.loss_scale": GATE_LIKE_SCALE}
+        changes |= {f"{key}.gate": 1.0, f"{key}.relock_after": 0}
+    return p.given | changes
 
 
-def _fit(
-    run: Scorer,
-    base: dict[str, Any],
-    levels: NoiseLevels,
-    reference: Score,
-    part: slice,
-    budget: int,
-) -> Fit:
-    def trials(points: Sequence[Array]) -> list[Trial]:
-        scores = run([base | levels.parameters(point) for point in points], part.stop)
-        return [
-            Trial(each.costs_like(reference, part), _median(each.distances[part], 1.0))
-            for each in scores
-        ]
-
-    return Search(trials, len(levels.labels), budget).fit()
+def _trial(score: Score, reference: Score, records: Sequence[Record], part: slice) -> Trial:
+    ratios = _residual_ratios(records[part], score.distances[part])
+    return Trial(score.costs_like(reference, part), max(ratios.values(), default=1.0) ** 2)
 
 
 def _alternatives(own: Candidate) -> list[dict[str, Any]]:
-    """Every method at the user's horizon, and every horizon with the fitting method."""
-    pairs = [(own["horizon"], method) for method in METHODS]
-    pairs += [(horizon, FITTING_METHOD) for horizon in HORIZONS if horizon != own["horizon"]]
+    """Every horizon with the fitting method, then the others; in the order of preference."""
+    pairs = [(horizon, FITTING_METHOD) for horizon in dict.fromkeys([own["horizon"], *HORIZONS])]
+    pairs += [(own["horizon"], method) for method in METHODS]
     structures = [{"horizon": horizon, METHOD: method} for horizon, method in pairs]
     return [each for each in structures if each != own]
 
 
 def _choose(costs: list[Array]) -> int:
-    """Return the first candidate, the user's own if possible, that the best does not clearly beat."""
+    """Return the first candidate that the best does not clearly beat. The user's own is first."""
     best = min(costs, key=np.mean)
 
     def is_beaten(own: Array) -> bool:
@@ -143,12 +143,7 @@ def _choose(costs: list[Array]) -> int:
 def _residual_ratios(records: Sequence[Record], distances: Array) -> dict[str, float]:
     sources = np.array([record.source for record in records])
     names = sorted(set(sources[np.isfinite(distances)].tolist()))
-    return {name: math.sqrt(_median(distances[sources == name], math.nan)) for name in names}
-
-
-def _median(values: Array, default: float) -> float:
-    values = values[np.isfinite(values)]
-    return float(np.median(values)) if len(values) else default
+    return {name: math.sqrt(np.nanmedian(distances[sources == name])) for name in names}
 
 
 def _watched(run: Scorer, progress: Callable[[float], None] | None, total: int) -> Scorer:
