@@ -27,7 +27,7 @@ BAD_CLOCKS = {
     "months_ahead": lambda time: time + MONTHS,
     "since_boot": lambda time: time + 100 - EPOCH,
     "seconds_ahead": lambda time: time + 5,
-    "seconds_behind": lambda time: time - 5,
+    "a_minute_behind": lambda time: time - 60,
     "goes_ahead": lambda time: time + MONTHS * (time > 2),
     "goes_back": lambda time: time - MONTHS * (time > 2),
     "comes_right": lambda time: time - MONTHS * (time < 2),
@@ -254,3 +254,16 @@ def test_a_clock_that_is_a_little_ahead_does_not_make_the_other_sensor_late(hori
         rig.send("wheels", odometry(k / 20, 1.0), k / 20)
         rig.send("imu", imu(k / 20 + 0.8, 0.2), k / 20)
     assert rig.counts("wheels")["used"] >= 90
+
+
+def test_a_sensor_a_few_seconds_behind_is_late_and_its_health_names_the_remedies():
+    """Within `time.max_delay`, a clock that is behind cannot be told from a real delay."""
+    rig = two_sensors()
+    for time in tenths(0, 60):
+        rig.send("wheels", odometry(time, 1.0), time)
+        rig.send("imu", imu(time - 5, 0.2), time)
+    report = rig.report("imu", 6)
+    assert (rig.counts("wheels"), rig.counts("imu")) == ({"used": 60}, {"late": 60})
+    assert (report.level, report.values["delay"]) == (Level.ERROR, pytest.approx(5.0))
+    assert "horizon" in report.message
+    assert "sensors.imu.stamp" in report.message
