@@ -12,12 +12,16 @@
       odom:
         topic: odom
         fuse: [vx, yaw_rate]
-        covariance: [2.5e-3, 4.0e-2]  # for messages that have none; wheels slip in turns
+        # Wheel drivers tend to make their covariances up, and wheels slip in turns.
+        use_message_covariance: false
+        covariance: [2.5e-3, 0.25]
+        standstill: 1.0e-3
         gate: 0.99999
       imu:
         topic: imu
         fuse: [yaw_rate]
-        covariance: 4.0e-4
+        covariance: 4.0e-4  # for messages that have none
+        calibrate: [gyro_bias]  # learnt above all while the wheels stand still
         gate: 0.99999
         # If the IMU's z axis does not point up, give its roll, pitch and yaw on the robot:
         # mounting: {rotation: [3.1415927, 0.0, 0.0]}
