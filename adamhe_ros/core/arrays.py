@@ -5,6 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def refuse(name: str, found: object, expected: str) -> ConfigurationError:
 def suggestion(word: str, choices: Iterable[str]) -> str:
     """Return " (did you mean ...?)" for the choice nearest to `word`, if one is near."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)
+    nearest = difflib.get_close_matches(str(word).lower(), by_lower_case, n=1)
     return f" (did you mean '{by_lower_case[nearest[0]]}'?)" if nearest else ""
 
 
@@ -43,7 +44,9 @@ def one_of(name: str, value: str, choices: Iterable[str]) -> str:
 
 def as_positive(name: str, value: float, *, zero: bool = False) -> float:
     """Return a finite number above zero, or at zero if that is allowed."""
-    if not (math.isfinite(value) and (value > 0 or (zero and value == 0))):
+    if not (
+        isinstance(value, Real) and math.isfinite(value) and (value > 0 or (zero and value == 0))
+    ):
         raise refuse(name, value, "zero or a positive number" if zero else "a positive number")
     return float(value)
 
@@ -62,6 +65,8 @@ def as_numbers(name: str, value: Any, *, infinite: bool = False) -> Array:
 def as_vector(name: str, value: Any, size: int, *, infinite: bool = False) -> Array:
     """Return `size` numbers. One number outside a list stands for all of them."""
     array = as_numbers(name, value, infinite=infinite)
+    if not infinite and (np.abs(array) >= LARGEST_VALUE).any():
+        raise refuse(name, repr(value), f"numbers smaller than {LARGEST_VALUE:g}")
     if array.ndim == 0:
         return np.full(size, float(array))
     if array.size != size:
@@ -98,6 +103,8 @@ def as_covariance(name: str, value: Any, size: int) -> Array:
     variances = np.diag(matrix)
     if variances.min() <= 0:
         raise refuse(name, f"a variance of {variances.min():g}", "a positive definite covariance")
+    if not 1e-50 <= variances.min() <= variances.max() <= 1e50:
+        raise refuse(name, f"the variances {variances.tolist()}", "ones from 1e-50 to 1e50")
     deviations = np.sqrt(variances)
     correlation = matrix / np.outer(deviations, deviations)
     if np.abs(correlation - correlation.T).max() > 1e-6:

@@ -38,7 +38,9 @@ class Region:
     @classmethod
     def check(cls, name: str, bounds: Bounds | None, size: int) -> Region:
         """Return the region of `bounds` on a vector of `size` entries."""
-        bounds = bounds or Bounds()
+        bounds = Bounds() if bounds is None else bounds
+        if not isinstance(bounds, Bounds):
+            raise refuse(name, repr(bounds), "a Bounds")
         lower, upper = (
             as_vector(f"{name}.{side}", default if given is None else given, size, infinite=True)
             for side, given, default in (

@@ -14,8 +14,8 @@ from adamhe_ros.core.arrival.base import ArrivalCost
 from adamhe_ros.core.belief import Belief
 from adamhe_ros.core.bounds import Bounds
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome, Status, Trajectory
-from adamhe_ros.core.intake import Unusable, check_measurement, check_time, check_values
-from adamhe_ros.core.linalg import wrap
+from adamhe_ros.core.intake import Unusable, check_measurement, check_time, check_values, is_time
+from adamhe_ros.core.linalg import sound, wrap
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.optimum import project
@@ -84,7 +84,8 @@ class Estimator:
         """Take the next sample of all outputs, and return the estimate that has used it.
 
         A NaN in `y` is a missing channel. `u` is the input that has acted since the previous
-        sample; without it, the last one holds. `time` defaults to one sample time later.
+        sample; without it, or with a late `time`, the last one holds.
+        `time` defaults to one sample time later.
         """
         sensor = self._sensors.get(DEFAULT_SENSOR)
         if sensor is None:
@@ -92,7 +93,7 @@ class Estimator:
         model, times = self.model, self._tracker.window.times
         if time is None:
             time = times[-1] + (model.sample_time or 1.0) if times else 0.0
-        if u is not None:
+        if u is not None and is_time(time) and not (times and time < times[-1]):
             self.set_input(times[-1] if times else -math.inf, u)
         if sensor.is_robust or not model.is_linear or self._settings.stage_period:
             self.add(DEFAULT_SENSOR, time, y)
@@ -153,7 +154,7 @@ class Estimator:
         if belief.time < time < math.inf and tracker.window.times and self._settings.has_clock:
             try:
                 with np.errstate(all="ignore"):
-                    belief = tracker.predict(belief, tracker.snap(time))
+                    belief = tracker.forecast(tracker.snap(time))
             except TROUBLE as error:
                 status = diagnose(error)
         return self._report(belief, *status)
@@ -200,6 +201,8 @@ class Estimator:
         observation = self.model.observation(outputs, **options)
         region = self._settings.sensor_region(name, outputs, bounds)
         sensor = Sensor(name, observation, covariance, region, loss, loss_scale, gate, relock_after)
+        if not self.model.is_linear:
+            sensor.refuse_the_absurd()
         if old := self._sensors.get(name):
             if (old.observation.names, old.region.count) != (observation.names, region.count):
                 raise refuse(f"sensors.{name}", "other outputs or bounds", "a change of tuning")
@@ -254,11 +257,11 @@ class Estimator:
         tracker, states = self._tracker, self._settings.states
         if states.count:
             state = project(state, P, states, self._settings.projector)
-        solution, (arrival, was_guarded, active_bounds) = tracker.smoother.solution, tracker.solved
+        arrival, was_guarded, active_bounds = tracker.solved
         return Estimate(
             time,
             wrap(state.copy(), self.model.angles),
-            P.copy() if solution and P is solution.covariance else (P + P.T) * 0.5,
+            sound(P),
             status,
             detail,
             arrival.covariance.copy(),

@@ -16,6 +16,7 @@ class InputHistory:
 
     def __init__(self, size: int, continuous: bool) -> None:
         self.size, self._continuous = size, continuous
+        self.version = 0  # how many times it has been set
         self._times = [-math.inf]
         self._values = [np.zeros(size)]
 
@@ -23,6 +24,7 @@ class InputHistory:
         """Change the input at `time`. A channel that is NaN keeps its value."""
         index = max(bisect_right(self._times, time), 1)
         values = np.where(np.isnan(values), self._values[index - 1], values)
+        self.version += 1
         self._times.insert(index, time)
         self._values.insert(index, values)
         if len(self._times) > MAX_WINDOW_MEASUREMENTS:
@@ -37,6 +39,10 @@ class InputHistory:
         durations = np.diff([start, *self._times[first + 1 : last + 1], end])
         mean: Array = durations @ np.array(self._values[first : last + 1]) / (end - start)
         return mean
+
+    def changes(self, start: float, end: float) -> list[float]:
+        """Return the times between two others at which the input changes."""
+        return self._times[bisect_right(self._times, start) : bisect_left(self._times, end)]
 
     def forget(self, before: float) -> None:
         """Drop what no longer holds at `before`."""

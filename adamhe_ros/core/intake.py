@@ -13,13 +13,18 @@ class Unusable(Exception):  # noqa: N818 (it never leaves the estimator)
     """A sample cannot be used at all."""
 
 
+def is_time(time: float) -> bool:
+    """Tell whether a stamp is a sane number."""
+    try:
+        return bool(abs(time) < LARGEST_VALUE)
+    except (TypeError, ValueError):
+        return False
+
+
 def check_time(time: float) -> float:
     """Return a stamp that is a sane number."""
-    try:
-        if abs(time) < LARGEST_VALUE:
-            return float(time)
-    except (TypeError, ValueError):
-        pass
+    if is_time(time):
+        return float(time)
     raise Unusable(f"the time is {time!r}, expected a finite number of seconds")
 
 

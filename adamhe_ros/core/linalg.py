@@ -51,6 +51,26 @@ def inverse(covariance: Array) -> Array:
     return product
 
 
+def square_root(covariance: Array) -> Array:
+    """Return a square S with S Sᵀ equal to the covariance, less what rounding made negative."""
+    scales = np.sqrt(np.abs(covariance).diagonal() + 1e-100)
+    correlation = np.clip(covariance / scales / scales[:, None], -1.0, 1.0)
+    correlation.flat[:: len(scales) + 1] = 1.0
+    values, vectors = np.linalg.eigh(correlation)
+    root: Array = scales[:, None] * vectors * np.sqrt(np.maximum(values, 1e-12))
+    return root
+
+
+def sound(covariance: Array) -> Array:
+    """Return a symmetric positive definite copy of a matrix that is so but for rounding."""
+    symmetric = covariance + covariance.T
+    symmetric *= 0.5
+    if dpotrf(symmetric)[1]:
+        root = square_root(symmetric)
+        symmetric = root.dot(root.T)
+    return symmetric
+
+
 def invertible(covariance: Array) -> Array:
     """Keep a state that no noise reaches, such as a delayed input, from a variance of zero."""
     return covariance + _floor(len(covariance))

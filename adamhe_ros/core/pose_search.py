@@ -49,7 +49,7 @@ def misfit(fixes: Sequence[Fixes], state: Array) -> float:
 
 
 def search_pose(fixes: Sequence[Fixes], prior: Array, variances: Array, places: Array) -> Found:
-    """Fit the pose and the calibrations, from `prior` and from some headings at each of `places`."""
+    """Fit the pose and the calibrations, from `prior` and from several headings at each place."""
     starts = np.tile(prior, (1 + len(places) * HEADINGS, 1))
     starts[1:, 0], starts[1:, 1] = places.real.repeat(HEADINGS), places.imag.repeat(HEADINGS)
     starts[1:, 2] += np.tile(np.arange(HEADINGS) * 2 * np.pi / HEADINGS, len(places))

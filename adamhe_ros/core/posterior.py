@@ -65,8 +65,7 @@ class Posterior:
             white = self.white[:, :stop]
             joint = white.T.dot(white)
             return self.problem.free[-1] + joint[1:, 0], joint[1:, 1:]
-        covariance = joint[1:stop, 1:stop]
-        return self.problem.free[-1] + joint[1:stop, 0], (covariance + covariance.T) * 0.5
+        return self.problem.free[-1] + joint[1:stop, 0], joint[1:stop, 1:stop]
 
     def mean(self) -> Array:
         """Return the mean of z."""

@@ -10,10 +10,11 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.belief import Belief
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.estimate import Innovation
-from adamhe_ros.core.linalg import cholesky, forward, require_finite, wrap
+from adamhe_ros.core.linalg import backward, cholesky, forward, require_finite, square_root, wrap
 from adamhe_ros.core.models.base import Dynamics, observe
 from adamhe_ros.core.sensor import Measurement, Sensor
 
+VAGUE = 1e8  # a prediction's variance over the noise's, from which an update loses its digits
 _NO_CONTEXT = np.zeros((1, 0))
 
 
@@ -37,7 +38,7 @@ class Screening:
         residual = y - Y[0] - sensor.noise_mean if sensor.region.count else y - Y[0]
         self.residual, self.jacobian = wrap(residual, sensor.observation.angles), H[0]
 
-        white = W.dot(self.jacobian)
+        self._white = white = W.dot(self.jacobian)
         spread = white.dot(belief.covariance)
         error = W.dot(np.nan_to_num(residual) if missing else residual)
         self._columns = np.concatenate((error[None], spread.T)).T  # [e, H P], whitened
@@ -99,4 +100,15 @@ class Screening:
         require_finite(joint)
         time, x, P = self._belief
         x = x + joint[0, 1:]
-        return Belief(time, states.clip(x) if states.count else x, P - joint[1:, 1:])
+        P = self._joseph() if self._predicted.trace() > VAGUE else P - joint[1:, 1:]
+        return Belief(time, states.clip(x) if states.count else x, P)
+
+    def _joseph(self) -> Array:
+        """Return the corrected covariance as a sum of squares, in which nothing cancels."""
+        noise = self._noise / self.weight
+        factor = cholesky(self._predicted + noise)
+        K = backward(factor, forward(factor, self._columns[:, 1:])).T
+        root = square_root(self._belief.covariance)
+        kept = root - K.dot(self._white.dot(root))
+        covariance: Array = kept.dot(kept.T) + K.dot(noise).dot(K.T)
+        return covariance

@@ -16,6 +16,8 @@ from adamhe_ros.core.losses import LOSSES
 from adamhe_ros.core.models.base import Observation
 from adamhe_ros.core.truncation import moments_within
 
+ABSURD = 1e4  # standard deviations from the prediction
+
 
 class Measurement(NamedTuple):
     """Checked values, with NaN in the missing channels, and zeros for those in the whitener."""
@@ -64,6 +66,11 @@ class Sensor:
         self.thresholds = [math.inf, *(float(chdtri(m + 1, 1 - gate)) for m in range(self.size))]
         self.is_robust = self.loss is not None or gate < 1
         self.relock_after = relock_after
+
+    def refuse_the_absurd(self) -> None:
+        """Gate at `ABSURD` at least. Such a value would carry a linearisation off for good."""
+        self.thresholds = [min(threshold, ABSURD**2) for threshold in self.thresholds]
+        self.is_robust = True
 
     def whiten(self, covariance: Array, present: NDArray[np.bool_]) -> Array:
         """Return the whitener of the channels that are present, with zeros for the others."""

@@ -95,6 +95,8 @@ class Settings:
         self, covariance: ArrayLike, adaptation: NoiseAdaptation | None
     ) -> ProcessNoise:
         """Check a process covariance."""
+        if not isinstance(adaptation, NoiseAdaptation | None):
+            raise refuse("noise_adaptation", repr(adaptation), "a NoiseAdaptation or None")
         Q = as_covariance("noise.process_covariance", covariance, self._own_noises)
         Q = block_diag(Q, *self.model.constants.drifts)
         return ProcessNoise(Q, self._noises, self.model.is_continuous, adaptation)

@@ -71,6 +71,9 @@ class Smoother:
     def use_noise(self, noise: ProcessNoise) -> None:
         """Solve with this process noise from now on."""
         self._noise, self._linearize = noise, Linearizer(self._model, noise)
+        region = noise.region
+        deviations = np.sqrt((region.rows @ noise.covariance @ region.rows.T).diagonal())
+        self._rest = float((np.maximum(region.lower, -region.upper) / deviations).max(initial=0.0))
 
     def solve(self) -> Solution:
         """Solve the window by Gauss-Newton, which on a linear model with no loss is one step."""
@@ -178,10 +181,10 @@ class Smoother:
         return solution
 
     def _solve_bounded(self, problem: Problem) -> Solution:
-        times, factors = self.window.times.copy(), self.window.factors()
-        solution = Solution(times, Posterior(problem, self._precision, factors), factors)
+        times, factors, rest = self.window.times.copy(), self.window.factors(), self._rest
+        solution = Solution(times, Posterior(problem, self._precision, factors), factors, rest)
         for _ in range(EXTRA_SWEEPS if solution.tension > HIGH_TENSION else 0):
-            solution = Solution(times, Posterior(problem, self._precision, factors), factors)
+            solution = Solution(times, Posterior(problem, self._precision, factors), factors, rest)
         if not self._method.arrival_cost.estimates_mean:
             shift = self.prior.state - self._reference.state
             posterior = Posterior(problem, inverse(self.prior.covariance), None, shift)
@@ -217,7 +220,9 @@ class Smoother:
                 white = (records["whitener"] @ noises[:, :, None])[:, :, 0]
                 squared = (white * white).sum(axis=1)
                 weights = records["weight"][:] = loss.weight(squared)
-                settled = settled and ((weights - block.weights) ** 2 * squared).max() < tolerance**2
+                settled = (
+                    settled and ((weights - block.weights) ** 2 * squared).max() < tolerance**2
+                )
         return settled
 
     def _move(self, solution: Solution, last_step: float) -> float:

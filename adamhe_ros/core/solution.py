@@ -6,6 +6,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import Prior
+from adamhe_ros.core.arrival.moment_matching import USUAL_TENSION, reopen
 from adamhe_ros.core.belief import Belief
 from adamhe_ros.core.estimate import Status, Trajectory
 from adamhe_ros.core.linalg import inverse, invertible
@@ -19,10 +20,14 @@ class Solution:
 
     status, detail = Status.OK, ""
 
-    def __init__(self, times: list[float], posterior: Posterior, factors: Array) -> None:
+    def __init__(
+        self, times: list[float], posterior: Posterior, factors: Array, rest: float
+    ) -> None:
+        """Do a sweep. `rest` is the tension that bounds which exclude zero have without data."""
         self.times, self.posterior, self.factors = times, posterior, factors
         self.problem = posterior.problem
-        self.active_bounds, self.tension = posterior.match()
+        self.active_bounds, depth = posterior.match()
+        self.tension = depth - rest  # deviations by which the data push past a noise bound
         self.mean, self.covariance = posterior.last_state()
         self.state = self.mean
         self.optimum: Optimum | None = None
@@ -85,6 +90,9 @@ class WindowSlide:
         self._leaving, bounded = solution.problem.leading(count)
         factors = solution.factors.take(bounded, 0)
         self.moment_matched = _carried(Posterior(self._leaving, precision, factors))
+        if solution.tension > USUAL_TENSION:
+            smoothed = solution.belief_at(count).state
+            self.moment_matched = reopen(self.moment_matched, smoothed, solution.tension)
 
     @property
     def smoothed_state(self) -> Array:

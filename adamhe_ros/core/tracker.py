@@ -7,12 +7,12 @@ from bisect import bisect_left
 import numpy as np
 
 from adamhe_ros.core.arrival.base import Prior
-from adamhe_ros.core.belief import Belief, count_steps, predict
+from adamhe_ros.core.belief import MANY_STEPS, Belief, count_steps, predict
 from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.estimate import Innovation, Outcome, Status
 from adamhe_ros.core.inputs import InputHistory
 from adamhe_ros.core.limits import MAX_WINDOW_MEASUREMENTS
-from adamhe_ros.core.linalg import invertible
+from adamhe_ros.core.linalg import invertible, sound
 from adamhe_ros.core.process_noise import ProcessNoise
 from adamhe_ros.core.recovery import Watchdog
 from adamhe_ros.core.screening import Screening
@@ -51,13 +51,14 @@ class Tracker:
 
     def restart(self, belief: Belief, keep_time: bool = True) -> None:
         """Start a new window, with a belief as its prior."""
-        settings, prior = self._settings, Prior(belief.state, invertible(belief.covariance))
+        settings, prior = self._settings, Prior(belief.state, invertible(sound(belief.covariance)))
         bounds = self.noise.region.count, settings.states.count
         self.window = Window(self._model, settings.stage_period, self.inputs, *bounds)
         self.smoother = Smoother(
             self._model, self.noise, settings.states, settings.method, self.window, prior
         )
         self.belief = belief
+        self._forecast = belief, -1, belief
         self.solved = prior, False, 0  # the last solve's prior, if it was guarded, active bounds
         if keep_time:
             self._place(belief.time, True, False)
@@ -75,6 +76,20 @@ class Tracker:
     def predict(self, belief: Belief, time: float) -> Belief:
         """Carry a belief to another time."""
         return predict(self._model, self.noise, self.inputs, belief, time)
+
+    def forecast(self, time: float) -> Belief:
+        """Return the estimate at a later time, for output alone.
+
+        Through a long silence, each forecast goes on from the last, or they would grow ever dearer.
+        """
+        belief = self.watchdog.held or self.belief
+        origin, inputs, latest = self._forecast
+        is_current = origin is belief and inputs == self.inputs.version and latest.time <= time
+        start = latest if is_current else belief
+        ahead = self.predict(start, time)
+        if count_steps(self._model, self.inputs, start, time - start.time) > MANY_STEPS:
+            self._forecast = belief, self.inputs.version, ahead
+        return ahead
 
     def take(
         self, sensor: Sensor, time: float, measurement: Measurement | None, screen: bool
@@ -139,7 +154,7 @@ class Tracker:
         elif time > (last := times[-1]):
             if len(times) >= self._settings.method.length + self._slack:
                 self.solve()
-            steps = count_steps(self._model, time - last)
+            steps = count_steps(self._model, self.inputs, self.belief, time - last)
             if steps > self._slack:
                 self._coast(time)
             elif steps > 1:

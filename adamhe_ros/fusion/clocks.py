@@ -10,6 +10,7 @@ from typing import NamedTuple
 from adamhe_ros.fusion.reading import SECOND
 
 STUCK = SECOND // 4  # for which one stamp may repeat while messages keep arriving
+SYNCHRONISED = SECOND // 20  # a lead on the receipts that a sound clock does not pass
 GRACE = 2  # very old stamps in a row that are taken as late, before the clock is doubted
 
 
@@ -30,6 +31,7 @@ class _Clock:
     interval: float = 0.0
     trusted: float = -math.inf  # when its stamp was last used
     doubts: int = 0  # stamps in a row that were not
+    reach: float = math.inf  # how far ahead it may be, once that has made others late
 
     def is_alive(self, now: int) -> bool:
         return now - self.heard < max(SECOND, 3 * self.interval)
@@ -47,8 +49,11 @@ class Clocks:
         self._clocks: defaultdict[str, _Clock] = defaultdict(_Clock)
         self.offset: int | None = None
 
-    def assign(self, name: str, stamp: int | None, receipt: int) -> Timing:
-        """Return the time of a message, whose stamp is None or 0 if it has none."""
+    def assign(self, name: str, stamp: int | None, receipt: int, window: int) -> Timing:
+        """Return the time of a message, whose stamp is None or 0 if it has none.
+
+        `window` is how far behind the newest time a message can still be used.
+        """
         clock = self._clocks[name]
         if clock.heard > -math.inf:
             clock.interval += 0.2 * (min(receipt - clock.heard, 60 * SECOND) - clock.interval)
@@ -60,33 +65,7 @@ class Clocks:
             return Timing(fallback, True, "" if stamp is None else "its stamps are zero")
         if receipt - clock.stamp_since > STUCK:
             return Timing(fallback, True, "its stamp does not change")
-
-        lead = stamp - receipt
-        offset = lead if self.offset is None else self.offset
-        is_recent, common_is_recent = self.is_plausible(lead), self.is_plausible(offset)
-        agrees = self.is_plausible(lead - offset)
-        others = [
-            each for each in self._clocks.values() if each is not clock and each.is_alive(receipt)
-        ]
-        shift = 0
-        if others and is_recent and not common_is_recent and abs(lead - offset) > self._ahead:
-            shift, self.offset = lead - offset, lead
-            for other in others:
-                other.trusted, other.doubts = -math.inf, GRACE + 1
-        elif not (agrees or (is_recent and common_is_recent)):
-            clock.doubts += 1
-            if any(
-                other.trusted > clock.trusted + self._behind
-                or (other.trusted > -math.inf and not other.doubts)
-                for other in others
-            ):
-                if lead < offset and clock.doubts <= GRACE and clock.trusted > -math.inf:
-                    return Timing(stamp, True)
-                seconds = (lead - offset) / SECOND
-                return Timing(fallback, True, f"its stamps are {seconds:+.4g} s off the others'")
-            return Timing(stamp, False)
-        clock.trusted, clock.doubts = receipt, 0
-        return Timing(stamp, is_recent or lead >= offset, shift=shift)
+        return self._judge(clock, stamp, receipt, window)
 
     def follow(self, time: int, receipt: int) -> None:
         """Note that a message has moved the common clock on."""
@@ -95,3 +74,35 @@ class Clocks:
     def is_plausible(self, lead: int) -> bool:
         """Tell whether a time this far ahead of another can be on the same clock."""
         return -self._behind <= lead <= self._ahead
+
+    def _judge(self, clock: _Clock, stamp: int, receipt: int, window: int) -> Timing:
+        lead = stamp - receipt
+        offset = lead if self.offset is None else self.offset
+        others = [c for c in self._clocks.values() if c is not clock and c.is_alive(receipt)]
+        is_recent, common_is_recent = self.is_plausible(lead), self.is_plausible(offset)
+        is_overtaken = -window < lead < SYNCHRONISED < min(offset / 2, offset - lead - window)
+        is_better = is_recent and not common_is_recent and abs(lead - offset) > self._ahead
+        if others and (is_better or is_overtaken):
+            self.offset, clock.trusted, clock.doubts = lead, receipt, 0
+            for other in others:
+                other.trusted, other.doubts = -math.inf, GRACE + 1
+                other.reach = offset / 2 if is_overtaken else other.reach
+            return Timing(stamp, True, shift=lead - offset)
+        is_on_receipts = is_recent and common_is_recent
+        if (is_on_receipts or self.is_plausible(lead - offset)) and not (
+            others and lead > clock.reach
+        ):
+            clock.trusted, clock.doubts = receipt, 0
+            return Timing(stamp, is_on_receipts or abs(lead - offset) <= self._ahead)
+        clock.doubts += 1
+        is_outvoted = any(
+            other.trusted > clock.trusted + self._behind
+            or (other.trusted > -math.inf and not other.doubts)
+            for other in others
+        )
+        if not is_outvoted:
+            return Timing(stamp, False)
+        if lead < offset and clock.doubts <= GRACE and clock.trusted > -math.inf:
+            return Timing(stamp, True)
+        problem = f"its stamps are {(lead - offset) / SECOND:+.4g} s off the others'"
+        return Timing(receipt + offset, True, problem)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 from adamhe_ros.core.errors import ConfigurationError
@@ -32,7 +33,7 @@ class Decoder:
         if self._source.use_stamp and (time := getattr(header, "stamp", None)) is not None:
             stamp = int(time.sec) * SECOND + int(time.nanosec)
         if self._fields:
-            values = _read(self._fields, message)
+            values = _read(self._fields, _as_configured(message, self._fields[0].text))
         else:
             extractor = self._extractors.get(type(message))
             if extractor is None:
@@ -59,6 +60,15 @@ def _parse(key: str, texts: Sequence[str]) -> list[FieldPath]:
         return [parse_field_path(text) for text in texts]
     except ConfigurationError as error:
         raise ConfigurationError(f"{key}: {error}") from None
+
+
+def _as_configured(message: Any, path: str) -> Any:
+    """Let paths that were written for a Twist serve a TwistStamped, and the other way round."""
+    if path.startswith(("linear.", "angular.")):
+        return getattr(message, "twist", message)
+    if path.startswith("twist.") and hasattr(message, "angular"):
+        return SimpleNamespace(twist=message)
+    return message
 
 
 def _read(paths: list[FieldPath], message: Any) -> list[float]:

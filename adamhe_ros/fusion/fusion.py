@@ -13,6 +13,7 @@ from adamhe_ros.core.arrays import Array, as_covariance, as_vector, refuse
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.models.planar import INITIAL_VARIANCES
+from adamhe_ros.core.models.planar_observation import CALIBRATIONS
 from adamhe_ros.fusion.channel import STANDSTILL_TIME, Channel
 from adamhe_ros.fusion.geodesy import LocalFrame
 from adamhe_ros.fusion.health import EstimatorMonitor, Health, Level
@@ -68,7 +69,7 @@ class Fusion:
         self._monitor = EstimatorMonitor(model.noises)
         self._timeline = Timeline(p, model, self._sensors)
         self._finder = self._make_finder()
-        self._last = self.estimator.estimate()
+        self._last = self._initial = self.estimator.estimate()
         self._input: Sequence[float] | None = None
         self._receipt = self._waiting = 0
         self._window = 0.0
@@ -125,7 +126,7 @@ class Fusion:
         return self._output(perf_counter(), False)
 
     def predict(self, receipt: int) -> Output | None:
-        """Return the estimate carried on to a time on the clock of the receipts, if there is one."""
+        """Return the estimate, if there is one, carried on to a time of receipt."""
         now = self._timeline.now
         if now is None:
             return None
@@ -169,7 +170,8 @@ class Fusion:
         old, new = self.parameters, self.parameters.changed(changes)
         for name, _ in flatten(changes):
             is_new_sensor = name.startswith("sensors.") and name.split(".")[1] not in self.sources
-            if new[name] != old[name] and (is_new_sensor or not new.key(name).live):
+            is_live = new.key(name).live and name.rpartition(".")[2] not in CALIBRATIONS
+            if is_new_sensor or (new[name] != old[name] and not is_live):
                 raise refuse(
                     name,
                     "a change while running",
@@ -193,8 +195,10 @@ class Fusion:
         outputs = []
         for arrival, jump, is_stray in verdicts:
             started, channel = perf_counter(), self._channels[arrival.name]
-            if jump:
+            if jump < 0:
                 self._restart(f"the stamps jumped by {jump / SECOND:+.4g} s")
+            elif jump:
+                self._skip(jump)
             if is_stray:
                 self._count(
                     channel,
@@ -243,11 +247,7 @@ class Fusion:
             if self._finder.see(
                 name, seconds, values, noise, anchor, innovation, channel.relock_after
             ):
-                self._monitor.warn(
-                    message := f"{name} kept contradicting the pose, so it was found anew",
-                    self._receipt,
-                )
-                self._warn(message)
+                self._report(f"{name} kept contradicting the pose, so it was found anew")
         return innovation.outcome != Outcome.LATE
 
     def _output(self, started: float, is_revision: bool) -> Output:
@@ -272,8 +272,18 @@ class Fusion:
             self.estimator.set_input(-math.inf, self._input)
         self._forget_pose(self._last.covariance)
         self._monitor.resets += 1
-        self._monitor.warn(f"reset: {cause}", self._receipt)
-        self._warn(f"reset: {cause}")
+        self._report(f"reset: {cause}")
+
+    def _skip(self, jump: int) -> None:
+        """Go on from the last estimate, with the initial doubts, after a clock was set forward."""
+        self._timeline.skip(jump - SECOND // 1000)
+        held = self.estimator.estimate()
+        self.estimator.set_state(held.state, held.covariance + self._initial.covariance)
+        self._report(f"time jumped forward by {jump / SECOND:.4g} s, so the estimate is held")
+
+    def _report(self, event: str) -> None:
+        self._monitor.warn(event, self._receipt)
+        self._warn(event)
 
     def _forget_pose(self, covariance: Array) -> None:
         for channel in self._channels.values():

@@ -14,12 +14,12 @@ class LocalFrame:
     """The azimuthal equidistant projection on WGS 84. Without a datum, the first fix is it."""
 
     def __init__(self, datum: Sequence[float] | None) -> None:
+        self.datum: tuple[float, float] | None = None
         if datum is not None:
             values = as_numbers("datum", datum).ravel().tolist()
             if len(values) not in (2, 3) or not _is_on_earth(values[0], values[1]):
                 raise refuse("datum", datum, "a latitude and a longitude, in degrees")
-            datum = values[:2]
-        self.datum = datum
+            self.datum = values[0], values[1]
 
     def locate(self, latitude: float, longitude: float) -> tuple[float, float]:
         """Return east and north, or NaN for what is no fix."""

@@ -69,12 +69,11 @@ class SourceMonitor:
         """Count a message as it arrives."""
         self.received += 1
         now = stamp if receipt is None else receipt
-        if (
-            now is not None
-            and self.heard is not None
-            and 0 <= now - self.heard < self.timeout() * 10
-        ):
-            self._interval.add((now - self.heard) / SECOND)
+        if now is not None and self.heard is not None and now >= self.heard:
+            # One long silence is not the sensor's rate, but many are.
+            usual = self._interval.value
+            longest = max(1.0, 10 * usual) if usual > 0 else math.inf
+            self._interval.add(min((now - self.heard) / SECOND, longest))
         self.heard = now
         if stamp and receipt is not None:
             self._delay.add((receipt - stamp) / SECOND)
@@ -87,6 +86,8 @@ class SourceMonitor:
         self._recent_use.add(is_used)
         if not is_used:
             self._last_loss, self._detail = innovation.outcome, innovation.detail
+            if innovation.outcome == Outcome.LATE:
+                self._detail += f" (raise horizon, or set {self._source.key}.stamp: receipt)"
         elif innovation.channels:
             self._innovation.add(
                 innovation.weight * innovation.squared_distance / innovation.channels
@@ -97,11 +98,7 @@ class SourceMonitor:
         if self._source.timeout is not None:
             return self._source.timeout * SECOND
         interval = self._interval.value
-        return (
-            (10.0 if math.isnan(interval) else max(1.0, 5 * interval)) * SECOND
-            if self.heard is not None
-            else math.inf
-        )
+        return (10.0 if math.isnan(interval) else max(1.0, 5 * interval)) * SECOND
 
     def report(self, now: int) -> Health:
         """Return its health at a time on the clock of the receipts."""

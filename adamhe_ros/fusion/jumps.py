@@ -10,7 +10,7 @@ from adamhe_ros.fusion.reading import SECOND, Reading
 
 RUN_BACK = 5  # messages in a row from before the window that make a jump back
 LEAP = 10  # usual steps, from which a step forward needs a second message
-LONGEST_GAP = 3600 * SECOND  # of the stamps alone; past it, they are on another clock
+LONGEST_GAP = 3600 * SECOND  # past it, and 1000 usual steps, a clock was set forward
 
 
 class Arrival(NamedTuple):
@@ -26,7 +26,7 @@ class Verdict(NamedTuple):
     """What to do with an arrival."""
 
     arrival: Arrival
-    jump: int = 0  # if time has jumped by this much, reset first
+    jump: int = 0  # by how much time has jumped, back or forward
     is_stray: bool = False  # its stamp is far ahead of everything after it
 
 
@@ -50,9 +50,7 @@ class JumpDetector:
             if time < (ahead.time + self.now) // 2:
                 yield Verdict(ahead, is_stray=True)
             else:
-                gap = ahead.time - self.now
-                is_jump = self._step and gap > max(LONGEST_GAP, 1000 * self._step)
-                yield self._accept(ahead, gap if is_jump else 0)
+                yield self._accept(ahead)
         if self.now is not None and not is_confirmed:
             reach = min(max(window, self._threshold), max(self._longest_delay, self._threshold))
             newest = min(self.now, self._last.get(arrival.name, -math.inf))
@@ -61,7 +59,7 @@ class JumpDetector:
                 if len(self._back) >= RUN_BACK:
                     yield from self._release_back()
                 return
-            if time - self.now > max(self._longest_delay, LEAP * self._step):
+            if time - self.now > max(self._threshold, LEAP * self._step):
                 yield from self.flush()
                 self._ahead = arrival
                 return
@@ -97,6 +95,9 @@ class JumpDetector:
         yield from map(self._accept, rest)
 
     def _accept(self, arrival: Arrival, jump: int = 0) -> Verdict:
+        if self.now is not None and self._step:
+            gap = arrival.time - self.now
+            jump = gap if gap > max(LONGEST_GAP, 1000 * self._step) else jump
         if jump or self.now is None:
             self.now, self._step = arrival.time, 0.0
             self._last.clear()

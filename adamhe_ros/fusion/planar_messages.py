@@ -163,7 +163,10 @@ def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[s
             # Drivers report 0, 0 until they have a fix, and not all of them say so in the status.
             has_fix = message.status.status != -1 and (message.latitude or message.longitude)
             at = frame.locate(message.latitude, message.longitude) if has_fix else (math.nan,) * 2
-            return (*at, 0.0), message.position_covariance
+            return (
+                *at,
+                0.0,
+            ), message.position_covariance if message.position_covariance_type else None
 
         parts.append((fix, position))
 

@@ -32,7 +32,7 @@ class _Fix(NamedTuple):
 
 
 class PoseFinder:
-    """Keeps the recent dead-reckoned path and fixes, and searches them while the pose is in doubt."""
+    """Keeps the recent path and fixes, and searches them while the pose is in doubt."""
 
     def __init__(self, estimator: Estimator, observations: dict[str, Observation]) -> None:
         """Watch the sensors that see the pose, on an estimator that has had no data yet."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from adamhe_ros.core.arrays import as_positive
+from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.fusion.clocks import Clocks
 from adamhe_ros.fusion.health import SourceMonitor
@@ -20,10 +20,8 @@ class Timeline:
     """One run of time. After a jump of the receipts, the fusion starts a new one."""
 
     def __init__(self, parameters: Parameters, model: Dynamics, sensors: int) -> None:
-        self._ahead, behind = (
-            round(as_positive(key, parameters[key]) * SECOND)
-            for key in ("time.jump_threshold", "time.max_delay")
-        )
+        self._ahead = _duration(parameters, "time.jump_threshold")
+        behind = _duration(parameters, "time.max_delay")
         self._clocks, self._jumps = Clocks(self._ahead, behind), JumpDetector(self._ahead, behind)
         self._sample_time = model.sample_time
         self._counts_samples = not model.is_continuous and sensors == 1
@@ -65,20 +63,22 @@ class Timeline:
         window: float,
     ) -> Iterator[Verdict]:
         """Give a reading its time, and yield the arrivals that are settled by it."""
+        reach = round(window * SECOND)
         if receipt is None:
             time, is_confirmed = (self.now or 0) if reading.stamp is None else reading.stamp, False
         else:
             time, is_confirmed, monitor.clock_problem, shift = self._clocks.assign(
-                source.name, reading.stamp, receipt
+                source.name, reading.stamp, receipt, reach
             )
             monitor.restamped += bool(monitor.clock_problem)
             if shift:
-                self._shift(shift)
+                self._jumps.shift(shift)
+                self.skip(shift)
         arrival = Arrival(source.name, time - round(source.delay * SECOND), receipt, reading)
         if source.is_input:
             yield Verdict(arrival)
             return
-        for verdict in self._jumps.judge(arrival, is_confirmed, round(window * SECOND)):
+        for verdict in self._jumps.judge(arrival, is_confirmed, reach):
             settled = verdict.arrival
             is_stamped = settled.time + round(source.delay * SECOND) == settled.reading.stamp
             if is_stamped and settled.receipt is not None and settled.time == self._jumps.now:
@@ -123,9 +123,15 @@ class Timeline:
             self._newest = time, seconds
         return seconds
 
-    def _shift(self, by: int) -> None:
-        self._jumps.shift(by)
+    def skip(self, by: int) -> None:
+        """Let the common clock jump, with no time passing for the estimator."""
         if self._origin is not None:
             self._origin += by
         if self._newest:
             self._newest = self._newest[0] + by, self._newest[1]
+
+
+def _duration(parameters: Parameters, key: str) -> int:
+    if not 0 < parameters[key] <= 1e9:
+        raise refuse(key, parameters[key], "a positive number of seconds, up to 1e9")
+    return round(parameters[key] * SECOND)

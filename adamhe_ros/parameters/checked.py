@@ -50,7 +50,7 @@ class Parameters:
                 continue
             key = find_key(name) or _refuse_unknown(name, value)
             if not is_empty:
-                self.given[name] = _convert(name, key, value)
+                self.given[name] = convert(name, key, value)
         kind = self["model.type"]
         self.model_kind = "custom" if ":" in kind else kind
         if ":" not in kind:
@@ -79,7 +79,7 @@ class Parameters:
         return self.given[name]
 
     def children(self, section: str) -> list[str]:
-        """Return the names directly under a section, sorted so that a file's order never matters."""
+        """Return the names directly under a section, sorted, so a file's order never matters."""
         start = len(section) + 1
         return sorted(
             {name[start:].split(".")[0] for name in self.given if name[:start] == f"{section}."}
@@ -118,7 +118,8 @@ def _refuse_unknown(name: str, value: object) -> Key:
     raise ConfigurationError(f"{name}: unknown parameter{suggestion(name, known)}")
 
 
-def _convert(name: str, key: Key, value: Any) -> Any:
+def convert(name: str, key: Key, value: Any) -> Any:
+    """Return a value as its key's kind, in plain Python types."""
     if isinstance(value, (np.ndarray, np.generic)):
         value = value.tolist()
     is_number = isinstance(value, Real) and not isinstance(value, bool) and not _is_nan(value)
@@ -128,14 +129,14 @@ def _convert(name: str, key: Key, value: Any) -> Any:
         return int(value)
     if key.kind == "number" and is_number:
         return float(as_numbers(name, value, infinite=True))
-    if key.kind == "numbers" and not isinstance(value, (bool, str)):
+    items = value if isinstance(value, (list, tuple)) else [value]
+    if key.kind == "numbers" and not any(isinstance(item, (bool, str)) for item in items):
         return as_numbers(name, value, infinite=True).tolist()
     if key.kind == "text" and isinstance(value, str):
         return one_of(name, value, key.choices) if key.choices else value
     if key.kind == "texts":
-        texts = list(value) if isinstance(value, (list, tuple)) else [value]
         # ROS reads a bare y in a list as true, and y is the name that people type most.
-        texts = ["y" if text is True else text for text in texts]
+        texts = ["y" if text is True else text for text in items]
         if all(isinstance(text, str) for text in texts):
             return texts
     expected = {

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from adamhe_ros.core.arrays import Array, as_covariance, as_positive, as_vector, one_of, refuse
+from adamhe_ros.core.arrays import Array, as_covariance, as_vector, one_of, refuse
 from adamhe_ros.core.bounds import Bounds, Region
 from adamhe_ros.core.models.planar import INITIAL_VARIANCES, PROCESS_VARIANCES, PlanarModel
 from adamhe_ros.core.models.planar_observation import CALIBRATIONS, QUANTITIES
@@ -105,5 +105,5 @@ def _by_name(
     for i, name in enumerate(model.outputs):
         if (variance := parameters[f"{named}.{name}"]) is not None:
             covariance[i] = covariance[:, i] = 0.0
-            covariance[i, i] = as_positive(f"{named}.{name}", variance)
+            covariance[i, i] = as_covariance(f"{named}.{name}", variance, 1)[0, 0]
     return covariance

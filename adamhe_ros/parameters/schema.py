@@ -61,10 +61,10 @@ def _source(name: str, topic: str, columns: str) -> list[Key]:
             "Default: that of the topic's publisher."),
         Key(f"{name}.fields", "texts", None, "Field paths of the values, such as `data[2]`. "
             "Default: `data`, or by `fuse` in a planar model."),
-        Key(f"{name}.columns", "texts", None, f"Columns of the values in a table. Default: {columns}."),
+        Key(f"{name}.columns", "texts", None, f"Its columns in a table. Default: {columns}."),
         Key(f"{name}.stamp", "text", "header", "Where the time comes from: the header if it "
             "has one, or always the time of receipt.", ("header", "receipt")),
-        Key(f"{name}.delay", "number", 0.0, "Seconds by which the stamps are later than the truth."),
+        Key(f"{name}.delay", "number", 0.0, "Seconds by which its stamps are too late."),
         Key(f"{name}.qos.reliability", "text", "auto", "`auto` is reliable if every publisher "
             "is, and best effort otherwise.", ("auto", "best_effort", "reliable")),
         Key(f"{name}.qos.depth", "integer", 1000, "Messages that may wait, up to 100000."),
@@ -81,7 +81,8 @@ KEYS: tuple[Key, ...] = (
         "0 gives every stamp a stage. Default: 0.1 for `planar`; else 0 with one sensor, and with "
         "several half the sample time, or 0.05."),
     Key("max_iterations", "integer", 10, "Most Gauss-Newton steps in one solve."),
-    Key("solver", "text", "auto", "QP solver. `auto` is the fastest installed.", ("auto", *SOLVERS)),
+    Key("solver", "text", "auto", "QP solver. `auto` is the fastest installed.",
+        ("auto", *SOLVERS)),
 
     Key("model.type", "text", "linear", "`linear`, `planar` or `package.module:Class`."),
     *_only(("linear",),
@@ -91,7 +92,7 @@ KEYS: tuple[Key, ...] = (
         Key("model.C", "numbers", None, "Output matrix."),
         Key("model.states", "texts", None, "Names of the states. Default: `x1`, `x2`, ..."),
         Key("model.inputs", "texts", None, "Names of the inputs. Default: `u`, or `u1`, `u2`, ..."),
-        Key("model.outputs", "texts", None, "Names of the outputs. Default: `y`, or `y1`, `y2`, ..."),
+        Key("model.outputs", "texts", None, "The outputs' names. Default: `y` or `y1`, `y2`, ..."),
         Key("model.continuous", "bool", False, "Whether the matrices give dx/dt."),
     ),
     *_only(("linear", "custom"),
@@ -114,18 +115,18 @@ KEYS: tuple[Key, ...] = (
     *_only(("planar",),
         Key("initial.pose", "numbers", None, "x, y and yaw at the start. Without it, whatever "
             "the sensors can tell is unknown, and the rest is zero."),
-        Key("initial.variance.<state>", "number", None, "Prior variance of one state or calibration."),
+        Key("initial.variance.<state>", "number", None, "Prior variance of one state."),
     ),
 
     Key("noise.process_covariance", "numbers", None, "Q: a step's covariance, or a second's in a "
         "continuous model.", live=True),
     Key("noise.measurement_covariance", "numbers", None, "R, over all outputs.", live=True),
     *_only(("planar",),
-        Key("noise.process_variance.<state>", "number", None, "Variance that one state or "
-            "calibration gains a second.", live=True),
+        Key("noise.process_variance.<state>", "number", None, "Variance that one state gains a "
+            "second. A calibration's is set at the start only.", live=True),
     ),
     Key("noise.adaptive", "bool", False, "Whether to learn the level of the process noise."),
-    Key("noise.adaptation.forgetting", "number", _ADAPTATION.forgetting, "λ: lower follows faster."),
+    Key("noise.adaptation.forgetting", "number", _ADAPTATION.forgetting, "λ: lower is quicker."),
     Key("noise.adaptation.floor", "number", _ADAPTATION.floor, "Lowest multiple of Q."),
     Key("noise.adaptation.ceiling", "number", _ADAPTATION.ceiling, "Highest multiple of Q."),
 
@@ -180,7 +181,7 @@ KEYS: tuple[Key, ...] = (
             f"{_listed(CALIBRATIONS)}."),
         Key(f"{_SENSOR}.standstill", "number", 0.0, "While all of its velocities are smaller "
             "than this, the robot is taken not to turn, which shows the gyro's bias."),
-        Key(f"{_SENSOR}.anchor", "numbers", None, "x, y and optionally z of a range's anchor."),
+        Key(f"{_SENSOR}.anchor", "numbers", None, "x, y and optionally z of its anchor."),
         Key(f"{_SENSOR}.anchors.<frame>", "numbers", None, "The same, by the message's `frame_id`."),
         Key(f"{_SENSOR}.anchor_fields", "texts", None, "The same, as field paths."),
         Key(f"{_SENSOR}.anchor_columns", "texts", None, "The same, as columns of a table."),
@@ -200,7 +201,7 @@ KEYS: tuple[Key, ...] = (
         Key("output.rate", "number", 30.0, "Hz of `odometry/filtered` and the transform. 0 is "
             "once an estimate."),
         Key("output.publish_tf", "bool", True, "Whether to send the transform."),
-        Key("output.world_frame", "text", "odom", "Frame of the estimate. If it is not the odometry "
+        Key("output.world_frame", "text", "odom", "Frame of the estimate. If not the odometry "
             "frame, the transform from it to the odometry frame is sent."),
         Key("output.odom_frame", "text", "odom", "The odometry frame."),
         Key("output.base_frame", "text", "base_link", "The robot's frame."),

@@ -6,6 +6,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from adamhe_ros.core.arrays import as_numbers, as_positive, as_vector, refuse
 from adamhe_ros.core.settings import DEFAULT_SENSOR
 from adamhe_ros.parameters.checked import Parameters
@@ -76,9 +78,8 @@ def sensor_source(parameters: Parameters, name: str, outputs: tuple[str, ...]) -
     for way, names in ways.items():
         if len(names) not in (0, 2, 3):
             raise refuse(f"{key}.{way}", f"{len(names)} names", "those of x, y and optionally z")
-    roll, pitch, yaw = as_vector(
-        f"{key}.mounting.rotation", parameters[f"{key}.mounting.rotation"] or 0.0, 3
-    ).tolist()
+    rotation = np.atleast_1d(parameters[f"{key}.mounting.rotation"] or [0.0, 0.0, 0.0])
+    roll, pitch, yaw = as_vector(f"{key}.mounting.rotation", rotation, 3).tolist()
     if max(abs(roll), abs(pitch), abs(yaw)) > math.tau + 0.01:
         raise refuse(f"{key}.mounting.rotation", [roll, pitch, yaw], "radians, not degrees")
     name = f"{key}.standstill"

@@ -12,10 +12,11 @@ import numpy as np
 from adamhe_ros.core.arrays import Array, as_names, as_numbers, as_positive, one_of, refuse
 from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.linalg import wrap
-from adamhe_ros.core.models.base import Constants, Dynamics, Observation
+from adamhe_ros.core.models.base import Constants, Dynamics, Observation, time_constant
 from adamhe_ros.core.models.custom import Model, Parameter
 
 MAX_INTEGRATION_STEPS = 100  # in one stage
+ACCURATE = 0.3  # the longest Runge-Kutta step, in time constants
 RELATIVE_STEP = 1e-7  # of forward differences
 
 
@@ -41,9 +42,6 @@ class AdaptedModel(Dynamics):
             tuple(drifting.values()),
         )
         self.sample_time = model.sample_time
-        self._integration_step = model.integration_step or model.sample_time
-        if self.is_continuous and self._integration_step:
-            self.longest_step = 10 * max(self._integration_step, model.sample_time or 0.0)
         self._G = np.eye(len(names))[:, [names.index(name) for name in self.noises]]
         self._jacobian_columns = [[*model.states, *model.parameters].index(name) for name in names]
         # Differences need each variable's scale: a parameter may well be 1e-8.
@@ -55,6 +53,9 @@ class AdaptedModel(Dynamics):
         lower[self._own :] = [each.lower for each in self._estimated.values()]
         upper[self._own :] = [each.upper for each in self._estimated.values()]
         return lower, upper
+
+    def longest_step(self, x: Array, u: Array) -> float:
+        return time_constant(self.linearize("derivative", x, u, ())[1][:, : self._own])
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         return _AdaptedObservation(self, outputs, **options)
@@ -120,8 +121,12 @@ class AdaptedModel(Dynamics):
             rates[:, 1 + n :] += self._G
             return rates
 
-        wanted = abs(dt) / self._integration_step - 0.1 if self._integration_step else 2
-        steps = min(max(math.ceil(wanted), 1), MAX_INTEGRATION_STEPS) if dt else 0
+        if not dt:
+            return x, np.eye(n, n + len(w))
+        longest = self._model.integration_step or min(
+            ACCURATE * self.longest_step(x, u), 1.1 * (self.sample_time or abs(dt) / 2)
+        )
+        steps = min(math.ceil(abs(dt) / longest - 1e-6), MAX_INTEGRATION_STEPS) or 1
         S = np.hstack([x[:, None], np.eye(n), np.zeros_like(self._G)])
         for _ in range(steps):
             h = dt / steps
@@ -173,6 +178,8 @@ def _check_parameter(key: str, parameter: object) -> None:
     as_numbers(f"{key}.value", parameter.value)
     as_positive(f"{key}.variance", parameter.variance, zero=True)
     as_positive(f"{key}.drift", parameter.drift, zero=True)
+    if parameter.drift and not parameter.variance:
+        raise refuse(key, "a drift but no variance", "a variance, without which it is fixed")
     if not parameter.lower <= parameter.value <= parameter.upper:
         expected = f"a value from {parameter.lower:g} to {parameter.upper:g}"
         raise refuse(f"{key}.value", parameter.value, expected)

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from adamhe_ros.core.arrays import Array, one_of
+from adamhe_ros.core.arrays import Array, as_names, one_of
 
 
 class Observation(ABC):
@@ -56,7 +56,6 @@ class Dynamics(ABC):
     is_linear = False
     is_continuous = False
     sample_time: float | None = None  # of a discrete model; the default step of a continuous one
-    longest_step = math.inf  # over which one constant noise is a fair model
     linear_range: Array | float = 0.0  # a change of each state that needs no new linearisation
 
     @abstractmethod
@@ -72,13 +71,24 @@ class Dynamics(ABC):
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         """Return the measurement function of a sensor that sees these outputs."""
 
+    def longest_step(self, x: Array, u: Array) -> float:
+        """Return for how long one constant noise is a fair model, if this one is continuous."""
+        return math.inf
+
     def state_box(self) -> tuple[Array, Array]:
         """Return the lower and upper bounds that the model itself puts on its states."""
         return np.full(len(self.states), -np.inf), np.full(len(self.states), np.inf)
 
     def output_indices(self, outputs: Sequence[str]) -> list[int]:
         """Return where each name stands among the model's outputs."""
+        as_names("fuse", outputs, len(outputs), "y")
         return [self.outputs.index(one_of("fuse", name, self.outputs)) for name in outputs]
+
+
+def time_constant(jacobian: Array) -> float:
+    """Return the shortest time constant of dx/dt = J x."""
+    fastest = float(np.abs(np.linalg.eigvals(jacobian)).max())
+    return 1 / fastest if fastest > 1e-9 else math.inf
 
 
 def observe(

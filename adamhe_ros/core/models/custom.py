@@ -43,7 +43,7 @@ class Model:
     parameters: Mapping[str, Parameter] = {}
     angles: Sequence[str] = ()  # the states and outputs that wrap at ±π
     sample_time: float | None = None  # of `step`; for `derivative`, the step of `update`
-    integration_step: float | None = None  # the longest Runge-Kutta step, in seconds
+    integration_step: float | None = None  # of Runge-Kutta; by default, from the time constants
 
     def derivative(self, x: Array, u: Array, p: Any) -> ArrayLike:
         """Return dx/dt, in a continuous model."""

@@ -13,7 +13,7 @@ from scipy.linalg import expm
 
 from adamhe_ros.core.arrays import Array, as_matrix, as_names, as_numbers, as_positive, refuse
 from adamhe_ros.core.limits import MAX_DIMENSION
-from adamhe_ros.core.models.base import Dynamics, Observation
+from adamhe_ros.core.models.base import Dynamics, Observation, time_constant
 
 
 class LinearObservation(Observation):
@@ -67,8 +67,7 @@ class LinearModel(Dynamics):
         if sample_time is not None:
             self.sample_time = as_positive("model.sample_time", sample_time)
         self.is_continuous = continuous
-        if continuous and (fastest := np.abs(np.linalg.eigvals(self.A)).max()) > 1e-9:
-            self.longest_step = 1 / fastest
+        self._time_constant = time_constant(self.A)
         self._matrices = np.hstack([self.A, self.B, self.G])
         self._discretized = functools.lru_cache(maxsize=1024)(self._discretize)
 
@@ -84,6 +83,9 @@ class LinearModel(Dynamics):
     def step(self, x: Array, u: Array, w: Array, dt: float) -> tuple[Array, Array, Array]:
         M = self._discretized(dt) if self.is_continuous else self._matrices
         return M.dot(np.concatenate((x, u, w))), M[:, : len(x)], M[:, -len(w) :]
+
+    def longest_step(self, x: Array, u: Array) -> float:
+        return self._time_constant
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         return LinearObservation(outputs, self.C[self.output_indices(outputs)], **options)

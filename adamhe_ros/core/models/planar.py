@@ -57,7 +57,6 @@ class PlanarModel(Dynamics):
     is_continuous = True
     angles = (2,)
     sample_time = 0.1
-    longest_step = 0.5
 
     def __init__(
         self,
@@ -149,6 +148,9 @@ class PlanarModel(Dynamics):
         by_slip = by_yaw * half
         by_rate = by_slip + left * x[self._pivot] if self._pivot else by_slip
         return moved, turning * dt, [by_yaw, forward, by_rate, *extra, forward, left, by_slip]
+
+    def longest_step(self, x: Array, u: Array) -> float:
+        return 0.5
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         """Take also `position`, the sensor's place on the robot, and the names to `calibrate`."""
