@@ -23,7 +23,7 @@ Progress = Callable[[Iterable[Any], int, str], Iterable[Any]]
 
 @dataclass(frozen=True)
 class Request:
-    """How much to run, and where. `source` is the argument of the suite's flag, if it has one."""
+    """How much to run, and where. `source` is the folder of the public recordings, if given."""
 
     trials: int
     out: Path

@@ -11,13 +11,21 @@ from pathlib import Path
 from typing import Any
 
 DEFAULT_SUITE = "paper"
-# Each flag runs the module of its name in adamhe_ros.benchmark (see suite.py there). Its entry is
-# the help text, and the name of the folder that the flag takes, if it takes one.
-SUITES: dict[str, tuple[str, str | None]] = {
-    "paper": ("the paper's tables and figures (the default)", None),
-    "stability": ("long runs, random plants, other units and a far origin", None),
-    "calibration": ("how often each method's ellipse holds the truth", None),
-    "noise": ("noise that changes or breaks the assumptions, and two more plants", None),
+# Each flag has its help text, and the modules that it runs (see benchmark/suite.py).
+SUITES = {
+    "paper": ("the paper's tables and figures (the default)", ["benchmark.paper"]),
+    "stability": ("long runs, random plants, other units, a far origin", ["benchmark.stability"]),
+    "calibration": ("how often each method's ellipse holds the truth", ["benchmark.calibration"]),
+    "noise": ("noise that changes or breaks the assumptions", ["benchmark.noise"]),
+    "reactor": ("a nonlinear plant on which an EKF fails", ["benchmark.reactor"]),
+    "recordings": (
+        "real robots and a real heater; needs --data",
+        ["offline.trials.beacons", "offline.trials.ground_robots", "offline.trials.heater"],
+    ),
+    "speed": (
+        "time and memory, beside do-mpc if it is installed; more with --data",
+        ["benchmark.speed.library", "offline.trials.speed"],
+    ),
 }
 MAX_TRIALS, MAX_JOBS = 10_000, 64
 
@@ -44,12 +52,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--jobs", type=_between(1, MAX_JOBS), help="processes to use (default: one a core, up to 8)"
     )
+    parser.add_argument(
+        "--data", metavar="DIR", type=Path, help="the public recordings (see docs/robots.md)"
+    )
     suites = parser.add_argument_group("suites")
-    for name, (text, folder) in SUITES.items():
-        if folder:
-            suites.add_argument(f"--{name}", metavar=folder, type=Path, help=text)
-        else:
-            suites.add_argument(f"--{name}", action="store_true", help=text)
+    for name, (text, _) in SUITES.items():
+        suites.add_argument(f"--{name}", action="store_true", help=text)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -60,11 +68,11 @@ def run(arguments: argparse.Namespace) -> None:
     out.mkdir(parents=True, exist_ok=True)
     jobs = arguments.jobs or min(_cores(), 8)
     for name in [name for name in SUITES if getattr(arguments, name)] or [DEFAULT_SUITE]:
-        source = getattr(arguments, name) if SUITES[name][1] else None
-        request = Request(arguments.trials, out, arguments.seed, jobs, _progress, source)
+        request = Request(arguments.trials, out, arguments.seed, jobs, _progress, arguments.data)
         page = out / f"{name}.md"
         page.touch()  # so that a folder that cannot be written to fails before the wait
-        tables = importlib.import_module(f"adamhe_ros.benchmark.{name}").run(request)
+        modules = [importlib.import_module(f"adamhe_ros.{each}") for each in SUITES[name][1]]
+        tables = [table for module in modules for table in module.run(request)]
         text = "\n".join(table.markdown() for table in tables)
         page.write_text(text, encoding="utf-8")
         for table in tables:

@@ -1,0 +1,141 @@
+"""The time and memory of `update()`."""
+
+from __future__ import annotations
+
+import tracemalloc
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.benchmark.paper_plant import simulate
+from adamhe_ros.benchmark.speed import peers
+from adamhe_ros.benchmark.speed.timing import (
+    HEADER,
+    microseconds,
+    percentiles,
+    row,
+    time_side_by_side,
+)
+from adamhe_ros.benchmark.suite import Request, Table
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.solvers import SOLVERS
+from adamhe_ros.parameters.build import build_estimator
+from adamhe_ros.parameters.files import load_parameters
+from adamhe_ros.parameters.shipped import shipped_config
+
+Step = Callable[[int], object]
+HORIZON, LONG_HORIZON = 10, 100
+
+
+def run(request: Request) -> list[Table]:
+    """Time 20 steps a trial of everything."""
+    steps = max(20 * request.trials, 200)
+    Y = simulate(request.first_seed, steps).measurements
+    return [_paper(Y), _horizons(Y), _sizes(steps // 4, request.first_seed)]
+
+
+def _parameters(method: str, horizon: int = HORIZON, solver: str = "auto") -> dict[str, Any]:
+    changes = {"arrival_cost": {"method": method}, "horizon": horizon, "solver": solver}
+    return load_parameters(shipped_config("benchmark.yaml")) | changes
+
+
+def _ours(parameters: dict[str, Any], Y: Array) -> Step:
+    update = build_estimator(parameters).update
+    return lambda k: update(Y[k])
+
+
+def _kalman(A: Array, C: Array, GQG: Array, R: Array, Y: Array) -> Step:
+    x, P = np.zeros(len(A)), np.eye(len(A))
+
+    def step(k: int) -> None:
+        nonlocal x, P
+        x, P = A @ x, A @ P @ A.T + GQG
+        CP = C @ P
+        K = np.linalg.solve(CP @ C.T + R, CP).T
+        x, P = x + K @ (Y[k] - C @ x), P - K @ CP
+        P = (P + P.T) / 2
+
+    return step
+
+
+def _paper(Y: Array) -> Table:
+    parameters = _parameters("moment_matching")
+    estimator = build_estimator(parameters)
+    prior, noise = estimator.estimate(), parameters["noise"]
+    Q, R = noise["process_covariance"], noise["measurement_covariance"]
+    A, G, C = (getattr(estimator.model, name) for name in "AGC")
+    contenders = {
+        "NumPy Kalman filter": _kalman(A, C, Q * G @ G.T, np.array([[R]]), Y),
+        "moment_matching": _ours(parameters, Y),
+    }
+    for solver in SOLVERS:
+        contenders[f"variable_forgetting, {solver}"] = _ours(
+            _parameters("variable_forgetting", solver=solver), Y
+        )
+    if peers.is_installed():
+        peer = peers.linear_mhe(A, G, C, Q, R, prior.state, prior.covariance, HORIZON)
+        contenders["do-mpc"] = lambda k: peer(Y[k])
+    times = time_side_by_side(contenders, len(Y))
+    rows = [row(name, found, times.get("do-mpc")) for name, found in times.items()]
+    note = f"One step at N = {HORIZON}, safeguard on, over {len(Y)} samples."
+    return Table("speed_paper", "The paper's problem", note, HEADER, rows)
+
+
+def _horizons(Y: Array) -> Table:
+    cases = [("moment_matching", "auto"), *(("variable_forgetting", solver) for solver in SOLVERS)]
+    rows = []
+    for method, solver in cases:
+        contenders = {
+            str(N): _ours(_parameters(method, N, solver), Y) for N in (HORIZON, LONG_HORIZON)
+        }
+        short, long = time_side_by_side(contenders, len(Y) // 2).values()
+        ratios = [f"{ratio:.1f}" for ratio in percentiles(long) / percentiles(short)]
+        rows.append(
+            [method if solver == "auto" else f"{method}, {solver}", *microseconds(long), *ratios]
+        )
+    header = ["", "Median", "99th percentile", f"Over N = {HORIZON}, median", "99th percentile"]
+    return Table("speed_horizon", "A long window", f"One step at N = {LONG_HORIZON}.", header, rows)
+
+
+def _sizes(steps: int, seed: int) -> Table:
+    rows = []
+    for n in (6, 60):
+        random, third = np.random.default_rng(seed), n // 3
+        A = 0.95 * np.linalg.qr(random.normal(size=(n, n)))[0]
+        G, C, x = random.normal(size=(n, third)), random.normal(size=(third, n)), np.zeros(n)
+        Y = np.zeros((steps, third))
+        for y in Y:
+            y[:] = C @ x + random.normal(0, 0.1, third)
+            x = A @ x + G @ np.abs(random.normal(size=third))
+        free = {
+            "model": {"A": A, "G": G, "C": C},
+            "noise": {"process_covariance": 1.0, "measurement_covariance": 0.01},
+        }
+        kinds = {
+            "no bounds": free,
+            "every noise bounded": free | {"bounds": {"process_noise": {"lower": 0.0}}},
+        }
+        contenders = {name: _ours(parameters, Y) for name, parameters in kinds.items()}
+        contenders["NumPy Kalman filter"] = _kalman(A, C, G @ G.T, 0.01 * np.eye(third), Y)
+        for name, times in time_side_by_side(contenders, steps).items():
+            memory = f"{_peak_memory(kinds[name], Y) / 1e6:.2f} MB" if name in kinds else ""
+            rows.append([f"{n} states, {name}", *microseconds(times), memory])
+    note = (
+        f"The default method at N = {HORIZON}, with a third as many noises and outputs as states. "
+        "Memory is the peak of what one estimator allocates."
+    )
+    return Table(
+        "speed_sizes", "Larger plants", note, ["", "Median", "99th percentile", "Memory"], rows
+    )
+
+
+def _peak_memory(parameters: dict[str, Any], Y: Array) -> int:
+    tracemalloc.start()
+    try:
+        step = _ours(parameters, Y)
+        for k in range(4 * HORIZON):
+            step(k)
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()

@@ -1,0 +1,1 @@
+"""The shipped configurations on public recordings: suites of `adamhe benchmark`."""
