@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from collections import deque
 from operator import itemgetter
-from time import monotonic
+from time import monotonic, time_ns
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 
+from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.nodes.listener import Letter, Listener, TakenDirectly, take_waiting
 
 LONGEST_BACKLOG = 1.0  # seconds of work, up to which every measurement gets its own estimate
 PATIENCE = 0.5  # seconds of unbroken work before a backlog is judged: first solves are slow
+LONGEST_RUSH = 3.0  # seconds of unbroken work, after which being that late is enough
 SLICE = 0.005  # seconds of work, after which the middleware's queues are emptied again
 MAX_PASSES = 4
 
@@ -58,7 +60,7 @@ class Inbox:
     def deliver(self) -> None:
         """Hand messages to their handlers: for a short while, or all of them if `is_behind`."""
         letters, now = self._letters, monotonic()
-        if len(letters) > 1 and (self.is_behind or self._backlog(now) > LONGEST_BACKLOG):
+        if len(letters) > 1 and (self.is_behind or self._is_outrun(now)):
             self._behind_until = now + LONGEST_BACKLOG
         self.is_behind = now < self._behind_until
         end = now + SLICE
@@ -108,9 +110,13 @@ class Inbox:
             letters.sort(key=itemgetter(0))
         self._letters.extend(letters)
 
-    def _backlog(self, now: float) -> float:
-        """Return the seconds of work that wait. The slowest recent messages count as hiccups."""
-        if now - self._busy_since < PATIENCE:
-            return 0.0
-        usual = sorted(self._durations)[: len(self._durations) * 9 // 10]
-        return len(self._letters) * sum(usual) / len(usual) if len(usual) > 1 else 0.0
+    def _is_outrun(self, now: float) -> bool:
+        """Tell a lasting overload from a burst, or from a moment in which the machine was busy."""
+        busy = now - self._busy_since
+        if busy < PATIENCE or len(self._durations) < 2:
+            return False
+        # On a busy machine, only the quickest recent message shows what one costs.
+        if len(self._letters) * min(self._durations) > LONGEST_BACKLOG:
+            return True
+        # That misses a starved process, and slow messages among many quick ones.
+        return busy > LONGEST_RUSH and time_ns() - self._letters[0][0] > LONGEST_BACKLOG * SECOND

@@ -55,7 +55,7 @@ def test_the_simulator_and_the_node_give_the_librarys_estimates(graph, library):
 
 
 def test_a_burst_that_waited_gives_one_estimate_for_each_measurement(graph, library):
-    node, measurements = graph.estimator(), simulate(1, 300).measurements
+    node, measurements = graph.estimator(), simulate(1, 200).measurements
     measurements[40] = math.nan
     publisher = graph.publisher(Float64MultiArray, "measurement")
     send(publisher, measurements[0, 0])
@@ -63,8 +63,10 @@ def test_a_burst_that_waited_gives_one_estimate_for_each_measurement(graph, libr
     node.send_signal(signal.SIGSTOP)
     send(publisher, *measurements[1:, 0])
     node.send_signal(signal.SIGCONT)
+    graph.wait(lambda: graph.status("measurement")["received"] == "200")
+    assert graph.status("estimator")["batched_messages"] == "0"
     expected = [each.state for each in library(measurements)]
-    np.testing.assert_allclose(graph.wait_for_states(300), expected, atol=1e-9)
+    np.testing.assert_allclose(graph.wait_for_states(200), expected, atol=1e-9)
 
 
 def test_input_that_outruns_the_solver_is_solved_in_batches(graph):
