@@ -27,6 +27,7 @@ FITTING_METHOD, LONGEST_FITTING_HORIZON = "moment_matching", 10
 METHODS = ("kalman", "variable_forgetting", "constant_trace")
 HORIZONS = (2, 5, 10, 20)
 GATE_LIKE_SCALE = 4.0  # deviations, of the loss that stands in for a gate
+MOST_LEANING = 3.0  # factor by which a sensor's variance is set below the likeliest
 LEAST_GAIN = 0.002  # of log-likelihood a measurement, for another horizon or method
 
 
@@ -87,6 +88,8 @@ def tune(
             return [_trial(each, before, records, fitted) for each in scores]
 
         fit = Search(trials, len(levels.labels), budget).fit()
+        if p.children("bounds.process_noise"):
+            fit = _lean_on_sensors(fit, levels)
         noises = levels.parameters(fit.logarithms)
         structures = [own, *others]
         scores = run([p.given | noises | each for each in structures], None)
@@ -114,6 +117,17 @@ def _fitting(fusion: Fusion) -> dict[str, Any]:
             changes |= {f"{key}.loss": "cauchy", f"{key}.loss_scale": GATE_LIKE_SCALE}
         changes |= {f"{key}.gate": 1.0, f"{key}.relock_after": 0}
     return p.given | changes
+
+
+def _lean_on_sensors(fit: Fit, levels: NoiseLevels) -> Fit:
+    """Move the sensors' variances to the low end of what the data allow.
+
+    A bound on the process noise tells only as much as the sensors are trusted. So too large a
+    variance costs much accuracy, and one that is too small by the same factor costs little.
+    """
+    is_sensor = [not label.startswith("noise.process_") for label in levels.labels]
+    shifts = np.minimum(2 * fit.errors, math.log(MOST_LEANING)) * is_sensor
+    return fit._replace(logarithms=fit.logarithms - shifts)
 
 
 def _trial(score: Score, reference: Score, records: Sequence[Record], part: slice) -> Trial:
