@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from operator import itemgetter
-from time import monotonic, time_ns
+from time import monotonic, thread_time, time_ns
 
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
@@ -15,7 +15,7 @@ from adamhe_ros.nodes.listener import Letter, Listener, TakenDirectly, take_wait
 
 LONGEST_BACKLOG = 1.0  # seconds of work, up to which every measurement gets its own estimate
 PATIENCE = 0.5  # seconds of unbroken work before a backlog is judged: first solves are slow
-LONGEST_RUSH = 3.0  # seconds of unbroken work, after which being that late is enough
+LONGEST_RUSH = 10.0  # seconds of unbroken work, after which being that late is enough
 SLICE = 0.005  # seconds of work, after which the middleware's queues are emptied again
 MAX_PASSES = 4
 
@@ -34,7 +34,8 @@ class Inbox:
         self._executor.add_node(node)
         self._letters: deque[Letter] = deque()
         self._durations: deque[float] = deque(maxlen=31)
-        self._behind_until = self._busy_since = 0.0
+        self._behind_until = self._busy_since = self._cpu_before = 0.0
+        self._handled = 0  # since then
         self._wait_set, self._capacity = None, 0
 
     @property
@@ -45,6 +46,7 @@ class Inbox:
     def wait(self, seconds: float) -> None:
         """Wait for at most so long for a message, and take in all that have arrived."""
         if not self._letters:
+            self._cpu_before, self._handled = thread_time(), 0
             self._block(seconds)
             self._busy_since = monotonic()
         letters: list[Letter] = []
@@ -67,6 +69,7 @@ class Inbox:
         while letters and (self.is_behind or now < end):
             arrived, handler, message = letters.popleft()
             handler(message, arrived)
+            self._handled += 1
             started, now = now, monotonic()
             if not self.is_behind:
                 self._durations.append(now - started)
@@ -115,8 +118,9 @@ class Inbox:
         busy = now - self._busy_since
         if busy < PATIENCE or len(self._durations) < 2:
             return False
-        # On a busy machine, only the quickest recent message shows what one costs.
-        if len(self._letters) * min(self._durations) > LONGEST_BACKLOG:
-            return True
-        # That misses a starved process, and slow messages among many quick ones.
-        return busy > LONGEST_RUSH and time_ns() - self._letters[0][0] > LONGEST_BACKLOG * SECOND
+        # Time spent waiting for a core is not cost. Neither CPU time nor the quickest has any.
+        cost, cpu = min(self._durations), thread_time() - self._cpu_before
+        if cpu > PATIENCE:
+            cost = max(cost, cpu / max(self._handled, 1))
+        is_late = time_ns() - self._letters[0][0] > LONGEST_BACKLOG * SECOND
+        return len(self._letters) * cost > LONGEST_BACKLOG or (is_late and busy > LONGEST_RUSH)
