@@ -12,6 +12,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.bounds import Region
 
 OUT_OF_REACH = 6.0  # a bound this many deviations from the mean cuts off nothing that matters
+NARROW = 0.1  # deviations
 NEGLIGIBLE_CHANGE = 1e-4  # of a factor's marginal, relative to its spread
 # The next sweep subtracts the factor from the marginal again, and needs digits left to do so.
 SMALLEST_VARIANCE_RATIO = 1e-8
@@ -101,7 +102,9 @@ def sweep(
         else:
             b = upper * scale - centre
             shift, ratio = cut_moments(a, b)
-            a = max(a, -b)
+            # A narrow cut is as good as a measurement, and missing it by a little is mere chance.
+            is_chance = b - a < NARROW and abs(a) < OUT_OF_REACH
+            a = min(max(a, -b), NARROW) if is_chance else max(a, -b)
         if a > 0.0:
             outside += 1
             if a > depth:

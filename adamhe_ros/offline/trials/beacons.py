@@ -157,7 +157,8 @@ def run(request: Request) -> list[Table]:
     ]
     note = (
         "Position RMSE at the odometry's stamps, with no future data. Spoilt runs are the mean of "
-        f"seeds {seeds[0]} to {seeds[-1]}. Locking on is timed from the first motion, and is the worst of "
+        f"seeds {seeds[0]} to {seeds[-1]}. Locking on is timed from the first motion, and is "
+        "the worst of "
         f"{len(STARTS)} starts along the run."
     )
     header = ["", *(f"{name}{kind}" for name in RUNS for kind in ("", ", EKF"))]

@@ -28,11 +28,11 @@ def end_position(data: Path, config: str) -> Array:
     return play(shipped_fusion(config), records).states[-1, :2]
 
 
-def gps_gaps(data: Path) -> list[tuple[float, float, float, float]]:
+def gps_gaps(data: Path) -> list[list[float]]:
     """Withhold the fixes for every other `GAP` seconds.
 
-    Return each gap's start, the distance driven, and how far we and plain dead reckoning are from
-    the first fix after it. Dead reckoning starts from our pose, which favours it.
+    Return each gap's start, and the distance from the first fix after it: ours, then that of plain
+    dead reckoning from our pose at the start of this gap, and at the start of the first.
     """
     fusion, frame = shipped_fusion(GPS_CONFIG), LocalFrame(None)
     records = read_records(GPS_CONFIG, data / "ground_robots" / "test1.bag")
@@ -48,22 +48,27 @@ def gps_gaps(data: Path) -> list[tuple[float, float, float, float]]:
     withhold = iter(is_withheld)
     path = play(fusion, [each for each in records if each.source != "gps" or not next(withhold)])
 
+    edges = np.diff(is_withheld.astype(int))
+    starts, ends = np.flatnonzero(edges > 0) + 1, np.flatnonzero(edges < 0) + 1
+    # The last estimates before those fixes. The margin keeps rounding from letting a fix in.
+    befores, afters = (
+        np.searchsorted(path.times, fixes[at, 0] - 1e-3) - 1 for at in (starts, ends)
+    )
     turned = np.concatenate(([0.0], np.cumsum(gyro[1:, 1] * np.diff(gyro[:, 0]))))
-    gaps, edges = [], np.diff(is_withheld.astype(int))
-    for last, first in zip(np.flatnonzero(edges > 0), np.flatnonzero(edges < 0) + 1, strict=False):
-        before, after = np.searchsorted(path.times, fixes[[last + 1, first], 0]) - 1
+
+    def reckon(before: int, after: int) -> Array:
         times = path.times[before : after + 1]
         middles = (times[1:] + times[:-1]) / 2
-        yaws = (
-            path.states[before, 2]
-            + np.interp(middles, gyro[:, 0], turned)
-            - np.interp(times[0], gyro[:, 0], turned)
-        )
+        yaws = np.interp(middles, gyro[:, 0], turned) - np.interp(times[0], gyro[:, 0], turned)
+        yaws += path.states[before, 2]
         steps = wheels[np.searchsorted(wheels[:, 0], middles), 1] * np.diff(times)
-        reckoned = path.states[before, :2] + [steps @ np.cos(yaws), steps @ np.sin(yaws)]
-        misses = (math.dist(end, fixes[first, 1:]) for end in (path.states[after, :2], reckoned))
+        return path.states[before, :2] + [steps @ np.cos(yaws), steps @ np.sin(yaws)]
+
+    gaps = []
+    for start, end, before, after in zip(starts, ends, befores, afters, strict=False):
+        places = path.states[after, :2], reckon(before, after), reckon(befores[0], after)
         gaps.append(
-            (times[0] - fixes[0, 0], float(np.abs(steps).sum()), next(misses), next(misses))
+            [fixes[start, 0] - fixes[0, 0], *(math.dist(at, fixes[end, 1:]) for at in places)]
         )
     return gaps
 
@@ -98,7 +103,7 @@ def run(request: Request) -> list[Table]:
             "The Husky without GPS",
             f"{GPS_CONFIG}, with the fixes withheld for {GAP:.0f} s at a time. The error is the "
             "distance to the first fix after the gap, so it includes that fix's own.",
-            ["Gap from", "Driven", "Ours", "Dead reckoning"],
+            ["Gap from", "Ours", "Dead reckoning through the gap", "Since the first gap"],
             rows,
         ),
     ]

@@ -49,8 +49,8 @@ def _planar(data: Path) -> Table:
         contenders["do-mpc"] = lambda k: peer(durations[k], steps[k][-1].content.values, ranges[k])  # type: ignore[assignment,return-value]
     times = time_side_by_side(contenders, STEPS)
     note = (
-        f"The first {STEPS} steps of plaza2, with 11 states and N = {p['horizon']}. A step is one row of "
-        "odometry and the ranges since the last; ours includes clocks, gates and health."
+        f"The first {STEPS} steps of plaza2, with 11 states and N = {p['horizon']}. A step is "
+        "one row of odometry and the ranges since the last; ours includes clocks, gates and health."
     )
     rows = [row(name, found, times.get("do-mpc")) for name, found in times.items()]
     return Table("speed_planar", "The planar model", note, HEADER, rows)
