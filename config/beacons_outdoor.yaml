@@ -9,11 +9,12 @@
       type: planar
     initial:
       pose: [-34.209, 45.301, 1.212]
-      covariance: [0.01, 0.01, 0.01, 4.0, 1.0]  # x, y, yaw, vx, yaw_rate
+      covariance: [0.003, 0.003, 0.005, 4.0, 1.0]  # x, y, yaw, vx, yaw_rate
       variance:
         wheel_scale: 1.0e-4
+        range_offset: 0.03
     noise:
-      process_covariance: [3.0e-4, 1.0e-3, 1.0e-5, 10.0, 1.0]
+      process_covariance: [1.0e-4, 3.0e-4, 7.0e-6, 10.0, 1.0]
       process_variance:
         gyro_bias: 1.0e-9
     bounds:
@@ -33,4 +34,4 @@
         calibrate: [range_scale, range_offset]
         loss: cauchy
         loss_scale: 4.0
-        gate: 0.999
+        gate: 0.9999

@@ -14,14 +14,15 @@
         fuse: [vx, yaw_rate]
         # Wheel drivers tend to make their covariances up, and wheels slip in turns.
         use_message_covariance: false
-        covariance: [2.5e-3, 0.25]
+        covariance: [2.5e-3, 0.1]
         standstill: 1.0e-3
         gate: 0.99999
       imu:
         topic: imu
         fuse: [yaw_rate]
         covariance: 4.0e-4  # for messages that have none
-        calibrate: [gyro_bias]  # learnt above all while the wheels stand still
+        # If the gyro drifts and the wheels do not skid, they can teach it its bias:
+        # calibrate: [gyro_bias]
         gate: 0.99999
         # If the IMU's z axis does not point up, give its roll, pitch and yaw on the robot:
         # mounting: {rotation: [3.1415927, 0.0, 0.0]}

@@ -7,13 +7,15 @@
       type: planar
     output:
       world_frame: map
+    initial:
+      variance: {gyro_bias: 1.0e-6}
     noise:
-      process_variance: {x: 1.0e-2, "y": 1.0e-2}
+      # The receiver's error wanders by metres. Slip must explain that, or the heading will try to.
+      process_variance: {x: 0.2, "y": 0.2}
     sensors:
       wheels:
         topic: /husky_velocity_controller/odom
         fuse: [vx]
-        calibrate: [wheel_scale]
       imu:
         topic: /imu/data
         fuse: [yaw_rate]
