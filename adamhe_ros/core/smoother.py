@@ -142,7 +142,7 @@ class Smoother:
             self.window.stages["level"][-steps:],
             np.diff(solution.times[-steps - 1 :]),
             posterior.mean()[-steps * q :].reshape(steps, q),
-            posterior.covariance(rows).diagonal().reshape(steps, q),
+            posterior.covariance(rows),
             factors.T.reshape(3, steps, bounds)[[PRECISION, PULL]],
             tied=own if own > outputs else 0,
         )

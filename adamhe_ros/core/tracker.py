@@ -19,6 +19,7 @@ from adamhe_ros.core.screening import Screening
 from adamhe_ros.core.sensor import Measurement, Sensor
 from adamhe_ros.core.settings import Settings
 from adamhe_ros.core.smoother import Smoother
+from adamhe_ros.core.threads import THREADED_SIZE, one_thread
 from adamhe_ros.core.window import Window
 
 TROUBLE = (ModelError, np.linalg.LinAlgError, ArithmeticError)
@@ -42,6 +43,8 @@ class Tracker:
     def __init__(self, settings: Settings, noise: ProcessNoise) -> None:
         self._settings, self._model, self.noise = settings, settings.model, noise
         self._slack = max(settings.horizon, BACKLOG)
+        unknowns = len(self._model.states) + settings.method.length * len(self._model.noises)
+        self._is_large = unknowns >= THREADED_SIZE
         self._origin: float | None = None
         self.inputs = InputHistory(len(self._model.inputs), self._model.is_continuous)
         self.watchdog = Watchdog(settings)
@@ -120,6 +123,22 @@ class Tracker:
 
     def solve(self) -> None:
         """Solve the window and slide it."""
+        if self._is_large:
+            with one_thread():
+                self._solve()
+        else:
+            self._solve()
+
+    def fail(self, error: Exception, time: float) -> None:
+        """Hold the last sound estimate, and start a new window."""
+        try:
+            self.restart(self.watchdog.after_failure(self.belief._replace(time=time)))
+        except TROUBLE:
+            prior = self._settings.prior
+            self.restart(Belief(time, prior.state, prior.covariance))
+        self.notice = self.status = diagnose(error)
+
+    def _solve(self) -> None:
         smoother = self.smoother
         prior, was_guarded = smoother.prior, smoother.was_guarded
         try:
@@ -136,15 +155,6 @@ class Tracker:
                 self._relock(loosened, "a noise bound")
         except TROUBLE as error:
             self.fail(error, self.window.times[-1])
-
-    def fail(self, error: Exception, time: float) -> None:
-        """Hold the last sound estimate, and start a new window."""
-        try:
-            self.restart(self.watchdog.after_failure(self.belief._replace(time=time)))
-        except TROUBLE:
-            prior = self._settings.prior
-            self.restart(Belief(time, prior.state, prior.covariance))
-        self.notice = self.status = diagnose(error)
 
     def _advance(self, time: float, paces: bool, follow: bool) -> tuple[int, bool]:
         """Find or make the stage of a stamp. Tell too whether the belief can take it."""

@@ -48,6 +48,7 @@ class Clocks:
         self._ahead, self._behind = ahead, behind
         self._clocks: defaultdict[str, _Clock] = defaultdict(_Clock)
         self.offset: int | None = None
+        self._runs_on_receipts = False  # for want of any stamp so far
 
     def assign(self, name: str, stamp: int | None, receipt: int, window: int) -> Timing:
         """Return the time of a message, whose stamp is None or 0 if it has none.
@@ -62,6 +63,7 @@ class Clocks:
             clock.stamp, clock.stamp_since = stamp, receipt
         fallback = receipt + (self.offset or 0)
         if not stamp:
+            self._runs_on_receipts = self.offset is None
             return Timing(fallback, True, "" if stamp is None else "its stamps are zero")
         if receipt - clock.stamp_since > STUCK:
             return Timing(fallback, True, "its stamp does not change")
@@ -77,6 +79,9 @@ class Clocks:
 
     def _judge(self, clock: _Clock, stamp: int, receipt: int, window: int) -> Timing:
         lead = stamp - receipt
+        if self.offset is None and self._runs_on_receipts and not self.is_plausible(lead):
+            self.offset, clock.trusted = lead, receipt
+            return Timing(stamp, True, shift=lead)
         offset = lead if self.offset is None else self.offset
         others = [c for c in self._clocks.values() if c is not clock and c.is_alive(receipt)]
         is_recent, common_is_recent = self.is_plausible(lead), self.is_plausible(offset)

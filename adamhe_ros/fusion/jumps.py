@@ -21,6 +21,12 @@ class Arrival(NamedTuple):
     receipt: int | None
     reading: Reading
 
+    @property
+    def is_stamped(self) -> bool:
+        """Whether it has a time of its own. Zero is one in a table, but not in a message."""
+        stamp = self.reading.stamp
+        return bool(stamp) or (stamp == 0 and self.receipt is None)
+
 
 class Verdict(NamedTuple):
     """What to do with an arrival."""
@@ -46,8 +52,7 @@ class JumpDetector:
         time = arrival.time
         if ahead := self._ahead:
             self._ahead = None
-            assert self.now is not None
-            if time < (ahead.time + self.now) // 2:
+            if self.now is None or time < (ahead.time + self.now) // 2:
                 yield Verdict(ahead, is_stray=True)
             else:
                 yield self._accept(ahead)
@@ -59,7 +64,7 @@ class JumpDetector:
                 if len(self._back) >= RUN_BACK:
                     yield from self._release_back()
                 return
-            if time - self.now > max(self._threshold, LEAP * self._step):
+            if time - self.now > max(self._threshold, LEAP * self._step or self._longest_delay):
                 yield from self.flush()
                 self._ahead = arrival
                 return
@@ -73,11 +78,9 @@ class JumpDetector:
         for arrival in filter(None, held):
             yield self._accept(arrival)
 
-    def shift(self, by: int) -> None:
-        """Follow the common clock, which has been replaced."""
-        self._last.clear()
-        if self.now is not None:
-            self.now += by
+    def restart(self) -> None:
+        """Take the next time as it comes, since the common clock has been replaced."""
+        self.now = None
 
     def _release_back(self) -> Iterator[Verdict]:
         times = [arrival.time for arrival in self._back]

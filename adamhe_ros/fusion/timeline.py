@@ -41,12 +41,10 @@ class Timeline:
 
     def went_back(self, receipt: int | None) -> int:
         """Return by how much the clock of the receipts has jumped back, or 0."""
-        last, self._receipt = self._receipt, self._receipt if receipt is None else receipt
-        return (
-            receipt - last
-            if receipt is not None and last is not None and receipt < last - self._ahead
-            else 0
-        )
+        if receipt is None:
+            return 0
+        step, self._receipt = receipt - (self._receipt or receipt), receipt
+        return step if step < -self._ahead else 0
 
     def common_time(self, receipt: int) -> int:
         """Return the time on the common clock at which the clock of the receipts reads so."""
@@ -72,7 +70,7 @@ class Timeline:
             )
             monitor.restamped += bool(monitor.clock_problem)
             if shift:
-                self._jumps.shift(shift)
+                self._jumps.restart()
                 self.skip(shift)
         arrival = Arrival(source.name, time - round(source.delay * SECOND), receipt, reading)
         if source.is_input:
@@ -80,8 +78,8 @@ class Timeline:
             return
         for verdict in self._jumps.judge(arrival, is_confirmed, reach):
             settled = verdict.arrival
-            is_stamped = settled.time + round(source.delay * SECOND) == settled.reading.stamp
-            if is_stamped and settled.receipt is not None and settled.time == self._jumps.now:
+            kept_stamp = settled.time + round(source.delay * SECOND) == settled.reading.stamp
+            if kept_stamp and settled.receipt is not None and settled.time == self._jumps.now:
                 self._clocks.follow(settled.time, settled.receipt)
             yield verdict
 
@@ -97,7 +95,7 @@ class Timeline:
 
     def input_seconds(self, arrival: Arrival) -> float:
         """Return from when an input acts. Without a stamp, that is by order of arrival."""
-        if self._counts_samples and not arrival.reading.stamp and arrival.receipt is not None:
+        if self._counts_samples and not arrival.is_stamped:
             return self._newest[1] if self._newest else -float("inf")
         return self.seconds(arrival.time)
 
@@ -106,18 +104,12 @@ class Timeline:
         time, seconds = arrival.time, self.seconds(arrival.time)
         if self._newest and self._counts_samples:
             last_time, last_seconds = self._newest
-            is_unstamped = arrival.reading.stamp is None or (
-                not arrival.reading.stamp and arrival.receipt is not None
-            )
-            if (
-                is_unstamped
-                and self._sample_time
-                and time - last_time < max(timeout, 5 * self._sample_time * SECOND)
-            ):
+            is_unstamped, step = not arrival.is_stamped, self._sample_time
+            if is_unstamped and step and time - last_time < max(timeout, 5 * step * SECOND):
                 # Receipts jitter, so each message is the next sample unless the sensor fell silent.
-                time, seconds = max(time, last_time), last_seconds + self._sample_time
+                time, seconds = max(time, last_time), last_seconds + step
                 self._origin = time - round(seconds * SECOND)
-            elif not self._sample_time and (is_unstamped or time >= last_time):
+            elif not step and (is_unstamped or time >= last_time):
                 time, seconds = max(time, last_time), max(seconds, last_seconds + NUDGE)
         if self._newest is None or time >= self._newest[0]:
             self._newest = time, seconds

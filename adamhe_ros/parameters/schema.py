@@ -126,8 +126,8 @@ KEYS: tuple[Key, ...] = (
             "second. A calibration's is set at the start only.", live=True),
     ),
     Key("noise.adaptive", "bool", False, "Whether to learn the level of the process noise."),
-    Key("noise.adaptation.forgetting", "number", _ADAPTATION.forgetting, "Probability that the level "
-        "stays as it is in a step. Lower follows faster."),
+    Key("noise.adaptation.forgetting", "number", _ADAPTATION.forgetting, "Probability that the "
+        "level stays as it is in a step. Lower follows faster."),
     Key("noise.adaptation.floor", "number", _ADAPTATION.floor, "Lowest multiple of Q."),
     Key("noise.adaptation.ceiling", "number", _ADAPTATION.ceiling, "Highest multiple of Q."),
 
@@ -183,7 +183,7 @@ KEYS: tuple[Key, ...] = (
         Key(f"{_SENSOR}.standstill", "number", 0.0, "While all of its velocities are below "
             "this, the robot is taken not to turn, which shows the gyro's bias."),
         Key(f"{_SENSOR}.anchor", "numbers", None, "x, y and optionally z of its anchor."),
-        Key(f"{_SENSOR}.anchors.<frame>", "numbers", None, "The same, by the message's `frame_id`."),
+        Key(f"{_SENSOR}.anchors.<frame>", "numbers", None, "The same, by a message's `frame_id`."),
         Key(f"{_SENSOR}.anchor_fields", "texts", None, "The same, as field paths."),
         Key(f"{_SENSOR}.anchor_columns", "texts", None, "The same, as columns of a table."),
         Key("datum", "numbers", None, "Latitude and longitude of the origin, in degrees; x is east "

@@ -267,3 +267,13 @@ def test_a_sensor_a_few_seconds_behind_is_late_and_its_health_names_the_remedies
     assert (report.level, report.values["delay"]) == (Level.ERROR, pytest.approx(5.0))
     assert "horizon" in report.message
     assert "sensors.imu.stamp" in report.message
+
+
+@pytest.mark.parametrize("step", [0.1, 3.0])
+def test_stamps_that_count_from_zero_each_get_an_estimate_at_once(step):
+    rig = walk(**{"model.sample_time": step})
+    for k in range(20):  # sent much faster than they count, as a test or a simulator does
+        (output,) = rig.send("level", joints(k * step - EPOCH, 1.0 + k / 100), k / 100)
+        assert not k or output.stamp == pytest.approx(k * step * 1e9, abs=1e3)
+    assert rig.counts("level") == {"used": 20}
+    assert rig.resets == 0
