@@ -33,7 +33,9 @@ COLOURS = {
     "moment_matching": "#0072B2",
 }
 TRUTH: dict[str, Any] = {"color": "black", "linewidth": 2.5, "alpha": 0.3, "label": "truth"}
-LONG_RUN, BLOCK = 3000, 100  # samples in the overview's run, and in each of its averages
+# The overview has several long runs, since chance decides when a printed update diverges.
+LONG_RUNS, LONG_RUN, LONG_HORIZON = 3, 3000, 10
+BLOCK = 100  # samples in each of their averages
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -70,7 +72,7 @@ def example_2(seed: int) -> Figure:
         x1.plot(run.states[:, 0], **TRUTH)
         x2.plot(run.states[:, 1], **TRUTH)
         variance.semilogy(true_variance, **TRUTH)
-        for variant in (FULL_INFORMATION, KALMAN_SMOOTHED, *PRINTED, ADAPTIVE):
+        for variant in (FULL_INFORMATION, KALMAN_SMOOTHED, *PRINTED, GUARDED[1], ADAPTIVE):
             found = variant.estimates(replace(PAPER, Q=PAPER.Q * Q), run.measurements, HORIZON)
             states, style = np.array([each.state for each in found]), _style(variant)
             x1.plot(states[:, 0], **style)
@@ -85,11 +87,15 @@ def example_2(seed: int) -> Figure:
                 # Constant trace starts with one huge α, which brings P down to its trace.
                 alphas = [each.forgetting_factor for each in found]
                 forgetting.plot(np.where(np.array(alphas) > 2, np.nan, alphas), **style)
+        # A printed update can diverge here, and would leave nothing else to see.
+        x1.set_ylim(-2, run.states[:, 0].max() + 2)
+        x2.set_ylim(run.states[:, 1].min() - 1, run.states[:, 1].max() + 1)
+        error.set_ylim(-4, 2)
         x1.set_title(f"The estimators hold Q = {Q:g}")
     names = "x1", "x2", "error of x1", "trace of P⁻¹", "forgetting factor α", "learnt Q"
     for plot, name in zip(axes[:, 0], names, strict=True):
         plot.set_ylabel(name)
-    axes[0, 0].legend(frameon=False, fontsize=8, loc="lower right")
+    axes[0, 1].legend(frameon=False, fontsize=7, loc="lower right", ncol=2)
     return figure
 
 
@@ -119,14 +125,14 @@ def overview(
     short.set_xlabel("squared error, as a ratio to full information")
     short.set_title(f"Close to the limit with a horizon of {horizons[0]}", loc="left")
 
-    run = simulate(seed, LONG_RUN)
+    runs = [simulate(seed + i, LONG_RUN) for i in range(LONG_RUNS)]
     for variant in (PRINTED[0], GUARDED[0], MOMENT_MATCHING):
-        means = variant.errors(PAPER, run)[:, 0].reshape(-1, BLOCK).mean(axis=1)
-        style = _style(variant) | {"linewidth": 2, "linestyle": "-" if variant.safeguard else ":"}
-        style["label"] = variant.label.replace("_", " ")
-        long.semilogy(np.arange(1, len(means) + 1) * BLOCK, np.minimum(means, 1e9), **style)
+        errors = np.array([variant.errors(PAPER, run, LONG_HORIZON)[:, 0] for run in runs])
+        means = np.minimum(errors, 1e9).reshape(LONG_RUNS, -1, BLOCK).mean(axis=(0, 2))
+        style = _style(variant) | {"linewidth": 2, "label": variant.label.replace("_", " ")}
+        long.semilogy(np.arange(1, len(means) + 1) * BLOCK, means, **style)
     long.set(ylim=(0.01, 1e4), xlim=(0, LONG_RUN), xlabel="sample", ylabel="mean squared error")
-    long.set_title("Stable where the published update diverges", loc="left")
+    long.set_title("Stable where the printed update diverges", loc="left")
     long.legend(frameon=True, edgecolor="none", framealpha=0.9, fontsize=9, loc="upper right")
     return figure
 
@@ -141,4 +147,5 @@ def _grid(rows: int, height: float, title: str) -> tuple[Figure, Any]:
 
 
 def _style(variant: Variant) -> dict[str, Any]:
-    return {"color": COLOURS[variant.method], "linewidth": 1.2, "label": variant.label}
+    line = {"linewidth": 1.2, "linestyle": "-" if variant.safeguard else "--"}
+    return {"color": COLOURS[variant.method], "label": variant.label, **line}

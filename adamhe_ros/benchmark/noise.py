@@ -24,6 +24,7 @@ from adamhe_ros.benchmark.trials import (
     Variant,
     ratio,
     ratio_text,
+    short,
     squared_errors,
 )
 
@@ -71,7 +72,7 @@ def _changing(request: Request) -> Table:
     tasks = [(variant, Q, seed) for variant in CHANGING for Q in HELD for seed in request.seeds]
     errors = np.reshape(request.map("Example 2", changing, tasks), (len(CHANGING), len(HELD), -1))
     rows = [
-        [variant.label, *(f"{each.mean():.3f}" for each in row), *map(ratio_text, row, errors[0])]
+        [variant.label, *(f"{each.mean():.3g}" for each in row), *map(ratio_text, row, errors[0])]
         for variant, row in zip(CHANGING, errors, strict=True)
     ]
     note = (
@@ -104,7 +105,7 @@ def _mismatched(request: Request) -> Table:
     errors = np.reshape(found, (len(variants), len(CASES), -1))
     rows = [["full_information: its error", *(f"{each.mean():.3g}" for each in errors[0])]]
     for variant, row in zip(variants[1:], errors[1:], strict=True):
-        cells = [f"{ratio(*pair)[0]:.2f}" for pair in zip(row, errors[0], strict=True)]
+        cells = [short(ratio(*pair)[0]) for pair in zip(row, errors[0], strict=True)]
         rows.append([variant.label if variant else KALMAN_FILTER, *cells])
     note = (
         f"Mean squared error of all states as a ratio to full information's: {MISMATCH_SAMPLES} "

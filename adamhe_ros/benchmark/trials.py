@@ -84,7 +84,12 @@ def ratio(errors: Array, reference: Array) -> tuple[float, float]:
 
 def ratio_text(errors: Array, reference: Array) -> str:
     """Return `ratio` as the cell of a table."""
-    return "{:.2f} ± {:.2f}".format(*ratio(errors, reference))
+    return " ± ".join(map(short, ratio(errors, reference)))
+
+
+def short(value: float) -> str:
+    """Return a ratio in a few characters, even that of an estimate that has diverged."""
+    return f"{value:.2f}" if value < 100 else f"{value:.0f}" if value < 1e4 else f"{value:.0e}"
 
 
 def squared_errors(estimated: Array, run: Run) -> Array:

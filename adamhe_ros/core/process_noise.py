@@ -117,19 +117,22 @@ class ProcessNoise:
         return precisions
 
     def adapt(
-        self, levels: Array, dt: Array, means: Array, variances: Array, factors: Array, tied: int
+        self, levels: Array, dt: Array, means: Array, joint: Array, factors: Array, tied: int
     ) -> None:
         """Learn from the posterior of the newest few noises, one row each, oldest first.
 
-        `factors` holds the precisions and then the pulls that stand in for their bounds. The first
-        `tied` channels share one level.
+        `joint` is the covariance of them all. `factors` holds the precisions and then the pulls
+        that stand in for their bounds. The first `tied` channels share one level.
         """
         assert self._filter
         region, channels = self.region, np.arange(len(self.covariance))
-        if boxes := region.count - len(region.limit):
-            # Take each noise's own bound out. A noise that the data push through a bound of zero
-            # would look small with it, and a lower level would only push harder.
-            tau, nu = (each[:, :boxes].dot(region.rows[:boxes]) for each in factors)
+        variances = joint.diagonal().reshape(means.shape)
+        # Take each noise's own bounds out. A noise that the data push through a bound of zero
+        # would look small with them, and a lower level would only push harder.
+        if len(region.limit):
+            means, variances = _without_factors(means, joint, region.rows, *factors)
+        elif region.count:
+            tau, nu = factors.dot(region.rows)
             free = 1 / (1 / variances - tau)
             means, variances = free * (means / variances - nu), free
         priors = levels * self.covariance.diagonal() / (dt[:, None] if self._continuous else 1.0)
@@ -174,6 +177,17 @@ class ProcessNoise:
         scale = np.sqrt(level / abs(dt) if self._continuous else level)
         scaled: Array = self.covariance * scale * scale[:, None]
         return scaled
+
+
+def _without_factors(
+    means: Array, joint: Array, rows: Array, tau: Array, nu: Array
+) -> tuple[Array, Array]:
+    """Return each step's means and variances without its factors, which may couple channels."""
+    steps, q = means.shape
+    precisions = np.linalg.inv(np.einsum("iaib->iab", joint.reshape(steps, q, steps, q)))
+    free = np.linalg.inv(precisions - (rows.T * tau[:, None]) @ rows)
+    pulls = precisions @ means[:, :, None] - nu.dot(rows)[:, :, None]
+    return (free @ pulls)[:, :, 0], free.diagonal(axis1=1, axis2=2)
 
 
 def _log_mass(limits: Array) -> Array:
