@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 from typing import Any
 
 import numpy as np
@@ -52,5 +53,7 @@ class OsqpSolver(Solver):
         status = answer.info.status
         if status.startswith("solved"):
             return Result(np.array(answer.x), np.where(np.abs(answer.y) > 1e-9, answer.y, 0.0))
+        if status == "interrupted":  # OSQP takes Ctrl-C for itself while it runs
+            signal.raise_signal(signal.SIGINT)
         self._shape = ()
         return Result(None, infeasible="primal infeasible" in status, reason=f"OSQP: {status}")
