@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array
+from adamhe_ros.core.linalg import partial_whitener
 from adamhe_ros.core.sensor import Measurement, Sensor
 
 
@@ -53,7 +56,7 @@ def check_measurement(
     """Return a measurement that the window can hold."""
     y, missing = check_values(values, sensor.size, "measurement")
     W, known = sensor.whitener, None
-    if covariance is not None or 0 < missing < sensor.size:
+    if (covariance is not None or missing) and missing < sensor.size:
         W = _whitener(sensor, y, covariance)
     if size := sensor.observation.context_size:
         known, lacking = check_values([] if context is None else context, size, "anchor")
@@ -64,13 +67,20 @@ def check_measurement(
 
 
 def _whitener(sensor: Sensor, y: Array, covariance: ArrayLike | None) -> Array:
-    present = ~np.isnan(y)
     try:
         R = sensor.covariance if covariance is None else np.asarray(covariance, float)
-        R = np.eye(sensor.size) * R.ravel() if R.size in (1, sensor.size) else R
-        W = sensor.whiten(R.reshape(sensor.size, sensor.size), present) if present.any() else R
-        if not present.any() or np.abs(W).max() < LARGEST_VALUE:
-            return W
+        return _padded_whitener(R.tobytes(), np.isnan(y).tobytes())
     except (TypeError, ValueError, np.linalg.LinAlgError):
-        pass
-    raise Unusable("the covariance is not a positive definite matrix of the right size")
+        expected = "a positive definite matrix of the right size"
+        raise Unusable(f"the covariance is not {expected}") from None
+
+
+@functools.lru_cache(maxsize=64)  # most drivers send the same covariance every time
+def _padded_whitener(covariance: bytes, missing: bytes) -> Array:
+    R, present = np.frombuffer(covariance), ~np.frombuffer(missing, bool)
+    size = len(present)
+    R = np.diag(np.broadcast_to(R, size)) if len(R) in (1, size) else R.reshape(size, size)
+    W = partial_whitener(R, present)
+    if not (np.abs(W).max() < LARGEST_VALUE and W.diagonal()[present].all()):
+        raise ValueError("a variance is next to zero, or not finite")
+    return W

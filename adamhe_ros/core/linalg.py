@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.blas import dtrsm
 from scipy.linalg.lapack import dpotrf, dtrtri
 
@@ -42,6 +43,13 @@ def whitener(covariance: Array) -> Array:
     """Return the lower triangular W with Wᵀ W equal to the inverse of the covariance."""
     inverse_factor: Array = dtrtri(cholesky(covariance), 1)[0]
     return inverse_factor
+
+
+def partial_whitener(covariance: Array, present: NDArray[np.bool_]) -> Array:
+    """Return the whitener of the channels that are present, with zeros for the others."""
+    block, padded = np.ix_(present, present), np.zeros_like(covariance)
+    padded[block] = whitener(covariance[block])
+    return padded
 
 
 def inverse(covariance: Array) -> Array:

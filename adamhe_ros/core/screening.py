@@ -10,7 +10,15 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.belief import Belief
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.estimate import Innovation
-from adamhe_ros.core.linalg import backward, cholesky, forward, require_finite, square_root, wrap
+from adamhe_ros.core.linalg import (
+    backward,
+    cholesky,
+    forward,
+    partial_whitener,
+    require_finite,
+    square_root,
+    wrap,
+)
 from adamhe_ros.core.models.base import Dynamics, observe
 from adamhe_ros.core.sensor import Measurement, Sensor
 
@@ -89,7 +97,7 @@ class Screening:
         if not 0 < (kept := int(is_sound.sum())) < sensor.size - missing:
             return None
         values = np.where(is_sound, y, np.nan)
-        return Measurement(time, values, sensor.whiten(R, is_sound), sensor.size - kept, context)
+        return Measurement(time, values, partial_whitener(R, is_sound), sensor.size - kept, context)
 
     def corrected(self, states: Region) -> Belief:
         """Return the belief that has used the measurement."""

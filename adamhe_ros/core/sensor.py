@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import chdtri
 
 from adamhe_ros.core.arrays import Array, as_covariance, as_positive, one_of, refuse
@@ -71,12 +71,3 @@ class Sensor:
         """Gate at `ABSURD` at least. Such a value would carry a linearisation off for good."""
         self.thresholds = [min(threshold, ABSURD**2) for threshold in self.thresholds]
         self.is_robust = True
-
-    def whiten(self, covariance: Array, present: NDArray[np.bool_]) -> Array:
-        """Return the whitener of the channels that are present, with zeros for the others."""
-        if present.all():
-            return whitener(covariance)
-        block = np.ix_(present, present)
-        padded = np.zeros_like(covariance)
-        padded[block] = whitener(covariance[block])
-        return padded
