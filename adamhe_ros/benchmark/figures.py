@@ -95,7 +95,8 @@ def example_2(seed: int) -> Figure:
     names = "x1", "x2", "error of x1", "trace of P⁻¹", "forgetting factor α", "learnt Q"
     for plot, name in zip(axes[:, 0], names, strict=True):
         plot.set_ylabel(name)
-    axes[0, 1].legend(frameon=False, fontsize=7, loc="lower right", ncol=2)
+    entries = axes[0, 0].get_legend_handles_labels()
+    axes[4, 0].legend(*entries, fontsize=7, loc="lower left", edgecolor="none")
     return figure
 
 

@@ -26,7 +26,7 @@ class NoiseAdaptation:
     average would have to choose between being slow after a jump and being noisy without one.
     """
 
-    forgetting: float = 0.99
+    forgetting: float = 0.98
     floor: float = 0.01
     ceiling: float = 100.0
 
@@ -187,7 +187,7 @@ def _without_factors(
     precisions = np.linalg.inv(np.einsum("iaib->iab", joint.reshape(steps, q, steps, q)))
     free = np.linalg.inv(precisions - (rows.T * tau[:, None]) @ rows)
     pulls = precisions @ means[:, :, None] - nu.dot(rows)[:, :, None]
-    return (free @ pulls)[:, :, 0], free.diagonal(axis1=1, axis2=2)
+    return (free @ pulls)[:, :, 0], np.einsum("iaa->ia", free)
 
 
 def _log_mass(limits: Array) -> Array:
