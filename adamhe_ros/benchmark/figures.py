@@ -96,7 +96,8 @@ def example_2(seed: int) -> Figure:
     for plot, name in zip(axes[:, 0], names, strict=True):
         plot.set_ylabel(name)
     entries = axes[0, 0].get_legend_handles_labels()
-    axes[4, 0].legend(*entries, fontsize=7, loc="lower left", edgecolor="none")
+    below = {"loc": "upper left", "bbox_to_anchor": (0.0, -0.3)}
+    axes[-1, 0].legend(*entries, fontsize=9, ncol=2, frameon=False, **below)
     return figure
 
 

@@ -68,7 +68,7 @@ class Variant:
 FULL_INFORMATION = Variant("full_information")
 MOMENT_MATCHING = Variant("moment_matching")
 ADAPTIVE = Variant("moment_matching", adaptive=True)
-KALMAN_SMOOTHED = Variant("kalman_smoothed")
+KALMAN_SMOOTHED = Variant("kalman_smoothed", False)
 PRINTED = Variant("variable_forgetting", False), Variant("constant_trace", False)
 GUARDED = Variant("variable_forgetting"), Variant("constant_trace")
 # Every method whose window slides, with its defaults.

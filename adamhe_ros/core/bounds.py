@@ -60,7 +60,13 @@ class Region:
             raise refuse(f"{name}.matrix", f"{len(matrix)} rows", f"at most {MAX_INEQUALITIES}")
         if not matrix.any(axis=1).all():
             raise refuse(f"{name}.matrix", "a row of zeros", "an inequality in every row")
-        region = cls(lower, upper, matrix, as_vector(f"{name}.limit", bounds.limit, len(matrix)))
+        limit = as_vector(f"{name}.limit", bounds.limit, len(matrix))
+        # An inequality on one entry is a side of the box, which is cheaper and is met exactly.
+        is_side = np.count_nonzero(matrix, axis=1) == 1
+        for row, i in zip(*np.nonzero(matrix * is_side[:, None]), strict=True):
+            side, tighter = (upper, min) if matrix[row, i] > 0 else (lower, max)
+            side[i] = tighter(side[i], limit[row] / matrix[row, i])
+        region = cls(lower, upper, matrix[~is_side], limit[~is_side])
         region.require_room(name)
         return region
 

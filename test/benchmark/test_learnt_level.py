@@ -40,18 +40,17 @@ def test_the_level_stays_between_floor_and_ceiling():
 
 
 @pytest.mark.parametrize(
-    ("bounds", "lowest"),
+    "bounds",
     [
-        (Bounds(lower=[-1, -1], upper=[1, 1]), 0.55),
-        # Approximate, and biased low: only held above the cut noise's own variance.
-        (Bounds(matrix=np.r_[np.eye(2), -np.eye(2)], limit=[1, 1, 1, 1]), 0.29),
+        Bounds(lower=[-1, -1], upper=[1, 1]),
+        Bounds(matrix=np.r_[np.eye(2), -np.eye(2)], limit=[1, 1, 1, 1]),
     ],
     ids=["box", "inequalities"],
 )
-def test_two_sided_bounds_do_not_talk_the_level_down(bounds, lowest):
+def test_two_sided_bounds_do_not_talk_the_level_down(bounds):
     w = np.random.default_rng(0).standard_normal(1000)
     w = w[np.abs(w) < 1][:400].reshape(-1, 2)  # its variance is 0.29, at a true level of 1
-    assert np.median(levels(two_walks(process_noise_bounds=bounds), w)[100:]) > lowest
+    assert np.median(levels(two_walks(process_noise_bounds=bounds), w)[100:]) > 0.55
 
 
 def test_noises_that_outnumber_the_outputs_share_a_level():

@@ -37,4 +37,5 @@ def guard(prior: Prior, reference: Array, mean: Array, covariance: Array) -> Pri
         state = mean + (state - mean) * (TETHER / distance) if distance < math.inf else mean
     if P is prior.covariance and state is prior.state:
         return prior
-    return Prior(state, P, prior.forgetting_factor)
+    # An α above 1 is constant trace shrinking P again, which the floor has just undone.
+    return Prior(state, P, min(prior.forgetting_factor, 1.0))
