@@ -138,9 +138,10 @@ def _model(p: Parameters) -> Dynamics:
     model.parameters = declared = dict(model.parameters)
     for name in p.children("model.parameters"):
         key = f"model.parameters.{name}"
-        declared[name] = dataclasses.replace(
-            declared[one_of(key, name, declared)], **p.section(key)
-        )
+        changes = p.section(key)
+        if changes.get("variance") == 0:  # a fixed parameter does not drift either
+            changes.setdefault("drift", 0.0)
+        declared[name] = dataclasses.replace(declared[one_of(key, name, declared)], **changes)
     return AdaptedModel(model)
 
 

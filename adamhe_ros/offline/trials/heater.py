@@ -22,9 +22,7 @@ def prediction_errors(data: Path, fixed: bool) -> Array:
         for name in ("measurement", "input")
     )
     parameters = shipped_fusion(CONFIG).estimator.state_names[4:] if fixed else ()
-    keys = [
-        f"model.parameters.{name}.{key}=0.0" for name in parameters for key in ("variance", "drift")
-    ]
+    keys = [f"model.parameters.{name}.variance=0.0" for name in parameters]
     estimator = shipped_fusion(CONFIG, keys).estimator
     for power in powers:
         estimator.set_input(power.stamp / SECOND, power.values)
