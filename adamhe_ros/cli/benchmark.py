@@ -24,7 +24,7 @@ SUITES = {
     ),
     "speed": (
         "time and memory, beside do-mpc if it is installed; more with --data",
-        ["benchmark.speed.library", "offline.trials.speed"],
+        ["benchmark.speed.library", "nodes.speed", "offline.trials.speed"],
     ),
 }
 MAX_TRIALS, MAX_JOBS = 10_000, 64

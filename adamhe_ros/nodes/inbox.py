@@ -18,6 +18,7 @@ PATIENCE = 0.5  # seconds of unbroken work before a backlog is judged: first sol
 LONGEST_RUSH = 10.0  # seconds of unbroken work, after which being that late is enough
 SLICE = 0.005  # seconds of work, after which the middleware's queues are emptied again
 MAX_PASSES = 4
+EVENT_PERIOD = 1.0  # seconds between turns of the executor without a call, for its QoS warnings
 
 
 class Inbox:
@@ -30,11 +31,11 @@ class Inbox:
     def __init__(self, node: Node) -> None:
         self.listeners: list[Listener] = []
         self.is_behind = False  # whether input outruns the solver
-        self._node, self._executor = node, SingleThreadedExecutor()
+        self._node, self._executor = node, SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._letters: deque[Letter] = deque()
         self._durations: deque[float] = deque(maxlen=31)
-        self._behind_until = self._busy_since = self._cpu_before = 0.0
+        self._behind_until = self._busy_since = self._cpu_before = self._spun = 0.0
         self._handled = 0  # since then
         self._wait_set, self._capacity = None, 0
 
@@ -91,7 +92,18 @@ class Inbox:
     def serve_requests(self) -> None:
         """Answer a service call, if one waits."""
         self.serve_subscriptions()
-        self._executor.spin_once(timeout_sec=0)
+        # An idle turn of the executor takes longer than an estimate, so first see if it has work.
+        if self._has_request() or monotonic() - self._spun > EVENT_PERIOD:
+            self._spun = monotonic()
+            self._executor.spin_once(timeout_sec=0)
+
+    def _has_request(self) -> bool:
+        handles, context = [each.handle for each in self._node.services], self._node.context.handle
+        wait_set = rclpy_implementation.WaitSet(0, 0, 0, 0, len(handles), 0, context)
+        for handle in handles:
+            wait_set.add_service(handle)
+        wait_set.wait(0)
+        return bool(wait_set.get_ready_entities("service"))
 
     def _block(self, seconds: float) -> None:
         handles = [each.handle for one in self.listeners for each in one.subscriptions.values()]

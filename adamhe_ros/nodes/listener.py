@@ -6,7 +6,7 @@ import re
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from importlib import import_module
-from time import time_ns
+from time import monotonic, time_ns
 from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
@@ -17,6 +17,7 @@ from adamhe_ros.core.arrays import suggestion
 from adamhe_ros.nodes.log import ThrottledLog
 
 RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
+REVIEW_PERIOD = 1.0  # seconds between looks at publishers whose number has not changed
 Handler = Callable[[Any, int], None]  # takes a message, and the system time at which it arrived
 Letter = tuple[int, Handler, Any]  # that time, who handles it, and the message
 
@@ -78,7 +79,7 @@ class Listener:
         self._log, self._reliability, self._depth = log, reliability, depth
         self._follows_type, self._group = follows_type, TakenDirectly()
         self._taken: OrderedDict[int, Any] = OrderedDict()  # by which subscription, by time sent
-        self._arrived = 0
+        self._arrived, self._publishers, self._reviewed = 0, 0, 0.0
         self._subscribe(BEST_EFFORT if reliability == "best_effort" else RELIABLE)
 
     def take(self, letters: list[Letter]) -> None:
@@ -95,7 +96,10 @@ class Listener:
 
     def follow_publishers(self, letters: list[Letter]) -> None:
         """Suit the subscriptions to the publishers. What waits in an old one is appended."""
-        publishers = self._node.get_publishers_info_by_topic(self.topic)
+        count, now = self._node.count_publishers(self.topic), monotonic()
+        if count == self._publishers and now - self._reviewed < REVIEW_PERIOD:
+            return  # their details cost as much as an estimate
+        self._publishers, self._reviewed, publishers = count, now, self._find_publishers()
         kinds = sorted({each.topic_type for each in publishers})
         if self._follows_type and kinds and self._kind not in kinds:
             self._change_type(next(filter(message_class, kinds), None), letters)
@@ -112,7 +116,7 @@ class Listener:
 
     def explain_silence(self) -> str:
         """Return the likely cause, if nothing arrives."""
-        publishers = self._node.get_publishers_info_by_topic(self.topic)
+        publishers = self._find_publishers()
         if not publishers:
             topics = [name for name, _ in self._node.get_topic_names_and_types()]
             published = [name for name in topics if self._node.count_publishers(name)]
@@ -131,6 +135,10 @@ class Listener:
         ):
             return "its publisher's QoS is best effort, so set qos.reliability to auto"
         return f"its publisher {publishers[0].node_name} has a matching type and QoS but is silent"
+
+    def _find_publishers(self) -> list[Any]:
+        # Unlike `count_publishers`, this applies the remappings, so it needs the name before them.
+        return self._node.get_publishers_info_by_topic(self._name)
 
     def _change_type(self, kind: str | None, letters: list[Letter]) -> None:
         if kind is None:

@@ -45,7 +45,7 @@ class MonitorNode(Node):
         self._names: list[str] = []
         self._heard, self._logged, self._logged_count = 0.0, monotonic(), 0
         self._truth: Any = None
-        self._state = self._subscribe("state", self._pairing.estimates)
+        self._subscribe("state", self._pairing.estimates)
         self.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, 100)
         self._spinner = SingleThreadedExecutor()
         self._spinner.add_node(self)
@@ -86,7 +86,7 @@ class MonitorNode(Node):
     def _on_diagnostics(self, message: DiagnosticArray) -> None:
         estimators = {
             f"{each.node_namespace.rstrip('/')}/{each.node_name}"
-            for each in self.get_publishers_info_by_topic(self._state.topic_name)
+            for each in self.get_publishers_info_by_topic("state")
         }
         if message.status and message.status[0].hardware_id in estimators:
             values = {each.key: each.value for each in message.status[0].values}

@@ -78,8 +78,8 @@ class SimulatorNode(Node):
             self._unheard = now
             return False
         # A recorder or a plot may subscribe before the estimator has started.
-        listeners = self.get_subscriptions_info_by_topic(self._measurement.topic_name)
-        estimators = self.get_publishers_info_by_topic(self.resolve_topic_name("state"))
+        listeners = self.get_subscriptions_info_by_topic("measurement")
+        estimators = self.get_publishers_info_by_topic("state")
         names = {each.node_name for each in listeners} & {each.node_name for each in estimators}
         return bool(names) or now - self._unheard > PATIENCE
 

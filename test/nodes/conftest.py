@@ -22,6 +22,7 @@ class Process(subprocess.Popen):
         environment = os.environ | {
             "PYTHONPATH": os.pathsep.join(paths),
             "ROS_LOG_DIR": str(log.parent),
+            "ROS_PYTHON_CHECK_FIELDS": "1",  # Humble always checks what a message is given
         }
         with log.open("w") as output:
             super().__init__(command, stdout=output, stderr=output, env=environment)
@@ -56,9 +57,11 @@ class Graph:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
 
-    def start(self, executable, config=None, parameters=(), python=()):
+    def start(self, executable, config=None, parameters=(), python=(), remaps=()):
         command = [sys.executable, *python, "-m", f"adamhe_ros.nodes.{executable}", "--ros-args"]
         command += ["-r", f"__ns:={self.namespace}"]
+        for remap in remaps:
+            command += ["-r", remap]
         if config:
             command += ["--params-file", str(self._config_dir / config)]
         for name, value in dict(parameters).items():
@@ -66,14 +69,14 @@ class Graph:
         self.processes.append(Process(command, self._folder / f"{len(self.processes)}.log"))
         return self.processes[-1]
 
-    def estimator(self, config="benchmark.yaml", parameters=(), python=()):
+    def estimator(self, config="benchmark.yaml", parameters=(), python=(), remaps=()):
         """Start mhe_node, and return once it has found every subscription made so far."""
         from diagnostic_msgs.msg import DiagnosticArray
         from sensor_msgs.msg import JointState
 
         self.states = self.listen(JointState, "state")
         self.diagnostics = self.listen(DiagnosticArray, "/diagnostics")
-        process = self.start("mhe_node", config, parameters, python)
+        process = self.start("mhe_node", config, parameters, python, remaps)
         self.wait(lambda: self.status("estimator") or process.poll() is not None)
         assert process.poll() is None, process.log
         return process

@@ -86,6 +86,13 @@ def test_best_effort_and_reliable_publishers_come_and_go_and_each_message_counts
     np.testing.assert_allclose(graph.wait_for_states(80), expected, atol=1e-9)
 
 
+def test_a_topic_is_remapped_only_once(graph):
+    graph.estimator(remaps=["measurement:=filtered", "filtered:=elsewhere"])
+    # Only a node that has found this publisher adds the subscription that it needs.
+    publisher = graph.publisher(Float64MultiArray, "filtered", best_effort=True)
+    graph.wait(lambda: graph.states, lambda: publisher.publish(array(0)))
+
+
 def test_silence_is_explained_by_name_type_qos_or_clock(graph):
     from rclpy.qos import qos_profile_sensor_data
 

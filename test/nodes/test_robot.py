@@ -56,7 +56,8 @@ def start_on_sim_time(graph, **parameters):
 
 
 def test_odometry_is_predicted_to_its_stamp_and_can_be_set_and_reset(graph):
-    trusting = {"sensors.odom.use_message_covariance": True}
+    # These wheels are exact, and there is no gyro to make up for doubting them in turns.
+    trusting = {"sensors.odom.use_message_covariance": True, "sensors.odom.covariance": 1e-4}
     node, odometry, clock = start_on_sim_time(graph, **trusting)
     publisher = graph.publisher(Odometry, "odom")
     now = START + 20 * STEP

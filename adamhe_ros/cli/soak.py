@@ -1,0 +1,60 @@
+"""Run the library and the live node for long, with faults, and check that nothing leaks."""
+
+from __future__ import annotations
+
+import argparse
+from importlib.util import find_spec
+
+from adamhe_ros.cli.benchmark import _progress as progress
+from adamhe_ros.cli.failure import CommandError
+from adamhe_ros.core.arrays import refuse
+from adamhe_ros.nodes.process import NO_RCLPY
+
+MAX_SAMPLES, MAX_MINUTES = 10**9, 7 * 24 * 60
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.add_argument(
+        "--samples",
+        metavar="N",
+        type=int,
+        default=1_000_000,
+        help="samples through the library; 0 skips it (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--minutes",
+        metavar="M",
+        type=float,
+        default=10,
+        help="minutes of mhe_node, on this machine only; 0 skips it (default: %(default)s)",
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Print the account of each run, and fail if one does not add up."""
+    from adamhe_ros.benchmark.soak import FEWEST_SAMPLES, soak_library
+    from adamhe_ros.benchmark.soak_report import table
+
+    samples, minutes = arguments.samples, arguments.minutes
+    if samples and not FEWEST_SAMPLES <= samples <= MAX_SAMPLES:
+        raise refuse("--samples", samples, f"0, or from {FEWEST_SAMPLES} to {MAX_SAMPLES}")
+    if not 0 <= minutes <= MAX_MINUTES:
+        raise refuse("--minutes", minutes, f"a number from 0 to {MAX_MINUTES}")
+    if not (samples or minutes):
+        raise CommandError("--samples and --minutes are both 0, so there is nothing to run")
+    if minutes and find_spec("rclpy") is None:
+        raise CommandError(f"{NO_RCLPY}. With --minutes 0, only the library is run.")
+
+    tallies = soak_library(samples, progress) if samples else []
+    try:
+        if minutes:
+            from adamhe_ros.nodes.soak import soak_node
+
+            tallies.append(soak_node(minutes, progress))
+    finally:  # a node that dies, or Ctrl-C, should not take the library's results with it
+        if tallies:
+            print(table(tallies).markdown(), flush=True)
+    if failures := [failure for tally in tallies for failure in tally.failures()]:
+        raise CommandError("; ".join(failures))
+    print("Passed: memory is flat, every message is counted, and every estimate is finite.")
