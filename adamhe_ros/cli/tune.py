@@ -69,7 +69,7 @@ def run(arguments: argparse.Namespace) -> None:
             for name, value in tuning.changes.items():
                 _assign(parameters, name, value)
             (scratch / out.name).write_text(format_parameters(parameters), encoding="utf-8")
-    print(*account(tuning), f"Wrote {out}", sep="\n")
+    print(*account(tuning), f"Wrote {out}{'' if tuning.changes else ', with no change'}", sep="\n")
 
 
 def _assign(section: dict[str, Any], name: str, value: object) -> None:

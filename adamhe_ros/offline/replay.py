@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -21,7 +22,7 @@ from adamhe_ros.offline.truth import Truth, table_truth, topic_truth
 
 ESTIMATES, REPORT = "estimates.csv", "report.html"
 TRAJECTORY, BAG = "trajectory.tum", "estimates_bag"
-PROGRESS_RECORDS = 256
+READ_AHEAD = 64  # records
 
 
 @dataclass(frozen=True)
@@ -98,7 +99,9 @@ def _open_writers(
 
 
 def _tracked(recording: Recording, progress: Callable[[float], None] | None) -> Iterator[Record]:
-    for count, record in enumerate(recording):
-        if progress and not count % PROGRESS_RECORDS:
+    # Reading in runs is faster than by turns with the estimator, which empties the CPU's caches.
+    records = iter(recording)
+    while run := list(islice(records, READ_AHEAD)):
+        yield from run
+        if progress:
             progress(recording.progress())
-        yield record

@@ -37,9 +37,11 @@ def value_columns(
         for names in _plain_names(source, fusion):
             if all(map(table.has, names)):
                 return names
-        is_sole = all(other.topic == source.topic for other in sharing)
+        is_sole = all(
+            other.topic == source.topic or _is_named(table, other, fusion) for other in sharing
+        )
         for fields in _field_paths(source, fusion.is_planar):
-            # Beside other topics, a bare `data[0]` could be anyone's.
+            # Beside other topics that lack names, a bare `data[0]` could be anyone's.
             if found := _exported(table, source.topic, fields, is_sole or bool(source.fields)):
                 return found
     raise _missing(table, source.columns, key)
@@ -60,6 +62,12 @@ def anchor_columns(table: Table, source: Source) -> list[str]:
     if found := _exported(table, source.topic, source.anchor_fields, True):
         return found
     raise _missing(table, usual, key)
+
+
+def _is_named(table: Table, source: Source, fusion: Fusion) -> bool:
+    return any(
+        all(map(table.has, each)) for each in (source.columns, *_plain_names(source, fusion))
+    )
 
 
 def _plain_names(source: Source, fusion: Fusion) -> Iterator[list[str]]:

@@ -81,7 +81,8 @@ def with_arrival(rows: Iterable[Row], threshold: int) -> Iterator[tuple[int, Row
     while ahead:
         time, row = ahead.popleft()
         ahead.extend(islice(timed, 1))
-        if ahead and time > ahead[-1][0] + threshold and time > max(t for t, _ in ahead):
+        # With one row left, that row may just as well be late.
+        if len(ahead) > 1 and time > ahead[-1][0] + threshold and time > max(t for t, _ in ahead):
             time = ahead[0][0]
         yield time, row
 

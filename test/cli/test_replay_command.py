@@ -5,12 +5,14 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+import yaml
 from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
 from adamhe_ros import build_estimator, load_parameters
 from adamhe_ros.cli.main import main
+from adamhe_ros.offline.bags import open_bag
 from adamhe_ros.offline.outputs.text_files import EstimatesCsv
 
 START = 1_700_000_000_123_456_789
@@ -145,6 +147,37 @@ def test_a_circle_comes_out_in_the_trajectory_and_in_the_bag(tmp_path):
     assert last["/state"].position[0] == float(rows(out)[-1]["x"])
 
 
+def test_ros_reads_the_bags_messages_with_their_covariances_in_place(tmp_path):
+    deserialize = pytest.importorskip("rclpy.serialization").deserialize_message
+    from nav_msgs.msg import Odometry
+    from sensor_msgs.msg import JointState
+    from std_msgs.msg import Float64MultiArray
+
+    lines = "".join(f"{k / 10},1,0.5\n" for k in range(16))
+    recording = write(tmp_path / "odom.csv", "time,vx,yaw_rate\n" + lines)
+    out = tmp_path / "run #1 at 50%25"
+    assert replay(write(tmp_path / "r.yaml", ROBOT), recording, out, "--bag") == 0
+    with open_bag(out / "estimates_bag", pytest.fail) as written:
+        assert written.count(["state"]) == 16
+    bag = (out / "estimates_bag").rename(tmp_path / "bag")
+    with AnyReader([bag]) as reader:
+        last = {c.topic: bytes(data) for c, _, data in reader.messages()}
+    state = deserialize(last["/state"], JointState)
+    assert (state.header.stamp.sec, state.header.stamp.nanosec) == (1, 500_000_000)
+    assert state.name == ["x", "y", "yaw", "vx", "yaw_rate"]
+    matrix = deserialize(last["/covariance"], Float64MultiArray)
+    assert [(each.size, each.stride) for each in matrix.layout.dim] == [(5, 25), (5, 5)]
+    P, odometry = np.reshape(matrix.data, (5, 5)), deserialize(last["/odometry/filtered"], Odometry)
+    pose, twist = (np.reshape(each.covariance, (6, 6)) for each in (odometry.pose, odometry.twist))
+    assert pose[np.ix_([0, 1, 5], [0, 1, 5])].tolist() == P[:3, :3].tolist()
+    assert twist[np.ix_([0, 5], [0, 5])].tolist() == P[3:, 3:].tolist()
+    assert min(np.linalg.eigvalsh(pose)[0], np.linalg.eigvalsh(twist)[0]) > 0
+    # Humble's player reads each topic's QoS as text, and Jazzy's does so up to version 8.
+    about = yaml.safe_load((bag / "metadata.yaml").read_bytes())["rosbag2_bagfile_information"]
+    topics = [each["topic_metadata"] for each in about["topics_with_message_count"]]
+    assert (about["version"], {each["offered_qos_profiles"] for each in topics}) == (8, {""})
+
+
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
@@ -218,6 +251,15 @@ def test_the_report_opens_with_how_far_off_the_noise_is(tmp_path):
     recording = write(tmp_path / "y.csv", "time,y\n" + lines)
     assert replay(write(tmp_path / "walk.yaml", WALK), recording, tmp_path / "o") == 0
     page = (tmp_path / "o" / "report.html").read_text(encoding="utf-8")
-    first = re.search("<li[^>]*>measurement residuals are ([0-9.]+) times", page)
+    first = re.search('<li class="problem">measurement residuals are ([0-9.]+) times', page)
     assert float(first[1]) == pytest.approx(3, rel=0.1)
     assert first.start() < page.index("<svg")
+
+
+def test_small_residuals_are_a_note_and_no_problem(tmp_path):
+    lines = "".join(f"{k / 10},{1 + 0.01 * (-1) ** k},0\n" for k in range(60))
+    recording = write(tmp_path / "odom.csv", "time,vx,yaw_rate\n" + lines)
+    assert replay(write(tmp_path / "r.yaml", ROBOT), recording, tmp_path / "o") == 0
+    page = (tmp_path / "o" / "report.html").read_text(encoding="utf-8")
+    assert re.search("<li>odom residuals are 0.0.*includes the process noise", page)
+    assert 'class="problem"' not in page

@@ -74,17 +74,49 @@ def test_neither_a_gate_nor_outliers_mislead_the_fit(tmp_path):
     )
 
 
-def test_the_held_out_part_decides_nothing_and_other_parameters_are_kept(tmp_path, capsys):
+def test_the_held_out_part_is_not_fitted_and_other_parameters_are_kept(tmp_path, capsys):
     outputs, files, printed = simulate(SCALAR, 304, 160)[1], [], []
     for jobs in ("1", "2"):
         assert tune(tmp_path, SCALAR, outputs, (100, 100), "--jobs", jobs) == 0
         files.append(load_parameters(tmp_path / "tuned.yaml"))
         printed.append(capsys.readouterr().out)
-        outputs[120:] *= 3
+        outputs[120:] *= 0.8
     assert files[0] == files[1]
     assert printed[0] != printed[1]
     assert "variable_forgetting" in printed[0]
     assert (files[0]["model"], files[0]["sensors"]) == (SCALAR["model"], SCALAR["sensors"])
+
+
+def test_a_fit_that_does_not_win_on_the_held_out_part_is_not_taken(tmp_path, capsys):
+    outputs = simulate(SCALAR, 307, 160)[1]
+    outputs[:120] /= 10  # so the start is right for the held-out part alone
+    assert tune(tmp_path, SCALAR, outputs, (1, 1)) == 0
+    assert "yours are kept" in capsys.readouterr().out
+    assert load_parameters(tmp_path / "tuned.yaml") == load_parameters(tmp_path / "wrong.yaml")
+
+
+def test_a_robot_is_tuned_for_its_position_and_keeps_its_velocities_free(tmp_path, capsys):
+    rng, times = np.random.default_rng(308), np.arange(120) / 5
+    truth = np.column_stack([times, 0 * times, 1 + 0 * times, 0 * times])
+    table = np.column_stack([times, truth + [0.2, 0.2, 0.02, 0.02] * rng.normal(size=(120, 4))])
+    np.savetxt(tmp_path / "run.csv", table, "%.4f", ",", header="t,x,y,vx,yaw_rate", comments="")
+    robot = {
+        "horizon": 2,
+        "model": {"type": "planar"},
+        "initial": {"pose": [0.0, 0.0, 0.0]},
+        "noise": {"process_variance": {"vx": 4.0}},
+        "sensors": {
+            "odom": {"fuse": ["vx", "yaw_rate"], "covariance": 4e-4},
+            "gps": {"fuse": ["x", "y"], "covariance": 4.0},
+        },
+    }
+    (tmp_path / "robot.yaml").write_text(format_parameters(robot))
+    files = [str(tmp_path / name) for name in ("robot.yaml", "run.csv", "tuned.yaml")]
+    assert main(["tune", *files[:2], "--out", files[2], "--jobs", "1", "--noise-only"]) == 0
+    assert "so that the position decides: odom" in capsys.readouterr().out
+    tuned = load_parameters(files[2])
+    assert tuned["sensors"]["gps"]["covariance"] == pytest.approx([0.04, 0.04], rel=0.4)
+    assert tuned["noise"]["process_variance"]["vx"] > 1
 
 
 def test_losing_a_measurement_never_improves_a_score():

@@ -196,3 +196,40 @@ def test_real_bags_read_as_rosbags_reads_them(shared_data, name):
         assert bag.count(topics) == len(expected) > 0
     assert sorted(found) == sorted(expected)
     assert [time for time, _ in found] == [time for time, _ in expected]
+
+
+IDL = {
+    "lab_msgs/msg/Tank": """// generated from rosidl_adapter/resource/msg.idl.em
+
+#include "lab_msgs/msg/Probe.idl"
+
+module lab_msgs {
+  module msg {
+    typedef double double__2[2];
+    @verbatim (language="comment", text="A tank.")
+    struct Tank {
+      string name;
+      double__2 flows;
+      sequence<lab_msgs::msg::Probe> probes;
+    };
+  };
+};
+""",
+    "lab_msgs/msg/Probe": "module lab_msgs { module msg { struct Probe { float depth; }; }; };\n",
+}
+
+
+@pytest.mark.parametrize("plugin", ["SQLITE3", "MCAP"])
+def test_a_custom_type_is_read_from_its_definition_in_idl(tmp_path, plugin):
+    definition = "".join(f"{'=' * 80}\nIDL: {name}\n{text}" for name, text in IDL.items())
+    data = b"\0\1\0\0" + struct.pack("<I4s2dI2f", 4, b"top", 1.5, 2.5, 2, 0.25, 0.75)
+    storage = rosbag2.StoragePlugin[plugin]
+    with rosbag2.Writer(tmp_path / "bag", version=9, storage_plugin=storage) as writer:
+        connection = writer.add_connection(
+            "/tank", "lab_msgs/msg/Tank", msgdef=definition, rihs01="RIHS01_" + "0" * 64
+        )
+        writer.write(connection, 1000, data)
+    with open_bag(tmp_path / "bag", pytest.fail) as bag:
+        (tank,) = (each.message for each in bag.messages(["tank"]))
+    assert (tank.name, tank.flows.tolist()) == ("top", [1.5, 2.5])
+    assert [probe.depth for probe in tank.probes] == [0.25, 0.75]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from adamhe_ros.offline.report.series import Distribution, Path, Series
+from adamhe_ros.offline.report.series import Distribution, Path, Scatter, Series
 
 
 def test_a_long_series_stays_small_and_keeps_its_spikes():
@@ -33,3 +33,14 @@ def test_quantiles_match_those_of_all_the_values():
     distribution.add(values)
     for share in (0.5, 0.99):
         assert distribution.quantile(share) == pytest.approx(np.quantile(values, share), rel=0.02)
+
+
+def test_a_thinned_scatter_keeps_its_spike_and_is_not_hollow():
+    values, scatter = np.random.default_rng(0).normal(size=200_000), Scatter()
+    values[77_777] = 50.0
+    for part in np.array_split(np.arange(len(values)), 170):
+        scatter.add(part / 100, values[part])
+    drawn = scatter.points()[1]
+    assert len(drawn) < 5000
+    assert drawn.max() == 50.0
+    assert np.mean(np.abs(drawn) < 1) > 0.35

@@ -14,6 +14,8 @@ from adamhe_ros.offline.bags.storage import Channel
 from adamhe_ros.offline.errors import RecordingError
 
 _IDL_HEADING = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
+# rosbags cannot parse these lines, and the files that they name follow in the definition anyway.
+_IDL_INCLUDE = re.compile(r"^[ \t]*#[ \t]*include\b.*", re.MULTILINE)
 
 
 def decoder(channel: Channel) -> Callable[[bytes], object]:
@@ -56,7 +58,7 @@ def _typestore(name: str, definition: str) -> Typestore:
     store = get_typestore(Stores.EMPTY)
     if re.search(r"^\s*module\s+\w+\s*\{", definition, re.MULTILINE):
         for part in filter(str.strip, _IDL_HEADING.split(definition)):
-            store.register(get_types_from_idl(part))
+            store.register(get_types_from_idl(_IDL_INCLUDE.sub("", part)))
     else:
         store.register(get_types_from_msg(definition, name))
     return store

@@ -12,6 +12,7 @@ import math
 import struct
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -22,6 +23,7 @@ from adamhe_ros.offline.errors import RecordingError
 MAGIC = b"#ROSBAG V2.0\n"
 
 _MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x02", b"\x05", b"\x06", b"\x07"
+_LENGTH = struct.Struct("<I")
 _Fields = dict[bytes, bytes]
 
 
@@ -135,12 +137,16 @@ def _chunk_records(
     # The recorder leaves both sizes at zero until it closes the chunk.
     packed = _read_up_to(file, min(length or end, max(0, end - file.tell())))
     size = _integer(head[b"size"]) or MAX_CHUNK_BYTES
-    chunk = io.BytesIO(decompress(head[b"compression"].decode(), packed, size))
-    try:
-        while True:
-            yield _record(chunk)
-    except EOFError:
-        return
+    chunk = decompress(head[b"compression"].decode(), packed, size)
+    # As `_record` would read them, but by offsets, since this runs for every message.
+    stop = 0
+    with suppress(struct.error):
+        while head_length := _LENGTH.unpack_from(chunk, stop)[0]:
+            head_start, start = stop + 4, stop + 8 + head_length
+            stop = start + _LENGTH.unpack_from(chunk, start - 4)[0]
+            if stop > len(chunk):
+                return
+            yield _fields(chunk[head_start : start - 4]), chunk[start:stop]
 
 
 def _record(file: BinaryIO) -> tuple[_Fields, bytes]:
@@ -161,7 +167,7 @@ def _fields(data: bytes) -> _Fields:
     end = 0
     while end < len(data):
         start = end + 4
-        end = start + _integer(data[end:start])
+        end = start + int.from_bytes(data[end:start], "little")
         name, _, value = data[start:end].partition(b"=")
         fields[name] = value
     return fields

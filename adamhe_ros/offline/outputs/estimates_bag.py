@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, Final
 
 import numpy as np
@@ -18,7 +20,8 @@ from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.batches import Batch
 from adamhe_ros.offline.errors import RecordingError
 
-METADATA_VERSION: Final = 8  # the oldest that rosbags writes
+METADATA_VERSION: Final = 8  # in 9 the QoS is a list, which Humble cannot read
+HELD_AT_ZERO = 1e-6  # variance of the axes that are no states, as the node publishes it
 _POSE_AXES = {"x": 0, "y": 1, "yaw": 5}
 _TWIST_AXES = {"vx": 0, "vy": 1, "yaw_rate": 5}
 
@@ -76,7 +79,7 @@ class EstimatesBag:
 
         def spread(axes: dict[str, int]) -> Any:
             at = {axis: self._states.index(name) for name, axis in axes.items() if name in x}
-            P = np.zeros((6, 6))
+            P = np.eye(6) * HELD_AT_ZERO
             P[np.ix_([*at], [*at])] = estimate.covariance[np.ix_([*at.values()], [*at.values()])]
             return P.ravel()
 
@@ -97,5 +100,12 @@ class EstimatesBag:
 @contextmanager
 def open_estimates_bag(path: Path, fusion: Fusion) -> Iterator[EstimatesBag]:
     """Create a bag in SQLite, which every ROS 2 distribution plays without a plugin."""
-    with Writer(path, version=METADATA_VERSION) as writer:
-        yield EstimatesBag(writer, fusion)
+    with ExitStack() as stack:
+        written = path
+        # rosbags puts the path into a URI as it is, where these would make it another file's.
+        if set("?#%") & set(str(path)):
+            written = Path(stack.enter_context(TemporaryDirectory(prefix="adamhe_"))) / path.name
+        with Writer(written, version=METADATA_VERSION) as writer:
+            yield EstimatesBag(writer, fusion)
+        if written != path:
+            shutil.move(written, path)

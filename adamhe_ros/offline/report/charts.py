@@ -13,6 +13,7 @@ from adamhe_ros.core.arrays import Array
 
 WIDTH, HEIGHT, MAP_HEIGHT = 960, 160, 560
 LEFT, RIGHT, TOP, BOTTOM = 76, 16, 8, 24  # margins
+INSET = 6  # keeps the first and the last dot off the frame
 
 
 class Layer(NamedTuple):
@@ -22,6 +23,7 @@ class Layer(NamedTuple):
     points: Array
     shape: Literal["line", "dots", "band"] = "line"
     colour: Literal["estimate", "truth", "alarm"] = "estimate"
+    is_angle: bool = False  # its line is broken where it wraps
 
 
 class Axis(NamedTuple):
@@ -73,11 +75,11 @@ def time_chart(title: str, duration: float, layers: Sequence[Layer], log: bool =
     low, high = float(shown.min()), float(shown.max())
     size = max(abs(low), abs(high))
     margin = (high - low) * 0.06 if high - low > max(size * 1e-9, 1e-30) else size * 0.1 + 1e-3
-    x = Axis(0.0, duration or 1.0, LEFT, WIDTH - RIGHT)
+    x = Axis(0.0, duration or 1.0, LEFT + INSET, WIDTH - RIGHT - INSET)
     y = Axis(low - margin, high + margin, HEIGHT - BOTTOM, TOP)
     x_ticks = [(at, f"{text} s") for _, at, text in x.ticks(10)]
     is_whole = log or bool((values == values.round()).all())
-    y_ticks = [(at, f"1e{v:.0f}" if log else text) for v, at, text in y.ticks(5, is_whole)]
+    y_ticks = [(at, f"{10**v:g}" if log else text) for v, at, text in y.ticks(5, is_whole)]
     return _figure(title, HEIGHT, layers, (x, y), x_ticks, y_ticks)
 
 
@@ -134,5 +136,9 @@ def _shape(layer: Layer, x: Axis, y: Axis) -> str:
     pixels = np.column_stack([x.pixels(layer.points[0]), y.pixels(layer.points[1])])
     shape = "dots" if len(pixels) == 1 else layer.shape
     point = "M%.1f %.1fh0" if shape == "dots" else "L%.1f %.1f"
-    path = (point * len(pixels)) % tuple(pixels.ravel().tolist())
+    steps = [point] * len(pixels)
+    if layer.is_angle:
+        for i in np.flatnonzero(np.abs(np.diff(layer.points[1])) > math.pi):
+            steps[i + 1] = "M%.1f %.1f"
+    path = "".join(steps) % tuple(pixels.ravel().tolist())
     return f'<path class="{shape} {layer.colour}" d="M{path[1:]}"/>'

@@ -67,12 +67,16 @@ def sensor_findings(sensor: SensorSummary, duration: float) -> Iterator[Finding]
 
 def _residual_findings(sensor: SensorSummary) -> Iterator[Finding]:
     name, ratio = sensor.source.name, sensor.residual_ratio
-    size = f"{ratio:,.0f}" if ratio >= 10 else f"{max(ratio, 0.001):#.2g}"
+    size = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:#.2g}" if ratio >= 0.001 else "under 0.001"
     text = f"{name} residuals are {size} times what the configured noise predicts"
     if ratio > TOO_LARGE:
         yield Finding(f"{text}: a noise is set too low, or the model is off. Try adamhe tune.")
     elif ratio < TOO_SMALL:
-        yield Finding(f"{text}: a noise is set higher than it need be. Try adamhe tune.")
+        yield Finding(
+            f"{text}. That prediction includes the process noise, which is often generous on "
+            "purpose, so this is no sign of a fault.",
+            False,
+        )
     else:
         yield Finding(f"{text}, which is about right.", False)
     for i, channel in enumerate(sensor.source.channels):
@@ -80,7 +84,8 @@ def _residual_findings(sensor: SensorSummary) -> Iterator[Finding]:
         if abs(mean) > BIAS * spread:
             yield Finding(
                 f"{name} reads {channel} {abs(mean):.3g} {'above' if mean > 0 else 'below'} its "
-                "prediction on average, which suggests a bias in the sensor or the model."
+                "prediction on average, which suggests a bias in the sensor, in another that "
+                "measures the same, or in the model."
             )
 
 
@@ -117,7 +122,7 @@ def _truth_findings(summary: Summary) -> Iterator[Finding]:
     if narrow := [state for state in scored if state.inside < LEAST_COVERAGE * state.scored]:
         shares = ", ".join(f"{_percent(e.inside / e.scored)} for {e.name}" for e in narrow)
         yield Finding(
-            f"The bands are too narrow: they hold the truth {shares}, not 95% of the time."
+            f"The bands are too narrow: they should hold 95% of the truth, and hold {shares}."
         )
 
 

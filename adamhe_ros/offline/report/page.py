@@ -17,6 +17,12 @@ from adamhe_ros.offline.report.summary import BAND, Summary
 from adamhe_ros.parameters.files import format_parameters
 
 BAND_LABEL = f"±{BAND:g} standard deviations"
+PLANAR_UNITS = {
+    **dict.fromkeys(["x", "y", "range", "range_offset", "pivot_offset"], "m"),
+    **dict.fromkeys(["vx", "vy"], "m/s"),
+    **dict.fromkeys(["yaw_rate", "gyro_bias"], "rad/s"),
+    "yaw": "rad",
+}
 
 
 def render(summary: Summary, name: str, solve_time: bool) -> str:
@@ -40,8 +46,8 @@ def render(summary: Summary, name: str, solve_time: bool) -> str:
         "Findings": _findings(summary),
         "Sensors": _sensors(summary),
         "Path": _path(summary),
-        "States": _states(summary),
         "Errors against the truth": _errors(summary),
+        "States": _states(summary),
         "Residuals": _residuals(summary),
         "Arrival cost and bounds": _arrival(summary),
         "Solve time": _solve_time(summary) if solve_time else (),
@@ -82,7 +88,10 @@ def _sensors(summary: Summary) -> Iterator[str]:
         rows.append([name, "check" if has_problem else "ok", *counts, *figures])
         rows[-1].append(sensor.residual_ratio)
     yield _table(header, rows)
-    yield _note("The delay is from a stamp to its receipt, over the last messages.")
+    yield _note(
+        "The delay is from a stamp to its receipt, over the last messages. A dash stands for a "
+        "figure that the recording does not give."
+    )
 
 
 def _path(summary: Summary) -> Iterator[str]:
@@ -98,19 +107,22 @@ def _path(summary: Summary) -> Iterator[str]:
 
 def _states(summary: Summary) -> Iterator[str]:
     header = ["State", "Last estimate", "Its standard deviation"]
-    rows: list[list[object]] = [[e.name, f"{e.last:.6g}", e.last_deviation] for e in summary.states]
+    rows: list[list[object]] = [
+        [_with_unit(summary, e.name), f"{e.last:.6g}", e.last_deviation] for e in summary.states
+    ]
     if summary.has_truth:
         header += ["RMS error", "Truth within the band"]
         for row, e in zip(rows, summary.states, strict=True):
             row += [e.rmse, f"{e.inside / e.scored:.1%}" if e.scored else math.nan]
     yield _table(header, rows)
-    for state in summary.states:
+    for i, state in enumerate(summary.states):
+        is_angle = i in summary.fusion.estimator.model.angles
         layers = [
             band(BAND_LABEL, state.lower.edge(np.minimum), state.upper.edge(np.maximum)),
-            Layer("truth", state.truth.points(), colour="truth"),
-            Layer("estimate", state.estimate.points()),
+            Layer("truth", state.truth.points(), colour="truth", is_angle=is_angle),
+            Layer("estimate", state.estimate.points(), is_angle=is_angle),
         ]
-        yield time_chart(state.name, summary.duration, layers)
+        yield time_chart(_with_unit(summary, state.name), summary.duration, layers)
 
 
 def _errors(summary: Summary) -> Iterator[str]:
@@ -119,15 +131,15 @@ def _errors(summary: Summary) -> Iterator[str]:
             upper = state.margin.edge(np.maximum)
             layers = [
                 band(BAND_LABEL, upper * [[1], [-1]], upper),
-                Layer("estimate less truth", state.error.points()),
+                Layer("estimate minus truth", state.error.points()),
             ]
-            yield time_chart(state.name, summary.duration, layers)
+            yield time_chart(_with_unit(summary, state.name), summary.duration, layers)
 
 
 def _residuals(summary: Summary) -> Iterator[str]:
     yield _note(
-        "Each measurement less its prediction. Where points crowd, the highest and the lowest are "
-        "drawn, so no spike is lost."
+        "Each measurement minus its prediction. Where points crowd, a sample of them is drawn, "
+        "with the highest and the lowest, so no spike is lost."
     )
     for name, sensor in summary.sensors.items():
         for i, channel in enumerate(sensor.source.channels):
@@ -135,7 +147,8 @@ def _residuals(summary: Summary) -> Iterator[str]:
                 Layer("used", sensor.residuals[i].points(), "dots"),
                 Layer("rejected", sensor.rejected[i].points(), "dots", "alarm"),
             ]
-            yield time_chart(f"{name}: {channel}", summary.duration, layers)
+            title = f"{name}: " * (name != channel) + _with_unit(summary, channel)
+            yield time_chart(title, summary.duration, layers)
 
 
 def _arrival(summary: Summary) -> Iterator[str]:
@@ -148,7 +161,11 @@ def _arrival(summary: Summary) -> Iterator[str]:
     for name, series in summary.noise_levels.items():
         charts[f"Process noise {name}, as a multiple of the configured one"] = series
     for title, series in charts.items():
-        yield time_chart(title, summary.duration, [Layer("", series.points())], log=True)
+        points = series.points()
+        if len(values := np.unique(points[1])) == 1:
+            yield _note(f"{title}: {values[0]:.6g} throughout.")
+        else:
+            yield time_chart(title, summary.duration, [Layer("", points)], log=True)
 
 
 def _solve_time(summary: Summary) -> Iterator[str]:
@@ -159,7 +176,12 @@ def _solve_time(summary: Summary) -> Iterator[str]:
         "time, and the only part of the results that differs between two runs."
     )
     layer = Layer("", summary.solve_time.points(), "dots")
-    yield time_chart("Milliseconds a measurement", summary.duration, [layer], log=True)
+    yield time_chart("Solve time of each measurement (ms)", summary.duration, [layer], log=True)
+
+
+def _with_unit(summary: Summary, name: str) -> str:
+    is_known = summary.fusion.is_planar and name in PLANAR_UNITS
+    return f"{name} ({PLANAR_UNITS[name]})" if is_known else name
 
 
 def _note(text: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.fusion.reading import SECOND
-from adamhe_ros.offline.report.series import Distribution, Series
+from adamhe_ros.offline.report.series import Distribution, Scatter
 from adamhe_ros.parameters.sources import Source
 
 MAX_CAUSES = 10
@@ -24,8 +24,8 @@ class SensorSummary:
         self.causes: Counter[str] = Counter()  # of invalid messages
         self.missing = 0
         self.intervals, self.distances = Distribution(), Distribution()
-        self.residuals = [Series() for _ in source.channels]
-        self.rejected = [Series() for _ in source.channels]
+        self.residuals = [Scatter() for _ in source.channels]
+        self.rejected = [Scatter() for _ in source.channels]
         self.last_heard = 0.0  # on the report's time axis
         # Of each channel's used residuals: their number, sum and sum of squares.
         self._moments = np.zeros((3, len(source.channels)))

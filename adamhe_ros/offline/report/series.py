@@ -54,6 +54,30 @@ class Series:
         return np.array([middles, extreme.reduceat(v, starts)])
 
 
+class Scatter:
+    """Points over time. Their extremes alone would look hollow, so an even sample is kept too."""
+
+    def __init__(self) -> None:
+        self._extremes = Series()
+        self._sample: Array = np.zeros((2, 0))
+        self._count, self._stride = 0, 1
+
+    def add(self, times: Array, values: Array) -> None:
+        """Append points, as to a `Series`."""
+        self._extremes.add(times, values)
+        points = np.array([times, values])[:, np.isfinite(values)]
+        due = points[:, -self._count % self._stride :: self._stride]
+        self._sample, self._count = np.hstack([self._sample, due]), self._count + points.shape[1]
+        while self._sample.shape[1] > 6 * COLUMNS:
+            self._sample, self._stride = self._sample[:, ::2], 2 * self._stride
+
+    def points(self) -> Array:
+        """Return times and values, as two rows, in no order."""
+        if self._stride == 1:
+            return self._sample
+        return np.hstack([self._sample, self._extremes.points()])
+
+
 def _column_starts(times: Array, columns: int) -> NDArray[np.intp]:
     span = times[-1] - times[0]
     place = (times - times[0]) / span if span else np.linspace(0, 1, len(times))

@@ -2,7 +2,7 @@
 
 STYLE = """
 :root { color-scheme: light dark; --ink: #1c2330; --faint: #5b6575; --rule: #e1e5eb;
-  --paper: #fff; --estimate: #1769b5; --truth: #d98200; --alarm: #c4284b; --good: #2b8a5a; }
+  --paper: #fff; --estimate: #1769b5; --truth: #d98200; --alarm: #c4284b; }
 @media (prefers-color-scheme: dark) { :root { --ink: #e3e7ee; --faint: #9aa4b4; --rule: #303744;
   --paper: #161a21; --estimate: #62aef2; --truth: #f0b04a; --alarm: #ff7590; } }
 body { font: 15px/1.5 system-ui, sans-serif; color: var(--ink); background: var(--paper);
@@ -11,7 +11,7 @@ h1 { font-size: 1.6em; margin-bottom: 0; }
 h2 { font-size: 1.2em; margin: 1.8em 0 .4em; border-bottom: 1px solid var(--rule); }
 p { color: var(--faint); margin: .4em 0; }
 ul { list-style: none; padding: 0; }
-li { border-left: 4px solid var(--good); padding: .15em .7em; margin: .35em 0; }
+li { border-left: 4px solid var(--rule); padding: .15em .7em; margin: .35em 0; }
 li.problem { border-color: var(--alarm); font-weight: 600; }
 .table, pre { overflow-x: auto; }
 table { border-collapse: collapse; width: 100%; font-size: .92em; overflow-wrap: normal;

@@ -16,7 +16,7 @@ from adamhe_ros.fusion.fusion import Fusion, Output
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.batches import BATCH_ROWS, Batch
 from adamhe_ros.offline.report.sensor_summary import SensorSummary
-from adamhe_ros.offline.report.series import Distribution, Path, Series
+from adamhe_ros.offline.report.series import Distribution, Path, Scatter, Series
 
 MAX_WARNINGS = 30
 BAND = 2.0  # standard deviations
@@ -81,7 +81,7 @@ class Summary:
         self.path, self.true_path = Path(), Path()
         self.trace, self.forgetting, self.bounds = Series(), Series(), Series()
         self.noise_levels = {name: Series() for name in self.fusion.estimator.model.noises}
-        self.solve_time, self.solve_times = Series(), Distribution()
+        self.solve_time, self.solve_times = Scatter(), Distribution()
         self.statuses: Counter[str] = Counter()
         self.first_trouble: dict[str, tuple[float, str]] = {}  # by status: when, and the cause
         self.rows = self.bounded_rows = self.guarded_rows = 0

@@ -15,7 +15,10 @@ def account(tuning: Tuning) -> Iterator[str]:
     before, after, fit = tuning.before, tuning.after, tuning.fit
     yield "Fitted on {} measurements, and scored on the {} after them.".format(*tuning.counts)
     yield "A score is the negative log-likelihood of a one-step prediction: lower is better."
-    rows = [["Variance", "before", "after", ""]]
+    if tuning.unscored:
+        yield f"Left out of the score, so that the position decides: {', '.join(tuning.unscored)}."
+    heads = ["before", "after"] if tuning.changes else ["yours", "tried"]
+    rows = [["Variance", *heads, ""]]
     for label, variance, logarithm, error in zip(
         tuning.levels.labels, tuning.levels.variances, fit.logarithms, fit.errors, strict=True
     ):
@@ -26,10 +29,11 @@ def account(tuning: Tuning) -> Iterator[str]:
         rows = [["Method, with those variances", "horizon", "fitted", "held out", ""]]
         for each in sorted(tuning.compared, key=lambda each: (each.method, each.horizon)):
             scores = f"{each.fitted:.3f}", f"{each.held_out:.3f}"
-            rows.append([each.method, str(each.horizon), *scores, "chosen" * (each is after)])
+            note = "chosen" if each is after and tuning.changes else ""
+            rows.append([each.method, str(each.horizon), *scores, note])
         yield from _table(rows)
     rows = [
-        ["Held out", "before", "after", ""],
+        ["Held out", *heads, ""],
         ["score", f"{before.held_out:.3f}", f"{after.held_out:.3f}", ""],
         ["rejected by gates", f"{before.rejected:.1%}", f"{after.rejected:.1%}", ""],
     ]
@@ -38,13 +42,14 @@ def account(tuning: Tuning) -> Iterator[str]:
         rows.append([f"{name} residuals / predicted", *ratios, ""])
     yield from _table(rows)
     yield ""
+    if not tuning.changes:
+        yield "The fit does not clearly beat your values on the held-out part, so yours are kept."
+        return
     for key, value in tuning.changes.items():
         if value is False:
             yield f"{key} is now false, so that the fitted noise replaces the messages' own."
     if not fit.is_settled:
         yield "The fit was still gaining when its runs were spent: tune the new file again."
-    if after.held_out > before.held_out:
-        yield "The held-out part was predicted better before: keep the old file, or use more data."
     if after.rejected > before.rejected + NOTABLE_LOSS:
         yield "The gates now reject more: replay the new file, and read its report, before use."
 

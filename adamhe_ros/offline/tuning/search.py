@@ -56,9 +56,19 @@ class Search:
             if self._step(J) > SIGNIFICANT:
                 continue
             if has_probed or self._probe(np.flatnonzero(errors > BLIND).tolist()) <= SIGNIFICANT:
-                return Fit(self._point, errors, True)
+                return self._finish(errors, True)
             has_probed = True
-        return Fit(self._point, errors, False)
+        return self._finish(errors, False)
+
+    def _finish(self, errors: Array, is_settled: bool) -> Fit:
+        """Put back each variance that the data say little about, unless they object."""
+        for i in np.flatnonzero((errors > BLIND) & (self._point != 0)):
+            point = self._point.copy()
+            point[i] = 0.0
+            (trial,) = self._try([point])
+            if trial.costs.sum() < self._trial.costs.sum() + SIGNIFICANT:
+                self._point, self._trial = point, trial
+        return Fit(self._point, errors, is_settled)
 
     def _rescale(self) -> None:
         """Scaling all variances together hardly moves the estimates, so it needs no search.

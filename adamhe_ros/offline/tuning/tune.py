@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.report.findings import TOO_LARGE
 from adamhe_ros.offline.tuning.levels import NoiseLevels
 from adamhe_ros.offline.tuning.scoring import Candidate, Score, Scorer, scorer
 from adamhe_ros.offline.tuning.search import Fit, Search, Trial
@@ -28,7 +29,8 @@ METHODS = ("kalman", "variable_forgetting", "constant_trace")
 HORIZONS = (2, 5, 10, 20)
 GATE_LIKE_SCALE = 4.0  # deviations, of the loss that stands in for a gate
 MOST_LEANING = 3.0  # factor by which a sensor's variance is set below the likeliest
-LEAST_GAIN = 0.002  # of log-likelihood a measurement, for another horizon or method
+LEAST_GAIN = 0.002  # of log-likelihood a measurement, for a change to count
+POSITION_CHANNELS = {"x", "y", "range"}
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Tuning:
-    """What was found. `changes` are the new values, by dotted name."""
+    """What was found. `changes` are the new values, by dotted name: none if no better."""
 
     changes: dict[str, Any]
     levels: NoiseLevels
@@ -54,6 +56,7 @@ class Tuning:
     after: Result
     compared: list[Result]
     counts: tuple[int, int]  # of the measurements that were fitted and held out
+    unscored: list[str]  # sensors
 
 
 def tune(
@@ -65,7 +68,7 @@ def tune(
     jobs: int = 1,
     progress: Callable[[float], None] | None = None,
 ) -> Tuning:
-    """Tune a fusion's parameters. The held-out part decides nothing."""
+    """Tune a fusion's parameters. The held-out part decides only whether to keep the old ones."""
     p, split = fusion.parameters, round(len(records) * FITTED_SHARE)
     fitted, held_out = slice(math.ceil(len(records) * TRANSIENT_SHARE), split), slice(split, None)
     levels = NoiseLevels(fusion, records[:split], warn)
@@ -75,6 +78,9 @@ def tune(
     with scorer(records, jobs) as unwatched:
         run = _watched(unwatched, progress, budget * split + (len(others) + 2) * len(records))
         (before,) = run([p.given], None)
+        unscored = _unscored(fusion, records, before, (fitted, held_out))
+        is_unscored = [record.source in unscored for record in records]
+        before = replace(before, costs=np.where(is_unscored, np.nan, before.costs))
         counts = tuple(int(np.isfinite(before.costs[part]).sum()) for part in (fitted, held_out))
         if min(counts) < FEWEST_PREDICTIONS:
             raise RecordingError(
@@ -96,15 +102,36 @@ def tune(
 
     def result(structure: Candidate, score: Score) -> Result:
         first, rest = (float(score.costs_like(before, part).mean()) for part in (fitted, held_out))
-        rejected = float(score.is_rejected[held_out].sum()) / counts[1]
+        rejected = float(
+            score.is_rejected[held_out].sum() / np.isfinite(before.distances[held_out]).sum()
+        )
         ratios = _residual_ratios(records[held_out], score.distances[held_out])
         return Result(structure["horizon"], structure[METHOD], first, rest, rejected, ratios)
 
     compared = [result(*each) for each in zip(structures, scores, strict=True)]
     best = _choose([each.costs_like(before, fitted) for each in scores])
     changes = noises | {key: value for key, value in structures[best].items() if value != own[key]}
-    sizes = counts[0], counts[1]
-    return Tuning(changes, levels, fit, result(own, before), compared[best], compared, sizes)
+    if not _beats(*(each.costs_like(before, held_out) for each in (scores[best], before))):
+        changes = {}
+    start, sizes = result(own, before), (counts[0], counts[1])
+    return Tuning(changes, levels, fit, start, compared[best], compared, sizes, unscored)
+
+
+def _unscored(
+    fusion: Fusion, records: Sequence[Record], start: Score, parts: tuple[slice, slice]
+) -> list[str]:
+    """Return the sensors to leave out of the score, so that those of a robot's position decide.
+
+    Velocities are predicted best by smoothing them, which makes their integral lag, and there are
+    so many that they would outvote the positions. One that is trusted too much still counts.
+    """
+    sensors = fusion.sources.items()
+    placing = {name for name, each in sensors if POSITION_CHANNELS & set(each.channels)}
+    is_placing = np.isfinite(start.costs) & [record.source in placing for record in records]
+    if not fusion.is_planar or min(is_placing[part].sum() for part in parts) < FEWEST_PREDICTIONS:
+        return []
+    ratios = _residual_ratios(records[parts[0]], start.distances[parts[0]])
+    return [name for name, ratio in ratios.items() if name not in placing and ratio <= TOO_LARGE]
 
 
 def _fitting(fusion: Fusion) -> dict[str, Any]:
@@ -146,12 +173,13 @@ def _alternatives(own: Candidate) -> list[dict[str, Any]]:
 def _choose(costs: list[Array]) -> int:
     """Return the first candidate that the best does not clearly beat. The user's own is first."""
     best = min(costs, key=np.mean)
+    return next(i for i, own in enumerate(costs) if not _beats(best, own))
 
-    def is_beaten(own: Array) -> bool:
-        gains = own - best
-        return bool(gains.mean() > max(LEAST_GAIN, 2 * gains.std() / math.sqrt(len(gains))))
 
-    return next(i for i, own in enumerate(costs) if not is_beaten(own))
+def _beats(costs: Array, others: Array) -> bool:
+    """Whether the same measurements cost less, by more than two standard errors."""
+    gains = others - costs
+    return bool(gains.mean() > max(LEAST_GAIN, 2 * gains.std() / math.sqrt(len(gains))))
 
 
 def _residual_ratios(records: Sequence[Record], distances: Array) -> dict[str, float]:
