@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> None:
     out.mkdir(parents=True, exist_ok=True)
     jobs = arguments.jobs or min(_cores(), 8)
     for name in [name for name in SUITES if getattr(arguments, name)] or [DEFAULT_SUITE]:
-        request = Request(arguments.trials, out, arguments.seed, jobs, _progress, arguments.data)
+        request = Request(arguments.trials, out, arguments.seed, jobs, progress, arguments.data)
         page = out / f"{name}.md"
         page.touch()  # so that a folder that cannot be written to fails before the wait
         modules = [importlib.import_module(f"adamhe_ros.{each}") for each in SUITES[name][1]]
@@ -82,7 +82,7 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"Results: {out}")
 
 
-def _progress(results: Iterable[Any], total: int, description: str) -> Iterable[Any]:
+def progress(results: Iterable[Any], total: int, description: str) -> Iterable[Any]:
     from tqdm import tqdm
 
     # A log gets a line now and then, where a terminal gets a moving bar.

@@ -3,12 +3,7 @@
 from __future__ import annotations
 
 import argparse
-import os
-import subprocess
-import sys
-import tempfile
 from collections.abc import Mapping
-from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 from time import monotonic, sleep
@@ -18,6 +13,7 @@ import numpy as np
 from adamhe_ros.benchmark.paper_plant import simulate
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.nodes.loopback import Loopback
 from adamhe_ros.nodes.process import NO_RCLPY
 from adamhe_ros.parameters.build import build_estimator
 from adamhe_ros.parameters.checked import Parameters
@@ -70,9 +66,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _run_nodes(config: Path) -> tuple[Array, Array]:
     """Return the published estimates and true states."""
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        log, table = folder / "log.txt", folder / "pairs.csv"
+    with Loopback() as loopback:
+        table = loopback.folder / "pairs.csv"
         options = {
             "error_monitor": ["-p", f"samples:={SAMPLES}", "-p", f'file:="{table}"'],
             "mhe_node": ["--params-file", str(config), "-p", "output.diagnostics_rate:=10"],
@@ -81,20 +76,14 @@ def _run_nodes(config: Path) -> tuple[Array, Array]:
                 *("-p", "wait_for_monitor:=true"),
             ],
         }
-        output, nodes = stack.enter_context(log.open("a")), {}
-        for name, extra in options.items():
-            command = [sys.executable, "-m", f"adamhe_ros.nodes.{name}", "--ros-args", *extra]
-            command += ["-r", f"__ns:=/adamhe_demo_{os.getpid()}"]
-            node = subprocess.Popen(command, env=_environment(folder), stdout=output, stderr=output)
-            nodes[name] = stack.enter_context(node)
-            stack.callback(node.terminate)
+        nodes = {name: loopback.start(name, extra) for name, extra in options.items()}
         deadline = monotonic() + TIMEOUT
         while True:
             codes = {name: node.poll() for name, node in nodes.items()}
             failed = [name for name, code in codes.items() if code]
             if failed or monotonic() > deadline:
                 cause = f"{failed[0]} failed" if failed else "the nodes did not hear each other"
-                raise CommandError(f"{cause}. Their log:\n{log.read_text().rstrip()}")
+                raise CommandError(loopback.explain(cause))
             if codes["error_monitor"] == 0:
                 break
             sleep(0.05)
@@ -103,21 +92,6 @@ def _run_nodes(config: Path) -> tuple[Array, Array]:
         raise CommandError(f"only {len(rows)} of {SAMPLES} estimates arrived")
     values = np.loadtxt(rows, delimiter=",")
     return values[:, 1:3], values[:, 3:5]
-
-
-def _environment(folder: Path) -> dict[str, str]:
-    """Keep DDS on loopback, and out of the domain that the user's robot is in."""
-    away = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
-    environment = {name: value for name, value in os.environ.items() if name not in away}
-    domain = 1 + os.getpid() % 59
-    domain += str(domain) == os.environ.get("ROS_DOMAIN_ID")
-    if os.environ.get("ROS_DISTRO") == "humble":  # later distributions warn of this variable
-        environment["ROS_LOCALHOST_ONLY"] = "1"
-    return environment | {
-        "ROS_DOMAIN_ID": str(domain),
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-        "ROS_LOG_DIR": str(folder),
-    }
 
 
 def _estimate(parameters: Parameters) -> Array:

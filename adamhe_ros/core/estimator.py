@@ -95,10 +95,7 @@ class Estimator:
             time = times[-1] + (model.sample_time or 1.0) if times else 0.0
         if u is not None and is_time(time) and not (times and time < times[-1]):
             self.set_input(times[-1] if times else -math.inf, u)
-        if sensor.is_robust or not model.is_linear or self._settings.stage_period:
-            self.add(DEFAULT_SENSOR, time, y)
-        else:
-            self._add(sensor, time, y, None, None, False)
+        self._add(sensor, time, y, None, None, False)
         return self.estimate()
 
     def add(
@@ -109,16 +106,16 @@ class Estimator:
         *,
         covariance: ArrayLike | None = None,
         context: ArrayLike | None = None,
+        compare: bool = True,
     ) -> Innovation:
         """Take one sensor's measurement, in any order, and return what became of it.
 
         `covariance` replaces the sensor's for this measurement. `context` is what else its
-        function needs, such as the position of a range's anchor.
+        function needs, such as the position of a range's anchor. Without `compare`, a plain linear
+        sensor saves the comparison with its prediction; call `estimate` before the next one then.
         """
         found = self._sensors.get(sensor) or self._sensors[one_of("sensor", sensor, self._sensors)]
-        with np.errstate(all="ignore"):
-            innovation = self._add(found, time, values, covariance, context, True)
-        return innovation or Innovation(Outcome.USED)
+        return self._add(found, time, values, covariance, context, compare)
 
     def set_input(self, time: float, u: ArrayLike) -> bool:
         """Apply the input `u` from `time` on, and tell whether it was usable."""
@@ -227,8 +224,8 @@ class Estimator:
         values: ArrayLike,
         covariance: ArrayLike | None,
         context: ArrayLike | None,
-        screen: bool,
-    ) -> Innovation | None:
+        compare: bool,
+    ) -> Innovation:
         tracker = self._tracker
         try:
             time = tracker.snap(check_time(time))
@@ -242,7 +239,11 @@ class Estimator:
         except Unusable as error:  # its stamp still says that time has passed
             measurement, unusable = None, str(error)
         try:
-            innovation = tracker.take(sensor, time, measurement, screen)
+            if compare or sensor.is_robust or self._settings.stage_period:
+                with np.errstate(all="ignore"):
+                    innovation = tracker.take(sensor, time, measurement, True)
+            else:
+                innovation = tracker.take(sensor, time, measurement, False)
         except TROUBLE as error:
             tracker.fail(error, max(time, tracker.belief.time))
             return Innovation(Outcome.INVALID, str(error))

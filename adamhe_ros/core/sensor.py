@@ -70,4 +70,4 @@ class Sensor:
     def refuse_the_absurd(self) -> None:
         """Gate at `ABSURD` at least. Such a value would carry a linearisation off for good."""
         self.thresholds = [min(threshold, ABSURD**2) for threshold in self.thresholds]
-        self.is_robust = True
+        self.is_robust = True  # which also has every measurement give a point of linearisation

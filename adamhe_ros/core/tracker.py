@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from bisect import bisect_left
 
 import numpy as np
@@ -31,6 +32,11 @@ def diagnose(error: Exception) -> tuple[str, str]:
     return Status.MODEL_FAILED if isinstance(error, ModelError) else Status.SOLVER_FAILED, str(
         error
     )
+
+
+@functools.cache
+def _unscreened(missing: int) -> Innovation:
+    return Innovation(Outcome.USED, missing=missing)
 
 
 class Tracker:
@@ -96,21 +102,20 @@ class Tracker:
 
     def take(
         self, sensor: Sensor, time: float, measurement: Measurement | None, screen: bool
-    ) -> Innovation | None:
+    ) -> Innovation:
         """Move time on, and put the measurement in the window if there is one and it passes.
 
-        Returns None if it was not compared with a prediction. Without `screen` the belief is
-        left behind, so a solve must follow.
+        Without `screen` the belief is left behind, so a solve must follow.
         """
         stage, is_recent = self._advance(time, sensor.observation.paces, screen)
         if measurement is None:
-            return None
+            return Innovation(Outcome.INVALID)
         if measurement.missing == sensor.size:
             return Innovation(Outcome.INVALID, "no channel has a value", sensor.size)
         track = self.window.tracks.get(sensor.name)
         if track and len(track.records.times) >= MAX_WINDOW_MEASUREMENTS:
             return Innovation(Outcome.INVALID, "the window holds too many of its measurements")
-        innovation = None
+        innovation = _unscreened(measurement.missing)
         if screen:
             innovation, measurement = self._screen(sensor, measurement, is_recent)
             if measurement is None:
@@ -203,11 +208,11 @@ class Tracker:
 
     def _screen(
         self, sensor: Sensor, measurement: Measurement, is_recent: bool
-    ) -> tuple[Innovation | None, Measurement | None]:
+    ) -> tuple[Innovation, Measurement | None]:
         """Compare a measurement with its prediction. Return too what of it is to be used."""
         belief = self.belief if is_recent else self._belief_at(measurement.time)
         if belief is None:
-            return None, measurement
+            return _unscreened(measurement.missing), measurement
         u = self.inputs.over(measurement.time, measurement.time)
         first = found = Screening(self._model, sensor, belief, u, measurement)
         is_lost = sensor.is_robust and self.watchdog.is_lost(sensor, measurement.time, found)

@@ -207,7 +207,7 @@ class Fusion:
                 )
             elif channel.source.is_input:
                 self._apply_input(channel, arrival)
-            elif self._measure(channel, arrival):
+            elif self._measure(channel, arrival, solve):
                 self._waiting += 1
                 if solve:
                     outputs.append(self._output(started, arrival.time != self._timeline.now))
@@ -223,7 +223,7 @@ class Fusion:
             )
         self._count(channel, arrival.time, innovation)
 
-    def _measure(self, channel: Channel, arrival: Arrival) -> bool:
+    def _measure(self, channel: Channel, arrival: Arrival, will_solve: bool) -> bool:
         """Give a measurement to the estimator, and tell whether that may have changed anything."""
         name, timeline = arrival.name, self._timeline
         if channel.is_duplicate(arrival) and (timeline.has_clock or arrival.receipt is not None):
@@ -233,8 +233,9 @@ class Fusion:
             return False
         seconds = timeline.measurement_seconds(arrival, channel.monitor.timeout())
         values, covariance, anchor = channel.prepare(arrival.reading, self.estimator, seconds)
+        compare = not will_solve or self._observe is not None or channel.monitor.wants_innovation()
         innovation = self.estimator.add(
-            name, seconds, values, covariance=covariance, context=anchor
+            name, seconds, values, covariance=covariance, context=anchor, compare=compare
         )
         self._count(channel, arrival.time, innovation)
         if innovation.outcome == Outcome.USED and channel.is_standing(values, seconds):
