@@ -83,6 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def progress(results: Iterable[Any], total: int, description: str) -> Iterable[Any]:
+    """Show how far the results have come."""
     from tqdm import tqdm
 
     # A log gets a line now and then, where a terminal gets a moving bar.
