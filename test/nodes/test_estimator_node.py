@@ -24,14 +24,14 @@ def send(publisher, *values):
 
 
 def test_the_simulator_and_the_node_give_the_librarys_estimates(graph, library):
-    truths = graph.listen(JointState, "true_state")
     covariances = graph.listen(Float64MultiArray, "covariance")
     traces = graph.listen(Float64, "arrival_covariance_trace")
     factors = graph.listen(Float64, "forgetting_factor")
-    # Started first, so it has to wait for the estimator.
-    plant = {"seed": 4, "samples": 150, "rate": 500, "example": 2}
+    plant = {"seed": 4, "samples": 150, "rate": 500, "example": 2, "wait_for_monitor": True}
     simulator = graph.start("plant_simulator", parameters=plant)
     node = graph.estimator(python=["-X", "importtime"])
+    # This starts the simulator, so it comes once the estimator has found the other subscriptions.
+    truths = graph.listen(JointState, "true_state")
     graph.wait(lambda: all(len(each) >= 150 for each in (truths, covariances, traces, factors)))
 
     run = simulate(4, 150, 2)
@@ -52,6 +52,13 @@ def test_the_simulator_and_the_node_give_the_librarys_estimates(graph, library):
     assert node.finish(signal.SIGINT) == 0
     assert re.search(r"\| +rclpy\n", node.log)
     assert not re.search(r"\| +(matplotlib|rosbags)", node.log)
+
+
+def test_the_simulator_waits_for_the_estimator(graph):
+    simulator = graph.start("plant_simulator", parameters={"samples": 20, "rate": 500})
+    graph.wait(lambda: "waiting for a subscriber" in simulator.log)
+    graph.estimator()
+    graph.wait(lambda: graph.status("measurement")["used"] == "20")
 
 
 def test_a_burst_that_waited_gives_one_estimate_for_each_measurement(graph, library):
