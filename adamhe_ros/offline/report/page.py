@@ -170,10 +170,10 @@ def _arrival(summary: Summary) -> Iterator[str]:
 
 def _solve_time(summary: Summary) -> Iterator[str]:
     times = summary.solve_times
+    median, most, longest = (_cell(times.quantile(share) * 1e3) for share in (0.5, 0.99, 1.0))
     yield _note(
-        f"Median {times.quantile(0.5) * 1e3:.2g} ms, 99% within {times.quantile(0.99) * 1e3:.2g} "
-        f"ms, longest {times.largest * 1e3:.1f} ms, and {times.total:.2f} s in all. This is wall "
-        "time, and the only part of the results that differs between two runs."
+        f"Median {median} ms, 99% within {most} ms, longest {longest} ms, and {times.total:.2f} s "
+        "in all. This is wall time, and the only part of the results that differs between two runs."
     )
     layer = Layer("", summary.solve_time.points(), "dots")
     yield time_chart("Solve time of each measurement (ms)", summary.duration, [layer], log=True)
