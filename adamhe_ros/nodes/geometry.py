@@ -12,13 +12,10 @@ from nav_msgs.msg import Odometry
 from scipy.spatial.transform import Rotation
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.fusion.axes import POSE_AXES, TWIST_AXES, six_by_six
 from adamhe_ros.fusion.fusion import Output
 from adamhe_ros.fusion.planar_messages import heading
 from adamhe_ros.nodes.clock import set_stamp
-
-# Where each state stands among x, y, z and the rotations about them.
-POSE_AXES, TWIST_AXES = {"x": 0, "y": 1, "yaw": 5}, {"vx": 0, "vy": 1, "yaw_rate": 5}
-HELD_AT_ZERO = 1e-6  # variance of the other axes: 0 would read as unknown, and has no inverse
 
 
 def odometry_message(output: Output, states: Sequence[str], world: str, base: str) -> Odometry:
@@ -32,8 +29,8 @@ def odometry_message(output: Output, states: Sequence[str], world: str, base: st
     pose.orientation.z, pose.orientation.w = math.sin(value["yaw"] / 2), math.cos(value["yaw"] / 2)
     twist.linear.x, twist.linear.y = value["vx"], value.get("vy", 0.0)
     twist.angular.z = value["yaw_rate"]
-    message.pose.covariance = _six_by_six(P, states, POSE_AXES)
-    message.twist.covariance = _six_by_six(P, states, TWIST_AXES)
+    message.pose.covariance = six_by_six(P, states, POSE_AXES)
+    message.twist.covariance = six_by_six(P, states, TWIST_AXES)
     return message
 
 
@@ -70,14 +67,6 @@ def planar_pose(message: Any, to_frame: TransformStamped | None = None) -> tuple
     shift, yaw = to_frame.transform.translation, heading(to_frame.transform.rotation)
     R = Rotation.from_euler("z", yaw).as_matrix()
     return R @ values + [shift.x, shift.y, yaw], R @ covariance @ R.T
-
-
-def _six_by_six(P: Array, states: Sequence[str], axes: dict[str, int]) -> Array:
-    names = [name for name in axes if name in states]
-    target, source = [axes[name] for name in names], [states.index(name) for name in names]
-    covariance = np.eye(6) * HELD_AT_ZERO
-    covariance[np.ix_(target, target)] = P[np.ix_(source, source)]
-    return covariance.ravel()
 
 
 def _split(message: TransformStamped) -> tuple[Array, Rotation]:

@@ -15,15 +15,13 @@ from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
 from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.fusion.axes import POSE_AXES, TWIST_AXES, six_by_six
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.batches import Batch
 from adamhe_ros.offline.errors import RecordingError
 
 METADATA_VERSION: Final = 8  # in 9 the QoS is a list, which Humble cannot read
-HELD_AT_ZERO = 1e-6  # variance of the axes that are no states, as the node publishes it
-_POSE_AXES = {"x": 0, "y": 1, "yaw": 5}
-_TWIST_AXES = {"vx": 0, "vy": 1, "yaw_rate": 5}
 
 
 class EstimatesBag:
@@ -77,12 +75,6 @@ class EstimatesBag:
         def new(kind: str, *fields: Any) -> Any:
             return self._new(f"geometry_msgs/{kind}", *fields)
 
-        def spread(axes: dict[str, int]) -> Any:
-            at = {axis: self._states.index(name) for name, axis in axes.items() if name in x}
-            P = np.eye(6) * HELD_AT_ZERO
-            P[np.ix_([*at], [*at])] = estimate.covariance[np.ix_([*at.values()], [*at.values()])]
-            return P.ravel()
-
         x = dict(zip(self._states, estimate.state.tolist(), strict=True))
         turn = new("Quaternion", 0.0, 0.0, math.sin(x["yaw"] / 2), math.cos(x["yaw"] / 2))
         pose = new("Pose", new("Point", x["x"], x["y"], 0.0), turn)
@@ -92,8 +84,14 @@ class EstimatesBag:
             "nav_msgs/Odometry",
             header,
             self._base_frame,
-            new("PoseWithCovariance", pose, spread(_POSE_AXES)),
-            new("TwistWithCovariance", twist, spread(_TWIST_AXES)),
+            new(
+                "PoseWithCovariance", pose, six_by_six(estimate.covariance, self._states, POSE_AXES)
+            ),
+            new(
+                "TwistWithCovariance",
+                twist,
+                six_by_six(estimate.covariance, self._states, TWIST_AXES),
+            ),
         )
 
 
