@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 from importlib.util import find_spec
 
-from adamhe_ros.cli.benchmark import progress as progress
+from adamhe_ros.cli.benchmark import progress
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.nodes.process import NO_RCLPY
