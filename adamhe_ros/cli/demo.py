@@ -11,6 +11,8 @@ from time import monotonic, sleep
 import numpy as np
 
 from adamhe_ros.benchmark.paper_plant import simulate
+from adamhe_ros.benchmark.plants import PAPER
+from adamhe_ros.benchmark.references import kalman_filter
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.nodes.loopback import Loopback
@@ -22,7 +24,7 @@ from adamhe_ros.parameters.shipped import shipped_config
 
 SEED, SAMPLES, RATE = 0, 200, 200
 TIMEOUT = 90.0  # seconds
-KALMAN = "Kalman filter (no bounds)"
+KALMAN = "Kalman filter (told the noise's mean)"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,10 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
     results = {
         live: estimates,
         f"library ({default}, the default)": _estimate(p.changed({"arrival_cost.method": default})),
-        # Without bounds, this arrival cost makes the estimator a Kalman filter.
-        KALMAN: _estimate(
-            p.changed({"arrival_cost.method": "kalman", "bounds.process_noise.lower": None})
-        ),
+        KALMAN: kalman_filter(PAPER, simulate(SEED, SAMPLES).measurements),
     }
     print(f"\n{f'RMS error over {SAMPLES} samples':42}{'x1':>8}{'x2':>8}")
     for name, states in results.items():
