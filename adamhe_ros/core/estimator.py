@@ -120,6 +120,7 @@ class Estimator:
     def set_input(self, time: float, u: ArrayLike) -> bool:
         """Apply the input `u` from `time` on, and tell whether it was usable."""
         tracker = self._tracker
+        tracker.finish()
         try:
             values, missing = check_values(u, len(self.model.inputs), "input")
             time = time if time == -math.inf else tracker.snap(check_time(time))
@@ -136,13 +137,20 @@ class Estimator:
                 tracker.is_due = tracker.is_due or not window.period
         return not missing or missing < len(values)
 
-    def estimate(self) -> Estimate:
-        """Return the estimate at the newest stamp, solving the window first if that is due."""
+    def estimate(self, *, defer: bool = False) -> Estimate:
+        """Return the estimate at the newest stamp, solving the window first if that is due.
+
+        With `defer` it returns sooner, and leaves the arrival cost to `finish` or the next data.
+        """
         tracker = self._tracker
         if tracker.is_due:
-            tracker.solve()
+            tracker.solve(defer)
         status, tracker.notice = tracker.notice or tracker.status, None
         return self._report(tracker.watchdog.held or tracker.belief, *status)
+
+    def finish(self) -> None:
+        """Do the work that `estimate` deferred, now that its result has been used."""
+        self._tracker.finish()
 
     def predict(self, time: float) -> Estimate:
         """Return the newest estimate, carried on to `time` if that is later. Nothing is solved."""
@@ -227,6 +235,7 @@ class Estimator:
         compare: bool,
     ) -> Innovation:
         tracker = self._tracker
+        tracker.finish()
         try:
             time = tracker.snap(check_time(time))
         except Unusable as error:

@@ -107,9 +107,10 @@ class Smoother:
         self.solution = solution
         return solution
 
-    def slide(self, solution: Solution) -> None:
+    def slide(self) -> None:
         """Move the stages that the next window has no room for into the arrival cost."""
-        window, method = self.window, self._method
+        window, method, solution = self.window, self._method, self.solution
+        assert solution
         if not method.arrival_cost.estimates_mean:
             window.stages.put("filtered", len(window.times) - 1, solution.state)
         count = len(window.times) - window.is_open - method.length

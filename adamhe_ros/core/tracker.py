@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from bisect import bisect_left
+from collections.abc import Callable
 
 import numpy as np
 
@@ -71,7 +72,7 @@ class Tracker:
         self.solved = prior, False, 0  # the last solve's prior, if it was guarded, active bounds
         if keep_time:
             self._place(belief.time, True, False)
-        self.is_due = self._has_new_stage = False
+        self.is_due = self._has_new_stage = self._is_unslid = False
 
     def snap(self, time: float) -> float:
         """Round a stamp to the nearest sample of a discrete model."""
@@ -126,13 +127,14 @@ class Tracker:
             self.window.revise(stage)
         return innovation
 
-    def solve(self) -> None:
-        """Solve the window and slide it."""
-        if self._is_large:
-            with one_thread():
-                self._solve()
-        else:
-            self._solve()
+    def solve(self, defer: bool = False) -> None:
+        """Solve the window and slide it. With `defer`, `finish` must be called for the slide."""
+        self._carefully(self._solve if defer else self._solve_and_slide)
+
+    def finish(self) -> None:
+        """Do a slide that was deferred."""
+        if self._is_unslid:
+            self._carefully(self._slide)
 
     def fail(self, error: Exception, time: float) -> None:
         """Hold the last sound estimate, and start a new window."""
@@ -143,23 +145,37 @@ class Tracker:
             self.restart(Belief(time, prior.state, prior.covariance))
         self.notice = self.status = diagnose(error)
 
-    def _solve(self) -> None:
-        smoother = self.smoother
-        prior, was_guarded = smoother.prior, smoother.was_guarded
+    def _carefully(self, work: Callable[[], None]) -> None:
         try:
             with np.errstate(all="ignore"):
-                solution = smoother.solve()
-                if self.noise.adaptation and self._has_new_stage:
-                    smoother.adapt(solution)
-                smoother.slide(solution)
-            self.is_due = self._has_new_stage = False
-            self.belief = Belief(solution.times[-1], solution.state, solution.covariance)
-            self.solved = prior, was_guarded, solution.active_bounds
-            self.status = solution.status, solution.detail
-            if loosened := self.watchdog.after_solve(self.belief, solution.tension):
-                self._relock(loosened, "a noise bound")
+                if self._is_large:
+                    with one_thread():
+                        work()
+                else:
+                    work()
         except TROUBLE as error:
             self.fail(error, self.window.times[-1])
+
+    def _solve_and_slide(self) -> None:
+        self._solve()
+        self._slide()
+
+    def _solve(self) -> None:
+        smoother = self.smoother
+        solution = smoother.solve()
+        if self.noise.adaptation and self._has_new_stage:
+            smoother.adapt(solution)
+        self.is_due, self._has_new_stage, self._is_unslid = False, False, True
+        self.belief = Belief(solution.times[-1], solution.state, solution.covariance)
+        self.solved = smoother.prior, smoother.was_guarded, solution.active_bounds
+        self.status = solution.status, solution.detail
+        if loosened := self.watchdog.after_solve(self.belief, solution.tension):
+            self._relock(loosened, "a noise bound")
+
+    def _slide(self) -> None:
+        if self._is_unslid:
+            self._is_unslid = False
+            self.smoother.slide()
 
     def _advance(self, time: float, paces: bool, follow: bool) -> tuple[int, bool]:
         """Find or make the stage of a stamp. Tell too whether the belief can take it."""

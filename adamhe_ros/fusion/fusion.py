@@ -72,7 +72,6 @@ class Fusion:
         self._last = self._initial = self.estimator.estimate()
         self._input: Sequence[float] | None = None
         self._receipt = self._waiting = 0
-        self._window = 0.0
 
     def receive(
         self, name: str, message: Any, receipt: int | None, solve: bool = True
@@ -101,13 +100,17 @@ class Fusion:
         self._receipt = (reading.stamp or 0) if receipt is None else receipt
         if jump := self._timeline.went_back(receipt):
             self.reset(f"the clock jumped back by {-jump / SECOND:.4g} s")
-        verdicts = self._timeline.admit(
-            channel.source, reading, receipt, channel.monitor, self._window
-        )
+        self.finish()
+        window = self.estimator.window_duration
+        verdicts = self._timeline.admit(channel.source, reading, receipt, channel.monitor, window)
         outputs = self._settle(verdicts, solve)
         if problem := channel.monitor.clock_problem:
             channel.say_once("clock", f"{problem}, so the time of receipt is used")
         return outputs
+
+    def finish(self) -> None:
+        """Get ready for the next message. Calling it once an estimate is out shortens the wait."""
+        self.estimator.finish()
 
     def flush(self) -> list[Output]:
         """At the end of a recording, settle the messages that still wait."""
@@ -240,7 +243,7 @@ class Fusion:
         self._count(channel, arrival.time, innovation)
         if innovation.outcome == Outcome.USED and channel.is_standing(values, seconds):
             # A little back, so that it never falls in the stage in which the robot moves off.
-            behind = min(STANDSTILL_TIME, self._window) / 2
+            behind = min(STANDSTILL_TIME, self.estimator.window_duration) / 2
             self.estimator.add(STANDSTILL, seconds - behind, [0.0])
         if self._finder:
             self._finder.move(seconds)
@@ -252,8 +255,8 @@ class Fusion:
         return innovation.outcome != Outcome.LATE
 
     def _output(self, started: float, is_revision: bool) -> Output:
-        self._last = estimate = self.estimator.estimate()
-        self._waiting, self._window = 0, self.estimator.window_duration
+        self._last = estimate = self.estimator.estimate(defer=True)
+        self._waiting = 0
         solve_time = perf_counter() - started
         self._monitor.count(estimate, solve_time, self._receipt)
         return Output(self._timeline.now or 0, estimate, solve_time, is_revision)

@@ -76,6 +76,7 @@ class EstimatorNode(Node):
         inbox.deliver()
         if inbox.is_behind and (output := self._fusion.solve()):
             self._publish(output)
+        self._fusion.finish()
         if schedule and (now := self._time.now()) and schedule.is_due(now):
             self._publish_odometry(now)
         if self._chores.is_due(monotonic_ns()):

@@ -49,11 +49,12 @@ def linear_mhe(
 
 
 def planar_mhe(
-    Q: Array, R: Array, prior: Array, P: Array, horizon: int
+    Q: Array, R: Array, prior: Array, P: Array, speeds: tuple[float, float], horizon: int
 ) -> Callable[[float, Array, Array | None], Array]:
     """Return the step of an MHE of `PLANAR_STATES`, from dt, odometry and a range with its anchor.
 
     Q holds the densities of the five noises, and R the variances of speed, yaw rate and range.
+    `speeds` are the bounds on vx.
     """
     casadi, do_mpc = _libraries()
     model = do_mpc.model.Model("discrete")
@@ -75,6 +76,8 @@ def planar_mhe(
     mhe = _estimator(do_mpc, model, horizon)
     weights = casadi.vertcat(casadi.DM(1 / R), casadi.DM(1 / Q) * model.tvp["known"][0])
     mhe.set_default_objective(np.linalg.inv(P), casadi.diag(weights))
+    for side, speed_bound, none in zip(("lower", "upper"), speeds, (-np.inf, np.inf), strict=True):
+        mhe.bounds[side, "_x", "s"] = np.where(np.array(PLANAR_STATES) == "vx", speed_bound, none)
     recent = deque([np.array([0.1, 0.0, 0.0, 0.0])] * horizon, maxlen=horizon)
     template = mhe.get_tvp_template()
 

@@ -40,7 +40,8 @@ def _planar(data: Path) -> Table:
         assert fusion.estimator.state_names == peers.PLANAR_STATES
         Q = process_covariance(p, fusion.estimator.model).diagonal()
         R = np.array([*p["sensors.odom.covariance"], p["sensors.range.covariance"]])
-        peer = peers.planar_mhe(Q, R, prior.state, prior.covariance, p["horizon"])
+        speeds = p["bounds.speed.lower"], p["bounds.speed.upper"]
+        peer = peers.planar_mhe(Q, R, prior.state, prior.covariance, speeds, p["horizon"])
         stamps = [step[-1].content.stamp for step in steps[:STEPS]]
         durations = np.diff(stamps, prepend=stamps[0] - SECOND // 10) / SECOND
         ranges = [
