@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from adamhe_ros.nodes.rig import Rig
 
 RATES = (1000, 2000)  # Hz
+# The seconds between an answer and the next question, and the share of the round trips.
+PACES = {"back to back": (0.0, 1.0), "10 ms apart": (0.01, 0.15)}
 ARRAY, STATE = "std_msgs/msg/Float64MultiArray", "sensor_msgs/msg/JointState"
 DRAIN = 10.0  # seconds after the last message, by when it is lost if it has not been counted
 Sender = Callable[[int], None]  # publishes the measurement with this number
@@ -54,22 +56,23 @@ def run(request: Request) -> list[Table]:
 
 
 def _round_trip(Y: Array) -> Table:
-    with Loopback() as loopback:
-        loopback.start("echo")
-        rig = _rig(loopback)
-        contenders = {
-            "rclpy echo": _asker(rig, Y, "ping", "pong", ARRAY),
-            "mhe_node": _asker(rig, Y, "measurement", "state", STATE),
-        }
-        times = time_side_by_side(contenders, len(Y))
-    echo = percentiles(times["rclpy echo"])
-    rows = [
-        [name, *microseconds(found), *(f"{ratio:.2f}" for ratio in percentiles(found) / echo)]
-        for name, found in times.items()
-    ]
+    rows = []
+    for pace, (pause, share) in PACES.items():
+        with Loopback() as loopback:
+            loopback.start("echo")
+            rig = _rig(loopback)
+            contenders = {
+                "rclpy echo": _asker(rig, Y, "ping", "pong", ARRAY),
+                "mhe_node": _asker(rig, Y, "measurement", "state", STATE),
+            }
+            times = time_side_by_side(contenders, max(round(share * len(Y)), 200), pause)
+        echo = percentiles(times["rclpy echo"])
+        for name, found in times.items():
+            ratios = [f"{ratio:.2f}" for ratio in percentiles(found) / echo]
+            rows.append([f"{name}, {pace}", *microseconds(found), *ratios])
     header = ["", "Median", "99th percentile", "Over the echo, median", "99th percentile"]
     note = (
-        f"From publishing a measurement to holding the answer, over {len(Y)} round trips each. "
+        f"From publishing a measurement to holding the answer, over up to {len(Y)} round trips. "
         f"The paper's plant, N = {HORIZON}, the default method. The echo is a node of its own "
         "under `rclpy.spin`. The asker uses no executor, so that it adds little to either."
     )

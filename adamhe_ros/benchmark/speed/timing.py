@@ -17,7 +17,7 @@ WARM_UP = 0.15  # share of the steps that is not counted, while windows fill
 def time_side_by_side(
     contenders: Mapping[str, Callable[[int], object]], steps: int, pause: float = 0.0
 ) -> dict[str, Array]:
-    """Call each with 0, 1, ... in turns, `pause` seconds apart. Return the seconds that the calls took."""
+    """Call each with 0, 1, ... in turns, `pause` seconds apart. Return how long the calls took."""
     times = {name: np.zeros(steps) for name in contenders}
     for start in range(0, steps, TURN):
         for name, step in contenders.items():
