@@ -67,6 +67,7 @@ class Settings:
             *model.state_box()
         )
         self.states.require_room("bounds.state")
+        model.confine(self.states.box_lower, self.states.box_upper)
         for i in model.angles:
             if self.states.rows[:, i].any():
                 found = f"a bound on {model.states[i]}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import OrderedDict
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -22,6 +23,7 @@ from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
 
 SMALLEST_VARIANCE = 1e-12  # below it a driver means zero, that is, unknown
+REMEMBERED = 256  # readings, among which a repeat is noticed
 STANDSTILL_TIME = 0.5  # seconds at rest, before the robot is taken to stand
 
 
@@ -53,7 +55,7 @@ class Channel:
     def restart(self) -> None:
         """Forget the readings so far."""
         self._frame: RelativeFrame | None = None
-        self._previous: Arrival | None = None
+        self._recent: OrderedDict[tuple[float, ...], None] = OrderedDict()
         self._next_standstill = math.inf
 
     def say_once(self, subject: str, message: str) -> None:
@@ -63,12 +65,16 @@ class Channel:
             self._warn(f"{self.source.name}: {message}")
 
     def is_duplicate(self, arrival: Arrival) -> bool:
-        """Tell whether a stamped reading is the previous one again."""
-        previous, self._previous = self._previous, arrival
-        if previous is None or previous.time != arrival.time or not arrival.reading.stamp:
+        """Tell whether a stamped reading is a recent one again."""
+        if not arrival.is_stamped:
             return False
-        old, new = previous.reading, arrival.reading
-        return list(old.values) == list(new.values) and old.anchor == new.anchor
+        key = arrival.time, *arrival.reading.values, *(arrival.reading.anchor or ())
+        if key in self._recent:
+            return True
+        self._recent[key] = None
+        if len(self._recent) > REMEMBERED:
+            self._recent.popitem(last=False)
+        return False
 
     def is_standing(self, values: Sequence[float], seconds: float) -> bool:
         """Tell, a few times a second, that the velocities have been at rest for a while."""

@@ -56,13 +56,14 @@ class Clocks:
         `window` is how far behind the newest time a message can still be used.
         """
         clock = self._clocks[name]
+        starts_at_zero = stamp == 0 and clock.stamp is None and 0 <= receipt <= self._ahead
         if clock.heard > -math.inf:
             clock.interval += 0.2 * (min(receipt - clock.heard, 60 * SECOND) - clock.interval)
         clock.heard = receipt
         if stamp != clock.stamp:
             clock.stamp, clock.stamp_since = stamp, receipt
         fallback = receipt + (self.offset or 0)
-        if not stamp:
+        if stamp is None or not (stamp or starts_at_zero):
             self._runs_on_receipts = self.offset is None
             return Timing(fallback, True, "" if stamp is None else "its stamps are zero")
         if receipt - clock.stamp_since > STUCK:

@@ -231,7 +231,7 @@ class Fusion:
         name, timeline = arrival.name, self._timeline
         if channel.is_duplicate(arrival) and (timeline.has_clock or arrival.receipt is not None):
             self._count(
-                channel, arrival.time, Innovation(Outcome.INVALID, "it repeats the last message")
+                channel, arrival.time, Innovation(Outcome.INVALID, "it repeats an earlier message")
             )
             return False
         seconds = timeline.measurement_seconds(arrival, channel.monitor.timeout())

@@ -23,7 +23,8 @@ class LocalFrame:
 
     def locate(self, latitude: float, longitude: float) -> tuple[float, float]:
         """Return east and north, or NaN for what is no fix."""
-        if not _is_on_earth(latitude, longitude):
+        # Drivers report 0, 0 until they have a fix, and not all of them say so in the status.
+        if not (_is_on_earth(latitude, longitude) and (latitude or longitude)):
             return math.nan, math.nan
         self.datum = self.datum or (latitude, longitude)
         line = Geodesic.WGS84.Inverse(*self.datum, latitude, longitude)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from adamhe_ros.fusion.reading import SECOND, Reading
 
 RUN_BACK = 5  # messages in a row from before the window that make a jump back
+LONGEST_BACKLOG = 200  # of one sensor, that waits for another to go back too
 LEAP = 10  # usual steps, from which a step forward needs a second message
 LONGEST_GAP = 3600 * SECOND  # past it, and 1000 usual steps, a clock was set forward
 
@@ -85,6 +86,15 @@ class JumpDetector:
     def _release_back(self) -> Iterator[Verdict]:
         times = [arrival.time for arrival in self._back]
         assert self.now is not None
+        # Without receipts, one sensor's backlog looks like a jump, but the others do not follow.
+        names = {arrival.name for arrival in self._back}
+        others = any(
+            t >= self.now - self._threshold for n, t in self._last.items() if n not in names
+        )
+        if self._back[0].receipt is None and len(names) == 1 and others:
+            if len(times) > LONGEST_BACKLOG:
+                yield self._accept(self._back.pop(0))
+            return
         if (
             times[-1] <= times[0]
             or times[-1] >= self.now

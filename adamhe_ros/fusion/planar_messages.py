@@ -160,8 +160,7 @@ def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[s
     if _has(example, "position_covariance_type"):
 
         def fix(message: Any) -> tuple[Sequence[float], Any]:
-            # Drivers report 0, 0 until they have a fix, and not all of them say so in the status.
-            has_fix = message.status.status != -1 and (message.latitude or message.longitude)
+            has_fix = message.status.status != -1
             at = frame.locate(message.latitude, message.longitude) if has_fix else (math.nan,) * 2
             return (
                 *at,

@@ -30,13 +30,12 @@ def value_columns(
 
     `sharing` are all the sources that are read from this table.
     """
-    if all(map(table.has, source.columns)):
-        return list(source.columns)
     key = f"{source.key}.columns"
-    if key not in fusion.parameters.given:
-        for names in _plain_names(source, fusion):
-            if all(map(table.has, names)):
-                return names
+    is_configured = key in fusion.parameters.given
+    for names in [source.columns] if is_configured else _plain_names(source, fusion):
+        if all(map(table.has, names)):
+            return list(names)
+    if not is_configured:
         is_sole = all(
             other.topic == source.topic or _is_named(table, other, fusion) for other in sharing
         )
@@ -45,6 +44,13 @@ def value_columns(
             if found := _exported(table, source.topic, fields, is_sole or bool(source.fields)):
                 return found
     raise _missing(table, source.columns, key)
+
+
+def is_geodetic(source: Source, columns: Sequence[str]) -> bool:
+    """Tell whether a position's columns are a latitude and a longitude."""
+    words = [set(re.split(r"[\W_]+", name.casefold())) for name in columns]
+    wanted = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
+    return source.channels == ("x", "y") and all(map(set.intersection, words, wanted))
 
 
 def anchor_columns(table: Table, source: Source) -> list[str]:
@@ -71,13 +77,16 @@ def _is_named(table: Table, source: Source, fusion: Fusion) -> bool:
 
 
 def _plain_names(source: Source, fusion: Fusion) -> Iterator[list[str]]:
+    yield [f"{source.name}_{name}" for name in source.channels]
+    yield list(source.channels)
+    if fusion.is_planar and source.channels == ("x", "y"):
+        yield from (["latitude", "longitude"], ["lat", "lon"])
     if not fusion.is_planar:  # where y is a position
         model = fusion.estimator.model
         letter, every = ("u", model.inputs) if source.is_input else ("y", model.outputs)
         if len(every) == 1:
             yield [letter]
         yield [f"{letter}{every.index(name) + 1}" for name in source.channels]
-    yield [f"{source.name}_{name}" for name in source.channels]
     if len(source.channels) == 1:
         yield [source.name]
 

@@ -11,9 +11,10 @@ from operator import itemgetter
 from pathlib import Path
 
 from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.geodesy import LocalFrame
 from adamhe_ros.fusion.reading import SECOND, Reading
 from adamhe_ros.offline.records import Record
-from adamhe_ros.offline.source_columns import anchor_columns, value_columns
+from adamhe_ros.offline.source_columns import anchor_columns, is_geodetic, value_columns
 from adamhe_ros.offline.tables import Row, Table, TableOptions, find_table, open_table
 from adamhe_ros.parameters.sources import Source
 
@@ -28,6 +29,7 @@ class TableRecording:
     def __init__(self, path: Path, fusion: Fusion, warn: Callable[[str], None]) -> None:
         options = TableOptions(**fusion.parameters.section("table"))
         self._threshold = round(fusion.parameters["time.jump_threshold"] * SECOND)
+        self._frame = LocalFrame(fusion.parameters["datum"]) if fusion.is_planar else None
         self._has_lone_sensor = sum(not each.is_input for each in fusion.sources.values()) == 1
         sources: defaultdict[Path, list[Source]] = defaultdict(list)
         for source in sorted(fusion.sources.values(), key=_turn):
@@ -61,13 +63,14 @@ class TableRecording:
         for source, columns in parts:
             middle, end = start + len(source.channels), start + len(columns)
             keeps_empty = self._has_lone_sensor and not source.is_input
-            plan.append((source, slice(start, middle), slice(middle, end), keeps_empty))
+            frame = self._frame if is_geodetic(source, columns) else None
+            plan.append((source, slice(start, middle), slice(middle, end), keeps_empty, frame))
             start = end
         turn = _turn(parts[0][0])
         rows = table.rows([column for _, columns in parts for column in columns])
         for arrival, (time, receipt, cells) in with_arrival(rows, self._threshold):
-            for source, own, anchor, keeps_empty in plan:
-                values = cells[own]
+            for source, own, anchor, keeps_empty, frame in plan:
+                values = list(frame.locate(*cells[own])) if frame else cells[own]
                 if keeps_empty or not all(map(math.isnan, values)):
                     stamp = time if source.use_stamp or receipt is None else None
                     reading = Reading(stamp, values, None, cells[anchor] or None)

@@ -55,6 +55,8 @@ def parse_yaml(text: str) -> Any:
         context = ""
         if error.context and error.context_mark:
             context = f" ({error.context} from line {error.context_mark.line + 1})"
+        if re.search(r"\[[^]\n\"']*\w\[\d", text):
+            context += '; inside a list, a path with an index needs quotes: ["data[1]"]'
         raise _refusal(line, f"not valid YAML: {error.problem}{context}") from None
     except (yaml.YAMLError, ValueError) as error:
         if isinstance(error, ConfigurationError):
@@ -228,12 +230,12 @@ def _touch(left: Any, right: Any) -> bool:
 
 
 def _refuse_decimal_commas(run: list[Any], is_whole_list: bool) -> None:
-    """Refuse ``[0,5, 0,1]``, ``[0,5]`` and ``[0,05,1]``, but not ``[1,0,0,1]`` or ``[0,0]``."""
+    """Refuse ``[0,5, 0,1]`` and ``[0,05,1]``, but not ``[1,0,0,1]`` or ``[0,1]``."""
     for left, right in pairwise(run):
         whole, fraction = left.value.translate(PLAIN_MINUS), right.value
         if not (_INTEGER.fullmatch(whole) and _FRACTION.fullmatch(fraction)):
             continue
-        is_pair = len(run) == 2 and not (is_whole_list and fraction == "0")
+        is_pair = len(run) == 2 and not is_whole_list
         if is_pair or re.match("0[0-9]", fraction):
             raise _comma_refusal(_line(left), f"{whole},{fraction}")
 

@@ -81,7 +81,8 @@ def test_values_are_typed_and_keys_stay_text(load, text, value):
     [
         ("a: 1\nb: 0,5", "line 2.*decimal comma"),
         ("a: [0,5, 0,1]", "decimal comma"),
-        ("a: [0,5]", "decimal comma"),
+        ("a: [0,05]", "decimal comma"),
+        ("a: [data[1]]", "needs quotes"),
         ("a: [0,5; 0,1]", "decimal comma"),
         ("a: {b: 0,5}", "decimal comma"),
         ("a: 1\nb: 2\na: 3", "'a' is set twice, on lines 1 and 3"),
@@ -204,3 +205,8 @@ def test_ros_reads_formatted_parameters(tmp_path):
         check=False,
     )
     assert ascii(WRITTEN) in result.stdout, result.stderr
+
+
+def test_two_integers_without_a_space_are_two_integers_as_they_are_to_ros(tmp_path):
+    (path := tmp_path / "pair.yaml").write_text("G: [0,1]")
+    assert load_parameters(path) == {"G": [0, 1]}

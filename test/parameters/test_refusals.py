@@ -195,7 +195,7 @@ def test_several_sensors_on_a_discrete_model_need_a_sample_time():
     ("arguments", "named"),
     [
         ({"horizon": 2.0}, "horizon"),
-        ({"arrival_cost": object()}, "arrival_cost"),
+        ({"arrival_cost": 3.5}, "arrival_cost"),
         ({"process_covariance": "one"}, "process_covariance"),
         ({"state_bounds": Bounds(lower=[0, 0])}, "bounds.state"),
         ({"state_bounds": (0.0, 1.0)}, "bounds.state"),

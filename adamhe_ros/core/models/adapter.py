@@ -46,7 +46,7 @@ class AdaptedModel(Dynamics):
         self._jacobian_columns = [[*model.states, *model.parameters].index(name) for name in names]
         # Differences need each variable's scale: a parameter may well be 1e-8.
         self._scales = np.concatenate([np.ones(self._own), np.sqrt(self.constants.variances)])
-        self._upper = self.state_box()[1]
+        self.confine(*self.state_box())
 
     def state_box(self) -> tuple[Array, Array]:
         lower, upper = super().state_box()
@@ -54,8 +54,11 @@ class AdaptedModel(Dynamics):
         upper[self._own :] = [each.upper for each in self._estimated.values()]
         return lower, upper
 
+    def confine(self, lower: Array, upper: Array) -> None:
+        self._lower, self._upper = lower, upper
+
     def longest_step(self, x: Array, u: Array) -> float:
-        return time_constant(self.linearize("derivative", x, u, ())[1][:, : self._own])
+        return max(self._time_constant(x, u), self.sample_time or 0.0)
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         return _AdaptedObservation(self, outputs, **options)
@@ -77,6 +80,8 @@ class AdaptedModel(Dynamics):
     ) -> tuple[Array, Array]:
         """Return the value of the model's function `name`, and its Jacobian by the whole state."""
         rows = len(self.outputs) if name == "measure" else self._own
+        # A root or a logarithm of a bounded state must never see the other side of the bound.
+        x = np.minimum(np.maximum(x, self._lower), self._upper)
         value = self._call(name, x, u, (rows,))
         jacobian, known = np.empty((rows, len(x))), 0
         if hasattr(self._model, f"{name}_jacobian"):
@@ -93,6 +98,9 @@ class AdaptedModel(Dynamics):
         if not math.isfinite(value.sum() + jacobian.sum()):
             raise ModelError(f"{type(self._model).__name__}.{name} is not finite at {x.tolist()}")
         return value, jacobian
+
+    def _time_constant(self, x: Array, u: Array) -> float:
+        return time_constant(self.linearize("derivative", x, u, ())[1][:, : self._own])
 
     def _call(self, name: str, x: Array, u: Array, sizes: tuple[int, ...]) -> Array:
         values = dict(zip(self._estimated, x[self._own :].tolist(), strict=True))
@@ -124,7 +132,7 @@ class AdaptedModel(Dynamics):
         if not dt:
             return x, np.eye(n, n + len(w))
         longest = self._model.integration_step or min(
-            ACCURATE * self.longest_step(x, u), 1.1 * (self.sample_time or abs(dt) / 2)
+            ACCURATE * self._time_constant(x, u), 1.1 * (self.sample_time or abs(dt) / 2)
         )
         steps = min(math.ceil(abs(dt) / longest - 1e-6), MAX_INTEGRATION_STEPS) or 1
         S = np.hstack([x[:, None], np.eye(n), np.zeros_like(self._G)])

@@ -79,6 +79,9 @@ class Dynamics(ABC):
         """Return the lower and upper bounds that the model itself puts on its states."""
         return np.full(len(self.states), -np.inf), np.full(len(self.states), np.inf)
 
+    def confine(self, lower: Array, upper: Array) -> None:  # noqa: B027 (optional)
+        """Take note of the box that the states are bounded to."""
+
     def output_indices(self, outputs: Sequence[str]) -> list[int]:
         """Return where each name stands among the model's outputs."""
         as_names("fuse", outputs, len(outputs), "y")

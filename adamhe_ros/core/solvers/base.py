@@ -28,6 +28,10 @@ class Solver(ABC):
 
     name: str
 
+    def __reduce__(self) -> tuple[type[Solver], tuple[()]]:
+        """A copy starts afresh, since a workspace in C cannot be copied."""
+        return type(self), ()
+
     @abstractmethod
     def solve(self, A: Array, lower: Array, upper: Array, guess: Array) -> Result:
         """Solve, starting from `guess`, the multipliers that these rows had last time."""

@@ -20,7 +20,7 @@ class EstimatesCsv:
 
     def __init__(self, file: TextIO, states: Sequence[str]) -> None:
         self._file = file
-        header = ["time", *states]
+        header = ["time", *("time_state" if name == "time" else name for name in states)]
         for name in (*(f"{state}_std" for state in states), *EXTRA_COLUMNS):
             while name in header:
                 name += "_"  # noqa: PLW2901 (a state keeps its name, so the other gives way)

@@ -13,6 +13,7 @@ from adamhe_ros.offline.report.summary import Summary
 FEWEST_RESIDUALS = 30  # from which to judge their size
 TOO_LARGE, TOO_SMALL = 1.5, 0.5  # residuals, over the predicted ones
 BIAS = 0.5  # mean of residuals, over their deviation
+NEGLIGIBLE = 0.1  # residuals, over the predicted ones, in which a bias does not matter
 NOTABLE_LOSS = 0.02  # share of messages
 LEAST_COVERAGE = 0.8  # of a band that should hold 95%
 _TROUBLES = {
@@ -81,7 +82,7 @@ def _residual_findings(sensor: SensorSummary) -> Iterator[Finding]:
         yield Finding(f"{text}, which is about right.", False)
     for i, channel in enumerate(sensor.source.channels):
         mean, spread = sensor.mean_and_spread(i)
-        if abs(mean) > BIAS * spread:
+        if abs(mean) > BIAS * spread and sensor.residual_ratio > NEGLIGIBLE:
             yield Finding(
                 f"{name} reads {channel} {abs(mean):.3g} {'above' if mean > 0 else 'below'} its "
                 "prediction on average, which suggests a bias in the sensor, in another that "

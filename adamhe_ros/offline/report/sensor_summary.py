@@ -13,6 +13,7 @@ from adamhe_ros.offline.report.series import Distribution, Scatter
 from adamhe_ros.parameters.sources import Source
 
 MAX_CAUSES = 10
+CLOCK_CHANGE = 10**6 * SECOND  # a step this long is to another clock, and no silence
 
 
 class SensorSummary:
@@ -41,7 +42,7 @@ class SensorSummary:
             if innovation.detail in self.causes or len(self.causes) < MAX_CAUSES:
                 self.causes[innovation.detail] += 1
         elif innovation.outcome != Outcome.LATE:
-            if self._previous is not None:
+            if self._previous is not None and time - self._previous < CLOCK_CHANGE:
                 self._intervals.append(max(time - self._previous, 0))
             self._previous = time
             if len(self._intervals) >= 1000:
