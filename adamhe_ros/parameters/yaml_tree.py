@@ -55,7 +55,7 @@ def parse_yaml(text: str) -> Any:
         context = ""
         if error.context and error.context_mark:
             context = f" ({error.context} from line {error.context_mark.line + 1})"
-        if re.search(r"\[[^]\n\"']*\w\[\d", text):
+        if "flow" in (error.context or "") and re.search(r"\w\[\d", text):
             context += '; inside a list, a path with an index needs quotes: ["data[1]"]'
         raise _refusal(line, f"not valid YAML: {error.problem}{context}") from None
     except (yaml.YAMLError, ValueError) as error:

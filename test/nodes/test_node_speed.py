@@ -17,7 +17,7 @@ def test_the_suite_measures_both_nodes_and_accounts_for_every_message(
     monkeypatch.setattr(speed, "RATES", (500,))  # fewer messages than a queue holds
     environment = dict(os.environ)
     trips, rates = speed.run(Request(2, tmp_path))
-    assert [row[0] for row in trips.rows] == ["rclpy echo", "mhe_node"]
+    assert [row[0].split(",")[0] for row in trips.rows] == ["rclpy echo", "mhe_node"] * 2
     assert all(int(row[1].replace(",", "").removesuffix(" µs")) > 0 for row in trips.rows)
     (row,) = (dict(zip(rates.header, each, strict=True)) for each in rates.rows)
     assert (row["Sent"], row["Lost"]) == ("600", "0")
