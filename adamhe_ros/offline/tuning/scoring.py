@@ -41,7 +41,7 @@ class Score:
         """
         theirs = reference.costs[part]
         own = self.costs[part][np.isfinite(theirs)]
-        return np.where(np.isfinite(own), own, np.nanmax(theirs, initial=-math.inf))
+        return np.where(np.isfinite(own), own, np.fmax.reduce(theirs, initial=-math.inf))
 
 
 def score(records: Sequence[Record], candidate: Candidate, count: int | None = None) -> Score:
