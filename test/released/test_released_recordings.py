@@ -1,0 +1,41 @@
+"""On the public recordings, a robot's estimates may get better than a release's, but not worse."""
+
+import math
+
+import numpy as np
+import pytest
+from releases import entries, numbers, read_rows, replay
+
+from adamhe_ros import load_parameters
+
+MARGIN = 1.005
+
+
+def position_rmse(rows, recording):
+    """At the odometry's stamps, so that writing more or fewer other rows changes nothing."""
+    time, *truth = np.transpose(numbers(read_rows(recording / "truth.csv"), "time", "x", "y"))
+    stamps = [round(t, 6) for (t,) in numbers(read_rows(recording / "odom.csv"), "time")]
+    known = {round(t, 6): place for t, *place in numbers(rows, "time", "x", "y")}
+    stamps = [stamp for stamp in stamps if stamp in known]
+    true = np.transpose([np.interp(stamps, time, each) for each in truth])
+    errors = np.array([known[stamp] for stamp in stamps]) - true
+    return math.sqrt(np.mean(np.sum(errors**2, axis=1))), len(stamps)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("release", "name", "pinned"), entries("recordings.yaml"))
+def test_the_released_and_the_shipped_file_do_no_worse_than_the_release(
+    release, name, pinned, shared_data, config_dir, tmp_path
+):
+    recording, configs = shared_data / pinned["recording"], [release / "config" / name]
+    if load_parameters(config_dir / name) != load_parameters(configs[0]):
+        configs.append(config_dir / name)
+    for config in configs:
+        rows = replay(config, recording, tmp_path)
+        if "end" in pinned:
+            assert float(rows[-1]["time"]) == pytest.approx(pinned["end_time"], abs=0.01), config
+            error = math.dist(*numbers(rows[-1:], "x", "y"), pinned["end"])
+        else:
+            error, scored = position_rmse(rows, recording)
+            assert scored >= pinned["scored"], config
+        assert error <= MARGIN * pinned["error"], config
