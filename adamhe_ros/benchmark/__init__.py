@@ -1,1 +1,1 @@
-"""The plants, trials, tables and figures behind the documented results."""
+"""Everything that measures the product. Only the command line imports it."""

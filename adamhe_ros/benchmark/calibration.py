@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import chdtri
 
 from adamhe_ros.benchmark.paper import SAMPLES
-from adamhe_ros.benchmark.paper_plant import simulate
 from adamhe_ros.benchmark.plants import PAPER
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.benchmark.trials import ADAPTIVE, FULL_INFORMATION, PRINTED, SLIDING, Variant
+from adamhe_ros.plants.paper_plant import simulate
 
 HORIZONS = 3, 10
 LONG_SAMPLES = 100  # for each trial asked for

@@ -34,9 +34,8 @@ class ExtendedKalmanFilter:
         age: float = 0.0,
     ) -> None:
         """Use a measurement that was taken `age` seconds ago, if it passes the gate."""
-        known = observation.complete_context(np.array(context, float))[None]
-        point = self.state[None], np.zeros((1, 0)), known, np.array([age])
-        (predicted,), (H,) = observe(self._model, observation, *point)
+        known = observation.complete_context(np.array(context, float))
+        predicted, H = observe(self._model, observation, self.state, np.zeros(0), known, age)
         error, P = wrap(np.asarray(y) - predicted, observation.angles), self.covariance
         precision = np.linalg.inv(H @ P @ H.T + R)
         if error @ precision @ error <= chdtri(len(error), 1 - gate):

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from adamhe_ros.benchmark.paper_plant import deviations, simulate
 from adamhe_ros.benchmark.plants import PAPER
 from adamhe_ros.benchmark.trials import (
     ADAPTIVE,
@@ -23,6 +22,7 @@ from adamhe_ros.benchmark.trials import (
     Variant,
     squared_errors,
 )
+from adamhe_ros.plants.paper_plant import deviations, simulate
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
 COLOURS = {

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from adamhe_ros.benchmark.paper import KALMAN_FILTER, SAMPLES
-from adamhe_ros.benchmark.paper_plant import deviations, simulate
 from adamhe_ros.benchmark.plants import PAPER, SPRING, TANKS
 from adamhe_ros.benchmark.references import kalman_filter
 from adamhe_ros.benchmark.stability import HORIZONS, long_run
@@ -27,6 +26,7 @@ from adamhe_ros.benchmark.trials import (
     short,
     squared_errors,
 )
+from adamhe_ros.plants.paper_plant import deviations, simulate
 
 HELD = 1.0, 0.16  # the two readings of which Q the paper's estimators hold in Example 2
 CHANGING = (FULL_INFORMATION, KALMAN_SMOOTHED, *PRINTED, *GUARDED, MOMENT_MATCHING, ADAPTIVE)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from adamhe_ros.benchmark.paper_plant import simulate
 from adamhe_ros.benchmark.plants import PAPER
 from adamhe_ros.benchmark.references import kalman_filter, particle_filter
 from adamhe_ros.benchmark.suite import Request, Table
@@ -20,6 +19,7 @@ from adamhe_ros.benchmark.trials import (
     squared_errors,
 )
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.plants.paper_plant import simulate
 
 SAMPLES = 60  # the paper does not say; its error of full information fits about this many
 HORIZONS = 3, 6, 10

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from adamhe_ros.benchmark import paper_plant
-from adamhe_ros.benchmark.paper_plant import Run
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.plants import paper_plant
+from adamhe_ros.plants.paper_plant import Run
 
 Draw = Callable[[np.random.Generator, tuple[int, int]], Array]
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from adamhe_ros.benchmark.paper_plant import simulate
 from adamhe_ros.benchmark.plants import FAR_TRACK, PAPER, Plant, random_plant
 from adamhe_ros.benchmark.references import kalman_filter
 from adamhe_ros.benchmark.suite import Request, Table
@@ -18,6 +17,7 @@ from adamhe_ros.benchmark.trials import (
     Variant,
     squared_errors,
 )
+from adamhe_ros.plants.paper_plant import simulate
 
 HORIZONS = 3, 5, 10
 LONG_SAMPLES, SPECIAL_SAMPLES = 1000, 10  # for each trial asked for

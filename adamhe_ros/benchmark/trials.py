@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from adamhe_ros.benchmark.paper_plant import Run
 from adamhe_ros.benchmark.plants import Plant
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival import METHODS
@@ -14,7 +13,8 @@ from adamhe_ros.core.bounds import Bounds
 from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.linear import LinearModel
-from adamhe_ros.core.process_noise import NoiseAdaptation
+from adamhe_ros.core.noise.levels import NoiseAdaptation
+from adamhe_ros.plants.paper_plant import Run
 
 HORIZON = 5  # that of the paper's two examples
 

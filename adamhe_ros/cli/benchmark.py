@@ -13,18 +13,18 @@ from typing import Any
 DEFAULT_SUITE = "paper"
 # Each flag has its help text, and the modules that it runs (see benchmark/suite.py).
 SUITES = {
-    "paper": ("the paper's tables and figures (the default)", ["benchmark.paper"]),
-    "stability": ("long runs, random plants, other units, a far origin", ["benchmark.stability"]),
-    "calibration": ("how often each method's ellipse holds the truth", ["benchmark.calibration"]),
-    "noise": ("noise that changes or breaks the assumptions", ["benchmark.noise"]),
-    "reactor": ("a nonlinear plant on which an EKF fails", ["benchmark.reactor"]),
+    "paper": ("the paper's tables and figures (the default)", ["paper"]),
+    "stability": ("long runs, random plants, other units, a far origin", ["stability"]),
+    "calibration": ("how often each method's ellipse holds the truth", ["calibration"]),
+    "noise": ("noise that changes or breaks the assumptions", ["noise"]),
+    "reactor": ("a nonlinear plant on which an EKF fails", ["reactor"]),
     "recordings": (
         "real robots and a real heater; needs --data",
-        ["offline.trials.beacons", "offline.trials.ground_robots", "offline.trials.heater"],
+        ["recordings.beacons", "recordings.ground_robots", "recordings.heater"],
     ),
     "speed": (
         "time and memory, beside do-mpc if it is installed; more with --data",
-        ["benchmark.speed.library", "nodes.speed", "offline.trials.speed"],
+        ["speed.library", "speed.node", "speed.recordings"],
     ),
 }
 MAX_TRIALS, MAX_JOBS = 10_000, 64
@@ -71,7 +71,9 @@ def run(arguments: argparse.Namespace) -> None:
         request = Request(arguments.trials, out, arguments.seed, jobs, progress, arguments.data)
         page = out / f"{name}.md"
         page.touch()  # so that a folder that cannot be written to fails before the wait
-        modules = [importlib.import_module(f"adamhe_ros.{each}") for each in SUITES[name][1]]
+        modules = [
+            importlib.import_module(f"adamhe_ros.benchmark.{each}") for each in SUITES[name][1]
+        ]
         tables = [table for module in modules for table in module.run(request)]
         text = "\n".join(table.markdown() for table in tables)
         page.write_text(text, encoding="utf-8")

@@ -10,17 +10,17 @@ from time import monotonic, sleep
 
 import numpy as np
 
-from adamhe_ros.benchmark.paper_plant import simulate
+from adamhe_ros.benchmark.live.loopback import Loopback
 from adamhe_ros.benchmark.plants import PAPER
 from adamhe_ros.benchmark.references import kalman_filter
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.nodes.loopback import Loopback
 from adamhe_ros.nodes.process import NO_RCLPY
 from adamhe_ros.parameters.build import build_estimator
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.parameters.shipped import shipped_config
+from adamhe_ros.plants.paper_plant import simulate
 
 SEED, SAMPLES, RATE = 0, 200, 200
 TIMEOUT = 90.0  # seconds

@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the account of each run, and fail if one does not add up."""
-    from adamhe_ros.benchmark.soak import FEWEST_SAMPLES, soak_library
-    from adamhe_ros.benchmark.soak_report import table
+    from adamhe_ros.benchmark.soak.library import FEWEST_SAMPLES, soak_library
+    from adamhe_ros.benchmark.soak.report import table
 
     samples, minutes = arguments.samples, arguments.minutes
     if samples and not FEWEST_SAMPLES <= samples <= MAX_SAMPLES:
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
     tallies = soak_library(samples, progress) if samples else []
     try:
         if minutes:
-            from adamhe_ros.nodes.soak import soak_node
+            from adamhe_ros.benchmark.soak.node import soak_node
 
             tallies.append(soak_node(minutes, progress))
     finally:  # a node that dies, or Ctrl-C, should not take the library's results with it

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from adamhe_ros.core.arrays import Array
 
@@ -28,6 +29,14 @@ class Outcome:
     LATE = "late"  # older than the window
     REJECTED = "rejected"  # by the gate
     INVALID = "invalid"
+
+
+class Belief(NamedTuple):
+    """The state at a time, as a Gaussian."""
+
+    time: float
+    state: Array
+    covariance: Array
 
 
 @dataclass(frozen=True)
@@ -58,7 +67,7 @@ class Innovation:
     squared_distance: float = 0.0  # normalised; with the right noises it averages `channels`
     log_determinant: float = 0.0  # of the residual's covariance
     weight: float = 1.0  # from the robust loss
-    relocked: bool = False  # it ended a run of outliers, and the estimate gave way
+    relocked: bool = False  # it ended a run of outliers, and the estimator reset to it
 
 
 @dataclass(frozen=True)

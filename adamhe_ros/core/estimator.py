@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,19 +10,23 @@ from numpy.typing import ArrayLike
 
 from adamhe_ros.core.arrays import as_covariance, as_vector, one_of, refuse
 from adamhe_ros.core.arrival.base import ArrivalCost
-from adamhe_ros.core.belief import Belief
 from adamhe_ros.core.bounds import Bounds
-from adamhe_ros.core.estimate import Estimate, Innovation, Outcome, Status, Trajectory
-from adamhe_ros.core.intake import Unusable, check_measurement, check_time, check_values, is_time
+from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, Trajectory
 from adamhe_ros.core.linalg import sound, wrap
-from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.models.base import Dynamics, Observation
 from adamhe_ros.core.models.custom import Model
-from adamhe_ros.core.optimum import project
-from adamhe_ros.core.process_noise import NoiseAdaptation
-from adamhe_ros.core.recovery import Watchdog
-from adamhe_ros.core.sensor import Sensor
-from adamhe_ros.core.settings import DEFAULT_SENSOR, Settings
-from adamhe_ros.core.tracker import TROUBLE, Tracker, diagnose
+from adamhe_ros.core.noise.levels import NoiseAdaptation
+from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR, Sensor
+from adamhe_ros.core.running.intake import (
+    Unusable,
+    check_measurement,
+    check_time,
+    check_values,
+    is_time,
+)
+from adamhe_ros.core.running.settings import Settings
+from adamhe_ros.core.running.tracker import Snapshot, Tracker
+from adamhe_ros.core.window.optimum import project
 
 
 class Estimator:
@@ -58,9 +61,8 @@ class Estimator:
         settings.set_prior(initial_state, initial_covariance)
         settings.set_bounds(state_bounds, process_noise_bounds, measurement_noise_bounds)
         settings.set_method(arrival_cost, safeguard, max_iterations)
-        self._tracker = Tracker(
-            settings, settings.process_noise(process_covariance, noise_adaptation)
-        )
+        self._noise = settings.process_noise(process_covariance, noise_adaptation)
+        self._tracker = Tracker(settings, self._noise)
         self._sensors: dict[str, Sensor] = {}
         if measurement_covariance is not None:
             size = len(self.model.outputs)
@@ -75,8 +77,17 @@ class Estimator:
     @property
     def window_duration(self) -> float:
         """How far behind the newest stamp a measurement can still be put in its place."""
-        times = self._tracker.window.times
-        return times[-1] - times[0] if times else 0.0
+        first, last = self._tracker.span or (0.0, 0.0)
+        return last - first
+
+    @property
+    def belief(self) -> Belief:
+        """The newest time, state and covariance, without solving. Do not change its arrays."""
+        return self._tracker.belief
+
+    def observation(self, sensor: str) -> Observation:
+        """Return a sensor's measurement function."""
+        return self._sensor(sensor).observation
 
     def update(
         self, y: ArrayLike, u: ArrayLike | None = None, *, time: float | None = None
@@ -90,11 +101,12 @@ class Estimator:
         sensor = self._sensors.get(DEFAULT_SENSOR)
         if sensor is None:
             raise refuse("noise.measurement_covariance", "none", "one, for update() to use")
-        model, times = self.model, self._tracker.window.times
+        span = self._tracker.span
+        last = span[1] if span else -math.inf
         if time is None:
-            time = times[-1] + (model.sample_time or 1.0) if times else 0.0
-        if u is not None and is_time(time) and not (times and time < times[-1]):
-            self.set_input(times[-1] if times else -math.inf, u)
+            time = last + (self.model.sample_time or 1.0) if span else 0.0
+        if u is not None and is_time(time) and time >= last:
+            self.set_input(last, u)
         self._add(sensor, time, y, None, None, False)
         return self.estimate()
 
@@ -114,77 +126,51 @@ class Estimator:
         function needs, such as the position of a range's anchor. Without `compare`, a plain linear
         sensor saves the comparison with its prediction; call `estimate` before the next one then.
         """
-        found = self._sensors.get(sensor) or self._sensors[one_of("sensor", sensor, self._sensors)]
-        return self._add(found, time, values, covariance, context, compare)
+        return self._add(self._sensor(sensor), time, values, covariance, context, compare)
 
     def set_input(self, time: float, u: ArrayLike) -> bool:
         """Apply the input `u` from `time` on, and tell whether it was usable."""
-        tracker = self._tracker
-        tracker.finish()
         try:
             values, missing = check_values(u, len(self.model.inputs), "input")
-            time = time if time == -math.inf else tracker.snap(check_time(time))
+            time = self._tracker.snap(time if time == -math.inf else check_time(time))
         except Unusable as error:
-            tracker.notice = Status.INVALID_INPUT, str(error)
+            self._tracker.note_unusable(str(error))
             return False
-        window = tracker.window
-        tracker.inputs.set(time, values)
-        if window.times:
-            tracker.inputs.forget(window.times[0])
-            if time < window.times[-1]:
-                window.refresh_inputs(time)
-                window.revise(bisect_left(window.times, time))
-                tracker.is_due = tracker.is_due or not window.period
+        self._tracker.set_input(time, values)
         return not missing or missing < len(values)
 
     def estimate(self, *, defer: bool = False) -> Estimate:
         """Return the estimate at the newest stamp, solving the window first if that is due.
 
-        With `defer` it returns sooner, and leaves the arrival cost to `finish` or the next data.
+        `defer` has no effect. It is accepted, as `finish` is, for programs that use them.
         """
-        tracker = self._tracker
-        if tracker.is_due:
-            tracker.solve(defer)
-        status, tracker.notice = tracker.notice or tracker.status, None
-        return self._report(tracker.watchdog.held or tracker.belief, *status)
+        return self._report(self._tracker.estimate())
 
     def finish(self) -> None:
-        """Do the work that `estimate` deferred, now that its result has been used."""
-        self._tracker.finish()
+        """Do nothing: `estimate` leaves no work for later."""
 
     def predict(self, time: float) -> Estimate:
         """Return the newest estimate, carried on to `time` if that is later. Nothing is solved."""
-        tracker = self._tracker
-        belief, status = tracker.watchdog.held or tracker.belief, tracker.status
-        if belief.time < time < math.inf and tracker.window.times and self._settings.has_clock:
-            try:
-                with np.errstate(all="ignore"):
-                    belief = tracker.forecast(tracker.snap(time))
-            except TROUBLE as error:
-                status = diagnose(error)
-        return self._report(belief, *status)
+        return self._report(self._tracker.forecast(time))
 
     def smoothed(self) -> Trajectory | None:
         """Return the states and noises of the window that was solved last, if any."""
-        solution = self._tracker.smoother.solution
-        if solution is None:
-            return None
-        trajectory = solution.trajectory(len(self.model.noises))
-        states = self._settings.states.clip(trajectory.states)
-        trajectory.states[:] = wrap(states, self.model.angles)
+        if trajectory := self._tracker.trajectory():
+            states = self._settings.states.clip(trajectory.states)
+            trajectory.states[:] = wrap(states, self.model.angles)
         return trajectory
 
     def reset(self) -> None:
         """Forget all data, and start again from the initial prior at the next stamp."""
-        self._tracker.noise.level = np.ones(len(self.model.noises))
-        self._tracker = Tracker(self._settings, self._tracker.noise)
+        self._noise.forget_level()
+        self._tracker = Tracker(self._settings, self._noise)
 
     def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
         """Replace the estimate at the newest stamp, and forget the data behind it."""
-        tracker, n = self._tracker, len(self.model.states)
-        x, P = as_vector("state", state, n), as_covariance("covariance", covariance, n)
-        tracker.watchdog = Watchdog(self._settings)
-        tracker.restart(Belief(tracker.belief.time, x, P), bool(tracker.window.times))
+        n = len(self.model.states)
+        self._tracker.set_state(
+            as_vector("state", state, n), as_covariance("covariance", covariance, n)
+        )
 
     def set_sensor(
         self,
@@ -207,23 +193,23 @@ class Estimator:
         region = self._settings.sensor_region(name, outputs, bounds)
         sensor = Sensor(name, observation, covariance, region, loss, loss_scale, gate, relock_after)
         if not self.model.is_linear:
-            sensor.refuse_the_absurd()
+            sensor.enable_sanity_gate()
         if old := self._sensors.get(name):
             if (old.observation.names, old.region.count) != (observation.names, region.count):
                 raise refuse(f"sensors.{name}", "other outputs or bounds", "a change of tuning")
             sensor.observation = old.observation
-        self._sensors[name], window = sensor, self._tracker.window
-        if track := window.tracks.get(name):
-            track.sensor = sensor
-            window.disturb(window.times[-1])
+        self._sensors[name] = sensor
+        self._tracker.retune(sensor)
 
     def set_process_covariance(self, covariance: ArrayLike) -> None:
         """Change the process noise, from the next solve on."""
-        tracker = self._tracker
-        noise = self._settings.process_noise(covariance, tracker.noise.adaptation)
-        if not np.array_equal(noise.covariance, tracker.noise.covariance):
-            tracker.noise = noise
-            tracker.smoother.use_noise(noise)
+        noise = self._settings.process_noise(covariance, self._noise.adaptation)
+        if not np.array_equal(noise.covariance, self._noise.covariance):
+            self._noise = noise
+            self._tracker.use_noise(noise)
+
+    def _sensor(self, name: str) -> Sensor:
+        return self._sensors.get(name) or self._sensors[one_of("sensor", name, self._sensors)]
 
     def _add(
         self,
@@ -235,39 +221,28 @@ class Estimator:
         compare: bool,
     ) -> Innovation:
         tracker = self._tracker
-        tracker.finish()
         try:
             time = tracker.snap(check_time(time))
         except Unusable as error:
             return self._turn_away(Outcome.INVALID, str(error))
-        times = tracker.window.times
-        if times and time < times[0]:
-            return self._turn_away(Outcome.LATE, f"{times[0] - time:.3g} s older than the window")
+        if (span := tracker.span) and time < span[0]:
+            return self._turn_away(Outcome.LATE, f"{span[0] - time:.3g} s older than the window")
         try:
             measurement, unusable = check_measurement(sensor, time, values, covariance, context), ""
         except Unusable as error:  # its stamp still says that time has passed
             measurement, unusable = None, str(error)
-        try:
-            if compare or sensor.is_robust or self._settings.stage_period:
-                with np.errstate(all="ignore"):
-                    innovation = tracker.take(sensor, time, measurement, True)
-            else:
-                innovation = tracker.take(sensor, time, measurement, False)
-        except TROUBLE as error:
-            tracker.fail(error, max(time, tracker.belief.time))
-            return Innovation(Outcome.INVALID, str(error))
+        innovation = tracker.take(sensor, time, measurement, compare)
         return self._turn_away(Outcome.INVALID, unusable) if unusable else innovation
 
     def _turn_away(self, outcome: str, detail: str) -> Innovation:
-        self._tracker.notice = Status.INVALID_INPUT, detail
+        self._tracker.note_unusable(detail)
         return Innovation(outcome, detail)
 
-    def _report(self, belief: Belief, status: str, detail: str) -> Estimate:
-        time, state, P = belief
-        tracker, states = self._tracker, self._settings.states
+    def _report(self, snapshot: Snapshot) -> Estimate:
+        (time, state, P), status, detail, (arrival, was_guarded, active_bounds) = snapshot
+        states = self._settings.states
         if states.count:
             state = project(state, P, states, self._settings.projector)
-        arrival, was_guarded, active_bounds = tracker.solved
         return Estimate(
             time,
             wrap(state.copy(), self.model.angles),
@@ -278,5 +253,5 @@ class Estimator:
             arrival.forgetting_factor,
             was_guarded,
             active_bounds,
-            tracker.noise.level.copy(),
+            self._noise.level.copy(),
         )

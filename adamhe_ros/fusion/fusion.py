@@ -100,17 +100,12 @@ class Fusion:
         self._receipt = (reading.stamp or 0) if receipt is None else receipt
         if jump := self._timeline.went_back(receipt):
             self.reset(f"the clock jumped back by {-jump / SECOND:.4g} s")
-        self.finish()
         window = self.estimator.window_duration
         verdicts = self._timeline.admit(channel.source, reading, receipt, channel.monitor, window)
         outputs = self._settle(verdicts, solve)
         if problem := channel.monitor.clock_problem:
             channel.say_once("clock", f"{problem}, so the time of receipt is used")
         return outputs
-
-    def finish(self) -> None:
-        """Get ready for the next message. Calling it once an estimate is out shortens the wait."""
-        self.estimator.finish()
 
     def flush(self) -> list[Output]:
         """At the end of a recording, settle the messages that still wait."""
@@ -210,7 +205,7 @@ class Fusion:
                 )
             elif channel.source.is_input:
                 self._apply_input(channel, arrival)
-            elif self._measure(channel, arrival, solve):
+            elif self._measure(channel, arrival):
                 self._waiting += 1
                 if solve:
                     outputs.append(self._output(started, arrival.time != self._timeline.now))
@@ -226,7 +221,7 @@ class Fusion:
             )
         self._count(channel, arrival.time, innovation)
 
-    def _measure(self, channel: Channel, arrival: Arrival, will_solve: bool) -> bool:
+    def _measure(self, channel: Channel, arrival: Arrival) -> bool:
         """Give a measurement to the estimator, and tell whether that may have changed anything."""
         name, timeline = arrival.name, self._timeline
         if channel.is_duplicate(arrival) and (timeline.has_clock or arrival.receipt is not None):
@@ -236,9 +231,8 @@ class Fusion:
             return False
         seconds = timeline.measurement_seconds(arrival, channel.monitor.timeout())
         values, covariance, anchor = channel.prepare(arrival.reading, self.estimator, seconds)
-        compare = not will_solve or self._observe is not None or channel.monitor.wants_innovation()
         innovation = self.estimator.add(
-            name, seconds, values, covariance=covariance, context=anchor, compare=compare
+            name, seconds, values, covariance=covariance, context=anchor
         )
         self._count(channel, arrival.time, innovation)
         if innovation.outcome == Outcome.USED and channel.is_standing(values, seconds):
@@ -255,7 +249,7 @@ class Fusion:
         return innovation.outcome != Outcome.LATE
 
     def _output(self, started: float, is_revision: bool) -> Output:
-        self._last = estimate = self.estimator.estimate(defer=True)
+        self._last = estimate = self.estimator.estimate()
         self._waiting = 0
         solve_time = perf_counter() - started
         self._monitor.count(estimate, solve_time, self._receipt)

@@ -15,7 +15,6 @@ from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.parameters.sources import Source
 
 MEMORY = 50  # messages, over which recent figures are averaged
-FAST, SAMPLED = 0.02, 7  # below this interval in seconds, one innovation in so many is taken
 LOSS_WARNING, LOSS_ERROR = 0.1, 0.9  # shares of recent messages that are not used
 INNOVATION_WARNING = 4.0  # twice the configured deviation
 OUTCOMES = (Outcome.USED, Outcome.LATE, Outcome.REJECTED, Outcome.INVALID)
@@ -93,13 +92,6 @@ class SourceMonitor:
             self._innovation.add(
                 innovation.weight * innovation.squared_distance / innovation.channels
             )
-
-    def wants_innovation(self) -> bool:
-        """Tell whether to compare this message with its prediction, if only health needs that.
-
-        It costs nearly as much as a small solve, and of a fast sensor a sample says enough.
-        """
-        return self.received % SAMPLED == 0 or not self._interval.value < FAST
 
     def timeout(self) -> float:
         """Return the silence, in nanoseconds, after which the source is stale."""

@@ -27,7 +27,6 @@ from adamhe_ros.nodes.publishers import EstimatePublisher
 from adamhe_ros.parameters.sources import Source
 
 CHORE_RATE = 20.0  # Hz at which services, the graph and the health are looked at
-CHORE_SLACK = 0.025  # seconds that they wait for a message, to run after it and not in its way
 PREDICTION_RATE = 10.0  # Hz of `state` while every sensor is silent
 
 
@@ -69,14 +68,13 @@ class EstimatorNode(Node):
     def step(self) -> bool:
         """Handle the messages that arrive within a short wait, then whatever is due."""
         inbox, schedule = self._inbox, self._robot and self._robot.schedule
-        wait = self._chores.seconds_left(monotonic_ns()) + CHORE_SLACK
+        wait = self._chores.seconds_left(monotonic_ns())
         if schedule and not self._time.is_simulated:
             wait = min(wait, schedule.seconds_left(self._time.now() or 0))
         inbox.wait(wait)
         inbox.deliver()
         if inbox.is_behind and (output := self._fusion.solve()):
             self._publish(output)
-        self._fusion.finish()
         if schedule and (now := self._time.now()) and schedule.is_due(now):
             self._publish_odometry(now)
         if self._chores.is_due(monotonic_ns()):
@@ -119,7 +117,7 @@ class EstimatorNode(Node):
                     self._robot.publish(output, now)
         self._inbox.serve_requests()
 
-    def _reset(self, request: Empty.Request, response: Empty.Response) -> Empty.Response:
+    def _reset(self, request: Empty.Request, response: Empty.StateResponse) -> Empty.StateResponse:
         self._fusion.reset()
         return response
 

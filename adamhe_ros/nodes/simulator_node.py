@@ -10,11 +10,11 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
 
-from adamhe_ros.benchmark.paper_plant import stream
 from adamhe_ros.core.arrays import as_positive, refuse
 from adamhe_ros.nodes.declarations import declare_settings
 from adamhe_ros.nodes.publishers import DEPTH
 from adamhe_ros.parameters.schema import Key
+from adamhe_ros.plants.paper_plant import stream
 
 KEYS = (
     Key("seed", "integer", 0, "Seed of the noises."),

@@ -20,8 +20,8 @@ from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.models.linear import LinearModel
 from adamhe_ros.core.models.planar import PlanarModel
-from adamhe_ros.core.process_noise import NoiseAdaptation
-from adamhe_ros.core.settings import DEFAULT_SENSOR
+from adamhe_ros.core.noise.levels import NoiseAdaptation
+from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR
 from adamhe_ros.parameters import planar
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_names, sensor_source

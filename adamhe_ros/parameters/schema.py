@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from adamhe_ros.core.arrival import METHODS
-from adamhe_ros.core.losses import LOSSES
 from adamhe_ros.core.models.planar_observation import CALIBRATIONS, QUANTITIES
-from adamhe_ros.core.process_noise import NoiseAdaptation
+from adamhe_ros.core.noise.levels import NoiseAdaptation
+from adamhe_ros.core.noise.losses import LOSSES
 from adamhe_ros.core.solvers import SOLVERS
 
 Kind = Literal["bool", "integer", "number", "numbers", "text", "texts"]

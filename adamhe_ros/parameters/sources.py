@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from adamhe_ros.core.arrays import as_numbers, as_positive, as_vector, refuse
-from adamhe_ros.core.settings import DEFAULT_SENSOR
+from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR
 from adamhe_ros.parameters.checked import Parameters
 
 INPUT = "input"

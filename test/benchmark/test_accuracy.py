@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from adamhe_ros.benchmark import calibration, noise, paper, stability
-from adamhe_ros.benchmark.paper_plant import simulate
 from adamhe_ros.benchmark.plants import PAPER, random_plant
 from adamhe_ros.benchmark.trials import (
     ADAPTIVE,
@@ -17,6 +16,7 @@ from adamhe_ros.benchmark.trials import (
     Variant,
 )
 from adamhe_ros.core.arrival import METHODS
+from adamhe_ros.plants.paper_plant import simulate
 
 SAFEGUARDED = [variant for variant in SLIDING if METHODS[variant.method].can_diverge]
 

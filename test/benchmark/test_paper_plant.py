@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from adamhe_ros import ConfigurationError, build_estimator, load_parameters
-from adamhe_ros.benchmark.paper_plant import simulate, stream
 from adamhe_ros.benchmark.plants import ONE_SIDED, PAPER
 from adamhe_ros.benchmark.trials import Variant
+from adamhe_ros.plants.paper_plant import simulate, stream
 
 
 def process_noises(run):

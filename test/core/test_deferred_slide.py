@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from adamhe_ros import build_estimator, load_parameters
-from adamhe_ros.benchmark.paper_plant import simulate
+from adamhe_ros.plants.paper_plant import simulate
 
 
 @pytest.mark.parametrize("method", ["moment_matching", "variable_forgetting", "kalman"])

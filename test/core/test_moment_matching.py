@@ -7,7 +7,7 @@ from scipy.stats import norm
 from textbook import PAPER, kalman_filter
 
 from adamhe_ros import build_estimator
-from adamhe_ros.core.truncation import cut_moments
+from adamhe_ros.core.noise.truncation import cut_moments
 
 INF = np.inf
 WALK = PAPER.but(A=[[0.8]], B=[[]], G=[[1]], C=[[1]], Q=[[1]], R=[[0.5]], x0=[0.2], P0=[[1]])

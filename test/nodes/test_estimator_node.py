@@ -13,7 +13,7 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray
 from std_srvs.srv import Empty
 
-from adamhe_ros.benchmark.paper_plant import simulate
+from adamhe_ros.plants.paper_plant import simulate
 
 WARN, STALE = 1, 3
 

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 
-from adamhe_ros.benchmark.paper_plant import simulate
+from adamhe_ros.plants.paper_plant import simulate
 
 
 @pytest.fixture

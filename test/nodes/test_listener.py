@@ -7,7 +7,7 @@ from geometry_msgs.msg import Twist, TwistStamped, Vector3
 from sensor_msgs.msg import Imu
 from std_msgs.msg import Float64MultiArray, String
 
-from adamhe_ros.benchmark.paper_plant import simulate
+from adamhe_ros.plants.paper_plant import simulate
 
 INTEGRATOR = {
     "model.A": [1.0],

@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
+from adamhe_ros.benchmark.speed import node as speed
 from adamhe_ros.benchmark.suite import Request
-from adamhe_ros.nodes import speed
 
 
 def test_the_suite_measures_both_nodes_and_accounts_for_every_message(
@@ -34,7 +34,7 @@ def test_without_rclpy_the_table_says_so(tmp_path, monkeypatch):
 def test_the_nodes_end_with_whoever_started_them(config_dir):
     pytest.importorskip("rclpy")
     code = (
-        "import time; from adamhe_ros.nodes.loopback import Loopback\n"
+        "import time; from adamhe_ros.benchmark.live.loopback import Loopback\n"
         "with Loopback() as nodes: print(nodes.start('echo').pid, flush=True); time.sleep(60)"
     )
     with subprocess.Popen(

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
+from adamhe_ros.benchmark.recordings.playback import play, shipped_fusion
 from adamhe_ros.offline.recording import open_recording
-from adamhe_ros.offline.trials.playback import play, shipped_fusion
 
 ROWS = range(200)
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from adamhe_ros.benchmark.recordings import beacons, ground_robots, heater
+from adamhe_ros.benchmark.recordings.playback import play, read_records, shipped_fusion
 from adamhe_ros.core.arrival import METHODS
-from adamhe_ros.offline.trials import beacons, ground_robots, heater
-from adamhe_ros.offline.trials.playback import play, read_records, shipped_fusion
 
 # The best EKF with range scale, range offset and gyro bias, tuned on the run itself.
 TUNED_EKF = {"plaza2": 0.344, "uwb": 0.063}

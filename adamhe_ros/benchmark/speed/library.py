@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from adamhe_ros.benchmark.paper_plant import simulate
 from adamhe_ros.benchmark.speed import peers
 from adamhe_ros.benchmark.speed.timing import (
     HEADER,
@@ -23,6 +22,7 @@ from adamhe_ros.core.solvers import SOLVERS
 from adamhe_ros.parameters.build import build_estimator
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.parameters.shipped import shipped_config
+from adamhe_ros.plants.paper_plant import simulate
 
 Step = Callable[[int], object]
 HORIZON, LONG_HORIZON = 10, 100

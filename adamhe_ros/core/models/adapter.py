@@ -58,7 +58,8 @@ class AdaptedModel(Dynamics):
         self._lower, self._upper = lower, upper
 
     def longest_step(self, x: Array, u: Array) -> float:
-        return max(self._time_constant(x, u), self.sample_time or 0.0)
+        jacobian = self.linearize("derivative", x, u, ())[1]
+        return max(time_constant(jacobian[:, : self._own]), self.sample_time or 0.0)
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         return _AdaptedObservation(self, outputs, **options)
@@ -99,9 +100,6 @@ class AdaptedModel(Dynamics):
             raise ModelError(f"{type(self._model).__name__}.{name} is not finite at {x.tolist()}")
         return value, jacobian
 
-    def _time_constant(self, x: Array, u: Array) -> float:
-        return time_constant(self.linearize("derivative", x, u, ())[1][:, : self._own])
-
     def _call(self, name: str, x: Array, u: Array, sizes: tuple[int, ...]) -> Array:
         values = dict(zip(self._estimated, x[self._own :].tolist(), strict=True))
         p = SimpleNamespace(**(self._fixed | values))
@@ -120,8 +118,9 @@ class AdaptedModel(Dynamics):
         """Return the state after dt, and its Jacobian by (x, w), by classical Runge-Kutta."""
         n, rate_noise = len(x), self._G @ w
 
-        def slope(S: Array) -> Array:  # of the state in column 0, and of its sensitivities
-            value, jacobian = self.linearize("derivative", S[:, 0], u, ())
+        def slope(S: Array, known: tuple[Array, Array] | None = None) -> Array:
+            """Return the rates of the state in column 0, and of its sensitivities."""
+            value, jacobian = known or self.linearize("derivative", S[:, 0], u, ())
             rates = np.zeros_like(S)
             rates[: self._own] = jacobian @ S
             rates[: self._own, 0] = value
@@ -131,14 +130,16 @@ class AdaptedModel(Dynamics):
 
         if not dt:
             return x, np.eye(n, n + len(w))
+        first = self.linearize("derivative", x, u, ())
         longest = self._model.integration_step or min(
-            ACCURATE * self._time_constant(x, u), 1.1 * (self.sample_time or abs(dt) / 2)
+            ACCURATE * time_constant(first[1][:, : self._own]),
+            1.1 * (self.sample_time or abs(dt) / 2),
         )
         steps = min(math.ceil(abs(dt) / longest - 1e-6), MAX_INTEGRATION_STEPS) or 1
         S = np.hstack([x[:, None], np.eye(n), np.zeros_like(self._G)])
-        for _ in range(steps):
+        for k in range(steps):
             h = dt / steps
-            k1 = slope(S)
+            k1 = slope(S, None if k else first)
             k2 = slope(S + h / 2 * k1)
             k3 = slope(S + h / 2 * k2)
             S = S + h / 6 * (k1 + 2 * k2 + 2 * k3 + slope(S + h * k3))

@@ -20,7 +20,7 @@ class Observation(ABC):
     angles: tuple[int, ...] = ()  # channels whose residual wraps
     context_size = 0  # known values that come with each measurement, such as an anchor's position
     is_rate = False  # it sees only what is constant within a stage, such as a velocity
-    paces = True  # its stamps may end a stage
+    ends_stages = True  # its stamps may end a stage
 
     @abstractmethod
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
@@ -94,12 +94,17 @@ def time_constant(jacobian: Array) -> float:
     return 1 / fastest if fastest > 1e-9 else math.inf
 
 
+def varies_within_stage(model: Dynamics, observation: Observation) -> bool:
+    """Tell whether what a sensor sees changes within a stage, so that its own stamp matters."""
+    return model.is_continuous and not observation.is_rate
+
+
 def observe(
-    model: Dynamics, observation: Observation, X: Array, U: Array, context: Array, ages: Array
+    model: Dynamics, observation: Observation, x: Array, u: Array, context: Array, age: float
 ) -> tuple[Array, Array]:
-    """Linearise measurements that were taken `ages` seconds before the states X."""
-    if observation.is_rate or not model.is_continuous or not np.count_nonzero(ages):
-        return observation.linearize(X, U, context)
-    earlier, A, _ = model.transition(X, U, np.zeros((len(X), len(model.noises))), -ages)
-    Y, H = observation.linearize(earlier, U, context)
-    return Y, H @ A
+    """Return h and dh/dx of one measurement, taken `age` seconds before the state x."""
+    back = None
+    if age and varies_within_stage(model, observation):
+        x, back, _ = model.step(x, u, np.zeros(len(model.noises)), -age)
+    Y, H = observation.linearize(x[None], u[None], context[None])
+    return Y[0], H[0] if back is None else H[0].dot(back)

@@ -49,7 +49,7 @@ class PlanarObservation(Observation):
             one_of("fuse", name, [each for each in QUANTITIES if each != "vy" or each in states])
         self.angles = tuple(i for i, name in enumerate(self.names) if name == "yaw")
         self.is_rate = set(self.names) <= set(RATES)
-        self.paces = bool(set(self.names) & set(RATES))
+        self.ends_stages = bool(set(self.names) & set(RATES))
         self.context_size = 3 if "range" in self.names else 0
         self._lever, self._height = complex(position[0], position[1]), position[2]
 

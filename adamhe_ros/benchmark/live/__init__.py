@@ -1,0 +1,1 @@
+"""Start real nodes on loopback, and talk to them."""

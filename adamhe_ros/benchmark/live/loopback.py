@@ -1,0 +1,64 @@
+"""Start nodes that hear only each other, whatever robot is on the network. Needs no rclpy."""
+
+from __future__ import annotations
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+MODULES = {
+    **{
+        name: f"adamhe_ros.nodes.{name}"
+        for name in ("mhe_node", "plant_simulator", "error_monitor")
+    },
+    "echo": "adamhe_ros.benchmark.live.echo",
+}
+
+
+class Loopback(ExitStack):
+    """A domain, a namespace and a temporary folder. Its nodes end with the `with` block."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        # By default SIGTERM would end this process at once, and leave the nodes running.
+        handler = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        self.callback(signal.signal, signal.SIGTERM, handler)
+        self.folder = Path(self.enter_context(tempfile.TemporaryDirectory()))
+        self.namespace = f"/adamhe_{os.getpid()}"
+        self.environment = _environment(self.folder)
+        self.processes: dict[str, subprocess.Popen[bytes]] = {}
+        self._log = self.folder / "log.txt"
+
+    def start(self, name: str, options: Sequence[str] = ()) -> subprocess.Popen[bytes]:
+        """Run one of `MODULES`, with these ROS arguments."""
+        command = [sys.executable, "-m", MODULES[name], "--ros-args", *options]
+        command += ["-r", f"__ns:={self.namespace}"]
+        with self._log.open("a") as log:
+            process = subprocess.Popen(command, env=self.environment, stdout=log, stderr=log)
+        self.processes[name] = self.enter_context(process)
+        self.callback(process.terminate)
+        return process
+
+    def explain(self, cause: str) -> str:
+        """Return a cause of failure, with the end of what the nodes have said."""
+        return "\n".join([f"{cause}. The nodes' log:", *self._log.read_text().splitlines()[-40:]])
+
+
+def _environment(folder: Path) -> dict[str, str]:
+    """Keep DDS on loopback, and out of the domain that the user's robot is in."""
+    away = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
+    environment = {name: value for name, value in os.environ.items() if name not in away}
+    domain = 1 + os.getpid() % 59
+    domain += str(domain) == os.environ.get("ROS_DOMAIN_ID")
+    if os.environ.get("ROS_DISTRO") == "humble":  # later distributions warn of this variable
+        environment["ROS_LOCALHOST_ONLY"] = "1"
+    return environment | {
+        "ROS_DOMAIN_ID": str(domain),
+        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
+        "ROS_LOG_DIR": str(folder),
+    }

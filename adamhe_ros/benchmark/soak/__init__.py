@@ -1,0 +1,1 @@
+"""Long runs with faults, to show that nothing leaks and no message goes uncounted."""

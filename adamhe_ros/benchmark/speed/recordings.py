@@ -1,0 +1,88 @@
+"""Speed on the recordings: the planar model beside do-mpc, and a whole replay."""
+
+from __future__ import annotations
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+from adamhe_ros.benchmark.recordings.playback import read_records, shipped_fusion
+from adamhe_ros.benchmark.speed import peers
+from adamhe_ros.benchmark.speed.timing import HEADER, row, time_side_by_side
+from adamhe_ros.benchmark.suite import Request, Table
+from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.offline.records import Record, feed
+from adamhe_ros.parameters.build import process_covariance
+
+CONFIG, STEPS, REPLAYS = "beacons_outdoor.yaml", 1000, 3
+
+
+def run(request: Request) -> list[Table]:
+    """Return nothing without the recordings."""
+    return [_planar(request.source), _replay(request.source)] if request.source else []
+
+
+def _planar(data: Path) -> Table:
+    """A step is one row of odometry, with the ranges since the last, and their estimates."""
+    steps: list[list[Record]] = [[]]
+    for record in read_records(CONFIG, data / "plaza2"):
+        steps[-1].append(record)
+        if record.source == "odom":
+            steps.append([])
+    fusion = shipped_fusion(CONFIG)
+    p, prior = fusion.parameters, fusion.estimator.estimate()
+    contenders = {"adamhe_ros": lambda k: [feed(fusion, record) for record in steps[k]]}
+    if peers.is_installed():
+        assert fusion.estimator.state_names == peers.PLANAR_STATES
+        Q = process_covariance(p, fusion.estimator.model).diagonal()
+        R = np.array([*p["sensors.odom.covariance"], p["sensors.range.covariance"]])
+        speeds = p["bounds.speed.lower"], p["bounds.speed.upper"]
+        peer = peers.planar_mhe(Q, R, prior.state, prior.covariance, speeds, p["horizon"])
+        stamps = [step[-1].content.stamp for step in steps[:STEPS]]
+        durations = np.diff(stamps, prepend=stamps[0] - SECOND // 10) / SECOND
+        ranges = [
+            np.array([*s[0].content.values, *s[0].content.anchor]) if s[1:] else None for s in steps
+        ]
+        contenders["do-mpc"] = lambda k: peer(durations[k], steps[k][-1].content.values, ranges[k])  # type: ignore[assignment,return-value]
+    times = time_side_by_side(contenders, STEPS)
+    note = (
+        f"The first {STEPS} steps of plaza2, with 11 states and N = {p['horizon']}. A step is "
+        "one row of odometry and the ranges since the last; ours includes clocks, gates and health."
+    )
+    rows = [row(name, found, times.get("do-mpc")) for name, found in times.items()]
+    return Table("speed_planar", "The planar model", note, HEADER, rows)
+
+
+def _replay(data: Path) -> Table:
+    bag, seconds = data / "ground_robots" / "test1.bag", []
+    records = read_records("husky.yaml", bag)
+    recorded = ((records[-1].receipt or 0) - (records[0].receipt or 0)) / SECOND
+    for _ in range(REPLAYS):
+        with tempfile.TemporaryDirectory() as out:
+            command = [
+                sys.executable,
+                "-m",
+                "adamhe_ros.cli.main",
+                "replay",
+                "husky.yaml",
+                str(bag),
+            ]
+            started = time.perf_counter()
+            subprocess.run([*command, "--out", out], check=True, capture_output=True)
+            seconds.append(time.perf_counter() - started)
+    taken = float(np.median(seconds))
+    note = (
+        f"`adamhe replay husky.yaml test1.bag`, start-up and report included; median of {REPLAYS}."
+    )
+    cells = [str(len(records)), f"{recorded:.0f} s", f"{taken:.2f} s", f"{recorded / taken:.0f}"]
+    return Table(
+        "speed_replay",
+        "Replay",
+        note,
+        ["Messages", "Recorded", "Replayed", "Times faster"],
+        [cells],
+    )

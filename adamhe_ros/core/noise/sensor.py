@@ -1,0 +1,74 @@
+"""One source of measurements: what it sees, how noisy it is and how its outliers are treated."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import chdtri
+
+from adamhe_ros.core.arrays import Array, as_covariance, as_positive, one_of, refuse
+from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.linalg import whitener
+from adamhe_ros.core.models.base import Observation
+from adamhe_ros.core.noise.losses import LOSSES
+from adamhe_ros.core.noise.truncation import moments_within
+
+DEFAULT_SENSOR = "measurement"
+SANITY_GATE = 1e4  # standard deviations from the prediction
+
+
+class Measurement(NamedTuple):
+    """Checked values, with NaN in the missing channels, and zeros for those in the whitener."""
+
+    time: float
+    values: Array
+    whitener: Array
+    missing: int
+    context: Array | None
+    weight: float = 1.0  # from the robust loss
+
+
+class Sensor:
+    """A measurement function with its noise.
+
+    `gate` is the probability with which a sound measurement passes: 1 rejects nothing. After
+    `relock_after` outliers in a row it is the estimate that is taken to be wrong; 0 never does so.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        observation: Observation,
+        covariance: ArrayLike,
+        region: Region,
+        loss: str,
+        loss_scale: float | None,
+        gate: float,
+        relock_after: int,
+    ) -> None:
+        key = f"sensors.{name}"
+        self.name, self.observation, self.size = name, observation, len(observation.names)
+        self.covariance = as_covariance(f"{key}.covariance", covariance, self.size)
+        self.whitener, self.identity = whitener(self.covariance), np.eye(self.size)
+        self.region = region
+        self.noise_mean, within = moments_within(self.covariance, self.region)
+        self.white_covariance: Array = self.whitener @ within @ self.whitener.T
+        if loss_scale is not None:
+            as_positive(f"{key}.loss_scale", loss_scale)
+        kind = LOSSES.get(one_of(f"{key}.loss", loss, ("none", *LOSSES)))
+        self.loss = kind(loss_scale) if kind else None
+        if not 0.5 <= gate <= 1:
+            expected = "the probability that a sound measurement passes, from 0.5 to 1 (say 0.999)"
+            raise refuse(f"{key}.gate", gate, expected)
+        # The squared distance at the gate, by the number of channels that are present.
+        self.thresholds = [math.inf, *(float(chdtri(m + 1, 1 - gate)) for m in range(self.size))]
+        self.is_robust = self.loss is not None or gate < 1
+        self.relock_after = relock_after
+
+    def enable_sanity_gate(self) -> None:
+        """Gate at `SANITY_GATE` at least. Such a value would carry a linearisation off for good."""
+        self.thresholds = [min(threshold, SANITY_GATE**2) for threshold in self.thresholds]
+        self.is_robust = True  # which also has every measurement give a point of linearisation

@@ -1,0 +1,92 @@
+"""The estimate between solves: how time changes a belief."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from adamhe_ros.core.estimate import Belief
+from adamhe_ros.core.limits import MAX_PREDICTION_STEPS
+from adamhe_ros.core.linalg import require_finite
+from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.noise.process import ProcessNoise
+from adamhe_ros.core.window.inputs import InputHistory
+
+MANY_STEPS = 32
+
+
+def count_steps(model: Dynamics, inputs: InputHistory, belief: Belief, duration: float) -> int:
+    """Return how many steps of the model cover a duration, near a belief."""
+    if not duration:
+        return 0
+    if not model.is_continuous:
+        return round(duration / model.sample_time) if model.sample_time else 1
+    longest = model.longest_step(belief.state, inputs.over(belief.time, belief.time))
+    return max(math.ceil(abs(duration) / longest), 1)
+
+
+def predict(
+    model: Dynamics, noise: ProcessNoise, inputs: InputHistory, belief: Belief, time: float
+) -> Belief:
+    """Carry a belief to another time. Only a continuous model can go back."""
+    start, x, P = belief
+    steps = count_steps(model, inputs, belief, time - start)
+    if steps > MANY_STEPS and model.is_linear and time > start:
+        for end in [*inputs.changes(start, time), time]:
+            belief = _leap(model, noise, inputs, belief, end)
+        return belief
+    steps = min(steps, MAX_PREDICTION_STEPS)
+    if steps <= 0:
+        return Belief(time, x, P)
+    dt = (time - start) / steps
+    w, Q = noise.moments(dt)
+    u = inputs.over(start, start)
+    for k in range(steps):
+        if inputs.size:
+            ends = start + k * dt, time if k + 1 == steps else start + (k + 1) * dt
+            u = inputs.over(min(ends), max(ends))
+        x, A, G = model.step(x, u, w, dt)
+        P = A.dot(P).dot(A.T) + G.dot(Q).dot(G.T)
+    require_finite(P.dot(x))
+    return Belief(time, x, P)
+
+
+class Forecaster:
+    """Predicts for output alone.
+
+    Through a long silence each forecast goes on from the last, or they would grow ever dearer.
+    """
+
+    def __init__(self, model: Dynamics, inputs: InputHistory) -> None:
+        self._model, self._inputs = model, inputs
+        self._kept: tuple[Belief, int, Belief] | None = None  # from, inputs' version, reached
+
+    def __call__(self, noise: ProcessNoise, belief: Belief, time: float) -> Belief:
+        """Return a belief carried on to a later time."""
+        start, version = belief, self._inputs.version
+        if self._kept and self._kept[0] is belief and self._kept[1] == version:
+            start = self._kept[2] if self._kept[2].time <= time else belief
+        ahead = predict(self._model, noise, self._inputs, start, time)
+        if count_steps(self._model, self._inputs, start, time - start.time) > MANY_STEPS:
+            self._kept = belief, version, ahead
+        return ahead
+
+
+def _leap(
+    model: Dynamics, noise: ProcessNoise, inputs: InputHistory, belief: Belief, time: float
+) -> Belief:
+    """Take any number of steps of a linear model under one input, by repeated doubling."""
+    start, x, P = belief
+    if steps := count_steps(model, inputs, belief, time - start):
+        dt = (time - start) / steps
+        w, Q = noise.moments(dt)
+        b, A, G = model.step(np.zeros_like(x), inputs.over(start, time), w, dt)
+        added = G @ Q @ G.T
+        while steps:
+            if steps % 2:
+                x, P = A @ x + b, A @ P @ A.T + added
+            if steps := steps // 2:
+                A, b, added = A @ A, A @ b + b, A @ added @ A.T + added
+    require_finite(P.dot(x))
+    return Belief(time, x, P)

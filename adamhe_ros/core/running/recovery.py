@@ -1,0 +1,100 @@
+"""Notice that the estimate is lost, and say from where to start again."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.estimate import Belief
+from adamhe_ros.core.noise.sensor import Sensor
+from adamhe_ros.core.running.screening import Screening
+from adamhe_ros.core.running.settings import Settings
+
+OUTLIER_WEIGHT = 0.1  # a measurement with a lower robust weight counts as turned away
+SHORTEST_LOSS = 0.5  # seconds, so that a fast sensor's brief glitch is not taken for a jump
+CONTRADICTION = 10.0  # deviations outside a noise bound ...
+CONTRADICTION_RUN = 10  # ... in this many solves in a row
+LARGEST_INFLATION = 1e8  # of a variance at once; more would cost the window its precision
+RETRY_AFTER = 10  # failures, before the initial prior is tried in place of the last estimate
+
+
+class Watchdog:
+    """Counts runs of outliers, of contradicted bounds and of failures."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._runs: dict[str, tuple[int, float]] = {}  # length and start, by sensor
+        self._contradictions = self._failures = 0
+        self._held: Belief | None = None
+
+    @property
+    def held(self) -> Belief | None:
+        """What to publish for as long as solving fails."""
+        return self._held
+
+    def is_lost(self, sensor: Sensor, time: float, found: Screening) -> bool:
+        """Count a measurement, and tell whether it ends a run of outliers that is too long."""
+        length, start = self._runs.pop(sensor.name, (0, time))
+        if not (sensor.relock_after and (found.is_gated or found.weight < OUTLIER_WEIGHT)):
+            return False
+        is_brief = self._settings.model.is_continuous and time - start < SHORTEST_LOSS
+        if length + 1 < sensor.relock_after or is_brief:
+            self._runs[sensor.name] = length + 1, start
+            return False
+        return True
+
+    def loosen(self, belief: Belief, found: Screening) -> Belief:
+        """Widen a belief until it admits the measurement that it kept turning away.
+
+        The states that the measurement sees are freed. The others go back at most to their
+        initial variance, so that a jump in speed does not cost the position.
+        """
+        initial = self._settings.prior.covariance.diagonal()
+        present = ~np.isnan(found.residual)
+        H = found.jacobian[present]
+        H[:, self._settings.own_states :] = 0.0
+        jump = np.linalg.pinv(H) @ found.residual[present]
+        ceiling = np.where(H.any(axis=0), np.inf, initial)
+        widened = self._inflate(belief, found.squared_distance, ceiling)
+        return self.cap(widened._replace(covariance=widened.covariance + np.diag(jump**2)))
+
+    def after_solve(self, belief: Belief, tension: float) -> Belief | None:
+        """Return a wider belief to restart from, if noise bounds alone keep it from the data."""
+        self._failures, self._held = 0, None
+        self._contradictions = self._contradictions + 1 if tension > CONTRADICTION else 0
+        if self._contradictions < CONTRADICTION_RUN or not self._settings.follows_reference:
+            return None
+        self._contradictions = 0
+        initial = self._settings.prior.covariance.diagonal()
+        ceiling = initial.copy()
+        ceiling[: self._settings.own_states] = np.inf
+        widened = self._inflate(belief, tension**2, ceiling)
+        floor = initial * min(tension**2, LARGEST_INFLATION)
+        return widened._replace(covariance=widened.covariance + np.diag(np.minimum(floor, ceiling)))
+
+    def after_failure(self, belief: Belief) -> Belief:
+        """Return the belief to restart from: the last sound one, less certain each time."""
+        self._failures += 1
+        held = (self._held or belief)._replace(time=belief.time)
+        if self._failures <= RETRY_AFTER:
+            held = self.cap(self._inflate(held, 2.0, np.full(len(held.state), np.inf)))
+        self._held = held
+        if self._failures % RETRY_AFTER:
+            return held
+        return Belief(belief.time, self._settings.prior.state, self._settings.prior.covariance)
+
+    def cap(self, belief: Belief) -> Belief:
+        """Keep a belief that knows next to nothing fit to be a prior."""
+        variances = np.maximum(belief.covariance.diagonal(), 1e-300)
+        ceiling = np.full(len(variances), 1e30)
+        ceiling[list(self._settings.model.angles)] = np.pi**2
+        scales = np.sqrt(np.minimum(ceiling / variances, 1.0))
+        P = belief.covariance * scales * scales[:, None]
+        return belief._replace(covariance=P + np.diag(1e-9 * P.diagonal()))
+
+    def _inflate(self, belief: Belief, factor: float, ceiling: Array) -> Belief:
+        """Add to each variance, so that it grows by `factor` but not past its ceiling."""
+        variances = np.abs(belief.covariance.diagonal())
+        wanted = np.minimum(variances * min(factor, LARGEST_INFLATION), ceiling)
+        added = np.diag(np.maximum(wanted - variances, 1e-9 * variances))
+        return belief._replace(covariance=belief.covariance + added)

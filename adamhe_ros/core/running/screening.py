@@ -1,0 +1,118 @@
+"""A measurement against its prediction: the gate, the first robust weight and a Kalman update."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.estimate import Belief, Innovation
+from adamhe_ros.core.linalg import (
+    backward,
+    cholesky,
+    forward,
+    partial_whitener,
+    require_finite,
+    square_root,
+    wrap,
+)
+from adamhe_ros.core.models.base import Dynamics, observe
+from adamhe_ros.core.noise.sensor import Measurement, Sensor
+
+VAGUE = 1e8  # a prediction's variance over the noise's, from which an update loses its digits
+_NO_CONTEXT = np.zeros(0)
+
+
+class Screening:
+    """Compares with a belief at the measurement's time, or just after it.
+
+    The weight comes from the distance to the prediction, whose own uncertainty counts. So a sound
+    measurement that follows a sharp manoeuvre or a gap does not start out as an outlier.
+    """
+
+    def __init__(
+        self, model: Dynamics, sensor: Sensor, belief: Belief, u: Array, measurement: Measurement
+    ) -> None:
+        self._sensor, self._belief, self._measurement = sensor, belief, measurement
+        time, y, W, missing, context, _ = measurement
+        known = _NO_CONTEXT if context is None else context
+        h, H = observe(model, sensor.observation, belief.state, u, known, belief.time - time)
+        residual = y - h - sensor.noise_mean if sensor.region.count else y - h
+        self.residual, self.jacobian = wrap(residual, sensor.observation.angles), H
+
+        self._white = white = W.dot(self.jacobian)
+        spread = white.dot(belief.covariance)
+        error = W.dot(np.nan_to_num(residual) if missing else residual)
+        self._columns = np.concatenate((error[None], spread.T)).T  # [e, H P], whitened
+        self._predicted = spread.dot(white.T)
+        self._noise = sensor.white_covariance if W is sensor.whitener else sensor.identity
+        factor = cholesky(self._predicted + self._noise)
+        solved = forward(factor, self._columns)
+        self._joint = solved.T.dot(solved)
+        self.squared_distance: float = self._joint.item(0)
+        if math.isnan(self.squared_distance):
+            raise FloatingPointError("a residual is not finite")
+        scales = zip(factor.diagonal().tolist(), W.diagonal().tolist(), strict=True)
+        self._log_determinant = 2 * sum([math.log(s / w) for s, w in scales if w])
+        self.is_gated = self.squared_distance > sensor.thresholds[sensor.size - missing]
+        self.weight = float(sensor.loss.weight(self.squared_distance)) if sensor.loss else 1.0
+
+    def innovation(self, outcome: str, relocked: bool) -> Innovation:
+        """Return the comparison's figures."""
+        missing = self._measurement.missing
+        return Innovation(
+            outcome,
+            "",
+            missing,
+            self._sensor.size - missing,
+            self.residual,
+            self.squared_distance,
+            self._log_determinant,
+            self.weight,
+            relocked,
+        )
+
+    def weighted(self) -> Measurement:
+        """Return the measurement with its robust weight."""
+        measurement = self._measurement
+        return measurement._replace(weight=self.weight) if self._sensor.loss else measurement
+
+    def sound_part(self) -> Measurement | None:
+        """Return a measurement of several rates without those that fail the gate on their own.
+
+        Rates fail one at a time: wheels that skid in a turn still give the speed.
+        """
+        sensor, (time, y, W, missing, context, _) = self._sensor, self._measurement
+        if not sensor.observation.is_rate:
+            return None
+        R, H = np.linalg.pinv(W.T.dot(W)), self.jacobian
+        variances = (H.dot(self._belief.covariance).dot(H.T) + R).diagonal()
+        is_sound = self.residual**2 <= sensor.thresholds[1] * variances
+        if not 0 < (kept := int(is_sound.sum())) < sensor.size - missing:
+            return None
+        values = np.where(is_sound, y, np.nan)
+        return Measurement(time, values, partial_whitener(R, is_sound), sensor.size - kept, context)
+
+    def corrected(self, states: Region) -> Belief:
+        """Return the belief that has used the measurement."""
+        joint = self._joint
+        if self.weight < 1:
+            solved = forward(cholesky(self._predicted + self._noise / self.weight), self._columns)
+            joint = solved.T.dot(solved)
+        require_finite(joint)
+        time, x, P = self._belief
+        x = x + joint[0, 1:]
+        P = self._joseph() if self._predicted.trace() > VAGUE else P - joint[1:, 1:]
+        return Belief(time, states.clip(x) if states.count else x, P)
+
+    def _joseph(self) -> Array:
+        """Return the corrected covariance as a sum of squares, in which nothing cancels."""
+        noise = self._noise / self.weight
+        factor = cholesky(self._predicted + noise)
+        K = backward(factor, forward(factor, self._columns[:, 1:])).T
+        root = square_root(self._belief.covariance)
+        kept = root - K.dot(self._white.dot(root))
+        covariance: Array = kept.dot(kept.T) + K.dot(noise).dot(K.T)
+        return covariance

@@ -1,0 +1,123 @@
+"""An estimator's arguments, checked against each other and against the limits."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import block_diag
+
+from adamhe_ros.core import limits
+from adamhe_ros.core.arrays import as_covariance, as_positive, as_vector, one_of, refuse
+from adamhe_ros.core.arrival import METHODS
+from adamhe_ros.core.arrival.base import ArrivalCost, Prior
+from adamhe_ros.core.bounds import Bounds, Region
+from adamhe_ros.core.models.adapter import AdaptedModel
+from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.models.custom import Model
+from adamhe_ros.core.models.linear import LinearModel
+from adamhe_ros.core.noise.levels import NoiseAdaptation
+from adamhe_ros.core.noise.process import ProcessNoise
+from adamhe_ros.core.solvers import make_solver
+from adamhe_ros.core.window.horizon import Method
+
+
+class Settings:
+    """What stays the same while an estimator runs.
+
+    The user's vectors and matrices cover the model's own states and noises. Those of its
+    constants, such as estimated parameters, are appended here.
+    """
+
+    def __init__(self, model: Dynamics | Model, horizon: int, period: float, solver: str) -> None:
+        if not isinstance(model, (Dynamics, Model)):
+            raise refuse("model", type(model).__name__, "a LinearModel, a PlanarModel or a Model")
+        self.model = model = AdaptedModel(model) if isinstance(model, Model) else model
+        for kind in ("states", "noises", "inputs", "outputs"):
+            if (count := len(getattr(model, kind))) > limits.MAX_DIMENSION:
+                raise refuse("model", f"{count} {kind}", f"at most {limits.MAX_DIMENSION}")
+        self.horizon = _count("horizon", horizon, limits.MAX_HORIZON)
+        if (unknowns := len(model.states) + horizon * len(model.noises)) > limits.MAX_UNKNOWNS:
+            found = f"{horizon}, which makes {unknowns} unknowns (states + horizon x noises)"
+            raise refuse("horizon", found, f"at most {limits.MAX_UNKNOWNS} unknowns")
+        as_positive("stage_period", period, zero=True)
+        self.stage_period = period if model.is_continuous else 0.0
+        self.has_clock = model.is_continuous or model.sample_time is not None
+        self.own_states = len(model.states) - len(model.constants.values)
+        self._own_noises = len(model.noises) - len(model.constants.drifts)
+        self._solver = make_solver(solver)
+        self.projector = make_solver(solver)
+
+    def set_prior(self, state: ArrayLike, covariance: ArrayLike) -> None:
+        """Check the initial state and its covariance."""
+        constants = self.model.constants
+        x = as_vector("initial.state", state, self.own_states)
+        P = as_covariance("initial.covariance", covariance, self.own_states)
+        self.prior = Prior(np.append(x, constants.values), block_diag(P, *constants.variances))
+
+    def set_bounds(
+        self, state: Bounds | None, process: Bounds | None, sensed: Bounds | None
+    ) -> None:
+        """Check the bounds on states, process noises and measurement noises."""
+        model, free = self.model, np.full(len(self.model.noises), np.inf)
+        self.states = Region.check("bounds.state", state, self.own_states).within(
+            *model.state_box()
+        )
+        self.states.require_room("bounds.state")
+        model.confine(self.states.box_lower, self.states.box_upper)
+        for i in model.angles:
+            if self.states.rows[:, i].any():
+                found = f"a bound on {model.states[i]}"
+                raise refuse("bounds.state", found, "none on an angle that wraps")
+        noises = Region.check("bounds.process_noise", process, self._own_noises)
+        self._noises = noises.within(-free, free)
+        self._outputs = Region.check("bounds.measurement_noise", sensed, len(model.outputs))
+
+    def set_method(self, arrival_cost: ArrivalCost | str, safeguard: bool, iterations: int) -> None:
+        """Check the arrival cost, once the bounds are set."""
+        if isinstance(arrival_cost, str):
+            arrival_cost = METHODS[one_of("arrival_cost.method", arrival_cost, METHODS)]()
+        if not isinstance(arrival_cost, ArrivalCost):
+            raise refuse("arrival_cost.method", repr(arrival_cost), "a name or an ArrivalCost")
+        length = arrival_cost.window_length(self.horizon, len(self.model.noises))
+        length = min(length, _steps_of_fair_growth(self.model))
+        rows = (self.states.count + self._noises.count + self._outputs.count) * length
+        if rows > limits.MAX_BOUND_ROWS:
+            raise refuse("bounds", f"{rows} in a window", f"at most {limits.MAX_BOUND_ROWS}")
+        guarded = safeguard and arrival_cost.can_diverge
+        self.follows_reference = guarded or arrival_cost.estimates_mean
+        iterations = _count("max_iterations", iterations, 1000)
+        self.method = Method(arrival_cost, guarded, length, iterations, self._solver)
+
+    def process_noise(
+        self, covariance: ArrayLike, adaptation: NoiseAdaptation | None
+    ) -> ProcessNoise:
+        """Check a process covariance."""
+        if not isinstance(adaptation, NoiseAdaptation | None):
+            raise refuse("noise_adaptation", repr(adaptation), "a NoiseAdaptation or None")
+        Q = as_covariance("noise.process_covariance", covariance, self._own_noises)
+        Q = block_diag(Q, *self.model.constants.drifts)
+        return ProcessNoise(Q, self._noises, self.model.is_continuous, adaptation)
+
+    def sensor_region(self, name: str, outputs: Sequence[str], bounds: Bounds | None) -> Region:
+        """Return a sensor's own bounds, or else those of the outputs that it sees."""
+        if bounds is None and set(outputs) <= set(self.model.outputs):
+            return self._outputs.select(self.model.output_indices(outputs))
+        return Region.check(f"sensors.{name}.bounds", bounds, len(outputs))
+
+
+def _steps_of_fair_growth(model: Dynamics) -> int:
+    """Return how long a window of an unstable plant can be before rounding swamps its start."""
+    if isinstance(model, LinearModel) and not model.is_continuous:
+        growth = np.abs(np.linalg.eigvals(model.A)).max()
+        if growth > 1.001:
+            return max(1, int(np.log(limits.MAX_GROWTH) / np.log(growth)))
+    return limits.MAX_UNKNOWNS
+
+
+def _count(name: str, value: int, largest: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= value <= largest:
+        raise refuse(name, repr(value), f"a whole number from 1 to {largest}")
+    return int(value)

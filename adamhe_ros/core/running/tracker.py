@@ -1,0 +1,318 @@
+"""The running estimator: it keeps a window and a belief, and decides when to solve or restart."""
+
+from __future__ import annotations
+
+import functools
+import math
+from bisect import bisect_left
+from contextlib import nullcontext
+from typing import NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrival.base import Prior
+from adamhe_ros.core.errors import ModelError
+from adamhe_ros.core.estimate import Belief, Innovation, Outcome, Status, Trajectory
+from adamhe_ros.core.limits import MAX_WINDOW_MEASUREMENTS
+from adamhe_ros.core.linalg import invertible, sound
+from adamhe_ros.core.noise.process import ProcessNoise
+from adamhe_ros.core.noise.sensor import Measurement, Sensor
+from adamhe_ros.core.running.prediction import Forecaster, count_steps, predict
+from adamhe_ros.core.running.recovery import Watchdog
+from adamhe_ros.core.running.screening import Screening
+from adamhe_ros.core.running.settings import Settings
+from adamhe_ros.core.window.horizon import MovingHorizon
+from adamhe_ros.core.window.inputs import InputHistory
+from adamhe_ros.core.window.stages import Window
+from adamhe_ros.core.window.threads import THREADED_SIZE, one_thread
+
+NUMERICAL_ERRORS = (ModelError, np.linalg.LinAlgError, ArithmeticError)
+UNSOLVED_STAGES = 8  # that are always allowed, however short the horizon
+
+
+class LastSolve(NamedTuple):
+    """The figures of a solve that an estimate reports."""
+
+    arrival: Prior
+    was_guarded: bool = False
+    active_bounds: int = 0
+
+
+class Snapshot(NamedTuple):
+    """All that a run knows for one estimate."""
+
+    belief: Belief
+    status: str
+    detail: str
+    last_solve: LastSolve
+
+
+class Tracker:
+    """One run, from the initial prior on. Its methods never raise for trouble with the numbers.
+
+    A solve is due whenever a stage ends or an old one changes. In between, and for gating, a
+    belief follows the messages by Kalman steps; each solve replaces it.
+    """
+
+    def __init__(self, settings: Settings, noise: ProcessNoise) -> None:
+        self._settings, self._model, self._noise = settings, settings.model, noise
+        self._slack = max(settings.horizon, UNSOLVED_STAGES)
+        unknowns = len(self._model.states) + settings.method.length * len(self._model.noises)
+        self._threads = one_thread if unknowns >= THREADED_SIZE else nullcontext
+        self._origin: float | None = None
+        self._inputs = InputHistory(len(self._model.inputs), self._model.is_continuous)
+        self._forecast = Forecaster(self._model, self._inputs)
+        self._watchdog = Watchdog(settings)
+        self._status: tuple[str, str] = Status.WAITING, "nothing is measured yet"
+        self._notice: tuple[str, str] | None = None  # goes before the status in the next estimate
+        self._restart(Belief(0.0, settings.prior.state, settings.prior.covariance), False)
+
+    @property
+    def belief(self) -> Belief:
+        """The estimate at the newest stamp, without solving."""
+        return self._watchdog.held or self._belief
+
+    @property
+    def span(self) -> tuple[float, float] | None:
+        """The times of the window's first and last stage, if it has any."""
+        times = self._window.times
+        return (times[0], times[-1]) if times else None
+
+    def snap(self, time: float) -> float:
+        """Round a stamp to the nearest sample of a discrete model."""
+        step = self._model.sample_time
+        if not step or self._model.is_continuous or time == -math.inf:
+            return time
+        if self._origin is None:
+            self._origin = time
+        return self._origin + round((time - self._origin) / step) * step
+
+    def take(
+        self, sensor: Sensor, time: float, measurement: Measurement | None, screen: bool
+    ) -> Innovation:
+        """Move time on, and put the measurement in the window if there is one and it passes.
+
+        Without `screen` the belief may be left behind, so a solve must follow.
+        """
+        try:
+            if not (screen or sensor.is_robust or self._window.period):
+                return self._take(sensor, time, measurement, False)
+            with np.errstate(all="ignore"):
+                return self._take(sensor, time, measurement, True)
+        except NUMERICAL_ERRORS as error:
+            self._fail(error, max(time, self._belief.time))
+            return Innovation(Outcome.INVALID, str(error))
+
+    def note_unusable(self, detail: str) -> None:
+        """Have the next estimate say that some data could not be taken."""
+        self._notice = Status.INVALID_INPUT, detail
+
+    def set_input(self, time: float, values: Array) -> None:
+        """Apply an input from a time on."""
+        if self._window.set_input(time, values) and not self._window.period:
+            self._is_due = True
+
+    def set_state(self, state: Array, covariance: Array) -> None:
+        """Replace the belief, and forget the data behind it."""
+        self._watchdog = Watchdog(self._settings)
+        self._restart(Belief(self._belief.time, state, covariance), bool(self._window.times))
+
+    def retune(self, sensor: Sensor) -> None:
+        """Use a sensor's new tuning for the measurements in the window too."""
+        self._window.retune(sensor)
+
+    def use_noise(self, noise: ProcessNoise) -> None:
+        """Change the process noise, from the next solve on."""
+        self._noise = noise
+        self._horizon.use_noise(noise)
+
+    def estimate(self) -> Snapshot:
+        """Solve if that is due, and return what is known at the newest stamp."""
+        if self._is_due:
+            self._solve()
+        status, self._notice = self._notice or self._status, None
+        return Snapshot(self.belief, *status, self._last_solve)
+
+    def forecast(self, time: float) -> Snapshot:
+        """Return the belief, carried on to `time` if that is later. Nothing is solved."""
+        belief, status = self.belief, self._status
+        if belief.time < time < math.inf and self._window.times and self._settings.has_clock:
+            try:
+                with np.errstate(all="ignore"):
+                    belief = self._forecast(self._noise, belief, self.snap(time))
+            except NUMERICAL_ERRORS as error:
+                status = _status_of(error)
+        return Snapshot(belief, *status, self._last_solve)
+
+    def trajectory(self) -> Trajectory | None:
+        """Return the window that was solved last, if any."""
+        solution = self._horizon.solution
+        return solution.trajectory(len(self._model.noises)) if solution else None
+
+    def _restart(self, belief: Belief, keep_time: bool = True) -> None:
+        """Start a new window, with a belief as its prior."""
+        settings, prior = self._settings, Prior(belief.state, invertible(sound(belief.covariance)))
+        bounds = self._noise.region.count, settings.states.count
+        self._window = Window(self._model, settings.stage_period, self._inputs, *bounds)
+        self._horizon = MovingHorizon(
+            self._model, self._noise, settings.states, settings.method, self._window, prior
+        )
+        self._belief, self._last_solve = belief, LastSolve(prior)
+        if keep_time:
+            self._place(belief.time, True, False)
+        self._is_due = self._has_new_stage = False
+
+    def _predict(self, belief: Belief, time: float) -> Belief:
+        return predict(self._model, self._noise, self._inputs, belief, time)
+
+    def _take(
+        self, sensor: Sensor, time: float, measurement: Measurement | None, screen: bool
+    ) -> Innovation:
+        stage, is_recent = self._advance(time, sensor.observation.ends_stages, screen)
+        if measurement is None:
+            return Innovation(Outcome.INVALID)
+        if measurement.missing == sensor.size:
+            return Innovation(Outcome.INVALID, "no channel has a value", sensor.size)
+        if self._window.count(sensor) >= MAX_WINDOW_MEASUREMENTS:
+            return Innovation(Outcome.INVALID, "the window holds too many of its measurements")
+        innovation = _unscreened(measurement.missing)
+        if screen:
+            innovation, measurement = self._screen(sensor, measurement, is_recent)
+            if measurement is None:
+                return innovation
+        self._window.record(sensor, measurement)
+        solution = self._horizon.solution
+        if solution and time <= solution.times[-1]:
+            self._window.revise(stage)
+        return innovation
+
+    def _solve(self) -> None:
+        try:
+            with np.errstate(all="ignore"), self._threads():
+                self._solve_and_slide()
+        except NUMERICAL_ERRORS as error:
+            self._fail(error, self._window.times[-1])
+
+    def _solve_and_slide(self) -> None:
+        horizon = self._horizon
+        solution = horizon.solve()
+        if self._noise.adaptation and self._has_new_stage:
+            horizon.adapt(solution)
+        self._is_due = self._has_new_stage = False
+        self._belief = Belief(solution.times[-1], solution.state, solution.covariance)
+        self._last_solve = LastSolve(horizon.prior, horizon.was_guarded, solution.active_bounds)
+        self._status = solution.status, solution.detail
+        if loosened := self._watchdog.after_solve(self._belief, solution.tension):
+            self._relock(loosened, "a noise bound")
+        else:
+            horizon.slide()
+
+    def _fail(self, error: Exception, time: float) -> None:
+        """Hold the last sound estimate, and start a new window."""
+        try:
+            self._restart(self._watchdog.after_failure(self._belief._replace(time=time)))
+        except NUMERICAL_ERRORS:
+            prior = self._settings.prior
+            self._restart(Belief(time, prior.state, prior.covariance))
+        self._notice = self._status = _status_of(error)
+
+    def _advance(self, time: float, may_end: bool, follow: bool) -> tuple[int, bool]:
+        """Find or make the stage of a stamp. Tell too whether the belief can take it."""
+        times = self._window.times
+        if not times:
+            self._belief, self._status = self._belief._replace(time=time), (Status.OK, "")
+        elif time > (last := times[-1]):
+            if len(times) >= self._settings.method.length + self._slack:
+                self._solve()
+            steps = count_steps(self._model, self._inputs, self._belief, time - last)
+            if steps > self._slack:
+                self._cross_gap(time)
+            elif steps > 1:
+                for k in range(1, steps):
+                    self._place(self.snap(last + (time - last) * k / steps), True, follow)
+        stage, window = self._place(time, may_end, follow), self._window
+        if not window.period:
+            self._is_due = True
+            return stage, stage == len(window.times) - 1
+        is_recent = stage >= window.closed_stages - 1
+        self._is_due = self._is_due or not is_recent
+        return stage, is_recent
+
+    def _place(self, time: float, may_end: bool, follow: bool) -> int:
+        window = self._window
+        closed = window.closed_stages
+        if follow and time > self._belief.time:
+            self._belief = self._predict(self._belief, time)
+        stage, is_new = window.place(time, may_end)
+        if is_new and not self._model.is_linear:
+            is_last = stage == len(window.times) - 1
+            guess = self._belief.state if is_last else window.stages["state"][stage + 1]
+            window.linearize_at(stage, guess)
+        if is_new and self._noise.adaptation:
+            window.set_noise_level(stage, self._noise.level)
+        if window.closed_stages > closed:
+            self._is_due = self._has_new_stage = True
+        return stage
+
+    def _cross_gap(self, time: float) -> None:
+        """Cross a gap that is longer than the window."""
+        if self._is_due:
+            self._solve()
+        with np.errstate(all="ignore"):
+            self._restart(self._watchdog.cap(self._predict(self._belief, time)))
+
+    def _screen(
+        self, sensor: Sensor, measurement: Measurement, is_recent: bool
+    ) -> tuple[Innovation, Measurement | None]:
+        """Compare a measurement with its prediction. Return too what of it is to be used."""
+        belief = self._belief if is_recent else self._belief_at(measurement.time)
+        if belief is None:
+            return _unscreened(measurement.missing), measurement
+        u = self._inputs.over(measurement.time, measurement.time)
+        first = found = Screening(self._model, sensor, belief, u, measurement)
+        is_lost = sensor.is_robust and self._watchdog.is_lost(sensor, measurement.time, found)
+        if is_lost:
+            self._relock(self._watchdog.loosen(self._belief, found), sensor.name)
+            if measurement.time < self._belief.time:
+                return found.innovation(Outcome.REJECTED, True), None
+            first = found = Screening(self._model, sensor, self._belief, u, measurement)
+        elif found.is_gated and (sound := found.sound_part()):
+            found = Screening(self._model, sensor, belief, u, sound)
+        if first.is_gated:
+            self._notice = self._notice or (Status.REJECTED, f"{sensor.name} is outside its gate")
+        innovation = first.innovation(Outcome.REJECTED if first.is_gated else Outcome.USED, is_lost)
+        if found.is_gated:
+            return innovation, None
+        if is_recent:
+            self._belief = found.corrected(self._settings.states)
+            if not self._model.is_linear:
+                self._window.linearize_at(len(self._window.times) - 1, self._belief.state)
+        return innovation, found.weighted()
+
+    def _belief_at(self, time: float) -> Belief | None:
+        """Return what is known of the state at an earlier time, if the model can say."""
+        solution, belief = self._horizon.solution, self._belief
+        if solution and time <= solution.times[-1]:
+            belief = solution.belief_at(bisect_left(solution.times, time))
+        return (
+            self._predict(belief, time)
+            if belief.time == time or self._model.is_continuous
+            else None
+        )
+
+    def _relock(self, belief: Belief, cause: str) -> None:
+        self._restart(belief)
+        self._notice = Status.RELOCKED, f"{cause} kept contradicting the estimate"
+        self._is_due = not self._window.period
+
+
+def _status_of(error: Exception) -> tuple[str, str]:
+    """Return the status for one of `NUMERICAL_ERRORS`, and its detail."""
+    status = Status.MODEL_FAILED if isinstance(error, ModelError) else Status.SOLVER_FAILED
+    return status, str(error)
+
+
+@functools.cache
+def _unscreened(missing: int) -> Innovation:
+    return Innovation(Outcome.USED, missing=missing)

@@ -1,0 +1,1 @@
+"""Solving one window: its data, its least-squares problem, the solution and the slide."""

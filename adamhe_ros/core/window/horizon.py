@@ -1,0 +1,244 @@
+"""Solve a window and slide it: the moving horizon itself."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrival.base import ArrivalCost, Prior
+from adamhe_ros.core.arrival.safeguard import guard
+from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.errors import ModelError
+from adamhe_ros.core.estimate import Status
+from adamhe_ros.core.linalg import inverse, require_finite
+from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.noise.process import ProcessNoise
+from adamhe_ros.core.solvers.base import Solver
+from adamhe_ros.core.window.linearization import Linearizer
+from adamhe_ros.core.window.optimum import Optimum, find_optimum
+from adamhe_ros.core.window.posterior import Posterior
+from adamhe_ros.core.window.problem import Problem
+from adamhe_ros.core.window.solution import Solution, WindowSlide
+from adamhe_ros.core.window.stages import MULTIPLIER, PRECISION, PULL, Window
+
+STEP_TOLERANCE = 0.01  # standard deviations by which the trajectory may still move
+# Standard deviations by which a new robust weight may still change a measurement's pull. With a
+# stage period the next solve is a moment away, and carries on where this one stops.
+PULL_TOLERANCE, PERIODIC_PULL_TOLERANCE = 0.005, 0.5
+HIGH_TENSION = 4.0  # deviations outside a bound, from which one sweep is not enough
+EXTRA_SWEEPS = 3
+INSET = 0.5  # standard deviations
+ADAPTATION_LAG = 4  # the newest noises among which the level is learnt
+
+
+@dataclass(frozen=True)
+class Method:
+    """How a window is solved and slid."""
+
+    arrival_cost: ArrivalCost
+    guarded: bool
+    length: int  # steps in a full window
+    max_iterations: int
+    solver: Solver
+
+
+class MovingHorizon:
+    """Holds a window with two priors: the arrival cost's own, and the moment-matched `reference`.
+
+    The reference runs under every method. It gives the published covariance, and the safeguard
+    something to hold on to.
+    """
+
+    def __init__(
+        self,
+        model: Dynamics,
+        noise: ProcessNoise,
+        states: Region,
+        method: Method,
+        window: Window,
+        prior: Prior,
+    ) -> None:
+        self._model, self._states, self._method, self._window = model, states, method, window
+        self.prior = self._reference = prior
+        self.was_guarded = False
+        self.solution: Solution | None = None
+        self._precision = inverse(prior.covariance)
+        self.use_noise(noise)
+
+    def use_noise(self, noise: ProcessNoise) -> None:
+        """Solve with this process noise from now on."""
+        self._noise, self._linearize = noise, Linearizer(self._model, noise)
+        region = noise.region
+        deviations = np.sqrt((region.rows @ noise.covariance @ region.rows.T).diagonal())
+        self._rest = float((np.maximum(region.lower, -region.upper) / deviations).max(initial=0.0))
+
+    def solve(self) -> Solution:
+        """Solve the window by Gauss-Newton, which on a linear model with no loss is one step."""
+        last_step, trouble = math.inf, None
+        if self.solution and self.solution.optimum and not self._model.is_linear:
+            # On a bound a model can be flat, as a reaction is at zero pressure, and Gauss-Newton
+            # would stay there for good. Start from inside by as much as the state is in doubt.
+            X, deviations = (
+                self._window.stages["state"],
+                np.sqrt(self.solution.covariance.diagonal()),
+            )
+            X[:] = self._states.inset(X, INSET * deviations)
+        for _ in range(self._method.max_iterations):
+            solution = self._solve_linearized()
+            trouble = solution if solution.status != Status.OK else trouble
+            settled = self._reweigh(solution)
+            if not self._model.is_linear:
+                last_step = self._move(solution, last_step)
+                settled = settled and last_step <= 1
+            if settled:
+                break
+        if trouble and trouble.status == Status.SOFTENED and solution.status == Status.OK:
+            solution.status, solution.detail = trouble.status, trouble.detail
+        if solution.state is not solution.mean:
+            if not self._method.arrival_cost.estimates_mean:
+                # The error about any other point has the covariance about the mean, plus this.
+                away = solution.state - self._states.clip(solution.mean)
+                solution.covariance = solution.covariance + away[:, None] * away
+            require_finite(solution.state)
+        require_finite(solution.covariance.dot(solution.mean))
+        self.solution = solution
+        return solution
+
+    def slide(self) -> None:
+        """Move the stages that the next window has no room for into the arrival cost."""
+        window, method, solution = self._window, self._method, self.solution
+        assert solution
+        if not method.arrival_cost.estimates_mean:
+            window.stages.put("filtered", len(window.times) - 1, solution.state)
+        count = window.closed_stages - method.length
+        if count <= 0:
+            return
+        slide = WindowSlide(solution, window, count, self._reference, self._precision)
+        reference = slide.moment_matched
+        proposed = prior = self._update_prior(slide)
+        if method.guarded:
+            _, mean, covariance = solution.belief_at(count)
+            prior = guard(proposed, reference.covariance, mean, covariance)
+        self._precision = inverse(reference.covariance)
+        self.prior, self._reference, self.was_guarded = prior, reference, prior is not proposed
+        window.slide(count)
+
+    def adapt(self, solution: Solution) -> None:
+        """Learn the level of the process noise from a window that has not slid yet."""
+        steps, q = min(len(solution.times) - 1, ADAPTATION_LAG), len(self._model.noises)
+        if not steps:
+            return
+        posterior = Posterior(solution.problem, self._precision, solution.factors)
+        size = solution.problem.structure.size
+        rows = np.eye(steps * q, size, size - steps * q)
+        bounds = self._noise.region.count
+        factors = solution.factors[len(solution.factors) - steps * bounds :]
+        # Noises that outnumber the measured outputs cannot be told apart, and would trade levels.
+        own = q - len(self._model.constants.drifts)
+        outputs = sum(track.sensor.size for track in self._window.tracks.values())
+        self._noise.adapt(
+            self._window.stages["level"][-steps:],
+            np.diff(solution.times[-steps - 1 :]),
+            posterior.mean()[-steps * q :].reshape(steps, q),
+            posterior.covariance(rows),
+            factors.T.reshape(3, steps, bounds)[[PRECISION, PULL]],
+            tied=own if own > outputs else 0,
+        )
+
+    def _update_prior(self, slide: WindowSlide) -> Prior:
+        arrival_cost = self._method.arrival_cost
+        try:
+            prior = arrival_cost.update(self.prior, slide)
+            shapes = prior.state.shape, prior.covariance.shape
+            if shapes != (self.prior.state.shape, self.prior.covariance.shape):
+                raise ValueError(f"its state and covariance have the shapes {shapes}")
+        except (np.linalg.LinAlgError, FloatingPointError):
+            raise
+        except Exception as error:  # it may be a user's class
+            name = type(arrival_cost).__name__
+            raise ModelError(f"{name}.update raised {type(error).__name__}: {error}") from error
+        return prior
+
+    def _solve_linearized(self) -> Solution:
+        window = self._window
+        solution = self._solve_bounded(self._linearize(window, self._reference.state))
+        if solution.status == Status.SOFTENED:
+            # Blame the bounds of the new measurements first: without them all others may hold.
+            contradiction = solution
+            if window.waive(self.solution.times[-1] if self.solution else -math.inf):
+                solution = self._solve_bounded(self._linearize(window, self._reference.state))
+            if solution.status == Status.OK:
+                solution.status, solution.detail = contradiction.status, contradiction.detail
+        if solution.optimum:
+            noise_bounds = len(solution.factors)
+            solution.factors[:, MULTIPLIER] = solution.optimum.multipliers[:noise_bounds]
+            if self._states.count:
+                of_states = solution.optimum.multipliers[noise_bounds:]
+                window.stages["multipliers"][:] = of_states.reshape(-1, self._states.count)
+        window.store_factors(solution.factors)
+        return solution
+
+    def _solve_bounded(self, problem: Problem) -> Solution:
+        times, factors, rest = self._window.times.copy(), self._window.factors(), self._rest
+        solution = Solution(times, Posterior(problem, self._precision, factors), factors, rest)
+        for _ in range(EXTRA_SWEEPS if solution.tension > HIGH_TENSION else 0):
+            solution = Solution(times, Posterior(problem, self._precision, factors), factors, rest)
+        if not self._method.arrival_cost.estimates_mean:
+            shift = self.prior.state - self._reference.state
+            posterior = Posterior(problem, inverse(self.prior.covariance), None, shift)
+            solution.adopt(self._optimum(posterior, factors))
+        elif solution.tension > HIGH_TENSION and problem.offsets is not None:
+            # Factors cannot tell an unlikely measurement from an impossible one. The QP can.
+            optimum = self._optimum(Posterior(problem, self._precision), factors)
+            if optimum.status != Status.OK:
+                factors[:] = 0.0
+                solution.adopt(optimum)
+        if (
+            self._states.count
+            and not solution.optimum
+            and not self._states.holds(solution.states())
+        ):
+            solution.adopt(self._optimum(Posterior(problem, self._precision, factors), factors))
+        return solution
+
+    def _optimum(self, posterior: Posterior, factors: Array) -> Optimum:
+        guess = factors[:, MULTIPLIER]
+        if self._states.count:
+            guess = np.concatenate((guess, self._window.stages["multipliers"].ravel()))
+        return find_optimum(posterior, self._states, self._method.solver, guess)
+
+    def _reweigh(self, solution: Solution) -> bool:
+        """Set each robust weight from its residual, and tell whether they have all settled."""
+        settled, problem = True, solution.problem
+        tolerance = PERIODIC_PULL_TOLERANCE if self._window.period else PULL_TOLERANCE
+        for block, errors in zip(problem.structure.blocks, problem.errors, strict=True):
+            if loss := block.track.sensor.loss:
+                records = block.track.records
+                noises = errors - block.E.dot(solution.unknowns)
+                white = (records["whitener"] @ noises[:, :, None])[:, :, 0]
+                squared = (white * white).sum(axis=1)
+                weights = records["weight"][:] = loss.weight(squared)
+                settled = (
+                    settled and ((weights - block.weights) ** 2 * squared).max() < tolerance**2
+                )
+        return settled
+
+    def _move(self, solution: Solution, last_step: float) -> float:
+        """Move the point of linearisation, and return the step in multiples of the tolerance."""
+        X, W = self._window.stages["state"], self._window.stages["noise"][1:]
+        change = self._states.clip(solution.states()) - X
+        deviations = np.sqrt(np.abs(solution.covariance.diagonal()) + 1e-20)
+        tolerance = np.maximum(STEP_TOLERANCE * deviations, self._model.linear_range)
+        step = float((np.abs(change) / tolerance).max())
+        if not step < math.inf:
+            raise FloatingPointError("the trajectory is not finite")
+        if step < last_step:
+            X += change
+            W[:] = solution.noises()
+        else:  # full steps can swing to and fro
+            X += change / 2
+            W[:] = (W + solution.noises()) / 2
+        return step

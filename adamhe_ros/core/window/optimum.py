@@ -1,0 +1,95 @@
+"""The most probable point of a Gaussian within bounds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.estimate import Status
+from adamhe_ros.core.linalg import backward, forward
+from adamhe_ros.core.solvers.base import Result, Solver
+from adamhe_ros.core.window.posterior import Posterior
+
+# When the bounds contradict each other, breaking one by this many standard deviations costs as
+# much as moving the estimate by one. Bounds on noises give way before those on states.
+NOISE_SOFTNESS, STATE_SOFTNESS = 1e-1, 1e-3
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """z, with a multiplier for each noise bound and then for each state bound."""
+
+    unknowns: Array
+    multipliers: Array
+    status: str = Status.OK
+    detail: str = ""
+
+
+def find_optimum(posterior: Posterior, states: Region, solver: Solver, guess: Array) -> Optimum:
+    """Maximise a posterior that has had no sweep, within the bounds on noises and states."""
+    problem, structure = posterior.problem, posterior.problem.structure
+    centre, rows = posterior.white[:, 0], posterior.white[:, structure.n + 1 :].T
+    limits = (
+        structure.limits if problem.offsets is None else structure.limits - problem.offsets[:, None]
+    )
+    lower, upper = limits.T
+    if states.count:
+        of_states = (states.rows @ structure.Phi).reshape(-1, structure.size)
+        rows = np.concatenate((rows, forward(posterior.factor, of_states.T).T))
+        free = problem.free.dot(states.rows.T)
+        lower = np.concatenate((lower, (states.lower - free).ravel()))
+        upper = np.concatenate((upper, (states.upper - free).ravel()))
+    values = rows.dot(centre)
+    lower, upper = lower - values, upper - values
+    result = _nearest(rows, lower, upper, solver, guess)
+    status, detail = Status.OK, ""
+    if result.infeasible:
+        softness = np.full(len(rows), STATE_SOFTNESS)
+        softness[: len(limits)] = NOISE_SOFTNESS
+        slack = np.diag(softness * _lengths(rows))
+        result = _nearest(np.hstack([rows, slack]), lower, upper, solver, np.zeros(len(rows)))
+        status, detail = Status.SOFTENED, "the bounds and the data contradict each other"
+    if result.point is None or result.multipliers is None:
+        unbounded = backward(posterior.factor, centre[:, None])[:, 0]
+        return Optimum(unbounded, np.zeros(len(rows)), Status.SOLVER_FAILED, result.reason)
+    z = backward(posterior.factor, (centre + result.point[: len(centre)])[:, None])[:, 0]
+    return Optimum(z, result.multipliers, status, detail)
+
+
+def project(state: Array, covariance: Array, region: Region, solver: Solver) -> Array:
+    """Return the nearest state within the region, each entry counted in its own deviations."""
+    clipped = region.clip(state)
+    if not len(region.limit) or region.holds(clipped):
+        return clipped
+    deviations = np.sqrt(np.maximum(covariance.diagonal(), 1e-300))
+    for scales in (np.maximum(deviations, 1e-4 * deviations.max()), np.ones(len(state))):
+        values = region.rows.dot(state)
+        lower, upper = region.lower - values, region.upper - values
+        result = _nearest(region.rows * scales, lower, upper, solver, np.zeros(region.count))
+        if result.point is not None:
+            return region.clip(state + scales * result.point)
+    return region.pull_inside(clipped)
+
+
+def _lengths(rows: Array) -> Array:
+    lengths: Array = np.sqrt(np.einsum("ij,ij->i", rows, rows)) + 1e-150
+    return lengths
+
+
+def _nearest(rows: Array, lower: Array, upper: Array, solver: Solver, guess: Array) -> Result:
+    """Return the shortest x with lower <= rows @ x <= upper, without a solver if that is zero."""
+    excess = np.maximum(lower, -upper)
+    if np.count_nonzero(excess <= 0.0) == len(rows):
+        return Result(np.zeros(rows.shape[1]), np.zeros(len(rows)))
+    lengths = _lengths(rows)
+    lower, upper, worst = lower / lengths, upper / lengths, (excess / lengths).max()
+    if not worst < 1e100:
+        return Result(None, infeasible=worst > 0, reason="the problem is not finite")
+    if worst < 100.0:
+        return solver.solve(rows / lengths[:, None], lower, upper, guess)
+    # Solvers take a huge cost for infeasibility. The problem scales, so shrink it.
+    result = solver.solve(rows / lengths[:, None], lower / worst, upper / worst, guess)
+    return result if result.point is None else Result(result.point * worst, result.multipliers)

@@ -1,0 +1,52 @@
+"""A queue of records, stored so that each field of all records is one array."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+
+
+class TimedRecords:
+    """Records sorted by time, whose fields start at a default. Appending and dropping are O(1)."""
+
+    def __init__(self, **defaults: Array) -> None:
+        self.times: list[float] = []
+        self._defaults = defaults
+        self._fields = {name: value[None][:0] for name, value in defaults.items()}
+        self._start = self._stop = self._capacity = 0
+
+    def __getitem__(self, name: str) -> Array:
+        """Return a field of every record. It is a view, valid until the next insertion."""
+        return self._fields[name][self._start : self._stop]
+
+    def put(self, name: str, index: int, value: Array | float) -> None:
+        """Set a field of the record at `index`, which counts from the oldest."""
+        self._fields[name][self._start + index] = value
+
+    def insert(self, index: int, time: float) -> None:
+        """Make room for a record, and give its fields their defaults."""
+        if self._stop == self._capacity:
+            self._reallocate()
+        if index < len(self.times):
+            at = self._start + index
+            for name, field in self._fields.items():
+                field[at + 1 : self._stop + 1] = field[at : self._stop].copy()
+                field[at] = self._defaults[name]
+        self.times.insert(index, time)
+        self._stop += 1
+
+    def drop(self, count: int) -> None:
+        """Forget the oldest records."""
+        del self.times[:count]
+        self._start += count
+
+    def _reallocate(self) -> None:
+        count = len(self.times)
+        self._capacity = 2 * count + 256
+        for name, default in self._defaults.items():
+            field = np.empty((self._capacity, *default.shape))
+            field[:count] = self[name]
+            field[count:] = default
+            self._fields[name] = field
+        self._start, self._stop = 0, count

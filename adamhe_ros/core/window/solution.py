@@ -1,0 +1,119 @@
+"""A solved window, and what an arrival cost may ask of it."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrival.base import Prior
+from adamhe_ros.core.arrival.moment_matching import USUAL_TENSION, reopen
+from adamhe_ros.core.estimate import Belief, Status, Trajectory
+from adamhe_ros.core.linalg import inverse, invertible
+from adamhe_ros.core.window.optimum import Optimum
+from adamhe_ros.core.window.posterior import Posterior
+from adamhe_ros.core.window.stages import Window
+
+
+class Solution:
+    """The moment-matched posterior, and what is published: its mean, or an optimum."""
+
+    status, detail = Status.OK, ""
+
+    def __init__(
+        self, times: list[float], posterior: Posterior, factors: Array, rest: float
+    ) -> None:
+        """Do a sweep. `rest` is the tension that bounds which exclude zero have without data."""
+        self.times, self.posterior, self.factors = times, posterior, factors
+        self.problem = posterior.problem
+        self.active_bounds, depth = posterior.match()
+        self.tension = depth - rest  # deviations by which the data push past a noise bound
+        self.mean, self.covariance = posterior.last_state()
+        self.state = self.mean
+        self.optimum: Optimum | None = None
+        self._unknowns: Array | None = None
+        self._states: Array | None = None
+
+    def adopt(self, optimum: Optimum) -> None:
+        """Publish a bounded optimum instead of the mean."""
+        self.optimum, self._unknowns, self._states = optimum, optimum.unknowns, None
+        self.state = self.states()[-1]
+        self.status, self.detail = optimum.status, optimum.detail
+        self.active_bounds = int(np.count_nonzero(optimum.multipliers))
+
+    @property
+    def unknowns(self) -> Array:
+        """Z of the published trajectory."""
+        if self._unknowns is None:
+            self._unknowns = self.posterior.mean()
+        return self._unknowns
+
+    def states(self) -> Array:
+        """Return the published trajectory."""
+        if self._states is None:
+            self._states = self.problem.states(self.unknowns)
+        return self._states
+
+    def noises(self) -> Array:
+        """Return its process noises, one row a step."""
+        n, steps = self.problem.structure.n, len(self.times) - 1
+        return self.unknowns[n:].reshape(steps, -1) if steps else np.zeros((0, 1))
+
+    def belief_at(self, stage: int) -> Belief:
+        """Return the moment-matched estimate of one state."""
+        Phi = self.problem.structure.Phi[stage]
+        z = self.posterior.mean() if self.optimum else self.unknowns
+        mean = self.problem.free[stage] + Phi.dot(z)
+        return Belief(self.times[stage], mean, invertible(self.posterior.covariance(Phi)))
+
+    def trajectory(self, noises: int) -> Trajectory:
+        """Return everything that the window estimated, for a model with so many noises."""
+        found = self.problem.measurement_noises(self.unknowns)
+        by_sensor = {
+            block.track.sensor.name: np.where(block.missing, np.nan, v)
+            for block, v in zip(self.problem.structure.blocks, found, strict=True)
+        }
+        w = self.noises().reshape(len(self.times) - 1, noises).copy()
+        return Trajectory(np.array(self.times), self.states().copy(), w, by_sensor)
+
+
+class WindowSlide:
+    """The `Slide` of a solution whose first `count` stages leave."""
+
+    __slots__ = ("_count", "_leaving", "_origin", "_solution", "_window", "moment_matched")
+
+    def __init__(
+        self, solution: Solution, window: Window, count: int, reference: Prior, precision: Array
+    ) -> None:
+        self._solution, self._window, self._count = solution, window, count
+        self._origin = reference.state
+        self._leaving, bounded = solution.problem.leading(count)
+        factors = solution.factors.take(bounded, 0)
+        self.moment_matched = _carried(Posterior(self._leaving, precision, factors))
+        if solution.tension > USUAL_TENSION:
+            smoothed = solution.belief_at(count).state
+            self.moment_matched = reopen(self.moment_matched, smoothed, solution.tension)
+
+    @property
+    def smoothed_state(self) -> Array:
+        return self._solution.states()[self._count]
+
+    @property
+    def residual(self) -> Array:
+        return self._solution.problem.weighted_noise(self._solution.unknowns, self._count)
+
+    def kalman(self, prior: Prior) -> Prior:
+        shift = prior.state - self._origin
+        return _carried(Posterior(self._leaving, inverse(prior.covariance), None, shift))
+
+    def filtered_prediction(self) -> Array | None:
+        filtered = self._window.stages["filtered"][0]
+        if self._count > 1 or np.isnan(filtered[0]):
+            return None
+        free, A = self._leaving.free, self._leaving.structure.Phi[1, :, : len(filtered)]
+        prediction: Array = free[1] + A.dot(filtered - free[0])
+        return prediction
+
+
+def _carried(posterior: Posterior) -> Prior:
+    mean, covariance = posterior.last_state()
+    return Prior(mean, invertible(covariance))

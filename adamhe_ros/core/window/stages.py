@@ -1,0 +1,213 @@
+"""The data that one solve uses: stages in time, and each sensor's measurements."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.noise.sensor import Measurement, Sensor
+from adamhe_ros.core.window.inputs import InputHistory
+from adamhe_ros.core.window.records import TimedRecords
+
+PATIENCE = 5  # periods that a stage waits for a sensor that ends stages, before any stamp ends it
+
+# What is kept of each bound between solves: its Gaussian factor, and its multiplier in the QP.
+PRECISION, PULL, MULTIPLIER = range(3)
+
+
+@dataclass
+class Track:
+    """One sensor's measurements in the window."""
+
+    sensor: Sensor
+    records: TimedRecords
+
+
+class Window:
+    """Stages, oldest first. A stage has a state, and the input and noise that lead to it.
+
+    A measurement belongs to the first stage that is not before it. With a `period` of zero
+    every stamp has a stage. Otherwise time is cut into cells of that length, and a stage ends
+    at the first stamp in a new cell. Until then the newest stage is open: it moves along with
+    the stamps. So a fast sensor adds measurements, not stages.
+    """
+
+    def __init__(
+        self,
+        model: Dynamics,
+        period: float,
+        inputs: InputHistory,
+        noise_bounds: int,
+        state_bounds: int,
+    ) -> None:
+        n, q = len(model.states), len(model.noises)
+        self.period, self.inputs = period, inputs
+        self.stages = TimedRecords(
+            state=np.zeros(n),  # with `noise`, the point of linearisation
+            noise=np.zeros(q),
+            level=np.ones(q),
+            input=np.zeros(len(model.inputs)),
+            filtered=np.full(n, np.nan),  # the estimate when this stage was the newest
+            factors=np.zeros((noise_bounds, 3)),
+            multipliers=np.zeros(state_bounds),
+        )
+        self.times = self.stages.times
+        self.tracks: dict[str, Track] = {}
+        self.is_open = self._has_sensor_bounds = False
+        self.irregular_until = -math.inf  # the last time at which cached matrices do not hold
+
+    @property
+    def closed_stages(self) -> int:
+        """How many stages have ended."""
+        return len(self.times) - self.is_open
+
+    def count(self, sensor: Sensor) -> int:
+        """Return how many of a sensor's measurements it holds."""
+        track = self.tracks.get(sensor.name)
+        return len(track.records.times) if track else 0
+
+    def place(self, time: float, may_end: bool) -> tuple[int, bool]:
+        """Return the index of the stage for a stamp, and whether that stage is new or has moved."""
+        times = self.times
+        index = bisect_left(times, time)
+        ends = not self.period or not index or self._ends_stage(index, time, may_end)
+        if index == len(times):
+            if self.is_open:
+                index -= 1
+                times[index] = time
+            else:
+                self.stages.insert(index, time)
+            self.is_open = not ends
+        elif times[index] == time:
+            self.is_open = self.is_open and not (ends and index == len(times) - 1)
+            return index, False
+        elif ends and (not self.period or self._cell(time) < self._cell(times[index])):
+            self.stages.insert(index, time)
+        else:
+            return index, False
+        if self.inputs.size:
+            self._refresh_inputs(time)
+        return index, True
+
+    def record(self, sensor: Sensor, measurement: Measurement) -> None:
+        """Keep a measurement."""
+        time, values, whitener, _, context, weight = measurement
+        track = self.tracks.get(sensor.name)
+        if track is None:
+            columns = TimedRecords(
+                value=np.zeros(sensor.size),
+                whitener=np.zeros((sensor.size, sensor.size)),
+                weight=np.ones(()),
+                context=np.zeros(0 if context is None else len(context)),
+                factors=np.zeros((sensor.region.count, 3)),
+                waived=np.zeros(()),  # 1 if its bounds were found to contradict the rest
+            )
+            track = self.tracks[sensor.name] = Track(sensor, columns)
+            self._has_sensor_bounds |= bool(sensor.region.count)
+        records = track.records
+        index = bisect_right(records.times, time)
+        records.insert(index, time)
+        records.put("value", index, values)
+        records.put("whitener", index, whitener)
+        if context is not None:
+            records.put("context", index, context)
+        if whitener is not sensor.whitener:
+            self._mark_irregular(time)
+        if weight < 1:
+            records.put("weight", index, weight)
+
+    def revise(self, stage: int) -> None:
+        """Note that the estimates published from a stage on have missed some data."""
+        self.stages["filtered"][stage:] = np.nan
+
+    def linearize_at(self, stage: int, state: Array) -> None:
+        """Set the state about which a nonlinear model is linearised at a stage."""
+        self.stages.put("state", stage, state)
+
+    def set_noise_level(self, stage: int, level: Array) -> None:
+        """Set the learnt level of the process noise that leads to a stage."""
+        self.stages.put("level", stage, level)
+
+    def set_input(self, time: float, values: Array) -> bool:
+        """Change the input from `time` on, and tell whether that changes any stage."""
+        self.inputs.set(time, values)
+        if not self.times:
+            return False
+        self.inputs.forget(self.times[0])
+        if time >= self.times[-1]:
+            return False
+        self._refresh_inputs(time)
+        self.revise(bisect_left(self.times, time))
+        return True
+
+    def retune(self, sensor: Sensor) -> None:
+        """Use a sensor's new tuning in place of its old one."""
+        if track := self.tracks.get(sensor.name):
+            track.sensor = sensor
+            self._mark_irregular(self.times[-1])
+
+    def slide(self, count: int) -> None:
+        """Forget the oldest stages, with their measurements."""
+        last = self.times[count - 1]
+        self.stages.drop(count)
+        for track in self.tracks.values():
+            track.records.drop(bisect_right(track.records.times, last))
+
+    def waive(self, after: float) -> bool:
+        """Lift the bounds of the measurements later than `after`. Tell whether there were any."""
+        changed = False
+        for track in self.tracks.values():
+            first = bisect_right(track.records.times, after)
+            if track.sensor.region.count and not track.records["waived"][first:].all():
+                track.records["waived"][first:] = 1.0
+                track.records["factors"][first:] = 0.0
+                self._mark_irregular(self.times[-1])
+                changed = True
+        return changed
+
+    def factors(self) -> Array:
+        """Return what is kept of each noise bound: measurements first, then steps.
+
+        With bounds on measurements it is a copy. Without, it is the window's own memory.
+        """
+        if self._has_sensor_bounds:
+            return np.concatenate(self._factor_parts())
+        return self.stages["factors"][1:].reshape(-1, 3)
+
+    def store_factors(self, factors: Array) -> None:
+        """Keep what `factors` returned, once it is updated."""
+        start = 0
+        for part in self._factor_parts() if self._has_sensor_bounds else ():
+            part[:] = factors[start : start + len(part)]
+            start += len(part)
+
+    def _mark_irregular(self, time: float) -> None:
+        """Note that the stage at `time` has not just one plain measurement."""
+        self.irregular_until = max(self.irregular_until, time)
+
+    def _refresh_inputs(self, since: float) -> None:
+        """Work out again the input of every stage from `since` on."""
+        times = self.times
+        for k in range(bisect_left(times, since), len(times)):
+            self.stages.put("input", k, self.inputs.over(times[max(k - 1, 0)], times[k]))
+
+    def _factor_parts(self) -> list[Array]:
+        parts = [
+            track.records["factors"].reshape(-1, 3)
+            for track in self.tracks.values()
+            if track.sensor.region.count
+        ]
+        parts.append(self.stages["factors"][1:].reshape(-1, 3))
+        return parts
+
+    def _cell(self, time: float) -> int:
+        return math.floor(time / self.period + 1e-6)
+
+    def _ends_stage(self, index: int, time: float, may_end: bool) -> bool:
+        start = self.times[index - 2 if index == len(self.times) and self.is_open else index - 1]
+        return self._cell(time) - self._cell(start) > (0 if may_end else PATIENCE)

@@ -1,0 +1,1 @@
+"""Systems that are not robots: linear models, users' classes, and the paper's plant."""
