@@ -7,10 +7,10 @@ from adamhe_ros.core.estimate import Estimate, Innovation, Trajectory
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.custom import Model, Parameter
 from adamhe_ros.core.models.linear import LinearModel
-from adamhe_ros.core.models.planar import PlanarModel
 from adamhe_ros.core.noise.levels import NoiseAdaptation
-from adamhe_ros.parameters.build import build_estimator
+from adamhe_ros.kinds import build_estimator
 from adamhe_ros.parameters.files import load_parameters
+from adamhe_ros.robots.planar.model import PlanarModel
 
 __all__ = [
     "ArrivalCost",

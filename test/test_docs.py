@@ -4,8 +4,9 @@ from pathlib import Path
 import pytest
 
 from adamhe_ros import load_parameters
+from adamhe_ros.cli.reference import reference
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.parameters.reference import reference
+from adamhe_ros.kinds import make_kind
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,7 +41,7 @@ def test_a_python_example_runs_and_its_own_assertions_hold(code, monkeypatch):
 )
 def test_a_parameter_file_builds_an_estimator(text, tmp_path):
     (path := tmp_path / "example.yaml").write_text(text)
-    assert Fusion(load_parameters(path)).estimator.estimate().status == "waiting"
+    assert Fusion(make_kind(load_parameters(path))).estimator.estimate().status == "waiting"
 
 
 def test_the_parameter_reference_is_that_of_the_schema():

@@ -7,7 +7,7 @@ import numpy as np
 from adamhe_ros.benchmark.extended_kalman import ExtendedKalmanFilter
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.parameters.build import build_estimator
+from adamhe_ros.kinds import build_estimator
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.parameters.shipped import shipped_config
 

@@ -15,8 +15,8 @@ from adamhe_ros.benchmark.plants import PAPER
 from adamhe_ros.benchmark.references import kalman_filter
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.kinds import build_estimator, make_kind
 from adamhe_ros.nodes.process import NO_RCLPY
-from adamhe_ros.parameters.build import build_estimator
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.parameters.shipped import shipped_config
@@ -47,7 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
     print("Running plant_simulator and mhe_node over DDS, on this machine only ...", flush=True)
     estimates, truth = _run_nodes(config)
 
-    p = Parameters(load_parameters(config))
+    p = make_kind(load_parameters(config)).parameters
     default = str(p.key("arrival_cost.method").default)
     live = f"mhe_node ({p['arrival_cost.method']})"
     results = {

@@ -46,15 +46,15 @@ def run(arguments: argparse.Namespace) -> None:
     if minutes and find_spec("rclpy") is None:
         raise CommandError(f"{NO_RCLPY}. With --minutes 0, only the library is run.")
 
-    tallies = soak_library(samples, progress) if samples else []
+    records = soak_library(samples, progress) if samples else []
     try:
         if minutes:
             from adamhe_ros.benchmark.soak.node import soak_node
 
-            tallies.append(soak_node(minutes, progress))
+            records.append(soak_node(minutes, progress))
     finally:  # a node that dies, or Ctrl-C, should not take the library's results with it
-        if tallies:
-            print(table(tallies).markdown(), flush=True)
-    if failures := [failure for tally in tallies for failure in tally.failures()]:
+        if records:
+            print(table(records).markdown(), flush=True)
+    if failures := [failure for record in records for failure in record.failures()]:
         raise CommandError("; ".join(failures))
     print("Passed: memory is flat, every message is counted, and every estimate is finite.")

@@ -42,6 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Tune, write the file, and print before and after."""
     from adamhe_ros.fusion.fusion import Fusion
+    from adamhe_ros.kinds import make_kind
     from adamhe_ros.offline.outputs.staging import staged
     from adamhe_ros.offline.tuning.account import account
     from adamhe_ros.offline.tuning.sample import read_sample
@@ -54,7 +55,7 @@ def run(arguments: argparse.Namespace) -> None:
     if out.is_dir():
         raise CommandError(f"--out: {out} is a folder, expected a file such as tuned.yaml")
     config, parameters = load_config(arguments)
-    fusion = Fusion(parameters)
+    fusion = Fusion(make_kind(parameters))
     with feedback() as (warn, progress):
         records, paths = read_sample(arguments.input, fusion, arguments.measurements, warn)
         with staged(out.parent, [out.name], [config, *paths]) as scratch:

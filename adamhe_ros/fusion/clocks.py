@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 from adamhe_ros.fusion.reading import SECOND
 
-STUCK = SECOND // 4  # for which one stamp may repeat while messages keep arriving
-SYNCHRONISED = SECOND // 20  # a lead on the receipts that a sound clock does not pass
-GRACE = 2  # very old stamps in a row that are taken as late, before the clock is doubted
+STUCK_STAMP_TIME = SECOND // 4  # for which one stamp may repeat while messages keep arriving
+LARGEST_SOUND_LEAD = SECOND // 20  # a lead on the receipts that a sound clock does not pass
+OLD_STAMPS_ALLOWED = (
+    2  # very old stamps in a row that are taken as late, before the clock is doubted
+)
 
 
 class Timing(NamedTuple):
@@ -66,7 +68,7 @@ class Clocks:
         if stamp is None or not (stamp or starts_at_zero):
             self._runs_on_receipts = self.offset is None
             return Timing(fallback, True, "" if stamp is None else "its stamps are zero")
-        if receipt - clock.stamp_since > STUCK:
+        if receipt - clock.stamp_since > STUCK_STAMP_TIME:
             return Timing(fallback, True, "its stamp does not change")
         return self._judge(clock, stamp, receipt, window)
 
@@ -86,12 +88,12 @@ class Clocks:
         offset = lead if self.offset is None else self.offset
         others = [c for c in self._clocks.values() if c is not clock and c.is_alive(receipt)]
         is_recent, common_is_recent = self.is_plausible(lead), self.is_plausible(offset)
-        is_overtaken = -window < lead < SYNCHRONISED < min(offset / 2, offset - lead - window)
+        is_overtaken = -window < lead < LARGEST_SOUND_LEAD < min(offset / 2, offset - lead - window)
         is_better = is_recent and not common_is_recent and abs(lead - offset) > self._ahead
         if others and (is_better or is_overtaken):
             self.offset, clock.trusted, clock.doubts = lead, receipt, 0
             for other in others:
-                other.trusted, other.doubts = -math.inf, GRACE + 1
+                other.trusted, other.doubts = -math.inf, OLD_STAMPS_ALLOWED + 1
                 other.reach = offset / 2 if is_overtaken else other.reach
             return Timing(stamp, True, shift=lead - offset)
         is_on_receipts = is_recent and common_is_recent
@@ -108,7 +110,7 @@ class Clocks:
         )
         if not is_outvoted:
             return Timing(stamp, False)
-        if lead < offset and clock.doubts <= GRACE and clock.trusted > -math.inf:
+        if lead < offset and clock.doubts <= OLD_STAMPS_ALLOWED and clock.trusted > -math.inf:
             return Timing(stamp, True)
         problem = f"its stamps are {(lead - offset) / SECOND:+.4g} s off the others'"
         return Timing(receipt + offset, True, problem)

@@ -1,65 +1,97 @@
-"""From a source's messages, of whatever type, to readings."""
+"""From a source's messages or rows, of whatever type, to readings."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.field_paths import FieldError, FieldPath, parse_field_path
-from adamhe_ros.fusion.geodesy import LocalFrame
-from adamhe_ros.fusion.planar_messages import PlanarExtractor, rotation_matrix
 from adamhe_ros.fusion.reading import SECOND, Reading, Unreadable
 from adamhe_ros.parameters.sources import Source
 
+RowDecoder = Callable[[int | None, list[float]], Reading]  # takes a stamp and the cells
 
-class Decoder:
-    """Reads by the source's field paths, or in a planar model by the quantities that it fuses."""
 
-    def __init__(self, source: Source, is_planar: bool, frame: LocalFrame) -> None:
-        self._source, self._frame = source, frame
-        self._fields = _parse(
-            f"{source.key}.fields", source.fields or (() if is_planar else ["data"])
-        )
-        self._anchor_fields = _parse(f"{source.key}.anchor_fields", source.anchor_fields)
-        self._needs_anchor = is_planar and "range" in source.channels
-        self._mounting = rotation_matrix(*source.rotation)
-        self._extractors: dict[type, PlanarExtractor] = {}
+class ColumnChoices(NamedTuple):
+    """Where a table may hold a group of values, best first."""
 
+    key: str  # the parameter that names the columns
+    usual: Sequence[str]  # the columns to report as missing
+    names: Sequence[Sequence[str]]
+    fields: Sequence[Sequence[str]]  # as paths in a message, for a table exported from a topic
+    are_fields_given: bool = False
+
+
+class Decoder(ABC):
+    """Turns one source's messages, or its cells in a table, into readings."""
+
+    usual_type: str | None = None  # to subscribe with, before a publisher shows its own
+
+    def __init__(self, source: Source) -> None:
+        self._uses_stamp = source.use_stamp
+
+    @abstractmethod
     def __call__(self, message: Any) -> Reading:
-        """Return the reading, with a stamp of 0 if the message has one that was never set."""
-        header, stamp, covariance = getattr(message, "header", None), None, None
-        if self._source.use_stamp and (time := getattr(header, "stamp", None)) is not None:
-            stamp = int(time.sec) * SECOND + int(time.nanosec)
-        if self._fields:
-            values = _read(self._fields, _as_configured(message, self._fields[0].text))
-        else:
-            extractor = self._extractors.get(type(message))
-            if extractor is None:
-                extractor = PlanarExtractor(
-                    message, self._source.channels, self._mounting, self._frame
-                )
-                self._extractors[type(message)] = extractor
-            values, covariance = extractor(message)
-        anchor = self._anchor(message, header) if self._needs_anchor else None
-        return Reading(stamp, values, covariance, anchor)
+        """Return a message's reading, or raise `Unreadable`."""
 
-    def _anchor(self, message: Any, header: Any) -> Sequence[float]:
-        if self._anchor_fields:
-            return _read(self._anchor_fields, message)
-        frame = getattr(header, "frame_id", "")
-        anchor = self._source.anchors.get(frame.lstrip("/"), self._source.anchor)
-        if anchor is None:
-            raise Unreadable(f"no anchor for the frame {frame!r}: set {self._source.key}.anchors")
-        return anchor
+    @abstractmethod
+    def column_choices(self) -> list[ColumnChoices]:
+        """Return where a table may hold the values, and then whatever else a reading needs."""
+
+    def row_decoder(self, columns: Sequence[str]) -> RowDecoder:
+        """Return a decoder of the cells under the columns that were found."""
+        return Reading
+
+    def _stamp(self, message: Any) -> int | None:
+        """Return the header's stamp, which is 0 if it was never set."""
+        time = getattr(getattr(message, "header", None), "stamp", None)
+        if time is None or not self._uses_stamp:
+            return None
+        return int(time.sec) * SECOND + int(time.nanosec)
 
 
-def _parse(key: str, texts: Sequence[str]) -> list[FieldPath]:
-    try:
-        return [parse_field_path(text) for text in texts]
-    except ConfigurationError as error:
-        raise ConfigurationError(f"{key}: {error}") from None
+class Fields:
+    """The numbers at some field paths of a message."""
+
+    def __init__(self, key: str, texts: Sequence[str]) -> None:
+        try:
+            self._paths: list[FieldPath] = [parse_field_path(text) for text in texts]
+        except ConfigurationError as error:
+            raise ConfigurationError(f"{key}: {error}") from None
+
+    def __call__(self, message: Any) -> list[float]:
+        """Return them in order, or raise `Unreadable`."""
+        paths = self._paths
+        message = _as_configured(message, paths[0].text)
+        try:
+            if len(paths) == 1:
+                return paths[0].read(message)
+            return [value for path in paths for value in path.read(message)]
+        except FieldError as error:
+            raise Unreadable(str(error)) from None
+
+
+def value_choices(
+    source: Source, names: Sequence[Sequence[str]], fields: Sequence[Sequence[str]]
+) -> ColumnChoices:
+    """Return where a source's values may be. `names` and `fields` are what its kind adds."""
+    key, size = f"{source.key}.columns", len(source.channels)
+    if source.columns:
+        return ColumnChoices(key, source.columns, [source.columns], [])
+    names = [[f"{source.name}_{name}" for name in source.channels], source.channels, *names]
+    names += [[source.name]] * (size == 1)
+    if source.fields:
+        of_array = elements(source.fields[0], size) if len(source.fields) == 1 else []
+        fields = [source.fields, *of_array] if len(source.fields) == size else of_array
+    return ColumnChoices(key, source.channels, names, fields, bool(source.fields))
+
+
+def elements(array: str, size: int) -> list[Sequence[str]]:
+    """Return the ways to spell the paths of an array's elements."""
+    return [[f"{array}[{i}]" for i in range(size)], *[[array]] * (size == 1)]
 
 
 def _as_configured(message: Any, path: str) -> Any:
@@ -69,12 +101,3 @@ def _as_configured(message: Any, path: str) -> Any:
     if path.startswith("twist.") and hasattr(message, "angular"):
         return SimpleNamespace(twist=message)
     return message
-
-
-def _read(paths: list[FieldPath], message: Any) -> list[float]:
-    try:
-        if len(paths) == 1:
-            return paths[0].read(message)
-        return [value for path in paths for value in path.read(message)]
-    except FieldError as error:
-        raise Unreadable(str(error)) from None

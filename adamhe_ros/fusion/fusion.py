@@ -7,25 +7,19 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from time import perf_counter
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from adamhe_ros.core.arrays import Array, as_covariance, as_vector, refuse
+from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
-from adamhe_ros.core.models.planar import INITIAL_VARIANCES
-from adamhe_ros.core.models.planar_observation import CALIBRATIONS
-from adamhe_ros.fusion.channel import STANDSTILL_TIME, Channel
-from adamhe_ros.fusion.geodesy import LocalFrame
+from adamhe_ros.fusion.body import Pose
+from adamhe_ros.fusion.build import estimator_of, retune_estimator
+from adamhe_ros.fusion.channel import Channel
 from adamhe_ros.fusion.health import EstimatorMonitor, Health, Level
-from adamhe_ros.fusion.jumps import Arrival, Verdict
-from adamhe_ros.fusion.pose_finder import PoseFinder
+from adamhe_ros.fusion.jumps import Arrival, SettledArrival
+from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.notices import Notices
 from adamhe_ros.fusion.reading import SECOND, Reading, Unreadable
 from adamhe_ros.fusion.timeline import Timeline
-from adamhe_ros.parameters.build import build_estimator, process_covariance, set_sensors
 from adamhe_ros.parameters.checked import Parameters, flatten
-from adamhe_ros.parameters.sources import input_source, sensor_names, sensor_source
-
-STANDSTILL, STANDSTILL_VARIANCE = ".standstill", 1e-5  # a sensor that says "not turning"
 
 
 class Output(NamedTuple):
@@ -47,28 +41,21 @@ class Fusion:
 
     def __init__(
         self,
-        parameters: Mapping[str, Any],
+        kind: Kind,
         warn: Callable[[str], None] = lambda message: None,
         observe: Callable[[str, int, Innovation], None] | None = None,
     ) -> None:
-        self.parameters = p = Parameters(parameters)
-        self.estimator = build_estimator(p)
-        self.is_planar = p.model_kind == "planar"
-        self._warn, self._observe = warn, observe
-        model, frame = self.estimator.model, LocalFrame(p["datum"])
-        sensors = [sensor_source(p, name, model.outputs) for name in sensor_names(p)]
-        sources = [*sensors, *filter(None, [input_source(p, model.inputs)])]
-        self.sources = {source.name: source for source in sources}
-        self._channels = {each.name: Channel(each, p, model, frame, warn) for each in sources}
-        if any(each.standstill for each in sensors):
-            # Its gate lets the robot be turned by hand all the same.
-            self.estimator.set_sensor(
-                STANDSTILL, ["yaw_rate"], STANDSTILL_VARIANCE, gate=0.999, relock_after=0
-            )
-        self._sensors = len(sensors)
-        self._monitor = EstimatorMonitor(model.noises)
-        self._timeline = Timeline(p, model, self._sensors)
-        self._finder = self._make_finder()
+        self.kind, self.parameters, self.sources = kind, kind.parameters, kind.sources
+        self.estimator = estimator_of(kind)
+        self._observe = observe
+        self._channels = {
+            name: Channel(source, kind.decoder(name)) for name, source in self.sources.items()
+        }
+        self._sensors = sum(not source.is_input for source in self.sources.values())
+        self._monitor = EstimatorMonitor(kind.model.noises)
+        self._notices = Notices(warn, lambda event: self._monitor.warn(event, self._receipt))
+        self._supervisor = kind.supervisor(self.estimator, self._notices)
+        self._timeline = Timeline(self.parameters, kind.model, self._sensors)
         self._last = self._initial = self.estimator.estimate()
         self._input: Sequence[float] | None = None
         self._receipt = self._waiting = 0
@@ -101,10 +88,10 @@ class Fusion:
         if jump := self._timeline.went_back(receipt):
             self.reset(f"the clock jumped back by {-jump / SECOND:.4g} s")
         window = self.estimator.window_duration
-        verdicts = self._timeline.admit(channel.source, reading, receipt, channel.monitor, window)
-        outputs = self._settle(verdicts, solve)
+        arrivals = self._timeline.admit(channel.source, reading, receipt, channel.monitor, window)
+        outputs = self._settle(arrivals, solve)
         if problem := channel.monitor.clock_problem:
-            channel.say_once("clock", f"{problem}, so the time of receipt is used")
+            self._notices.once(name, "clock", f"{problem}, so the time of receipt is used")
         return outputs
 
     def flush(self) -> list[Output]:
@@ -135,40 +122,30 @@ class Fusion:
         """Return the health of the estimator, then of each source, at a time of receipt."""
         sources = [channel.monitor.report(receipt) for channel in self._channels.values()]
         is_stale = all(each.level == Level.STALE for each in sources[: self._sensors])
-        if self._finder and self._finder.is_searching and not is_stale:
-            self._monitor.warn(
-                "searching for the pose: the heading shows once the robot moves", receipt
-            )
+        if not is_stale and (doubt := self._supervisor.doubt()):
+            self._monitor.warn(doubt, receipt)
         return [self._monitor.report(self._last, receipt, is_stale), *sources]
 
     def reset(self, cause: str = "") -> None:
         """Start again from the initial prior. A cause says that time itself starts again."""
-        for verdict in self._timeline.flush():
+        for settled in self._timeline.flush():
             self._count(
-                self._channels[verdict.arrival.name], verdict.arrival.time, Innovation(Outcome.LATE)
+                self._channels[settled.arrival.name], settled.arrival.time, Innovation(Outcome.LATE)
             )
         self._timeline = Timeline(self.parameters, self.estimator.model, self._sensors)
         self._input = None if cause else self._input
         self._restart(cause or "asked to")
 
-    def set_pose(self, pose: Sequence[float], covariance: Array) -> None:
-        """Put a planar robot at x, y and yaw. A variance of zero means that it is exact."""
-        if not self.is_planar:
-            raise refuse("set_pose", self.parameters["model.type"], "a planar model")
-        now = self.estimator.predict(-math.inf)
-        x, P = now.state, now.covariance
-        x[:3] = as_vector("set_pose", pose, 3)
-        P[:3] = P[:, :3] = 0.0
-        P[:3, :3] = as_covariance("set_pose", covariance + np.eye(3) * INITIAL_VARIANCES["x"], 3)
-        self.estimator.set_state(x, P)
-        self._forget_pose(P)
+    def set_pose(self, pose: Pose) -> None:
+        """Put a robot at a pose. A variance of zero means that it is exact."""
+        self._supervisor.set_pose(pose)
 
     def retune(self, changes: Mapping[str, Any]) -> None:
         """Change noises, losses and gates by their dotted names: all of them, or on error none."""
         old, new = self.parameters, self.parameters.changed(changes)
         for name, _ in flatten(changes):
             is_new_sensor = name.startswith("sensors.") and name.split(".")[1] not in self.sources
-            is_live = new.key(name).live and name.rpartition(".")[2] not in CALIBRATIONS
+            is_live = new.key(name).live and not self.kind.is_fixed(name)
             if is_new_sensor or (new[name] != old[name] and not is_live):
                 raise refuse(
                     name,
@@ -182,16 +159,13 @@ class Fusion:
             raise
 
     def _tune(self, p: Parameters) -> None:
-        model = self.estimator.model
-        self.estimator.set_process_covariance(process_covariance(p, model))
-        set_sensors(self.estimator, p)
-        for channel in self._channels.values():
-            channel.tune(p, model)
+        retune_estimator(self.estimator, self.kind, p)
+        self._supervisor.retune(p)
         self.parameters = p
 
-    def _settle(self, verdicts: Iterable[Verdict], solve: bool) -> list[Output]:
+    def _settle(self, arrivals: Iterable[SettledArrival], solve: bool) -> list[Output]:
         outputs = []
-        for arrival, jump, is_stray in verdicts:
+        for arrival, jump, is_stray in arrivals:
             started, channel = perf_counter(), self._channels[arrival.name]
             if jump < 0:
                 self._restart(f"the stamps jumped by {jump / SECOND:+.4g} s")
@@ -230,22 +204,8 @@ class Fusion:
             )
             return False
         seconds = timeline.measurement_seconds(arrival, channel.monitor.timeout())
-        values, covariance, anchor = channel.prepare(arrival.reading, self.estimator, seconds)
-        innovation = self.estimator.add(
-            name, seconds, values, covariance=covariance, context=anchor
-        )
+        innovation = self._supervisor.measure(name, seconds, arrival.reading)
         self._count(channel, arrival.time, innovation)
-        if innovation.outcome == Outcome.USED and channel.is_standing(values, seconds):
-            # A little back, so that it never falls in the stage in which the robot moves off.
-            behind = min(STANDSTILL_TIME, self.estimator.window_duration) / 2
-            self.estimator.add(STANDSTILL, seconds - behind, [0.0])
-        if self._finder:
-            self._finder.move(seconds)
-            noise = channel.covariance if covariance is None else covariance
-            if self._finder.see(
-                name, seconds, values, noise, anchor, innovation, channel.relock_after
-            ):
-                self._report(f"{name} kept contradicting the pose, so it was found anew")
         return innovation.outcome != Outcome.LATE
 
     def _output(self, started: float, is_revision: bool) -> Output:
@@ -258,7 +218,9 @@ class Fusion:
     def _count(self, channel: Channel, time: int, innovation: Innovation) -> None:
         channel.monitor.count(innovation)
         if innovation.outcome == Outcome.INVALID:
-            channel.say_once("invalid", f"a message was not used: {innovation.detail}")
+            self._notices.once(
+                channel.source.name, "invalid", f"a message was not used: {innovation.detail}"
+            )
         if self._observe:
             self._observe(channel.source.name, time, innovation)
 
@@ -268,39 +230,17 @@ class Fusion:
         self._last, self._waiting = self.estimator.estimate(), 0
         if self._input is not None:
             self.estimator.set_input(-math.inf, self._input)
-        self._forget_pose(self._last.covariance)
+        for channel in self._channels.values():
+            channel.restart()
+        self._supervisor.restart()
         self._monitor.resets += 1
-        self._report(f"reset: {cause}")
+        self._notices.event(f"reset: {cause}")
 
     def _skip(self, jump: int) -> None:
         """Go on from the last estimate, with the initial doubts, after a clock was set forward."""
         self._timeline.skip(jump - SECOND // 1000)
         held = self.estimator.estimate()
         self.estimator.set_state(held.state, held.covariance + self._initial.covariance)
-        self._report(f"time jumped forward by {jump / SECOND:.4g} s, so the estimate is held")
-
-    def _report(self, event: str) -> None:
-        self._monitor.warn(event, self._receipt)
-        self._warn(event)
-
-    def _forget_pose(self, covariance: Array) -> None:
-        for channel in self._channels.values():
-            channel.restart()
-        if self._finder:
-            self._finder.restart(covariance)
-
-    def _make_finder(self) -> PoseFinder | None:
-        """Return a finder if there are both a speed to reckon with and positions to fit."""
-        fused = {name for source in self.sources.values() for name in source.channels}
-        if not (self.is_planar and "vx" in fused and fused & {"x", "y", "range"}):
-            return None
-        observations = {
-            name: self.estimator.model.observation(
-                source.channels,
-                position=source.position,
-                calibrate=self.parameters[f"{source.key}.calibrate"] or (),
-            )
-            for name, source in self.sources.items()
-            if {"x", "y", "yaw", "range"} & set(source.channels)
-        }
-        return PoseFinder(self.estimator, observations)
+        self._notices.event(
+            f"time jumped forward by {jump / SECOND:.4g} s, so the estimate is held"
+        )

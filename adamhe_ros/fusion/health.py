@@ -14,7 +14,7 @@ from adamhe_ros.core.estimate import Estimate, Innovation, Outcome, Status
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.parameters.sources import Source
 
-MEMORY = 50  # messages, over which recent figures are averaged
+AVERAGED_MESSAGES = 50  # messages, over which recent figures are averaged
 LOSS_WARNING, LOSS_ERROR = 0.1, 0.9  # shares of recent messages that are not used
 INNOVATION_WARNING = 4.0  # twice the configured deviation
 OUTCOMES = (Outcome.USED, Outcome.LATE, Outcome.REJECTED, Outcome.INVALID)
@@ -39,15 +39,15 @@ class Health:
     values: dict[str, float | str]
 
 
-class Average:
-    """The mean of about the last `MEMORY` values; NaN before the first."""
+class RecentAverage:
+    """The mean of about the last `AVERAGED_MESSAGES` values; NaN before the first."""
 
     def __init__(self) -> None:
         self.value, self._count = math.nan, 0
 
     def add(self, value: float) -> None:
         """Take one more value."""
-        if self._count < MEMORY:
+        if self._count < AVERAGED_MESSAGES:
             self._count += 1
         self.value = value if self._count == 1 else self.value + (value - self.value) / self._count
 
@@ -61,8 +61,12 @@ class SourceMonitor:
         self.outcomes = dict.fromkeys(OUTCOMES, 0)
         self.clock_problem = self._detail = ""
         self.heard: int | None = None
-        self._interval, self._delay, self._innovation = Average(), Average(), Average()
-        self._recent_use = Average()
+        self._interval, self._delay, self._innovation = (
+            RecentAverage(),
+            RecentAverage(),
+            RecentAverage(),
+        )
+        self._recent_use = RecentAverage()
         self._last_loss = ""
 
     def hear(self, stamp: int | None, receipt: int | None) -> None:
@@ -134,7 +138,7 @@ class SourceMonitor:
         if self.clock_problem:
             return Level.WARN, f"{self.clock_problem}, so the time of receipt is used"
         if (
-            self.outcomes[Outcome.USED] >= MEMORY / 2
+            self.outcomes[Outcome.USED] >= AVERAGED_MESSAGES / 2
             and self._innovation.value > INNOVATION_WARNING
         ):
             return (

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 from adamhe_ros.fusion.reading import SECOND, Reading
 
-RUN_BACK = 5  # messages in a row from before the window that make a jump back
+OLD_STAMPS_FOR_JUMP = 5  # messages in a row from before the window that make a jump back
 LONGEST_BACKLOG = 200  # of one sensor, that waits for another to go back too
-LEAP = 10  # usual steps, from which a step forward needs a second message
+SUSPICIOUS_STEPS = 10  # usual steps, from which a step forward needs a second message
 LONGEST_GAP = 3600 * SECOND  # past it, and 1000 usual steps, a clock was set forward
 
 
@@ -29,8 +29,8 @@ class Arrival(NamedTuple):
         return bool(stamp) or (stamp == 0 and self.receipt is None)
 
 
-class Verdict(NamedTuple):
-    """What to do with an arrival."""
+class SettledArrival(NamedTuple):
+    """An arrival whose stamp has been judged."""
 
     arrival: Arrival
     jump: int = 0  # by how much time has jumped, back or forward
@@ -48,13 +48,13 @@ class JumpDetector:
         self._back: list[Arrival] = []
         self._ahead: Arrival | None = None
 
-    def judge(self, arrival: Arrival, is_confirmed: bool, window: int) -> Iterator[Verdict]:
+    def judge(self, arrival: Arrival, is_confirmed: bool, window: int) -> Iterator[SettledArrival]:
         """Yield the arrivals that are settled by this one. `window` is how far back one fits."""
         time = arrival.time
         if ahead := self._ahead:
             self._ahead = None
             if self.now is None or time < (ahead.time + self.now) // 2:
-                yield Verdict(ahead, is_stray=True)
+                yield SettledArrival(ahead, is_stray=True)
             else:
                 yield self._accept(ahead)
         if self.now is not None and not is_confirmed:
@@ -62,10 +62,12 @@ class JumpDetector:
             newest = min(self.now, self._last.get(arrival.name, -math.inf))
             if time < newest - reach:
                 self._back.append(arrival)
-                if len(self._back) >= RUN_BACK:
+                if len(self._back) >= OLD_STAMPS_FOR_JUMP:
                     yield from self._release_back()
                 return
-            if time - self.now > max(self._threshold, LEAP * self._step or self._longest_delay):
+            if time - self.now > max(
+                self._threshold, SUSPICIOUS_STEPS * self._step or self._longest_delay
+            ):
                 yield from self.flush()
                 self._ahead = arrival
                 return
@@ -73,7 +75,7 @@ class JumpDetector:
             yield from self.flush()
         yield self._accept(arrival)
 
-    def flush(self) -> Iterator[Verdict]:
+    def flush(self) -> Iterator[SettledArrival]:
         """Yield whatever is held, taking it for no jump."""
         held, self._back, self._ahead = [*self._back, self._ahead], [], None
         for arrival in filter(None, held):
@@ -83,7 +85,7 @@ class JumpDetector:
         """Take the next time as it comes, since the common clock has been replaced."""
         self.now = None
 
-    def _release_back(self) -> Iterator[Verdict]:
+    def _release_back(self) -> Iterator[SettledArrival]:
         times = [arrival.time for arrival in self._back]
         assert self.now is not None
         # Without receipts, one sensor's backlog looks like a jump, but the others do not follow.
@@ -107,7 +109,7 @@ class JumpDetector:
         yield self._accept(first, first.time - self.now)
         yield from map(self._accept, rest)
 
-    def _accept(self, arrival: Arrival, jump: int = 0) -> Verdict:
+    def _accept(self, arrival: Arrival, jump: int = 0) -> SettledArrival:
         if self.now is not None and self._step:
             gap = arrival.time - self.now
             jump = gap if gap > max(LONGEST_GAP, 1000 * self._step) else jump
@@ -121,4 +123,4 @@ class JumpDetector:
             )
             self.now = arrival.time
         self._last[arrival.name] = max(arrival.time, self._last.get(arrival.name, arrival.time))
-        return Verdict(arrival, jump)
+        return SettledArrival(arrival, jump)

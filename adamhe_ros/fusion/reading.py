@@ -8,6 +8,7 @@ from typing import NamedTuple
 from adamhe_ros.core.arrays import Array
 
 SECOND = 1_000_000_000  # stamps are whole nanoseconds
+SMALLEST_VARIANCE = 1e-12  # below it a driver means zero, that is, unknown
 
 
 class Reading(NamedTuple):

@@ -8,12 +8,14 @@ from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.fusion.clocks import Clocks
 from adamhe_ros.fusion.health import SourceMonitor
-from adamhe_ros.fusion.jumps import Arrival, JumpDetector, Verdict
+from adamhe_ros.fusion.jumps import Arrival, JumpDetector, SettledArrival
 from adamhe_ros.fusion.reading import SECOND, Reading
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
 
-NUDGE = 1e-6  # seconds between samples that share a stamp, where every sample is a step
+SAME_STAMP_SPACING = (
+    1e-6  # seconds between samples that share a stamp, where every sample is a step
+)
 
 
 class Timeline:
@@ -59,7 +61,7 @@ class Timeline:
         receipt: int | None,
         monitor: SourceMonitor,
         window: float,
-    ) -> Iterator[Verdict]:
+    ) -> Iterator[SettledArrival]:
         """Give a reading its time, and yield the arrivals that are settled by it."""
         reach = round(window * SECOND)
         if receipt is None:
@@ -74,16 +76,16 @@ class Timeline:
                 self.skip(shift)
         arrival = Arrival(source.name, time - round(source.delay * SECOND), receipt, reading)
         if source.is_input:
-            yield Verdict(arrival)
+            yield SettledArrival(arrival)
             return
-        for verdict in self._jumps.judge(arrival, is_confirmed, reach):
-            settled = verdict.arrival
-            kept_stamp = settled.time + round(source.delay * SECOND) == settled.reading.stamp
-            if kept_stamp and settled.receipt is not None and settled.time == self._jumps.now:
-                self._clocks.follow(settled.time, settled.receipt)
-            yield verdict
+        for settled in self._jumps.judge(arrival, is_confirmed, reach):
+            known = settled.arrival
+            kept_stamp = known.time + round(source.delay * SECOND) == known.reading.stamp
+            if kept_stamp and known.receipt is not None and known.time == self._jumps.now:
+                self._clocks.follow(known.time, known.receipt)
+            yield settled
 
-    def flush(self) -> Iterator[Verdict]:
+    def flush(self) -> Iterator[SettledArrival]:
         """Yield the arrivals that still wait for another to bear them out."""
         return self._jumps.flush()
 
@@ -110,7 +112,10 @@ class Timeline:
                 time, seconds = max(time, last_time), last_seconds + step
                 self._origin = time - round(seconds * SECOND)
             elif not step and (is_unstamped or time >= last_time):
-                time, seconds = max(time, last_time), max(seconds, last_seconds + NUDGE)
+                time, seconds = (
+                    max(time, last_time),
+                    max(seconds, last_seconds + SAME_STAMP_SPACING),
+                )
         if self._newest is None or time >= self._newest[0]:
             self._newest = time, seconds
         return seconds

@@ -14,7 +14,7 @@ from adamhe_ros.core.arrays import refuse, suggestion
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.parameters.checked import ROS_KEYS, convert
-from adamhe_ros.parameters.schema import KEYS, Key
+from adamhe_ros.parameters.schema import Key
 
 
 def given_parameters(node: Node) -> dict[str, Any]:
@@ -69,8 +69,8 @@ def _names(fusion: Fusion) -> Iterator[str]:
     """Yield the schema's names, with this model's sensors, states and parameters filled in."""
     parameters, model = fusion.parameters, fusion.estimator.model
     sensors = [name for name, source in fusion.sources.items() if not source.is_input]
-    for key in KEYS:
-        if parameters.model_kind not in key.models or "<frame>" in key.name:
+    for key in parameters.applicable_keys():
+        if "<frame>" in key.name:
             continue
         if key.name.startswith("input.") and not model.inputs:
             continue

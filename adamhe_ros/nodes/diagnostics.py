@@ -17,9 +17,11 @@ from adamhe_ros.nodes.listener import Listener
 from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.publishers import DEPTH
 
-PATIENCE = 3.0  # seconds for discovery, before silence is worth a warning
-BEHIND = "input outruns the solver, so messages are solved in batches"
-NO_CLOCK = "use_sim_time is set, but no time has arrived on /clock: play the bag with --clock"
+DISCOVERY_SECONDS = 3.0  # seconds for discovery, before silence is worth a warning
+OVERLOAD_MESSAGE = "input outruns the solver, so messages are solved in batches"
+NO_CLOCK_MESSAGE = (
+    "use_sim_time is set, but no time has arrived on /clock: play the bag with --clock"
+)
 
 
 class Diagnostics:
@@ -41,7 +43,7 @@ class Diagnostics:
 
     def check(self, clock: RosClock, listeners: Mapping[str, Listener], is_behind: bool) -> None:
         """Publish if it is time, if a level has changed, or if someone new listens."""
-        is_overdue = monotonic() - self._started > PATIENCE
+        is_overdue = monotonic() - self._started > DISCOVERY_SECONDS
         report = self._report(clock, is_behind)
         if is_overdue and self._search.is_due(monotonic_ns()):
             self._causes = {
@@ -77,10 +79,10 @@ class Diagnostics:
         now = clock.handled_until()
         estimator, *sources = self._fusion.health(now or 0)
         if estimator.level != Level.ERROR:
-            if now is None and monotonic() - self._started > PATIENCE:
-                estimator = replace(estimator, level=Level.WARN, message=NO_CLOCK)
+            if now is None and monotonic() - self._started > DISCOVERY_SECONDS:
+                estimator = replace(estimator, level=Level.WARN, message=NO_CLOCK_MESSAGE)
             elif is_behind:
-                estimator = replace(estimator, level=Level.WARN, message=BEHIND)
+                estimator = replace(estimator, level=Level.WARN, message=OVERLOAD_MESSAGE)
         return [estimator] + [
             replace(each, message=f"{each.message}: {self._causes[each.name]}")
             if each.name in self._causes and not each.values["received"]

@@ -17,6 +17,7 @@ from std_srvs.srv import Empty
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.fusion import Fusion, Output
+from adamhe_ros.kinds import make_kind
 from adamhe_ros.nodes.clock import RosClock, Schedule
 from adamhe_ros.nodes.declarations import declare_estimator, given_parameters
 from adamhe_ros.nodes.diagnostics import Diagnostics
@@ -26,7 +27,7 @@ from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.publishers import EstimatePublisher
 from adamhe_ros.parameters.sources import Source
 
-CHORE_RATE = 20.0  # Hz at which services, the graph and the health are looked at
+HOUSEKEEPING_RATE = 20.0  # Hz at which services, the graph and the health are looked at
 PREDICTION_RATE = 10.0  # Hz of `state` while every sensor is silent
 
 
@@ -41,20 +42,23 @@ class EstimatorNode(Node):
                 "--params-file FILE, with a file that starts with this name or with /**"
             )
         log = self._log = ThrottledLog(self.get_logger())
-        fusion = self._fusion = Fusion(given, log.warning)
+        fusion = self._fusion = Fusion(make_kind(given), log.warning)
         topics = self._sources_by_topic()
         declare_estimator(self, fusion)
         inbox = self._inbox = Inbox(self)
         self._time = RosClock(self, inbox, log)
-        self._chores, self._predictions = Schedule(CHORE_RATE), Schedule(PREDICTION_RATE)
+        self._housekeeping, self._predictions = (
+            Schedule(HOUSEKEEPING_RATE),
+            Schedule(PREDICTION_RATE),
+        )
         self._receipt = 0
 
         # Outputs first, so that whoever finds the inputs has found those as well.
         self._robot = None
-        if fusion.is_planar:
-            from adamhe_ros.nodes.robot import Robot  # tf2 and rotations are slow to import
+        if fusion.kind.body:
+            from adamhe_ros.nodes.robot import RobotOutputs  # tf2 and rotations are slow to import
 
-            self._robot = Robot(self, fusion, inbox, log)
+            self._robot = RobotOutputs(self, fusion, fusion.kind.body, inbox, log)
         frame = self._robot.world if self._robot else ""
         self._estimates = EstimatePublisher(self, fusion.estimator.model.states, frame)
         self._diagnostics = Diagnostics(self, fusion, log)
@@ -68,7 +72,7 @@ class EstimatorNode(Node):
     def step(self) -> bool:
         """Handle the messages that arrive within a short wait, then whatever is due."""
         inbox, schedule = self._inbox, self._robot and self._robot.schedule
-        wait = self._chores.seconds_left(monotonic_ns())
+        wait = self._housekeeping.seconds_left(monotonic_ns())
         if schedule and not self._time.is_simulated:
             wait = min(wait, schedule.seconds_left(self._time.now() or 0))
         inbox.wait(wait)
@@ -77,8 +81,8 @@ class EstimatorNode(Node):
             self._publish(output)
         if schedule and (now := self._time.now()) and schedule.is_due(now):
             self._publish_odometry(now)
-        if self._chores.is_due(monotonic_ns()):
-            self._do_chores()
+        if self._housekeeping.is_due(monotonic_ns()):
+            self._do_housekeeping()
         return True
 
     def _receive(self, names: Sequence[str], message: Any, arrived: int) -> None:
@@ -105,7 +109,7 @@ class EstimatorNode(Node):
         # After a jump back, the estimate is of a time to come until the next message resets it.
         return self._fusion.predict(now) if now >= self._receipt else None
 
-    def _do_chores(self) -> None:
+    def _do_housekeeping(self) -> None:
         self._inbox.follow_publishers()
         self._diagnostics.check(self._time, self._listeners, self._inbox.is_behind)
         now = self._time.now()
@@ -136,8 +140,8 @@ class EstimatorNode(Node):
 
     def _listen(self, sources: list[Source]) -> Listener:
         kind = next((source.type for source in sources if source.type), None)
-        if not (kind or self._fusion.is_planar or any(source.fields for source in sources)):
-            kind = "std_msgs/msg/Float64MultiArray"
+        usual = {self._fusion.kind.decoder(source.name).usual_type for source in sources}
+        kind = kind or (usual.pop() if len(usual) == 1 else None)
         reliability, *others = {source.reliability for source in sources}
         return Listener(
             self,

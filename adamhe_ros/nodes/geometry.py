@@ -1,9 +1,7 @@
-"""Between a planar estimate and ROS's 3-D messages, by REP 103 and REP 105. Needs no tf2."""
+"""Between a robot's estimate and ROS's messages, by REP 103 and REP 105. Needs no tf2."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,33 +10,31 @@ from nav_msgs.msg import Odometry
 from scipy.spatial.transform import Rotation
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.axes import POSE_AXES, TWIST_AXES, six_by_six
+from adamhe_ros.fusion.body import Body, Pose
 from adamhe_ros.fusion.fusion import Output
-from adamhe_ros.fusion.planar_messages import heading
 from adamhe_ros.nodes.clock import set_stamp
+from adamhe_ros.robots.frames import is_rotation, xyz, xyzw
 
 
-def odometry_message(output: Output, states: Sequence[str], world: str, base: str) -> Odometry:
+def odometry_message(output: Output, body: Body, world: str, base: str) -> Odometry:
     """Return the pose in the frame `world`, and the twist in the frame `base`."""
-    message, P = Odometry(child_frame_id=base), output.estimate.covariance
-    value = dict(zip(states, output.estimate.state.tolist(), strict=True))
+    message, (pose, twist) = Odometry(child_frame_id=base), body.motion(output.estimate)
     message.header.frame_id = world
     set_stamp(message.header.stamp, output.stamp)
-    pose, twist = message.pose.pose, message.twist.twist
-    pose.position.x, pose.position.y = value["x"], value["y"]
-    pose.orientation.z, pose.orientation.w = math.sin(value["yaw"] / 2), math.cos(value["yaw"] / 2)
-    twist.linear.x, twist.linear.y = value["vx"], value.get("vy", 0.0)
-    twist.angular.z = value["yaw_rate"]
-    message.pose.covariance = six_by_six(P, states, POSE_AXES)
-    message.twist.covariance = six_by_six(P, states, TWIST_AXES)
+    p, q = message.pose.pose.position, message.pose.pose.orientation
+    v, w = message.twist.twist.linear, message.twist.twist.angular
+    (p.x, p.y, p.z), (q.x, q.y, q.z, q.w) = pose.position, pose.orientation
+    (v.x, v.y, v.z), (w.x, w.y, w.z) = twist.linear, twist.angular
+    message.pose.covariance = pose.covariance.ravel()
+    message.twist.covariance = twist.covariance.ravel()
     return message
 
 
 def world_to_base(odometry: Odometry) -> TransformStamped:
     """Return the odometry's pose as a transform."""
     message = TransformStamped(header=odometry.header, child_frame_id=odometry.child_frame_id)
-    position, translation = odometry.pose.pose.position, message.transform.translation
-    translation.x, translation.y = position.x, position.y
+    t = message.transform.translation
+    t.x, t.y, t.z = xyz(odometry.pose.pose.position)
     message.transform.rotation = odometry.pose.pose.orientation
     return message
 
@@ -54,21 +50,19 @@ def world_to_odom(to_base: TransformStamped, odom_to_base: TransformStamped) -> 
     return message
 
 
-def planar_pose(message: Any, to_frame: TransformStamped | None = None) -> tuple[Array, Array]:
-    """Return x, y and yaw of a PoseWithCovarianceStamped, and their covariance.
-
-    `to_frame` leads from the frame that they are wanted in to the message's.
-    """
-    pose, axes = message.pose.pose, list(POSE_AXES.values())
-    values = np.array([pose.position.x, pose.position.y, heading(pose.orientation)])
-    covariance = np.reshape(message.pose.covariance, (6, 6))[np.ix_(axes, axes)]
-    if to_frame is None:
-        return values, covariance
-    shift, yaw = to_frame.transform.translation, heading(to_frame.transform.rotation)
-    R = Rotation.from_euler("z", yaw).as_matrix()
-    return R @ values + [shift.x, shift.y, yaw], R @ covariance @ R.T
+def pose_of(message: Any, to_frame: TransformStamped | None = None) -> Pose:
+    """Return a PoseWithCovarianceStamped. `to_frame` leads from the wanted frame to its own."""
+    position, orientation = xyz(message.pose.pose.position), xyzw(message.pose.pose.orientation)
+    covariance = np.reshape(message.pose.covariance, (6, 6))
+    if to_frame is None or not is_rotation(orientation):
+        return Pose(position, orientation, covariance)
+    shift, rotation = _split(to_frame)
+    R, turned = np.kron(np.eye(2), rotation.as_matrix()), rotation * Rotation.from_quat(orientation)
+    return Pose(
+        (rotation.apply(position) + shift).tolist(), turned.as_quat().tolist(), R @ covariance @ R.T
+    )
 
 
 def _split(message: TransformStamped) -> tuple[Array, Rotation]:
-    t, q = message.transform.translation, message.transform.rotation
-    return np.array([t.x, t.y, t.z]), Rotation.from_quat([q.x, q.y, q.z, q.w])
+    transform = message.transform
+    return np.array(xyz(transform.translation)), Rotation.from_quat(xyzw(transform.rotation))

@@ -11,12 +11,12 @@ from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 
 from adamhe_ros.fusion.reading import SECOND
-from adamhe_ros.nodes.listener import Letter, Listener, TakenDirectly, take_waiting
+from adamhe_ros.nodes.listener import HiddenFromExecutor, Listener, ReceivedMessage, take_waiting
 
 LONGEST_BACKLOG = 1.0  # seconds of work, up to which every measurement gets its own estimate
-PATIENCE = 0.5  # seconds of unbroken work before a backlog is judged: first solves are slow
-LONGEST_RUSH = 10.0  # seconds of unbroken work, after which being that late is enough
-SLICE = 0.005  # seconds of work, after which the middleware's queues are emptied again
+WARM_UP_SECONDS = 0.5  # seconds of unbroken work before a backlog is judged: first solves are slow
+LONGEST_BUSY_SECONDS = 10.0  # seconds of unbroken work, after which being that late is enough
+WORK_SLICE_SECONDS = 0.005  # seconds of work, after which the middleware's queues are emptied again
 MAX_PASSES = 4
 EVENT_PERIOD = 1.0  # seconds between turns of the executor without a call, for its QoS warnings
 
@@ -33,7 +33,7 @@ class Inbox:
         self.is_behind = False  # whether input outruns the solver
         self._node, self._executor = node, SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
-        self._letters: deque[Letter] = deque()
+        self._waiting: deque[ReceivedMessage] = deque()
         self._durations: deque[float] = deque(maxlen=31)
         self._behind_until = self._busy_since = self._cpu_before = self._spun = 0.0
         self._handled = 0  # since then
@@ -42,33 +42,33 @@ class Inbox:
     @property
     def oldest(self) -> int | None:
         """The system time at which the oldest message that waits arrived, if any waits."""
-        return self._letters[0][0] if self._letters else None
+        return self._waiting[0][0] if self._waiting else None
 
     def wait(self, seconds: float) -> None:
         """Wait for at most so long for a message, and take in all that have arrived."""
-        if not self._letters:
+        if not self._waiting:
             self._cpu_before, self._handled = thread_time(), 0
             self._block(seconds)
             self._busy_since = monotonic()
-        letters: list[Letter] = []
+        received: list[ReceivedMessage] = []
         # While one topic is read, an earlier message can land on a topic that was read before it.
         for _ in range(MAX_PASSES if len(self.listeners) > 1 else 1):
-            count = len(letters)
+            count = len(received)
             for listener in self.listeners:
-                listener.take(letters)
-            if len(letters) == count:
+                listener.take(received)
+            if len(received) == count:
                 break
-        self._file(letters)
+        self._enqueue(received)
 
     def deliver(self) -> None:
         """Hand messages to their handlers: for a short while, or all of them if `is_behind`."""
-        letters, now = self._letters, monotonic()
-        if len(letters) > 1 and (self.is_behind or self._is_outrun(now)):
+        received, now = self._waiting, monotonic()
+        if len(received) > 1 and (self.is_behind or self._is_overloaded(now)):
             self._behind_until = now + LONGEST_BACKLOG
         self.is_behind = now < self._behind_until
-        end = now + SLICE
-        while letters and (self.is_behind or now < end):
-            arrived, handler, message = letters.popleft()
+        end = now + WORK_SLICE_SECONDS
+        while received and (self.is_behind or now < end):
+            arrived, handler, message = received.popleft()
             handler(message, arrived)
             self._handled += 1
             started, now = now, monotonic()
@@ -77,15 +77,15 @@ class Inbox:
 
     def follow_publishers(self) -> None:
         """Suit every listener to its topic's publishers."""
-        letters: list[Letter] = []
+        received: list[ReceivedMessage] = []
         for listener in self.listeners:
-            listener.follow_publishers(letters)
-        self._file(letters)
+            listener.follow_publishers(received)
+        self._enqueue(received)
 
     def serve_subscriptions(self) -> None:
         """Run the callbacks of subscriptions that others have made, such as tf2's."""
         for subscription in self._node.subscriptions:
-            if not isinstance(subscription.callback_group, TakenDirectly):
+            if not isinstance(subscription.callback_group, HiddenFromExecutor):
                 for message, _ in take_waiting(subscription, subscription.qos_profile.depth):
                     subscription.callback(message)
 
@@ -120,19 +120,21 @@ class Inbox:
             wait_set.add_subscription(handle)
         wait_set.wait(max(0, int(seconds * 1e9)))
 
-    def _file(self, letters: list[Letter]) -> None:
-        if len(letters) > 1:
-            letters.sort(key=itemgetter(0))
-        self._letters.extend(letters)
+    def _enqueue(self, received: list[ReceivedMessage]) -> None:
+        if len(received) > 1:
+            received.sort(key=itemgetter(0))
+        self._waiting.extend(received)
 
-    def _is_outrun(self, now: float) -> bool:
+    def _is_overloaded(self, now: float) -> bool:
         """Tell a lasting overload from a burst, or from a moment in which the machine was busy."""
         busy = now - self._busy_since
-        if busy < PATIENCE or len(self._durations) < 2:
+        if busy < WARM_UP_SECONDS or len(self._durations) < 2:
             return False
         # Time spent waiting for a core is not cost. Neither CPU time nor the quickest has any.
         cost, cpu = min(self._durations), thread_time() - self._cpu_before
-        if cpu > PATIENCE:
+        if cpu > WARM_UP_SECONDS:
             cost = max(cost, cpu / max(self._handled, 1))
-        is_late = time_ns() - self._letters[0][0] > LONGEST_BACKLOG * SECOND
-        return len(self._letters) * cost > LONGEST_BACKLOG or (is_late and busy > LONGEST_RUSH)
+        is_late = time_ns() - self._waiting[0][0] > LONGEST_BACKLOG * SECOND
+        return len(self._waiting) * cost > LONGEST_BACKLOG or (
+            is_late and busy > LONGEST_BUSY_SECONDS
+        )

@@ -19,10 +19,10 @@ from adamhe_ros.nodes.log import ThrottledLog
 RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
 REVIEW_PERIOD = 1.0  # seconds between looks at publishers whose number has not changed
 Handler = Callable[[Any, int], None]  # takes a message, and the system time at which it arrived
-Letter = tuple[int, Handler, Any]  # that time, who handles it, and the message
+ReceivedMessage = tuple[int, Handler, Any]  # that time, who handles it, and the message
 
 
-class TakenDirectly(CallbackGroup):
+class HiddenFromExecutor(CallbackGroup):
     """Keeps the executor away from a subscription."""
 
     def can_execute(self, entity: object) -> bool:
@@ -77,12 +77,12 @@ class Listener:
         self.subscriptions: dict[Any, Any] = {}  # by reliability
         self._node, self._name, self._kind, self._handler = node, topic, kind, handler
         self._log, self._reliability, self._depth = log, reliability, depth
-        self._follows_type, self._group = follows_type, TakenDirectly()
+        self._follows_type, self._group = follows_type, HiddenFromExecutor()
         self._taken: OrderedDict[int, Any] = OrderedDict()  # by which subscription, by time sent
         self._arrived, self._publishers, self._reviewed = 0, 0, 0.0
         self._subscribe(BEST_EFFORT if reliability == "best_effort" else RELIABLE)
 
-    def take(self, letters: list[Letter]) -> None:
+    def take(self, received: list[ReceivedMessage]) -> None:
         """Append the messages that wait, each once."""
         for policy, subscription in self.subscriptions.items():
             for message, info in take_waiting(subscription, self._depth):
@@ -92,9 +92,9 @@ class Listener:
                 # A message that was sent again arrives after its successors, but belongs before.
                 if not arrived < self._arrived <= time_ns():
                     self._arrived = arrived
-                letters.append((self._arrived, self._handler, message))
+                received.append((self._arrived, self._handler, message))
 
-    def follow_publishers(self, letters: list[Letter]) -> None:
+    def follow_publishers(self, received: list[ReceivedMessage]) -> None:
         """Suit the subscriptions to the publishers. What waits in an old one is appended."""
         count, now = self._node.count_publishers(self.topic), monotonic()
         if count == self._publishers and now - self._reviewed < REVIEW_PERIOD:
@@ -102,7 +102,7 @@ class Listener:
         self._publishers, self._reviewed, publishers = count, now, self._find_publishers()
         kinds = sorted({each.topic_type for each in publishers})
         if self._follows_type and kinds and self._kind not in kinds:
-            self._change_type(next(filter(message_class, kinds), None), letters)
+            self._change_type(next(filter(message_class, kinds), None), received)
         policies = {
             each.qos_profile.reliability for each in publishers if each.topic_type == self._kind
         }
@@ -111,7 +111,7 @@ class Listener:
         if BEST_EFFORT in policies and BEST_EFFORT not in self.subscriptions:
             self._subscribe(BEST_EFFORT)
         elif BEST_EFFORT not in policies and BEST_EFFORT in self.subscriptions:
-            self.take(letters)
+            self.take(received)
             self._node.destroy_subscription(self.subscriptions.pop(BEST_EFFORT))
 
     def explain_silence(self) -> str:
@@ -140,12 +140,12 @@ class Listener:
         # Unlike `count_publishers`, this applies the remappings, so it needs the name before them.
         return self._node.get_publishers_info_by_topic(self._name)
 
-    def _change_type(self, kind: str | None, letters: list[Letter]) -> None:
+    def _change_type(self, kind: str | None, received: list[ReceivedMessage]) -> None:
         if kind is None:
             return
         if self._kind:
             self._log.warning(f"{self.topic} has the type {kind}, not {self._kind}: following it")
-        self.take(letters)
+        self.take(received)
         while self.subscriptions:  # first, since DDS allows a process one type a topic
             self._node.destroy_subscription(self.subscriptions.popitem()[1])
         self._kind = kind

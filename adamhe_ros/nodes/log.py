@@ -7,7 +7,7 @@ import re
 from time import monotonic
 from typing import Any
 
-INTERVAL = 10.0  # seconds between messages that differ only in their numbers
+REPEAT_SECONDS = 10.0  # seconds between messages that differ only in their numbers
 NUMBER = re.compile(r"(?<![\w/])[-+]?\d[\d.e+-]*")  # but not the 2 of `imu2`
 
 
@@ -28,8 +28,8 @@ class ThrottledLog:
 
     def _is_due(self, message: str) -> bool:
         subject, now = NUMBER.sub("", message), monotonic()
-        if now - self._said.get(subject, -math.inf) < INTERVAL:
+        if now - self._said.get(subject, -math.inf) < REPEAT_SECONDS:
             return False
-        self._said = {key: at for key, at in self._said.items() if now - at < INTERVAL}
+        self._said = {key: at for key, at in self._said.items() if now - at < REPEAT_SECONDS}
         self._said[subject] = now
         return True

@@ -26,7 +26,9 @@ KEYS = (
     Key("period", "number", 1.0, "Seconds between lines of the running error."),
     Key("file", "text", "", "A CSV file to write every pair to."),
 )
-QUIET = 3.0  # seconds without an estimate, after the simulator has gone, that end the run
+FINAL_SILENCE_SECONDS = (
+    3.0  # seconds without an estimate, after the simulator has gone, that end the run
+)
 
 
 class MonitorNode(Node):
@@ -60,7 +62,7 @@ class MonitorNode(Node):
             self.get_logger().info(f"{self._count} samples, {self._error()}")
         if 0 < self._samples <= self._count:
             return False
-        is_quiet = self._truth and self._heard and now - self._heard > QUIET
+        is_quiet = self._truth and self._heard and now - self._heard > FINAL_SILENCE_SECONDS
         return not (is_quiet and not self.count_publishers(self._truth.topic_name))
 
     def destroy_node(self) -> None:
@@ -90,7 +92,7 @@ class MonitorNode(Node):
         }
         if message.status and message.status[0].hardware_id in estimators:
             values = {each.key: each.value for each in message.status[0].values}
-            self._pairing.vouch(int(values["estimates"]), int(values["batched_messages"]))
+            self._pairing.take_counts(int(values["estimates"]), int(values["batched_messages"]))
             self._truth = self._truth or self._subscribe("true_state", self._pairing.truths)
 
     def _add_pairs(self, is_final: bool = False) -> None:

@@ -17,7 +17,7 @@ class Sample(NamedTuple):
 
 
 class Pairing:
-    """Pairs by order where the estimator vouches for it, and otherwise by time.
+    """Pairs by order while the estimator's counts show no gap, and otherwise by time.
 
     An estimate is stamped when its measurement arrived, which on a busy machine can be after the
     next true state was stamped. Order is exact, but only while no sample is skipped.
@@ -27,21 +27,21 @@ class Pairing:
         self.estimates: deque[Sample] = deque(maxlen=MAX_WAITING)
         self.truths: deque[Sample] = deque(maxlen=MAX_WAITING)
         self.is_by_order = True
-        self._vouched: int | None = None
+        self._confirmed: int | None = None
         self._used = 0
 
-    def vouch(self, estimates: int, skipped: int) -> None:
+    def take_counts(self, estimates: int, skipped: int) -> None:
         """Take the estimator's counts so far: of its estimates, and of samples that got none."""
-        has_joined_late = self._vouched is None and estimates > 0
+        has_joined_late = self._confirmed is None and estimates > 0
         self.is_by_order &= not (skipped or has_joined_late)
-        self._vouched = estimates
+        self._confirmed = estimates
 
     def pairs(self, is_final: bool = False) -> Iterator[tuple[Sample, Sample]]:
         """Yield each estimate that can be settled now, with its truth."""
         estimates, truths = self.estimates, self.truths
         while estimates and truths:
             if self.is_by_order:
-                if self._used >= (self._vouched or 0) and not is_final:
+                if self._used >= (self._confirmed or 0) and not is_final:
                     return
             else:
                 while len(truths) > 1 and truths[1].stamp <= estimates[0].stamp:

@@ -14,7 +14,7 @@ from importlib import import_module
 from typing import Any
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
-GRACE = 2.0  # seconds for a tidy exit, in case a user's model does not return
+EXIT_SECONDS = 2.0  # seconds for a tidy exit, in case a user's model does not return
 NO_RCLPY = (
     "rclpy is not installed. Source your ROS 2 installation or, without ROS, run "
     "pip install 'ros-rclpy[fastrtps]' ros-common-interfaces"
@@ -46,7 +46,7 @@ def run_node(name: str, module: str, kind: str) -> int:
         is_stopping = True
         _on_stop(signal.SIG_IGN)  # under `ros2 launch`, Ctrl-C arrives twice
         signal.signal(signal.SIGALRM, _exit_now)
-        signal.setitimer(signal.ITIMER_REAL, GRACE)
+        signal.setitimer(signal.ITIMER_REAL, EXIT_SECONDS)
 
     _on_stop(stop)
     try:

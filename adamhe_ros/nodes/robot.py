@@ -1,4 +1,4 @@
-"""What a planar model adds to the node: `odometry/filtered`, the transform and `set_pose`."""
+"""What a robot adds to the node: `odometry/filtered`, the transform and `set_pose`."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from rclpy.time import Time
 
 from adamhe_ros.core.arrays import as_positive, refuse
 from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.fusion.body import Body
 from adamhe_ros.fusion.fusion import Fusion, Output
 from adamhe_ros.nodes import geometry
 from adamhe_ros.nodes.clock import Schedule, nanoseconds
@@ -17,6 +18,7 @@ from adamhe_ros.nodes.inbox import Inbox
 from adamhe_ros.nodes.listener import Listener
 from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.publishers import DEPTH
+from adamhe_ros.robots.frames import heading
 
 try:
     import tf2_ros
@@ -26,10 +28,12 @@ except ImportError:
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
 
 
-class Robot:
+class RobotOutputs:
     """Publishes a robot's estimate as Nav2 expects it."""
 
-    def __init__(self, node: Node, fusion: Fusion, inbox: Inbox, log: ThrottledLog) -> None:
+    def __init__(
+        self, node: Node, fusion: Fusion, body: Body, inbox: Inbox, log: ThrottledLog
+    ) -> None:
         p = fusion.parameters
         rate = as_positive("output.rate", p["output.rate"], zero=True)
         self.schedule = Schedule(rate) if rate else None
@@ -39,6 +43,7 @@ class Robot:
         if self._base in (self.world, self._odom):
             raise refuse("output.base_frame", self._base, "another than the world and odom frames")
         self._fusion, self._inbox, self._log, self._stamp = fusion, inbox, log, 0
+        self._body = body
         self._publisher = node.create_publisher(Odometry, "odometry/filtered", DEPTH)
         self._broadcaster: Any = None
         self._buffer: Any = None
@@ -82,8 +87,7 @@ class Robot:
             self._broadcaster.sendTransform(geometry.world_to_odom(to_base, odom_to_base))
 
     def _odometry(self, output: Output) -> Odometry:
-        states = self._fusion.estimator.model.states
-        return geometry.odometry_message(output, states, self.world, self._base)
+        return geometry.odometry_message(output, self._body, self.world, self._base)
 
     def _look_up(self, parent: str, child: str) -> Any:
         """Return the newest transform, or None."""
@@ -101,9 +105,9 @@ class Robot:
         try:
             if frame != self.world and to_frame is None:
                 raise refuse("set_pose", f"the frame {frame}", f"{self.world}, the world frame")
-            pose, covariance = geometry.planar_pose(message, to_frame)
-            self._fusion.set_pose(pose.tolist(), covariance)
+            self._fusion.set_pose(pose := geometry.pose_of(message, to_frame))
         except ConfigurationError as error:
             self._log.warning(f"the pose was not set. {error}")
         else:
-            self._log.info("the pose was set to x {:.3f}, y {:.3f}, yaw {:.3f}".format(*pose))
+            (x, y, _), yaw = pose.position, heading(pose.orientation)
+            self._log.info(f"the pose was set to x {x:.3f}, y {y:.3f}, yaw {yaw:.3f}")

@@ -23,10 +23,12 @@ KEYS = (
     Key("example", "integer", 1, "The paper's example whose noise schedule is used: 1 or 2."),
     Key("wait_for_monitor", "bool", False, "Whether to wait for a subscriber of `true_state` too."),
 )
-POLL = 0.05  # seconds
-SETTLE = 0.5  # seconds, since a match is seen on one side before the other
-PATIENCE = 5.0  # seconds for which a mere listener is kept waiting, in case an estimator comes
-LINGER = 10.0  # seconds at most for the last samples to be acknowledged
+POLL_SECONDS = 0.05  # seconds
+MATCH_SECONDS = 0.5  # seconds, since a match is seen on one side before the other
+ESTIMATOR_WAIT_SECONDS = (
+    5.0  # seconds for which a mere listener is kept waiting, in case an estimator comes
+)
+ACKNOWLEDGE_SECONDS = 10.0  # seconds at most for the last samples to be acknowledged
 
 
 class SimulatorNode(Node):
@@ -52,23 +54,23 @@ class SimulatorNode(Node):
     def step(self) -> bool:
         """Wait a little or publish a sample, and tell whether there is more to do."""
         now = monotonic()
-        if now - self._served > POLL:
+        if now - self._served > POLL_SECONDS:
             self._served = now
             rclpy.spin_once(self, timeout_sec=0)
         if self._due is None:
-            sleep(POLL)
-            self._due = now + SETTLE if self._is_heard(now) else None
+            sleep(POLL_SECONDS)
+            self._due = now + MATCH_SECONDS if self._is_heard(now) else None
         elif 0 < self._samples <= self._sent:
-            brief = Duration(seconds=POLL)
+            brief = Duration(seconds=POLL_SECONDS)
             is_acknowledged = all(
                 each.wait_for_all_acked(brief) for each in (self._truth, self._measurement)
             )
-            return not is_acknowledged and now < self._due + LINGER
+            return not is_acknowledged and now < self._due + ACKNOWLEDGE_SECONDS
         elif now < self._due:
-            sleep(min(self._due - now, POLL))
+            sleep(min(self._due - now, POLL_SECONDS))
         else:
             self._publish()
-            self._due = max(self._due, now - POLL) + self._period  # no flood after a stall
+            self._due = max(self._due, now - POLL_SECONDS) + self._period  # no flood after a stall
         return True
 
     def _is_heard(self, now: float) -> bool:
@@ -81,7 +83,7 @@ class SimulatorNode(Node):
         listeners = self.get_subscriptions_info_by_topic("measurement")
         estimators = self.get_publishers_info_by_topic("state")
         names = {each.node_name for each in listeners} & {each.node_name for each in estimators}
-        return bool(names) or now - self._unheard > PATIENCE
+        return bool(names) or now - self._unheard > ESTIMATOR_WAIT_SECONDS
 
     def _publish(self) -> None:
         state, measurement = next(self._plant)

@@ -11,16 +11,14 @@ from operator import itemgetter
 from pathlib import Path
 
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.fusion.geodesy import LocalFrame
-from adamhe_ros.fusion.reading import SECOND, Reading
+from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.records import Record
-from adamhe_ros.offline.source_columns import anchor_columns, is_geodetic, value_columns
+from adamhe_ros.offline.source_columns import source_columns
 from adamhe_ros.offline.tables import Row, Table, TableOptions, find_table, open_table
 from adamhe_ros.parameters.sources import Source
 
-VELOCITIES = {"vx", "vy", "yaw_rate"}
 LOOKAHEAD = 4  # rows that must all lie well before a time for it to be taken as a slip of the pen
-_Part = tuple[Source, list[str]]  # with the columns of its values, and then of its anchor
+_Part = tuple[Source, list[str]]  # with its columns
 
 
 class TableRecording:
@@ -29,10 +27,11 @@ class TableRecording:
     def __init__(self, path: Path, fusion: Fusion, warn: Callable[[str], None]) -> None:
         options = TableOptions(**fusion.parameters.section("table"))
         self._threshold = round(fusion.parameters["time.jump_threshold"] * SECOND)
-        self._frame = LocalFrame(fusion.parameters["datum"]) if fusion.is_planar else None
+        self._decoders = {name: fusion.kind.decoder(name) for name in fusion.sources}
+        self._turns = {name: _turn(source, fusion) for name, source in fusion.sources.items()}
         self._has_lone_sensor = sum(not each.is_input for each in fusion.sources.values()) == 1
         sources: defaultdict[Path, list[Source]] = defaultdict(list)
-        for source in sorted(fusion.sources.values(), key=_turn):
+        for source in sorted(fusion.sources.values(), key=lambda each: self._turns[each.name]):
             sources[find_table(path, source.topic) if path.is_dir() else path].append(source)
         self.paths = list(sources)
         self._tables: dict[Table, list[_Part]] = {}
@@ -40,10 +39,9 @@ class TableRecording:
             table = open_table(file, warn, options)
             parts = self._tables[table] = []
             for source in sharing:
-                columns = value_columns(table, source, fusion, sharing)
-                columns += anchor_columns(table, source)
+                columns = source_columns(table, source, sharing, self._decoders)
                 for other, taken in parts:
-                    if taken == columns and f"{source.key}.columns" not in fusion.parameters.given:
+                    if taken == columns and not source.columns:
                         warn(
                             f"{other.name} and {source.name} both read {', '.join(columns)}; if "
                             f"each has its own, name them in {source.key}.columns"
@@ -61,19 +59,17 @@ class TableRecording:
     def _stream(self, table: Table, parts: list[_Part]) -> Iterator[tuple[tuple[int, int], Record]]:
         plan, start = [], 0
         for source, columns in parts:
-            middle, end = start + len(source.channels), start + len(columns)
+            own = slice(start, start := start + len(columns))
             keeps_empty = self._has_lone_sensor and not source.is_input
-            frame = self._frame if is_geodetic(source, columns) else None
-            plan.append((source, slice(start, middle), slice(middle, end), keeps_empty, frame))
-            start = end
-        turn = _turn(parts[0][0])
+            plan.append(
+                (source, own, keeps_empty, self._decoders[source.name].row_decoder(columns))
+            )
+        turn = self._turns[parts[0][0].name]
         rows = table.rows([column for _, columns in parts for column in columns])
         for arrival, (time, receipt, cells) in with_arrival(rows, self._threshold):
-            for source, own, anchor, keeps_empty, frame in plan:
-                values = list(frame.locate(*cells[own])) if frame else cells[own]
-                if keeps_empty or not all(map(math.isnan, values)):
-                    stamp = time if source.use_stamp or receipt is None else None
-                    reading = Reading(stamp, values, None, cells[anchor] or None)
+            for source, own, keeps_empty, decode in plan:
+                reading = decode(time if source.use_stamp or receipt is None else None, cells[own])
+                if keeps_empty or not all(map(math.isnan, reading.values)):
                     yield (arrival, turn), Record(source.name, receipt, reading)
 
 
@@ -90,6 +86,6 @@ def with_arrival(rows: Iterable[Row], threshold: int) -> Iterator[tuple[int, Row
         yield time, row
 
 
-def _turn(source: Source) -> int:
+def _turn(source: Source, fusion: Fusion) -> int:
     """At one time, velocities bring the state up to it, and an input acts only from it on."""
-    return 2 if source.is_input else 0 if VELOCITIES.issuperset(source.channels) else 1
+    return 2 if source.is_input else 0 if fusion.estimator.observation(source.name).is_rate else 1

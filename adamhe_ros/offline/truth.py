@@ -14,13 +14,13 @@ import numpy as np
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array
 from adamhe_ros.core.linalg import wrap
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.fusion.planar_messages import heading
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.bags import BagMessage, is_bag, open_bag
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.table_recording import with_arrival
 from adamhe_ros.offline.tables import Row, TableOptions, open_table
 from adamhe_ros.offline.tables.names import listed
+from adamhe_ros.robots.frames import heading, xyzw
 
 LONGEST_GAP = 5  # in the truth's previous intervals; up to a second is always bridged
 
@@ -144,5 +144,5 @@ def _named_values(message: Any, states: Sequence[str]) -> dict[str, float]:
         pose = pose.pose
     if hasattr(pose, "position") and hasattr(pose, "orientation"):
         at = pose.position
-        return {"x": at.x, "y": at.y, "z": at.z, "yaw": heading(pose.orientation)}
+        return {"x": at.x, "y": at.y, "z": at.z, "yaw": heading(xyzw(pose.orientation))}
     return {}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator, Mapping
 from numbers import Real
 from typing import Any
@@ -12,16 +11,10 @@ import numpy as np
 
 from adamhe_ros.core.arrays import as_numbers, one_of, refuse, suggestion
 from adamhe_ros.core.errors import ConfigurationError
-from adamhe_ros.parameters.schema import KEYS, Key
+from adamhe_ros.parameters.schema import CUSTOM, Key, Schema
 
 MAX_KEYS, MAX_DEPTH = 5000, 8
 ROS_KEYS = ("use_sim_time", "start_type_description_service", "qos_overrides")  # not ours to check
-_PATTERNS = [(re.compile(re.sub(r"<\w+>", "[^.]+", re.escape(key.name))), key) for key in KEYS]
-
-
-def find_key(name: str) -> Key | None:
-    """Return the schema's entry for a dotted name, such as `sensors.imu.gate`."""
-    return next((key for pattern, key in _PATTERNS if pattern.fullmatch(name)), None)
 
 
 def flatten(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -38,23 +31,24 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 class Parameters:
     """Values by dotted name, each of the right kind. An empty value counts as not given."""
 
-    def __init__(self, nested: Mapping[str, Any]) -> None:
+    def __init__(self, nested: Mapping[str, Any], schema: Schema) -> None:
         if not isinstance(nested, Mapping):
             raise refuse("parameters", type(nested).__name__, "a dict, as load_parameters gives")
+        self._schema = schema
         self.given: dict[str, Any] = {}
         for count, (name, value) in enumerate(flatten(nested)):
             if count >= MAX_KEYS:
                 raise refuse("parameters", "more keys", f"at most {MAX_KEYS}")
             is_empty = value is None or (isinstance(value, (str, bytes, list, tuple)) and not value)
-            if name.split(".")[0] in ROS_KEYS or (is_empty and _is_section(name)):
+            if name.split(".")[0] in ROS_KEYS or (is_empty and self._keys_inside(name)):
                 continue
-            key = find_key(name) or _refuse_unknown(name, value)
+            key = schema.find(name) or self._refuse_unknown(name, value)
             if not is_empty:
                 self.given[name] = convert(name, key, value)
         kind = self["model.type"]
-        self.model_kind = "custom" if ":" in kind else kind
+        self.model_kind = CUSTOM if ":" in kind else kind
         if ":" not in kind:
-            one_of("model.type", kind, ("linear", "planar", "package.module:Class"))
+            one_of("model.type", kind, schema.model_types)
         for name in self.given:
             if self.model_kind not in (models := self.key(name).models):
                 raise refuse(
@@ -67,10 +61,14 @@ class Parameters:
 
     def key(self, name: str) -> Key:
         """Return the schema's entry for a name."""
-        key = find_key(name)
+        key = self._schema.find(name)
         if key is None:
             raise KeyError(name)
         return key
+
+    def applicable_keys(self) -> list[Key]:
+        """Return the schema's entries that apply to this kind of model."""
+        return [key for key in self._schema.keys if self.model_kind in key.models]
 
     def required(self, name: str) -> Any:
         """Return a value that has no default."""
@@ -91,31 +89,16 @@ class Parameters:
 
     def changed(self, changes: Mapping[str, Any]) -> Parameters:
         """Return these parameters with some values replaced."""
-        return Parameters(self.given | dict(flatten(changes)))
+        return Parameters(self.given | dict(flatten(changes)), self._schema)
 
+    def _keys_inside(self, section: str) -> list[str]:
+        return [name for name in self._schema.names_like(section) if name.startswith(f"{section}.")]
 
-def _names_like(name: str) -> list[str]:
-    """Return every key's name, with the user's own parts taken from `name`."""
-    parts = name.split(".")
-    return [
-        ".".join(
-            parts[i] if part[0] == "<" and i < len(parts) else part
-            for i, part in enumerate(key.name.split("."))
-        )
-        for key in KEYS
-    ]
-
-
-def _is_section(name: str) -> bool:
-    return any(known.startswith(f"{name}.") for known in _names_like(name))
-
-
-def _refuse_unknown(name: str, value: object) -> Key:
-    known = _names_like(name)
-    if _is_section(name):
-        inside = [each for each in known if each.startswith(f"{name}.")]
-        raise refuse(name, repr(value), f"a section with keys such as {', '.join(inside[:3])}")
-    raise ConfigurationError(f"{name}: unknown parameter{suggestion(name, known)}")
+    def _refuse_unknown(self, name: str, value: object) -> Key:
+        if inside := self._keys_inside(name):
+            raise refuse(name, repr(value), f"a section with keys such as {', '.join(inside[:3])}")
+        known = self._schema.names_like(name)
+        raise ConfigurationError(f"{name}: unknown parameter{suggestion(name, known)}")
 
 
 def convert(name: str, key: Key, value: Any) -> Any:

@@ -1,21 +1,22 @@
-"""Every parameter: its name, kind, default and meaning.
+"""The parameters that every model has, and the schema that each kind of model adds its own to.
 
-The node's declarations, the checks and docs/parameters.md all come from this list.
+The node's declarations, the checks and docs/parameters.md all come from the schema.
 """
 
 from __future__ import annotations
 
 import dataclasses
+import re
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from adamhe_ros.core.arrival import METHODS
-from adamhe_ros.core.models.planar_observation import CALIBRATIONS, QUANTITIES
 from adamhe_ros.core.noise.levels import NoiseAdaptation
 from adamhe_ros.core.noise.losses import LOSSES
 from adamhe_ros.core.solvers import SOLVERS
 
-Kind = Literal["bool", "integer", "number", "numbers", "text", "texts"]
+ValueKind = Literal["bool", "integer", "number", "numbers", "text", "texts"]
 
 
 @dataclass(frozen=True)
@@ -23,23 +24,21 @@ class Key:
     """A parameter. A part of its name in angle brackets is the user's to choose."""
 
     name: str
-    kind: Kind
+    kind: ValueKind
     default: object  # None if it has none, or if it depends on other parameters
     help: str
     choices: tuple[str, ...] = ()
     live: bool = False  # whether it can be changed while running
-    models: tuple[str, ...] = ("linear", "planar", "custom")  # to which it applies
+    models: tuple[str, ...] = ()  # the kinds that it applies to; the schema fills this in
 
 
-def _listed(names: object) -> str:
-    return ", ".join(f"`{name}`" for name in names)  # type: ignore[attr-defined]
+def listed(names: Iterable[str]) -> str:
+    """Return names as code in a help text."""
+    return ", ".join(f"`{name}`" for name in names)
 
 
-def _only(models: tuple[str, ...], *keys: Key) -> list[Key]:
-    return [dataclasses.replace(key, models=models) for key in keys]
-
-
-def _box(name: str, what: str, kind: Kind = "numbers") -> list[Key]:
+def box_keys(name: str, what: str, kind: ValueKind = "numbers") -> list[Key]:
+    """Return the keys of a lower and an upper bound."""
     return [
         Key(f"{name}.{side}", kind, None, f"{side.capitalize()} bound on {what}.")
         for side in ("lower", "upper")
@@ -48,19 +47,20 @@ def _box(name: str, what: str, kind: Kind = "numbers") -> list[Key]:
 
 def _region(name: str, what: str) -> list[Key]:
     return [
-        *_box(name, f"each {what}; `.inf` or `-.inf` for none"),
+        *box_keys(name, f"each {what}; `.inf` or `-.inf` for none"),
         Key(f"{name}.matrix", "numbers", None, "M of the inequalities M x <= limit, row by row."),
         Key(f"{name}.limit", "numbers", None, "Their right-hand sides."),
     ]
 
 
-def _source(name: str, topic: str, columns: str) -> list[Key]:
+def source_keys(name: str, topic: str, columns: str) -> list[Key]:
+    """Return the keys that say where a sensor's or the input's values come from."""
     return [
         Key(f"{name}.topic", "text", None, f"Topic, or table in a folder. Default: {topic}."),
         Key(f"{name}.type", "text", None, "Message type, such as `nav_msgs/msg/Odometry`. "
             "Default: that of the topic's publisher."),
         Key(f"{name}.fields", "texts", None, "Field paths of the values, such as `data[2]`. "
-            "Default: `data`, or by `fuse` in a planar model."),
+            "Default: `data`, or by `fuse` on a robot."),
         Key(f"{name}.columns", "texts", None, f"Its columns in a table. Default: {columns}."),
         Key(f"{name}.stamp", "text", "header", "Where the time comes from: the header if it "
             "has one, or always the time of receipt.", ("header", "receipt")),
@@ -72,59 +72,25 @@ def _source(name: str, topic: str, columns: str) -> list[Key]:
 
 
 _ADAPTATION = NoiseAdaptation()
-_SENSOR = "sensors.<name>"
+SENSOR = "sensors.<name>"
 
 # fmt: off
-KEYS: tuple[Key, ...] = (
+COMMON_KEYS: tuple[Key, ...] = (
     Key("horizon", "integer", 10, "N: the window has N + 1 stages."),
     Key("stage_period", "number", None, "Continuous models: about the shortest stage, in seconds. "
-        "0 gives every stamp a stage. Default: 0.1 for `planar`; else 0 with one sensor, and with "
+        "0 gives every stamp a stage. Default: 0.1 for a robot; else 0 with one sensor, and with "
         "several half the sample time, or 0.05."),
     Key("max_iterations", "integer", 10, "Most Gauss-Newton steps in one solve."),
     Key("solver", "text", "auto", "QP solver. `auto` is the fastest installed.",
         ("auto", *SOLVERS)),
 
-    Key("model.type", "text", "linear", "`linear`, `planar` or `package.module:Class`."),
-    *_only(("linear",),
-        Key("model.A", "numbers", None, "State matrix, row by row."),
-        Key("model.B", "numbers", None, "Input matrix. Default: no input."),
-        Key("model.G", "numbers", None, "Process noise matrix. Default: the identity."),
-        Key("model.C", "numbers", None, "Output matrix."),
-        Key("model.states", "texts", None, "Names of the states. Default: `x1`, `x2`, ..."),
-        Key("model.inputs", "texts", None, "Names of the inputs. Default: `u`, or `u1`, `u2`, ..."),
-        Key("model.outputs", "texts", None, "The outputs' names. Default: `y` or `y1`, `y2`, ..."),
-        Key("model.continuous", "bool", False, "Whether the matrices give dx/dt."),
-    ),
-    *_only(("linear", "custom"),
-        Key("model.sample_time", "number", None, "Seconds a step. Without it, a discrete model "
-            "takes one step a measurement."),
-    ),
-    *_only(("custom",),
-        Key("model.parameters.<name>.value", "number", None, "Its value, or its prior mean."),
-        Key("model.parameters.<name>.variance", "number", None, "Its prior variance; 0 fixes it."),
-        Key("model.parameters.<name>.drift", "number", None, "Variance that it gains a second."),
-        *_box("model.parameters.<name>", "it", "number"),
-    ),
-    *_only(("planar",),
-        Key("model.anchors", "integer", 4, "How many anchors get an offset of their own."),
-    ),
-
     Key("initial.state", "numbers", None, "Prior mean. Default: zero."),
-    Key("initial.covariance", "numbers", None, "Prior covariance. Default: 1, or by state in a "
-        "planar model."),
-    *_only(("planar",),
-        Key("initial.pose", "numbers", None, "x, y and yaw at the start. Without it, whatever "
-            "the sensors can tell is unknown, and the rest is zero."),
-        Key("initial.variance.<state>", "number", None, "Prior variance of one state."),
-    ),
+    Key("initial.covariance", "numbers", None, "Prior covariance. Default: 1, or by state for "
+        "a robot."),
 
     Key("noise.process_covariance", "numbers", None, "Q: a step's covariance, or a second's in a "
         "continuous model.", live=True),
     Key("noise.measurement_covariance", "numbers", None, "R, over all outputs.", live=True),
-    *_only(("planar",),
-        Key("noise.process_variance.<state>", "number", None, "Variance that one state gains a "
-            "second. A calibration's is set at the start only.", live=True),
-    ),
     Key("noise.adaptive", "bool", False, "Whether to learn the level of the process noise."),
     Key("noise.adaptation.forgetting", "number", _ADAPTATION.forgetting, "Probability that the "
         "level stays as it is in a step. Lower follows faster."),
@@ -134,15 +100,8 @@ KEYS: tuple[Key, ...] = (
     *_region("bounds.state", "state"),
     *_region("bounds.process_noise", "process noise"),
     *_region("bounds.measurement_noise", "output's noise"),
-    *_only(("planar",),
-        *_box("bounds.speed", "vx, in m/s", "number"),
-        *_box("bounds.yaw_rate", "the yaw rate, in rad/s", "number"),
-        *_box("bounds.acceleration", "the change of vx, in m/s²", "number"),
-        *_box("bounds.yaw_acceleration", "the change of the yaw rate, in rad/s²", "number"),
-        *_box("bounds.area", "x and y, in metres"),
-    ),
 
-    Key("arrival_cost.method", "text", "moment_matching", f"{_listed(METHODS)}, or "
+    Key("arrival_cost.method", "text", "moment_matching", f"{listed(METHODS)}, or "
         "`package.module:Class`."),
     Key("arrival_cost.safeguard", "bool", True, "Whether to guard updates that can diverge. "
         "`false` is the paper as printed."),
@@ -153,44 +112,22 @@ KEYS: tuple[Key, ...] = (
         for field in dataclasses.fields(kind)  # type: ignore[arg-type]
     ),
 
-    *_source(_SENSOR, "the sensor's name", "the names in `fuse`"),
-    Key(f"{_SENSOR}.fuse", "texts", None, "The outputs that it measures. Default: all. A planar "
-        f"model needs a choice of {_listed(QUANTITIES)}."),
-    Key(f"{_SENSOR}.covariance", "numbers", None, "Its noise, in the order of `fuse`. Default: "
+    *source_keys(SENSOR, "the sensor's name", "the names in `fuse`"),
+    Key(f"{SENSOR}.fuse", "texts", None, "The outputs that it measures. Default: all, "
+        "but a robot's sensor must choose."),
+    Key(f"{SENSOR}.covariance", "numbers", None, "Its noise, in the order of `fuse`. Default: "
         "its part of `noise.measurement_covariance`.", live=True),
-    Key(f"{_SENSOR}.loss", "text", "none", "Robust loss.", ("none", *LOSSES), live=True),
-    Key(f"{_SENSOR}.loss_scale", "number", None, "Standard deviations at which the loss turns "
+    Key(f"{SENSOR}.loss", "text", "none", "Robust loss.", ("none", *LOSSES), live=True),
+    Key(f"{SENSOR}.loss_scale", "number", None, "Standard deviations at which the loss turns "
         "robust. Default: " + ", ".join(f"{k.default_scale} for `{n}`" for n, k in LOSSES.items())
         + ".", live=True),
-    Key(f"{_SENSOR}.gate", "number", 1.0, "Probability that a sound measurement passes, such as "
+    Key(f"{SENSOR}.gate", "number", 1.0, "Probability that a sound measurement passes, such as "
         "0.999. 1 rejects nothing.", live=True),
-    Key(f"{_SENSOR}.relock_after", "integer", 10, "Outliers in a row after which the estimate is "
+    Key(f"{SENSOR}.relock_after", "integer", 10, "Outliers in a row after which the estimate is "
         "taken to be wrong instead. 0 is never.", live=True),
-    Key(f"{_SENSOR}.timeout", "number", None, "Seconds of silence that make it stale. Default: "
+    Key(f"{SENSOR}.timeout", "number", None, "Seconds of silence that make it stale. Default: "
         "five of its intervals, and at least 1."),
-    *_box(f"{_SENSOR}.bounds", "its noise, in place of `bounds.measurement_noise`"),
-    *_only(("planar",),
-        Key(f"{_SENSOR}.use_message_covariance", "bool", True, "Whether a message's own "
-            "covariance, where it has one, goes before `covariance`.", live=True),
-        Key(f"{_SENSOR}.mounting.position", "numbers", None, "x, y and optionally z of the sensor "
-            "on the robot."),
-        Key(f"{_SENSOR}.mounting.rotation", "numbers", None, "Roll, pitch and yaw of the sensor on "
-            "the robot, as in URDF."),
-        Key(f"{_SENSOR}.relative", "bool", False, "Whether its first pose or heading is taken to "
-            "be the estimate's at that time."),
-        Key(f"{_SENSOR}.calibrate", "texts", None, "Errors of this sensor to estimate: "
-            f"{_listed(CALIBRATIONS)}."),
-        Key(f"{_SENSOR}.standstill", "number", 0.0, "While all of its velocities are below "
-            "this, the robot is taken not to turn, which shows the gyro's bias."),
-        Key(f"{_SENSOR}.anchor", "numbers", None, "x, y and optionally z of its anchor."),
-        Key(f"{_SENSOR}.anchors.<frame>", "numbers", None, "The same, by a message's `frame_id`."),
-        Key(f"{_SENSOR}.anchor_fields", "texts", None, "The same, as field paths."),
-        Key(f"{_SENSOR}.anchor_columns", "texts", None, "The same, as columns of a table."),
-        Key("datum", "numbers", None, "Latitude and longitude of the origin, in degrees; x is east "
-            "and y north. Default: the first fix."),
-    ),
-
-    *_only(("linear", "custom"), *_source("input", "`input`", "the inputs' names")),
+    *box_keys(f"{SENSOR}.bounds", "its noise, in place of `bounds.measurement_noise`"),
 
     Key("time.jump_threshold", "number", 1.0, "Seconds that time may go back, or a stamp be ahead "
         "of its receipt, before a clock is doubted."),
@@ -198,15 +135,6 @@ KEYS: tuple[Key, ...] = (
         "its clock is doubted."),
 
     Key("output.diagnostics_rate", "number", 1.0, "Hz of `/diagnostics`. 0 is once an estimate."),
-    *_only(("planar",),
-        Key("output.rate", "number", 30.0, "Hz of `odometry/filtered` and the transform. 0 is "
-            "once an estimate."),
-        Key("output.publish_tf", "bool", True, "Whether to send the transform."),
-        Key("output.world_frame", "text", "odom", "Frame of the estimate. If not the odometry "
-            "frame, the transform from it to the odometry frame is sent."),
-        Key("output.odom_frame", "text", "odom", "The odometry frame."),
-        Key("output.base_frame", "text", "base_link", "The robot's frame."),
-    ),
 
     Key("table.time_column", "text", "", "Name of a table's time column. Default: found."),
     Key("table.time_unit", "text", "", "Its unit. Default: found."),
@@ -215,3 +143,39 @@ KEYS: tuple[Key, ...] = (
     Key("table.date_order", "text", "", "Order of day, month and year in dates. Default: found."),
 )
 # fmt: on
+
+CUSTOM, CLASS_PATH = "custom", "package.module:Class"  # the kind of a user's class, and its type
+
+
+class Schema:
+    """The common keys and those of every kind of model, each with the kinds that it applies to."""
+
+    def __init__(self, keys_by_kind: Mapping[str, Sequence[Key]]) -> None:
+        self.kinds = tuple(keys_by_kind)
+        self.model_types = tuple(CLASS_PATH if kind == CUSTOM else kind for kind in self.kinds)
+        model_type = Key("model.type", "text", "linear", f"One of {listed(self.model_types)}.")
+        keys = {key.name: key for key in (model_type, *COMMON_KEYS)}
+        keys = {name: dataclasses.replace(key, models=self.kinds) for name, key in keys.items()}
+        for kind, own in keys_by_kind.items():
+            for key in own:
+                known = keys.get(key.name, key)
+                keys[key.name] = dataclasses.replace(known, models=(*known.models, kind))
+        self.keys = tuple(keys.values())
+        self._patterns = [
+            (re.compile(re.sub(r"<\w+>", "[^.]+", re.escape(key.name))), key) for key in self.keys
+        ]
+
+    def find(self, name: str) -> Key | None:
+        """Return the entry for a dotted name, such as `sensors.imu.gate`."""
+        return next((key for pattern, key in self._patterns if pattern.fullmatch(name)), None)
+
+    def names_like(self, name: str) -> list[str]:
+        """Return every key's name, with the user's own parts taken from `name`."""
+        parts = name.split(".")
+        return [
+            ".".join(
+                parts[i] if part[0] == "<" and i < len(parts) else part
+                for i, part in enumerate(key.name.split("."))
+            )
+            for key in self.keys
+        ]

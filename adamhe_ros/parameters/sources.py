@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
-import numpy as np
-
-from adamhe_ros.core.arrays import as_numbers, as_positive, as_vector, refuse
+from adamhe_ros.core.arrays import as_positive, refuse
 from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR
 from adamhe_ros.parameters.checked import Parameters
 
 INPUT = "input"
 MAX_SENSORS, MAX_QUEUE_DEPTH = 64, 100_000
-Point = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
@@ -27,20 +24,13 @@ class Source:
     topic: str
     type: str | None
     fields: tuple[str, ...]
-    columns: tuple[str, ...]
+    columns: tuple[str, ...]  # none unless they are given
     use_stamp: bool
     delay: float
     reliability: str
     depth: int
     timeout: float | None = None
-    position: Point = (0.0, 0.0, 0.0)
-    rotation: Point = (0.0, 0.0, 0.0)
-    relative: bool = False
-    standstill: float = 0.0
-    anchor: Point | None = None
-    anchors: Mapping[str, Point] = field(default_factory=dict)
-    anchor_fields: tuple[str, ...] = ()
-    anchor_columns: tuple[str, ...] = ()
+    options: Mapping[str, Any] = field(default_factory=dict)  # for the model's `observation`
 
     @property
     def is_input(self) -> bool:
@@ -51,8 +41,6 @@ class Source:
 def sensor_names(parameters: Parameters) -> list[str]:
     """Return the sensors' names. Without any, a model has the one sensor `measurement`."""
     names = parameters.children("sensors")
-    if not names and parameters.model_kind == "planar":
-        raise refuse("sensors", "none", "at least one, such as sensors.odom.fuse: [vx, yaw_rate]")
     if len(names) > MAX_SENSORS:
         raise refuse("sensors", len(names), f"at most {MAX_SENSORS}")
     if INPUT in names:
@@ -61,45 +49,14 @@ def sensor_names(parameters: Parameters) -> list[str]:
 
 
 def sensor_source(parameters: Parameters, name: str, outputs: tuple[str, ...]) -> Source:
-    """Return one sensor of a model with these outputs."""
+    """Return one sensor, which by default measures all of these outputs."""
     key = f"sensors.{name}"
-    is_planar = parameters.model_kind == "planar"
-    channels = parameters.required(f"{key}.fuse") if is_planar else parameters[f"{key}.fuse"]
-    source = _source(parameters, name, key, tuple(channels or outputs))
-    timeout, anchor = parameters[f"{key}.timeout"], parameters[f"{key}.anchor"]
-    anchors = parameters.section(f"{key}.anchors")
-    ways = {
-        way: tuple(parameters[f"{key}.{way}"] or ()) for way in ("anchor_fields", "anchor_columns")
-    }
-    if "range" in source.channels and is_planar and not (anchor or anchors or any(ways.values())):
-        raise refuse(
-            key, "a range without an anchor", "anchor, anchors, anchor_fields or anchor_columns"
-        )
-    for way, names in ways.items():
-        if len(names) not in (0, 2, 3):
-            raise refuse(f"{key}.{way}", f"{len(names)} names", "those of x, y and optionally z")
-    rotation = np.atleast_1d(parameters[f"{key}.mounting.rotation"] or [0.0, 0.0, 0.0])
-    roll, pitch, yaw = as_vector(f"{key}.mounting.rotation", rotation, 3).tolist()
-    if max(abs(roll), abs(pitch), abs(yaw)) > math.tau + 0.01:
-        raise refuse(f"{key}.mounting.rotation", [roll, pitch, yaw], "radians, not degrees")
-    name = f"{key}.standstill"
-    if (
-        standstill := as_positive(name, parameters[name], zero=True)
-    ) and "vx" not in source.channels:
-        raise refuse(name, "a sensor without vx", "one that fuses vx")
-    return replace(
-        source,
-        timeout=None if timeout is None else as_positive(f"{key}.timeout", timeout),
-        position=_point(
-            f"{key}.mounting.position", parameters[f"{key}.mounting.position"] or [0, 0]
-        ),
-        rotation=(roll, pitch, yaw),
-        relative=parameters[f"{key}.relative"],
-        standstill=standstill,
-        anchor=None if anchor is None else _point(f"{key}.anchor", anchor),
-        anchors={frame: _point(f"{key}.anchors.{frame}", at) for frame, at in anchors.items()},
-        anchor_fields=ways["anchor_fields"],
-        anchor_columns=ways["anchor_columns"],
+    source = _source(parameters, name, key, tuple(parameters[f"{key}.fuse"] or outputs))
+    timeout = parameters[f"{key}.timeout"]
+    return (
+        source
+        if timeout is None
+        else replace(source, timeout=as_positive(f"{key}.timeout", timeout))
     )
 
 
@@ -111,8 +68,8 @@ def input_source(parameters: Parameters, inputs: tuple[str, ...]) -> Source | No
 
 
 def _source(parameters: Parameters, name: str, key: str, channels: tuple[str, ...]) -> Source:
-    columns, depth = parameters[f"{key}.columns"] or channels, parameters[f"{key}.qos.depth"]
-    if len(columns) != len(channels):
+    columns, depth = parameters[f"{key}.columns"] or (), parameters[f"{key}.qos.depth"]
+    if columns and len(columns) != len(channels):
         raise refuse(
             f"{key}.columns", f"{len(columns)} names", f"one each for {', '.join(channels)}"
         )
@@ -142,10 +99,3 @@ def _message_type(key: str, name: str | None) -> str | None:
     if len(parts) < 2 or parts[1:-1] not in ([], ["msg"]) or not all(map(str.isidentifier, parts)):
         raise refuse(key, repr(name), "a message type such as nav_msgs/msg/Odometry")
     return f"{parts[0]}/msg/{parts[-1]}"
-
-
-def _point(key: str, value: object) -> Point:
-    values = as_numbers(key, value).ravel().tolist()
-    if len(values) not in (2, 3):
-        raise refuse(key, f"{len(values)} values", "x, y and optionally z")
-    return values[0], values[1], values[2] if len(values) == 3 else 0.0

@@ -11,6 +11,7 @@ from ros_messages import (
     located,
     nanoseconds,
     odometry,
+    placed,
     pose_error,
     robot,
     walk,
@@ -279,7 +280,7 @@ def test_retuning_keeps_the_learnt_noise_level():
 def test_set_pose_moves_the_robot_and_it_drives_on_from_there(before, covariance):
     rig = robot(WHEELS)
     drive(rig, 0, before)
-    rig.set_pose([10.0, -5.0, 3.0], covariance)
+    rig.set_pose(placed(10.0, -5.0, 3.0, covariance))
     drive(rig, before, before + 20)
     assert max(pose_error(rig.last.state, circle(2.0 if before else 1.9, (10, -5, 3)))) < 0.01
     assert rig.variance("yaw") == pytest.approx(covariance[2, 2], abs=0.005)
@@ -290,7 +291,7 @@ def test_set_pose_moves_the_robot_and_it_drives_on_from_there(before, covariance
     [
         ([np.nan, 0, 0], np.eye(3)),
         ([1e300, 0, 0], np.eye(3)),
-        ([1, 2], np.eye(3)),
+        ([1, 2, np.nan], np.eye(3)),
         ([1, 2, 3], -np.eye(3)),
     ],
 )
@@ -298,14 +299,14 @@ def test_a_bad_pose_is_refused_and_changes_nothing(pose, covariance):
     rig = robot(WHEELS)
     drive(rig, 0, 10)
     with pytest.raises(ConfigurationError, match="set_pose"):
-        rig.set_pose(pose, covariance)
+        rig.set_pose(placed(*pose, covariance))
     drive(rig, 10, 20)
     assert max(pose_error(rig.last.state, circle(1.9))) < 0.01
 
 
-def test_only_a_planar_model_has_a_pose():
-    with pytest.raises(ConfigurationError, match="planar"):
-        walk().set_pose([0, 0, 0], np.eye(3))
+def test_only_a_robot_has_a_pose():
+    with pytest.raises(ConfigurationError, match="a robot"):
+        walk().set_pose(placed(0, 0, 0, np.eye(3)))
 
 
 def test_a_reset_starts_from_the_prior_again():

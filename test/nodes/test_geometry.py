@@ -10,14 +10,15 @@ from geometry_msgs.msg import PoseWithCovarianceStamped
 
 from adamhe_ros.fusion.fusion import Output
 from adamhe_ros.nodes import geometry
+from adamhe_ros.robots.planar.body import PlanarBody, flattened
 
-STATES = ("x", "y", "yaw", "vx", "yaw_rate", "gyro_bias")
+BODY = PlanarBody(("x", "y", "yaw", "vx", "yaw_rate", "gyro_bias"))
 P = np.arange(1.0, 37.0).reshape(6, 6)
 
 
 def odometry(x, y, yaw, world="odom"):
     estimate = SimpleNamespace(state=np.array([x, y, yaw, 4.0, 5.0, 6.0]), covariance=P)
-    return geometry.odometry_message(Output(7_000_000_008, estimate), STATES, world, "base_link")
+    return geometry.odometry_message(Output(7_000_000_008, estimate), BODY, world, "base_link")
 
 
 def pose_of(message):
@@ -54,6 +55,6 @@ def test_a_pose_from_another_frame_is_turned_with_its_covariance():
     message = PoseWithCovarianceStamped(pose=odometry(2.0, 1.0, 0.3).pose)
     message.pose.covariance = np.diag([1.0, 4.0, 0.0, 0.0, 0.0, 9.0]).ravel()
     to_frame = geometry.world_to_base(odometry(10.0, 0.0, math.pi / 2))
-    pose, covariance = geometry.planar_pose(message, to_frame)
+    pose, covariance = flattened(geometry.pose_of(message, to_frame))
     np.testing.assert_allclose(pose, [9, 2, math.pi / 2 + 0.3])
     np.testing.assert_allclose(covariance, np.diag([4, 1, 9]), atol=1e-12)

@@ -18,6 +18,7 @@ from std_srvs.srv import Empty
 
 from adamhe_ros import load_parameters
 from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.kinds import make_kind
 
 CONFIG, SECOND = "differential_drive.yaml", 10**9
 START, STEP = 1000 * SECOND, SECOND // 20
@@ -146,7 +147,10 @@ def record(path):
 def test_a_bag_played_with_a_pause_and_a_loop_gives_the_offline_estimates(
     graph, tmp_path, config_dir
 ):
-    recording, fusion = record(tmp_path / "bag"), Fusion(load_parameters(config_dir / CONFIG))
+    recording, fusion = (
+        record(tmp_path / "bag"),
+        Fusion(make_kind(load_parameters(config_dir / CONFIG))),
+    )
     offline = [
         each for name, time, message in recording for each in fusion.receive(name, message, time)
     ]

@@ -3,6 +3,7 @@ import math
 import pytest
 
 from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.recording import open_recording
 
@@ -20,7 +21,7 @@ ROBOT = {
 
 
 def read(path, parameters):
-    with open_recording(path, Fusion(parameters), pytest.fail) as recording:
+    with open_recording(path, Fusion(make_kind(parameters)), pytest.fail) as recording:
         return list(recording)
 
 

@@ -16,7 +16,7 @@ from adamhe_ros import (
     build_estimator,
 )
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.parameters.schema import KEYS
+from adamhe_ros.kinds import SCHEMA, make_kind
 
 INF, NAN = float("inf"), float("nan")
 LINEAR = {
@@ -133,7 +133,7 @@ BAD_CUSTOM = {
 )
 def test_a_bad_value_is_refused_by_its_key(base, key, value):
     with pytest.raises(ConfigurationError, match="expected") as refusal:
-        Fusion(base | {key: value})
+        Fusion(make_kind(base | {key: value}))
     assert key in str(refusal.value)
 
 
@@ -159,11 +159,11 @@ def test_a_misspelt_key_is_refused_and_the_nearest_suggested(typed, meant):
 def test_any_value_of_any_key_is_refused_or_gives_a_finite_prior(base):
     rng, escaped = np.random.default_rng(0), []
     values = [0, -1, 1e300, 1e-320, INF, "", "x", True, [1e300] * 2, [[]], ["x"], [None], 10**400]
-    for key in KEYS:
+    for key in SCHEMA.keys:
         name = key.name.replace("sensors.<name>", "sensors.odom").replace("<name>", "rate")
         for i in rng.permutation(len(values))[:6]:
             try:
-                fusion = Fusion(base | {name.replace("<state>", "vx"): values[i]})
+                fusion = Fusion(make_kind(base | {name.replace("<state>", "vx"): values[i]}))
                 assert np.isfinite(fusion.estimator.estimate().covariance).all()
             except ConfigurationError:
                 pass

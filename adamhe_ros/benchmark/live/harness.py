@@ -20,10 +20,10 @@ from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.publishers import DEPTH
 
 TIMEOUT = 60.0  # seconds for anything that is waited for
-SETTLE = 0.5  # seconds, since a match is seen on one side before the other
+MATCH_SECONDS = 0.5  # seconds, since a match is seen on one side before the other
 
 
-class Rig:
+class NodeHarness:
     """`health` holds the values of the estimator's newest diagnostics, by their subject."""
 
     def __init__(self, loopback: Loopback, parameters: Mapping[str, Any]) -> None:
@@ -33,7 +33,7 @@ class Rig:
         # JSON is YAML with every text in quotes, without which ROS would read the name y as true.
         file.write_text(json.dumps({"/**": {"ros__parameters": dict(parameters)}}))
         self.estimator = loopback.start("mhe_node", ["--params-file", str(file)])
-        self.node = loopback.enter_context(self.participant("rig"))
+        self.node = loopback.enter_context(self.participant("harness"))
         self._inbox = Inbox(self.node)
         self.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", self._on_diagnostics)
 
@@ -61,7 +61,7 @@ class Rig:
             lambda: self.health and all(each.get_subscription_count() for each in publishers),
             "the nodes did not hear each other",
         )
-        self.wait(SETTLE)
+        self.wait(MATCH_SECONDS)
 
     def expect(self, condition: Callable[[], object], otherwise: str) -> None:
         """Wait for something that has to happen."""

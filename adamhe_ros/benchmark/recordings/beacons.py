@@ -19,11 +19,11 @@ from adamhe_ros.benchmark.recordings.playback import (
 )
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.fusion import STANDSTILL_VARIANCE, Fusion
+from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.tables import open_table
-from adamhe_ros.parameters.build import process_covariance, sensor_covariance
+from adamhe_ros.robots.planar.standstill import STANDSTILL_VARIANCE
 
 # By folder: the parameter file, and the error in metres within which an estimate is locked on.
 RUNS = {"plaza2": ("beacons_outdoor.yaml", 1.5), "uwb": ("beacons_indoor.yaml", 0.25)}
@@ -77,16 +77,16 @@ def filtered(fusion: Fusion, records: Sequence[Record]) -> Path2D:
     It steps with the odometry, and moves the state back along its velocity to each range's stamp.
     """
     model, p, prior = fusion.estimator.model, fusion.parameters, fusion.estimator.estimate()
-    Q = block_diag(process_covariance(p, model), *model.constants.drifts)
+    Q = block_diag(fusion.kind.process_noise(p).covariance, *model.constants.drifts)
     ekf = ExtendedKalmanFilter(model, prior.state, prior.covariance, Q)
     (odometry, odometry_noise), (ranging, range_noise) = (
         (
-            model.observation(source.channels, calibrate=p[f"{source.key}.calibrate"]),
-            sensor_covariance(p, source, model),
+            fusion.estimator.observation(source.name),
+            fusion.kind.sensor_noise(p, source).covariance,
         )
         for source in (fusion.sources["odom"], fusion.sources["range"])
     )
-    not_turning, standstill = model.observation(["yaw_rate"]), fusion.sources["odom"].standstill
+    not_turning, standstill = model.observation(["yaw_rate"]), p["sensors.odom.standstill"]
     now, waiting, known = None, [], {}
     for source, _, reading in records:
         if source == "range":

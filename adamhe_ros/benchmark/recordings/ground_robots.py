@@ -10,8 +10,6 @@ import numpy as np
 from adamhe_ros.benchmark.recordings.playback import data_folder, play, read_records, shipped_fusion
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.decoder import Decoder
-from adamhe_ros.fusion.geodesy import LocalFrame
 from adamhe_ros.fusion.reading import SECOND
 
 # By parameter file: the bag, and the end position that robot_localization's test expects.
@@ -34,12 +32,12 @@ def gps_gaps(data: Path) -> list[list[float]]:
     Return each gap's start, and the distance from the first fix after it: ours, then that of plain
     dead reckoning from our pose at the start of this gap, and at the start of the first.
     """
-    fusion, frame = shipped_fusion(GPS_CONFIG), LocalFrame(None)
+    fusion = shipped_fusion(GPS_CONFIG)
     records = read_records(GPS_CONFIG, data / "ground_robots" / "test1.bag")
     series = {}
-    for name, source in fusion.sources.items():
+    for name in fusion.sources:
         readings = map(
-            Decoder(source, True, frame), (each.content for each in records if each.source == name)
+            fusion.kind.decoder(name), (each.content for each in records if each.source == name)
         )
         series[name] = np.array([[(each.stamp or 0) / SECOND, *each.values] for each in readings])
     fixes, wheels, gyro = series["gps"], series["wheels"], series["imu"]

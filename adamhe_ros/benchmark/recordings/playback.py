@@ -12,6 +12,7 @@ from adamhe_ros.benchmark.suite import Request
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.recording import open_recording
 from adamhe_ros.offline.records import Record, feed
@@ -39,7 +40,7 @@ def data_folder(request: Request) -> Path:
 
 def shipped_fusion(config: str, overrides: Sequence[str] = ()) -> Fusion:
     """Return a new fusion of a shipped parameter file, with `--set` assignments."""
-    return Fusion(apply_overrides(load_parameters(shipped_config(config)), overrides))
+    return Fusion(make_kind(apply_overrides(load_parameters(shipped_config(config)), overrides)))
 
 
 def read_records(config: str, path: Path) -> list[Record]:

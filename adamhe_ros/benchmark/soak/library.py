@@ -7,13 +7,13 @@ import os
 from itertools import islice
 
 from adamhe_ros.benchmark.soak import robot
-from adamhe_ros.benchmark.soak.report import Tally
+from adamhe_ros.benchmark.soak.report import SoakRecord
 from adamhe_ros.benchmark.suite import Progress
 from adamhe_ros.core.estimate import Outcome, Status
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.health import OUTCOMES
 from adamhe_ros.fusion.reading import Reading
-from adamhe_ros.parameters.build import build_estimator
+from adamhe_ros.kinds import build_estimator, make_kind
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.parameters.shipped import shipped_config
 from adamhe_ros.plants.paper_plant import stream
@@ -21,48 +21,51 @@ from adamhe_ros.plants.paper_plant import stream
 SEED = 0
 FEWEST_SAMPLES = 10_000  # enough for every span of both runs to hold all the faults
 ROBOT_SHARE, FEWEST_LAPS = 0.1, 5
-PERIOD, CALM = 500, 350  # samples between the plant's bursts of faults, and until it is scored
+PERIOD, RECOVERED_AFTER = (
+    500,
+    350,
+)  # samples between the plant's bursts of faults, and until it is scored
 # What is measured instead, by the sample of a period. The last is far outside the bounds.
 FAULTS = {k: [math.nan] for k in range(10, 30)}
 FAULTS |= {40: [math.inf], 45: [1e300], 50: [], 55: [1.0, 2.0], 70: [1e3]}
 UNUSED = {Status.REJECTED: Outcome.REJECTED, Status.INVALID_INPUT: Outcome.INVALID}
 
 
-def soak_library(samples: int, progress: Progress) -> list[Tally]:
+def soak_library(samples: int, progress: Progress) -> list[SoakRecord]:
     """Share the samples between the robot, in whole laps, and the paper's plant."""
     lap = sum(len(messages) for _, messages in islice(robot.ticks(SEED), robot.TICKS))
     laps = max(round(ROBOT_SHARE * samples / lap), FEWEST_LAPS)
     return [_plant(samples - laps * lap, progress), _robot(laps, progress)]
 
 
-def _plant(samples: int, progress: Progress) -> Tally:
+def _plant(samples: int, progress: Progress) -> SoakRecord:
     parameters = load_parameters(shipped_config("benchmark.yaml"))
     estimator = build_estimator(parameters | {"arrival_cost": {}})  # the default method
-    tally = Tally("Plant, update()", os.getpid())
+    record = SoakRecord("Plant, update()", os.getpid())
     for k, (state, y) in enumerate(progress(islice(stream(SEED), samples), samples, "plant")):
         estimate = estimator.update(FAULTS.get(k % PERIOD, y))
-        tally.sent += 1
-        tally.outcomes[UNUSED.get(estimate.status, Outcome.USED)] += 1
-        tally.check(estimate.state, estimate.covariance)
-        if k % PERIOD >= CALM:
-            tally.score(math.dist(estimate.state, state))
-        tally.reach(k + 1, samples)
-    return tally
+        record.sent += 1
+        record.outcomes[UNUSED.get(estimate.status, Outcome.USED)] += 1
+        record.check(estimate.state, estimate.covariance)
+        if k % PERIOD >= RECOVERED_AFTER:
+            record.score(math.dist(estimate.state, state))
+        record.reach(k + 1, samples)
+    return record
 
 
-def _robot(laps: int, progress: Progress) -> Tally:
-    fusion, tally = Fusion(robot.parameters()), Tally("Robot, Fusion", os.getpid())
+def _robot(laps: int, progress: Progress) -> SoakRecord:
+    fusion, record = Fusion(make_kind(robot.parameters())), SoakRecord("Robot, Fusion", os.getpid())
     ticks = robot.ticks(SEED)
     for lap in progress(range(laps), laps, "robot"):
         for now, messages in islice(ticks, robot.TICKS):
             for sensor, stamp, values in messages:
-                tally.sent += 1
+                record.sent += 1
                 for output in fusion.receive_reading(sensor, Reading(stamp, values), now):
                     state = output.estimate.state
-                    tally.check(state, output.estimate.covariance)
+                    record.check(state, output.estimate.covariance)
                     if (error := robot.position_error(output.stamp, *state[:2])) is not None:
-                        tally.score(error)
-        tally.reach(lap + 1, laps)
+                        record.score(error)
+        record.reach(lap + 1, laps)
     for health in fusion.health(now)[1:]:
-        tally.outcomes.update({name: int(health.values[name]) for name in OUTCOMES})
-    return tally
+        record.outcomes.update({name: int(health.values[name]) for name in OUTCOMES})
+    return record

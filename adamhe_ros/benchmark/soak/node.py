@@ -12,11 +12,11 @@ from rclpy.duration import Duration
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu
 
-from adamhe_ros.benchmark.live.harness import TIMEOUT, Rig
+from adamhe_ros.benchmark.live.harness import TIMEOUT, NodeHarness
 from adamhe_ros.benchmark.live.loopback import Loopback
 from adamhe_ros.benchmark.soak import robot
 from adamhe_ros.benchmark.soak.library import FEWEST_LAPS, SEED
-from adamhe_ros.benchmark.soak.report import Tally
+from adamhe_ros.benchmark.soak.report import SoakRecord
 from adamhe_ros.benchmark.soak.robot import LAP, TICKS, Message
 from adamhe_ros.benchmark.suite import Progress
 from adamhe_ros.fusion.health import OUTCOMES
@@ -35,59 +35,66 @@ PARAMETERS = {
 }
 
 
-def soak_node(minutes: float, progress: Progress) -> Tally:
+def soak_node(minutes: float, progress: Progress) -> SoakRecord:
     """Drive laps in real time, or faster if there is too little time for a few."""
     laps = max(round(60 * minutes * SECOND / LAP), FEWEST_LAPS)
     with Loopback() as loopback:
-        rig = Rig(loopback, robot.parameters() | PARAMETERS)
-        tally, ticks = Tally("Robot, mhe_node", rig.estimator.pid), robot.ticks(SEED)
-        _watch(rig, tally)
+        harness = NodeHarness(loopback, robot.parameters() | PARAMETERS)
+        record, ticks = SoakRecord("Robot, mhe_node", harness.estimator.pid), robot.ticks(SEED)
+        _watch(harness, record)
         for lap in progress(range(laps), laps, "mhe_node"):
-            _drive(rig, tally, islice(ticks, TICKS), 60 * minutes / laps / TICKS)
-            tally.reach(lap + 1, laps)
-        rig.wait(TIMEOUT, lambda: sum(map(rig.count, OUTCOMES)) >= tally.sent)
-        tally.outcomes.update({name: rig.count(name) for name in OUTCOMES})
-    return tally
+            _drive(harness, record, islice(ticks, TICKS), 60 * minutes / laps / TICKS)
+            record.reach(lap + 1, laps)
+        harness.wait(TIMEOUT, lambda: sum(map(harness.count, OUTCOMES)) >= record.sent)
+        record.outcomes.update({name: harness.count(name) for name in OUTCOMES})
+    return record
 
 
-def _watch(rig: Rig, tally: Tally) -> None:
+def _watch(harness: NodeHarness, record: SoakRecord) -> None:
     def on_state(message: Any, arrived: int) -> None:
-        tally.check(message.position)
+        record.check(message.position)
         error = robot.position_error(nanoseconds(message.header.stamp), *message.position[:2])
         if error is not None:
-            tally.score(error)
+            record.score(error)
 
     def on_odometry(message: Any, arrived: int) -> None:
         position = message.pose.pose.position
-        tally.check([position.x, position.y], message.pose.covariance, message.twist.covariance)
+        record.check([position.x, position.y], message.pose.covariance, message.twist.covariance)
 
-    rig.listen("state", "sensor_msgs/msg/JointState", on_state)
-    rig.listen("odometry/filtered", "nav_msgs/msg/Odometry", on_odometry)
+    harness.listen("state", "sensor_msgs/msg/JointState", on_state)
+    harness.listen("odometry/filtered", "nav_msgs/msg/Odometry", on_odometry)
 
 
-def _drive(rig: Rig, tally: Tally, lap: Iterable[tuple[int, list[Message]]], period: float) -> None:
+def _drive(
+    harness: NodeHarness,
+    record: SoakRecord,
+    lap: Iterable[tuple[int, list[Message]]],
+    period: float,
+) -> None:
     """Send one lap from new publishers, as drivers that were restarted would."""
-    with rig.participant("drivers") as node:
+    with harness.participant("drivers") as node:
         clock = node.create_publisher(Clock, "/clock", 1)
         sensors = {name: node.create_publisher(kind, name, DEPTH) for name, kind in TYPES.items()}
-        rig.connect(clock, *sensors.values())
+        harness.connect(clock, *sensors.values())
         due, tick = monotonic(), Clock()
         for now, messages in lap:
             set_stamp(tick.clock, now)
             clock.publish(tick)
             for message in messages:
                 sensors[message.sensor].publish(_to_ros(message))
-            tally.sent += len(messages)
+            record.sent += len(messages)
             due += period
-            rig.sleep(due - monotonic())
-            if not _keeps_up(rig, tally):
-                rig.expect(lambda: _keeps_up(rig, tally), "mhe_node stopped counting messages")
+            harness.sleep(due - monotonic())
+            if not _keeps_up(harness, record):
+                harness.expect(
+                    lambda: _keeps_up(harness, record), "mhe_node stopped counting messages"
+                )
         for publisher in sensors.values():
             publisher.wait_for_all_acked(Duration(seconds=TIMEOUT))
 
 
-def _keeps_up(rig: Rig, tally: Tally) -> bool:
-    return tally.sent - rig.count("received") < MOST_IN_FLIGHT
+def _keeps_up(harness: NodeHarness, record: SoakRecord) -> bool:
+    return record.sent - harness.count("received") < MOST_IN_FLIGHT
 
 
 def _to_ros(message: Message) -> Any:

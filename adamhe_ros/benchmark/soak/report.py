@@ -31,7 +31,7 @@ def megabytes(size: float) -> str:
     return f"{size / 1e6:.1f} MB"
 
 
-class Tally:
+class SoakRecord:
     """The account of one run, in one process. It does not grow itself."""
 
     def __init__(self, name: str, process: int) -> None:
@@ -70,7 +70,7 @@ class Tally:
         return [f"{self.name}: {text}" for text, has_failed in checks.items() if has_failed]
 
 
-def table(tallies: Sequence[Tally]) -> Table:
+def table(records: Sequence[SoakRecord]) -> Table:
     """Return the runs side by side."""
     header = ["Sent", *map(str.capitalize, OUTCOMES), "Estimates not finite"]
     header += ["Memory, early", "Memory, late", "Error, early", "Error, late"]
@@ -81,11 +81,11 @@ def table(tallies: Sequence[Tally]) -> Table:
             *(megabytes(each.memory[span]) for span in (1, -1)),
             *(f"{each.errors[span]:.4f}" for span in (1, -1)),
         ]
-        for each in tallies
+        for each in records
     ]
     note = (
         "Early is the second fifth of a run, and late the last. Memory is resident. The error is "
         "the RMS between faults: of the plant's state, and of the robot's position in metres."
     )
     rows = list(zip(header, *columns, strict=True))
-    return Table("soak", "Soak", note, ["", *(each.name for each in tallies)], rows)
+    return Table("soak", "Soak", note, ["", *(each.name for each in records)], rows)

@@ -14,7 +14,7 @@ from adamhe_ros.fusion.reading import SECOND
 LAP, TICK = 20 * SECOND, SECOND // 50
 TICKS = LAP // TICK
 START = 50_000_000 * LAP  # the clock's first reading
-CALM = 16 * SECOND  # into a lap, from when the estimate should have recovered
+RECOVERED_AFTER = 16 * SECOND  # into a lap, from when the estimate should have recovered
 RADIUS = 3.0  # metres
 # Each sensor's quantities, its standard deviation, and the ticks between its messages.
 SENSORS = {
@@ -54,7 +54,7 @@ def truth(time: int) -> dict[str, float]:
 
 def position_error(stamp: int, x: float, y: float) -> float | None:
     """Return an estimate's distance from the truth, or None if it is among the faults."""
-    if stamp % LAP < CALM:
+    if stamp % LAP < RECOVERED_AFTER:
         return None
     true = truth(stamp)
     return math.hypot(x - true["x"], y - true["y"])

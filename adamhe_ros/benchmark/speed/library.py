@@ -19,7 +19,7 @@ from adamhe_ros.benchmark.speed.timing import (
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.solvers import SOLVERS
-from adamhe_ros.parameters.build import build_estimator
+from adamhe_ros.kinds import build_estimator
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.parameters.shipped import shipped_config
 from adamhe_ros.plants.paper_plant import simulate

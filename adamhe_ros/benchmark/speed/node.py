@@ -24,13 +24,15 @@ from adamhe_ros.parameters.shipped import shipped_config
 from adamhe_ros.plants.paper_plant import simulate
 
 if TYPE_CHECKING:
-    from adamhe_ros.benchmark.live.harness import Rig
+    from adamhe_ros.benchmark.live.harness import NodeHarness
 
 RATES = (1000, 2000)  # Hz
-# The seconds between an answer and the next question, and the share of the round trips.
-PACES = {"back to back": (0.0, 1.0), "10 ms apart": (0.01, 0.15)}
+# The seconds between an estimate and the next measurement, and the share of the round trips.
+PACES = {"back to back": (0.0, 1.0), "one every 10 ms": (0.01, 0.15)}
 ARRAY, STATE = "std_msgs/msg/Float64MultiArray", "sensor_msgs/msg/JointState"
-DRAIN = 10.0  # seconds after the last message, by when it is lost if it has not been counted
+DRAIN_SECONDS = (
+    10.0  # seconds after the last message, by when it is lost if it has not been counted
+)
 Sender = Callable[[int], None]  # publishes the measurement with this number
 
 
@@ -60,10 +62,10 @@ def _round_trip(Y: Array) -> Table:
     for pace, (pause, share) in PACES.items():
         with Loopback() as loopback:
             loopback.start("echo")
-            rig = _rig(loopback)
+            harness = _harness(loopback)
             contenders = {
-                "rclpy echo": _asker(rig, Y, "ping", "pong", ARRAY),
-                "mhe_node": _asker(rig, Y, "measurement", "state", STATE),
+                "rclpy echo": _round_tripper(harness, Y, "ping", "pong", ARRAY),
+                "mhe_node": _round_tripper(harness, Y, "measurement", "state", STATE),
             }
             times = time_side_by_side(contenders, max(round(share * len(Y)), 200), pause)
         echo = percentiles(times["rclpy echo"])
@@ -72,24 +74,24 @@ def _round_trip(Y: Array) -> Table:
             rows.append([f"{name}, {pace}", *microseconds(found), *ratios])
     header = ["", "Median", "99th percentile", "Over the echo, median", "99th percentile"]
     note = (
-        f"From publishing a measurement to holding the answer, over up to {len(Y)} round trips. "
+        f"From publishing a measurement to receiving its reply, over up to {len(Y)} round trips. "
         f"The paper's plant, N = {HORIZON}, the default method. The echo is a node of its own "
-        "under `rclpy.spin`. The asker uses no executor, so that it adds little to either."
+        "under `rclpy.spin`. The sender uses no executor, so that it adds little to either."
     )
     return Table("speed_node", "The live node", note, header, rows)
 
 
-def _asker(rig: Rig, Y: Array, topic: str, reply: str, kind: str) -> Sender:
+def _round_tripper(harness: NodeHarness, Y: Array, topic: str, reply: str, kind: str) -> Sender:
     """Return a sender that waits for the reply."""
     replies: list[int] = []
-    rig.listen(reply, kind, lambda message, arrived: replies.append(arrived))
-    send = _sender(rig, Y, topic)
+    harness.listen(reply, kind, lambda message, arrived: replies.append(arrived))
+    send = _sender(harness, Y, topic)
 
-    def ask(k: int) -> None:
+    def round_trip(k: int) -> None:
         send(k)
-        rig.expect(lambda: len(replies) > k, f"nothing came back on {reply}")
+        harness.expect(lambda: len(replies) > k, f"nothing came back on {reply}")
 
-    return ask
+    return round_trip
 
 
 def _sustain(Y: Array, rate: int) -> list[str]:
@@ -102,18 +104,21 @@ def _sustain(Y: Array, rate: int) -> list[str]:
         arrivals.append(arrived)
 
     with Loopback() as loopback:
-        rig = _rig(loopback)
-        rig.listen("state", STATE, on_state)
-        send, started = _sender(rig, Y, "measurement"), monotonic()
+        harness = _harness(loopback)
+        harness.listen("state", STATE, on_state)
+        send, started = _sender(harness, Y, "measurement"), monotonic()
         for k in range(len(Y)):
-            rig.sleep(started + k / rate - monotonic())
+            harness.sleep(started + k / rate - monotonic())
             sent.append(time_ns())
             send(k)
             if k in (tenth, len(Y) - 1):
-                memory.append(resident_memory(rig.estimator.pid))
+                memory.append(resident_memory(harness.estimator.pid))
         achieved = len(Y) / (monotonic() - started)
-        rig.wait(DRAIN, lambda: rig.count("used") == len(Y) <= len(stamps) + _batched(rig))
-        counts = [len(Y), len(Y) - rig.count("used"), _batched(rig)]
+        harness.wait(
+            DRAIN_SECONDS,
+            lambda: harness.count("used") == len(Y) <= len(stamps) + _batched(harness),
+        )
+        counts = [len(Y), len(Y) - harness.count("used"), _batched(harness)]
     # An estimate is stamped when its newest measurement arrived, but order is exact if it holds.
     answers = np.arange(len(Y)) if len(stamps) == len(Y) else np.searchsorted(stamps, sent)
     delays = (np.append(arrivals, np.inf)[answers] - np.array(sent)) / SECOND
@@ -125,25 +130,27 @@ def _sustain(Y: Array, rate: int) -> list[str]:
     ]
 
 
-def _batched(rig: Rig) -> int:
-    return int(rig.health["estimator"]["batched_messages"])
+def _batched(harness: NodeHarness) -> int:
+    return int(harness.health["estimator"]["batched_messages"])
 
 
-def _rig(loopback: Loopback) -> Rig:
-    from adamhe_ros.benchmark.live.harness import Rig
+def _harness(loopback: Loopback) -> NodeHarness:
+    from adamhe_ros.benchmark.live.harness import NodeHarness
 
     changes = {"horizon": HORIZON, "arrival_cost": {}}
-    return Rig(loopback, dict(flatten(load_parameters(shipped_config("benchmark.yaml")) | changes)))
+    return NodeHarness(
+        loopback, dict(flatten(load_parameters(shipped_config("benchmark.yaml")) | changes))
+    )
 
 
-def _sender(rig: Rig, Y: Array, topic: str) -> Sender:
+def _sender(harness: NodeHarness, Y: Array, topic: str) -> Sender:
     from std_msgs.msg import Float64MultiArray
 
     from adamhe_ros.nodes.publishers import DEPTH
 
-    publisher = rig.node.create_publisher(Float64MultiArray, topic, DEPTH)
+    publisher = harness.node.create_publisher(Float64MultiArray, topic, DEPTH)
     message, values = Float64MultiArray(data=[0.0]), Y[:, 0].tolist()
-    rig.connect(publisher)
+    harness.connect(publisher)
 
     def send(k: int) -> None:
         message.data[0] = values[k]

@@ -16,7 +16,6 @@ from adamhe_ros.benchmark.speed.timing import HEADER, row, time_side_by_side
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.records import Record, feed
-from adamhe_ros.parameters.build import process_covariance
 
 CONFIG, STEPS, REPLAYS = "beacons_outdoor.yaml", 1000, 3
 
@@ -38,7 +37,7 @@ def _planar(data: Path) -> Table:
     contenders = {"adamhe_ros": lambda k: [feed(fusion, record) for record in steps[k]]}
     if peers.is_installed():
         assert fusion.estimator.state_names == peers.PLANAR_STATES
-        Q = process_covariance(p, fusion.estimator.model).diagonal()
+        Q = fusion.kind.process_noise(p).covariance.diagonal()
         R = np.array([*p["sensors.odom.covariance"], p["sensors.range.covariance"]])
         speeds = p["bounds.speed.lower"], p["bounds.speed.upper"]
         peer = peers.planar_mhe(Q, R, prior.state, prior.covariance, speeds, p["horizon"])

@@ -10,7 +10,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 
 HEADER = ("", "Median", "99th percentile", "do-mpc over it, median", "99th percentile")
-TURN = 100  # steps that each takes in a row
+STEPS_IN_A_ROW = 100  # steps that each takes in a row
 WARM_UP = 0.15  # share of the steps that is not counted, while windows fill
 
 
@@ -19,9 +19,9 @@ def time_side_by_side(
 ) -> dict[str, Array]:
     """Call each with 0, 1, ... in turns, `pause` seconds apart. Return how long the calls took."""
     times = {name: np.zeros(steps) for name in contenders}
-    for start in range(0, steps, TURN):
+    for start in range(0, steps, STEPS_IN_A_ROW):
         for name, step in contenders.items():
-            for k in range(start, min(start + TURN, steps)):
+            for k in range(start, min(start + STEPS_IN_A_ROW, steps)):
                 if pause:
                     time.sleep(pause)
                 started = time.perf_counter()

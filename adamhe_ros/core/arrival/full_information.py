@@ -9,7 +9,7 @@ from adamhe_ros.core.arrival.base import constant
 from adamhe_ros.core.arrival.kalman import Kalman
 from adamhe_ros.core.limits import MAX_UNKNOWNS
 
-LARGEST = MAX_UNKNOWNS // 2
+MAX_NOISES = MAX_UNKNOWNS // 2
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,9 @@ class FullInformation(Kalman):
     )
 
     def __post_init__(self) -> None:
-        if not 1 <= self.max_noises <= LARGEST:
+        if not 1 <= self.max_noises <= MAX_NOISES:
             key = "arrival_cost.full_information.max_noises"
-            raise refuse(key, self.max_noises, f"a number from 1 to {LARGEST}")
+            raise refuse(key, self.max_noises, f"a number from 1 to {MAX_NOISES}")
 
     def window_length(self, horizon: int, noises: int) -> int:
         return max(horizon, self.max_noises // noises)

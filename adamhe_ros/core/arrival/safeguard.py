@@ -12,9 +12,9 @@ from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.linalg import whitener
 
 # All three are ratios, so the guard depends neither on units nor on the origin.
-FLOOR = 0.2  # of P, against the moment-matched arrival covariance; lower fails short windows
-CEILING = 1.0
-TETHER = 0.3  # standard deviations of the moment-matched smoothed state
+MIN_RATIO = 0.2  # of P, against the moment-matched arrival covariance; lower fails short windows
+MAX_RATIO = 1.0
+MAX_DISTANCE = 0.3  # standard deviations of the moment-matched smoothed state
 
 
 def guard(prior: Prior, reference: Array, mean: Array, covariance: Array) -> Prior:
@@ -28,13 +28,13 @@ def guard(prior: Prior, reference: Array, mean: Array, covariance: Array) -> Pri
     smallest, largest = ratios[0], ratios[-1]
     if failed or not math.isfinite(smallest + largest):
         P = reference
-    elif smallest < FLOOR or largest > CEILING:
-        root = reference.dot(V) * np.sqrt(np.minimum(np.maximum(ratios, FLOOR), CEILING))
+    elif smallest < MIN_RATIO or largest > MAX_RATIO:
+        root = reference.dot(V) * np.sqrt(np.minimum(np.maximum(ratios, MIN_RATIO), MAX_RATIO))
         P = root.dot(root.T)
     away = whitener(covariance).dot(state - mean)
     distance = math.sqrt(away.dot(away))
-    if not distance <= TETHER:
-        state = mean + (state - mean) * (TETHER / distance) if distance < math.inf else mean
+    if not distance <= MAX_DISTANCE:
+        state = mean + (state - mean) * (MAX_DISTANCE / distance) if distance < math.inf else mean
     if P is prior.covariance and state is prior.state:
         return prior
     # An α above 1 is constant trace shrinking P again, which the floor has just undone.

@@ -16,7 +16,7 @@ from adamhe_ros.core.models.base import Constants, Dynamics, Observation, time_c
 from adamhe_ros.core.models.custom import Model, Parameter
 
 MAX_INTEGRATION_STEPS = 100  # in one stage
-ACCURATE = 0.3  # the longest Runge-Kutta step, in time constants
+LONGEST_STEP = 0.3  # the longest Runge-Kutta step, in time constants
 RELATIVE_STEP = 1e-7  # of forward differences
 
 
@@ -132,7 +132,7 @@ class AdaptedModel(Dynamics):
             return x, np.eye(n, n + len(w))
         first = self.linearize("derivative", x, u, ())
         longest = self._model.integration_step or min(
-            ACCURATE * time_constant(first[1][:, : self._own]),
+            LONGEST_STEP * time_constant(first[1][:, : self._own]),
             1.1 * (self.sample_time or abs(dt) / 2),
         )
         steps = min(math.ceil(abs(dt) / longest - 1e-6), MAX_INTEGRATION_STEPS) or 1

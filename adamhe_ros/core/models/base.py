@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from adamhe_ros.core.arrays import Array, as_names, one_of
+from adamhe_ros.core.arrays import Array, as_names, one_of, refuse
+from adamhe_ros.core.limits import MAX_DIMENSION
 
 
 class Observation(ABC):
@@ -81,6 +82,12 @@ class Dynamics(ABC):
 
     def confine(self, lower: Array, upper: Array) -> None:  # noqa: B027 (optional)
         """Take note of the box that the states are bounded to."""
+
+    def require_fair_size(self) -> None:
+        """Refuse a model that is too large, before anything is allocated for it."""
+        for kind in ("states", "noises", "inputs", "outputs"):
+            if (count := len(getattr(self, kind))) > MAX_DIMENSION:
+                raise refuse("model", f"{count} {kind}", f"at most {MAX_DIMENSION}")
 
     def output_indices(self, outputs: Sequence[str]) -> list[int]:
         """Return where each name stands among the model's outputs."""

@@ -11,8 +11,10 @@ from scipy.linalg.blas import dger
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.bounds import Region
 
-OUT_OF_REACH = 6.0  # a bound this many deviations from the mean cuts off nothing that matters
-NARROW = 0.1  # deviations
+IRRELEVANT_DISTANCE = (
+    6.0  # a bound this many deviations from the mean cuts off nothing that matters
+)
+NARROW_CUT = 0.1  # deviations
 NEGLIGIBLE_CHANGE = 1e-4  # of a factor's marginal, relative to its spread
 # The next sweep subtracts the factor from the marginal again, and needs digits left to do so.
 SMALLEST_VARIANCE_RATIO = 1e-8
@@ -38,7 +40,7 @@ def cut_moments(a: float, b: float) -> tuple[float, float]:
     if a < -b:
         mean, variance = cut_moments(-b, -a)
         return -mean, variance
-    if a < -OUT_OF_REACH:
+    if a < -IRRELEVANT_DISTANCE:
         return 0.0, 1.0
     width = b - a
     if width * max(1.0, a) < 1e-2:
@@ -86,7 +88,7 @@ def sweep(
             continue
         mean = item(column, 0) + offset
         if not precisions[i]:
-            reach = OUT_OF_REACH * sqrt(variance)
+            reach = IRRELEVANT_DISTANCE * sqrt(variance)
             if lower + reach < mean < upper - reach and not pulls[i]:
                 continue
         cavity_precision = 1.0 / variance - precisions[i]
@@ -96,15 +98,15 @@ def sweep(
         scale = sqrt(cavity_precision)
         centre = cavity_pull / scale
         a = lower * scale - centre
-        if upper == inf and a > -OUT_OF_REACH:  # the usual case, spared two calls
+        if upper == inf and a > -IRRELEVANT_DISTANCE:  # the usual case, spared two calls
             shift, ratio = _above(a)
             shift += a
         else:
             b = upper * scale - centre
             shift, ratio = cut_moments(a, b)
             # A narrow cut is as good as a measurement, and missing it by a little is mere chance.
-            is_chance = b - a < NARROW and abs(a) < OUT_OF_REACH
-            a = min(max(a, -b), NARROW) if is_chance else max(a, -b)
+            is_chance = b - a < NARROW_CUT and abs(a) < IRRELEVANT_DISTANCE
+            a = min(max(a, -b), NARROW_CUT) if is_chance else max(a, -b)
         if a > 0.0:
             outside += 1
             if a > depth:

@@ -11,11 +11,13 @@ from adamhe_ros.core.running.screening import Screening
 from adamhe_ros.core.running.settings import Settings
 
 OUTLIER_WEIGHT = 0.1  # a measurement with a lower robust weight counts as turned away
-SHORTEST_LOSS = 0.5  # seconds, so that a fast sensor's brief glitch is not taken for a jump
-CONTRADICTION = 10.0  # deviations outside a noise bound ...
-CONTRADICTION_RUN = 10  # ... in this many solves in a row
+SHORTEST_RUN_SECONDS = 0.5  # seconds, so that a fast sensor's brief glitch is not taken for a jump
+CONTRADICTION_DEVIATIONS = 10.0  # deviations outside a noise bound ...
+CONTRADICTION_SOLVES = 10  # ... in this many solves in a row
 LARGEST_INFLATION = 1e8  # of a variance at once; more would cost the window its precision
-RETRY_AFTER = 10  # failures, before the initial prior is tried in place of the last estimate
+FAILURES_BEFORE_RESET = (
+    10  # failures, before the initial prior is tried in place of the last estimate
+)
 
 
 class Watchdog:
@@ -37,13 +39,13 @@ class Watchdog:
         length, start = self._runs.pop(sensor.name, (0, time))
         if not (sensor.relock_after and (found.is_gated or found.weight < OUTLIER_WEIGHT)):
             return False
-        is_brief = self._settings.model.is_continuous and time - start < SHORTEST_LOSS
+        is_brief = self._settings.model.is_continuous and time - start < SHORTEST_RUN_SECONDS
         if length + 1 < sensor.relock_after or is_brief:
             self._runs[sensor.name] = length + 1, start
             return False
         return True
 
-    def loosen(self, belief: Belief, found: Screening) -> Belief:
+    def widen_to_admit(self, belief: Belief, found: Screening) -> Belief:
         """Widen a belief until it admits the measurement that it kept turning away.
 
         The states that the measurement sees are freed. The others go back at most to their
@@ -56,13 +58,15 @@ class Watchdog:
         jump = np.linalg.pinv(H) @ found.residual[present]
         ceiling = np.where(H.any(axis=0), np.inf, initial)
         widened = self._inflate(belief, found.squared_distance, ceiling)
-        return self.cap(widened._replace(covariance=widened.covariance + np.diag(jump**2)))
+        return self.limit_variances(
+            widened._replace(covariance=widened.covariance + np.diag(jump**2))
+        )
 
     def after_solve(self, belief: Belief, tension: float) -> Belief | None:
         """Return a wider belief to restart from, if noise bounds alone keep it from the data."""
         self._failures, self._held = 0, None
-        self._contradictions = self._contradictions + 1 if tension > CONTRADICTION else 0
-        if self._contradictions < CONTRADICTION_RUN or not self._settings.follows_reference:
+        self._contradictions = self._contradictions + 1 if tension > CONTRADICTION_DEVIATIONS else 0
+        if self._contradictions < CONTRADICTION_SOLVES or not self._settings.follows_reference:
             return None
         self._contradictions = 0
         initial = self._settings.prior.covariance.diagonal()
@@ -76,14 +80,14 @@ class Watchdog:
         """Return the belief to restart from: the last sound one, less certain each time."""
         self._failures += 1
         held = (self._held or belief)._replace(time=belief.time)
-        if self._failures <= RETRY_AFTER:
-            held = self.cap(self._inflate(held, 2.0, np.full(len(held.state), np.inf)))
+        if self._failures <= FAILURES_BEFORE_RESET:
+            held = self.limit_variances(self._inflate(held, 2.0, np.full(len(held.state), np.inf)))
         self._held = held
-        if self._failures % RETRY_AFTER:
+        if self._failures % FAILURES_BEFORE_RESET:
             return held
         return Belief(belief.time, self._settings.prior.state, self._settings.prior.covariance)
 
-    def cap(self, belief: Belief) -> Belief:
+    def limit_variances(self, belief: Belief) -> Belief:
         """Keep a belief that knows next to nothing fit to be a prior."""
         variances = np.maximum(belief.covariance.diagonal(), 1e-300)
         ceiling = np.full(len(variances), 1e30)

@@ -21,7 +21,9 @@ from adamhe_ros.core.linalg import (
 from adamhe_ros.core.models.base import Dynamics, observe
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
 
-VAGUE = 1e8  # a prediction's variance over the noise's, from which an update loses its digits
+JOSEPH_FORM_RATIO = (
+    1e8  # a prediction's variance over the noise's, from which an update loses its digits
+)
 _NO_CONTEXT = np.zeros(0)
 
 
@@ -104,7 +106,7 @@ class Screening:
         require_finite(joint)
         time, x, P = self._belief
         x = x + joint[0, 1:]
-        P = self._joseph() if self._predicted.trace() > VAGUE else P - joint[1:, 1:]
+        P = self._joseph() if self._predicted.trace() > JOSEPH_FORM_RATIO else P - joint[1:, 1:]
         return Belief(time, states.clip(x) if states.count else x, P)
 
     def _joseph(self) -> Array:

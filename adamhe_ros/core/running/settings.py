@@ -35,9 +35,7 @@ class Settings:
         if not isinstance(model, (Dynamics, Model)):
             raise refuse("model", type(model).__name__, "a LinearModel, a PlanarModel or a Model")
         self.model = model = AdaptedModel(model) if isinstance(model, Model) else model
-        for kind in ("states", "noises", "inputs", "outputs"):
-            if (count := len(getattr(model, kind))) > limits.MAX_DIMENSION:
-                raise refuse("model", f"{count} {kind}", f"at most {limits.MAX_DIMENSION}")
+        model.require_fair_size()
         self.horizon = _count("horizon", horizon, limits.MAX_HORIZON)
         if (unknowns := len(model.states) + horizon * len(model.noises)) > limits.MAX_UNKNOWNS:
             found = f"{horizon}, which makes {unknowns} unknowns (states + horizon x noises)"

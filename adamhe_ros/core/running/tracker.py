@@ -203,8 +203,8 @@ class Tracker:
         self._belief = Belief(solution.times[-1], solution.state, solution.covariance)
         self._last_solve = LastSolve(horizon.prior, horizon.was_guarded, solution.active_bounds)
         self._status = solution.status, solution.detail
-        if loosened := self._watchdog.after_solve(self._belief, solution.tension):
-            self._relock(loosened, "a noise bound")
+        if widened := self._watchdog.after_solve(self._belief, solution.tension):
+            self._relock(widened, "a noise bound")
         else:
             horizon.slide()
 
@@ -260,7 +260,7 @@ class Tracker:
         if self._is_due:
             self._solve()
         with np.errstate(all="ignore"):
-            self._restart(self._watchdog.cap(self._predict(self._belief, time)))
+            self._restart(self._watchdog.limit_variances(self._predict(self._belief, time)))
 
     def _screen(
         self, sensor: Sensor, measurement: Measurement, is_recent: bool
@@ -273,7 +273,7 @@ class Tracker:
         first = found = Screening(self._model, sensor, belief, u, measurement)
         is_lost = sensor.is_robust and self._watchdog.is_lost(sensor, measurement.time, found)
         if is_lost:
-            self._relock(self._watchdog.loosen(self._belief, found), sensor.name)
+            self._relock(self._watchdog.widen_to_admit(self._belief, found), sensor.name)
             if measurement.time < self._belief.time:
                 return found.innovation(Outcome.REJECTED, True), None
             first = found = Screening(self._model, sensor, self._belief, u, measurement)

@@ -30,7 +30,7 @@ STEP_TOLERANCE = 0.01  # standard deviations by which the trajectory may still m
 PULL_TOLERANCE, PERIODIC_PULL_TOLERANCE = 0.005, 0.5
 HIGH_TENSION = 4.0  # deviations outside a bound, from which one sweep is not enough
 EXTRA_SWEEPS = 3
-INSET = 0.5  # standard deviations
+START_INSIDE_BOUNDS = 0.5  # standard deviations
 ADAPTATION_LAG = 4  # the newest noises among which the level is learnt
 
 
@@ -85,7 +85,7 @@ class MovingHorizon:
                 self._window.stages["state"],
                 np.sqrt(self.solution.covariance.diagonal()),
             )
-            X[:] = self._states.inset(X, INSET * deviations)
+            X[:] = self._states.inset(X, START_INSIDE_BOUNDS * deviations)
         for _ in range(self._method.max_iterations):
             solution = self._solve_linearized()
             trouble = solution if solution.status != Status.OK else trouble

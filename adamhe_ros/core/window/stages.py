@@ -14,7 +14,9 @@ from adamhe_ros.core.noise.sensor import Measurement, Sensor
 from adamhe_ros.core.window.inputs import InputHistory
 from adamhe_ros.core.window.records import TimedRecords
 
-PATIENCE = 5  # periods that a stage waits for a sensor that ends stages, before any stamp ends it
+LONGEST_STAGE_PERIODS = (
+    5  # periods that a stage waits for a sensor that ends stages, before any stamp ends it
+)
 
 # What is kept of each bound between solves: its Gaussian factor, and its multiplier in the QP.
 PRECISION, PULL, MULTIPLIER = range(3)
@@ -210,4 +212,4 @@ class Window:
 
     def _ends_stage(self, index: int, time: float, may_end: bool) -> bool:
         start = self.times[index - 2 if index == len(self.times) and self.is_open else index - 1]
-        return self._cell(time) - self._cell(start) > (0 if may_end else PATIENCE)
+        return self._cell(time) - self._cell(start) > (0 if may_end else LONGEST_STAGE_PERIODS)

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, Final
@@ -15,7 +15,7 @@ from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 
 from adamhe_ros.core.estimate import Estimate
-from adamhe_ros.fusion.axes import POSE_AXES, TWIST_AXES, six_by_six
+from adamhe_ros.fusion.body import Body
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.batches import Batch
@@ -25,7 +25,7 @@ METADATA_VERSION: Final = 8  # in 9 the QoS is a list, which Humble cannot read
 
 
 class EstimatesBag:
-    """Writes each row as `/state`, `/covariance` and, in a planar model, `/odometry/filtered`."""
+    """Writes each row as `/state`, `/covariance` and, for a robot, `/odometry/filtered`."""
 
     def __init__(self, writer: Writer, fusion: Fusion) -> None:
         self._writer, self._store = writer, get_typestore(Stores.ROS2_HUMBLE)
@@ -35,10 +35,10 @@ class EstimatesBag:
             "/covariance": ("std_msgs/msg/Float64MultiArray", self._covariance),
         }
         self._world_frame = ""
-        if fusion.is_planar:
+        if body := fusion.kind.body:
             self._world_frame = fusion.parameters["output.world_frame"]
             self._base_frame = fusion.parameters["output.base_frame"]
-            topics["/odometry/filtered"] = "nav_msgs/msg/Odometry", self._odometry
+            topics["/odometry/filtered"] = "nav_msgs/msg/Odometry", partial(self._odometry, body)
         self._topics = [
             (writer.add_connection(topic, kind, typestore=self._store), kind, build)
             for topic, (kind, build) in topics.items()
@@ -71,27 +71,19 @@ class EstimatesBag:
         layout = self._new("std_msgs/MultiArrayLayout", dimensions, 0)
         return self._new("std_msgs/Float64MultiArray", layout, estimate.covariance.ravel())
 
-    def _odometry(self, header: Any, estimate: Estimate) -> Any:
+    def _odometry(self, body: Body, header: Any, estimate: Estimate) -> Any:
         def new(kind: str, *fields: Any) -> Any:
             return self._new(f"geometry_msgs/{kind}", *fields)
 
-        x = dict(zip(self._states, estimate.state.tolist(), strict=True))
-        turn = new("Quaternion", 0.0, 0.0, math.sin(x["yaw"] / 2), math.cos(x["yaw"] / 2))
-        pose = new("Pose", new("Point", x["x"], x["y"], 0.0), turn)
-        linear = new("Vector3", x["vx"], x.get("vy", 0.0), 0.0)
-        twist = new("Twist", linear, new("Vector3", 0.0, 0.0, x["yaw_rate"]))
+        pose, twist = body.motion(estimate)
+        place = new("Pose", new("Point", *pose.position), new("Quaternion", *pose.orientation))
+        speed = new("Twist", new("Vector3", *twist.linear), new("Vector3", *twist.angular))
         return self._new(
             "nav_msgs/Odometry",
             header,
             self._base_frame,
-            new(
-                "PoseWithCovariance", pose, six_by_six(estimate.covariance, self._states, POSE_AXES)
-            ),
-            new(
-                "TwistWithCovariance",
-                twist,
-                six_by_six(estimate.covariance, self._states, TWIST_AXES),
-            ),
+            new("PoseWithCovariance", place, pose.covariance.ravel()),
+            new("TwistWithCovariance", speed, twist.covariance.ravel()),
         )
 
 

@@ -13,7 +13,7 @@ from adamhe_ros.core.arrays import Array
 
 WIDTH, HEIGHT, MAP_HEIGHT = 960, 160, 560
 LEFT, RIGHT, TOP, BOTTOM = 76, 16, 8, 24  # margins
-INSET = 6  # keeps the first and the last dot off the frame
+DOT_MARGIN = 6  # keeps the first and the last dot off the frame
 
 
 class Layer(NamedTuple):
@@ -75,7 +75,7 @@ def time_chart(title: str, duration: float, layers: Sequence[Layer], log: bool =
     low, high = float(shown.min()), float(shown.max())
     size = max(abs(low), abs(high))
     margin = (high - low) * 0.06 if high - low > max(size * 1e-9, 1e-30) else size * 0.1 + 1e-3
-    x = Axis(0.0, duration or 1.0, LEFT + INSET, WIDTH - RIGHT - INSET)
+    x = Axis(0.0, duration or 1.0, LEFT + DOT_MARGIN, WIDTH - RIGHT - DOT_MARGIN)
     y = Axis(low - margin, high + margin, HEIGHT - BOTTOM, TOP)
     x_ticks = [(at, f"{text} s") for _, at, text in x.ticks(10)]
     is_whole = log or bool((values == values.round()).all())

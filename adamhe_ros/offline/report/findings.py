@@ -114,8 +114,9 @@ def _truth_findings(summary: Summary) -> Iterator[Finding]:
         return
     errors = ", ".join(f"{state.rmse:.3g} in {state.name}" for state in scored)
     text = f"The RMS error against the truth is {errors}."
-    if summary.fusion.is_planar and all(state.scored for state in summary.states[:2]):
-        distance = math.hypot(*(state.rmse for state in summary.states[:2]))
+    body = summary.fusion.kind.body
+    if body and all(state.scored for state in summary.states[body.position]):
+        distance = math.hypot(*(state.rmse for state in summary.states[body.position]))
         text = f"The RMS error against the truth is {distance:.3g} m in position ({errors})."
     yield Finding(text, False)
     if (share := max(state.scored for state in scored) / summary.rows) < 0.9:

@@ -17,12 +17,6 @@ from adamhe_ros.offline.report.summary import BAND, Summary
 from adamhe_ros.parameters.files import format_parameters
 
 BAND_LABEL = f"±{BAND:g} standard deviations"
-PLANAR_UNITS = {
-    **dict.fromkeys(["x", "y", "range", "range_offset", "pivot_offset"], "m"),
-    **dict.fromkeys(["vx", "vy"], "m/s"),
-    **dict.fromkeys(["yaw_rate", "gyro_bias"], "rad/s"),
-    "yaw": "rad",
-}
 
 
 def render(summary: Summary, name: str, solve_time: bool) -> str:
@@ -95,7 +89,7 @@ def _sensors(summary: Summary) -> Iterator[str]:
 
 
 def _path(summary: Summary) -> Iterator[str]:
-    if summary.fusion.is_planar:
+    if summary.fusion.kind.body:
         points = summary.path.points.T
         layers = [
             Layer("truth", summary.true_path.points.T, colour="truth"),
@@ -180,8 +174,8 @@ def _solve_time(summary: Summary) -> Iterator[str]:
 
 
 def _with_unit(summary: Summary, name: str) -> str:
-    is_known = summary.fusion.is_planar and name in PLANAR_UNITS
-    return f"{name} ({PLANAR_UNITS[name]})" if is_known else name
+    unit = summary.fusion.kind.units.get(name)
+    return f"{name} ({unit})" if unit else name
 
 
 def _note(text: str) -> str:

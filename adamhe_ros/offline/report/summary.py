@@ -14,6 +14,7 @@ from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.core.linalg import wrap
 from adamhe_ros.fusion.fusion import Fusion, Output
 from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.batches import BATCH_ROWS, Batch
 from adamhe_ros.offline.report.sensor_summary import SensorSummary
 from adamhe_ros.offline.report.series import Distribution, Path, Scatter, Series
@@ -22,7 +23,7 @@ MAX_WARNINGS = 30
 BAND = 2.0  # standard deviations
 
 
-class Elapsed:
+class TimeAxis:
     """The report's time axis: seconds from the first estimate, going on where stamps go back."""
 
     def __init__(self) -> None:
@@ -75,7 +76,7 @@ class Summary:
     def __init__(self, parameters: Mapping[str, Any], warn: Callable[[str], None]) -> None:
         self._warn = warn
         self.warnings: Counter[str] = Counter()
-        self.fusion = Fusion(parameters, self.warn, self._observe)
+        self.fusion = Fusion(make_kind(parameters), self.warn, self._observe)
         self.sensors = {name: SensorSummary(each) for name, each in self.fusion.sources.items()}
         self.states = [StateSummary(name) for name in self.fusion.estimator.state_names]
         self.path, self.true_path = Path(), Path()
@@ -86,7 +87,7 @@ class Summary:
         self.first_trouble: dict[str, tuple[float, str]] = {}  # by status: when, and the cause
         self.rows = self.bounded_rows = self.guarded_rows = 0
         self.duration, self.first_stamp, self.has_truth = 0.0, 0, False
-        self._row_time = Elapsed()
+        self._row_time = TimeAxis()
         self._compared: list[tuple[SensorSummary, Innovation]] = []
 
     def warn(self, message: str) -> None:
@@ -99,7 +100,7 @@ class Summary:
 
     def follow(self, outputs: Iterable[Output]) -> Iterator[Output]:
         """Pass every estimate on, noting what is lost with those that do not become rows."""
-        clock, solves = Elapsed(), []
+        clock, solves = TimeAxis(), []
         for output in outputs:
             elapsed, estimate = clock(output.stamp), output.estimate
             for sensor, innovation in self._compared:
@@ -135,8 +136,8 @@ class Summary:
                 series.add(times, level)
         for i, state in enumerate(self.states):
             state.add(times, batch.states[:, i], batch.deviations[:, i])
-        if self.fusion.is_planar:
-            self.path.add(batch.states[:, :2])
+        if body := self.fusion.kind.body:
+            self.path.add(batch.states[:, body.position][:, :2])
         if truth is not None:
             self._score(times, batch, truth)
 
@@ -156,8 +157,8 @@ class Summary:
         errors = wrap(batch.states - truth, self.fusion.estimator.model.angles)
         for i in np.flatnonzero(np.isfinite(truth).any(axis=0)):
             self.states[i].score(times, truth[:, i], errors[:, i], batch.deviations[:, i])
-        if self.fusion.is_planar:
-            self.true_path.add(truth[:, :2])
+        if body := self.fusion.kind.body:
+            self.true_path.add(truth[:, body.position][:, :2])
 
     def _observe(self, name: str, time: int, innovation: Innovation) -> None:
         sensor = self.sensors[name]

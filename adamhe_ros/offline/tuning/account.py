@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from adamhe_ros.offline.report.findings import NOTABLE_LOSS
-from adamhe_ros.offline.tuning.search import BLIND
+from adamhe_ros.offline.tuning.search import UNINFORMED_ERROR
 from adamhe_ros.offline.tuning.tune import Tuning
 
 
@@ -22,7 +22,7 @@ def account(tuning: Tuning) -> Iterator[str]:
     for label, variance, logarithm, error in zip(
         tuning.levels.labels, tuning.levels.variances, fit.logarithms, fit.errors, strict=True
     ):
-        note = "the data say little about it" if error > BLIND else ""
+        note = "the data say little about it" if error > UNINFORMED_ERROR else ""
         rows.append([label, f"{variance:.4g}", f"{variance * math.exp(logarithm):.4g}", note])
     yield from _table(rows)
     if len(tuning.compared) > 1:

@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_covariance
-from adamhe_ros.fusion.channel import SMALLEST_VARIANCE
 from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.kind import SHARED_NOISE
+from adamhe_ros.fusion.reading import SMALLEST_VARIANCE, Reading
 from adamhe_ros.offline.records import Record
-from adamhe_ros.parameters.build import process_covariance, sensor_covariance
+from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
 
 DIGITS = 4
@@ -61,18 +62,14 @@ class NoiseLevels:
     def _add_process(self, fusion: Fusion) -> None:
         p, model = fusion.parameters, fusion.estimator.model
         names = model.noises[: len(model.noises) - len(model.constants.drifts)]
-        Q = as_covariance("noise.process_covariance", process_covariance(p, model), len(names))
-        if not fusion.is_planar:
-            self._add("noise.process_covariance", names, Q)
-            return
-        whole = [] if p["noise.process_covariance"] is None else list(names)
-        for i, name in enumerate(names):
-            if not whole or p[key := f"noise.process_variance.{name}"] is not None:
-                key = f"noise.process_variance.{name}"
+        Q, keys = fusion.kind.process_noise(p)
+        whole = "noise.process_covariance"
+        for i, (name, key) in enumerate(zip(names, keys, strict=True)):
+            if key != whole:
                 self._add(key, [name], Q[i : i + 1, i : i + 1])
-                whole = [each if each != name else "" for each in whole]
-        if any(whole):
-            self._add("noise.process_covariance", whole, Q)
+        if whole in keys:
+            pairs = zip(names, keys, strict=True)
+            self._add(whole, [name if key == whole else "" for name, key in pairs], Q)
 
     def _add_sensors(
         self, fusion: Fusion, records: Sequence[Record], warn: Callable[[str], None]
@@ -87,27 +84,30 @@ class NoiseLevels:
                 warn(
                     f"{source.name} has no messages in the part that is fitted, so it is not tuned"
                 )
-            elif fusion.is_planar:
-                R = self._planar_noise(fusion, source, [each.covariance for each in own], warn)
-                if R is not None:
-                    self._add(f"{source.key}.covariance", source.channels, R)
-            elif (key := f"{source.key}.covariance") in p.given:
-                self._add(key, source.channels, sensor_covariance(p, source, model))
-            else:
+                continue
+            R, (key, *_) = fusion.kind.sensor_noise(p, source)
+            if key == SHARED_NOISE:
                 shared |= set(source.channels)
+            elif (noise := self._noise_in_effect(p, source, R, own, warn)) is not None:
+                self._add(key, source.channels, noise)
         if shared:
-            key = "noise.measurement_covariance"
             names = [name if name in shared else "" for name in model.outputs]
-            self._add(key, names, as_covariance(key, p[key], len(names)))
+            self._add(SHARED_NOISE, names, as_covariance(SHARED_NOISE, p[SHARED_NOISE], len(names)))
 
-    def _planar_noise(
-        self, fusion: Fusion, source: Source, stated: list[Any], warn: Callable[[str], None]
+    def _noise_in_effect(
+        self,
+        p: Parameters,
+        source: Source,
+        R: Array,
+        readings: list[Reading],
+        warn: Callable[[str], None],
     ) -> Array | None:
-        """Return the noise in effect, or None if it is best left to the messages."""
-        R = sensor_covariance(fusion.parameters, source, fusion.estimator.model)
+        """Return the messages' noise or else `R`, or None if it is best left to the messages."""
         switch = f"{source.key}.use_message_covariance"
-        variances = np.array([each.diagonal() for each in stated if each is not None])
-        if not fusion.parameters[switch] or not (variances >= SMALLEST_VARIANCE).any():
+        variances = np.array(
+            [e.covariance.diagonal() for e in readings if e.covariance is not None]
+        )
+        if not ((variances >= SMALLEST_VARIANCE).any() and p[switch]):
             return R
         low, usual, high = np.percentile(variances, [1, 50, 99], axis=0)
         if (high > 1.1 * low).any():

@@ -6,9 +6,7 @@ from collections.abc import Callable
 from itertools import islice
 from pathlib import Path
 
-from adamhe_ros.fusion.decoder import Decoder
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.fusion.geodesy import LocalFrame
 from adamhe_ros.fusion.reading import Reading, Unreadable
 from adamhe_ros.offline.recording import open_recording
 from adamhe_ros.offline.records import Record
@@ -20,10 +18,7 @@ def read_sample(
     path: Path, fusion: Fusion, measurements: int, warn: Callable[[str], None]
 ) -> tuple[list[Record], list[Path]]:
     """Return the records of the first measurements, decoded once for all runs, and their files."""
-    frame = LocalFrame(fusion.parameters["datum"])
-    decoders = {
-        name: Decoder(each, fusion.is_planar, frame) for name, each in fusion.sources.items()
-    }
+    decoders = {name: fusion.kind.decoder(name) for name in fusion.sources}
     records, count, unreadable = [], 0, set()
     with open_recording(path, fusion, warn) as recording:
         for source, receipt, content in islice(recording, measurements * MAX_INPUTS):

@@ -20,6 +20,7 @@ from threadpoolctl import threadpool_limits
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import Record
 
 OUTLIER_SHARE = 0.02
@@ -58,9 +59,9 @@ def score(records: Sequence[Record], candidate: Candidate, count: int | None = N
             is_rejected = i.outcome == Outcome.REJECTED
             found[index] = i.channels, i.squared_distance, i.log_determinant, is_rejected
 
-    fusion = Fusion(candidate, observe=observe)
-    # Between solves a planar model's predictions are a Kalman filter's, which serve a fit as well.
-    solve = count is None or not fusion.is_planar
+    fusion = Fusion(make_kind(candidate), observe=observe)
+    # Between solves a robot's predictions are a Kalman filter's, which serve a fit as well.
+    solve = count is None or not fusion.kind.body
     for source, receipt, reading in records:
         fusion.receive_reading(source, reading, receipt, solve)
     fusion.flush()

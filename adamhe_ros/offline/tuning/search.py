@@ -15,12 +15,12 @@ from scipy.optimize import lsq_linear
 
 from adamhe_ros.core.arrays import Array
 
-REACH = math.log(1e6)  # the most that a variance may change
-STRIDE = math.log(30.0)  # and the most in one step
-DIFFERENCE = 0.1  # wide enough to step over the kinks that bounds and gates make
-PULL = 1 / 7.0  # towards the user's values; it decides only what the data leave open
-SIGNIFICANT = 1.0  # gain of log-likelihood that is worth another step
-BLIND = 1.0  # standard error of a logarithm above which the data say little about it
+LARGEST_CHANGE = math.log(1e6)  # the most that a variance may change
+LARGEST_STEP = math.log(30.0)  # and the most in one step
+DIFFERENCE_STEP = 0.1  # wide enough to step over the kinks that bounds and gates make
+PRIOR_WEIGHT = 1 / 7.0  # towards the user's values; it decides only what the data leave open
+SIGNIFICANT_GAIN = 1.0  # gain of log-likelihood that is worth another step
+UNINFORMED_ERROR = 1.0  # standard error of a logarithm above which the data say little about it
 
 
 class Trial(NamedTuple):
@@ -52,21 +52,27 @@ class Search:
         errors, has_probed = np.full(self._size, np.inf), False
         while self._left >= self._size + 2:
             J = self._gradients()
-            errors = np.sqrt(np.linalg.inv(J.T @ J + PULL**2 * np.eye(self._size)).diagonal())
-            if self._step(J) > SIGNIFICANT:
+            errors = np.sqrt(
+                np.linalg.inv(J.T @ J + PRIOR_WEIGHT**2 * np.eye(self._size)).diagonal()
+            )
+            if self._step(J) > SIGNIFICANT_GAIN:
                 continue
-            if has_probed or self._probe(np.flatnonzero(errors > BLIND).tolist()) <= SIGNIFICANT:
+            if (
+                has_probed
+                or self._probe(np.flatnonzero(errors > UNINFORMED_ERROR).tolist())
+                <= SIGNIFICANT_GAIN
+            ):
                 return self._finish(errors, True)
             has_probed = True
         return self._finish(errors, False)
 
     def _finish(self, errors: Array, is_settled: bool) -> Fit:
         """Put back each variance that the data say little about, unless they object."""
-        for i in np.flatnonzero((errors > BLIND) & (self._point != 0)):
+        for i in np.flatnonzero((errors > UNINFORMED_ERROR) & (self._point != 0)):
             point = self._point.copy()
             point[i] = 0.0
             (trial,) = self._try([point])
-            if trial.costs.sum() < self._trial.costs.sum() + SIGNIFICANT:
+            if trial.costs.sum() < self._trial.costs.sum() + SIGNIFICANT_GAIN:
                 self._point, self._trial = point, trial
         return Fit(self._point, errors, is_settled)
 
@@ -81,15 +87,15 @@ class Search:
                 return
 
     def _gradients(self) -> Array:
-        trials = self._try(list(self._point + DIFFERENCE * np.eye(self._size)))
-        J = np.array([each.costs - self._trial.costs for each in trials]).T / DIFFERENCE
+        trials = self._try(list(self._point + DIFFERENCE_STEP * np.eye(self._size)))
+        J = np.array([each.costs - self._trial.costs for each in trials]).T / DIFFERENCE_STEP
         # A message that changes sides at a gate makes a jump, which is no slope.
         return np.clip(J, -10.0, 10.0)
 
     def _step(self, J: Array) -> float:
-        A = np.vstack([J, PULL * np.eye(self._size)])
-        b = -np.concatenate([np.ones(len(J)), PULL * self._point])
-        step = lsq_linear(A, b, (-STRIDE, STRIDE), method="bvls").x
+        A = np.vstack([J, PRIOR_WEIGHT * np.eye(self._size)])
+        b = -np.concatenate([np.ones(len(J)), PRIOR_WEIGHT * self._point])
+        step = lsq_linear(A, b, (-LARGEST_STEP, LARGEST_STEP), method="bvls").x
         gain = self._move([self._point + step, self._point + 0.4 * step])
         if not gain:
             return self._move([self._point + 0.1 * step])
@@ -102,7 +108,7 @@ class Search:
 
     def _move(self, points: list[Array]) -> float:
         """Go to the best of the points if it is better than here, and return the gain."""
-        points = [np.clip(point, -REACH, REACH) for point in points]
+        points = [np.clip(point, -LARGEST_CHANGE, LARGEST_CHANGE) for point in points]
         start = best = _objective(self._point, self._trial)
         for point, trial in zip(points, self._try(points), strict=True):
             if (value := _objective(point, trial)) < best:
@@ -115,4 +121,4 @@ class Search:
 
 
 def _objective(point: Array, trial: Trial) -> float:
-    return float(trial.costs.sum() + PULL**2 * (point @ point) / 2)
+    return float(trial.costs.sum() + PRIOR_WEIGHT**2 * (point @ point) / 2)

@@ -28,9 +28,8 @@ FITTING_METHOD, LONGEST_FITTING_HORIZON = "moment_matching", 10
 METHODS = ("kalman", "variable_forgetting", "constant_trace")
 HORIZONS = (2, 5, 10, 20)
 GATE_LIKE_SCALE = 4.0  # deviations, of the loss that stands in for a gate
-MOST_LEANING = 3.0  # factor by which a sensor's variance is set below the likeliest
+LARGEST_SENSOR_SHRINK = 3.0  # factor by which a sensor's variance is set below the likeliest
 LEAST_GAIN = 0.002  # of log-likelihood a measurement, for a change to count
-POSITION_CHANNELS = {"x", "y", "range"}
 
 
 @dataclass(frozen=True)
@@ -95,7 +94,7 @@ def tune(
 
         fit = Search(trials, len(levels.labels), budget).fit()
         if p.children("bounds.process_noise"):
-            fit = _lean_on_sensors(fit, levels)
+            fit = _trust_sensors_more(fit, levels)
         noises = levels.parameters(fit.logarithms)
         structures = [own, *others]
         scores = run([p.given | noises | each for each in structures], None)
@@ -125,10 +124,10 @@ def _unscored(
     Velocities are predicted best by smoothing them, which makes their integral lag, and there are
     so many that they would outvote the positions. One that is trusted too much still counts.
     """
-    sensors = fusion.sources.items()
-    placing = {name for name, each in sensors if POSITION_CHANNELS & set(each.channels)}
+    body, sensors = fusion.kind.body, fusion.sources.items()
+    placing = {name for name, each in sensors if body and body.is_located_by(each)}
     is_placing = np.isfinite(start.costs) & [record.source in placing for record in records]
-    if not fusion.is_planar or min(is_placing[part].sum() for part in parts) < FEWEST_PREDICTIONS:
+    if min(is_placing[part].sum() for part in parts) < FEWEST_PREDICTIONS:
         return []
     ratios = _residual_ratios(records[parts[0]], start.distances[parts[0]])
     return [name for name, ratio in ratios.items() if name not in placing and ratio <= TOO_LARGE]
@@ -146,14 +145,14 @@ def _fitting(fusion: Fusion) -> dict[str, Any]:
     return p.given | changes
 
 
-def _lean_on_sensors(fit: Fit, levels: NoiseLevels) -> Fit:
+def _trust_sensors_more(fit: Fit, levels: NoiseLevels) -> Fit:
     """Move the sensors' variances to the low end of what the data allow.
 
     A bound on the process noise tells only as much as the sensors are trusted. So too large a
     variance costs much accuracy, and one that is too small by the same factor costs little.
     """
     is_sensor = [not label.startswith("noise.process_") for label in levels.labels]
-    shifts = np.minimum(2 * fit.errors, math.log(MOST_LEANING)) * is_sensor
+    shifts = np.minimum(2 * fit.errors, math.log(LARGEST_SENSOR_SHRINK)) * is_sensor
     return fit._replace(logarithms=fit.logarithms - shifts)
 
 

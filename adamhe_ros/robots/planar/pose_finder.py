@@ -14,14 +14,14 @@ from adamhe_ros.core.arrays import LARGEST_VALUE, Array
 from adamhe_ros.core.estimate import Innovation
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.base import Observation
-from adamhe_ros.core.pose_search import DECISIVE, Fixes, misfit, search_pose
+from adamhe_ros.robots.planar.pose_search import DECISIVE_COST, Fixes, misfit, search_pose
 
 LOCKED_YAW = 0.15  # radians of deviation, within which a window's linearisation holds
-SURPRISE = 3.5  # standard deviations
+SURPRISE_DEVIATIONS = 3.5  # standard deviations
 KEPT_FIXES, FIX_SPACING = 60, 0.05  # of each sensor, and the seconds between them at least
 KEPT_PATH, PATH_SPACING = 1500, 0.02
 SEARCH_INTERVAL = 0.5  # seconds
-DRIFT = 0.03  # of dead reckoning, as a share of the distance
+DEAD_RECKONING_DRIFT = 0.03  # of dead reckoning, as a share of the distance
 
 
 class _Fix(NamedTuple):
@@ -55,7 +55,7 @@ class PoseFinder:
         """Extend the path to `time` with the estimate's velocities."""
         last, place, yaw, distance = self._path[-1] if self._path else (time, 0j, 0.0, 0.0)
         if time - last >= PATH_SPACING or not self._path:
-            *velocity, rate = self._estimator.predict(-math.inf).state[3 : self._motion].tolist()
+            *velocity, rate = self._estimator.belief.state[3 : self._motion].tolist()
             step = (
                 complex(*velocity)
                 * (time - last)
@@ -73,11 +73,11 @@ class PoseFinder:
         covariance: Array,
         anchor: Sequence[float] | None,
         innovation: Innovation,
-        patience: int,
+        relock_after: int,
     ) -> bool:
         """Take a measurement of the pose. Tell whether the estimate was moved to a new pose.
 
-        The pose is in doubt once `patience` of a sensor's last 2 x `patience` fixes are surprises.
+        The pose is in doubt once half of a sensor's last 2 x `relock_after` fixes are surprises.
         """
         fixes = self._fixes.get(name)
         if fixes is None or not innovation.channels or not self._path:
@@ -98,11 +98,13 @@ class PoseFinder:
         fixes.append(_Fix(time, values, covariance.diagonal(), context))
         surprises = self._surprises[name]
         surprises.append(
-            time if innovation.squared_distance > SURPRISE**2 * innovation.channels else math.inf
+            time
+            if innovation.squared_distance > SURPRISE_DEVIATIONS**2 * innovation.channels
+            else math.inf
         )
-        if len(surprises) > 2 * patience:
+        if len(surprises) > 2 * relock_after:
             surprises.popleft()
-        in_doubt = 0 < patience <= sum(map(math.isfinite, surprises))
+        in_doubt = 0 < relock_after <= sum(map(math.isfinite, surprises))
         if innovation.relocked and not self.is_searching:  # that has freed the position alone
             self.is_searching, self._since = True, min([time, *surprises])
         if not (self.is_searching or in_doubt) or time - self._searched < SEARCH_INTERVAL:
@@ -115,7 +117,7 @@ class PoseFinder:
             return False
 
     def _search(self, since: float) -> bool:
-        now = self._estimator.predict(-math.inf)
+        now = self._estimator.belief
         fixes = self._recent_fixes(since)
         if not fixes:
             return False
@@ -131,7 +133,7 @@ class PoseFinder:
         )
         found = search_pose(fixes, prior, variances, places)
         was_searching = self.is_searching
-        if not was_searching and found.cost > misfit(fixes, now.state) / 2 - DECISIVE:
+        if not was_searching and found.cost > misfit(fixes, now.state) / 2 - DECISIVE_COST:
             return False
         self._estimator.set_state(found.state, 2 * found.covariance)
         self.is_searching = not (found.is_unique and found.covariance[2, 2] < LOCKED_YAW**2)
@@ -153,7 +155,7 @@ class PoseFinder:
                 np.array(column) for column in zip(*recent, strict=True)
             )
             observation = self._observations[name]
-            drift = DRIFT * (distances[-1] - np.interp(at, times, distances))
+            drift = DEAD_RECKONING_DRIFT * (distances[-1] - np.interp(at, times, distances))
             is_length = np.isin(observation.names, ("x", "y", "range"))
             is_pose = is_length | np.isin(observation.names, ("yaw",))
             values = np.where(is_pose & (np.abs(values) < LARGEST_VALUE), values, np.nan)

@@ -9,10 +9,11 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_covariance, as_vector, one_of, refuse
 from adamhe_ros.core.bounds import Bounds, Region
-from adamhe_ros.core.models.planar import INITIAL_VARIANCES, PROCESS_VARIANCES, PlanarModel
-from adamhe_ros.core.models.planar_observation import CALIBRATIONS, QUANTITIES
+from adamhe_ros.fusion.kind import Noise
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import sensor_names
+from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES, PlanarModel
+from adamhe_ros.robots.planar.observation import CALIBRATIONS, QUANTITIES
 
 SENSOR_VARIANCES = {"x": 0.25, "y": 0.25, "yaw": 0.01, "range": 0.25}  # and for a velocity:
 RATE_VARIANCE = 2.5e-3
@@ -25,6 +26,8 @@ NAMED_BOUNDS = {
 
 def planar_model(parameters: Parameters) -> PlanarModel:
     """Return a model with the states that the sensors call for."""
+    if not parameters.children("sensors"):
+        raise refuse("sensors", "none", "at least one, such as sensors.odom.fuse: [vx, yaw_rate]")
     for section in ("initial.variance", "noise.process_variance"):
         for name in parameters.children(section):
             one_of(f"{section}.{name}", name, INITIAL_VARIANCES)
@@ -58,14 +61,18 @@ def planar_prior(parameters: Parameters, model: PlanarModel) -> dict[str, Any]:
     return {"initial_state": state, "initial_covariance": covariance}
 
 
-def planar_process_covariance(parameters: Parameters, model: PlanarModel) -> Array:
+def planar_process_noise(parameters: Parameters, model: PlanarModel) -> Noise:
     """Return Q over slip and accelerations."""
-    keys = "noise.process_covariance", "noise.process_variance"
-    return _by_name(parameters, *keys, PROCESS_VARIANCES, model)
+    whole, named = "noise.process_covariance", "noise.process_variance"
+    keys = [f"{named}.{name}" for name in model.outputs]
+    if whole in parameters.given:
+        keys = [key if key in parameters.given else whole for key in keys]
+    return Noise(_by_name(parameters, whole, named, PROCESS_VARIANCES, model), keys)
 
 
-def planar_bounds(parameters: Parameters, model: PlanarModel, kind: str, bounds: Bounds) -> Bounds:
+def planar_bounds(parameters: Parameters, model: PlanarModel, kind: str) -> Bounds:
     """Add the bounds that go by name, such as `bounds.speed`, to those on states or noises."""
+    bounds = Bounds(**parameters.section(f"bounds.{kind}"))
     region = Region.check(f"bounds.{kind}", bounds, len(model.outputs))
     lower, upper = region.box_lower, region.box_upper
     for name, states in NAMED_BOUNDS[kind].items():
@@ -83,6 +90,17 @@ def planar_bounds(parameters: Parameters, model: PlanarModel, kind: str, bounds:
 def default_sensor_covariance(channels: tuple[str, ...]) -> list[float]:
     """Return the noise of a planar sensor for which neither the file nor the message has any."""
     return [SENSOR_VARIANCES.get(name, RATE_VARIANCE) for name in channels]
+
+
+def defaults_page() -> list[str]:
+    """Return the lines of the parameter reference that give the defaults by name."""
+    lines = ["## Defaults of the planar model", ""]
+    lines += ["| State | Initial variance | Variance gained a second |", "|---|---|---|"]
+    lines += [f"| `{k}` | {v:g} | {PROCESS_VARIANCES[k]:g} |" for k, v in INITIAL_VARIANCES.items()]
+    pairs = zip(QUANTITIES, default_sensor_covariance(QUANTITIES), strict=True)
+    variances = ", ".join(f"`{name}` {variance:g}" for name, variance in pairs)
+    lines += ["", "A sensor can fuse these quantities. If neither the file nor the message has a"]
+    return [*lines, f"covariance, their variances are: {variances}.", ""]
 
 
 def _gathered(parameters: Parameters, key: str, choices: tuple[str, ...]) -> set[str]:

@@ -5,7 +5,9 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
+from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.kinds import make_kind
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
 EPOCH = 1_700_000_000
@@ -55,6 +57,13 @@ def pose(x=0.0, y=0.0, yaw=0.0):
     return message("geometry_msgs/Pose", position__x=x, position__y=y, orientation=quaternion(yaw))
 
 
+def placed(x, y, yaw, covariance):
+    """Return a pose to put a robot at, from the covariance of x, y and yaw."""
+    full = np.zeros((6, 6))
+    full[np.ix_([0, 1, 5], [0, 1, 5])] = covariance
+    return Pose((x, y, 0.0), (0.0, 0.0, np.sin(yaw / 2), np.cos(yaw / 2)), full)
+
+
 def twist(vx=0.0, yaw_rate=0.0, vy=0.0):
     return STORE.types["geometry_msgs/msg/Twist"](vector(vx, vy), vector(z=yaw_rate))
 
@@ -99,7 +108,9 @@ class Rig(Fusion):
     def __init__(self, parameters):
         self.warnings, self.innovations, self.outputs = [], [], []
         super().__init__(
-            parameters, self.warnings.append, lambda *seen: self.innovations.append(seen[2])
+            make_kind(parameters),
+            self.warnings.append,
+            lambda *seen: self.innovations.append(seen[2]),
         )
 
     def send(self, name, sent, receipt, solve=True):

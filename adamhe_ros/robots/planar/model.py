@@ -10,7 +10,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_positive, one_of, refuse
 from adamhe_ros.core.models.base import Constants, Dynamics, Observation
-from adamhe_ros.core.models.planar_observation import (
+from adamhe_ros.robots.planar.observation import (
     ANCHOR_OFFSETS,
     CALIBRATIONS,
     PIVOT_OFFSET,

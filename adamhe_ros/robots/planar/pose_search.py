@@ -15,10 +15,10 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.linalg import wrap
 from adamhe_ros.core.models.base import Observation
 
-HEADINGS = 6
+STARTING_HEADINGS = 6
 # The scale of the Cauchy loss, in standard deviations, in each Gauss-Newton step.
-ANNEALING = (1e3, 1e3, 1e3, 100.0, 100.0, 30.0, 10.0, 10.0, 5.0, 3.0, 3.0, 3.0)
-DECISIVE = 10.0  # difference in cost (twice the log-likelihood) that rules a pose out
+LOSS_SCALES = (1e3, 1e3, 1e3, 100.0, 100.0, 30.0, 10.0, 10.0, 5.0, 3.0, 3.0, 3.0)
+DECISIVE_COST = 10.0  # difference in cost (twice the log-likelihood) that rules a pose out
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Fixes:
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     """The best state, and whether every rival pose is ruled out."""
 
     state: Array
@@ -45,28 +45,37 @@ class Found:
 
 def misfit(fixes: Sequence[Fixes], state: Array) -> float:
     """Return the robust cost of the measurements, if the robot is now in this state."""
-    return float(_normal_equations(fixes, state[None], ANNEALING[-1])[0][0])
+    return float(_normal_equations(fixes, state[None], LOSS_SCALES[-1])[0][0])
 
 
-def search_pose(fixes: Sequence[Fixes], prior: Array, variances: Array, places: Array) -> Found:
+def search_pose(
+    fixes: Sequence[Fixes], prior: Array, variances: Array, places: Array
+) -> SearchResult:
     """Fit the pose and the calibrations, from `prior` and from several headings at each place."""
-    starts = np.tile(prior, (1 + len(places) * HEADINGS, 1))
-    starts[1:, 0], starts[1:, 1] = places.real.repeat(HEADINGS), places.imag.repeat(HEADINGS)
-    starts[1:, 2] += np.tile(np.arange(HEADINGS) * 2 * np.pi / HEADINGS, len(places))
+    starts = np.tile(prior, (1 + len(places) * STARTING_HEADINGS, 1))
+    starts[1:, 0], starts[1:, 1] = (
+        places.real.repeat(STARTING_HEADINGS),
+        places.imag.repeat(STARTING_HEADINGS),
+    )
+    starts[1:, 2] += np.tile(
+        np.arange(STARTING_HEADINGS) * 2 * np.pi / STARTING_HEADINGS, len(places)
+    )
     X, precision = starts, 1 / variances
-    for scale in ANNEALING:
+    for scale in LOSS_SCALES:
         _, H, g = _normal_equations(fixes, X, scale)
         g -= precision * wrap(X - prior, (2,))
         step = np.linalg.solve(H + np.diag(precision), g[:, :, None])[:, :, 0]
         X = X + step / np.maximum(np.abs(step[:, 2:3]), 1.0)  # a radian is as far as it holds
-    costs, H, _ = _normal_equations(fixes, X, ANNEALING[-1])
+    costs, H, _ = _normal_equations(fixes, X, LOSS_SCALES[-1])
     costs = np.nan_to_num(costs + (wrap(X - prior, (2,)) ** 2) @ precision, nan=np.inf)
     # Among poses that fit equally well, stay with the one that the estimate is near.
     best = 0 if costs[0] < costs.min() + 2 else int(costs.argmin())
     covariance = np.linalg.inv(H[best] + np.diag(precision))
     apart = wrap(X - X[best], (2,))[:, :3] ** 2 / covariance.diagonal()[:3]
-    rivals = (apart.max(axis=1) > 16) & (costs < costs[best] + DECISIVE)
-    return Found(X[best], (covariance + covariance.T) / 2, float(costs[best]), not rivals.any())
+    rivals = (apart.max(axis=1) > 16) & (costs < costs[best] + DECISIVE_COST)
+    return SearchResult(
+        X[best], (covariance + covariance.T) / 2, float(costs[best]), not rivals.any()
+    )
 
 
 def _normal_equations(fixes: Sequence[Fixes], X: Array, scale: float) -> tuple[Array, Array, Array]:

@@ -13,33 +13,15 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.geodesy import LocalFrame
 from adamhe_ros.fusion.reading import Unreadable
+from adamhe_ros.robots.frames import heading, xyzw
+from adamhe_ros.robots.geodesy import LocalFrame
 
 NOT_MEASURED = 1e6  # drivers mark an axis that they do not measure with a variance this large
-SIGNIFICANT = 0.05  # share of an axis in a quantity, below which the axis may be missing
+SIGNIFICANT_SHARE = 0.05  # share of an axis in a quantity, below which the axis may be missing
 Mix = list[tuple[int, float]]  # a quantity as a sum over a message's axes
 # The values on some axes, and their row-major covariance if the message has one.
 Axes = Callable[[Any], tuple[Sequence[float], Sequence[float] | None]]
-
-
-def rotation_matrix(roll: float, pitch: float, yaw: float) -> Array:
-    """Return the matrix that takes vectors from a sensor's frame to the robot's."""
-    (cr, cp, cy), (sr, sp, sy) = np.cos([roll, pitch, yaw]), np.sin([roll, pitch, yaw])
-    about_x = np.array([[1, 0, 0], [0, cr, -sr], [0, sr, cr]])
-    about_y = np.array([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]])
-    return np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]]) @ about_y @ about_x
-
-
-def heading(quaternion: Any, forward: Sequence[float] = (1.0, 0.0, 0.0)) -> float:
-    """Return the yaw of the direction `forward` in a frame, or NaN if the quaternion is unset."""
-    x, y, z, w = quaternion.x, quaternion.y, quaternion.z, quaternion.w
-    if not 0.25 < x * x + y * y + z * z + w * w < 4:
-        return math.nan
-    a, b, c = forward
-    east = (w * w + x * x - y * y - z * z) * a + 2 * (x * y - w * z) * b + 2 * (x * z + w * y) * c
-    north = 2 * (x * y + w * z) * a + (w * w - x * x + y * y - z * z) * b + 2 * (y * z - w * x) * c
-    return math.atan2(north, east)
 
 
 class PlanarExtractor:
@@ -86,7 +68,7 @@ class PlanarExtractor:
                     if 0 <= spread[axis * (size + 1)] < NOT_MEASURED and math.isfinite(raw[axis])
                 ]
                 if len(usable) < len(mix) and any(
-                    abs(s) > SIGNIFICANT for _, s in set(mix) - set(usable)
+                    abs(s) > SIGNIFICANT_SHARE for _, s in set(mix) - set(usable)
                 ):
                     continue
                 values[i] = sum([share * raw[axis] for axis, share in usable])
@@ -138,7 +120,7 @@ def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[s
 
         def pose(message: Any) -> tuple[Sequence[float], Any]:
             found, covariance = get_pose(message)
-            yaw = heading(found.orientation, forward)
+            yaw = heading(xyzw(found.orientation), forward)
             return (found.position.x, found.position.y, 0.0, 0.0, 0.0, yaw), covariance
 
         parts.append((pose, position | {"yaw": [(5, 1.0)]}))
@@ -152,7 +134,7 @@ def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[s
 
         def orientation(message: Any) -> tuple[Sequence[float], Any]:
             # As a rotation about the robot's vertical, to go with the covariance about its axes.
-            yaw = heading(message.orientation, forward)
+            yaw = heading(xyzw(message.orientation), forward)
             return [yaw * share for share in up], message.orientation_covariance
 
         parts += [(gyro, {"yaw_rate": _mix(R[2])}), (orientation, {"yaw": _mix(R[2])})]

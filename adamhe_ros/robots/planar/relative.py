@@ -9,13 +9,13 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.reading import Reading
-from adamhe_ros.parameters.sources import Source
+from adamhe_ros.robots.planar.sensors import PlanarSource
 
 
 class RelativeFrame:
     """The rigid motion that takes a sensor's first pose onto the estimate at that time."""
 
-    def __init__(self, source: Source, first: Reading, pose: Array) -> None:
+    def __init__(self, source: PlanarSource, first: Reading, pose: Array) -> None:
         channels = source.channels
         seen = dict(zip(channels, first.values, strict=True))
         turn = pose[2] - seen["yaw"] if "yaw" in seen else 0.0
@@ -31,7 +31,7 @@ class RelativeFrame:
         self._shift = np.nan_to_num([wanted[name] for name in channels] - self._turned(first))
 
     @staticmethod
-    def can_start(source: Source, reading: Reading) -> bool:
+    def can_start(source: PlanarSource, reading: Reading) -> bool:
         """Tell whether a reading has all of its pose."""
         if len(reading.values) != len(source.channels):
             return False

@@ -1,0 +1,38 @@
+"""A robot's estimate as the motion of a rigid body, in the conventions of REP 103."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.parameters.sources import Source
+
+
+class Pose(NamedTuple):
+    """In the world frame."""
+
+    position: Sequence[float]
+    orientation: Sequence[float]  # a quaternion: x, y, z, w
+    covariance: Array  # (6, 6): along x, y and z, then about them
+
+
+class Twist(NamedTuple):
+    """In the robot's frame."""
+
+    linear: Sequence[float]
+    angular: Sequence[float]
+    covariance: Array  # (6, 6)
+
+
+class Body(Protocol):
+    """How a robot's states and sensors relate to its place in the world."""
+
+    position: slice  # the states that are its position, starting with x and y
+
+    def motion(self, estimate: Estimate) -> tuple[Pose, Twist]:
+        """Return an estimate as a pose and a twist."""
+
+    def is_located_by(self, source: Source) -> bool:
+        """Tell whether a sensor measures something of the position."""

@@ -1,0 +1,73 @@
+"""What the rest of the package asks of a kind of model, without asking which kind it is."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array, as_covariance
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.fusion.body import Body
+from adamhe_ros.fusion.decoder import Decoder
+from adamhe_ros.fusion.notices import Notices
+from adamhe_ros.fusion.supervisor import Supervisor
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.parameters.schema import Key
+from adamhe_ros.parameters.sources import Source
+
+SHARED_NOISE = "noise.measurement_covariance"
+
+
+class Noise(NamedTuple):
+    """A covariance, and for each of its variances the parameter that sets it."""
+
+    covariance: Array
+    keys: Sequence[str]
+
+
+class Kind(ABC):
+    """One `model.type`, set up from one set of parameters. It serves one run."""
+
+    keys: ClassVar[Sequence[Key]]  # the parameters that it adds to the schema
+    reference: ClassVar[Sequence[str]] = ()  # the lines that it adds to their reference page
+    units: ClassVar[Mapping[str, str]] = {}  # of states and outputs, where it knows them
+
+    model: Dynamics
+    sources: Mapping[str, Source]  # the sensors, then any input
+    body: Body | None = None  # only a robot has one
+
+    def __init__(self, parameters: Parameters) -> None:
+        self.parameters = parameters
+
+    @abstractmethod
+    def estimator_arguments(self) -> dict[str, Any]:
+        """Return those arguments of `Estimator` that it decides: prior, bounds and stage period."""
+
+    @abstractmethod
+    def process_noise(self, parameters: Parameters) -> Noise:
+        """Return Q over the model's own noises. The parameters may have been retuned."""
+
+    def sensor_noise(self, parameters: Parameters, source: Source) -> Noise:
+        """Return a sensor's own R, or else its part of `noise.measurement_covariance`."""
+        key, size = f"{source.key}.covariance", len(source.channels)
+        if key in parameters.given:
+            return Noise(as_covariance(key, parameters[key], size), [key] * size)
+        R = as_covariance(SHARED_NOISE, parameters.required(SHARED_NOISE), len(self.model.outputs))
+        rows = self.model.output_indices(source.channels)
+        return Noise(R[np.ix_(rows, rows)], [SHARED_NOISE] * size)
+
+    def is_fixed(self, parameter: str) -> bool:
+        """Tell whether a parameter that the schema calls live is built into this model."""
+        return False
+
+    @abstractmethod
+    def decoder(self, name: str) -> Decoder:
+        """Return what turns a source's messages and rows into readings."""
+
+    def supervisor(self, estimator: Estimator, notices: Notices) -> Supervisor:
+        """Return what gives the readings to an estimator that has had no data yet."""
+        return Supervisor(estimator)

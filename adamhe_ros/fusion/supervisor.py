@@ -1,0 +1,35 @@
+"""The last step before the estimator, where a kind of model adds what it knows of its sensors."""
+
+from __future__ import annotations
+
+from adamhe_ros.core.arrays import refuse
+from adamhe_ros.core.estimate import Innovation
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.fusion.body import Pose
+from adamhe_ros.fusion.reading import Reading
+from adamhe_ros.parameters.checked import Parameters
+
+
+class Supervisor:
+    """Gives every reading to the estimator as it is."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator = estimator
+
+    def measure(self, name: str, seconds: float, reading: Reading) -> Innovation:
+        """Take a sensor's reading, at the estimator's time, and return what became of it."""
+        return self._estimator.add(name, seconds, reading.values)
+
+    def doubt(self) -> str:
+        """Return why the estimate is not to be relied on yet, or nothing."""
+        return ""
+
+    def retune(self, parameters: Parameters) -> None:
+        """Take the parameters that can change while running."""
+
+    def restart(self) -> None:
+        """Forget the readings so far, since the estimator has been reset."""
+
+    def set_pose(self, pose: Pose) -> None:
+        """Put a robot at a pose. A variance of zero means that it is exact."""
+        raise refuse("set_pose", "a model without a pose", "a robot")

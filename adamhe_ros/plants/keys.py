@@ -1,0 +1,29 @@
+"""The parameters that linear models and users' classes add to the schema."""
+
+from adamhe_ros.parameters.schema import Key, box_keys, source_keys
+
+# fmt: off
+_PLANT_KEYS = (
+    Key("model.sample_time", "number", None, "Seconds a step. Without it, a discrete model "
+        "takes one step a measurement."),
+    *source_keys("input", "`input`", "the inputs' names"),
+)
+LINEAR_KEYS = (
+    Key("model.A", "numbers", None, "State matrix, row by row."),
+    Key("model.B", "numbers", None, "Input matrix. Default: no input."),
+    Key("model.G", "numbers", None, "Process noise matrix. Default: the identity."),
+    Key("model.C", "numbers", None, "Output matrix."),
+    Key("model.states", "texts", None, "Names of the states. Default: `x1`, `x2`, ..."),
+    Key("model.inputs", "texts", None, "Names of the inputs. Default: `u`, or `u1`, `u2`, ..."),
+    Key("model.outputs", "texts", None, "The outputs' names. Default: `y` or `y1`, `y2`, ..."),
+    Key("model.continuous", "bool", False, "Whether the matrices give dx/dt."),
+    *_PLANT_KEYS,
+)
+CUSTOM_KEYS = (
+    Key("model.parameters.<name>.value", "number", None, "Its value, or its prior mean."),
+    Key("model.parameters.<name>.variance", "number", None, "Its prior variance; 0 fixes it."),
+    Key("model.parameters.<name>.drift", "number", None, "Variance that it gains a second."),
+    *box_keys("model.parameters.<name>", "it", "number"),
+    *_PLANT_KEYS,
+)
+# fmt: on

@@ -1,0 +1,81 @@
+"""`model.type: linear`, and a class of the user's own."""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import abstractmethod
+from typing import Any
+
+from adamhe_ros.core.arrays import as_covariance, one_of
+from adamhe_ros.core.models.adapter import AdaptedModel
+from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.models.custom import Model
+from adamhe_ros.core.models.linear import LinearModel
+from adamhe_ros.fusion.decoder import Decoder
+from adamhe_ros.fusion.kind import Kind, Noise
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.parameters.classes import instantiate
+from adamhe_ros.parameters.sources import input_source, sensor_names, sensor_source
+from adamhe_ros.plants.decoder import PlantDecoder
+from adamhe_ros.plants.keys import CUSTOM_KEYS, LINEAR_KEYS
+
+
+class PlantKind(Kind):
+    """A model whose states, outputs and inputs mean nothing to us but their names."""
+
+    def __init__(self, parameters: Parameters) -> None:
+        super().__init__(parameters)
+        self.model = model = self._make_model(parameters)
+        model.require_fair_size()
+        self._sensors = sensor_names(parameters)
+        sources = [sensor_source(parameters, name, model.outputs) for name in self._sensors]
+        sources += filter(None, [input_source(parameters, model.inputs)])
+        self.sources = {source.name: source for source in sources}
+
+    @abstractmethod
+    def _make_model(self, p: Parameters) -> Dynamics: ...
+
+    def estimator_arguments(self) -> dict[str, Any]:
+        given, is_lone = self.parameters.given, len(self._sensors) == 1
+        return {
+            "initial_state": given.get("initial.state", 0.0),
+            "initial_covariance": given.get("initial.covariance", 1.0),
+            "stage_period": 0.0 if is_lone else (self.model.sample_time or 0.1) / 2,
+        }
+
+    def process_noise(self, parameters: Parameters) -> Noise:
+        key = "noise.process_covariance"
+        size = len(self.model.noises) - len(self.model.constants.drifts)
+        return Noise(as_covariance(key, parameters.required(key), size), [key] * size)
+
+    def decoder(self, name: str) -> Decoder:
+        return PlantDecoder(self.sources[name], self.model)
+
+
+class LinearKind(PlantKind):
+    """Matrices from the parameters."""
+
+    keys = LINEAR_KEYS
+
+    def _make_model(self, p: Parameters) -> Dynamics:
+        names = ("G", "B", "states", "inputs", "outputs", "sample_time", "continuous")
+        options = {name: p[f"model.{name}"] for name in names}
+        return LinearModel(p.required("model.A"), p.required("model.C"), **options)
+
+
+class CustomKind(PlantKind):
+    """A class derived from `Model`, which is imported here and at no other time."""
+
+    keys = CUSTOM_KEYS
+
+    def _make_model(self, p: Parameters) -> Dynamics:
+        model = instantiate("model.type", p["model.type"], Model)
+        model.sample_time = p.given.get("model.sample_time", model.sample_time)
+        model.parameters = declared = dict(model.parameters)
+        for name in p.children("model.parameters"):
+            key = f"model.parameters.{name}"
+            changes = p.section(key)
+            if changes.get("variance") == 0:  # a fixed parameter does not drift either
+                changes.setdefault("drift", 0.0)
+            declared[name] = dataclasses.replace(declared[one_of(key, name, declared)], **changes)
+        return AdaptedModel(model)

@@ -1,0 +1,1 @@
+"""Kinds of robot, one folder each, and beside them what they share."""

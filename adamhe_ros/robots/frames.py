@@ -1,0 +1,37 @@
+"""Rotations between a sensor's frame, the robot's and the world's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from operator import attrgetter
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+
+xyz, xyzw = attrgetter("x", "y", "z"), attrgetter("x", "y", "z", "w")  # of a message's fields
+
+
+def rotation_matrix(roll: float, pitch: float, yaw: float) -> Array:
+    """Return the matrix that takes vectors from a sensor's frame to the robot's."""
+    (cr, cp, cy), (sr, sp, sy) = np.cos([roll, pitch, yaw]), np.sin([roll, pitch, yaw])
+    about_x = np.array([[1, 0, 0], [0, cr, -sr], [0, sr, cr]])
+    about_y = np.array([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]])
+    return np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]]) @ about_y @ about_x
+
+
+def is_rotation(quaternion: Sequence[float]) -> bool:
+    """Tell whether a quaternion has been set, to about unit length."""
+    x, y, z, w = quaternion
+    return 0.25 < x * x + y * y + z * z + w * w < 4
+
+
+def heading(quaternion: Sequence[float], forward: Sequence[float] = (1.0, 0.0, 0.0)) -> float:
+    """Return the yaw of the direction `forward` in a frame, or NaN if the quaternion is unset."""
+    if not is_rotation(quaternion):
+        return math.nan
+    (x, y, z, w), (a, b, c) = quaternion, forward
+    east = (w * w + x * x - y * y - z * z) * a + 2 * (x * y - w * z) * b + 2 * (x * z + w * y) * c
+    north = 2 * (x * y + w * z) * a + (w * w - x * x + y * y - z * z) * b + 2 * (y * z - w * x) * c
+    return math.atan2(north, east)

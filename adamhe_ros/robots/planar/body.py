@@ -1,0 +1,51 @@
+"""A planar estimate as a body in space, whose other axes are held at zero."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.fusion.body import Pose, Twist
+from adamhe_ros.parameters.sources import Source
+from adamhe_ros.robots.frames import heading
+
+POSE_AXES, TWIST_AXES = {"x": 0, "y": 1, "yaw": 5}, {"vx": 0, "vy": 1, "yaw_rate": 5}
+HELD_AT_ZERO = 1e-6  # variance of the other axes: 0 would read as unknown, and has no inverse
+
+
+class PlanarBody:
+    """See `Body`."""
+
+    position = slice(2)
+
+    def __init__(self, states: Sequence[str]) -> None:
+        self._states = states
+
+    def motion(self, estimate: Estimate) -> tuple[Pose, Twist]:
+        x, P = dict(zip(self._states, estimate.state.tolist(), strict=True)), estimate.covariance
+        turn = 0.0, 0.0, math.sin(x["yaw"] / 2), math.cos(x["yaw"] / 2)
+        linear, angular = (x["vx"], x.get("vy", 0.0), 0.0), (0.0, 0.0, x["yaw_rate"])
+        return (
+            Pose((x["x"], x["y"], 0.0), turn, self._six_by_six(P, POSE_AXES)),
+            Twist(linear, angular, self._six_by_six(P, TWIST_AXES)),
+        )
+
+    def is_located_by(self, source: Source) -> bool:
+        return bool({"x", "y", "range"} & set(source.channels))
+
+    def _six_by_six(self, P: Array, axes: dict[str, int]) -> Array:
+        names = [name for name in axes if name in self._states]
+        target, source = [axes[name] for name in names], list(map(self._states.index, names))
+        covariance = np.eye(6) * HELD_AT_ZERO
+        covariance[np.ix_(target, target)] = P[np.ix_(source, source)]
+        return covariance
+
+
+def flattened(pose: Pose) -> tuple[list[float], Array]:
+    """Return x, y and yaw of a pose, and their covariance."""
+    axes = list(POSE_AXES.values())
+    return [*pose.position[:2], heading(pose.orientation)], pose.covariance[np.ix_(axes, axes)]

@@ -1,0 +1,94 @@
+"""Read a planar robot's sensor, from standard messages, field paths or a table."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from adamhe_ros.fusion.decoder import ColumnChoices, Decoder, Fields, RowDecoder, value_choices
+from adamhe_ros.fusion.reading import Reading, Unreadable
+from adamhe_ros.robots.frames import rotation_matrix
+from adamhe_ros.robots.geodesy import LocalFrame
+from adamhe_ros.robots.planar.messages import PlanarExtractor
+from adamhe_ros.robots.planar.sensors import PlanarSource
+
+# Where the standard messages keep a planar robot's quantities.
+STANDARD_FIELDS = (
+    *(
+        {"vx": f"{twist}linear.x", "vy": f"{twist}linear.y", "yaw_rate": f"{twist}angular.z"}
+        for twist in ("twist.twist.", "twist.", "")
+    ),
+    *({"x": f"{at}.x", "y": f"{at}.y"} for at in ("pose.pose.position", "pose.position", "point")),
+    {"yaw_rate": "angular_velocity.z"},
+    {"range": "range"},
+)
+
+
+class PlanarDecoder(Decoder):
+    """Reads by the source's field paths, or else by the quantities that it fuses."""
+
+    def __init__(self, source: PlanarSource, frame: LocalFrame) -> None:
+        super().__init__(source)
+        self._source, self._frame = source, frame
+        self._fields = Fields(f"{source.key}.fields", source.fields)
+        self._anchor_fields = Fields(f"{source.key}.anchor_fields", source.anchor_fields)
+        self._mounting = rotation_matrix(*source.rotation)
+        self._extractors: dict[type, PlanarExtractor] = {}
+
+    def __call__(self, message: Any) -> Reading:
+        source, covariance = self._source, None
+        if source.fields:
+            values = self._fields(message)
+        else:
+            extractor = self._extractors.get(type(message))
+            if extractor is None:
+                extractor = PlanarExtractor(message, source.channels, self._mounting, self._frame)
+                self._extractors[type(message)] = extractor
+            values, covariance = extractor(message)
+        anchor = self._anchor(message) if "range" in source.channels else None
+        return Reading(self._stamp(message), values, covariance, anchor)
+
+    def column_choices(self) -> list[ColumnChoices]:
+        source = self._source
+        names = [["latitude", "longitude"], ["lat", "lon"]] * (source.channels == ("x", "y"))
+        # A table's values are taken as they are, so a turned sensor's raw axes will not do.
+        fields = [
+            [paths[name] for name in source.channels]
+            for paths in STANDARD_FIELDS
+            if set(source.channels) <= set(paths) and not any(source.rotation)
+        ]
+        choices, key = [value_choices(source, names, fields)], f"{source.key}.anchor_columns"
+        if source.anchor_columns:
+            choices.append(ColumnChoices(key, source.anchor_columns, [source.anchor_columns], []))
+        elif not source.anchor and (source.anchors or source.anchor_fields):
+            usual = ["anchor_x", "anchor_y"]
+            names = [[*usual, "anchor_z"], usual]
+            choices.append(ColumnChoices(key, usual, names, [source.anchor_fields], True))
+        return choices
+
+    def row_decoder(self, columns: Sequence[str]) -> RowDecoder:
+        size, is_geodetic = len(self._source.channels), _is_geodetic(self._source, columns)
+
+        def decode(stamp: int | None, cells: list[float]) -> Reading:
+            values = list(self._frame.locate(*cells[:size])) if is_geodetic else cells[:size]
+            return Reading(stamp, values, None, cells[size:] or None)
+
+        return decode
+
+    def _anchor(self, message: Any) -> Sequence[float]:
+        source = self._source
+        if source.anchor_fields:
+            return self._anchor_fields(message)
+        frame = getattr(getattr(message, "header", None), "frame_id", "")
+        anchor = source.anchors.get(frame.lstrip("/"), source.anchor)
+        if anchor is None:
+            raise Unreadable(f"no anchor for the frame {frame!r}: set {source.key}.anchors")
+        return anchor
+
+
+def _is_geodetic(source: PlanarSource, columns: Sequence[str]) -> bool:
+    """Tell whether a position's columns are a latitude and a longitude."""
+    words = [set(re.split(r"[\W_]+", name.casefold())) for name in columns]
+    wanted = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
+    return source.channels == ("x", "y") and all(map(set.intersection, words, wanted))

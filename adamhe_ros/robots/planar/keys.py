@@ -1,0 +1,50 @@
+"""The parameters that a planar robot adds to the schema."""
+
+from adamhe_ros.parameters.schema import SENSOR, Key, box_keys, listed
+from adamhe_ros.robots.planar.observation import CALIBRATIONS
+
+# fmt: off
+KEYS = (
+    Key("model.anchors", "integer", 4, "How many anchors get an offset of their own."),
+
+    Key("initial.pose", "numbers", None, "x, y and yaw at the start. Without it, whatever "
+        "the sensors can tell is unknown, and the rest is zero."),
+    Key("initial.variance.<state>", "number", None, "Prior variance of one state."),
+
+    Key("noise.process_variance.<state>", "number", None, "Variance that one state gains a "
+        "second. A calibration's is set at the start only.", live=True),
+
+    *box_keys("bounds.speed", "vx, in m/s", "number"),
+    *box_keys("bounds.yaw_rate", "the yaw rate, in rad/s", "number"),
+    *box_keys("bounds.acceleration", "the change of vx, in m/s²", "number"),
+    *box_keys("bounds.yaw_acceleration", "the change of the yaw rate, in rad/s²", "number"),
+    *box_keys("bounds.area", "x and y, in metres"),
+
+    Key(f"{SENSOR}.use_message_covariance", "bool", True, "Whether a message's own "
+        "covariance, where it has one, goes before `covariance`.", live=True),
+    Key(f"{SENSOR}.mounting.position", "numbers", None, "x, y and optionally z of the sensor "
+        "on the robot."),
+    Key(f"{SENSOR}.mounting.rotation", "numbers", None, "Roll, pitch and yaw of the sensor on "
+        "the robot, as in URDF."),
+    Key(f"{SENSOR}.relative", "bool", False, "Whether its first pose or heading is taken to "
+        "be the estimate's at that time."),
+    Key(f"{SENSOR}.calibrate", "texts", None, "Errors of this sensor to estimate: "
+        f"{listed(CALIBRATIONS)}."),
+    Key(f"{SENSOR}.standstill", "number", 0.0, "While all of its velocities are below "
+        "this, the robot is taken not to turn, which shows the gyro's bias."),
+    Key(f"{SENSOR}.anchor", "numbers", None, "x, y and optionally z of its anchor."),
+    Key(f"{SENSOR}.anchors.<frame>", "numbers", None, "The same, by a message's `frame_id`."),
+    Key(f"{SENSOR}.anchor_fields", "texts", None, "The same, as field paths."),
+    Key(f"{SENSOR}.anchor_columns", "texts", None, "The same, as columns of a table."),
+    Key("datum", "numbers", None, "Latitude and longitude of the origin, in degrees; x is east "
+        "and y north. Default: the first fix."),
+
+    Key("output.rate", "number", 30.0, "Hz of `odometry/filtered` and the transform. 0 is "
+        "once an estimate."),
+    Key("output.publish_tf", "bool", True, "Whether to send the transform."),
+    Key("output.world_frame", "text", "odom", "Frame of the estimate. If not the odometry "
+        "frame, the transform from it to the odometry frame is sent."),
+    Key("output.odom_frame", "text", "odom", "The odometry frame."),
+    Key("output.base_frame", "text", "base_link", "The robot's frame."),
+)
+# fmt: on

@@ -1,0 +1,81 @@
+"""The planar robot, as the rest of the package sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.fusion.decoder import Decoder
+from adamhe_ros.fusion.kind import SHARED_NOISE, Kind, Noise
+from adamhe_ros.fusion.notices import Notices
+from adamhe_ros.fusion.supervisor import Supervisor
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.parameters.sources import Source, sensor_names
+from adamhe_ros.robots.geodesy import LocalFrame
+from adamhe_ros.robots.planar.body import PlanarBody
+from adamhe_ros.robots.planar.decoder import PlanarDecoder
+from adamhe_ros.robots.planar.keys import KEYS
+from adamhe_ros.robots.planar.model import PlanarModel
+from adamhe_ros.robots.planar.observation import CALIBRATIONS
+from adamhe_ros.robots.planar.parameters import (
+    default_sensor_covariance,
+    defaults_page,
+    planar_bounds,
+    planar_model,
+    planar_prior,
+    planar_process_noise,
+)
+from adamhe_ros.robots.planar.sensors import PlanarSource, planar_source
+from adamhe_ros.robots.planar.supervisor import PlanarSupervisor
+
+
+class PlanarKind(Kind):
+    """`model.type: planar`."""
+
+    keys, reference = KEYS, defaults_page()
+    units: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys(["x", "y", "range", "range_offset", "pivot_offset"], "m"),
+        **dict.fromkeys(["vx", "vy"], "m/s"),
+        **dict.fromkeys(["yaw_rate", "gyro_bias"], "rad/s"),
+        "yaw": "rad",
+    }
+    model: PlanarModel
+    sources: dict[str, PlanarSource]
+
+    def __init__(self, parameters: Parameters) -> None:
+        super().__init__(parameters)
+        self.model = planar_model(parameters)
+        self.sources = {name: planar_source(parameters, name) for name in sensor_names(parameters)}
+        self.body = PlanarBody(self.model.states)
+        self._frame = LocalFrame(parameters["datum"])
+
+    def estimator_arguments(self) -> dict[str, Any]:
+        p, model = self.parameters, self.model
+        return planar_prior(p, model) | {
+            "state_bounds": planar_bounds(p, model, "state"),
+            "process_noise_bounds": planar_bounds(p, model, "process_noise"),
+            "stage_period": model.sample_time,
+        }
+
+    def process_noise(self, parameters: Parameters) -> Noise:
+        return planar_process_noise(parameters, self.model)
+
+    def sensor_noise(self, parameters: Parameters, source: Source) -> Noise:
+        key, given = f"{source.key}.covariance", parameters.given
+        if key in given or (SHARED_NOISE in given and "range" not in source.channels):
+            R = super().sensor_noise(parameters, source).covariance
+        else:
+            R = np.diag(default_sensor_covariance(source.channels))
+        return Noise(R, [key] * len(R))
+
+    def is_fixed(self, parameter: str) -> bool:
+        return parameter.rpartition(".")[2] in CALIBRATIONS  # their drifts add noises to the model
+
+    def decoder(self, name: str) -> Decoder:
+        return PlanarDecoder(self.sources[name], self._frame)
+
+    def supervisor(self, estimator: Estimator, notices: Notices) -> Supervisor:
+        return PlanarSupervisor(self, estimator, notices)
