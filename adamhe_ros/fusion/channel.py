@@ -4,9 +4,12 @@ from __future__ import annotations
 
 from collections import OrderedDict
 
+import numpy as np
+
 from adamhe_ros.fusion.decoder import Decoder
 from adamhe_ros.fusion.health import SourceMonitor
 from adamhe_ros.fusion.jumps import Arrival
+from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.parameters.sources import Source
 
 REMEMBERED_READINGS = 256  # among which a repeat is noticed
@@ -22,6 +25,16 @@ class Channel:
     def restart(self) -> None:
         """Forget the readings so far."""
         self._recent.clear()
+
+    def corrected(self, reading: Reading) -> Reading:
+        """Apply the source's `scale` and `offset`."""
+        if self.source.correction is None or len(reading.values) != len(self.source.channels):
+            return reading
+        (scale, offset), R = self.source.correction, reading.covariance
+        return reading._replace(
+            values=[s * v + o for s, v, o in zip(scale, reading.values, offset, strict=True)],
+            covariance=None if R is None else R * np.outer(scale, scale),
+        )
 
     def is_duplicate(self, arrival: Arrival) -> bool:
         """Tell whether a stamped reading is a recent one again."""

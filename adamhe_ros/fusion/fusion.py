@@ -13,10 +13,10 @@ from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.build import estimator_of, retune_estimator
 from adamhe_ros.fusion.channel import Channel
+from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.fusion.health import EstimatorMonitor, Health, Level
 from adamhe_ros.fusion.jumps import Arrival, SettledArrival
 from adamhe_ros.fusion.kind import Kind
-from adamhe_ros.fusion.notices import Notices
 from adamhe_ros.fusion.reading import SECOND, Reading, Unreadable
 from adamhe_ros.fusion.timeline import Timeline
 from adamhe_ros.parameters.checked import Parameters, flatten
@@ -53,9 +53,9 @@ class Fusion:
         }
         self._sensors = sum(not source.is_input for source in self.sources.values())
         self._monitor = EstimatorMonitor(kind.model.noises)
-        self._notices = Notices(warn, lambda event: self._monitor.warn(event, self._receipt))
-        self._supervisor = kind.supervisor(self.estimator, self._notices)
+        self.findings = Findings(warn, lambda: self._timeline.now or 0)
         self._timeline = Timeline(self.parameters, kind.model, self._sensors)
+        self._supervisor = kind.supervisor(self.estimator, self.findings)
         self._last = self._initial = self.estimator.estimate()
         self._input: Sequence[float] | None = None
         self._receipt = self._waiting = 0
@@ -83,6 +83,7 @@ class Fusion:
     ) -> list[Output]:
         """Take values that need no decoding, such as a table's row. Otherwise as `receive`."""
         channel = self._channels[name]
+        reading = channel.corrected(reading)
         channel.monitor.hear(reading.stamp, receipt)
         self._receipt = (reading.stamp or 0) if receipt is None else receipt
         if jump := self._timeline.went_back(receipt):
@@ -91,7 +92,8 @@ class Fusion:
         arrivals = self._timeline.admit(channel.source, reading, receipt, channel.monitor, window)
         outputs = self._settle(arrivals, solve)
         if problem := channel.monitor.clock_problem:
-            self._notices.once(name, "clock", f"{problem}, so the time of receipt is used")
+            text = f"{name}: {problem}, so the time of receipt is used"
+            self.findings.begin((name, "clock"), Finding(text, True, (name,)))
         return outputs
 
     def flush(self) -> list[Output]:
@@ -116,7 +118,7 @@ class Fusion:
         if now is None:
             return None
         stamp = max(now, self._timeline.common_time(receipt)) if self._timeline.has_clock else now
-        return Output(stamp, self.estimator.predict(self._timeline.seconds(stamp)))
+        return Output(stamp, self._supervisor.predict(self._timeline.seconds(stamp)))
 
     def health(self, receipt: int) -> list[Health]:
         """Return the health of the estimator, then of each source, at a time of receipt."""
@@ -218,9 +220,9 @@ class Fusion:
     def _count(self, channel: Channel, time: int, innovation: Innovation) -> None:
         channel.monitor.count(innovation)
         if innovation.outcome == Outcome.INVALID:
-            self._notices.once(
-                channel.source.name, "invalid", f"a message was not used: {innovation.detail}"
-            )
+            name = channel.source.name
+            text = f"{name}: a message was not used: {innovation.detail}"
+            self.findings.begin((name, "invalid"), Finding(text, True, (name,)))
         if self._observe:
             self._observe(channel.source.name, time, innovation)
 
@@ -234,13 +236,15 @@ class Fusion:
             channel.restart()
         self._supervisor.restart()
         self._monitor.resets += 1
-        self._notices.event(f"reset: {cause}")
+        self._report(f"reset: {cause}")
 
     def _skip(self, jump: int) -> None:
         """Go on from the last estimate, with the initial doubts, after a clock was set forward."""
         self._timeline.skip(jump - SECOND // 1000)
         held = self.estimator.estimate()
         self.estimator.set_state(held.state, held.covariance + self._initial.covariance)
-        self._notices.event(
-            f"time jumped forward by {jump / SECOND:.4g} s, so the estimate is held"
-        )
+        self._report(f"time jumped forward by {jump / SECOND:.4g} s, so the estimate is held")
+
+    def _report(self, event: str) -> None:
+        self._monitor.warn(event, self._receipt)
+        self.findings.event(event.split()[0], Finding(event))

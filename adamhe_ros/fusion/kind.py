@@ -13,7 +13,7 @@ from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.fusion.body import Body
 from adamhe_ros.fusion.decoder import Decoder
-from adamhe_ros.fusion.notices import Notices
+from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import Key
@@ -68,6 +68,6 @@ class Kind(ABC):
     def decoder(self, name: str) -> Decoder:
         """Return what turns a source's messages and rows into readings."""
 
-    def supervisor(self, estimator: Estimator, notices: Notices) -> Supervisor:
+    def supervisor(self, estimator: Estimator, findings: Findings) -> Supervisor:
         """Return what gives the readings to an estimator that has had no data yet."""
         return Supervisor(estimator)

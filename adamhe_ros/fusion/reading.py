@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from adamhe_ros.core.arrays import Array
 
@@ -18,6 +18,7 @@ class Reading(NamedTuple):
     values: Sequence[float]
     covariance: Array | None = None  # the message's own; a zero variance is unknown
     anchor: Sequence[float] | None = None
+    message: Any = None  # for a kind that checks what is not fused, such as frames
 
 
 class Unreadable(ValueError):  # noqa: N818

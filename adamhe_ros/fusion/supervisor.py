@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from adamhe_ros.core.arrays import refuse
-from adamhe_ros.core.estimate import Innovation
+from adamhe_ros.core.estimate import Estimate, Innovation
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.reading import Reading
@@ -19,6 +19,10 @@ class Supervisor:
     def measure(self, name: str, seconds: float, reading: Reading) -> Innovation:
         """Take a sensor's reading, at the estimator's time, and return what became of it."""
         return self._estimator.add(name, seconds, reading.values)
+
+    def predict(self, seconds: float) -> Estimate:
+        """Return the estimate carried on to a later time, for output alone."""
+        return self._estimator.predict(seconds)
 
     def doubt(self) -> str:
         """Return why the estimate is not to be relied on yet, or nothing."""

@@ -62,6 +62,10 @@ def source_keys(name: str, topic: str, columns: str) -> list[Key]:
         Key(f"{name}.fields", "texts", None, "Field paths of the values, such as `data[2]`. "
             "Default: `data`, or by `fuse` on a robot."),
         Key(f"{name}.columns", "texts", None, f"Its columns in a table. Default: {columns}."),
+        Key(f"{name}.scale", "numbers", 1.0, "What is used is `scale` times the value, plus "
+            "`offset`. One number, or one for each value. It mends a unit or a sign."),
+        Key(f"{name}.offset", "numbers", 0.0, "See `scale`. It mends a known bias, or a compass's "
+            "declination."),
         Key(f"{name}.stamp", "text", "header", "Where the time comes from: the header if it "
             "has one, or always the time of receipt.", ("header", "receipt")),
         Key(f"{name}.delay", "number", 0.0, "Seconds by which its stamps are too late."),

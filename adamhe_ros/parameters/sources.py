@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from adamhe_ros.core.arrays import as_positive, refuse
+from adamhe_ros.core.arrays import as_positive, as_vector, refuse
 from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR
 from adamhe_ros.parameters.checked import Parameters
 
@@ -29,6 +29,7 @@ class Source:
     delay: float
     reliability: str
     depth: int
+    correction: tuple[list[float], list[float]] | None = None  # the scales and the offsets
     timeout: float | None = None
     options: Mapping[str, Any] = field(default_factory=dict)  # for the model's `observation`
 
@@ -89,7 +90,15 @@ def _source(parameters: Parameters, name: str, key: str, channels: tuple[str, ..
         delay=delay,
         reliability=parameters[f"{key}.qos.reliability"],
         depth=depth,
+        correction=_correction(parameters, key, len(channels)),
     )
+
+
+def _correction(p: Parameters, key: str, size: int) -> tuple[list[float], list[float]] | None:
+    scale, offset = (as_vector(name, p[name], size) for name in (f"{key}.scale", f"{key}.offset"))
+    if not scale.all():
+        raise refuse(f"{key}.scale", p[f"{key}.scale"], "factors other than zero")
+    return (scale.tolist(), offset.tolist()) if (scale != 1).any() or offset.any() else None
 
 
 def _message_type(key: str, name: str | None) -> str | None:

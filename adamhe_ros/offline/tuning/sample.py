@@ -33,5 +33,5 @@ def read_sample(
             if count > measurements:
                 warn(f"using the first {measurements} measurements; --measurements changes that")
                 break
-            records.append(Record(source, receipt, reading))
+            records.append(Record(source, receipt, reading._replace(message=None)))
         return records, recording.paths

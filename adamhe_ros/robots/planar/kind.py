@@ -9,8 +9,8 @@ import numpy as np
 
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.decoder import Decoder
+from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import SHARED_NOISE, Kind, Noise
-from adamhe_ros.fusion.notices import Notices
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_names
@@ -77,5 +77,5 @@ class PlanarKind(Kind):
     def decoder(self, name: str) -> Decoder:
         return PlanarDecoder(self.sources[name], self._frame)
 
-    def supervisor(self, estimator: Estimator, notices: Notices) -> Supervisor:
-        return PlanarSupervisor(self, estimator, notices)
+    def supervisor(self, estimator: Estimator, findings: Findings) -> Supervisor:
+        return PlanarSupervisor(self, estimator, findings)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from functools import partial
 from typing import cast
 
 import numpy as np
@@ -14,8 +13,8 @@ from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import sound
 from adamhe_ros.fusion.body import Pose
+from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.fusion.kind import Kind
-from adamhe_ros.fusion.notices import Notices
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
@@ -36,9 +35,9 @@ from adamhe_ros.robots.planar.standstill import (
 class PlanarSupervisor(Supervisor):
     """Adds the messages' own noise, relative poses, standstill and the search for the pose."""
 
-    def __init__(self, kind: Kind, estimator: Estimator, notices: Notices) -> None:
+    def __init__(self, kind: Kind, estimator: Estimator, findings: Findings) -> None:
         super().__init__(estimator)
-        self._kind, self._notices = kind, notices
+        self._kind, self._findings = kind, findings
         self._sources = cast("Mapping[str, PlanarSource]", kind.sources)
         if any(each.standstill for each in self._sources.values()):
             # Its gate lets the robot be turned by hand all the same.
@@ -56,7 +55,13 @@ class PlanarSupervisor(Supervisor):
         noise, trusts_messages, relock_after = self._tuning[name]
         own = None
         if trusts_messages:
-            own = completed_covariance(reading, noise, partial(self._notices.once, name))
+            own = completed_covariance(
+                reading,
+                noise,
+                lambda subject, text: self._findings.begin(
+                    (name, subject), Finding(f"{name}: {text}")
+                ),
+            )
         anchor, values = reading.anchor or source.anchor, reading.values
         anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
         innovation = estimator.add(name, seconds, values, covariance=own, context=anchor)
@@ -69,7 +74,10 @@ class PlanarSupervisor(Supervisor):
             finder.move(seconds)
             noise = noise if own is None else own
             if finder.see(name, seconds, values, noise, anchor, innovation, relock_after):
-                self._notices.event(f"{name} kept contradicting the pose, so it was found anew")
+                self._findings.event(
+                    (name, "found"),
+                    Finding(f"{name} kept contradicting the pose, so it was found anew"),
+                )
         return innovation
 
     def doubt(self) -> str:
