@@ -7,6 +7,8 @@
     stage_period: 0.05
     model:
       type: planar
+    output:
+      world_frame: map
     initial:
       pose: [1.652, 2.219, 3.053]
       covariance: [1.0e-3, 1.0e-3, 0.01, 1.0, 4.0]  # x, y, yaw, vx, yaw_rate

@@ -7,6 +7,8 @@
     stage_period: 0.05
     model:
       type: planar
+    output:
+      world_frame: map
     initial:
       pose: [-34.209, 45.301, 1.212]
       covariance: [0.003, 0.003, 0.005, 4.0, 1.0]  # x, y, yaw, vx, yaw_rate

@@ -68,6 +68,8 @@ class Innovation:
     log_determinant: float = 0.0  # of the residual's covariance
     weight: float = 1.0  # from the robust loss
     relocked: bool = False  # it ended a run of outliers, and the estimator reset to it
+    is_wild: bool = False  # it was rejected as far beyond anything plausible
+    readmitted: int = 0  # wild values just before it that it bears out, and that are now used
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from adamhe_ros.core.linalg import sound, wrap
 from adamhe_ros.core.models.base import Dynamics, Observation
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.noise.levels import NoiseAdaptation
-from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR, Sensor
+from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR, RELOCK_AFTER, Sensor
 from adamhe_ros.core.running.intake import (
     Unusable,
     check_measurement,
@@ -25,7 +25,7 @@ from adamhe_ros.core.running.intake import (
     is_time,
 )
 from adamhe_ros.core.running.settings import Settings
-from adamhe_ros.core.running.tracker import Snapshot, Tracker
+from adamhe_ros.core.running.tracker import Judge, Snapshot, Tracker
 from adamhe_ros.core.window.optimum import project
 
 
@@ -107,7 +107,7 @@ class Estimator:
             time = last + (self.model.sample_time or 1.0) if span else 0.0
         if u is not None and is_time(time) and time >= last:
             self.set_input(last, u)
-        self._add(sensor, time, y, None, None, False)
+        self._add(sensor, time, y, None, None, False, None)
         return self.estimate()
 
     def add(
@@ -119,14 +119,16 @@ class Estimator:
         covariance: ArrayLike | None = None,
         context: ArrayLike | None = None,
         compare: bool = True,
+        judge: Judge | None = None,
     ) -> Innovation:
         """Take one sensor's measurement, in any order, and return what became of it.
 
         `covariance` replaces the sensor's for this measurement. `context` is what else its
         function needs, such as the position of a range's anchor. Without `compare`, a plain linear
         sensor saves the comparison with its prediction; call `estimate` before the next one then.
+        `judge` is shown the innovation, and says in the gate's place whether to use it.
         """
-        return self._add(self._sensor(sensor), time, values, covariance, context, compare)
+        return self._add(self._sensor(sensor), time, values, covariance, context, compare, judge)
 
     def set_input(self, time: float, u: ArrayLike) -> bool:
         """Apply the input `u` from `time` on, and tell whether it was usable."""
@@ -181,7 +183,7 @@ class Estimator:
         loss: str = "none",
         loss_scale: float | None = None,
         gate: float = 1.0,
-        relock_after: int = 10,
+        relock_after: int = RELOCK_AFTER,
         bounds: Bounds | None = None,
         **options: object,
     ) -> None:
@@ -219,6 +221,7 @@ class Estimator:
         covariance: ArrayLike | None,
         context: ArrayLike | None,
         compare: bool,
+        judge: Judge | None,
     ) -> Innovation:
         tracker = self._tracker
         try:
@@ -231,7 +234,7 @@ class Estimator:
             measurement, unusable = check_measurement(sensor, time, values, covariance, context), ""
         except Unusable as error:  # its stamp still says that time has passed
             measurement, unusable = None, str(error)
-        innovation = tracker.take(sensor, time, measurement, compare)
+        innovation = tracker.take(sensor, time, measurement, compare, judge)
         return self._turn_away(Outcome.INVALID, unusable) if unusable else innovation
 
     def _turn_away(self, outcome: str, detail: str) -> Innovation:

@@ -121,7 +121,7 @@ class EstimatorNode(Node):
                     self._robot.publish(output, now)
         self._inbox.serve_requests()
 
-    def _reset(self, request: Empty.Request, response: Empty.StateResponse) -> Empty.StateResponse:
+    def _reset(self, request: Empty.Request, response: Empty.Response) -> Empty.Response:
         self._fusion.reset()
         return response
 

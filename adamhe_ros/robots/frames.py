@@ -21,6 +21,14 @@ def rotation_matrix(roll: float, pitch: float, yaw: float) -> Array:
     return np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]]) @ about_y @ about_x
 
 
+def upright_rotation(up: Sequence[float]) -> tuple[float, float, float]:
+    """Return roll, pitch and yaw, in right angles, of a sensor that sees `up` as the robot's z."""
+    x, y, z = up
+    roll, pitch = math.atan2(y, z), math.atan2(-x, math.hypot(y, z))
+    roll, pitch = (round(each / (math.pi / 2)) * math.pi / 2 for each in (roll, pitch))
+    return 0.0 if pitch else roll, pitch, 0.0
+
+
 def is_rotation(quaternion: Sequence[float]) -> bool:
     """Tell whether a quaternion has been set, to about unit length."""
     x, y, z, w = quaternion

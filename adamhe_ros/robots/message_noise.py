@@ -1,40 +1,85 @@
-"""Make a message's own covariance usable."""
+"""Make a message's own covariance usable, and hear it when it says that its sensor is lost."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import math
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.fusion.reading import SMALLEST_VARIANCE, Reading
+from adamhe_ros.parameters.sources import Source
+
+# A variance this large, and so many times the sensor's own best, says "lost". Some drivers always
+# send such a variance, and then it says nothing.
+LOST_VARIANCE, LOST_RATIO = 999.0, 1000.0
+REPORT_AFTER = 1.0  # seconds
 
 
-def completed_covariance(
-    reading: Reading, configured: Array, warn: Callable[[str, str], None]
-) -> Array | None:
-    """Return a message's covariance, with the configured noise for what it does not know.
+class MessageNoise:
+    """Follows one sensor."""
 
-    None stands for the configured noise throughout. `warn` takes a subject and a message.
-    """
-    R = reading.covariance
-    if R is None:
-        return None
-    variances = R.diagonal().tolist()
-    if min(variances) < SMALLEST_VARIANCE:
-        unknown = R.diagonal() < SMALLEST_VARIANCE
-        if np.isfinite(np.array(reading.values)[unknown]).any():
-            warn("covariance", "its covariance is zero, so the configured noise is used")
-        if unknown.all():
-            return None
-        return np.diag(np.where(unknown, configured.diagonal(), variances))
-    if len(variances) > 1 and np.count_nonzero(R) > len(variances):
-        scales = np.sqrt(variances)
-        correlation = R / scales / scales[:, None]
-        if not (np.isfinite(R).all() and np.linalg.eigvalsh(correlation)[0] > 1e-6):
-            warn(
-                "correlation",
-                "its covariance is not positive definite, so only its diagonal is used",
-            )
-            return np.diag(variances)
-    return R
+    configured: Array
+
+    def __init__(self, source: Source, findings: Findings) -> None:
+        self._source, self._findings = source, findings
+        self._best = [math.inf] * len(source.channels)
+        self._lost_since = math.inf
+
+    def tune(self, configured: Array, trusts_messages: bool) -> None:
+        """Take the configured noise, and whether a message's own goes before it."""
+        self.configured, self._trusts_messages = configured, trusts_messages
+
+    def __call__(self, reading: Reading, time: float) -> tuple[Array | None, list[str]]:
+        """Return the covariance to use, or None for the configured one, and the lost channels."""
+        R = reading.covariance
+        if R is None:
+            return None, []
+        variances = R.diagonal().tolist()
+        lost = self._lost(variances, time)
+        return self._completed(reading, R, variances) if self._trusts_messages else None, lost
+
+    def _lost(self, variances: list[float], time: float) -> list[str]:
+        lost, name = [], self._source.name
+        for i, variance in enumerate(variances):
+            if variance >= LOST_VARIANCE and variance > LOST_RATIO * self._best[i]:
+                lost.append(self._source.channels[i])
+            elif variance < self._best[i]:
+                self._best[i] = variance
+        if lost:
+            self._lost_since = min(self._lost_since, time)
+            if time - self._lost_since >= REPORT_AFTER:
+                text = (
+                    f"{name} says that it is lost, by a variance of {max(variances):g}. It is set "
+                    "aside until that falls again."
+                )
+                self._findings.begin((name, "lost"), Finding(text, True, (name,), sets_aside=True))
+        elif self._lost_since < math.inf:
+            self._lost_since = math.inf
+            self._findings.end((name, "lost"))
+        return lost
+
+    def _note(self, subject: str, text: str) -> None:
+        name = self._source.name
+        self._findings.begin((name, subject), Finding(f"{name}: {text}.", False, (name,)))
+
+    def _completed(self, reading: Reading, R: Array, variances: list[float]) -> Array | None:
+        """Return a message's covariance, with the configured noise for what it does not know."""
+        if min(variances) < SMALLEST_VARIANCE:
+            unknown = R.diagonal() < SMALLEST_VARIANCE
+            if np.isfinite(np.array(reading.values)[unknown]).any():
+                self._note("covariance", "its covariance is zero, so the configured noise is used")
+            if unknown.all():
+                return None
+            return np.diag(np.where(unknown, self.configured.diagonal(), variances))
+        if len(variances) > 1 and np.count_nonzero(R) > len(variances):
+            scales = np.sqrt(variances)
+            correlation = R / scales / scales[:, None]
+            if not (np.isfinite(R).all() and np.linalg.eigvalsh(correlation)[0] > 1e-6):
+                self._note(
+                    "correlation",
+                    "its covariance is not positive definite, so only its diagonal is used",
+                )
+                return np.diag(variances)
+        return R

@@ -54,6 +54,7 @@ class Dynamics(ABC):
     outputs: tuple[str, ...]
     angles: tuple[int, ...] = ()  # states that wrap
     constants = Constants()
+    dead_reckoned: tuple[str, ...] = ()  # the first states, if no constant may move them afterwards
     is_linear = False
     is_continuous = False
     sample_time: float | None = None  # of a discrete model; the default step of a continuous one

@@ -17,6 +17,7 @@ from adamhe_ros.core.noise.losses import LOSSES
 from adamhe_ros.core.noise.truncation import moments_within
 
 DEFAULT_SENSOR = "measurement"
+RELOCK_AFTER = 10
 SANITY_GATE = 1e4  # standard deviations from the prediction
 
 
@@ -65,7 +66,8 @@ class Sensor:
             raise refuse(f"{key}.gate", gate, expected)
         # The squared distance at the gate, by the number of channels that are present.
         self.thresholds = [math.inf, *(float(chdtri(m + 1, 1 - gate)) for m in range(self.size))]
-        self.is_robust = self.loss is not None or gate < 1
+        self.has_gate = gate < 1
+        self.is_robust = self.loss is not None or self.has_gate
         self.relock_after = relock_after
 
     def enable_sanity_gate(self) -> None:

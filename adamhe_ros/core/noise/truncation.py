@@ -122,7 +122,7 @@ def sweep(
         precisions[i] = new_precision - cavity_precision
         pulls[i] = new_mean * new_precision - cavity_pull
         # One rank-one update moves means and covariances alike, if the entry that multiplies
-        # the means' column is set so. TimedRecords of factors that are done are not needed again.
+        # the means' column is set so. Columns of factors that are done are not needed again.
         shrink = shrink or 1e-16
         joint[0, column] = -move / shrink
         entries = joint[:, column]

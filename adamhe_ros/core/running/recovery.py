@@ -6,7 +6,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief
-from adamhe_ros.core.noise.sensor import Sensor
+from adamhe_ros.core.noise.sensor import RELOCK_AFTER, Measurement, Sensor
 from adamhe_ros.core.running.screening import Screening
 from adamhe_ros.core.running.settings import Settings
 
@@ -14,6 +14,7 @@ OUTLIER_WEIGHT = 0.1  # a measurement with a lower robust weight counts as turne
 SHORTEST_RUN_SECONDS = 0.5  # seconds, so that a fast sensor's brief glitch is not taken for a jump
 CONTRADICTION_DEVIATIONS = 10.0  # deviations outside a noise bound ...
 CONTRADICTION_SOLVES = 10  # ... in this many solves in a row
+WITNESS_DEVIATIONS = 5.0  # of its own noise, by which another sensor would have seen the jump
 LARGEST_INFLATION = 1e8  # of a variance at once; more would cost the window its precision
 FAILURES_BEFORE_RESET = (
     10  # failures, before the initial prior is tried in place of the last estimate
@@ -26,6 +27,7 @@ class Watchdog:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._runs: dict[str, tuple[int, float]] = {}  # length and start, by sensor
+        self._agreed: dict[str, tuple[Sensor, Measurement]] = {}  # the last that was no outlier
         self._contradictions = self._failures = 0
         self._held: Belief | None = None
 
@@ -34,13 +36,22 @@ class Watchdog:
         """What to publish for as long as solving fails."""
         return self._held
 
-    def is_lost(self, sensor: Sensor, time: float, found: Screening) -> bool:
+    def is_lost(self, sensor: Sensor, measurement: Measurement, found: Screening) -> bool:
         """Count a measurement, and tell whether it ends a run of outliers that is too long."""
+        time = measurement.time
         length, start = self._runs.pop(sensor.name, (0, time))
-        if not (sensor.relock_after and (found.is_gated or found.weight < OUTLIER_WEIGHT)):
+        if not (found.is_gated or found.weight < OUTLIER_WEIGHT):
+            self._agreed[sensor.name] = sensor, measurement
             return False
+        # A sensor with no gate must be believed in the end, as it always would be without one.
+        limit = sensor.relock_after or (0 if sensor.has_gate or sensor.loss else RELOCK_AFTER)
         is_brief = self._settings.model.is_continuous and time - start < SHORTEST_RUN_SECONDS
-        if length + 1 < sensor.relock_after or is_brief:
+        if (
+            not limit
+            or length + 1 < limit
+            or is_brief
+            or self._is_outvoted(sensor, found, (start + time) / 2)
+        ):
             self._runs[sensor.name] = length + 1, start
             return False
         return True
@@ -95,6 +106,20 @@ class Watchdog:
         scales = np.sqrt(np.minimum(ceiling / variances, 1.0))
         P = belief.covariance * scales * scales[:, None]
         return belief._replace(covariance=P + np.diag(1e-9 * P.diagonal()))
+
+    def _is_outvoted(self, sensor: Sensor, found: Screening, since: float) -> bool:
+        """Tell whether another sensor of the same output, sharp enough to tell, still agrees."""
+        sizes = np.nan_to_num(np.abs(found.residual))
+        worst = int((sizes * sensor.whitener.diagonal()).argmax())
+        output = sensor.observation.names[worst]
+        return any(
+            sizes[worst] * seen.whitener.diagonal()[other.observation.names.index(output)]
+            > WITNESS_DEVIATIONS
+            for other, seen in self._agreed.values()
+            if other.name != sensor.name
+            and seen.time >= since
+            and output in other.observation.names
+        )
 
     def _inflate(self, belief: Belief, factor: float, ceiling: Array) -> Belief:
         """Add to each variance, so that it grows by `factor` but not past its ceiling."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.bounds import Region
-from adamhe_ros.core.estimate import Belief, Innovation
+from adamhe_ros.core.estimate import Belief, Innovation, Outcome
 from adamhe_ros.core.linalg import (
     backward,
     cholesky,
@@ -61,11 +61,13 @@ class Screening:
         self.is_gated = self.squared_distance > sensor.thresholds[sensor.size - missing]
         self.weight = float(sensor.loss.weight(self.squared_distance)) if sensor.loss else 1.0
 
-    def innovation(self, outcome: str, relocked: bool) -> Innovation:
+    def innovation(
+        self, relocked: bool = False, is_wild: bool = False, readmitted: int = 0
+    ) -> Innovation:
         """Return the comparison's figures."""
         missing = self._measurement.missing
         return Innovation(
-            outcome,
+            Outcome.REJECTED if self.is_gated else Outcome.USED,
             "",
             missing,
             self._sensor.size - missing,
@@ -74,7 +76,13 @@ class Screening:
             self._log_determinant,
             self.weight,
             relocked,
+            is_wild,
+            readmitted,
         )
+
+    def overrule(self, is_used: bool) -> None:
+        """Use or reject the measurement, whatever its gate says."""
+        self.is_gated = not is_used
 
     def weighted(self) -> Measurement:
         """Return the measurement with its robust weight."""

@@ -84,6 +84,7 @@ class Settings:
         rows = (self.states.count + self._noises.count + self._outputs.count) * length
         if rows > limits.MAX_BOUND_ROWS:
             raise refuse("bounds", f"{rows} in a window", f"at most {limits.MAX_BOUND_ROWS}")
+        self.safeguard = safeguard
         guarded = safeguard and arrival_cost.can_diverge
         self.follows_reference = guarded or arrival_cost.estimates_mean
         iterations = _count("max_iterations", iterations, 1000)

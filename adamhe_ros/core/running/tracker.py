@@ -5,6 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from contextlib import nullcontext
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ from adamhe_ros.core.running.prediction import Forecaster, count_steps, predict
 from adamhe_ros.core.running.recovery import Watchdog
 from adamhe_ros.core.running.screening import Screening
 from adamhe_ros.core.running.settings import Settings
+from adamhe_ros.core.running.wild_values import WildValues
+from adamhe_ros.core.window.drift import DriftAccount
 from adamhe_ros.core.window.horizon import MovingHorizon
 from adamhe_ros.core.window.inputs import InputHistory
 from adamhe_ros.core.window.stages import Window
@@ -29,6 +32,7 @@ from adamhe_ros.core.window.threads import THREADED_SIZE, one_thread
 
 NUMERICAL_ERRORS = (ModelError, np.linalg.LinAlgError, ArithmeticError)
 UNSOLVED_STAGES = 8  # that are always allowed, however short the horizon
+Judge = Callable[[Innovation], bool]  # tells whether to use a measurement
 
 
 class LastSolve(NamedTuple):
@@ -63,7 +67,8 @@ class Tracker:
         self._origin: float | None = None
         self._inputs = InputHistory(len(self._model.inputs), self._model.is_continuous)
         self._forecast = Forecaster(self._model, self._inputs)
-        self._watchdog = Watchdog(settings)
+        self._wild: dict[str, WildValues] = {}
+        self._start_afresh()
         self._status: tuple[str, str] = Status.WAITING, "nothing is measured yet"
         self._notice: tuple[str, str] | None = None  # goes before the status in the next estimate
         self._restart(Belief(0.0, settings.prior.state, settings.prior.covariance), False)
@@ -71,7 +76,7 @@ class Tracker:
     @property
     def belief(self) -> Belief:
         """The estimate at the newest stamp, without solving."""
-        return self._watchdog.held or self._belief
+        return self._with_drift(self._watchdog.held or self._belief)
 
     @property
     def span(self) -> tuple[float, float] | None:
@@ -89,17 +94,28 @@ class Tracker:
         return self._origin + round((time - self._origin) / step) * step
 
     def take(
-        self, sensor: Sensor, time: float, measurement: Measurement | None, screen: bool
+        self,
+        sensor: Sensor,
+        time: float,
+        measurement: Measurement | None,
+        screen: bool,
+        judge: Judge | None,
     ) -> Innovation:
         """Move time on, and put the measurement in the window if there is one and it passes.
 
         Without `screen` the belief may be left behind, so a solve must follow.
         """
+        wild = None
+        if measurement and self._settings.safeguard and not judge:
+            wild = self._wild.get(sensor.name) or self._wild.setdefault(
+                sensor.name, WildValues(sensor)
+            )
+            screen = screen or wild.needs_screening(measurement.values.tolist())
         try:
-            if not (screen or sensor.is_robust or self._window.period):
-                return self._take(sensor, time, measurement, False)
+            if not (screen or judge or sensor.is_robust or self._window.period):
+                return self._take(sensor, time, measurement, wild, None, False)
             with np.errstate(all="ignore"):
-                return self._take(sensor, time, measurement, True)
+                return self._take(sensor, time, measurement, wild, judge, True)
         except NUMERICAL_ERRORS as error:
             self._fail(error, max(time, self._belief.time))
             return Innovation(Outcome.INVALID, str(error))
@@ -115,7 +131,7 @@ class Tracker:
 
     def set_state(self, state: Array, covariance: Array) -> None:
         """Replace the belief, and forget the data behind it."""
-        self._watchdog = Watchdog(self._settings)
+        self._start_afresh()
         self._restart(Belief(self._belief.time, state, covariance), bool(self._window.times))
 
     def retune(self, sensor: Sensor) -> None:
@@ -136,19 +152,29 @@ class Tracker:
 
     def forecast(self, time: float) -> Snapshot:
         """Return the belief, carried on to `time` if that is later. Nothing is solved."""
-        belief, status = self.belief, self._status
+        belief, status = self._watchdog.held or self._belief, self._status
         if belief.time < time < math.inf and self._window.times and self._settings.has_clock:
             try:
                 with np.errstate(all="ignore"):
                     belief = self._forecast(self._noise, belief, self.snap(time))
             except NUMERICAL_ERRORS as error:
                 status = _status_of(error)
-        return Snapshot(belief, *status, self._last_solve)
+        return Snapshot(self._with_drift(belief), *status, self._last_solve)
 
     def trajectory(self) -> Trajectory | None:
         """Return the window that was solved last, if any."""
         solution = self._horizon.solution
         return solution.trajectory(len(self._model.noises)) if solution else None
+
+    def _start_afresh(self) -> None:
+        self._watchdog = Watchdog(self._settings)
+        has_drift = self._model.dead_reckoned and self._model.constants.values
+        self._drift = DriftAccount(self._model) if has_drift else None
+
+    def _with_drift(self, belief: Belief) -> Belief:
+        if self._drift is None:
+            return belief
+        return Belief(belief.time, belief.state, belief.covariance + self._drift.covariance)
 
     def _restart(self, belief: Belief, keep_time: bool = True) -> None:
         """Start a new window, with a belief as its prior."""
@@ -156,7 +182,13 @@ class Tracker:
         bounds = self._noise.region.count, settings.states.count
         self._window = Window(self._model, settings.stage_period, self._inputs, *bounds)
         self._horizon = MovingHorizon(
-            self._model, self._noise, settings.states, settings.method, self._window, prior
+            self._model,
+            self._noise,
+            settings.states,
+            settings.method,
+            self._window,
+            prior,
+            self._drift,
         )
         self._belief, self._last_solve = belief, LastSolve(prior)
         if keep_time:
@@ -167,7 +199,13 @@ class Tracker:
         return predict(self._model, self._noise, self._inputs, belief, time)
 
     def _take(
-        self, sensor: Sensor, time: float, measurement: Measurement | None, screen: bool
+        self,
+        sensor: Sensor,
+        time: float,
+        measurement: Measurement | None,
+        wild: WildValues | None,
+        judge: Judge | None,
+        screen: bool,
     ) -> Innovation:
         stage, is_recent = self._advance(time, sensor.observation.ends_stages, screen)
         if measurement is None:
@@ -178,14 +216,19 @@ class Tracker:
             return Innovation(Outcome.INVALID, "the window holds too many of its measurements")
         innovation = _unscreened(measurement.missing)
         if screen:
-            innovation, measurement = self._screen(sensor, measurement, is_recent)
+            innovation, measurement = self._screen(sensor, measurement, is_recent, wild, judge)
             if measurement is None:
                 return innovation
+        if wild:
+            wild.accept(measurement.values.tolist())
+        self._record(sensor, measurement, stage)
+        return innovation
+
+    def _record(self, sensor: Sensor, measurement: Measurement, stage: int) -> None:
         self._window.record(sensor, measurement)
         solution = self._horizon.solution
-        if solution and time <= solution.times[-1]:
+        if solution and measurement.time <= solution.times[-1]:
             self._window.revise(stage)
-        return innovation
 
     def _solve(self) -> None:
         try:
@@ -263,7 +306,12 @@ class Tracker:
             self._restart(self._watchdog.limit_variances(self._predict(self._belief, time)))
 
     def _screen(
-        self, sensor: Sensor, measurement: Measurement, is_recent: bool
+        self,
+        sensor: Sensor,
+        measurement: Measurement,
+        is_recent: bool,
+        wild: WildValues | None,
+        judge: Judge | None,
     ) -> tuple[Innovation, Measurement | None]:
         """Compare a measurement with its prediction. Return too what of it is to be used."""
         belief = self._belief if is_recent else self._belief_at(measurement.time)
@@ -271,17 +319,26 @@ class Tracker:
             return _unscreened(measurement.missing), measurement
         u = self._inputs.over(measurement.time, measurement.time)
         first = found = Screening(self._model, sensor, belief, u, measurement)
-        is_lost = sensor.is_robust and self._watchdog.is_lost(sensor, measurement.time, found)
-        if is_lost:
+        is_wild = wild is not None and self._is_wild(sensor, measurement, found, wild)
+        is_lost, held = False, []
+        if judge:
+            found.overrule(judge(found.innovation()))
+        elif is_lost := self._watchdog.is_lost(sensor, measurement, found):
             self._relock(self._watchdog.widen_to_admit(self._belief, found), sensor.name)
             if measurement.time < self._belief.time:
-                return found.innovation(Outcome.REJECTED, True), None
+                return found.innovation(relocked=True), None
             first = found = Screening(self._model, sensor, self._belief, u, measurement)
-        elif found.is_gated and (sound := found.sound_part()):
+        elif found.is_gated and sensor.has_gate and (sound := found.sound_part()):
             found = Screening(self._model, sensor, belief, u, sound)
         if first.is_gated:
-            self._notice = self._notice or (Status.REJECTED, f"{sensor.name} is outside its gate")
-        innovation = first.innovation(Outcome.REJECTED if first.is_gated else Outcome.USED, is_lost)
+            cause = "gave a wild value" if is_wild else "is outside its gate"
+            self._notice = self._notice or (Status.REJECTED, f"{sensor.name} {cause}")
+        elif wild and (held := wild.release(measurement, found.residual)):
+            held = [each for each in held if each.time >= self._window.times[0] and not is_lost]
+            for each in held:
+                self._record(sensor, each, bisect_left(self._window.times, each.time))
+                self._is_due = True
+        innovation = first.innovation(is_lost, is_wild and first.is_gated, len(held))
         if found.is_gated:
             return innovation, None
         if is_recent:
@@ -289,6 +346,19 @@ class Tracker:
             if not self._model.is_linear:
                 self._window.linearize_at(len(self._window.times) - 1, self._belief.state)
         return innovation, found.weighted()
+
+    def _is_wild(
+        self, sensor: Sensor, measurement: Measurement, found: Screening, wild: WildValues
+    ) -> bool:
+        """Tell whether a value is wild, and have it rejected even if its sensor has no gate."""
+        distance = found.squared_distance
+        if self._noise.adaptation:  # a level that was learnt in a calm is no reason to doubt
+            distance *= min(float(self._noise.level.min()), 1.0)
+        if not (excess := wild.excess(measurement.values.tolist(), distance)):
+            return False
+        if not sensor.has_gate and wild.hold(measurement, found.residual, excess):
+            found.overrule(False)
+        return found.is_gated
 
     def _belief_at(self, time: float) -> Belief | None:
         """Return what is known of the state at an earlier time, if the model can say."""

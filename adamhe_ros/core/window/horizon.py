@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from adamhe_ros.core.linalg import inverse, require_finite
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.solvers.base import Solver
+from adamhe_ros.core.window.drift import DriftAccount
 from adamhe_ros.core.window.linearization import Linearizer
 from adamhe_ros.core.window.optimum import Optimum, find_optimum
 from adamhe_ros.core.window.posterior import Posterior
@@ -60,7 +61,9 @@ class MovingHorizon:
         method: Method,
         window: Window,
         prior: Prior,
+        drift: DriftAccount | None,
     ) -> None:
+        self._drift = drift
         self._model, self._states, self._method, self._window = model, states, method, window
         self.prior = self._reference = prior
         self.was_guarded = False
@@ -104,6 +107,8 @@ class MovingHorizon:
                 solution.covariance = solution.covariance + away[:, None] * away
             require_finite(solution.state)
         require_finite(solution.covariance.dot(solution.mean))
+        if self._drift:
+            self._drift.carry_to_newest(solution.problem.structure.Phi[-1])
         self.solution = solution
         return solution
 
@@ -122,8 +127,15 @@ class MovingHorizon:
         if method.guarded:
             _, mean, covariance = solution.belief_at(count)
             prior = guard(proposed, reference.covariance, mean, covariance)
+        self.was_guarded = prior is not proposed
+        if self._drift:
+            T = self._drift.detach(reference.covariance, solution.problem.structure.Phi[count])
+            prior, reference = (
+                replace(each, covariance=T.dot(each.covariance).dot(T.T))
+                for each in (prior, reference)
+            )
         self._precision = inverse(reference.covariance)
-        self.prior, self._reference, self.was_guarded = prior, reference, prior is not proposed
+        self.prior, self._reference = prior, reference
         window.slide(count)
 
     def adapt(self, solution: Solution) -> None:

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-import re
+import math
 from collections.abc import Sequence
 from typing import Any
+
+import numpy as np
 
 from adamhe_ros.fusion.decoder import ColumnChoices, Decoder, Fields, RowDecoder, value_choices
 from adamhe_ros.fusion.reading import Reading, Unreadable
 from adamhe_ros.robots.frames import rotation_matrix
 from adamhe_ros.robots.geodesy import LocalFrame
+from adamhe_ros.robots.planar.fields import PlanarFields, geodetic_order, located
 from adamhe_ros.robots.planar.messages import PlanarExtractor
 from adamhe_ros.robots.planar.sensors import PlanarSource
 
@@ -31,9 +34,9 @@ class PlanarDecoder(Decoder):
     def __init__(self, source: PlanarSource, frame: LocalFrame) -> None:
         super().__init__(source)
         self._source, self._frame = source, frame
-        self._fields = Fields(f"{source.key}.fields", source.fields)
         self._anchor_fields = Fields(f"{source.key}.anchor_fields", source.anchor_fields)
         self._mounting = rotation_matrix(*source.rotation)
+        self._fields = PlanarFields(source, self._mounting, frame)
         self._extractors: dict[type, PlanarExtractor] = {}
 
     def __call__(self, message: Any) -> Reading:
@@ -47,7 +50,11 @@ class PlanarDecoder(Decoder):
                 self._extractors[type(message)] = extractor
             values, covariance = extractor(message)
         anchor = self._anchor(message) if "range" in source.channels else None
-        return Reading(self._stamp(message), values, covariance, anchor)
+        reading = Reading(self._stamp(message), values, covariance, anchor, message)
+        if source.is_ned:
+            is_fix = self._fields.is_geodetic or hasattr(message, "latitude")
+            return _from_ned(reading, source.channels, is_fix)
+        return reading
 
     def column_choices(self) -> list[ColumnChoices]:
         source = self._source
@@ -68,11 +75,20 @@ class PlanarDecoder(Decoder):
         return choices
 
     def row_decoder(self, columns: Sequence[str]) -> RowDecoder:
-        size, is_geodetic = len(self._source.channels), _is_geodetic(self._source, columns)
+        source = self._source
+        size, order = len(source.channels), geodetic_order(source.channels, columns)
 
         def decode(stamp: int | None, cells: list[float]) -> Reading:
-            values = list(self._frame.locate(*cells[:size])) if is_geodetic else cells[:size]
-            return Reading(stamp, values, None, cells[size:] or None)
+            values = (
+                located(cells[:size], source.channels, order, self._frame)
+                if order
+                else cells[:size]
+            )
+            if source.is_ned:  # no mounting is applied to a table, so its axes are turned here
+                pairs = zip(source.channels, values, strict=True)
+                values = [-value if name in ("vy", "yaw_rate") else value for name, value in pairs]
+            reading = Reading(stamp, values, None, cells[size:] or None)
+            return _from_ned(reading, source.channels, bool(order)) if source.is_ned else reading
 
         return decode
 
@@ -87,8 +103,16 @@ class PlanarDecoder(Decoder):
         return anchor
 
 
-def _is_geodetic(source: PlanarSource, columns: Sequence[str]) -> bool:
-    """Tell whether a position's columns are a latitude and a longitude."""
-    words = [set(re.split(r"[\W_]+", name.casefold())) for name in columns]
-    wanted = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
-    return source.channels == ("x", "y") and all(map(set.intersection, words, wanted))
+def _from_ned(reading: Reading, channels: Sequence[str], is_fix: bool) -> Reading:
+    """Turn a pose from north, east and down to east, north and up. A fix is so already."""
+    if len(reading.values) != len(channels):
+        return reading
+    swapped = {} if is_fix or not {"x", "y"} <= set(channels) else {"x": "y", "y": "x"}
+    order = [channels.index(swapped.get(name, name)) for name in channels]
+    signs = np.array([-1.0 if name == "yaw" else 1.0 for name in channels])
+    values = np.take(reading.values, order) * signs + (signs < 0) * math.pi / 2
+    R = reading.covariance
+    return reading._replace(
+        values=values.tolist(),
+        covariance=None if R is None else R[np.ix_(order, order)] * np.outer(signs, signs),
+    )

@@ -26,12 +26,15 @@ KEYS = (
         "on the robot."),
     Key(f"{SENSOR}.mounting.rotation", "numbers", None, "Roll, pitch and yaw of the sensor on "
         "the robot, as in URDF."),
-    Key(f"{SENSOR}.relative", "bool", False, "Whether its first pose or heading is taken to "
-        "be the estimate's at that time."),
+    Key(f"{SENSOR}.convention", "text", "enu", "`ned` for a sensor whose world is north, east and "
+        "down, and whose heading counts clockwise from north. Without a `mounting.rotation`, its own "
+        "axes are then forward, right and down.", ("enu", "ned")),
+    Key(f"{SENSOR}.relative", "bool", False, "Whether its poses or headings have an origin of their "
+        "own. They are then taken relative to its first one, and again after it restarts."),
     Key(f"{SENSOR}.calibrate", "texts", None, "Errors of this sensor to estimate: "
         f"{listed(CALIBRATIONS)}."),
-    Key(f"{SENSOR}.standstill", "number", 0.0, "While all of its velocities are below "
-        "this, the robot is taken not to turn, which shows the gyro's bias."),
+    Key(f"{SENSOR}.standstill", "number", None, "While all of its velocities are below this, and "
+        "no gyro shows a turn, the robot stands. 0 is never. Default: 0.001 for a sensor of `vx`."),
     Key(f"{SENSOR}.anchor", "numbers", None, "x, y and optionally z of its anchor."),
     Key(f"{SENSOR}.anchors.<frame>", "numbers", None, "The same, by a message's `frame_id`."),
     Key(f"{SENSOR}.anchor_fields", "texts", None, "The same, as field paths."),

@@ -72,7 +72,7 @@ class PlanarKind(Kind):
         return Noise(R, [key] * len(R))
 
     def is_fixed(self, parameter: str) -> bool:
-        return parameter.rpartition(".")[2] in CALIBRATIONS  # their drifts add noises to the model
+        return parameter.rpartition(".")[2] in (*CALIBRATIONS, "drift_position", "drift_yaw")
 
     def decoder(self, name: str) -> Decoder:
         return PlanarDecoder(self.sources[name], self._frame)

@@ -151,6 +151,10 @@ def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[s
 
         parts.append((fix, position))
 
+    if _has(example, "quaternion.w"):
+        parts.append(
+            (lambda m: ((heading(xyzw(m.quaternion), forward),), None), {"yaw": [(0, 1.0)]})
+        )
     if _has(example, "point.x"):
         parts.append((lambda m: ((m.point.x, m.point.y), None), position))
     if _has(example, "max_range"):

@@ -14,7 +14,9 @@ from adamhe_ros.robots.planar.observation import (
     ANCHOR_OFFSETS,
     CALIBRATIONS,
     PIVOT_OFFSET,
+    SCALES,
     PlanarObservation,
+    frame_state,
 )
 
 # The variance of each state at the start. A calibration is at its neutral value then.
@@ -29,9 +31,12 @@ INITIAL_VARIANCES = {
     "wheel_scale": 1e-3,
     "yaw_rate_scale": 1e-3,
     PIVOT_OFFSET: 0.1,
+    "heading_offset": 0.1,
     "range_scale": 1e-2,
     "range_offset": 0.1,
     ANCHOR_OFFSETS: 2.5e-3,
+    "drift_position": 1e-6,
+    "drift_yaw": 1e-6,
 }
 # The variance that each state gains a second. For the pose, that is slip; x is forward, y left.
 PROCESS_VARIANCES = dict.fromkeys(INITIAL_VARIANCES, 0.0) | {
@@ -42,8 +47,11 @@ PROCESS_VARIANCES = dict.fromkeys(INITIAL_VARIANCES, 0.0) | {
     "vy": 0.5,
     "yaw_rate": 1.0,
     "gyro_bias": 1e-8,
+    "drift_position": 1e-3,
+    "drift_yaw": 1e-4,
 }
 MAX_ANCHORS = 32
+SMALLEST_SCALE = 0.2  # that a noise is divided by
 
 
 class PlanarModel(Dynamics):
@@ -52,6 +60,10 @@ class PlanarModel(Dynamics):
     Each of the first five or six states has a process noise: slip forward, to the left and in
     yaw, then the accelerations. `calibrate` adds states that sensors can be corrected by, with
     the variances and drifts that are given by name, or else the defaults.
+
+    `frames` names the sensors whose own frame drifts, each with the parts of the pose that do.
+    `dead_reckoned` is `x` and `y`, and perhaps `yaw`, if no sensor sees them: a calibration that
+    is learnt then acts from that time on, and never moves them.
     """
 
     is_continuous = True
@@ -66,23 +78,31 @@ class PlanarModel(Dynamics):
         anchors: int = 4,
         variances: Mapping[str, float] | None = None,
         drifts: Mapping[str, float] | None = None,
+        frames: Mapping[str, Sequence[str]] | None = None,
+        dead_reckoned: Sequence[str] = (),
     ) -> None:
         self.outputs = ("x", "y", "yaw", "vx", *(["vy"] if holonomic else []), "yaw_rate")
         if not 1 <= anchors <= MAX_ANCHORS:
             raise refuse("model.anchors", anchors, f"a number from 1 to {MAX_ANCHORS}")
         wanted = {one_of("calibrate", name, CALIBRATIONS) for name in calibrate}
         kinds = {name: name for name in CALIBRATIONS if name in wanted - {ANCHOR_OFFSETS}}
+        for frame, quantities in (frames or {}).items():
+            for name in quantities:
+                kinds[frame_state(frame, name)] = "drift_yaw" if name == "yaw" else "drift_position"
+        self.dead_reckoned = tuple(dead_reckoned)
+        if self.dead_reckoned not in ((), ("x", "y"), ("x", "y", "yaw")):
+            raise refuse("dead_reckoned", list(dead_reckoned), "x and y, and perhaps yaw")
         if ANCHOR_OFFSETS in wanted:
             kinds |= {f"anchor_offset_{i + 1}": ANCHOR_OFFSETS for i in range(anchors)}
         variances = INITIAL_VARIANCES | dict(variances or {})
         drifts = PROCESS_VARIANCES | dict(drifts or {})
-        for kind in wanted:
+        for kind in kinds.values():
             as_positive(f"initial.variance.{kind}", variances[kind])
             as_positive(f"noise.process_variance.{kind}", drifts[kind], zero=True)
         drifting = {name: drifts[kind] for name, kind in kinds.items() if drifts[kind]}
         self.states, self.noises = (*self.outputs, *kinds), (*self.outputs, *drifting)
         self.constants = Constants(
-            tuple(CALIBRATIONS[kind] for kind in kinds.values()),
+            tuple(CALIBRATIONS.get(kind, 0.0) for kind in kinds.values()),
             tuple(variances[kind] for kind in kinds.values()),
             tuple(drifting.values()),
         )
@@ -97,9 +117,19 @@ class PlanarModel(Dynamics):
         # How the noises change the velocities and calibrations. Slip is added apart.
         self._kicks = self._identity[0][:, [self.states.index(name) for name in self.noises]]
         self._kicks[:3] = 0.0
+        # A velocity's noise is that of what its scaled sensor reads. Were it that of the true one,
+        # a larger scale would make every wiggle in the readings cheaper, and be learnt from them.
+        self._scaled = [
+            (i, self.states.index(SCALES[name]))
+            for i, name in enumerate(self.outputs)
+            if SCALES.get(name) in wanted
+        ]
 
     def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
-        steps = dt[:, None]
+        steps, W = dt[:, None], W.copy() if self._scaled else W
+        scales = [np.maximum(X[:, scale], SMALLEST_SCALE) for _, scale in self._scaled]
+        for (i, _), s in zip(self._scaled, scales, strict=True):
+            W[:, i] /= s
         following = X + W.dot(self._kicks.T) * steps
         moved, turned, changes = self._move(following.T, W.T, dt, np.exp)
         following[:, 0] += moved.real
@@ -111,10 +141,15 @@ class PlanarModel(Dynamics):
         A = D[:, :, :-3]
         G = (A @ self._kicks) * steps[:, :, None]
         G[:, :, :3] = D[:, :, -3:]
+        for (i, scale), s in zip(self._scaled, scales, strict=True):
+            G[:, :, i] /= s[:, None]
+            A[:, :, scale] -= G[:, :, i] * W[:, i, None]
         return following, A, G
 
     def step(self, x: Array, u: Array, w: Array, dt: float) -> tuple[Array, Array, Array]:
         # Every message needs one, and plain numbers are several times faster than arrays of one.
+        if self._scaled and w.any():
+            return super().step(x, u, w, dt)
         following = (x + self._kicks.dot(w) * dt).tolist()
         moved, turned, changes = self._move(following, w.tolist(), dt, cmath.exp)
         following[0] += moved.real
@@ -126,6 +161,8 @@ class PlanarModel(Dynamics):
         A = D[:, :-3]
         G = A.dot(self._kicks) * dt
         G[:, :3] = D[:, -3:]
+        for i, scale in self._scaled:
+            G[:, i] /= max(following[scale], SMALLEST_SCALE)
         return np.array(following), A, G
 
     def _move(self, x: Any, w: Any, dt: Any, exp: Any) -> tuple[Any, Any, list[Any]]:
@@ -153,5 +190,5 @@ class PlanarModel(Dynamics):
         return 0.5
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
-        """Take also `position`, the sensor's place on the robot, and the names to `calibrate`."""
+        """Take also the sensor's `position` on the robot, what to `calibrate`, and its `frame`."""
         return PlanarObservation(self.states, self.anchor_slots, outputs, **options)

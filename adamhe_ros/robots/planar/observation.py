@@ -10,6 +10,7 @@ from adamhe_ros.core.arrays import Array, as_names, one_of, refuse
 from adamhe_ros.core.models.base import Observation
 
 RATES = ("vx", "vy", "yaw_rate")
+POSITIONS = frozenset(("x", "y", "range"))  # the quantities that show where the robot is
 QUANTITIES = ("x", "y", "yaw", *RATES, "range")
 ANCHOR_OFFSETS = "anchor_offsets"
 PIVOT_OFFSET = "pivot_offset"  # how far x, y lie ahead of the point that the robot turns about
@@ -18,6 +19,7 @@ CALIBRATIONS = {  # each with its neutral value
     "wheel_scale": 1.0,
     "yaw_rate_scale": 1.0,
     PIVOT_OFFSET: 0.0,
+    "heading_offset": 0.0,
     "range_scale": 1.0,
     "range_offset": 0.0,
     ANCHOR_OFFSETS: 0.0,
@@ -29,8 +31,13 @@ SCALES = {
     "yaw_rate": "yaw_rate_scale",
     "range": "range_scale",
 }
-OFFSETS = {"yaw_rate": "gyro_bias", "range": "range_offset"}
+OFFSETS = {"yaw_rate": "gyro_bias", "yaw": "heading_offset", "range": "range_offset"}
 _ONES = np.ones(3)
+
+
+def frame_state(frame: str, quantity: str) -> str:
+    """Return the name of the state by which a drifting frame's x, y or yaw has moved."""
+    return f"{frame}_drift_{quantity}"
 
 
 class PlanarObservation(Observation):
@@ -43,6 +50,7 @@ class PlanarObservation(Observation):
         quantities: Sequence[str],
         position: Sequence[float] = (0.0, 0.0, 0.0),
         calibrate: Sequence[str] = (),
+        frame: str = "",
     ) -> None:
         self.names = as_names("fuse", quantities, len(quantities), "")
         for name in self.names:
@@ -76,6 +84,7 @@ class PlanarObservation(Observation):
             _selector([table.get(name) for name in self.names], states, calibrate)
             for table in (SCALES, OFFSETS)
         )
+        self._offsets += _selector([frame_state(frame, name) for name in self.names], states)
         self._unscaled = 1.0 - self._scales.sum(axis=1)
         self._is_calibrated = self._scales.any() or self._offsets.any()
         self._is_linear = self.is_rate or not (self._lever or self.context_size)

@@ -13,7 +13,7 @@ from adamhe_ros.fusion.kind import Noise
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import sensor_names
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES, PlanarModel
-from adamhe_ros.robots.planar.observation import CALIBRATIONS, QUANTITIES
+from adamhe_ros.robots.planar.observation import CALIBRATIONS, POSITIONS, QUANTITIES
 
 SENSOR_VARIANCES = {"x": 0.25, "y": 0.25, "yaw": 0.01, "range": 0.25}  # and for a velocity:
 RATE_VARIANCE = 2.5e-3
@@ -31,13 +31,27 @@ def planar_model(parameters: Parameters) -> PlanarModel:
     for section in ("initial.variance", "noise.process_variance"):
         for name in parameters.children(section):
             one_of(f"{section}.{name}", name, INITIAL_VARIANCES)
+    fused = _gathered(parameters, "fuse", QUANTITIES)
     return PlanarModel(
-        holonomic="vy" in _gathered(parameters, "fuse", QUANTITIES),
+        holonomic="vy" in fused,
         calibrate=sorted(_gathered(parameters, "calibrate", tuple(CALIBRATIONS))),
         anchors=parameters["model.anchors"],
         variances=parameters.section("initial.variance"),
         drifts=parameters.section("noise.process_variance"),
+        frames=_drifting_frames(parameters),
+        dead_reckoned=() if fused & POSITIONS else ("x", "y", "yaw")[: 2 if "yaw" in fused else 3],
     )
+
+
+def _drifting_frames(parameters: Parameters) -> dict[str, list[str]]:
+    """Return the parts of each relative sensor's pose that another sensor can see drift."""
+    fused = {name: set(parameters[f"sensors.{name}.fuse"]) for name in sensor_names(parameters)}
+    frames = {}
+    for name in (name for name in fused if parameters[f"sensors.{name}.relative"]):
+        others = set().union(*(each for other, each in fused.items() if other != name))
+        shown = ["x", "y", "yaw"] if others & POSITIONS else ["yaw"] * ("yaw" in others)
+        frames[name] = [quantity for quantity in shown if quantity in fused[name]]
+    return frames
 
 
 def planar_prior(parameters: Parameters, model: PlanarModel) -> dict[str, Any]:
@@ -54,9 +68,9 @@ def planar_prior(parameters: Parameters, model: PlanarModel) -> dict[str, Any]:
             if not parameters[f"sensors.{name}.relative"]
             for quantity in parameters[f"sensors.{name}.fuse"]
         }
-        if absolute & {"x", "y", "range"}:
+        if absolute & POSITIONS:
             covariance[[0, 1], [0, 1]] += UNKNOWN_POSITION
-        if absolute & {"x", "y", "range", "yaw"}:
+        if absolute & {*POSITIONS, "yaw"}:
             covariance[2, 2] += math.pi**2
     return {"initial_state": state, "initial_covariance": covariance}
 

@@ -10,16 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from adamhe_ros.core.arrays import LARGEST_VALUE, Array
-from adamhe_ros.core.estimate import Innovation
+from adamhe_ros.core.arrays import LARGEST_VALUE, Array, as_covariance, as_vector
+from adamhe_ros.core.estimate import Belief
 from adamhe_ros.core.estimator import Estimator
-from adamhe_ros.core.models.base import Observation
-from adamhe_ros.robots.planar.pose_search import DECISIVE_COST, Fixes, misfit, search_pose
+from adamhe_ros.robots.planar.pose_search import (
+    DECISIVE_COST,
+    Fixes,
+    SearchResult,
+    misfit,
+    search_pose,
+)
+from adamhe_ros.robots.planar.reckoning import DeadReckoning
 
 LOCKED_YAW = 0.15  # radians of deviation, within which a window's linearisation holds
-SURPRISE_DEVIATIONS = 3.5  # standard deviations
+STARTING_HEADINGS = 6
+FAIR_COST = 3.0  # a value, of a pose that fits
+HEADING_COST = 25.0  # by which another heading must fit better, since fixes wander together
 KEPT_FIXES, FIX_SPACING = 60, 0.05  # of each sensor, and the seconds between them at least
-KEPT_PATH, PATH_SPACING = 1500, 0.02
 SEARCH_INTERVAL = 0.5  # seconds
 DEAD_RECKONING_DRIFT = 0.03  # of dead reckoning, as a share of the distance
 
@@ -32,119 +39,106 @@ class _Fix(NamedTuple):
 
 
 class PoseFinder:
-    """Keeps the recent path and fixes, and searches them while the pose is in doubt."""
+    """Keeps the recent fixes, and fits the dead-reckoned path to them."""
 
-    def __init__(self, estimator: Estimator, observations: dict[str, Observation]) -> None:
-        """Watch the sensors that see the pose, on an estimator that has had no data yet."""
-        self._estimator, self._observations = estimator, observations
-        self._initial = estimator.estimate()
+    def __init__(
+        self,
+        estimator: Estimator,
+        initial: Belief,
+        reckoning: DeadReckoning,
+        sensors: Sequence[str],
+    ) -> None:
+        """Watch the sensors that see the pose. `initial` is the estimator's prior."""
+        self._estimator, self._initial, self._reckoning = estimator, initial, reckoning
+        self._observations = {name: estimator.observation(name) for name in sensors}
         self._motion = len(estimator.model.outputs)
-        self.restart(self._initial.covariance)
-
-    def restart(self, covariance: Array) -> None:
-        """Forget everything, and search if a state with this covariance needs it."""
-        self.is_searching = bool(
-            covariance[2, 2] > 4 * LOCKED_YAW**2 or covariance[:2, :2].trace() > 50
-        )
-        self._path: deque[tuple[float, complex, float, float]] = deque(maxlen=KEPT_PATH)
-        self._fixes = {name: deque[_Fix](maxlen=KEPT_FIXES) for name in self._observations}
-        self._surprises: dict[str, deque[float]] = {name: deque() for name in self._observations}
+        self._fixes = {name: deque[_Fix](maxlen=KEPT_FIXES) for name in sensors}
         self._since = self._searched = -math.inf
+        P = estimator.belief.covariance
+        self.is_searching = bool(P[2, 2] > 4 * LOCKED_YAW**2 or P[:2, :2].trace() > 50)
 
-    def move(self, time: float) -> None:
-        """Extend the path to `time` with the estimate's velocities."""
-        last, place, yaw, distance = self._path[-1] if self._path else (time, 0j, 0.0, 0.0)
-        if time - last >= PATH_SPACING or not self._path:
-            *velocity, rate = self._estimator.belief.state[3 : self._motion].tolist()
-            step = (
-                complex(*velocity)
-                * (time - last)
-                * cmath.exp(1j * (yaw + rate * (time - last) / 2))
-            )
-            self._path.append(
-                (time, place + step, yaw + rate * (time - last), distance + abs(step))
-            )
-
-    def see(
+    def record(
         self,
         name: str,
         time: float,
         values: Sequence[float],
-        covariance: Array,
+        variances: Array,
         anchor: Sequence[float] | None,
-        innovation: Innovation,
-        relock_after: int,
-    ) -> bool:
-        """Take a measurement of the pose. Tell whether the estimate was moved to a new pose.
+    ) -> None:
+        """Keep a measurement of the pose, unless it has just kept one like it."""
+        fixes, context = self._fixes[name], np.zeros(0)
+        if anchor is not None:
+            context = self._observations[name].complete_context(np.array(anchor, float))
+        if fixes and 0 <= time - fixes[-1].time < FIX_SPACING:
+            same = (fix for fix in reversed(fixes) if np.array_equal(fix.context, context))
+            if time - next(same, fixes[0]).time < FIX_SPACING:
+                return
+        fixes.append(_Fix(time, values, variances, context))
 
-        The pose is in doubt once half of a sensor's last 2 x `relock_after` fixes are surprises.
+    def search(self, time: float) -> bool:
+        """While the pose is unknown, now and then move the estimate to the one that fits best."""
+        fixes = self._fixes_if_due(time, self._since)
+        found = self._fit(fixes, False) if fixes else None
+        if found:
+            self._adopt(found)
+        return bool(found)
+
+    def relocate(self, time: float, since: float, must: bool) -> bool:
+        """Move a contradicted estimate to a pose that fits the fixes since a time, if one does.
+
+        The heading is kept, unless another fits far better. With `must`, a poor fit will do.
         """
-        fixes = self._fixes.get(name)
-        if fixes is None or not innovation.channels or not self._path:
+        fixes = self._fixes_if_due(time, since)
+        kept, free = (self._fit(fixes, each) if fixes else None for each in (True, False))
+        if not (kept and free):
             return False
-        context = (
-            np.zeros(0)
-            if anchor is None
-            else self._observations[name].complete_context(np.array(anchor, float))
-        )
-        same = (fix for fix in reversed(fixes) if np.array_equal(fix.context, context))
-        if (
-            fixes
-            and not innovation.relocked
-            and 0 <= time - fixes[-1].time < FIX_SPACING
-            and time - next(same, fixes[0]).time < FIX_SPACING
-        ):
+        fair = FAIR_COST * sum(np.isfinite(each.values).sum() for each in fixes) + DECISIVE_COST
+        found = free if free.cost < min(fair, kept.cost - HEADING_COST) else kept
+        is_better = found.cost < misfit(fixes, self._estimator.belief.state) / 2 - DECISIVE_COST
+        if not (must or (is_better and found.cost < fair)):
             return False
-        fixes.append(_Fix(time, values, covariance.diagonal(), context))
-        surprises = self._surprises[name]
-        surprises.append(
-            time
-            if innovation.squared_distance > SURPRISE_DEVIATIONS**2 * innovation.channels
-            else math.inf
-        )
-        if len(surprises) > 2 * relock_after:
-            surprises.popleft()
-        in_doubt = 0 < relock_after <= sum(map(math.isfinite, surprises))
-        if innovation.relocked and not self.is_searching:  # that has freed the position alone
-            self.is_searching, self._since = True, min([time, *surprises])
-        if not (self.is_searching or in_doubt) or time - self._searched < SEARCH_INTERVAL:
-            return False
-        self._searched = time
-        try:
-            with np.errstate(all="ignore"):
-                return self._search(self._since if self.is_searching else min(surprises))
-        except (np.linalg.LinAlgError, ValueError):  # wild fixes; the next ones may do better
-            return False
+        if found.cost > fair:  # the path is in doubt too, so let the next fix place it
+            found.covariance[[0, 1], [0, 1]] += (
+                abs(complex(*(found.state - self._estimator.belief.state)[:2])) ** 2
+            )
+        self._since = since
+        self._adopt(found)
+        self.is_searching = self.is_searching and found is free
+        return True
 
-    def _search(self, since: float) -> bool:
-        now = self._estimator.belief
-        fixes = self._recent_fixes(since)
-        if not fixes:
-            return False
-        prior, variances = self._initial.state.copy(), self._initial.covariance.diagonal().copy()
-        prior[: self._motion] = now.state[: self._motion]
-        variances[:3] = LARGEST_VALUE, LARGEST_VALUE, math.pi**2
-        variances[3 : self._motion] = now.covariance.diagonal()[3 : self._motion]
-        places = _starting_places(fixes)
-        if not len(places):
-            return False
-        variances[:2] = (
-            100 * (np.abs(places - complex(*prior[:2])).max() + np.ptp(places.real) + 1) ** 2
-        )
-        found = search_pose(fixes, prior, variances, places)
-        was_searching = self.is_searching
-        if not was_searching and found.cost > misfit(fixes, now.state) / 2 - DECISIVE_COST:
-            return False
+    def _adopt(self, found: SearchResult) -> None:
         self._estimator.set_state(found.state, 2 * found.covariance)
         self.is_searching = not (found.is_unique and found.covariance[2, 2] < LOCKED_YAW**2)
-        self._since = since
-        for surprises in self._surprises.values():
-            surprises.clear()
-        return not was_searching
 
-    def _recent_fixes(self, since: float) -> list[Fixes]:
+    def _fit(self, fixes: list[Fixes], keeps_heading: bool) -> SearchResult | None:
+        """Fit the position, and either keep all else as it is known, or fit it afresh."""
+        now, places = self._estimator.belief, _starting_places(fixes)
+        prior, variances = now.state.copy(), now.covariance.diagonal().copy()
+        if not keeps_heading:
+            prior[self._motion :] = self._initial.state[self._motion :]
+            variances[self._motion :] = self._initial.covariance.diagonal()[self._motion :]
+            variances[2] = math.pi**2
+        if not len(places):
+            return None
+        reach = np.abs(places - complex(*prior[:2])).max() + np.ptp(places.real) + 1
+        variances[:2] = 100 * reach**2
+        try:
+            with np.errstate(all="ignore"):
+                found = search_pose(
+                    fixes, prior, variances, places, 1 if keeps_heading else STARTING_HEADINGS
+                )
+            as_covariance("found", found.covariance, len(prior))
+            as_vector("found", found.state, len(prior))
+        except (np.linalg.LinAlgError, ValueError):  # wild fixes; the next ones may do better
+            return None
+        return found
+
+    def _fixes_if_due(self, time: float, since: float) -> list[Fixes]:
+        if time - self._searched < SEARCH_INTERVAL or not self._reckoning.path:
+            return []
+        self._searched = time
         times, places, yaws, distances = (
-            np.array(column) for column in zip(*self._path, strict=True)
+            np.array(column) for column in zip(*self._reckoning.path, strict=True)
         )
         found = []
         for name, kept in self._fixes.items():

@@ -15,7 +15,6 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.linalg import wrap
 from adamhe_ros.core.models.base import Observation
 
-STARTING_HEADINGS = 6
 # The scale of the Cauchy loss, in standard deviations, in each Gauss-Newton step.
 LOSS_SCALES = (1e3, 1e3, 1e3, 100.0, 100.0, 30.0, 10.0, 10.0, 5.0, 3.0, 3.0, 3.0)
 DECISIVE_COST = 10.0  # difference in cost (twice the log-likelihood) that rules a pose out
@@ -49,17 +48,15 @@ def misfit(fixes: Sequence[Fixes], state: Array) -> float:
 
 
 def search_pose(
-    fixes: Sequence[Fixes], prior: Array, variances: Array, places: Array
+    fixes: Sequence[Fixes], prior: Array, variances: Array, places: Array, headings: int
 ) -> SearchResult:
     """Fit the pose and the calibrations, from `prior` and from several headings at each place."""
-    starts = np.tile(prior, (1 + len(places) * STARTING_HEADINGS, 1))
+    starts = np.tile(prior, (1 + len(places) * headings, 1))
     starts[1:, 0], starts[1:, 1] = (
-        places.real.repeat(STARTING_HEADINGS),
-        places.imag.repeat(STARTING_HEADINGS),
+        places.real.repeat(headings),
+        places.imag.repeat(headings),
     )
-    starts[1:, 2] += np.tile(
-        np.arange(STARTING_HEADINGS) * 2 * np.pi / STARTING_HEADINGS, len(places)
-    )
+    starts[1:, 2] += np.tile(np.arange(headings) * 2 * np.pi / headings, len(places))
     X, precision = starts, 1 / variances
     for scale in LOSS_SCALES:
         _, H, g = _normal_equations(fixes, X, scale)

@@ -4,51 +4,81 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.reading import Reading
+from adamhe_ros.robots.planar.observation import frame_state
 from adamhe_ros.robots.planar.sensors import PlanarSource
+
+POSE = ("x", "y", "yaw")
 
 
 class RelativeFrame:
-    """The rigid motion that takes a sensor's first pose onto the estimate at that time."""
+    """Lays a sensor's steps end to end, from where the estimate was when it was anchored.
 
-    def __init__(self, source: PlanarSource, first: Reading, pose: Array) -> None:
-        channels = source.channels
-        seen = dict(zip(channels, first.values, strict=True))
-        turn = pose[2] - seen["yaw"] if "yaw" in seen else 0.0
-        here = complex(*pose[:2]) + complex(*source.position[:2]) * cmath.exp(1j * pose[2])
-        self._rotation = np.eye(len(channels))
-        if "x" in seen and "y" in seen:
-            block = np.ix_(*[[channels.index("x"), channels.index("y")]] * 2)
-            self._rotation[block] = [
-                [math.cos(turn), -math.sin(turn)],
-                [math.sin(turn), math.cos(turn)],
-            ]
-        wanted = seen | {"x": here.real, "y": here.imag, "yaw": pose[2]}
-        self._shift = np.nan_to_num([wanted[name] for name in channels] - self._turned(first))
+    If the model estimates how far the sensor's heading has drifted, each step is turned back by that.
+    """
 
-    @staticmethod
-    def can_start(source: PlanarSource, reading: Reading) -> bool:
-        """Tell whether a reading has all of its pose."""
-        if len(reading.values) != len(source.channels):
-            return False
-        pairs = zip(source.channels, reading.values, strict=True)
-        return all(math.isfinite(value) for name, value in pairs if name in ("x", "y", "yaw"))
-
-    def __call__(self, reading: Reading) -> Reading:
-        """Return a reading in the estimate's frame."""
-        if len(reading.values) != len(self._shift):
-            return reading
-        R, covariance = self._rotation, reading.covariance
-        return reading._replace(
-            values=(self._turned(reading) + self._shift).tolist(),
-            covariance=None if covariance is None else R @ np.nan_to_num(covariance) @ R.T,
+    def __init__(self, source: PlanarSource, states: Sequence[str]) -> None:
+        self._source, self._at = (
+            source,
+            {name: source.channels.index(name) for name in POSE if name in source.channels},
         )
+        drifts = {name: frame_state(source.name, name) for name in POSE}
+        self._drifts = {
+            name: states.index(state) for name, state in drifts.items() if state in states
+        }
+        self._own = self._world = 0j  # its last position, in its own frame and in the world's
+        self._turn = 0.0
+        self.is_anchored = False
 
-    def _turned(self, reading: Reading) -> Array:
-        """Rotate the position, and keep a missing channel out of those that do not involve it."""
-        with np.errstate(all="ignore"):
-            return np.where(self._rotation != 0, self._rotation * reading.values, 0.0).sum(axis=1)
+    def anchor(self, seen: Mapping[str, float], state: Array) -> None:
+        """Take a pose of the sensor to be the estimate's, if the message has all of it."""
+        if not self._at.keys() <= seen.keys():
+            return
+        x, y, yaw = (float(state[i] + self._drift(name, state)) for i, name in enumerate(POSE))
+        self._own = complex(seen.get("x", 0.0), seen.get("y", 0.0))
+        self._world = complex(x, y) + complex(*self._source.position[:2]) * cmath.exp(1j * state[2])
+        self._turn = yaw - seen["yaw"] if "yaw" in seen else 0.0
+        self.is_anchored = True
+
+    def release(self) -> None:
+        """Have the next pose anchored again."""
+        self.is_anchored = False
+
+    def shift(self, residual: Array) -> None:
+        """Move the frame, so that its last pose would have had this much less of a residual."""
+        by = {name: float(residual[i]) for name, i in self._at.items()}
+        self._world -= complex(by.get("x", 0.0), by.get("y", 0.0))
+        self._turn -= by.get("yaw", 0.0)
+
+    def __call__(self, values: list[float], covariance: Array | None, state: Array) -> Array | None:
+        """Bring values into the world's frame, in place, and return their covariance there."""
+        at = self._at
+        if not self.is_anchored:
+            for i in at.values():
+                values[i] = math.nan
+            return covariance
+        turn = self._turn - self._drift("yaw", state) if "x" in at and "y" in at else 0.0
+        own = complex(*(values[at[name]] if name in at else 0.0 for name in "xy"))
+        place = self._world + (own - self._own) * cmath.exp(1j * turn)
+        if cmath.isfinite(place):
+            self._own, self._world = own, place
+        for name, i in at.items():
+            values[i] = (
+                values[i] + self._turn
+                if name == "yaw"
+                else place.real
+                if name == "x"
+                else place.imag
+            )
+        if covariance is None or not turn:
+            return covariance
+        R, block = np.eye(len(values)), np.ix_(*[[at["x"], at["y"]]] * 2)
+        R[block] = [[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]]
+        return R @ np.nan_to_num(covariance) @ R.T
+
+    def _drift(self, name: str, state: Array) -> float:
+        return float(state[self._drifts[name]]) if name in self._drifts else 0.0

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,28 @@ from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_source
 
 Point = tuple[float, float, float]
+STANDSTILL_SPEED = 1e-3  # by default: encoders at rest send zeros
+
+
+class Frames(NamedTuple):
+    """The names of the frames of REP 105."""
+
+    world: str
+    odom: str
+    base: str
+
+    @classmethod
+    def of(cls, parameters: Parameters) -> Frames:
+        """Return those of `output.*`."""
+        return cls(*(parameters[f"output.{name}_frame"].lstrip("/") for name in cls._fields))
+
+    def is_level_with_base(self, frame: str) -> bool:
+        """Tell whether a frame's name says that it moves as the robot's does, on a plane.
+
+        Drivers often put the odom frame's name where the robot's belongs.
+        """
+        names = self.base, self.odom, "base_link", "base_footprint"
+        return frame.rpartition("/")[2] in (name.rpartition("/")[2] for name in names)
 
 
 @dataclass(frozen=True)
@@ -21,6 +44,9 @@ class PlanarSource(Source):
 
     position: Point = (0.0, 0.0, 0.0)
     rotation: Point = (0.0, 0.0, 0.0)
+    is_mounted: bool = False  # whether a mounting is given at all
+    is_ned: bool = False
+    calibrate: tuple[str, ...] = ()
     relative: bool = False
     standstill: float = 0.0
     anchor: Point | None = None
@@ -44,21 +70,25 @@ def planar_source(parameters: Parameters, name: str) -> PlanarSource:
     for way, names in ways.items():
         if len(names) not in (0, 2, 3):
             raise refuse(f"{key}.{way}", f"{len(names)} names", "those of x, y and optionally z")
-    rotation = np.atleast_1d(parameters[f"{key}.mounting.rotation"] or [0.0, 0.0, 0.0])
+    is_ned = parameters[f"{key}.convention"] == "ned"
+    rotation = np.atleast_1d(parameters[f"{key}.mounting.rotation"] or [math.pi * is_ned, 0.0, 0.0])
     roll, pitch, yaw = as_vector(f"{key}.mounting.rotation", rotation, 3).tolist()
     if max(abs(roll), abs(pitch), abs(yaw)) > math.tau + 0.01:
         raise refuse(f"{key}.mounting.rotation", [roll, pitch, yaw], "radians, not degrees")
-    name = f"{key}.standstill"
-    if (
-        standstill := as_positive(name, parameters[name], zero=True)
-    ) and "vx" not in source.channels:
-        raise refuse(name, "a sensor without vx", "one that fuses vx")
+    setting = f"{key}.standstill"
+    standstill = parameters.given.get(setting, STANDSTILL_SPEED * ("vx" in source.channels))
+    if as_positive(setting, standstill, zero=True) and "vx" not in source.channels:
+        raise refuse(setting, "a sensor without vx", "one that fuses vx")
     position = _point(f"{key}.mounting.position", parameters[f"{key}.mounting.position"] or [0, 0])
-    options = {"position": position, "calibrate": tuple(parameters[f"{key}.calibrate"] or ())}
+    calibrate = tuple(parameters[f"{key}.calibrate"] or ())
+    options = {"position": position, "calibrate": calibrate, "frame": name}
     return PlanarSource(
         **vars(replace(source, options=options)),
         position=position,
         rotation=(roll, pitch, yaw),
+        is_mounted=bool(parameters.children(f"{key}.mounting")),
+        is_ned=is_ned,
+        calibrate=calibrate,
         relative=parameters[f"{key}.relative"],
         standstill=standstill,
         anchor=None if anchor is None else _point(f"{key}.anchor", anchor),

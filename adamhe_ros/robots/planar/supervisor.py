@@ -1,15 +1,16 @@
-"""Give a planar robot's readings to its estimator, and keep that locked on to the pose."""
+"""Give a planar robot's readings to its estimator, without those that other sensors disprove."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
 
-from adamhe_ros.core.arrays import Array, as_covariance, as_vector
-from adamhe_ros.core.estimate import Innovation, Outcome
+from adamhe_ros.core.arrays import LARGEST_VALUE, as_covariance, as_vector
+from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import sound
 from adamhe_ros.fusion.body import Pose
@@ -18,88 +19,105 @@ from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
-from adamhe_ros.robots.message_noise import completed_covariance
+from adamhe_ros.robots.message_noise import MessageNoise
 from adamhe_ros.robots.planar.body import flattened
+from adamhe_ros.robots.planar.checks.cross_check import CrossCheck
+from adamhe_ros.robots.planar.coasting import Coasting
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES
-from adamhe_ros.robots.planar.pose_finder import PoseFinder
-from adamhe_ros.robots.planar.relative import RelativeFrame
-from adamhe_ros.robots.planar.sensors import PlanarSource
-from adamhe_ros.robots.planar.standstill import (
-    STANDSTILL,
-    STANDSTILL_TIME,
-    STANDSTILL_VARIANCE,
-    StandstillDetector,
-)
+from adamhe_ros.robots.planar.observation import POSITIONS, RATES
+from adamhe_ros.robots.planar.placement import Message, Placement
+from adamhe_ros.robots.planar.reckoning import DeadReckoning
+from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
+from adamhe_ros.robots.planar.standstill import STANDSTILL, STANDSTILL_VARIANCE, Standstill
+
+REVIEW_INTERVAL = 0.25  # seconds between comparisons of the sensors
+SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
 
 
 class PlanarSupervisor(Supervisor):
-    """Adds the messages' own noise, relative poses, standstill and the search for the pose."""
+    """See docs/robots.md. Whatever it decides, it says."""
 
     def __init__(self, kind: Kind, estimator: Estimator, findings: Findings) -> None:
         super().__init__(estimator)
-        self._kind, self._findings = kind, findings
+        self._kind, self._findings, self._initial = kind, findings, estimator.belief
         self._sources = cast("Mapping[str, PlanarSource]", kind.sources)
-        if any(each.standstill for each in self._sources.values()):
-            # Its gate lets the robot be turned by hand all the same.
-            estimator.set_sensor(
-                STANDSTILL, ["yaw_rate"], STANDSTILL_VARIANCE, gate=0.999, relock_after=0
-            )
-        self._finder = self._make_finder()
-        self.retune(kind.parameters)
-        self.restart()
+        p = kind.parameters
+        self._frames = Frames.of(p)
+        bounds = [abs(each) for each in p.section("bounds.speed").values() if math.isfinite(each)]
+        self._top_speed = max(bounds, default=0.0) or None
+        self._noises = {
+            name: MessageNoise(source, findings) for name, source in self._sources.items()
+        }
+        # Its gate lets the robot be turned by hand even where no gyro is there to object.
+        estimator.set_sensor(
+            STANDSTILL, ["yaw_rate"], STANDSTILL_VARIANCE, gate=0.999, relock_after=0
+        )
+        self._warn_of_jumps_in_odom()
+        self.retune(p)
+        self._start()
 
     def measure(self, name: str, seconds: float, reading: Reading) -> Innovation:
-        source, estimator = self._sources[name], self._estimator
-        if source.relative:
-            reading = self._in_world(source, seconds, reading)
-        noise, trusts_messages, relock_after = self._tuning[name]
-        own = None
-        if trusts_messages:
-            own = completed_covariance(
-                reading,
-                noise,
-                lambda subject, text: self._findings.begin(
-                    (name, subject), Finding(f"{name}: {text}")
-                ),
-            )
-        anchor, values = reading.anchor or source.anchor, reading.values
+        source, values = self._sources[name], list(reading.values)
+        if len(values) != len(source.channels):
+            return self._estimator.add(name, seconds, values)
+        if self._coasting.is_over(seconds):
+            self._resume(source, seconds)
+        covariance, lost = self._noises[name](reading, seconds)
+        pairs = zip(source.channels, values, strict=True)
+        seen = {
+            channel: v for channel, v in pairs if abs(v) < LARGEST_VALUE and channel not in lost
+        }
+        aside = self._check.set_aside(source, seconds, seen)
+        usable = (
+            {channel: v for channel, v in seen.items() if channel not in aside} if aside else seen
+        )
+        if len(usable) < len(values):
+            values = [usable.get(channel, math.nan) for channel in source.channels]
+        self._standstill.quiet(source, seconds, values)
+        if frame := self._placement.frames.get(name):
+            if not frame.is_anchored:
+                frame.anchor(usable, self._estimator.predict(seconds).state)
+            covariance = frame(values, covariance, self._estimator.belief.state)
+        anchor = reading.anchor or source.anchor
         anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
-        innovation = estimator.add(name, seconds, values, covariance=own, context=anchor)
-        is_used = innovation.outcome == Outcome.USED
-        if is_used and self._standstill[name].is_standing(values, seconds):
-            # A little back, so that it never falls in the stage in which the robot moves off.
-            behind = min(STANDSTILL_TIME, estimator.window_duration) / 2
-            estimator.add(STANDSTILL, seconds - behind, [0.0])
-        if finder := self._finder:
-            finder.move(seconds)
-            noise = noise if own is None else own
-            if finder.see(name, seconds, values, noise, anchor, innovation, relock_after):
-                self._findings.event(
-                    (name, "found"),
-                    Finding(f"{name} kept contradicting the pose, so it was found anew"),
-                )
-        return innovation
+        variances = (self._noises[name].configured if covariance is None else covariance).diagonal()
+        message = Message(
+            source, seconds, values, covariance, variances, anchor, self._relock_after[name]
+        )
+        innovation = self._add(message, usable)
+        if seen:
+            self._coasting.hear(seconds, "range" in usable)
+            is_disputed = self._placement.disputes.is_open(name) if usable.keys() - RATES else False
+            self._check.hear(
+                message, seen, usable, reading.message, innovation.is_wild, is_disputed
+            )
+        if not innovation.is_wild:
+            self._standstill.update(source, seconds, usable)
+        if seconds >= self._review_due:
+            self._review(seconds)
+        if not (aside or lost):
+            return innovation
+        return replace(innovation, missing=0) if usable else SET_ASIDE
+
+    def predict(self, seconds: float) -> Estimate:
+        return self._coasting.predict(seconds)
 
     def doubt(self) -> str:
-        if self._finder and self._finder.is_searching:
-            return "searching for the pose: the heading shows once the robot moves"
+        if self._placement.is_searching:
+            return "searching for the pose: the heading is unknown until the robot moves"
         return ""
 
     def retune(self, parameters: Parameters) -> None:
-        self._tuning: dict[str, tuple[Array, bool, int]] = {
-            name: (
-                self._kind.sensor_noise(parameters, source).covariance,
-                parameters[f"{source.key}.use_message_covariance"],
-                parameters[f"{source.key}.relock_after"],
-            )
-            for name, source in self._sources.items()
-        }
+        self._relock_after = {}
+        for name, source in self._sources.items():
+            self._relock_after[name] = parameters[f"{source.key}.relock_after"]
+            noise = self._kind.sensor_noise(parameters, source).covariance
+            self._noises[name].tune(noise, parameters[f"{source.key}.use_message_covariance"])
 
     def restart(self) -> None:
-        self._frames: dict[str, RelativeFrame] = {}
-        self._standstill = {name: StandstillDetector(each) for name, each in self._sources.items()}
-        if self._finder:
-            self._finder.restart(self._estimator.belief.covariance)
+        self._check.close()
+        self._placement.disputes.close()
+        self._start()
 
     def set_pose(self, pose: Pose) -> None:
         values, covariance = flattened(pose)
@@ -108,23 +126,91 @@ class PlanarSupervisor(Supervisor):
         P[:3] = P[:, :3] = 0.0
         P[:3, :3] = as_covariance("set_pose", covariance + np.eye(3) * INITIAL_VARIANCES["x"], 3)
         self._estimator.set_state(x, P)
-        self.restart()
+        self._place_anew()
 
-    def _in_world(self, source: PlanarSource, seconds: float, reading: Reading) -> Reading:
-        if source.name not in self._frames and RelativeFrame.can_start(source, reading):
-            pose = self._estimator.predict(seconds).state
-            self._frames[source.name] = RelativeFrame(source, reading, pose)
-        frame = self._frames.get(source.name)
-        return frame(reading) if frame else Reading(None, [math.nan] * len(reading.values))
+    def _start(self) -> None:
+        estimator, findings = self._estimator, self._findings
+        self._reckoning = DeadReckoning(estimator)
+        self._check = CrossCheck(
+            estimator, self._sources, self._frames, self._reckoning, findings, self._top_speed
+        )
+        self._standstill = Standstill(estimator, self._check.witnesses, findings)
+        self._coasting = Coasting(estimator, self._check.witnesses)
+        self._placement = self._new_placement()
+        self._review_due = -math.inf
 
-    def _make_finder(self) -> PoseFinder | None:
-        """Return a finder if there are both a speed to reckon with and positions to fit."""
-        fused = {name for source in self._sources.values() for name in source.channels}
-        if not ("vx" in fused and fused & {"x", "y", "range"}):
-            return None
-        observations = {
-            name: self._estimator.observation(name)
-            for name, source in self._sources.items()
-            if {"x", "y", "yaw", "range"} & set(source.channels)
-        }
-        return PoseFinder(self._estimator, observations)
+    def _new_placement(self) -> Placement:
+        return Placement(
+            self._estimator,
+            self._initial,
+            self._sources,
+            self._reckoning,
+            self._findings,
+            self._top_speed,
+        )
+
+    def _place_anew(self) -> None:
+        self._placement.disputes.close()
+        self._placement = self._new_placement()
+
+    def _add(self, message: Message, usable: Mapping[str, float]) -> Innovation:
+        source, time, values, covariance, _, anchor, _ = message
+        if usable.keys() - RATES:
+            is_fix = not source.relative and set(source.channels) == {"x", "y"}
+            innovation = self._placement.measure(
+                message, self._standstill.discount(time) if is_fix else 1.0
+            )
+            if innovation.outcome == Outcome.REJECTED and usable.keys() & RATES:
+                self._add_rates_alone(message)
+            return innovation
+        innovation = self._estimator.add(
+            source.name, time, values, covariance=covariance, context=anchor
+        )
+        self._reckoning.move(time)
+        return innovation
+
+    def _add_rates_alone(self, message: Message) -> None:
+        """Use the velocities of a message whose pose is refused, unless they are wild too."""
+        pairs = zip(message.source.channels, message.values, strict=True)
+        rates = [value if name in RATES else math.nan for name, value in pairs]
+        self._estimator.add(
+            message.source.name,
+            message.time,
+            rates,
+            covariance=message.covariance,
+            context=message.anchor,
+            judge=lambda found: found.outcome == Outcome.USED and found.squared_distance < 100,
+        )
+
+    def _resume(self, source: PlanarSource, seconds: float) -> None:
+        """Go on after a silence, from where the robot is taken to have stopped."""
+        held = self._coasting.predict(seconds)
+        self._estimator.add(source.name, seconds, [math.nan] * len(source.channels))
+        self._estimator.set_state(held.state, sound(self._estimator.belief.covariance))
+        self._coasting.hear(seconds, False)
+        frames = self._placement.frames
+        self._place_anew()
+        self._placement.frames |= frames  # a relative sensor has kept count meanwhile
+
+    def _review(self, now: float) -> None:
+        self._review_due, placement = now + REVIEW_INTERVAL, self._placement
+        for since, error in self._check.review(now):
+            placement.undo_odometry(since, now, error)
+        wrong = self._check.heading_error(now, placement.alignment)
+        if wrong and not placement.is_searching:
+            placement.turn(now, *wrong)
+        placement.remember(now)
+        self._coasting.review(now)
+
+    def _warn_of_jumps_in_odom(self) -> None:
+        """Warn of absolute positions, unless their topic's name says that they are odometry."""
+        for name, source in self._sources.items():
+            is_odometry = "vx" in source.channels or source.topic.endswith(("odom", "odometry"))
+            is_absolute = POSITIONS & set(source.channels) and not (source.relative or is_odometry)
+            if is_absolute and self._frames.world == self._frames.odom:
+                text = (
+                    f"{name} gives absolute positions, which make the estimate jump, but the world "
+                    f"frame is {self._frames.odom}, which must be continuous (REP 105). Set "
+                    "output.world_frame: map."
+                )
+                self._findings.begin((name, "absolute in odom"), Finding(text, True, (name,)))

@@ -1,0 +1,85 @@
+"""Catch a value that is far beyond anything plausible, such as a logger's -999, with no gate set.
+
+A value is wild only if it is far both from its prediction and from the values before it. The
+second test needs no model, so noises that are set too low do not make sound values wild. It is
+also cheap, and spares most measurements the first.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.noise.sensor import Measurement, Sensor
+
+# Standard deviations from the prediction. A rate needs fewer: it has no one-sided noise.
+WILD_DISTANCE, WILD_RATE_DISTANCE = 30.0, 10.0
+STEP_MARGIN = 3.0  # times the largest recent step, or the noise, that is still no leap
+STEP_MEMORY = 0.99  # share of the largest step that is remembered a sample later
+WARM_UP_SAMPLES, WARM_UP_MARGIN = 5, 10.0  # until the usual steps are known
+SHORTEST_HOLD = 3  # values at the wild distance, before they count as a real step
+LONGEST_HOLD = 100
+
+
+class WildValues:
+    """Follows one sensor. It holds wild values back, in case those after them bear them out."""
+
+    def __init__(self, sensor: Sensor) -> None:
+        is_rate = sensor.observation.is_rate
+        self._distance = WILD_RATE_DISTANCE if is_rate else WILD_DISTANCE
+        if sensor.region.count:  # bounds on its noise deal with a lesser contradiction, and say so
+            self._distance *= WARM_UP_MARGIN
+        # A rate starts near zero. Of any other first value nothing is known.
+        self._last = [0.0 if is_rate else math.nan] * sensor.size
+        self._steps = [0.0] * sensor.size
+        self._noise: list[float] = np.sqrt(sensor.covariance.diagonal()).tolist()
+        self._warm_up = 0 if is_rate else WARM_UP_SAMPLES
+        self._held: list[Measurement] = []
+        self._held_residual: Array = np.zeros(sensor.size)
+
+    def needs_screening(self, values: list[float]) -> bool:
+        """Tell whether a value must be compared with its prediction."""
+        return bool(self._held) or self._is_leap(values)
+
+    def excess(self, values: list[float], squared_distance: float) -> float:
+        """Return a value's distance from its prediction, in wild distances: above 1 it is wild."""
+        limit = self._distance * (WARM_UP_MARGIN if self._warm_up > 0 else 1.0)
+        excess = math.sqrt(squared_distance) / limit
+        return excess if excess > 1 and self._is_leap(values) else 0.0
+
+    def hold(self, measurement: Measurement, residual: Array, excess: float) -> bool:
+        """Hold a wild value back, unless enough have come for a step of this size to be real."""
+        if len(self._held) >= SHORTEST_HOLD * excess:
+            return False
+        self._held = [*self._held[-LONGEST_HOLD:], measurement]
+        self._held_residual = measurement.whitener.dot(np.nan_to_num(residual))
+        return True
+
+    def release(self, measurement: Measurement, residual: Array) -> list[Measurement]:
+        """End a run of held values. Return them if this one lies nearer to them than to before."""
+        held, self._held, then = self._held, [], self._held_residual
+        if (
+            held
+            and measurement.whitener.dot(np.nan_to_num(residual)).dot(then) > then.dot(then) / 2
+        ):
+            return held
+        return []
+
+    def accept(self, values: list[float]) -> None:
+        """Take a value that was used."""
+        self._warm_up -= 1
+        last, steps = self._last, self._steps
+        for i, value in enumerate(values):
+            if value == value:
+                steps[i] = max(steps[i] * STEP_MEMORY, abs(value - last[i]))
+                last[i] = value
+
+    def _is_leap(self, values: list[float]) -> bool:
+        for value, last, step, noise in zip(
+            values, self._last, self._steps, self._noise, strict=True
+        ):
+            if abs(value - last) > STEP_MARGIN * (step + noise):
+                return True
+        return False

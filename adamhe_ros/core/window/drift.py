@@ -1,0 +1,46 @@
+"""Keep dead-reckoned states continuous while a calibration is being learnt.
+
+A state that no sensor sees, such as a position in the odom frame, is correlated with the
+calibrations that it was integrated with. Learning one would move it by all that it has drifted.
+So each slide takes that correlation out of the arrival cost, and books it here instead: it still
+widens the published covariance, but no longer moves the estimate.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.models.base import Dynamics
+
+
+class DriftAccount:
+    """The covariance of the error that past calibrations have left in the dead-reckoned states."""
+
+    def __init__(self, model: Dynamics) -> None:
+        self._size, self._rows = len(model.states), len(model.dead_reckoned)
+        self._first = self._size - len(model.constants.values)  # of the calibrations
+        self._sensitivity = np.zeros((self._rows, self._size - self._first))
+        self._covariance = np.zeros((self._rows, self._rows))  # at the window's first stage
+        self.covariance = np.zeros((self._size, self._size))  # at its last, over all states
+
+    def carry_to_newest(self, transition: Array) -> None:
+        """Take the Jacobian of the window's last state by its first."""
+        A = transition[: self._rows, : self._rows]
+        self.covariance[: self._rows, : self._rows] = A.dot(self._covariance).dot(A.T)
+
+    def detach(self, P: Array, transition: Array) -> Array:
+        """Book the correlation in the new arrival covariance P. Return T: T P Tᵀ has none.
+
+        `transition` is the Jacobian of the window's new first state by its old one.
+        """
+        rows, first = self._rows, self._first
+        A, calibrations = transition[:rows, :rows], P[first:, first:]
+        K = np.linalg.solve(calibrations, P[first:, :rows]).T
+        carried = A.dot(self._sensitivity)
+        cross = (carried + K / 2).dot(P[first:, :rows])
+        self._covariance = A.dot(self._covariance).dot(A.T) + cross + cross.T
+        self._sensitivity = carried + K
+        T = np.eye(self._size)
+        T[:rows, first:] = -K
+        return T

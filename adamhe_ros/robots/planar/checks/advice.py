@@ -1,0 +1,54 @@
+"""Turn a ratio between two sensors into its likely cause, and the setting that mends it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from adamhe_ros.robots.planar.sensors import PlanarSource
+
+LENGTH_UNITS = {1000.0: "millimetres", 100.0: "centimetres", 3.2808: "feet"}
+UNITS: Mapping[str, Mapping[float, str]] = {
+    "vx": {3.6: "km/h", 2.2369: "miles an hour", **LENGTH_UNITS},
+    "yaw_rate": {math.degrees(1): "degrees a second", 60 / math.tau: "turns a minute"},
+    "yaw": {math.degrees(1): "degrees"},
+    "x": LENGTH_UNITS,
+}
+NEAR = 0.07  # share by which a ratio may miss a unit's
+
+
+def known_unit(channel: str, ratio: float) -> tuple[float, str] | None:
+    """Return the exact ratio and the name of a unit that would make a channel read so much."""
+    misses = {abs(abs(ratio) / each - 1): each for each in UNITS[channel]}
+    if min(misses) > NEAR:
+        return None
+    exact = misses[min(misses)]
+    return math.copysign(exact, ratio), UNITS[channel][exact]
+
+
+def scale_advice(source: PlanarSource, channel: str, ratio: float) -> str:
+    """Return the setting that mends a channel which reads `ratio` times the true value."""
+    mended = ("x", "y") if channel == "x" else (channel,)
+    scales = source.correction[0] if source.correction else [1.0] * len(source.channels)
+    values = [
+        s / ratio if name in mended else s for name, s in zip(source.channels, scales, strict=True)
+    ]
+    return f"{source.key}.scale: {_listed(values)}"
+
+
+def offset_advice(source: PlanarSource, channel: str, excess: float) -> str:
+    """Return the setting that mends a channel which reads `excess` too much."""
+    offsets = source.correction[1] if source.correction else [0.0] * len(source.channels)
+    values = [
+        o - excess * (name == channel) for name, o in zip(source.channels, offsets, strict=True)
+    ]
+    return f"{source.key}.offset: {_listed(values)}"
+
+
+def rotation_advice(source: PlanarSource, roll: float, pitch: float, yaw: float) -> str:
+    """Return the setting of a mounting."""
+    return f"{source.key}.mounting.rotation: {_listed([roll, pitch, yaw], 5)}"
+
+
+def _listed(values: list[float], digits: int = 4) -> str:
+    return str([float(f"{value:.{digits}g}") + 0.0 for value in values])

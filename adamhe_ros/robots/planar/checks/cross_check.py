@@ -1,0 +1,162 @@
+"""All comparisons between a planar robot's sensors, behind a few verbs."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.fusion.findings import Findings
+from adamhe_ros.robots.planar.checks.conflicts import Conflicts
+from adamhe_ros.robots.planar.checks.course import Course
+from adamhe_ros.robots.planar.checks.disputes import CARRYING_SPEED
+from adamhe_ros.robots.planar.checks.frozen import FreezeDetector
+from adamhe_ros.robots.planar.checks.message_checks import MessageChecks
+from adamhe_ros.robots.planar.checks.ratios import Ratios
+from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witness, Witnesses
+from adamhe_ros.robots.planar.observation import RATES
+from adamhe_ros.robots.planar.reckoning import DeadReckoning
+from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
+
+if TYPE_CHECKING:
+    from adamhe_ros.robots.planar.placement import Message
+
+LONGEST_SPIKE = 5  # wild values in a row that say nothing about their sensor's unit
+# The channel that a witness is read from, by each channel that stands or falls with it.
+WITNESS_OF = {
+    "vx": "vx",
+    "vy": "vx",
+    "yaw_rate": "yaw_rate",
+    "yaw": "yaw",
+    "x": "x",
+    "y": "x",
+    "range": "x",
+}
+
+
+class CrossCheck:
+    """Hears every sensor, says which values to set aside, and names what is set up wrongly."""
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        sources: Mapping[str, PlanarSource],
+        frames: Frames,
+        reckoning: DeadReckoning,
+        findings: Findings,
+        top_speed: float | None,
+    ) -> None:
+        self._estimator, self._sources = estimator, sources
+        self._reckoning, self._findings = reckoning, findings
+        self.witnesses = witnesses = Witnesses()
+        self._freezes = {n: FreezeDetector(s, witnesses, findings) for n, s in sources.items()}
+        self._messages = {n: MessageChecks(s, frames, findings) for n, s in sources.items()}
+        fastest = max(top_speed or 0.0, CARRYING_SPEED)
+        self._conflicts = Conflicts(witnesses, reckoning.heading, findings, fastest)
+        self._ratios = Ratios(witnesses, findings, self._bias)
+        self._courses: dict[tuple[Witness, Witness], Course] = {}
+        self._aside: dict[str, set[str]] = {}  # channels by sensor, as of the last review
+        self._spikes: Counter[str] = Counter()
+
+    def set_aside(self, source: PlanarSource, time: float, seen: Mapping[str, float]) -> set[str]:
+        """Return the channels of a message that are not to be used."""
+        frozen = self._freezes[source.name].frozen(time, seen)
+        for channel in frozen:
+            if witness := self.witnesses.get(source.name, WITNESS_OF[channel]):
+                witness.doubted_at = time
+        return self._aside.get(source.name, set()).union(frozen)
+
+    def hear(
+        self,
+        message: Message,
+        seen: Mapping[str, float],
+        usable: Mapping[str, float],
+        original: Any,
+        is_wild: bool,
+        is_disputed: bool,
+    ) -> None:
+        """Take a message's values as they came, those of them that were usable, and the message."""
+        source, time, witnesses = message.source, message.time, self.witnesses
+        self._spikes[source.name] = self._spikes[source.name] + 1 if is_wild else 0
+        if 0 < self._spikes[source.name] <= LONGEST_SPIKE:
+            return
+        if self._freezes[source.name].is_reported:
+            seen = usable
+        heading = self._reckoning.now.yaw
+        witnesses.hear(source, time, seen, heading)
+        if "x" in seen and "y" in seen:
+            noise = math.sqrt(message.variances[source.channels.index("x")])
+            witnesses.hear_position(source, time, complex(seen["x"], seen["y"]), noise)
+        elif "range" in seen and message.anchor and math.isfinite(sum(message.anchor)):
+            noise = math.sqrt(message.variances[source.channels.index("range")])
+            witnesses.hear_range(
+                source, time, self._true_range(source, seen["range"]), message.anchor, noise
+            )
+        rates = {}
+        for channel in seen:
+            if witness := witnesses.get(source.name, WITNESS_OF[channel]):
+                witness.used_at = time if channel in usable else witness.used_at
+                if channel in RATES:
+                    rates[witness.channel] = witness.signal
+                elif is_disputed:
+                    witness.doubted_at = time
+        if unfused := self._messages[source.name].check(time, original, rates):
+            witnesses.hear(source, time, unfused, heading)
+
+    def review(self, now: float) -> list[tuple[float, float]]:
+        """Compare the sensors. For each speed that fixes have just disproved, say since when, and by how far."""
+        verdicts = self._conflicts.review(now)
+        self._ratios.review()
+        has_gyro = any(e.is_gyro and now - e.used_at < 0.5 for e in self.witnesses.all)
+        self._aside = {}
+        for witness in (*self._conflicts.aside, *(self._ratios.skidding if has_gyro else ())):
+            channels = {name for name, own in WITNESS_OF.items() if own == witness.channel}
+            self._aside.setdefault(witness.name, set()).update(
+                channels & set(witness.source.channels)
+            )
+        return [
+            (each.since, each.error)
+            for each in verdicts
+            if each.witness.quantity == SPEED and each.against.quantity == PLACE
+        ]
+
+    def heading_error(self, now: float, alignment: float) -> tuple[float, str] | None:
+        """Follow the tracks of the fixes. Return an error in the heading that one shows, and which."""
+        found = None
+        has_heading = any(
+            e.channel == "yaw" and not e.source.relative for e in self.witnesses.of(TURN, now)
+        )
+        for place in self.witnesses.of(PLACE, now):
+            for speed in self.witnesses.of(SPEED, now):
+                course = self._courses.get((place, speed))
+                if course is None:
+                    course = self._courses[place, speed] = Course(
+                        place, speed, self.witnesses, self._reckoning.heading, self._findings
+                    )
+                if any(
+                    now - e.doubted_at < 0.5 or e in self._conflicts.aside for e in (place, speed)
+                ):
+                    course.interrupt(now)
+                elif (error := course.review(alignment)) and not has_heading:
+                    found = error, place.name
+        return found
+
+    def close(self) -> None:
+        """End the findings about faults, since the run starts again."""
+        self._conflicts.close()
+        for each in self._freezes.values():
+            each.close()
+
+    def _calibration(self, source: PlanarSource, name: str, neutral: float) -> float:
+        if name not in source.calibrate:
+            return neutral
+        return float(self._estimator.belief.state[self._estimator.state_names.index(name)])
+
+    def _bias(self, name: str) -> float:
+        return self._calibration(self._sources[name], "gyro_bias", 0.0)
+
+    def _true_range(self, source: PlanarSource, distance: float) -> float:
+        scale = max(self._calibration(source, "range_scale", 1.0), 0.1)
+        return (distance - self._calibration(source, "range_offset", 0.0)) / scale

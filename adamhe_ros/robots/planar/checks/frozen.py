@@ -1,0 +1,161 @@
+"""Notice a sensor that repeats its last value under fresh stamps, or sends zeros when it is lost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witness, Witnesses
+from adamhe_ros.robots.planar.observation import RATES
+from adamhe_ros.robots.planar.sensors import PlanarSource
+
+CHANCE = 1e-9  # that a live sensor repeats itself so often, below which it is frozen
+SHORTEST_FREEZE = 0.5  # seconds
+REPORT_AFTER = 1.5  # seconds of being set aside
+FLOOR, SHARE, NOISE_DEVIATIONS = 0.03, 0.3, 4.0  # of a difference that contradicts it
+MEMORY = 100  # samples
+# The channels that stand or fall together, and what shows that they should have changed.
+GROUPS = {"vx": SPEED, "vy": SPEED, "yaw_rate": TURN, "x": SPEED, "y": SPEED, "yaw": TURN}
+
+
+class _History:
+    """How one channel has changed from message to message."""
+
+    def __init__(self) -> None:
+        self.value = self.step = math.nan
+        self.repeats, self.since = 0, 0.0
+        self.repeat_share = self.wiggle_share = 0.0
+        self._count = 0
+
+    def add(self, time: float, value: float) -> None:
+        step = value - self.value
+        if step == 0:
+            self.repeats += 1
+            return
+        if self.value:  # zeros are what wheels at rest send
+            self._count = min(self._count + 1, MEMORY)
+            share = self.repeats / (self.repeats + 1)
+            self.repeat_share += (share - self.repeat_share) / self._count
+            self.wiggle_share += ((step * self.step < 0) - self.wiggle_share) / self._count
+        self.value, self.step, self.repeats, self.since = value, step, 0, time
+
+    @property
+    def was_noisy(self) -> bool:
+        """Whether it went up and down, as no smooth simulation does, and seldom stayed."""
+        return self._count >= 20 and self.wiggle_share > 0.4 and self.repeat_share < 0.3
+
+    def is_improbable(self, time: float) -> bool:
+        """Tell whether a noisy channel has stayed for longer than chance allows."""
+        chance = max(self.repeat_share * 2, 0.1) ** self.repeats
+        return self.was_noisy and chance < CHANCE and time - self.since >= SHORTEST_FREEZE
+
+
+class FreezeDetector:
+    """Follows one sensor. A value that stays is frozen if another sensor shows that it cannot be.
+
+    A rate that is not zero is also frozen if it was noisy before. A robot never stands that still.
+    """
+
+    def __init__(self, source: PlanarSource, witnesses: Witnesses, findings: Findings) -> None:
+        self._source, self._witnesses, self._findings = source, witnesses, findings
+        self._histories = {name: _History() for name in source.channels if name in GROUPS}
+        self._since = math.inf
+        self._is_reported = False
+        self._subject = source.name, "frozen"
+
+    def frozen(self, time: float, seen: Mapping[str, float]) -> list[str]:
+        """Take a message's values, and return the channels that are not to be used."""
+        staying = []
+        for name, value in seen.items():
+            if history := self._histories.get(name):
+                history.add(time, value)
+                if history.repeats or (not value and name in RATES):
+                    staying.append(name)
+        if not staying and self._since == math.inf:
+            return []
+        found: dict[str, Witness | None] = {}
+        for name in staying:
+            if name == "vy" or (name in ("x", "y") and not {"x", "y"} & set(seen) <= set(staying)):
+                continue
+            if (witness := self._contradiction(name, time)) or (
+                name == "yaw_rate"
+                and len(staying) == len(seen)
+                and seen[name]
+                and self._histories[name].is_improbable(time)
+            ):
+                found[name] = witness
+        self._report(time, found, len(staying) == len(seen))
+        return [*found, *["vy"] * ("vx" in found and "vy" in seen)]
+
+    @property
+    def is_reported(self) -> bool:
+        """Whether it has been frozen for long enough to be a problem."""
+        return self._is_reported
+
+    def close(self) -> None:
+        """End its finding."""
+        self._findings.end(self._subject)
+
+    def _contradiction(self, name: str, time: float) -> Witness | None:
+        """Return another sensor's witness that is alive, and sees what this channel denies."""
+        history = self._histories[name]
+        own = history.value if name in RATES else 0.0
+        for other in self._witnesses.of(GROUPS[name], time) + self._witnesses.of(PLACE, time) * (
+            name == "vx" and history.is_improbable(time) and bool(own)
+        ):
+            signal = other.signal
+            if (
+                other.name == self._source.name
+                or time - other.doubted_at < 1.0
+                or (name in RATES and not signal.has_changed)
+            ):
+                continue
+            if other.quantity == PLACE:
+                return other
+            # A steady rate is compared at once; a level needs time to show through its noise.
+            span = max(0.2, 2 * signal.interval) if signal.is_rate else 1.0
+            if signal.is_rate and name in RATES and abs(signal.value - own) < FLOOR:
+                continue
+            rate = signal.change(signal.end - span, signal.end) / span
+            limit = FLOOR + NOISE_DEVIATIONS * signal.deviation(span) / span
+            if abs(rate - own) > limit + SHARE * min(abs(rate), abs(own)):
+                return other
+        return None
+
+    def _report(self, time: float, found: Mapping[str, Witness | None], is_whole: bool) -> None:
+        if not found:
+            self._since, self._is_reported = math.inf, False
+            self._findings.end(self._subject)
+            return
+        self._since = min(self._since, time)
+        if time - self._since < REPORT_AFTER:
+            return
+        name, (channel, other) = self._source.name, next(iter(found.items()))
+        history = self._histories[channel]
+        is_wheels = "vx" in self._source.channels
+        if (
+            list(found) == ["yaw_rate"]
+            and is_wheels
+            and other
+            and not (history.value and history.is_improbable(time))
+        ):
+            if is_whole and not history.value:
+                text = (
+                    f"{other.name} saw the robot turn while {name} stood still, as when it is "
+                    f"turned by hand. The estimate followed {other.name}."
+                )
+                self._findings.begin(self._subject, Finding(text, False, (name,)))
+            return
+        what = (
+            f"has sent {channel} = {history.value:.4g}"
+            if channel in RATES
+            else f"has repeated its {'heading' if channel == 'yaw' else 'position'}"
+        )
+        against = f", while {other.name} shows that the robot moves otherwise" if other else ""
+        text = (
+            f"{name} {what} for {time - history.since:.1f} s{against}. It seems to be frozen or "
+            "lost, so it is set aside until its values change."
+        )
+        self._is_reported = True
+        self._findings.begin(self._subject, Finding(text, True, (name,), sets_aside=True))

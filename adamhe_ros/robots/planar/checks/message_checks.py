@@ -1,0 +1,197 @@
+"""Check a message against itself: its frames, its axes, and its twist against its pose."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.robots.frames import heading, rotation_matrix, upright_rotation, xyz, xyzw
+from adamhe_ros.robots.planar.checks.advice import known_unit, rotation_advice, scale_advice
+from adamhe_ros.robots.planar.checks.signal import Signal
+from adamhe_ros.robots.planar.observation import POSITIONS
+from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
+
+SAMPLE_INTERVAL = 0.09  # seconds between the messages that are looked at
+SPAN, FLOOR, SHARE = 1.0, 0.05, 0.2  # a twist contradicts its pose by these, in two spans in a row
+OFF_AXIS_SECONDS, OFF_AXIS_TURN, OFF_AXIS_DISTANCE = 10.0, 1.2, 1.0
+GRAVITY, TILT_SECONDS = 9.81, 5.0
+
+
+class MessageChecks:
+    """Follows one sensor's messages, and passes on what they measure but is not fused."""
+
+    def __init__(self, source: PlanarSource, frames: Frames, findings: Findings) -> None:
+        self._source, self._frames, self._findings = source, frames, findings
+        self._mounting = rotation_matrix(*source.rotation)
+        self._due = -math.inf
+        self._seen_frames: tuple[str, str] | None = None
+        self._off_axis = [Signal(True) for _ in range(3)]
+        self._own = {"vx": Signal(False), "yaw_rate": Signal(False)}  # by the message's pose
+        self._pose: tuple[complex, float, float] | None = None  # with the distance so far
+        self._tilted_since = math.inf
+
+    def check(self, time: float, message: Any, fused: dict[str, Signal]) -> dict[str, float]:
+        """Take a message, and return its unfused yaw or yaw rate. `fused` has its fused rates."""
+        if message is None or time < self._due:
+            return {}
+        self._due = time + SAMPLE_INTERVAL
+        source, unfused = self._source, {}
+        self._check_frames(message)
+        twist = message
+        while hasattr(twist, "twist"):
+            twist = twist.twist
+        if hasattr(message, "angular_velocity_covariance") and not source.fields:
+            if "yaw_rate" in source.channels:
+                self._check_axes(time, xyz(message.angular_velocity), 2, OFF_AXIS_TURN)
+                self._check_gravity(time, xyz(message.linear_acceleration))
+            if message.orientation_covariance[0] != -1 and xyzw(message.orientation) != (
+                0,
+                0,
+                0,
+                1,
+            ):
+                yaw = heading(xyzw(message.orientation), self._mounting[0].tolist())
+                unfused["yaw"] = -yaw if source.is_ned else yaw
+        elif hasattr(twist, "angular") and "vx" in source.channels and not source.fields:
+            self._check_axes(time, xyz(twist.linear), 0, OFF_AXIS_DISTANCE)
+            unfused["yaw_rate"] = float(self._mounting[2].dot(xyz(twist.angular)))
+            if hasattr(getattr(message, "pose", None), "pose") and not source.is_ned:
+                self._check_own_pose(time, message.pose.pose, fused)
+        return {k: v for k, v in unfused.items() if k not in source.channels and math.isfinite(v)}
+
+    def _post(self, what: str, text: str, problem: bool = True) -> None:
+        name = self._source.name
+        self._findings.begin((name, what), Finding(text, problem, (name,)))
+
+    def _check_frames(self, message: Any) -> None:
+        own = getattr(getattr(message, "header", None), "frame_id", "")
+        seen = own, getattr(message, "child_frame_id", "")
+        if seen == self._seen_frames:
+            return
+        self._seen_frames = seen
+        source, frames, (frame, child) = self._source, self._frames, (e.lstrip("/") for e in seen)
+        name, key = source.name, source.key
+        has_pose = hasattr(message, "pose") or hasattr(message, "point")
+        if has_pose and frame and not source.relative and {"x", "y", "yaw"} & set(source.channels):
+            if frame != frames.world:
+                self._post(
+                    "frame",
+                    f"{name}'s poses are in the frame {frame}, but are fused as if they were in "
+                    f"{frames.world}. Set output.world_frame: {frame}, or {key}.relative: true if "
+                    "that frame has an origin of its own.",
+                )
+            elif frame == frames.odom and POSITIONS & set(source.channels):
+                self._findings.withdraw((name, "absolute in odom"))  # it is an odometry itself
+        if not (has_pose or hasattr(message, "child_frame_id")):
+            child = frame  # the values of a twist or an IMU are in the header's frame
+        if source.is_mounted or not child or frames.is_level_with_base(child):
+            return
+        advice = (
+            f"{name}'s values are those of the frame {child}, not of {frames.base}, and it has no "
+            f"mounting. Give that frame's place on the robot in {key}.mounting.rotation and "
+            f"{key}.mounting.position; zeros end this message."
+        )
+        if child.endswith("_ned") and not source.is_ned:
+            self._post("child frame", f"{name}'s frame is {child}. Set {key}.convention: ned.")
+        elif "vx" in source.channels or hasattr(message, "child_frame_id") or "optical" in child:
+            self._post("child frame", advice)
+
+    def _check_axes(self, time: float, vector: Any, expected: int, limit: float) -> None:
+        """A ground robot neither rolls over nor rises, so that would be a sensor on its side."""
+        if not math.isfinite(sum(vector)):
+            return
+        for signal, value in zip(self._off_axis, vector, strict=True):
+            signal.add(time, max(min(value, 5.0), -5.0))
+        if round(time / SAMPLE_INTERVAL) % 10 > 1:
+            return
+        own = np.array([each.change(time - OFF_AXIS_SECONDS, time) for each in self._off_axis])
+        moved = np.abs(self._mounting.dot(own))
+        if "vy" in self._source.channels and not expected:
+            moved[1] = 0.0
+        if not moved.max() > max(limit, 3 * moved[expected]):
+            return
+        source, axis = self._source, "xyz"[int(np.abs(own).argmax())]
+        motion = (
+            f"turns about its own {axis} axis" if expected else f"moves along its own {axis} axis"
+        )
+        self._post(
+            "axis",
+            f"{source.name} {motion}, which is not fused as {'yaw_rate' if expected else 'vx'}. Give "
+            f"its roll, pitch and yaw on the robot in {source.key}.mounting.rotation"
+            + (
+                ", or fuse vy if the robot moves sideways."
+                if moved.argmax() == 1 and not expected
+                else "."
+            ),
+        )
+
+    def _check_gravity(self, time: float, acceleration: Any) -> None:
+        size, up = math.hypot(*acceleration), float(self._mounting[2].dot(acceleration))
+        if not (0.7 * GRAVITY < size < 1.3 * GRAVITY and up < 0.5 * size):
+            self._tilted_since = math.inf
+            return
+        self._tilted_since = min(self._tilted_since, time)
+        if time - self._tilted_since > TILT_SECONDS:
+            source, is_upside_down = self._source, up < -0.5 * size
+            advice = rotation_advice(source, *upright_rotation(acceleration))
+            # Some drivers report gravity with the wrong sign, and nothing else is amiss.
+            self._post(
+                "gravity",
+                f"By its accelerometer, {source.name} is {'upside down' if is_upside_down else 'on its side'}"
+                f". If so, set {advice}.",
+                not is_upside_down,
+            )
+
+    def _check_own_pose(self, time: float, pose: Any, fused: dict[str, Signal]) -> None:
+        place = complex(pose.position.x, pose.position.y)
+        yaw = heading(xyzw(pose.orientation), self._mounting[0].tolist())
+        if not cmath.isfinite(place + yaw):
+            return
+        last, before, distance = self._pose or (place, yaw, 0.0)
+        turn = math.remainder(yaw - before, math.tau)
+        distance += ((place - last) * cmath.exp(-1j * (before + turn / 2))).real
+        self._pose = place, before + turn, distance
+        for (channel, own), total in zip(self._own.items(), (distance, before + turn), strict=True):
+            own.add(time, total)
+            if channel in fused and round(time / SAMPLE_INTERVAL) % 5 < 2:
+                self._compare(channel, own, fused[channel], time)
+
+    def _compare(self, channel: str, own: Signal, stated: Signal, time: float) -> None:
+        end, rates = min(time, stated.end), []
+        for start in (end - SPAN, end - 2 * SPAN):
+            by_pose, by_twist = (each.change(start, start + SPAN) / SPAN for each in (own, stated))
+            limit = (
+                FLOOR
+                + SHARE * max(abs(by_pose), abs(by_twist))
+                + 4 * math.hypot(own.deviation(SPAN), stated.deviation(SPAN))
+            )
+            # A pose that stays is one that the driver does not fill in.
+            if not (abs(by_pose - by_twist) > limit and by_pose):
+                return
+            rates.append((by_pose, by_twist))
+        (by_pose, by_twist), (earlier_pose, earlier_twist) = rates
+        source, ratio = self._source, by_twist / by_pose
+        if abs(earlier_twist / earlier_pose - ratio) > 0.5 * abs(ratio) + 0.2 or (
+            channel == "yaw_rate" and 0.3 < ratio < 5 and "vx" in source.channels
+        ):
+            return  # some drivers take the pose's heading from a gyro, and the twist from the wheels
+        noun, unit = ("speed", "m/s") if channel == "vx" else ("yaw rate", "rad/s")
+        text = (
+            f"{source.name}'s twist contradicts its own pose: the pose moves at {by_pose:.2g} {unit} "
+            f"while the twist's {noun} is {by_twist:.2g}. "
+        )
+        instead = f'fuse its pose instead: {source.key}.fuse: [x, "y", yaw], with relative: true'
+        if abs(ratio) < 0.02:
+            text += f"The driver does not fill in the twist, so {instead}."
+        elif known := known_unit(channel, ratio):
+            text += f"It seems to be in {known[1]}: set {scale_advice(source, channel, known[0])}."
+        else:
+            text += (
+                f"If that ratio always holds, set {scale_advice(source, channel, ratio)}. If not, as "
+                f"with a speed that has no sign, {instead}."
+            )
+        self._post(f"own pose {channel}", text)

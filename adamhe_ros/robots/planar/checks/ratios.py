@@ -1,0 +1,202 @@
+"""Name a wrong sign, scale, unit, offset or axis, from sensors that see the same quantity."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Callable
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.robots.planar.checks.advice import (
+    known_unit,
+    offset_advice,
+    rotation_advice,
+    scale_advice,
+)
+from adamhe_ros.robots.planar.checks.witnesses import PLACE, TURN, Witness, Witnesses
+
+BLOCK, KEPT_BLOCKS = 1.0, 240  # seconds over which rates are averaged, and how many are kept
+MOVING, RESTING = 0.08, 0.02  # m/s or rad/s
+FEWEST_BLOCKS = 4
+CLOSE, MOST = 0.25, 0.75  # a ratio holds if this close to it lie most of the blocks
+SCALE_TOLERANCE = 0.12
+CALIBRATED_TOLERANCE = 0.35  # where the scale is estimated
+LARGEST_SKID = 1.85  # times the true turn, that the wheels of a skid-steered robot may report
+LARGEST_OFFSET = 0.03  # m/s or rad/s
+FLAT = 0.06  # ratio below which a sensor does not see the motion at all
+SCALE_STATES = {"vx": "wheel_scale", "yaw_rate": "yaw_rate_scale"}
+
+
+class Fit(NamedTuple):
+    """The first witness reads `ratio` times the second, plus `offset`. NaN is not known."""
+
+    ratio: float = math.nan
+    offset: float = math.nan
+    is_flat: bool = False  # the first hardly moves, whatever the second does
+
+
+class Ratios:
+    """Keeps each pair's rates, second by second, and fits a line that outliers do not bend."""
+
+    def __init__(
+        self, witnesses: Witnesses, findings: Findings, bias: Callable[[str], float]
+    ) -> None:
+        """`bias` gives what has been learnt of a sensor's yaw rate offset."""
+        self._witnesses, self._findings, self._bias = witnesses, findings, bias
+        self._blocks: dict[tuple[Witness, Witness], deque[tuple[float, float]]] = {}
+        self._fits: dict[tuple[Witness, Witness], Fit] = {}
+        self._ends: dict[tuple[Witness, Witness], float] = {}
+        self.skidding: set[Witness] = set()  # yaw rates of wheels that always claim too much
+
+    def review(self) -> None:
+        """Add the blocks that have passed, and say what the fits show."""
+        witnesses = sorted((e for e in self._witnesses.all if e.quantity != PLACE), key=_suspicion)
+        for a, b in combinations(witnesses, 2):
+            if a.quantity != b.quantity or not (a.is_fused or b.is_fused):
+                continue
+            end = min(a.signal.end, b.signal.end)
+            if end - self._ends.get((a, b), -math.inf) < BLOCK:
+                continue
+            self._ends[a, b] = end
+            rates = [each.signal.change(end - BLOCK, end) / BLOCK for each in (a, b)]
+            if math.isnan(sum(rates)):
+                continue
+            blocks = self._blocks.setdefault((a, b), deque(maxlen=KEPT_BLOCKS))
+            blocks.append((rates[0], rates[1]))
+            if len(blocks) < 30 or round(end) % 5 == 0:
+                self._fits[a, b] = _fit(np.array(blocks), a.deviation(BLOCK), b.deviation(BLOCK))
+                self._report(a, b)
+
+    def _report(self, a: Witness, b: Witness) -> None:
+        subject, finding = ("ratio", a.label, b.label), self._finding(a, b, self._fits[a, b])
+        if finding:
+            self._findings.begin(subject, finding)
+        else:
+            self._findings.end(subject)
+
+    def _finding(self, a: Witness, b: Witness, fit: Fit) -> Finding | None:
+        ratio = fit.ratio
+        are_wheels = b.channel == "yaw_rate" and b.is_odometry and not a.is_odometry
+        if a.name == b.name and a.is_odometry:
+            return None  # a message against itself is checked with its frames
+        is_calibrated = any(SCALE_STATES.get(e.channel) in e.source.calibrate for e in (a, b))
+        tolerance = CALIBRATED_TOLERANCE if is_calibrated else SCALE_TOLERANCE
+        self.skidding.discard(b)
+        if fit.is_flat and not (abs(ratio) > 0 and known_unit(b.channel, 1 / ratio)):
+            if not a.is_fused or (are_wheels and self._is_supported(a, b)):
+                return None
+            text = (
+                f"{a.label} hardly changes with the motion that {b.label} shows. If it is mounted "
+                f"on another axis, give its roll, pitch and yaw in {a.source.key}.mounting.rotation."
+            )
+            return Finding(text, True, (a.name,))
+        if are_wheels and 1 / LARGEST_SKID < ratio < 1 - tolerance:
+            if not b.is_fused:
+                return None
+            self.skidding |= {b} if a.is_fused else set()
+            text = (
+                f"{b.name} reports turns {1 / ratio:.2f} times as large as {a.name} does. That is "
+                f"usual for skid steering, so {a.name} is believed. If this robot does not skid, "
+                f"check its track width and the scale of {a.name}."
+            )
+            return Finding(text, False, (b.name,))
+        if abs(ratio - 1) > tolerance and ratio:
+            return self._wrong_ratio(a, b, ratio)
+        excess = fit.offset - self._bias(a.name) * (a.channel == "yaw_rate")
+        excess += self._bias(b.name) * (b.channel == "yaw_rate")
+        if abs(excess) > LARGEST_OFFSET and a.signal.is_rate:
+            if self._is_supported(a, b) and b.signal.is_rate:
+                a, b, excess = b, a, -excess
+            unit = "rad/s" if a.quantity == TURN else "m/s"
+            text = (
+                f"{a.label} reads {abs(excess):.3g} {unit} {'more' if excess > 0 else 'less'} than "
+                f"{b.label}. If {a.name} is at fault, set {offset_advice(a.source, a.channel, excess)}."
+            )
+            return Finding(text, True, (a.name, b.name)) if a.is_fused else None
+        return None
+
+    def _wrong_ratio(self, a: Witness, b: Witness, ratio: float) -> Finding | None:
+        is_sure = False
+        for first, second, each in ((a, b, ratio), (b, a, 1 / ratio)):
+            if known_unit(first.channel, each) or (
+                self._is_supported(second, first) and not self._is_supported(first, second)
+            ):
+                a, b, ratio, is_sure = first, second, each, True
+                break
+        if not a.is_fused:
+            if is_sure or a.name == b.name:
+                return None
+            a, b, ratio = b, a, 1 / ratio
+        if abs(ratio + 1) < 0.5:
+            seen, ratio = f"{a.label} and {b.label} have opposite signs", -1.0
+            advice = _sign_advice(a)
+        elif unit := known_unit(a.channel, ratio):
+            seen = f"{a.label} is {ratio:.3g} times {b.label}, so it seems to be in {unit[1]}"
+            advice = f"set {scale_advice(a.source, a.channel, unit[0])}"
+        else:
+            seen = f"{a.label} is {ratio:.3g} times {b.label}"
+            advice = f"set {scale_advice(a.source, a.channel, ratio)}"
+        if is_sure or a.name == b.name:
+            return Finding(f"{seen}. To mend it, {advice}.", True, (a.name,))
+        return Finding(f"{seen}. If {a.name} is the wrong one, {advice}.", True, (a.name, b.name))
+
+    def _is_supported(self, witness: Witness, against: Witness) -> bool:
+        """Tell whether a third witness, which measures for itself, agrees with this one."""
+        return any(
+            abs(fit.ratio - 1) < SCALE_TOLERANCE and not abs(fit.offset) > LARGEST_OFFSET
+            for pair, fit in self._fits.items()
+            if witness in pair
+            and against not in pair
+            and not (pair[0].name == pair[1].name and witness.is_odometry)
+        )
+
+
+def _suspicion(witness: Witness) -> tuple[bool, bool, bool, str]:
+    """Sort those first that are most often set up wrongly: headings, then gyros, then wheels."""
+    return not witness.is_fused, witness.is_odometry, witness.signal.is_rate, witness.name
+
+
+def _sign_advice(witness: Witness) -> str:
+    source, scale = witness.source, scale_advice(witness.source, witness.channel, -1.0)
+    if witness.channel == "yaw":
+        return (
+            f"set {source.key}.convention: ned if it counts clockwise from north, or else {scale}"
+        )
+    roll, pitch, yaw = source.rotation
+    if witness.quantity == TURN:
+        turned = rotation_advice(source, math.remainder(roll + math.pi, math.tau), -pitch, -yaw)
+        return f"set {scale}, or {turned} if it is mounted upside down and read from messages"
+    turned = rotation_advice(source, roll, pitch, math.remainder(yaw + math.pi, math.tau))
+    return f"set {scale}, or {turned} if it faces backwards and is read from messages"
+
+
+def _fit(blocks: Array, noise_a: float, noise_b: float) -> Fit:
+    """Fit a = ratio b + offset to rows (a, b), which have these standard deviations."""
+    a, b = blocks.T
+    offset, ratio, is_flat = math.nan, math.nan, False
+    resting = (a - b)[np.abs(b) < RESTING]
+    if len(resting) > FEWEST_BLOCKS:
+        middle = float(np.median(resting))
+        if np.mean(np.abs(resting - middle) < CLOSE * abs(middle) + RESTING) >= MOST:
+            offset = middle
+    moving = np.abs(b) > max(MOVING, 8 * noise_b)
+    if np.count_nonzero(moving) >= FEWEST_BLOCKS:
+        ratios = (a[moving] - np.nan_to_num(offset)) / b[moving]
+        middle = float(np.median(ratios))
+        is_flat = bool(
+            np.abs(ratios).max() < 2 * FLAT and abs(middle) < FLAT and np.abs(b[moving]).sum() > 1.5
+        )
+        is_close = np.abs(ratios - middle) < CLOSE * abs(middle)
+        # Without a block at rest, only blocks of different rates tell a ratio from an offset.
+        is_varied = (
+            offset == offset or np.ptp(b[moving]) > 0.5 * np.abs(b).max() or abs(middle - 1) > 0.8
+        )
+        error = math.hypot(noise_a, middle * noise_b) / float(np.linalg.norm(b[moving]))
+        if np.mean(is_close) >= MOST and is_varied and error < abs(middle) * SCALE_TOLERANCE / 4:
+            ratio = middle
+    return Fit(ratio, offset, is_flat)

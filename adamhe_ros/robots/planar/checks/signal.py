@@ -1,0 +1,82 @@
+"""A sensor's recent history, in the form that lets sensors of any rate be compared."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from typing import Any
+
+KEPT_SECONDS = 40.0
+SHORTEST_GAP = 1.5  # seconds of silence that end a history, or three of the usual intervals
+NOISE_MEMORY = 30  # samples
+
+
+class Signal:
+    """A running total over time: an angle, a distance, or a position as a complex number.
+
+    A rate is integrated into it, and a level is taken as it is. Its noise is measured from the
+    samples themselves, since the configured one is often made up.
+    """
+
+    def __init__(self, is_rate: bool) -> None:
+        self.is_rate = is_rate
+        self.end = -math.inf  # the newest time
+        self.interval = 0.0
+        self.noise = 0.0  # standard deviation of one sample
+        self.value: Any = math.nan  # the newest sample
+        self._before: Any = math.nan
+        self._times: list[float] = []
+        self._totals: list[Any] = []
+        self._count = 0
+
+    def add(self, time: float, value: Any) -> None:
+        """Take a sample. One that is older than the newest is left out."""
+        times, totals, step = self._times, self._totals, time - self.end
+        if step <= 0:
+            return
+        if times:
+            self.interval += (min(step, 10.0) - self.interval) * (0.1 if self.interval else 1.0)
+        if step > max(SHORTEST_GAP, 3 * self.interval):
+            times.clear()
+            totals.clear()
+            self.value = self._before = math.nan
+        if (bend := abs(value - 2 * self.value + self._before) * 0.5) == bend:
+            if self._count < NOISE_MEMORY:
+                self._count += 1
+            if self._count > 5 and bend > (most := 4 * self.noise + 0.01):
+                bend = most  # a jump is not noise
+            self.noise += (bend - self.noise) / self._count
+        totals.append((totals[-1] + value * step if totals else 0.0) if self.is_rate else value)
+        times.append(time)
+        self.end, self._before, self.value = time, self.value, value
+        if time - times[0] > 1.5 * KEPT_SECONDS:
+            old = bisect_left(times, time - KEPT_SECONDS)
+            del times[:old], totals[:old]
+
+    @property
+    def has_changed(self) -> bool:
+        """Whether the newest sample differs from the one before it."""
+        return bool(abs(self.value - self._before) > 0)
+
+    def is_alive(self, now: float, least: float = SHORTEST_GAP) -> bool:
+        """Tell whether its samples still come."""
+        return now - self.end <= max(least, 3 * self.interval)
+
+    def at(self, time: float) -> Any:
+        """Return the total at a time, or NaN outside the history."""
+        times, totals = self._times, self._totals
+        i = bisect_left(times, time)
+        if i == len(times) or (not i and time < times[0]):
+            return math.nan
+        if times[i] == time:
+            return totals[i]
+        share = (times[i] - time) / (times[i] - times[i - 1])
+        return totals[i] + share * (totals[i - 1] - totals[i])
+
+    def change(self, start: float, end: float) -> Any:
+        """Return by how much the total changed, or NaN outside the history."""
+        return self.at(end) - self.at(start)
+
+    def deviation(self, span: float) -> float:
+        """Return the standard deviation that noise gives to a change over so many seconds."""
+        return self.noise * (math.sqrt(self.interval * span) if self.is_rate else math.sqrt(2))

@@ -1,0 +1,260 @@
+"""Give the estimator the sensors of its pose, and move it when they are right and it is not."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.estimate import Belief, Innovation
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.core.linalg import sound, wrap
+from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.robots.planar.checks.disputes import ERRATIC_WAIT, SHORTEST_RUN, Disputes, Stream
+from adamhe_ros.robots.planar.observation import POSITIONS, RATES
+from adamhe_ros.robots.planar.pose_finder import PoseFinder
+from adamhe_ros.robots.planar.reckoning import DeadReckoning
+from adamhe_ros.robots.planar.relative import POSE, RelativeFrame
+from adamhe_ros.robots.planar.sensors import PlanarSource
+
+UNKNOWN_POSITION = 1e4  # m², above which the first fix is where the robot starts
+LONGEST_REJECTION = 3.0  # seconds, of a disagreement that has grown slowly
+ANCHORING_SECONDS = 1.0  # over which a restarted sensor's new origin is averaged
+IGNORED_WEIGHT = 0.1  # of a robust loss
+
+
+class Message(NamedTuple):
+    """A sensor's values, ready for the estimator."""
+
+    source: PlanarSource
+    time: float
+    values: list[float]
+    covariance: Array | None  # None for the configured one
+    variances: Array
+    anchor: Sequence[float] | None
+    relock_after: int
+
+
+class Placement:
+    """Decides between the estimate and a sensor of position, heading or range."""
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        initial: Belief,
+        sources: Mapping[str, PlanarSource],
+        reckoning: DeadReckoning,
+        findings: Findings,
+        top_speed: float | None,
+    ) -> None:
+        self._estimator, self._initial, self._findings = estimator, initial, findings
+        self._reckoning, self.disputes = reckoning, Disputes(findings, top_speed)
+        posed = {n: s for n, s in sources.items() if set(s.channels) - set(RATES)}
+        self.frames = {
+            n: RelativeFrame(s, estimator.state_names) for n, s in posed.items() if s.relative
+        }
+        absolute = [name for name in posed if name not in self.frames]
+        self._speeds = {name for name, source in sources.items() if "vx" in source.channels}
+        can_search = self._speeds and any(
+            POSITIONS & set(posed[name].channels) for name in absolute
+        )
+        self._finder = PoseFinder(estimator, initial, reckoning, absolute) if can_search else None
+        self._anchoring: dict[str, tuple[float, int]] = {}  # until when, and the poses so far
+        self._history: deque[tuple[float, float, Belief]] = deque(maxlen=120)
+        self._is_unplaced = estimator.belief.covariance[0, 0] > UNKNOWN_POSITION
+
+    @property
+    def is_searching(self) -> bool:
+        """Whether the pose is still unknown."""
+        return bool(self._finder and self._finder.is_searching)
+
+    @property
+    def alignment(self) -> float:
+        """The estimate's heading less the dead-reckoned one."""
+        return float(self._estimator.belief.state[2]) - self._reckoning.now.yaw
+
+    def measure(self, message: Message, discount: float) -> Innovation:
+        """Take a measurement of the pose, with its variance multiplied by `discount`."""
+        source, time, values, covariance, variances, anchor, _ = message
+        if self._is_unplaced and not source.relative:
+            self._start_at(message)
+        stream, judged = self.disputes.stream(source, anchor and tuple(anchor)), []
+
+        def judge(found: Innovation) -> bool:
+            judged.append(found)
+            if source.name in self._anchoring:
+                return False
+            _, x, P = self._estimator.belief
+            if discount > 1 and found.residual is not None:  # a jump is judged by the plain noise
+                distance = np.nansum(found.residual**2 / (variances + P[0, 0] + P[1, 1]))
+                found = replace(
+                    found, squared_distance=max(float(distance), found.squared_distance)
+                )
+            return self.disputes.judge(stream, time, found, variances, float(x[3]))
+
+        if discount > 1:
+            covariance = (np.diag(variances) if covariance is None else covariance) * discount
+        innovation = self._estimator.add(
+            source.name, time, values, covariance=covariance, context=anchor, judge=judge
+        )
+        self._reckoning.move(time)
+        if not judged:
+            return innovation
+        if source.relative:
+            self._follow_relative(message, stream, innovation)
+        else:
+            self._follow_absolute(message, stream, innovation)
+        return innovation
+
+    def remember(self, now: float) -> None:
+        """Keep the heading and the calibrations, in case a fault is about to bend them."""
+        self._history.append((now, self.alignment, self._estimator.belief))
+
+    def undo_odometry(self, since: float, now: float, error: float) -> None:
+        """Take back what a wrong speed has done since a time: it put the robot `error` metres off."""
+        if not self._history:
+            return
+        _, alignment, before = next(
+            (e for e in reversed(self._history) if e[0] <= since), self._history[0]
+        )
+        motion, (_, x, P) = len(self._estimator.model.outputs), self._estimator.belief
+        x = np.concatenate([x[:motion], before.state[motion:]])
+        x[2], x[3 : motion - 1] = alignment + self._reckoning.now.yaw, 0.0
+        variances = np.concatenate([P.diagonal()[:motion], before.covariance.diagonal()[motion:]])
+        variances[:2] += error**2
+        variances[2] = max(variances[2], before.covariance[2, 2])
+        variances[3 : motion - 1] += (error / (now - since)) ** 2
+        self._estimator.set_state(x, np.diag(variances))
+        self.disputes.settle(now)
+
+    def turn(self, now: float, error: float, name: str) -> None:
+        """Take an error out of the heading, which the track of a sensor's fixes has shown."""
+        self._shift({2: -error}, {2: (error / 4) ** 2})
+        text = (
+            f"The heading was {abs(math.degrees(error)):.0f} degrees off the direction in which {name} "
+            "sees the robot drive, so it was corrected. If this repeats, check the yaw rate's sensor."
+        )
+        self._moved(now, ("heading", name), text, ())
+
+    def _start_at(self, message: Message) -> None:
+        """Put an unknown position at the first fix, however far from the origin that is."""
+        seen = dict(zip(message.source.channels, message.values, strict=True))
+        place = (
+            message.anchor[:2] if message.anchor else [seen.get(name, math.nan) for name in "xy"]
+        )
+        _, x, P = self._estimator.belief
+        if not np.abs(place).max() < 1e12:
+            return
+        self._is_unplaced = False
+        if np.abs(np.subtract(place, x[:2])).max() > math.sqrt(P[0, 0]) / 10:
+            self._estimator.set_state([*place, *x[2:]], sound(P))
+            for frame in self.frames.values():
+                frame.release()
+
+    def _follow_absolute(self, message: Message, stream: Stream, found: Innovation) -> None:
+        source, time, finder = message.source, message.time, self._finder
+        if finder:
+            finder.record(source.name, time, message.values, message.variances, message.anchor)
+            if finder.is_searching:
+                if finder.search(time):
+                    for frame in self.frames.values():
+                        frame.release()
+                return
+        since = self.disputes.doubt_since(source.name, time, found, message.relock_after)
+        since = stream.since if stream.is_jump and message.relock_after else since
+        if since == math.inf or not self.disputes.may_prevail(stream, time):
+            return
+        before, rejected_for = (
+            self._estimator.belief.state,
+            time - stream.since if stream.count else 0.0,
+        )
+        if finder and stream.is_length.any():
+            is_range = "range" in source.channels
+            patience = ERRATIC_WAIT if is_range else 0.0 if stream.is_jump else LONGEST_REJECTION
+            if not finder.relocate(
+                time, since, stream.count >= SHORTEST_RUN and rejected_for >= patience
+            ):
+                return
+        elif stream.count or found.weight < IGNORED_WEIGHT:
+            self._reset_to(message, found)
+        else:
+            return
+        x, y, yaw = wrap(self._estimator.belief.state - before, (2,))[:3].tolist()
+        cause = (
+            "the robot was moved, or the sensor's frame was"
+            if stream.is_jump
+            else "dead reckoning has failed, or a noise is set too low"
+        )
+        text = (
+            f"{source.name} kept contradicting the estimate, so the pose was found anew, "
+            f"{math.hypot(x, y):.3g} m and {abs(math.degrees(yaw)):.0f} degrees away. Either {cause}."
+        )
+        self._moved(time, (source.name, "relocked"), text, (source.name,))
+
+    def _follow_relative(self, message: Message, stream: Stream, found: Innovation) -> None:
+        """Anchor a sensor anew once it keeps disagreeing, and never move the estimate to it."""
+        name, time, frame = message.source.name, message.time, self.frames[message.source.name]
+        assert found.residual is not None
+        residual = np.nan_to_num(found.residual)
+        if name in self._anchoring:
+            until, count = self._anchoring.pop(name)
+            count = 1 if found.squared_distance > 100 else count + 1
+            frame.shift(residual / count)
+            if time < until:
+                self._anchoring[name] = until, count
+            return
+        since = self.disputes.doubt_since(name, time, found, message.relock_after)
+        is_ignored = stream.count or found.weight < IGNORED_WEIGHT
+        if stream.is_jump:
+            if stream.count < SHORTEST_RUN:
+                return
+            text = f"{name} jumped by {stream.amount()}, as it does when it restarts. It was anchored anew."
+        elif is_ignored and time - since >= LONGEST_REJECTION:
+            text = f"{name} drifted away from the other sensors, and was anchored anew."
+        else:
+            return
+        self._findings.event((name, "anchored"), Finding(text, True, (name,)))
+        frame.shift(residual)
+        self.disputes.settle(time, name)
+        if self._speeds - {name}:  # or else nothing could bridge that time
+            self._anchoring[name] = time + ANCHORING_SECONDS, 1
+
+    def _reset_to(self, message: Message, found: Innovation) -> None:
+        """Move the parts of the pose that a sensor sees to what it says, and keep the rest."""
+        assert found.residual is not None
+        changes, variances = {}, {}
+        for name, residual, variance in zip(
+            message.source.channels,
+            found.residual.tolist(),
+            message.variances.tolist(),
+            strict=True,
+        ):
+            if name in POSE and residual == residual:
+                changes[POSE.index(name)], variances[POSE.index(name)] = residual, variance
+            elif name == "range" and residual == residual:
+                variances |= dict.fromkeys((0, 1), 4 * residual**2 + variance)
+        if not self._speeds and {0, 1} & set(variances):
+            variances[3] = self._initial.covariance[3, 3]
+        self._shift(changes, variances)
+
+    def _shift(self, changes: Mapping[int, float], variances: Mapping[int, float]) -> None:
+        x, P = self._estimator.belief.state.copy(), sound(self._estimator.belief.covariance)
+        x[list(changes)] += list(changes.values())
+        at = list(variances)
+        P[at] = P[:, at] = 0.0
+        P[at, at] = np.maximum(list(variances.values()), 1e-12)
+        self._estimator.set_state(x, P)
+
+    def _moved(
+        self, now: float, subject: tuple[str, str], text: str, blamed: tuple[str, ...]
+    ) -> None:
+        self._findings.event(subject, Finding(text, True, blamed))
+        self.disputes.settle(now)
+        self._history.clear()
+        for frame in self.frames.values():
+            frame.release()
