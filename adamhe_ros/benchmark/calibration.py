@@ -50,5 +50,9 @@ def run(request: Request) -> list[Table]:
         f"plant.\nShort: {SAMPLES} samples, {request.seed_text}. Long: {samples:,} samples, seed "
         f"{request.first_seed}. Area: the ellipse's median, short runs at N = {HORIZONS[0]}."
     )
-    header = ["Method", *(f"{kind}, N={N}" for kind in ("Short", "Long") for N in HORIZONS), "Area"]
+    header = [
+        "WindowOptions",
+        *(f"{kind}, N={N}" for kind in ("Short", "Long") for N in HORIZONS),
+        "Area",
+    ]
     return [Table("calibration", "Calibration", note, header, rows)]

@@ -12,7 +12,7 @@ from adamhe_ros.core.arrays import as_covariance, as_vector, one_of, refuse
 from adamhe_ros.core.arrival.base import ArrivalCost
 from adamhe_ros.core.bounds import Bounds
 from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, Trajectory
-from adamhe_ros.core.linalg import sound, wrap
+from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.core.models.base import Dynamics, Observation
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.noise.levels import NoiseAdaptation
@@ -193,13 +193,13 @@ class Estimator:
         """
         observation = self.model.observation(outputs, **options)
         region = self._settings.sensor_region(name, outputs, bounds)
-        sensor = Sensor(name, observation, covariance, region, loss, loss_scale, gate, relock_after)
-        if not self.model.is_linear:
-            sensor.enable_sanity_gate()
         if old := self._sensors.get(name):
             if (old.observation.names, old.region.count) != (observation.names, region.count):
                 raise refuse(f"sensors.{name}", "other outputs or bounds", "a change of tuning")
-            sensor.observation = old.observation
+            observation = old.observation
+        sensor = Sensor(name, observation, covariance, region, loss, loss_scale, gate, relock_after)
+        if not self.model.is_linear:
+            sensor.enable_sanity_gate()
         self._sensors[name] = sensor
         self._tracker.retune(sensor)
 
@@ -249,7 +249,7 @@ class Estimator:
         return Estimate(
             time,
             wrap(state.copy(), self.model.angles),
-            sound(P),
+            repaired(P),
             status,
             detail,
             arrival.covariance.copy(),

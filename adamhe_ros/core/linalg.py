@@ -69,7 +69,7 @@ def square_root(covariance: Array) -> Array:
     return root
 
 
-def sound(covariance: Array) -> Array:
+def repaired(covariance: Array) -> Array:
     """Return a symmetric positive definite copy of a matrix that is so but for rounding."""
     symmetric = covariance + covariance.T
     symmetric *= 0.5

@@ -38,18 +38,26 @@ class Kind(ABC):
 
     model: Dynamics
     sources: Mapping[str, Source]  # the sensors, then any input
-    body: Body | None = None  # only a robot has one
+    body: Body | None = None  # only a robot has one; its keys then include `OUTPUT_KEYS`
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
 
-    @abstractmethod
     def estimator_arguments(self) -> dict[str, Any]:
         """Return those arguments of `Estimator` that it decides: prior, bounds and stage period."""
+        given = self.parameters.given
+        is_lone = sum(not source.is_input for source in self.sources.values()) == 1
+        return {
+            "initial_state": given.get("initial.state", 0.0),
+            "initial_covariance": given.get("initial.covariance", 1.0),
+            "stage_period": 0.0 if is_lone else (self.model.sample_time or 0.1) / 2,
+        }
 
-    @abstractmethod
     def process_noise(self, parameters: Parameters) -> Noise:
         """Return Q over the model's own noises. The parameters may have been retuned."""
+        key = "noise.process_covariance"
+        size = len(self.model.noises) - len(self.model.constants.drifts)
+        return Noise(as_covariance(key, parameters.required(key), size), [key] * size)
 
     def sensor_noise(self, parameters: Parameters, source: Source) -> Noise:
         """Return a sensor's own R, or else its part of `noise.measurement_covariance`."""

@@ -36,4 +36,4 @@ class Supervisor:
 
     def set_pose(self, pose: Pose) -> None:
         """Put a robot at a pose. A variance of zero means that it is exact."""
-        raise refuse("set_pose", "a model without a pose", "a robot")
+        raise refuse("set_pose", "a model that cannot be put at a pose", "a robot")

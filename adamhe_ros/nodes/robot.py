@@ -41,7 +41,9 @@ class RobotOutputs:
             p[f"output.{name}_frame"].lstrip("/") for name in ("world", "odom", "base")
         )
         if self._base in (self.world, self._odom):
-            raise refuse("output.base_frame", self._base, "another than the world and odom frames")
+            raise refuse(
+                "output.base_frame", self._base, "a frame other than the world and odom frames"
+            )
         self._fusion, self._inbox, self._log, self._stamp = fusion, inbox, log, 0
         self._body = body
         self._publisher = node.create_publisher(Odometry, "odometry/filtered", DEPTH)

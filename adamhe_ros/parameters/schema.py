@@ -138,7 +138,7 @@ COMMON_KEYS: tuple[Key, ...] = (
     Key("time.max_delay", "number", 10.0, "Seconds that a stamp may be behind its receipt before "
         "its clock is doubted."),
 
-    Key("output.diagnostics_rate", "number", 1.0, "Hz of `/diagnostics`. 0 is once an estimate."),
+    Key("output.diagnostics_rate", "number", 1.0, "Hz of `/diagnostics`. 0 publishes after every estimate."),
 
     Key("table.time_column", "text", "", "Name of a table's time column. Default: found."),
     Key("table.time_unit", "text", "", "Its unit. Default: found."),
@@ -163,6 +163,10 @@ class Schema:
         for kind, own in keys_by_kind.items():
             for key in own:
                 known = keys.get(key.name, key)
+                if dataclasses.replace(known, models=()) != key:
+                    raise ValueError(
+                        f"the kind {kind} declares {key.name} differently from another"
+                    )
                 keys[key.name] = dataclasses.replace(known, models=(*known.models, kind))
         self.keys = tuple(keys.values())
         self._patterns = [

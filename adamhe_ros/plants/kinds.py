@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 from abc import abstractmethod
-from typing import Any
 
-from adamhe_ros.core.arrays import as_covariance, one_of
+from adamhe_ros.core.arrays import one_of
 from adamhe_ros.core.models.adapter import AdaptedModel
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.models.linear import LinearModel
 from adamhe_ros.fusion.decoder import Decoder
-from adamhe_ros.fusion.kind import Kind, Noise
+from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.classes import instantiate
 from adamhe_ros.parameters.sources import input_source, sensor_names, sensor_source
@@ -26,27 +25,15 @@ class PlantKind(Kind):
     def __init__(self, parameters: Parameters) -> None:
         super().__init__(parameters)
         self.model = model = self._make_model(parameters)
-        model.require_fair_size()
-        self._sensors = sensor_names(parameters)
-        sources = [sensor_source(parameters, name, model.outputs) for name in self._sensors]
+        model.check_size_limits()
+        sources = [
+            sensor_source(parameters, name, model.outputs) for name in sensor_names(parameters)
+        ]
         sources += filter(None, [input_source(parameters, model.inputs)])
         self.sources = {source.name: source for source in sources}
 
     @abstractmethod
     def _make_model(self, p: Parameters) -> Dynamics: ...
-
-    def estimator_arguments(self) -> dict[str, Any]:
-        given, is_lone = self.parameters.given, len(self._sensors) == 1
-        return {
-            "initial_state": given.get("initial.state", 0.0),
-            "initial_covariance": given.get("initial.covariance", 1.0),
-            "stage_period": 0.0 if is_lone else (self.model.sample_time or 0.1) / 2,
-        }
-
-    def process_noise(self, parameters: Parameters) -> Noise:
-        key = "noise.process_covariance"
-        size = len(self.model.noises) - len(self.model.constants.drifts)
-        return Noise(as_covariance(key, parameters.required(key), size), [key] * size)
 
     def decoder(self, name: str) -> Decoder:
         return PlantDecoder(self.sources[name], self.model)

@@ -84,7 +84,7 @@ class Dynamics(ABC):
     def confine(self, lower: Array, upper: Array) -> None:  # noqa: B027 (optional)
         """Take note of the box that the states are bounded to."""
 
-    def require_fair_size(self) -> None:
+    def check_size_limits(self) -> None:
         """Refuse a model that is too large, before anything is allocated for it."""
         for kind in ("states", "noises", "inputs", "outputs"):
             if (count := len(getattr(self, kind))) > MAX_DIMENSION:

@@ -94,7 +94,7 @@ class ProcessNoise:
         region, ratios = self.region, self._filter.levels / level[:, None]
         variance, surprise = prior * (1 - share), mean**2 / (prior * share)
         if len(region.limit):
-            # No closed form: expect the cut noise's E[w²], or bounds would talk the level down.
+            # No closed form: expect the cut noise's E[w²], or bounds would bias the level low.
             centre, spread = moments_within(self._scaled(level, dt), region)
             ratios *= ((centre**2 + spread.diagonal()) / prior)[:, None]
         expected = (1 - share)[:, None] + share[:, None] * ratios  # of `surprise`

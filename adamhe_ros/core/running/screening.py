@@ -89,7 +89,7 @@ class Screening:
         measurement = self._measurement
         return measurement._replace(weight=self.weight) if self._sensor.loss else measurement
 
-    def sound_part(self) -> Measurement | None:
+    def channels_within_gate(self) -> Measurement | None:
         """Return a measurement of several rates without those that fail the gate on their own.
 
         Rates fail one at a time: wheels that skid in a turn still give the speed.

@@ -21,7 +21,7 @@ from adamhe_ros.core.models.linear import LinearModel
 from adamhe_ros.core.noise.levels import NoiseAdaptation
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.solvers import make_solver
-from adamhe_ros.core.window.horizon import Method
+from adamhe_ros.core.window.horizon import WindowOptions
 
 
 class Settings:
@@ -35,7 +35,7 @@ class Settings:
         if not isinstance(model, (Dynamics, Model)):
             raise refuse("model", type(model).__name__, "a LinearModel, a PlanarModel or a Model")
         self.model = model = AdaptedModel(model) if isinstance(model, Model) else model
-        model.require_fair_size()
+        model.check_size_limits()
         self.horizon = _count("horizon", horizon, limits.MAX_HORIZON)
         if (unknowns := len(model.states) + horizon * len(model.noises)) > limits.MAX_UNKNOWNS:
             found = f"{horizon}, which makes {unknowns} unknowns (states + horizon x noises)"
@@ -88,7 +88,7 @@ class Settings:
         guarded = safeguard and arrival_cost.can_diverge
         self.follows_reference = guarded or arrival_cost.estimates_mean
         iterations = _count("max_iterations", iterations, 1000)
-        self.method = Method(arrival_cost, guarded, length, iterations, self._solver)
+        self.method = WindowOptions(arrival_cost, guarded, length, iterations, self._solver)
 
     def process_noise(
         self, covariance: ArrayLike, adaptation: NoiseAdaptation | None

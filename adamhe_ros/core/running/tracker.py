@@ -16,7 +16,7 @@ from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.estimate import Belief, Innovation, Outcome, Status, Trajectory
 from adamhe_ros.core.limits import MAX_WINDOW_MEASUREMENTS
-from adamhe_ros.core.linalg import invertible, sound
+from adamhe_ros.core.linalg import invertible, repaired
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
 from adamhe_ros.core.running.prediction import Forecaster, count_steps, predict
@@ -178,7 +178,10 @@ class Tracker:
 
     def _restart(self, belief: Belief, keep_time: bool = True) -> None:
         """Start a new window, with a belief as its prior."""
-        settings, prior = self._settings, Prior(belief.state, invertible(sound(belief.covariance)))
+        settings, prior = (
+            self._settings,
+            Prior(belief.state, invertible(repaired(belief.covariance))),
+        )
         bounds = self._noise.region.count, settings.states.count
         self._window = Window(self._model, settings.stage_period, self._inputs, *bounds)
         self._horizon = MovingHorizon(
@@ -328,7 +331,7 @@ class Tracker:
             if measurement.time < self._belief.time:
                 return found.innovation(relocked=True), None
             first = found = Screening(self._model, sensor, self._belief, u, measurement)
-        elif found.is_gated and sensor.has_gate and (sound := found.sound_part()):
+        elif found.is_gated and sensor.has_gate and (sound := found.channels_within_gate()):
             found = Screening(self._model, sensor, belief, u, sound)
         if first.is_gated:
             cause = "gave a wild value" if is_wild else "is outside its gate"

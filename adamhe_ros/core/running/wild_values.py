@@ -18,7 +18,8 @@ from adamhe_ros.core.noise.sensor import Measurement, Sensor
 WILD_DISTANCE, WILD_RATE_DISTANCE = 30.0, 10.0
 STEP_MARGIN = 3.0  # times the largest recent step, or the noise, that is still no leap
 STEP_MEMORY = 0.99  # share of the largest step that is remembered a sample later
-WARM_UP_SAMPLES, WARM_UP_MARGIN = 5, 10.0  # until the usual steps are known
+WARM_UP_SAMPLES = 5  # until the usual steps are known
+WIDE_MARGIN = 10.0  # times the wild distance, where only the grossest values are to be caught
 SHORTEST_HOLD = 3  # values at the wild distance, before they count as a real step
 LONGEST_HOLD = 100
 
@@ -29,8 +30,8 @@ class WildValues:
     def __init__(self, sensor: Sensor) -> None:
         is_rate = sensor.observation.is_rate
         self._distance = WILD_RATE_DISTANCE if is_rate else WILD_DISTANCE
-        if sensor.region.count:  # bounds on its noise deal with a lesser contradiction, and say so
-            self._distance *= WARM_UP_MARGIN
+        if sensor.region.count or sensor.loss:  # the user has said what to do with lesser outliers
+            self._distance *= WIDE_MARGIN
         # A rate starts near zero. Of any other first value nothing is known.
         self._last = [0.0 if is_rate else math.nan] * sensor.size
         self._steps = [0.0] * sensor.size
@@ -45,7 +46,7 @@ class WildValues:
 
     def excess(self, values: list[float], squared_distance: float) -> float:
         """Return a value's distance from its prediction, in wild distances: above 1 it is wild."""
-        limit = self._distance * (WARM_UP_MARGIN if self._warm_up > 0 else 1.0)
+        limit = self._distance * (WIDE_MARGIN if self._warm_up > 0 else 1.0)
         excess = math.sqrt(squared_distance) / limit
         return excess if excess > 1 and self._is_leap(values) else 0.0
 

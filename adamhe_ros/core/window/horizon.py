@@ -36,7 +36,7 @@ ADAPTATION_LAG = 4  # the newest noises among which the level is learnt
 
 
 @dataclass(frozen=True)
-class Method:
+class WindowOptions:
     """How a window is solved and slid."""
 
     arrival_cost: ArrivalCost
@@ -58,7 +58,7 @@ class MovingHorizon:
         model: Dynamics,
         noise: ProcessNoise,
         states: Region,
-        method: Method,
+        method: WindowOptions,
         window: Window,
         prior: Prior,
         drift: DriftAccount | None,
@@ -98,13 +98,11 @@ class MovingHorizon:
                 settled = settled and last_step <= 1
             if settled:
                 break
-        if trouble and trouble.status == Status.SOFTENED and solution.status == Status.OK:
-            solution.status, solution.detail = trouble.status, trouble.detail
+        if trouble and trouble.status == Status.SOFTENED:
+            solution.inherit_status(trouble)
         if solution.state is not solution.mean:
             if not self._method.arrival_cost.estimates_mean:
-                # The error about any other point has the covariance about the mean, plus this.
-                away = solution.state - self._states.clip(solution.mean)
-                solution.covariance = solution.covariance + away[:, None] * away
+                solution.widen_by_distance_to(self._states.clip(solution.mean))
             require_finite(solution.state)
         require_finite(solution.covariance.dot(solution.mean))
         if self._drift:
@@ -180,16 +178,14 @@ class MovingHorizon:
         if solution.status == Status.SOFTENED:
             # Blame the bounds of the new measurements first: without them all others may hold.
             contradiction = solution
-            if window.waive(self.solution.times[-1] if self.solution else -math.inf):
+            if window.drop_measurement_bounds(
+                self.solution.times[-1] if self.solution else -math.inf
+            ):
                 solution = self._solve_bounded(self._linearize(window, self._reference.state))
-            if solution.status == Status.OK:
-                solution.status, solution.detail = contradiction.status, contradiction.detail
-        if solution.optimum:
-            noise_bounds = len(solution.factors)
-            solution.factors[:, MULTIPLIER] = solution.optimum.multipliers[:noise_bounds]
-            if self._states.count:
-                of_states = solution.optimum.multipliers[noise_bounds:]
-                window.stages["multipliers"][:] = of_states.reshape(-1, self._states.count)
+            solution.inherit_status(contradiction)
+        if solution.optimum and self._states.count:
+            of_states = solution.optimum.multipliers[len(solution.factors) :]
+            window.stages["multipliers"][:] = of_states.reshape(-1, self._states.count)
         window.store_factors(solution.factors)
         return solution
 

@@ -11,7 +11,7 @@ from adamhe_ros.core.estimate import Belief, Status, Trajectory
 from adamhe_ros.core.linalg import inverse, invertible
 from adamhe_ros.core.window.optimum import Optimum
 from adamhe_ros.core.window.posterior import Posterior
-from adamhe_ros.core.window.stages import Window
+from adamhe_ros.core.window.stages import MULTIPLIER, Window
 
 
 class Solution:
@@ -39,6 +39,17 @@ class Solution:
         self.state = self.states()[-1]
         self.status, self.detail = optimum.status, optimum.detail
         self.active_bounds = int(np.count_nonzero(optimum.multipliers))
+        self.factors[:, MULTIPLIER] = optimum.multipliers[: len(self.factors)]
+
+    def inherit_status(self, earlier: Solution) -> None:
+        """Keep the trouble of an earlier attempt at this window, unless it has its own."""
+        if self.status == Status.OK:
+            self.status, self.detail = earlier.status, earlier.detail
+
+    def widen_by_distance_to(self, mean: Array) -> None:
+        """Make the covariance that of the error about the published state, and not the mean."""
+        away = self.state - mean
+        self.covariance = self.covariance + away[:, None] * away
 
     @property
     def unknowns(self) -> Array:

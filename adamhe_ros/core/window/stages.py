@@ -160,7 +160,7 @@ class Window:
         for track in self.tracks.values():
             track.records.drop(bisect_right(track.records.times, last))
 
-    def waive(self, after: float) -> bool:
+    def drop_measurement_bounds(self, after: float) -> bool:
         """Lift the bounds of the measurements later than `after`. Tell whether there were any."""
         changed = False
         for track in self.tracks.values():

@@ -26,7 +26,7 @@ def account(tuning: Tuning) -> Iterator[str]:
         rows.append([label, f"{variance:.4g}", f"{variance * math.exp(logarithm):.4g}", note])
     yield from _table(rows)
     if len(tuning.compared) > 1:
-        rows = [["Method, with those variances", "horizon", "fitted", "held out", ""]]
+        rows = [["WindowOptions, with those variances", "horizon", "fitted", "held out", ""]]
         for each in sorted(tuning.compared, key=lambda each: (each.method, each.horizon)):
             scores = f"{each.fitted:.3f}", f"{each.held_out:.3f}"
             note = "chosen" if each is after and tuning.changes else ""
@@ -49,7 +49,7 @@ def account(tuning: Tuning) -> Iterator[str]:
         if value is False:
             yield f"{key} is now false, so that the fitted noise replaces the messages' own."
     if not fit.is_settled:
-        yield "The fit was still gaining when its runs were spent: tune the new file again."
+        yield "The fit was still improving at its limit of runs: tune the new file again."
     if after.rejected > before.rejected + NOTABLE_LOSS:
         yield "The gates now reject more: replay the new file, and read its report, before use."
 

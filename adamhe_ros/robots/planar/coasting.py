@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.core.estimator import Estimator
-from adamhe_ros.core.linalg import sound
+from adamhe_ros.core.linalg import repaired
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witnesses
 
 COAST_SECONDS = 2.0  # or three intervals of the fastest sensor, if that is longer
@@ -61,7 +61,7 @@ class Coasting:
                 _, x, P = self._estimator.belief
                 x = x.copy()
                 x[[outputs.index(name) for name in names if name in outputs]] = 0.0
-                self._estimator.set_state(x, sound(P))
+                self._estimator.set_state(x, repaired(P))
 
     def _limit(self) -> float:
         intervals = [e.signal.interval for e in self._witnesses.all if e.signal.interval]

@@ -1,6 +1,7 @@
 """The parameters that a planar robot adds to the schema."""
 
 from adamhe_ros.parameters.schema import SENSOR, Key, box_keys, listed
+from adamhe_ros.robots.keys import OUTPUT_KEYS
 from adamhe_ros.robots.planar.observation import CALIBRATIONS
 
 # fmt: off
@@ -42,12 +43,6 @@ KEYS = (
     Key("datum", "numbers", None, "Latitude and longitude of the origin, in degrees; x is east "
         "and y north. Default: the first fix."),
 
-    Key("output.rate", "number", 30.0, "Hz of `odometry/filtered` and the transform. 0 is "
-        "once an estimate."),
-    Key("output.publish_tf", "bool", True, "Whether to send the transform."),
-    Key("output.world_frame", "text", "odom", "Frame of the estimate. If not the odometry "
-        "frame, the transform from it to the odometry frame is sent."),
-    Key("output.odom_frame", "text", "odom", "The odometry frame."),
-    Key("output.base_frame", "text", "base_link", "The robot's frame."),
+    *OUTPUT_KEYS,
 )
 # fmt: on

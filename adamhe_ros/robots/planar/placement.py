@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -13,7 +14,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief, Innovation
 from adamhe_ros.core.estimator import Estimator
-from adamhe_ros.core.linalg import sound, wrap
+from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.disputes import ERRATIC_WAIT, SHORTEST_RUN, Disputes, Stream
 from adamhe_ros.robots.planar.observation import POSITIONS, RATES
@@ -152,7 +153,7 @@ class Placement:
             return
         self._is_unplaced = False
         if np.abs(np.subtract(place, x[:2])).max() > math.sqrt(P[0, 0]) / 10:
-            self._estimator.set_state([*place, *x[2:]], sound(P))
+            self._estimator.set_state([*place, *x[2:]], repaired(P))
             for frame in self.frames.values():
                 frame.release()
 
@@ -166,6 +167,14 @@ class Placement:
                         frame.release()
                 return
         since = self.disputes.doubt_since(source.name, time, found, message.relock_after)
+        if (
+            message.relock_after
+            and self._is_held_back(stream)
+            and self.disputes.may_prevail(stream, time)
+        ):
+            self._reset_to(message, found)
+            self.disputes.settle(time, source.name)
+            return
         since = stream.since if stream.is_jump and message.relock_after else since
         if since == math.inf or not self.disputes.may_prevail(stream, time):
             return
@@ -195,6 +204,16 @@ class Placement:
             f"{math.hypot(x, y):.3g} m and {abs(math.degrees(yaw)):.0f} degrees away. Either {cause}."
         )
         self._moved(time, (source.name, "relocked"), text, (source.name,))
+
+    def _is_held_back(self, stream: Stream) -> bool:
+        """Tell whether rejected fixes stay where they were while the estimate drives on."""
+        channels = stream.source.channels
+        if stream.is_jump or stream.count < 2 or not {"x", "y"} <= set(channels):
+            return False
+        change, x = stream.run[-1] - stream.run[-2], self._estimator.belief.state
+        growth = complex(change[channels.index("x")], change[channels.index("y")])
+        driven = x[3] * cmath.exp(1j * x[2]) * stream.interval
+        return bool(abs(growth + driven) < abs(driven) / 2)
 
     def _follow_relative(self, message: Message, stream: Stream, found: Innovation) -> None:
         """Anchor a sensor anew once it keeps disagreeing, and never move the estimate to it."""
@@ -243,7 +262,7 @@ class Placement:
         self._shift(changes, variances)
 
     def _shift(self, changes: Mapping[int, float], variances: Mapping[int, float]) -> None:
-        x, P = self._estimator.belief.state.copy(), sound(self._estimator.belief.covariance)
+        x, P = self._estimator.belief.state.copy(), repaired(self._estimator.belief.covariance)
         x[list(changes)] += list(changes.values())
         at = list(variances)
         P[at] = P[:, at] = 0.0

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 
 from adamhe_ros.core.estimator import Estimator
-from adamhe_ros.core.linalg import sound
+from adamhe_ros.core.linalg import repaired
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
 from adamhe_ros.robots.planar.observation import RATES
@@ -157,7 +157,7 @@ class Standstill:
                 x, P = x.copy(), P.copy()
                 P[i] = P[:, i] = 0.0
                 x[i], P[i, i] = known.level, error**2 + KNOWN_BIAS**2
-                self._estimator.set_state(x, sound(P))
+                self._estimator.set_state(x, repaired(P))
         elif abs(known.level) > NOTABLE_BIAS + 4 * error:
             text = (
                 f"{source.name} reads {known.level:.2g} rad/s while the robot stands. Have that "

@@ -12,7 +12,7 @@ import numpy as np
 from adamhe_ros.core.arrays import LARGEST_VALUE, as_covariance, as_vector
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
-from adamhe_ros.core.linalg import sound
+from adamhe_ros.core.linalg import repaired
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.fusion.kind import Kind
@@ -121,7 +121,7 @@ class PlanarSupervisor(Supervisor):
 
     def set_pose(self, pose: Pose) -> None:
         values, covariance = flattened(pose)
-        x, P = self._estimator.belief.state.copy(), sound(self._estimator.belief.covariance)
+        x, P = self._estimator.belief.state.copy(), repaired(self._estimator.belief.covariance)
         x[:3] = as_vector("set_pose", values, 3)
         P[:3] = P[:, :3] = 0.0
         P[:3, :3] = as_covariance("set_pose", covariance + np.eye(3) * INITIAL_VARIANCES["x"], 3)
@@ -186,7 +186,7 @@ class PlanarSupervisor(Supervisor):
         """Go on after a silence, from where the robot is taken to have stopped."""
         held = self._coasting.predict(seconds)
         self._estimator.add(source.name, seconds, [math.nan] * len(source.channels))
-        self._estimator.set_state(held.state, sound(self._estimator.belief.covariance))
+        self._estimator.set_state(held.state, repaired(self._estimator.belief.covariance))
         self._coasting.hear(seconds, False)
         frames = self._placement.frames
         self._place_anew()

@@ -163,7 +163,7 @@ def test_an_outlier_leaks_neither_into_the_estimate_nor_the_arrival_cost(tuning,
     parameters = WALK.parameters(arrival_cost=arrival(method), sensors={"measurement": tuning})
     spiked, skipped = build_estimator(parameters), build_estimator(parameters)
     for k, y in enumerate(Y):
-        found = spiked.update([1000.0 if k == 10 else y])
+        found = spiked.update([20.0 if k == 10 else y])
         expected = skipped.update([np.nan if k == 10 else y])
         assert_allclose(found.state, expected.state, atol=tolerance if k < 20 else tolerance / 10)
         assert_allclose(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import combinations
 from typing import NamedTuple
@@ -57,8 +58,11 @@ class Conflicts:
         self._known, self._last = 0, math.inf
         self.aside: dict[Witness, Verdict] = {}
 
-    def review(self, now: float) -> list[Verdict]:
-        """Compare the pairs again, and return the verdicts that are new."""
+    def review(self, now: float, explained: Collection[Witness]) -> list[Verdict]:
+        """Compare the pairs again, and return the verdicts that are new.
+
+        `explained` are the witnesses whose setting has been found wrong.
+        """
         self._add_pairs()
         elapsed, self._last = min(max(now - self._last, 0.0), 1.0), now
         for pair in self._pairs:
@@ -75,7 +79,9 @@ class Conflicts:
                         loser, other, pair.since, 2 * pair.span * abs(pair.rates[0] - pair.rates[1])
                     ),
                 )
-            if finding := _finding(pair, loser, now):
+            if not loser and (pair.first in explained or pair.second in explained):
+                self._findings.withdraw(_subject(pair))
+            elif finding := _finding(pair, loser, now):
                 self._findings.begin(_subject(pair), finding)
         new = [verdict for witness, verdict in aside.items() if witness not in self.aside]
         self.aside = aside
@@ -202,6 +208,8 @@ def _is_skid(pair: Pair) -> bool:
 
 
 def _subject(pair: Pair) -> tuple[str, ...]:
+    if _is_skid(pair):
+        return "skid", pair.first.name
     return "conflict", pair.first.label, pair.second.label
 
 

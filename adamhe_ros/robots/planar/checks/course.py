@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections import deque
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -54,10 +55,11 @@ class Course:
         """Start the leg again, since one of the two sensors is in doubt."""
         self._start, self._errors = time, []
 
-    def review(self, alignment: float) -> float:
+    def review(self, alignment: float, explained: Collection[Witness]) -> float:
         """Finish a leg if it is long enough. Return the estimate's heading error, if it is clear.
 
-        `alignment` is the estimate's heading less the dead-reckoned one.
+        `alignment` is the estimate's heading less the dead-reckoned one. `explained` are the
+        witnesses whose sign or scale has been found wrong.
         """
         place, speed = self._place, self._speed
         start, end = self._start, min(place.signal.end, speed.path.end)
@@ -75,7 +77,7 @@ class Course:
         self._start = end
         self._legs.append(Leg(fixed, reckoned, deviation, self._headings(start, end)))
         if len(self._legs) >= FEWEST_LEGS:
-            self._report()
+            self._report(explained)
         error = math.remainder(alignment - cmath.phase(fixed / reckoned), math.tau)
         is_wrong = abs(error) > WRONG_HEADING and abs(abs(fixed / reckoned) - 1) < 0.5
         self._errors = [*self._errors[-1:], error] if is_wrong and not place.source.relative else []
@@ -95,7 +97,7 @@ class Course:
                     found[each] = cmath.phase(mean)
         return found
 
-    def _report(self) -> None:
+    def _report(self, explained: Collection[Witness]) -> None:
         place, speed = self._place, self._speed
         fixed, reckoned, deviations = (
             np.array(each) for each in list(zip(*self._legs, strict=True))[:3]
@@ -125,7 +127,9 @@ class Course:
                 [leg.headings.get(witness, math.nan) for leg in self._legs]
             ) - np.angle(ratios)
             known = np.isfinite(angles)
-            if known.sum() >= FEWEST_LEGS and "heading_offset" not in witness.source.calibrate:
+            if witness in explained:
+                self._findings.withdraw(("course", place.name, speed.name, witness.label))
+            elif known.sum() >= FEWEST_LEGS and "heading_offset" not in witness.source.calibrate:
                 centre = cmath.phase(np.exp(1j * angles[known]).sum())
                 around = (angles[known] - centre + math.pi) % math.tau - math.pi
                 offset, error = _typical(around, errors[known])

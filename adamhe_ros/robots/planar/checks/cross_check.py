@@ -107,7 +107,7 @@ class CrossCheck:
 
     def review(self, now: float) -> list[tuple[float, float]]:
         """Compare the sensors. For each speed that fixes have just disproved, say since when, and by how far."""
-        verdicts = self._conflicts.review(now)
+        verdicts = self._conflicts.review(now, self._ratios.misscaled)
         self._ratios.review()
         has_gyro = any(e.is_gyro and now - e.used_at < 0.5 for e in self.witnesses.all)
         self._aside = {}
@@ -139,7 +139,9 @@ class CrossCheck:
                     now - e.doubted_at < 0.5 or e in self._conflicts.aside for e in (place, speed)
                 ):
                     course.interrupt(now)
-                elif (error := course.review(alignment)) and not has_heading:
+                elif (
+                    error := course.review(alignment, self._ratios.misscaled)
+                ) and not has_heading:
                     found = error, place.name
         return found
 

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 
 from adamhe_ros.fusion.findings import Finding, Findings
-from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witness, Witnesses
+from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
 from adamhe_ros.robots.planar.observation import RATES
 from adamhe_ros.robots.planar.sensors import PlanarSource
 
@@ -14,6 +14,7 @@ CHANCE = 1e-9  # that a live sensor repeats itself so often, below which it is f
 SHORTEST_FREEZE = 0.5  # seconds
 REPORT_AFTER = 1.5  # seconds of being set aside
 FLOOR, SHARE, NOISE_DEVIATIONS = 0.03, 0.3, 4.0  # of a difference that contradicts it
+RESTING = 1e-6  # below which a rate is a zero with a rounding error
 MEMORY = 100  # samples
 # The channels that stand or fall together, and what shows that they should have changed.
 GROUPS = {"vx": SPEED, "vy": SPEED, "yaw_rate": TURN, "x": SPEED, "y": SPEED, "yaw": TURN}
@@ -78,12 +79,13 @@ class FreezeDetector:
         for name in staying:
             if name == "vy" or (name in ("x", "y") and not {"x", "y"} & set(seen) <= set(staying)):
                 continue
-            if (witness := self._contradiction(name, time)) or (
-                name == "yaw_rate"
-                and len(staying) == len(seen)
-                and seen[name]
+            is_stuck = (
+                name in RATES
+                and abs(seen[name]) > RESTING
+                and (len(staying) == len(seen) or "vx" not in seen)
                 and self._histories[name].is_improbable(time)
-            ):
+            )
+            if (witness := self._contradiction(name, time)) or is_stuck:
                 found[name] = witness
         self._report(time, found, len(staying) == len(seen))
         return [*found, *["vy"] * ("vx" in found and "vy" in seen)]
@@ -101,9 +103,7 @@ class FreezeDetector:
         """Return another sensor's witness that is alive, and sees what this channel denies."""
         history = self._histories[name]
         own = history.value if name in RATES else 0.0
-        for other in self._witnesses.of(GROUPS[name], time) + self._witnesses.of(PLACE, time) * (
-            name == "vx" and history.is_improbable(time) and bool(own)
-        ):
+        for other in self._witnesses.of(GROUPS[name], time):
             signal = other.signal
             if (
                 other.name == self._source.name
@@ -111,8 +111,6 @@ class FreezeDetector:
                 or (name in RATES and not signal.has_changed)
             ):
                 continue
-            if other.quantity == PLACE:
-                return other
             # A steady rate is compared at once; a level needs time to show through its noise.
             span = max(0.2, 2 * signal.interval) if signal.is_rate else 1.0
             if signal.is_rate and name in RATES and abs(signal.value - own) < FLOOR:

@@ -33,6 +33,7 @@ class MessageChecks:
         self._own = {"vx": Signal(False), "yaw_rate": Signal(False)}  # by the message's pose
         self._pose: tuple[complex, float, float] | None = None  # with the distance so far
         self._tilted_since = math.inf
+        self._named: set[str] = set()  # channels that contradict the pose
 
     def check(self, time: float, message: Any, fused: dict[str, Signal]) -> dict[str, float]:
         """Take a message, and return its unfused yaw or yaw rate. `fused` has its fused rates."""
@@ -157,7 +158,11 @@ class MessageChecks:
         self._pose = place, before + turn, distance
         for (channel, own), total in zip(self._own.items(), (distance, before + turn), strict=True):
             own.add(time, total)
-            if channel in fused and round(time / SAMPLE_INTERVAL) % 5 < 2:
+            if (
+                channel in fused
+                and channel not in self._named
+                and round(time / SAMPLE_INTERVAL) % 5 < 2
+            ):
                 self._compare(channel, own, fused[channel], time)
 
     def _compare(self, channel: str, own: Signal, stated: Signal, time: float) -> None:
@@ -175,9 +180,9 @@ class MessageChecks:
             rates.append((by_pose, by_twist))
         (by_pose, by_twist), (earlier_pose, earlier_twist) = rates
         source, ratio = self._source, by_twist / by_pose
-        if abs(earlier_twist / earlier_pose - ratio) > 0.5 * abs(ratio) + 0.2 or (
-            channel == "yaw_rate" and 0.3 < ratio < 5 and "vx" in source.channels
-        ):
+        if abs(earlier_twist / earlier_pose - ratio) > SHARE * abs(ratio) + 0.05:
+            return  # a twist that is smoothed lags behind its pose for a moment
+        if channel == "yaw_rate" and 0.3 < ratio < 5:
             return  # some drivers take the pose's heading from a gyro, and the twist from the wheels
         noun, unit = ("speed", "m/s") if channel == "vx" else ("yaw rate", "rad/s")
         text = (
@@ -194,4 +199,5 @@ class MessageChecks:
                 f"If that ratio always holds, set {scale_advice(source, channel, ratio)}. If not, as "
                 f"with a speed that has no sign, {instead}."
             )
-        self._post(f"own pose {channel}", text)
+        self._post("own pose", text)
+        self._named |= {channel, "yaw_rate"}

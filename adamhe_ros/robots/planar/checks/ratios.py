@@ -50,8 +50,10 @@ class Ratios:
         self._witnesses, self._findings, self._bias = witnesses, findings, bias
         self._blocks: dict[tuple[Witness, Witness], deque[tuple[float, float]]] = {}
         self._fits: dict[tuple[Witness, Witness], Fit] = {}
+        self._said: set[tuple[str, str, str]] = set()
         self._ends: dict[tuple[Witness, Witness], float] = {}
         self.skidding: set[Witness] = set()  # yaw rates of wheels that always claim too much
+        self.misscaled: set[Witness] = set()  # named for a wrong sign or scale, which explains much
 
     def review(self) -> None:
         """Add the blocks that have passed, and say what the fits show."""
@@ -74,16 +76,28 @@ class Ratios:
 
     def _report(self, a: Witness, b: Witness) -> None:
         subject, finding = ("ratio", a.label, b.label), self._finding(a, b, self._fits[a, b])
+        if finding and a in self.misscaled and subject not in self._said:
+            return  # one comparison is enough
+        self._said |= {subject} if finding else set()
         if finding:
             self._findings.begin(subject, finding)
         else:
             self._findings.end(subject)
+        if finding and finding.problem and abs(self._fits[a, b].ratio - 1) > SCALE_TOLERANCE:
+            self.misscaled |= {
+                each
+                for each in (a, b)
+                if each.name in finding.sources
+                and not (each is b and len(finding.sources) == 1 and a.name == b.name)
+            }
 
     def _finding(self, a: Witness, b: Witness, fit: Fit) -> Finding | None:
         ratio = fit.ratio
         are_wheels = b.channel == "yaw_rate" and b.is_odometry and not a.is_odometry
         if a.name == b.name and a.is_odometry:
             return None  # a message against itself is checked with its frames
+        if b.channel == "yaw" and not b.is_fused:
+            return None  # a heading that is not fused may be anything; it can only bear a gyro out
         is_calibrated = any(SCALE_STATES.get(e.channel) in e.source.calibrate for e in (a, b))
         tolerance = CALIBRATED_TOLERANCE if is_calibrated else SCALE_TOLERANCE
         self.skidding.discard(b)
@@ -95,7 +109,10 @@ class Ratios:
                 f"on another axis, give its roll, pitch and yaw in {a.source.key}.mounting.rotation."
             )
             return Finding(text, True, (a.name,))
-        if are_wheels and 1 / LARGEST_SKID < ratio < 1 - tolerance:
+        is_skid = ratio > 1 / LARGEST_SKID or (
+            ratio > 0 and self._is_supported(a, b) and not known_unit(b.channel, 1 / ratio)
+        )
+        if are_wheels and is_skid and ratio < 1 - tolerance:
             if not b.is_fused:
                 return None
             self.skidding |= {b} if a.is_fused else set()
@@ -109,7 +126,7 @@ class Ratios:
             return self._wrong_ratio(a, b, ratio)
         excess = fit.offset - self._bias(a.name) * (a.channel == "yaw_rate")
         excess += self._bias(b.name) * (b.channel == "yaw_rate")
-        if abs(excess) > LARGEST_OFFSET and a.signal.is_rate:
+        if abs(excess) > LARGEST_OFFSET and a.signal.is_rate and not self._has_wrong_heading(a):
             if self._is_supported(a, b) and b.signal.is_rate:
                 a, b, excess = b, a, -excess
             unit = "rad/s" if a.quantity == TURN else "m/s"
@@ -144,6 +161,10 @@ class Ratios:
         if is_sure or a.name == b.name:
             return Finding(f"{seen}. To mend it, {advice}.", True, (a.name,))
         return Finding(f"{seen}. If {a.name} is the wrong one, {advice}.", True, (a.name, b.name))
+
+    def _has_wrong_heading(self, witness: Witness) -> bool:
+        """Tell whether a heading that is already named has bent what was learnt of a bias."""
+        return witness.quantity == TURN and any(each.channel == "yaw" for each in self.misscaled)
 
     def _is_supported(self, witness: Witness, against: Witness) -> bool:
         """Tell whether a third witness, which measures for itself, agrees with this one."""
