@@ -138,7 +138,8 @@ COMMON_KEYS: tuple[Key, ...] = (
     Key("time.max_delay", "number", 10.0, "Seconds that a stamp may be behind its receipt before "
         "its clock is doubted."),
 
-    Key("output.diagnostics_rate", "number", 1.0, "Hz of `/diagnostics`. 0 publishes after every estimate."),
+    Key("output.diagnostics_rate", "number", 1.0, "Hz of `/diagnostics`. 0 publishes after every "
+        "estimate."),
 
     Key("table.time_column", "text", "", "Name of a table's time column. Default: found."),
     Key("table.time_unit", "text", "", "Its unit. Default: found."),

@@ -14,7 +14,7 @@ COAST_SECONDS = 2.0  # or three intervals of the fastest sensor, if that is long
 
 
 class Coasting:
-    """After a short silence the robot is taken to have stopped. Its covariance grows all the same."""
+    """After a short silence the robot is taken to have stopped. Its covariance still grows."""
 
     def __init__(self, estimator: Estimator, witnesses: Witnesses) -> None:
         self._estimator, self._witnesses = estimator, witnesses

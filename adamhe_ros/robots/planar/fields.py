@@ -86,7 +86,8 @@ class PlanarFields:
                     f"measure {source.channels[i]}: read another, or remove the rotation"
                 )
         if "yaw" in source.channels and any(source.rotation):
-            # A turned sensor's heading is the robot's plus its own yaw, which `ned` counts clockwise.
+            # A turned sensor's heading is the robot's plus its own yaw, which `ned` counts
+            # clockwise.
             values[source.channels.index("yaw")] += source.rotation[2] * (
                 1 if source.is_ned else -1
             )

@@ -28,9 +28,11 @@ KEYS = (
     Key(f"{SENSOR}.mounting.rotation", "numbers", None, "Roll, pitch and yaw of the sensor on "
         "the robot, as in URDF."),
     Key(f"{SENSOR}.convention", "text", "enu", "`ned` for a sensor whose world is north, east and "
-        "down, and whose heading counts clockwise from north. Without a `mounting.rotation`, its own "
+        "down, and whose heading counts clockwise from north. Without a `mounting.rotation`, its "
+        "own "
         "axes are then forward, right and down.", ("enu", "ned")),
-    Key(f"{SENSOR}.relative", "bool", False, "Whether its poses or headings have an origin of their "
+    Key(f"{SENSOR}.relative", "bool", False, "Whether its poses or headings have an origin of "
+        "their "
         "own. They are then taken relative to its first one, and again after it restarts."),
     Key(f"{SENSOR}.calibrate", "texts", None, "Errors of this sensor to estimate: "
         f"{listed(CALIBRATIONS)}."),

@@ -117,7 +117,7 @@ class Placement:
         self._history.append((now, self.alignment, self._estimator.belief))
 
     def undo_odometry(self, since: float, now: float, error: float) -> None:
-        """Take back what a wrong speed has done since a time: it put the robot `error` metres off."""
+        """Take back what a wrong speed has done since a time, in `error` metres of motion."""
         if not self._history:
             return
         _, alignment, before = next(
@@ -137,8 +137,9 @@ class Placement:
         """Take an error out of the heading, which the track of a sensor's fixes has shown."""
         self._shift({2: -error}, {2: (error / 4) ** 2})
         text = (
-            f"The heading was {abs(math.degrees(error)):.0f} degrees off the direction in which {name} "
-            "sees the robot drive, so it was corrected. If this repeats, check the yaw rate's sensor."
+            f"The heading was {abs(math.degrees(error)):.0f} degrees off the direction in which "
+            f"{name} sees the robot drive, so it was corrected. If this repeats, check the yaw "
+            "rate's sensor."
         )
         self._moved(now, ("heading", name), text, ())
 
@@ -201,7 +202,8 @@ class Placement:
         )
         text = (
             f"{source.name} kept contradicting the estimate, so the pose was found anew, "
-            f"{math.hypot(x, y):.3g} m and {abs(math.degrees(yaw)):.0f} degrees away. Either {cause}."
+            f"{math.hypot(x, y):.3g} m and {abs(math.degrees(yaw)):.0f} degrees away. Either "
+            f"{cause}."
         )
         self._moved(time, (source.name, "relocked"), text, (source.name,))
 
@@ -232,7 +234,10 @@ class Placement:
         if stream.is_jump:
             if stream.count < SHORTEST_RUN:
                 return
-            text = f"{name} jumped by {stream.amount()}, as it does when it restarts. It was anchored anew."
+            text = (
+                f"{name} jumped by {stream.amount()}, as it does when it restarts. It was anchored "
+                "anew."
+            )
         elif is_ignored and time - since >= LONGEST_REJECTION:
             text = f"{name} drifted away from the other sensors, and was anchored anew."
         else:

@@ -18,7 +18,7 @@ POSE = ("x", "y", "yaw")
 class RelativeFrame:
     """Lays a sensor's steps end to end, from where the estimate was when it was anchored.
 
-    If the model estimates how far the sensor's heading has drifted, each step is turned back by that.
+    Where the model estimates how far its heading has drifted, each step is turned back by that.
     """
 
     def __init__(self, source: PlanarSource, states: Sequence[str]) -> None:

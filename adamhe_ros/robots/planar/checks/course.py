@@ -116,9 +116,9 @@ class Course:
             names = [each.name for each in turners] or [speed.name]
             advice = " or ".join(scale_advice(e.source, e.channel, -1.0) for e in turners)
             text = (
-                f"{place.name}'s track is a mirror image of the path by {' and '.join(names)}. Either "
-                f"the turns have the wrong sign: set {advice or 'a scale of -1'}. Or x and y of "
-                f"{place.name} are swapped: set {place.source.key}.convention: ned."
+                f"{place.name}'s track is a mirror image of the path by {' and '.join(names)}. "
+                f"Either the turns have the wrong sign: set {advice or 'a scale of -1'}. Or x and "
+                f"y of {place.name} are swapped: set {place.source.key}.convention: ned."
             )
             finding = Finding(text, True, tuple(dict.fromkeys([*names, place.name])))
         self._post("mirror", finding)
@@ -144,15 +144,17 @@ class Course:
             return None
         if 0.3 < ratio * METRES_A_DEGREE < 5:
             text = (
-                f"{place.name} moves 1/{1 / ratio:,.0f} as far as {speed.name} says, so it seems to be "
-                "in degrees. Read a NavSatFix, or fields or columns named latitude and longitude."
+                f"{place.name} moves 1/{1 / ratio:,.0f} as far as {speed.name} says, so it seems "
+                "to be in degrees. Read a NavSatFix, or fields or columns named latitude and "
+                "longitude."
             )
             return Finding(text, True, (place.name,))
         for witness, other, each in ((speed, place, 1 / max(ratio, 1e-12)), (place, speed, ratio)):
             if unit := known_unit(witness.channel, each):
                 text = (
-                    f"{witness.name} moves {each:.3g} times as far as {other.name} says, so it seems "
-                    f"to be in {unit[1]}. Set {scale_advice(witness.source, witness.channel, unit[0])}."
+                    f"{witness.name} moves {each:.3g} times as far as {other.name} says, so it "
+                    f"seems to be in {unit[1]}. Set "
+                    f"{scale_advice(witness.source, witness.channel, unit[0])}."
                 )
                 return Finding(text, True, (witness.name,))
         if ratio < 1e-3:
@@ -168,8 +170,8 @@ class Course:
             return None
         source, degrees = witness.source, abs(math.degrees(math.remainder(offset, math.tau)))
         text = (
-            f"{witness.label} is {degrees:.0f} degrees to the {'left' if offset > 0 else 'right'} of "
-            f"the direction in which {self._place.name} sees the robot drive. "
+            f"{witness.label} is {degrees:.0f} degrees to the {'left' if offset > 0 else 'right'} "
+            f"of the direction in which {self._place.name} sees the robot drive. "
         )
         if witness.name == self._place.name:
             text += (

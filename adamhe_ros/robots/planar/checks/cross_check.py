@@ -106,7 +106,7 @@ class CrossCheck:
             witnesses.hear(source, time, unfused, heading)
 
     def review(self, now: float) -> list[tuple[float, float]]:
-        """Compare the sensors. For each speed that fixes have just disproved, say since when, and by how far."""
+        """Compare the sensors. Return since when, and how far, fixes have disproved a speed."""
         verdicts = self._conflicts.review(now, self._ratios.misscaled)
         self._ratios.review()
         has_gyro = any(e.is_gyro and now - e.used_at < 0.5 for e in self.witnesses.all)
@@ -123,7 +123,7 @@ class CrossCheck:
         ]
 
     def heading_error(self, now: float, alignment: float) -> tuple[float, str] | None:
-        """Follow the tracks of the fixes. Return an error in the heading that one shows, and which."""
+        """Follow the fixes' tracks. Return an error in the heading that one shows, and which."""
         found = None
         has_heading = any(
             e.channel == "yaw" and not e.source.relative for e in self.witnesses.of(TURN, now)

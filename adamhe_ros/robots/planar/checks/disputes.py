@@ -226,7 +226,10 @@ class Disputes:
         if not (stream.is_jump or others):
             return
         names = tuple(dict.fromkeys(e.source.name for e in others if e.source is not source))
-        text = f"{source.name} {'has jumped to' if stream.is_jump else 'lies'} {stream.amount()} from the estimate"
+        text = (
+            f"{source.name} {'has jumped to' if stream.is_jump else 'lies'} {stream.amount()} from "
+            "the estimate"
+        )
         text += f", which {' and '.join(names)} still agrees with" if names else ""
         text += ". It is set aside until it agrees again."
         # One anchor behind an obstacle is everyday, and is what a gate is set for.

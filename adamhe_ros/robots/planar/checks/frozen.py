@@ -1,4 +1,4 @@
-"""Notice a sensor that repeats its last value under fresh stamps, or sends zeros when it is lost."""
+"""Notice a sensor that repeats its last value under fresh stamps, or sends zeros when lost."""
 
 from __future__ import annotations
 

@@ -121,8 +121,8 @@ class MessageChecks:
         )
         self._post(
             "axis",
-            f"{source.name} {motion}, which is not fused as {'yaw_rate' if expected else 'vx'}. Give "
-            f"its roll, pitch and yaw on the robot in {source.key}.mounting.rotation"
+            f"{source.name} {motion}, which is not fused as {'yaw_rate' if expected else 'vx'}. "
+            f"Give its roll, pitch and yaw on the robot in {source.key}.mounting.rotation"
             + (
                 ", or fuse vy if the robot moves sideways."
                 if moved.argmax() == 1 and not expected
@@ -142,8 +142,8 @@ class MessageChecks:
             # Some drivers report gravity with the wrong sign, and nothing else is amiss.
             self._post(
                 "gravity",
-                f"By its accelerometer, {source.name} is {'upside down' if is_upside_down else 'on its side'}"
-                f". If so, set {advice}.",
+                f"By its accelerometer, {source.name} is "
+                f"{'upside down' if is_upside_down else 'on its side'}. If so, set {advice}.",
                 not is_upside_down,
             )
 
@@ -183,11 +183,12 @@ class MessageChecks:
         if abs(earlier_twist / earlier_pose - ratio) > SHARE * abs(ratio) + 0.05:
             return  # a twist that is smoothed lags behind its pose for a moment
         if channel == "yaw_rate" and 0.3 < ratio < 5:
-            return  # some drivers take the pose's heading from a gyro, and the twist from the wheels
+            # Some drivers take the pose's heading from a gyro, and the twist from the wheels.
+            return
         noun, unit = ("speed", "m/s") if channel == "vx" else ("yaw rate", "rad/s")
         text = (
-            f"{source.name}'s twist contradicts its own pose: the pose moves at {by_pose:.2g} {unit} "
-            f"while the twist's {noun} is {by_twist:.2g}. "
+            f"{source.name}'s twist contradicts its own pose: the pose moves at {by_pose:.2g} "
+            f"{unit} while the twist's {noun} is {by_twist:.2g}. "
         )
         instead = f'fuse its pose instead: {source.key}.fuse: [x, "y", yaw], with relative: true'
         if abs(ratio) < 0.02:
@@ -196,8 +197,8 @@ class MessageChecks:
             text += f"It seems to be in {known[1]}: set {scale_advice(source, channel, known[0])}."
         else:
             text += (
-                f"If that ratio always holds, set {scale_advice(source, channel, ratio)}. If not, as "
-                f"with a speed that has no sign, {instead}."
+                f"If that ratio always holds, set {scale_advice(source, channel, ratio)}. If not, "
+                f"as with a speed that has no sign, {instead}."
             )
         self._post("own pose", text)
         self._named |= {channel, "yaw_rate"}

@@ -106,7 +106,8 @@ class Ratios:
                 return None
             text = (
                 f"{a.label} hardly changes with the motion that {b.label} shows. If it is mounted "
-                f"on another axis, give its roll, pitch and yaw in {a.source.key}.mounting.rotation."
+                "on another axis, give its roll, pitch and yaw in "
+                f"{a.source.key}.mounting.rotation."
             )
             return Finding(text, True, (a.name,))
         is_skid = ratio > 1 / LARGEST_SKID or (
@@ -132,7 +133,8 @@ class Ratios:
             unit = "rad/s" if a.quantity == TURN else "m/s"
             text = (
                 f"{a.label} reads {abs(excess):.3g} {unit} {'more' if excess > 0 else 'less'} than "
-                f"{b.label}. If {a.name} is at fault, set {offset_advice(a.source, a.channel, excess)}."
+                f"{b.label}. If {a.name} is at fault, set "
+                f"{offset_advice(a.source, a.channel, excess)}."
             )
             return Finding(text, True, (a.name, b.name)) if a.is_fused else None
         return None
