@@ -8,7 +8,7 @@
     output:
       world_frame: map
     initial:
-      variance: {gyro_bias: 1.0e-6}
+      variance: {gyro_bias: 1.0e-6}  # a larger bias is still learnt at the first stop
     noise:
       # The receiver's error wanders by metres. Slip must explain that, or the heading will try to.
       process_variance: {x: 0.2, "y": 0.2}

@@ -107,8 +107,8 @@ COMMON_KEYS: tuple[Key, ...] = (
 
     Key("arrival_cost.method", "text", "moment_matching", f"{listed(METHODS)}, or "
         "`package.module:Class`."),
-    Key("arrival_cost.safeguard", "bool", True, "Whether to guard updates that can diverge. "
-        "`false` is the paper as printed."),
+    Key("arrival_cost.safeguard", "bool", True, "Whether to guard updates that can diverge, and "
+        "to reject wild values. `false` is the paper as printed."),
     *(
         Key(f"arrival_cost.{method}.{field.name}", "integer" if field.type == "int" else "number",
             field.default, field.metadata["help"])
@@ -126,7 +126,7 @@ COMMON_KEYS: tuple[Key, ...] = (
         "robust. Default: " + ", ".join(f"{k.default_scale} for `{n}`" for n, k in LOSSES.items())
         + ".", live=True),
     Key(f"{SENSOR}.gate", "number", 1.0, "Probability that a sound measurement passes, such as "
-        "0.999. 1 rejects nothing.", live=True),
+        "0.999. 1 rejects only wild values.", live=True),
     Key(f"{SENSOR}.relock_after", "integer", 10, "Outliers in a row after which the estimate is "
         "taken to be wrong instead. 0 is never.", live=True),
     Key(f"{SENSOR}.timeout", "number", None, "Seconds of silence that make it stale. Default: "

@@ -35,7 +35,7 @@ SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
 
 
 class PlanarSupervisor(Supervisor):
-    """See docs/robots.md. Whatever it decides, it says."""
+    """See docs/sensor-faults.md. Whatever it decides, it says."""
 
     def __init__(self, kind: Kind, estimator: Estimator, findings: Findings) -> None:
         super().__init__(estimator)
