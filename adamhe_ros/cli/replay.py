@@ -22,6 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="score against a table whose columns are named after states",
     )
     truth.add_argument("--truth-topic", metavar="TOPIC", help="score against a topic of the bag")
+    parser.add_argument(
+        "--align-truth",
+        action="store_true",
+        help="turn and shift a robot's truth into the estimate's frame before scoring",
+    )
     parser.add_argument("--bag", action="store_true", help="also write a ROS 2 bag")
     parser.add_argument("--tum", action="store_true", help="also write a TUM trajectory, for evo")
     parser.add_argument(
@@ -34,7 +39,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Replay, and print the report's findings."""
     from adamhe_ros.offline.replay import ESTIMATES, REPORT, ReplayRequest, replay
-    from adamhe_ros.offline.report.findings import findings
 
     config, parameters = load_config(arguments)
     request = ReplayRequest(
@@ -46,11 +50,13 @@ def run(arguments: argparse.Namespace) -> None:
         bag=arguments.bag,
         tum=arguments.tum,
         solve_time=not arguments.no_solve_time,
+        align_truth=arguments.align_truth,
     )
     with feedback() as (warn, progress):
         summary = replay(parameters, request, warn, progress)
-    for finding in findings(summary):
-        print(finding.text)
+    for finding in (entry.finding for entry in summary.findings):
+        if finding.text not in summary.warnings:  # those were printed as they arose
+            print(f"{'problem' if finding.problem else 'note'}: {finding.text}")
     print(
         f"Wrote {summary.rows:,} estimates to {request.out / ESTIMATES}; see {request.out / REPORT}"
     )

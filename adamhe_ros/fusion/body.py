@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.parameters.sources import Source
 
 
@@ -30,9 +31,19 @@ class Body(Protocol):
     """How a robot's states and sensors relate to its place in the world."""
 
     position: slice  # the states that are its position, starting with x and y
+    heading: int  # the state that is its angle about the vertical
 
     def motion(self, estimate: Estimate) -> tuple[Pose, Twist]:
         """Return an estimate as a pose and a twist."""
 
     def is_located_by(self, source: Source) -> bool:
         """Tell whether a sensor measures something of the position."""
+
+    def fix(self, source: Source, reading: Reading) -> Sequence[float] | None:
+        """Return the x and y in the world at which a reading puts its sensor, if it does."""
+
+    def anchor(self, source: Source, reading: Reading) -> Sequence[float] | None:
+        """Return the x and y of what a reading is the range to, if it is one."""
+
+    def moved(self, states: Array, angle: float, shift: complex) -> Array:
+        """Return rows of states turned about the world's vertical, then shifted by x + iy."""

@@ -18,8 +18,8 @@ REMEMBERED_READINGS = 256  # among which a repeat is noticed
 class Channel:
     """The state that the fusion keeps of one source."""
 
-    def __init__(self, source: Source, decoder: Decoder) -> None:
-        self.source, self.decode, self.monitor = source, decoder, SourceMonitor(source)
+    def __init__(self, source: Source, decoder: Decoder, monitor: SourceMonitor) -> None:
+        self.source, self.decode, self.monitor = source, decoder, monitor
         self._recent: OrderedDict[tuple[float, ...], None] = OrderedDict()
 
     def restart(self) -> None:

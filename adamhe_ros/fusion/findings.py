@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from adamhe_ros.fusion.reading import SECOND
 
-EVENT_DURATION = 5 * SECOND  # for which something that is over at once counts as current
+EVENT_DURATION = 2 * SECOND  # for which something that is over at once counts as current
 MAX_SPANS = 1000  # of one finding
 
 
@@ -21,60 +21,138 @@ class Finding(NamedTuple):
     sets_aside: bool = False  # whether they go unused while it is current
 
 
+@dataclass(frozen=True)
+class Symptom:
+    """The subject of a finding that says what was seen of a source, but not why."""
+
+    source: str
+    name: str
+
+
 @dataclass
 class Entry:
-    """One subject: its latest finding, and when that was current, in stamps."""
+    """One subject: its latest finding, or latest problem, and when it was so, in stamps."""
 
     finding: Finding
     count: int = 0  # how often it began
     spans: list[list[int]] = field(default_factory=list)
     is_open: bool = False
+    first: float = 0.0  # when it first began, as `Findings.elapsed`
+    last: float | None = None  # when it last ended, unless it was only ever an event
+
+
+class TimeAxis:
+    """Seconds from the first stamp, going on where stamps go back."""
+
+    def __init__(self) -> None:
+        self._stamp: int | None = None
+        self._total = 0
+
+    def __call__(self, stamp: int) -> float:
+        """Return the place of the next stamp."""
+        if self._stamp is not None and stamp > self._stamp:
+            self._total += stamp - self._stamp
+        self._stamp = stamp
+        return self._total / SECOND
 
 
 class Findings:
-    """Findings by subject. A subject is any hashable, such as `("imu", "frozen")`."""
+    """Findings by subject. A subject is any hashable, such as `("imu", "frozen")`.
 
-    def __init__(self, log: Callable[[str], None], clock: Callable[[], int]) -> None:
-        self._log, self._clock = log, clock
+    `log` is told when a problem begins. `inform` is told when one that lasted ends, and of notes.
+    """
+
+    def __init__(
+        self,
+        log: Callable[[str], None],
+        clock: Callable[[], int],
+        inform: Callable[[str], None] = lambda message: None,
+    ) -> None:
+        self._log, self._clock, self._inform = log, clock, inform
         self._entries: dict[Hashable, Entry] = {}
+        self._open: dict[Hashable, Finding] = {}
+        self._events: dict[Hashable, tuple[Finding, int]] = {}  # the latest, with its receipt
+        self._axis, self._receipt = TimeAxis(), 0
+        self.elapsed = 0.0  # seconds from the first measurement: the time that findings state
 
     def begin(self, subject: Hashable, finding: Finding) -> None:
         """Say that something is so, until `end`. Saying it again only updates the text."""
-        entry = self._entries.setdefault(subject, Entry(finding))
-        is_news = not entry.is_open or finding.problem > entry.finding.problem
-        if finding.problem or not entry.finding.problem:  # a lesser repeat does not hide a problem
-            entry.finding = finding
-        if not entry.is_open:
-            entry.is_open, entry.count = True, entry.count + 1
-            if len(entry.spans) < MAX_SPANS:
-                entry.spans.append([self._clock()] * 2)
-        if is_news and finding.problem:
-            self._log(finding.text)
+        self._record(subject, finding, self._open.get(subject)).is_open = True
+        self._open[subject] = finding
 
     def end(self, subject: Hashable) -> None:
         """Say that it is over, if it had begun. It stays in the history."""
-        entry = self._entries.get(subject)
-        if entry and entry.is_open:
-            entry.is_open, entry.spans[-1][1] = False, self._clock()
+        if finding := self._open.pop(subject, None):
+            entry = self._entries[subject]
+            entry.is_open, entry.spans[-1][1], entry.last = False, self._clock(), self.elapsed
+            if finding.problem:
+                self._inform(f"This has ended: {finding.text}")
 
     def event(self, subject: Hashable, finding: Finding) -> None:
         """Tell of something that has happened, and is over."""
-        self.begin(subject, finding)
         self.end(subject)
+        said, receipt = self._events.get(subject, (None, 0))
+        is_recent = abs(self._receipt - receipt) <= EVENT_DURATION
+        self._record(subject, finding, said if is_recent else None)
+        self._events[subject] = finding, self._receipt
 
     def withdraw(self, subject: Hashable) -> None:
         """Take back a finding that has turned out wrong, or that a better one replaces."""
-        self._entries.pop(subject, None)
-
-    def current(self) -> list[Finding]:
-        """Return what is so now, or has just happened, with the problems first."""
-        now = self._clock()
-        return [
-            entry.finding
-            for entry in self.history()
-            if entry.is_open or abs(now - entry.spans[-1][1]) < EVENT_DURATION
-        ]
+        for store in (self._entries, self._open, self._events):
+            store.pop(subject, None)
 
     def history(self) -> list[Entry]:
         """Return everything so far, with the problems first."""
         return sorted(self._entries.values(), key=lambda entry: not entry.finding.problem)
+
+    def reword(self, subject: Hashable, finding: Finding) -> None:
+        """Put a summary in the history, in place of what was said. Nobody is told."""
+        now = self._clock()
+        entry = self._entries.setdefault(subject, Entry(finding, 1, [[now, now]]))
+        entry.finding = finding
+
+    def current(self, receipt: int | None = None) -> dict[Hashable, Finding]:
+        """Return by subject what is so, or has just happened, at a time of receipt or now."""
+        now = self._receipt if receipt is None else receipt
+        recent = {
+            subject: finding
+            for subject, (finding, then) in self._events.items()
+            if abs(now - then) <= EVENT_DURATION
+        }
+        return recent | self._open
+
+    def blamed(self) -> set[str]:
+        """Return the sensors that a current problem blames for more than a `Symptom`."""
+        return {
+            name
+            for subject, finding in self.current().items()
+            if finding.problem and not isinstance(subject, Symptom)
+            for name in finding.sources
+        }
+
+    def set_aside(self) -> set[str]:
+        """Return the sensors that go unused now."""
+        return {name for each in self._open.values() if each.sets_aside for name in each.sources}
+
+    def hear(self, receipt: int) -> None:
+        """Note the time of receipt, by which events pass."""
+        self._receipt = receipt
+
+    def advance(self) -> None:
+        """Note that a measurement may have moved the clock on."""
+        self.elapsed = self._axis(self._clock())
+
+    def _record(self, subject: Hashable, finding: Finding, said: Finding | None) -> Entry:
+        """Enter a finding, and tell it unless it repeats what has just been `said`."""
+        entry = self._entries.get(subject)
+        if entry is None:
+            entry = self._entries[subject] = Entry(finding, first=self.elapsed)
+        if finding.problem or not entry.finding.problem:  # a lesser repeat does not hide a problem
+            entry.finding = finding
+        if not entry.is_open:
+            entry.count += 1
+            if len(entry.spans) < MAX_SPANS:
+                entry.spans.append([self._clock()] * 2)
+        if said is None or finding.problem > said.problem:
+            (self._log if finding.problem else self._inform)(finding.text)
+        return entry

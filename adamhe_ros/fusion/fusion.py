@@ -13,8 +13,11 @@ from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.build import estimator_of, retune_estimator
 from adamhe_ros.fusion.channel import Channel
-from adamhe_ros.fusion.findings import Finding, Findings
-from adamhe_ros.fusion.health import EstimatorMonitor, Health, Level
+from adamhe_ros.fusion.checks.losses import REPEAT
+from adamhe_ros.fusion.checks.silence import Silences
+from adamhe_ros.fusion.estimator_health import OVERLOAD, EstimatorMonitor
+from adamhe_ros.fusion.findings import Findings
+from adamhe_ros.fusion.health import Health, Level, SourceMonitor
 from adamhe_ros.fusion.jumps import Arrival, SettledArrival
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import SECOND, Reading, Unreadable
@@ -35,8 +38,9 @@ class Fusion:
     """Takes each source's messages, and gives estimates and health.
 
     What comes out depends only on the messages, their order and the receipt times that are
-    passed in. `warn` is told what a user should know, once or as it happens. `observe` is told
-    what became of every message: its source's name, its time and its innovation.
+    passed in. `warn` is told when a problem begins, and `inform` when one ends and of notes.
+    `observe` is told what became of every message: its source's name, its time and its innovation.
+    `observe_reading` is told, just before, the reading of each that the estimator was given.
     """
 
     def __init__(
@@ -44,21 +48,25 @@ class Fusion:
         kind: Kind,
         warn: Callable[[str], None] = lambda message: None,
         observe: Callable[[str, int, Innovation], None] | None = None,
+        inform: Callable[[str], None] = lambda message: None,
+        observe_reading: Callable[[str, Reading], None] | None = None,
     ) -> None:
         self.kind, self.parameters, self.sources = kind, kind.parameters, kind.sources
         self.estimator = estimator_of(kind)
-        self._observe = observe
+        self._observe, self._observe_reading = observe, observe_reading
+        self._waiting = self._stamp = 0
+        findings = self.findings = Findings(warn, lambda: self._stamp, inform)
         self._channels = {
-            name: Channel(source, kind.decoder(name)) for name, source in self.sources.items()
+            name: Channel(source, kind.decoder(name), SourceMonitor(source, findings, kind.units))
+            for name, source in self.sources.items()
         }
         self._sensors = sum(not source.is_input for source in self.sources.values())
-        self._monitor = EstimatorMonitor(kind.model.noises)
-        self.findings = Findings(warn, lambda: self._timeline.now or 0)
+        self._monitor = EstimatorMonitor(kind.model.noises, findings)
+        self._silences = Silences([each.monitor.silence for each in self._channels.values()])
         self._timeline = Timeline(self.parameters, kind.model, self._sensors)
         self._supervisor = kind.supervisor(self.estimator, self.findings)
         self._last = self._initial = self.estimator.estimate()
         self._input: Sequence[float] | None = None
-        self._receipt = self._waiting = 0
 
     def receive(
         self, name: str, message: Any, receipt: int | None, solve: bool = True
@@ -73,7 +81,9 @@ class Fusion:
         try:
             reading = channel.decode(message)
         except Unreadable as error:
-            channel.monitor.hear(None, receipt)
+            self._hear(channel, None, receipt)
+            if receipt is None:
+                channel.monitor.silence.hear(self._stamp)
             self._count(channel, receipt or 0, Innovation(Outcome.INVALID, str(error)))
             return []
         return self.receive_reading(name, reading, receipt, solve)
@@ -84,21 +94,29 @@ class Fusion:
         """Take values that need no decoding, such as a table's row. Otherwise as `receive`."""
         channel = self._channels[name]
         reading = channel.corrected(reading)
-        channel.monitor.hear(reading.stamp, receipt)
-        self._receipt = (reading.stamp or 0) if receipt is None else receipt
+        self._hear(channel, reading.stamp, receipt)
         if jump := self._timeline.went_back(receipt):
             self.reset(f"the clock jumped back by {-jump / SECOND:.4g} s")
         window = self.estimator.window_duration
         arrivals = self._timeline.admit(channel.source, reading, receipt, channel.monitor, window)
-        outputs = self._settle(arrivals, solve)
-        if problem := channel.monitor.clock_problem:
-            text = f"{name}: {problem}, so the time of receipt is used"
-            self.findings.begin((name, "clock"), Finding(text, True, (name,)))
-        return outputs
+        return self._settle(arrivals, solve)
 
     def flush(self) -> list[Output]:
-        """At the end of a recording, settle the messages that still wait."""
-        return self._settle(self._timeline.flush(), True)
+        """At the end of a recording, settle the messages that still wait, and the findings."""
+        outputs = self._settle(self._timeline.flush(), True)
+        for channel in self._channels.values():
+            channel.monitor.finish()
+        self._silences.finish()
+        return outputs
+
+    def wait(self, receipt: int) -> None:
+        """Note that no message has come until a time of receipt. Only findings follow from it."""
+        self.findings.hear(receipt)
+        self._silences.advance(receipt)
+
+    def explain_silence(self, name: str, cause: str) -> None:
+        """Report a source from which nothing has arrived, with the cause if it is known."""
+        self._channels[name].monitor.silence.explain(cause)
 
     def solve(self) -> Output | None:
         """Return the estimate over the messages that were taken without solving, if any were."""
@@ -107,9 +125,7 @@ class Fusion:
         if self._waiting > 1:
             self._monitor.batched += self._waiting - 1
         if self._waiting > self.parameters["horizon"]:
-            self._monitor.warn(
-                "input outruns the solver, so messages are solved in batches", self._receipt
-            )
+            self.findings.event("batches", OVERLOAD)
         return self._output(perf_counter(), False)
 
     def predict(self, receipt: int) -> Output | None:
@@ -122,11 +138,10 @@ class Fusion:
 
     def health(self, receipt: int) -> list[Health]:
         """Return the health of the estimator, then of each source, at a time of receipt."""
-        sources = [channel.monitor.report(receipt) for channel in self._channels.values()]
+        current = self.findings.current(receipt)
+        sources = [channel.monitor.report(receipt, current) for channel in self._channels.values()]
         is_stale = all(each.level == Level.STALE for each in sources[: self._sensors])
-        if not is_stale and (doubt := self._supervisor.doubt()):
-            self._monitor.warn(doubt, receipt)
-        return [self._monitor.report(self._last, receipt, is_stale), *sources]
+        return [self._monitor.report(self._last, current, is_stale), *sources]
 
     def reset(self, cause: str = "") -> None:
         """Start again from the initial prior. A cause says that time itself starts again."""
@@ -136,7 +151,7 @@ class Fusion:
             )
         self._timeline = Timeline(self.parameters, self.estimator.model, self._sensors)
         self._input = None if cause else self._input
-        self._restart(cause or "asked to")
+        self._restart(cause)
 
     def set_pose(self, pose: Pose) -> None:
         """Put a robot at a pose. A variance of zero means that it is exact."""
@@ -165,6 +180,14 @@ class Fusion:
         self._supervisor.retune(p)
         self.parameters = p
 
+    def _hear(self, channel: Channel, stamp: int | None, receipt: int | None) -> None:
+        if receipt is None:
+            self.findings.hear(self._stamp if stamp is None else stamp)
+        else:
+            self.wait(receipt)
+            channel.monitor.silence.hear(receipt)
+        channel.monitor.hear(stamp, receipt)
+
     def _settle(self, arrivals: Iterable[SettledArrival], solve: bool) -> list[Output]:
         outputs = []
         for arrival, jump, is_stray in arrivals:
@@ -185,6 +208,10 @@ class Fusion:
                 self._waiting += 1
                 if solve:
                     outputs.append(self._output(started, arrival.time != self._timeline.now))
+            if arrival.receipt is None:  # only now is its stamp known to be sound
+                if self._timeline.now is not None:
+                    self._silences.advance(self._stamp)
+                channel.monitor.silence.hear(self._stamp)
         return outputs
 
     def _apply_input(self, channel: Channel, arrival: Arrival) -> None:
@@ -201,12 +228,15 @@ class Fusion:
         """Give a measurement to the estimator, and tell whether that may have changed anything."""
         name, timeline = arrival.name, self._timeline
         if channel.is_duplicate(arrival) and (timeline.has_clock or arrival.receipt is not None):
-            self._count(
-                channel, arrival.time, Innovation(Outcome.INVALID, "it repeats an earlier message")
-            )
+            self._count(channel, arrival.time, Innovation(Outcome.INVALID, REPEAT))
             return False
         seconds = timeline.measurement_seconds(arrival, channel.monitor.timeout())
+        self._stamp = timeline.now or 0
+        self.findings.advance()
         innovation = self._supervisor.measure(name, seconds, arrival.reading)
+        self._monitor.doubt(self._supervisor.doubt())
+        if self._observe_reading:
+            self._observe_reading(name, arrival.reading)
         self._count(channel, arrival.time, innovation)
         return innovation.outcome != Outcome.LATE
 
@@ -214,15 +244,13 @@ class Fusion:
         self._last = estimate = self.estimator.estimate()
         self._waiting = 0
         solve_time = perf_counter() - started
-        self._monitor.count(estimate, solve_time, self._receipt)
+        self._monitor.count(estimate, solve_time)
         return Output(self._timeline.now or 0, estimate, solve_time, is_revision)
 
     def _count(self, channel: Channel, time: int, innovation: Innovation) -> None:
         channel.monitor.count(innovation)
-        if innovation.outcome == Outcome.INVALID:
-            name = channel.source.name
-            text = f"{name}: a message was not used: {innovation.detail}"
-            self.findings.begin((name, "invalid"), Finding(text, True, (name,)))
+        if innovation.relocked:
+            self._monitor.share_relock(channel.monitor.wild.jump)
         if self._observe:
             self._observe(channel.source.name, time, innovation)
 
@@ -236,15 +264,16 @@ class Fusion:
             channel.restart()
         self._supervisor.restart()
         self._monitor.resets += 1
-        self._report(f"reset: {cause}")
+        if cause:
+            why = f"{cause}. Unless a recording was restarted, check the clock."
+            self._monitor.tell("time reset", "The estimator was reset", why)
+        else:
+            self._monitor.tell("reset", "The estimator was reset", "it was asked to.", False)
 
     def _skip(self, jump: int) -> None:
         """Go on from the last estimate, with the initial doubts, after a clock was set forward."""
         self._timeline.skip(jump - SECOND // 1000)
         held = self.estimator.estimate()
         self.estimator.set_state(held.state, held.covariance + self._initial.covariance)
-        self._report(f"time jumped forward by {jump / SECOND:.4g} s, so the estimate is held")
-
-    def _report(self, event: str) -> None:
-        self._monitor.warn(event, self._receipt)
-        self.findings.event(event.split()[0], Finding(event))
+        why = f"the estimate was held over {jump / SECOND:.4g} s. Set the clock before starting."
+        self._monitor.tell("skip", "Time jumped forward", why)

@@ -1,22 +1,23 @@
-"""How each sensor, and the estimator itself, is doing."""
+"""How each source is doing: its counts, and the checks that post findings about it."""
 
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from enum import IntEnum
 
-import numpy as np
-
-from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.estimate import Estimate, Innovation, Outcome, Status
+from adamhe_ros.core.estimate import Innovation, Outcome
+from adamhe_ros.fusion.checks.losses import Losses
+from adamhe_ros.fusion.checks.residuals import Residuals
+from adamhe_ros.fusion.checks.silence import Silence
+from adamhe_ros.fusion.checks.wild import WildValues
+from adamhe_ros.fusion.findings import Finding, Findings, Symptom
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.parameters.sources import Source
 
 AVERAGED_MESSAGES = 50  # messages, over which recent figures are averaged
-LOSS_WARNING, LOSS_ERROR = 0.1, 0.9  # shares of recent messages that are not used
-INNOVATION_WARNING = 4.0  # twice the configured deviation
+LOSS_ERROR = 0.9  # share of recent messages that are not used
 OUTCOMES = (Outcome.USED, Outcome.LATE, Outcome.REJECTED, Outcome.INVALID)
 
 
@@ -39,6 +40,17 @@ class Health:
     values: dict[str, float | str]
 
 
+def health_of(
+    name: str, graded: Iterable[tuple[Level, Finding]], values: dict[str, float | str]
+) -> Health:
+    """Return a verdict from findings and their levels. Every finding is among the values too."""
+    ranked = sorted(graded, key=lambda each: (-each[0], not each[1].problem))
+    texts = dict.fromkeys(finding.text for _, finding in ranked)
+    message = " | ".join(dict.fromkeys(finding.text for level, finding in ranked if level))
+    values = values | {f"finding.{i}": text for i, text in enumerate(texts, 1)}
+    return Health(name, ranked[0][0] if ranked else Level.OK, message or "ok", values)
+
+
 class RecentAverage:
     """The mean of about the last `AVERAGED_MESSAGES` values; NaN before the first."""
 
@@ -55,19 +67,22 @@ class RecentAverage:
 class SourceMonitor:
     """Counts what becomes of one source's messages. Each ends as exactly one of `OUTCOMES`."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, findings: Findings, units: Mapping[str, str]) -> None:
+        self._source, self._findings = source, findings
+        self.silence = Silence(source, findings, self.timeout)
+        self.losses = Losses(source, findings)
+        self.wild = WildValues(source, findings, units)
+        self._residuals = Residuals(source, findings, units)
         self.received = self.missing_channels = self.restamped = 0
         self.outcomes = dict.fromkeys(OUTCOMES, 0)
-        self.clock_problem = self._detail = ""
+        self._clock_problem = ""
         self.heard: int | None = None
         self._interval, self._delay, self._innovation = (
             RecentAverage(),
             RecentAverage(),
             RecentAverage(),
         )
-        self._recent_use = RecentAverage()
-        self._last_loss = ""
+        self._recent_loss = RecentAverage()
 
     def hear(self, stamp: int | None, receipt: int | None) -> None:
         """Count a message as it arrives."""
@@ -82,20 +97,55 @@ class SourceMonitor:
         if stamp and receipt is not None:
             self._delay.add((receipt - stamp) / SECOND)
 
+    def note_clock(self, problem: str) -> None:
+        """Take why a message's stamp was not used, or nothing if it was."""
+        name, key = self._source.name, self._source.key
+        if problem:
+            self.restamped += 1
+            text = (
+                f"{name}: {problem}, so the time of receipt is used. Correct its clock, or set "
+                f"{key}.stamp: receipt."
+            )
+            self._findings.begin(Symptom(name, "clock"), Finding(text, True, (name,)))
+        elif self._clock_problem:
+            self._findings.end(Symptom(name, "clock"))
+        self._clock_problem = problem
+
     def count(self, innovation: Innovation) -> None:
         """Count what became of it."""
-        self.outcomes[innovation.outcome] += 1
+        outcome = innovation.outcome
+        self.outcomes[outcome] += 1
         self.missing_channels += innovation.missing
-        is_used = innovation.outcome == Outcome.USED
-        self._recent_use.add(is_used)
-        if not is_used:
-            self._last_loss, self._detail = innovation.outcome, innovation.detail
-            if innovation.outcome == Outcome.LATE:
-                self._detail += f" (raise horizon, or set {self._source.key}.stamp: receipt)"
-        elif innovation.channels:
-            self._innovation.add(
-                innovation.weight * innovation.squared_distance / innovation.channels
-            )
+        if readmitted := min(innovation.readmitted, self.outcomes[Outcome.REJECTED]):
+            self.outcomes[Outcome.REJECTED] -= readmitted
+            self.outcomes[Outcome.USED] += readmitted
+        if innovation.is_wild or innovation.relocked or self.wild.waiting:
+            self.wild.count(innovation)
+        if outcome == Outcome.USED:
+            self._recent_loss.add(0.0)
+            self.losses.count_used(self._recent_loss.value)
+            if innovation.channels:
+                self._innovation.add(
+                    innovation.weight * innovation.squared_distance / innovation.channels
+                )
+        elif innovation.is_wild:
+            self._recent_loss.add(1.0)
+            return
+        elif outcome == Outcome.REJECTED and self._source.name in self._findings.set_aside():
+            self.losses.give_way()
+            self._residuals.give_way()
+            return
+        else:
+            self._recent_loss.add(1.0)
+            self.losses.count_lost(innovation, self._recent_loss.value)
+        if innovation.channels and self._residuals.add(innovation):
+            self._judge_residuals()
+
+    def finish(self) -> None:
+        """Judge what still waits, and sum up the run."""
+        self._judge_residuals()
+        self.wild.confirm(len(self.wild.waiting))
+        self.losses.finish(self.received)
 
     def timeout(self) -> float:
         """Return the silence, in nanoseconds, after which the source is stale."""
@@ -104,8 +154,8 @@ class SourceMonitor:
         interval = self._interval.value
         return (10.0 if math.isnan(interval) else max(1.0, 5 * interval)) * SECOND
 
-    def report(self, now: int) -> Health:
-        """Return its health at a time on the clock of the receipts."""
+    def report(self, now: int, current: Mapping[Hashable, Finding]) -> Health:
+        """Return its health at a time on the clock of the receipts, from the findings then."""
         interval = self._interval.value
         values: dict[str, float | str] = {
             "topic": self._source.topic,
@@ -118,91 +168,24 @@ class SourceMonitor:
             "normalized_innovation": self._innovation.value,
         }
         known = {key: value for key, value in values.items() if value == value}
-        return Health(self._source.name, *self._verdict(now), known)
+        level = Level.ERROR if self._recent_loss.value > LOSS_ERROR else Level.WARN
+        graded = [
+            (level, finding)
+            for subject, finding in current.items()
+            if self._source.name in finding.sources and subject != self.silence.subject
+        ]
+        # A message whose stamp is still in doubt has been heard, but has no time yet.
+        is_heard = self.heard is not None and abs(now - self.heard) <= self.timeout()
+        if not is_heard and (silence := self.silence.at(now)):
+            graded.append((Level.STALE, silence))
+        return health_of(self._source.name, graded, known)
 
-    def _verdict(self, now: int) -> tuple[Level, str]:
-        if not self.received:
-            return Level.STALE, f"nothing has arrived on {self._source.topic}"
-        if (
-            self.heard is not None
-            and now - self.heard > self.timeout()
-            and not self._source.is_input
-        ):
-            return Level.STALE, f"silent for {(now - self.heard) / SECOND:.1f} s"
-        if (lost := 1 - self._recent_use.value) > LOSS_WARNING:
-            cause = f": {self._detail}" if self._detail else ""
-            message = (
-                f"{lost:.0%} of recent messages were not used, the last as {self._last_loss}{cause}"
-            )
-            return Level.ERROR if lost > LOSS_ERROR else Level.WARN, message
-        if self.clock_problem:
-            return Level.WARN, f"{self.clock_problem}, so the time of receipt is used"
-        if (
-            self.outcomes[Outcome.USED] >= AVERAGED_MESSAGES / 2
-            and self._innovation.value > INNOVATION_WARNING
-        ):
-            return (
-                Level.WARN,
-                f"residuals are {math.sqrt(self._innovation.value):.1f} times the configured noise",
-            )
-        return Level.OK, "ok"
-
-
-class EstimatorMonitor:
-    """Follows the estimates. Trouble stays in the verdict for a while, so that it is seen."""
-
-    def __init__(self, noises: tuple[str, ...]) -> None:
-        self._noises = noises
-        self.statuses: Counter[str] = Counter()
-        self.resets = self.batched = self.safeguard_actions = 0
-        self._solve_time = 0.0
-        self._trouble: tuple[Level, str, int] | None = None
-
-    def count(self, estimate: Estimate, solve_time: float, now: int) -> None:
-        """Take one more estimate."""
-        self.statuses[estimate.status] += 1
-        self.safeguard_actions += estimate.safeguard_active
-        self._solve_time = solve_time
-        if estimate.status in (Status.SOLVER_FAILED, Status.MODEL_FAILED):
-            self._trouble = Level.ERROR, f"{estimate.status}: {estimate.detail}", now
-        elif estimate.status in (Status.SOFTENED, Status.RELOCKED):
-            self.warn(f"{estimate.status}: {estimate.detail}", now)
-
-    def warn(self, message: str, now: int) -> None:
-        """Report something that is not in an estimate's status."""
-        if not (self._trouble and self._trouble[0] == Level.ERROR and self._is_recent(now)):
-            self._trouble = Level.WARN, message, now
-
-    def report(self, estimate: Estimate, now: int, is_stale: bool) -> Health:
-        """Return the health that goes with the newest estimate."""
-        P = estimate.arrival_covariance
-        values: dict[str, float | str] = {
-            "status": estimate.status,
-            "arrival_covariance_trace": float(P.trace()),
-            "arrival_precision_trace": precision_trace(P),
-            "forgetting_factor": estimate.forgetting_factor,
-            "safeguard_active": str(estimate.safeguard_active).lower(),
-            "safeguard_actions": self.safeguard_actions,
-            "solve_time": self._solve_time,
-            "active_bounds": estimate.active_bounds,
-            "estimates": self.statuses.total(),
-            "batched_messages": self.batched,
-            "resets": self.resets,
-        }
-        for name, level in zip(self._noises, estimate.process_noise_level.tolist(), strict=True):
-            values[f"process_noise_level.{name}"] = level
-        values |= {f"count.{status}": count for status, count in self.statuses.items()}
-        level, message = Level.OK, "ok"
-        if self._trouble and self._is_recent(now):
-            level, message, _ = self._trouble
-        elif is_stale:
-            level, message = Level.STALE, "no sensor is heard"
-        return Health("estimator", level, message, values)
-
-    def _is_recent(self, now: int) -> bool:
-        return self._trouble is not None and abs(now - self._trouble[2]) <= 2 * SECOND
-
-
-def precision_trace(P: Array) -> float:
-    """Return the trace of P⁻¹, which the paper plots. It stays finite as P collapses."""
-    return float((1 / np.maximum(np.linalg.eigvalsh(P), 1e-300)).sum())
+    def _judge_residuals(self) -> None:
+        blamed = self._findings.blamed()
+        if self._source.name in blamed:
+            self.losses.give_way()
+        # One faulty sensor pulls the estimate away from all the others.
+        if blamed or self.losses.is_problem:
+            self._residuals.give_way()
+        else:
+            self._residuals.judge()

@@ -67,10 +67,10 @@ class Timeline:
         if receipt is None:
             time, is_confirmed = (self.now or 0) if reading.stamp is None else reading.stamp, False
         else:
-            time, is_confirmed, monitor.clock_problem, shift = self._clocks.assign(
+            time, is_confirmed, problem, shift = self._clocks.assign(
                 source.name, reading.stamp, receipt, reach
             )
-            monitor.restamped += bool(monitor.clock_problem)
+            monitor.note_clock(problem)
             if shift:
                 self._jumps.restart()
                 self.skip(shift)

@@ -1,25 +1,24 @@
-"""Tell how things are going: on `/diagnostics`, and in the log when that changes."""
+"""Tell how things are going: on `/diagnostics`. What only the node knows joins the findings."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from time import monotonic, monotonic_ns
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
 from adamhe_ros.core.arrays import as_positive
+from adamhe_ros.fusion.estimator_health import OVERLOAD
+from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.health import Health, Level
 from adamhe_ros.nodes.clock import RosClock, Schedule, set_stamp
 from adamhe_ros.nodes.listener import Listener
-from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.publishers import DEPTH
 
 DISCOVERY_SECONDS = 3.0  # seconds for discovery, before silence is worth a warning
-OVERLOAD_MESSAGE = "input outruns the solver, so messages are solved in batches"
-NO_CLOCK_MESSAGE = (
+NO_CLOCK = Finding(
     "use_sim_time is set, but no time has arrived on /clock: play the bag with --clock"
 )
 
@@ -27,38 +26,32 @@ NO_CLOCK_MESSAGE = (
 class Diagnostics:
     """Runs on the steady clock, since a missing `/clock` is one of the things to report."""
 
-    def __init__(self, node: Node, fusion: Fusion, log: ThrottledLog) -> None:
+    def __init__(self, node: Node, fusion: Fusion) -> None:
         key = "output.diagnostics_rate"
         rate = as_positive(key, fusion.parameters[key], zero=True)
         self.is_per_estimate = rate == 0
         self.is_silent = False  # whether every sensor is stale
         self._name, self._id = node.get_name(), node.get_fully_qualified_name()
-        self._fusion, self._log, self._schedule = fusion, log, Schedule(rate or 1.0)
+        self._fusion, self._schedule = fusion, Schedule(rate or 1.0)
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", DEPTH)
         self._started, self._subscribers = monotonic(), 0
         self._levels: list[Level] = []
-        self._causes: dict[str, str] = {}  # of silence, by source
         self._search = Schedule(1.0)
-        self._logged: dict[str, object] = {}
 
     def check(self, clock: RosClock, listeners: Mapping[str, Listener], is_behind: bool) -> None:
         """Publish if it is time, if a level has changed, or if someone new listens."""
         is_overdue = monotonic() - self._started > DISCOVERY_SECONDS
         report = self._report(clock, is_behind)
         if is_overdue and self._search.is_due(monotonic_ns()):
-            self._causes = {
-                each.name: listeners[each.name].explain_silence()
-                for each in report[1:]
-                if not each.values["received"]
-            }
+            for each in report[1:]:
+                if not each.values["received"]:
+                    self._fusion.explain_silence(each.name, listeners[each.name].explain_silence())
             report = self._report(clock, is_behind)
         self.is_silent = all(
             each.level == Level.STALE
             for each in report[1:]
             if not self._fusion.sources[each.name].is_input
         )
-        if is_overdue:
-            self._log_changes(report)
         levels, subscribers = [e.level for e in report], self._publisher.get_subscription_count()
         is_due = self._schedule.is_due(monotonic_ns())
         if self.is_per_estimate:
@@ -75,33 +68,17 @@ class Diagnostics:
             self._publish(report, clock.now() or 0)
 
     def _report(self, clock: RosClock, is_behind: bool) -> list[Health]:
-        """Return the fusion's health, with what only the node can know."""
-        now = clock.handled_until()
-        estimator, *sources = self._fusion.health(now or 0)
-        if estimator.level != Level.ERROR:
-            if now is None and monotonic() - self._started > DISCOVERY_SECONDS:
-                estimator = replace(estimator, level=Level.WARN, message=NO_CLOCK_MESSAGE)
-            elif is_behind:
-                estimator = replace(estimator, level=Level.WARN, message=OVERLOAD_MESSAGE)
-        return [estimator] + [
-            replace(each, message=f"{each.message}: {self._causes[each.name]}")
-            if each.name in self._causes and not each.values["received"]
-            else each
-            for each in sources
-        ]
-
-    def _log_changes(self, report: list[Health]) -> None:
-        for index, each in enumerate(report):
-            if index == 0 and each.level == Level.STALE:
-                continue  # the sensors say so themselves
-            state = each.level, self._causes.get(each.name)
-            if state == self._logged.get(each.name, (Level.OK, state[1])):
-                continue
-            self._logged[each.name] = state
-            if each.level == Level.OK:
-                self._log.info(f"{each.name}: ok")
+        """Tell the fusion what only the node can know, and return its health."""
+        fusion, now = self._fusion, clock.handled_until()
+        if now is not None:
+            fusion.wait(now)
+        has_no_clock = now is None and monotonic() - self._started > DISCOVERY_SECONDS
+        for finding, is_so in ((NO_CLOCK, has_no_clock), (OVERLOAD, is_behind)):
+            if is_so:
+                fusion.findings.begin(finding, finding)
             else:
-                self._log.warning(f"{each.name}: {each.message}")
+                fusion.findings.end(finding)
+        return fusion.health(now or 0)
 
     def _publish(self, report: list[Health], now: int) -> None:
         message = DiagnosticArray()

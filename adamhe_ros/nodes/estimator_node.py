@@ -42,7 +42,7 @@ class EstimatorNode(Node):
                 "--params-file FILE, with a file that starts with this name or with /**"
             )
         log = self._log = ThrottledLog(self.get_logger())
-        fusion = self._fusion = Fusion(make_kind(given), log.warning)
+        fusion = self._fusion = Fusion(make_kind(given), log.warning, inform=log.info)
         topics = self._sources_by_topic()
         declare_estimator(self, fusion)
         inbox = self._inbox = Inbox(self)
@@ -61,7 +61,7 @@ class EstimatorNode(Node):
             self._robot = RobotOutputs(self, fusion, fusion.kind.body, inbox, log)
         frame = self._robot.world if self._robot else ""
         self._estimates = EstimatePublisher(self, fusion.estimator.model.states, frame)
-        self._diagnostics = Diagnostics(self, fusion, log)
+        self._diagnostics = Diagnostics(self, fusion)
         self.create_service(Empty, "reset", self._reset)
         self._listeners: dict[str, Listener] = {}
         for sources in topics.values():

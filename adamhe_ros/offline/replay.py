@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import Any, TextIO
 
+from adamhe_ros.core.arrays import refuse
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.batches import Batch, batches_of, outputs_of, rows_of
 from adamhe_ros.offline.errors import RecordingError
@@ -20,7 +23,7 @@ from adamhe_ros.offline.report.page import render
 from adamhe_ros.offline.report.summary import Summary
 from adamhe_ros.offline.truth import Truth, table_truth, topic_truth
 
-ESTIMATES, REPORT = "estimates.csv", "report.html"
+ESTIMATES, REPORT, FINDINGS = "estimates.csv", "report.html", "findings.json"
 TRAJECTORY, BAG = "trajectory.tum", "estimates_bag"
 READ_AHEAD = 64  # records
 
@@ -37,6 +40,7 @@ class ReplayRequest:
     bag: bool = False
     tum: bool = False
     solve_time: bool = True
+    align_truth: bool = False
 
 
 def replay(
@@ -46,13 +50,18 @@ def replay(
     progress: Callable[[float], None] | None = None,
 ) -> Summary:
     """Write all the results, or raise and write none. `progress` is told the share done."""
-    summary = Summary(parameters, warn)
-    fusion, warn = summary.fusion, summary.warn
-    files = [ESTIMATES, REPORT, *[TRAJECTORY] * request.tum]
+    files = [ESTIMATES, REPORT, FINDINGS, *[TRAJECTORY] * request.tum]
     folders = [BAG] * request.bag
     with ExitStack() as stack:
-        recording = stack.enter_context(open_recording(request.recording, fusion, warn))
-        truth = _open_truth(request, fusion, warn, stack)
+        spool = stack.enter_context(TemporaryFile()) if request.align_truth else None
+        summary = Summary(parameters, warn, spool)
+        fusion = summary.fusion
+        recording = stack.enter_context(open_recording(request.recording, fusion, summary.warn))
+        truth = _open_truth(request, fusion, summary.warn, stack)
+        if request.align_truth and not truth:
+            raise refuse("--align-truth", "no truth", "--truth or --truth-topic")
+        if request.align_truth and not fusion.kind.body:
+            raise refuse("--align-truth", "a model without a pose", "a robot")
         inputs = [request.config, *recording.paths, *filter(None, [request.truth])]
         scratch = stack.enter_context(staged(request.out, files, inputs, folders))
         writers = _open_writers(request, fusion, scratch, stack)
@@ -63,12 +72,22 @@ def replay(
             summary.add(batch, truth.at(batch.stamps) if truth else None)
         if cause := summary.why_unusable():
             raise RecordingError(f"{request.recording}: no measurement could be used: {cause}")
+        summary.finish()
+        (scratch / FINDINGS).write_text(_findings_json(summary), encoding="utf-8")
         page = render(summary, request.recording.absolute().name, request.solve_time)
         (scratch / REPORT).write_text(page, encoding="utf-8", errors="replace")
     for name in (TRAJECTORY, BAG):
         if name not in (*files, *folders) and (request.out / name).exists():
             warn(f"{request.out / name} is from an earlier run")
     return summary
+
+
+def _findings_json(summary: Summary) -> str:
+    found = [
+        {"text": each.text, "problem": bool(each.problem), "sources": list(each.sources)}
+        for each in (entry.finding for entry in summary.findings)
+    ]
+    return json.dumps(found, indent=2) + "\n"
 
 
 def _open_truth(

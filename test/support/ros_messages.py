@@ -106,11 +106,12 @@ class Rig(Fusion):
     """A fusion that takes times in seconds, and keeps what it was told."""
 
     def __init__(self, parameters):
-        self.warnings, self.innovations, self.outputs = [], [], []
+        self.warnings, self.notes, self.innovations, self.outputs = [], [], [], []
         super().__init__(
             make_kind(parameters),
             self.warnings.append,
             lambda *seen: self.innovations.append(seen[2]),
+            self.notes.append,
         )
 
     def send(self, name, sent, receipt, solve=True):

@@ -14,6 +14,13 @@ from adamhe_ros.core.arrays import Array
 WIDTH, HEIGHT, MAP_HEIGHT = 960, 160, 560
 LEFT, RIGHT, TOP, BOTTOM = 76, 16, 8, 24  # margins
 DOT_MARGIN = 6  # keeps the first and the last dot off the frame
+TAG_HEIGHT, LETTER_WIDTH = 15, 7
+MARKS = {  # the shapes that are drawn at each point
+    "dots": "h0",
+    "discs": "h0",
+    "squares": "m-4 -4h8v8h-8z",
+    "crosses": "m-3 -3l6 6m0 -6l-6 6",
+}
 
 
 class Layer(NamedTuple):
@@ -21,9 +28,10 @@ class Layer(NamedTuple):
 
     label: str
     points: Array
-    shape: Literal["line", "dots", "band"] = "line"
-    colour: Literal["estimate", "truth", "alarm"] = "estimate"
+    shape: Literal["line", "dots", "band", "stretch", "crosses", "squares", "discs"] = "line"
+    colour: Literal["estimate", "truth", "alarm", "fix", "aside", "ink"] = "estimate"
     is_angle: bool = False  # its line is broken where it wraps
+    tag: str = ""  # written beside its middle
 
 
 class Axis(NamedTuple):
@@ -117,7 +125,7 @@ def _figure(
     ]
     legend = "".join(
         f'<span><i class="{each.shape} {each.colour}"></i>{escape(each.label)}</span>'
-        for each in layers
+        for each in {layer.label: layer for layer in layers}.values()
         if each.label
     )
     box = LEFT, TOP, WIDTH - LEFT - RIGHT, floor - TOP
@@ -128,14 +136,33 @@ def _figure(
         f'<svg viewBox="0 0 {WIDTH} {height}" role="img" aria-label="{escape(title)}">'
         f'<path class="grid" d="{"".join(grid)}"/><rect {area}/>{"".join(labels)}'
         f'<svg {area} viewBox="{" ".join(map(str, box))}">'
-        f"{''.join(_shape(layer, *axes) for layer in layers)}</svg></svg></figure>\n"
+        f"{''.join(_shape(layer, *axes) for layer in layers)}</svg>"
+        f"{''.join(_tags(layers, *axes))}</svg></figure>\n"
     )
+
+
+def _tags(layers: Sequence[Layer], x: Axis, y: Axis) -> Iterator[str]:
+    """Yield the layers' tags, each within the frame and clear of those before it."""
+    placed: list[tuple[float, float, float]] = []
+    for layer in (each for each in layers if each.tag):
+        middle, half = (
+            layer.points[:, layer.points.shape[1] // 2],
+            len(layer.tag) * LETTER_WIDTH / 2,
+        )
+        across = min(max(float(x.pixels(middle[0])), LEFT + half), WIDTH - RIGHT - half)
+        down = float(y.pixels(middle[1]))
+        step = TAG_HEIGHT if down < (y.start + y.end) / 2 else -TAG_HEIGHT
+        down += 1.5 * step + 4
+        while any(abs(across - a) < half + h and abs(down - d) < TAG_HEIGHT for a, d, h in placed):
+            down += step
+        placed.append((across, down, half))
+        yield f'<text class="tag" x="{across:.0f}" y="{down:.0f}">{escape(layer.tag)}</text>'
 
 
 def _shape(layer: Layer, x: Axis, y: Axis) -> str:
     pixels = np.column_stack([x.pixels(layer.points[0]), y.pixels(layer.points[1])])
-    shape = "dots" if len(pixels) == 1 else layer.shape
-    point = "M%.1f %.1fh0" if shape == "dots" else "L%.1f %.1f"
+    shape = "dots" if len(pixels) == 1 and layer.shape not in MARKS else layer.shape
+    point = f"M%.1f %.1f{MARKS[shape]}" if shape in MARKS else "L%.1f %.1f"
     steps = [point] * len(pixels)
     if layer.is_angle:
         for i in np.flatnonzero(np.abs(np.diff(layer.points[1])) > math.pi):

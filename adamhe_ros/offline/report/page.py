@@ -9,11 +9,12 @@ from html import escape
 import numpy as np
 
 from adamhe_ros.core.estimate import Outcome
+from adamhe_ros.fusion.checks.wording import percent
 from adamhe_ros.offline.outputs.text_files import seconds_text
-from adamhe_ros.offline.report.charts import Layer, band, map_chart, time_chart
-from adamhe_ros.offline.report.findings import Finding, findings, sensor_findings
+from adamhe_ros.offline.report.charts import Layer, band, time_chart
+from adamhe_ros.offline.report.scores import BAND
 from adamhe_ros.offline.report.style import STYLE
-from adamhe_ros.offline.report.summary import BAND, Summary
+from adamhe_ros.offline.report.summary import Summary
 from adamhe_ros.parameters.files import format_parameters
 
 BAND_LABEL = f"±{BAND:g} standard deviations"
@@ -56,16 +57,18 @@ def render(summary: Summary, name: str, solve_time: bool) -> str:
 
 
 def _findings(summary: Summary) -> Iterator[str]:
-    warnings = [
-        Finding(text + (f" ({count:,} times)" if count > 1 else ""))
-        for text, count in summary.warnings.items()
-    ]
-    found = [*warnings, *findings(summary)]
-    if not any(each.is_problem for each in found):
-        found.insert(0, Finding("Nothing needs attention.", False))
+    entries = summary.findings
     yield "<ul>"
-    for text, is_problem in found:
-        yield ('<li class="problem">' if is_problem else "<li>") + f"{escape(text)}</li>\n"
+    if not any(entry.finding.problem for entry in entries):
+        yield "<li>Nothing needs attention.</li>\n"
+    for entry in entries:
+        yield '<li class="problem">' if entry.finding.problem else "<li>"
+        yield escape(entry.finding.text)
+        if entry.is_open or entry.last is not None:
+            end = "the end" if entry.is_open else f"{entry.last:.1f} s"
+            count = f"{entry.count:,} times " * (entry.count > 1)
+            yield f" <small>{count}from {entry.first:.1f} s to {end}</small>"
+        yield "</li>\n"
     yield "</ul>"
 
 
@@ -74,10 +77,11 @@ def _sensors(summary: Summary) -> Iterator[str]:
     header = ["Source", "Health", "Messages", *map(str.capitalize, outcomes), "Missing values"]
     header += ["Rate (Hz)", "Longest gap (s)", "Delay (s)", "Residuals / predicted"]
     live = {each.name: each.values for each in summary.fusion.health(0)[1:]}
+    problems = [entry.finding for entry in summary.findings if entry.finding.problem]
     rows = []
     for name, sensor in summary.sensors.items():
-        has_problem = any(each.is_problem for each in sensor_findings(sensor, summary.duration))
-        counts = sensor.received, *(sensor.outcomes[each] for each in outcomes), sensor.missing
+        has_problem = any(name in each.sources for each in problems)
+        counts = [live[name][key] for key in ("received", *outcomes, "missing_channels")]
         figures = sensor.rate, sensor.intervals.largest, live[name].get("delay", math.nan)
         rows.append([name, "check" if has_problem else "ok", *counts, *figures])
         rows[-1].append(sensor.residual_ratio)
@@ -90,13 +94,12 @@ def _sensors(summary: Summary) -> Iterator[str]:
 
 def _path(summary: Summary) -> Iterator[str]:
     if summary.fusion.kind.body:
-        points = summary.path.points.T
-        layers = [
-            Layer("truth", summary.true_path.points.T, colour="truth"),
-            Layer("estimate", points),
-            Layer("start", points[:, :1], "dots", "alarm"),
-        ]
-        yield map_chart("y against x", layers)
+        chart, far = summary.map.chart(summary.scores.path.points.T)
+        yield chart
+        if far:
+            yield _note(
+                f"{far:,} {'fix is' if far == 1 else 'fixes are'} too far away to be drawn."
+            )
 
 
 def _states(summary: Summary) -> Iterator[str]:
@@ -104,23 +107,25 @@ def _states(summary: Summary) -> Iterator[str]:
     rows: list[list[object]] = [
         [_with_unit(summary, e.name), f"{e.last:.6g}", e.last_deviation] for e in summary.states
     ]
-    if summary.has_truth:
+    if summary.scores.rows:
         header += ["RMS error", "Truth within the band"]
-        for row, e in zip(rows, summary.states, strict=True):
+        for row, e in zip(rows, summary.scores.states, strict=True):
             row += [e.rmse, f"{e.inside / e.scored:.1%}" if e.scored else math.nan]
     yield _table(header, rows)
     for i, state in enumerate(summary.states):
         is_angle = i in summary.fusion.estimator.model.angles
         layers = [
             band(BAND_LABEL, state.lower.edge(np.minimum), state.upper.edge(np.maximum)),
-            Layer("truth", state.truth.points(), colour="truth", is_angle=is_angle),
+            Layer(
+                "truth", summary.scores.states[i].truth.points(), colour="truth", is_angle=is_angle
+            ),
             Layer("estimate", state.estimate.points(), is_angle=is_angle),
         ]
         yield time_chart(_with_unit(summary, state.name), summary.duration, layers)
 
 
 def _errors(summary: Summary) -> Iterator[str]:
-    for state in summary.states:
+    for state in summary.scores.states:
         if state.scored:
             upper = state.margin.edge(np.maximum)
             layers = [
@@ -147,6 +152,12 @@ def _residuals(summary: Summary) -> Iterator[str]:
 
 def _arrival(summary: Summary) -> Iterator[str]:
     yield _note("P weighs the past against the window. It is not the estimate's uncertainty.")
+    for rows, what in (
+        (summary.bounded_rows, "A bound was active"),
+        (summary.guarded_rows, "The safeguard changed the arrival cost"),
+    ):
+        if rows:
+            yield _note(f"{what} in {percent(rows / summary.rows)} of the estimates.")
     charts = {
         "Trace of P": summary.trace,
         "Forgetting factor": summary.forgetting,

@@ -54,28 +54,39 @@ class Series:
         return np.array([middles, extreme.reduceat(v, starts)])
 
 
+class Sample:
+    """An even sample of pairs of numbers, as two rows."""
+
+    def __init__(self) -> None:
+        self.points: Array = np.zeros((2, 0))
+        self.count, self._stride = 0, 1
+
+    def add(self, points: Array) -> None:
+        """Append pairs. Those that are not finite are left out."""
+        points = points[:, np.isfinite(points).all(axis=0)]
+        due = points[:, -self.count % self._stride :: self._stride]
+        self.points, self.count = np.hstack([self.points, due]), self.count + points.shape[1]
+        while self.points.shape[1] > 6 * COLUMNS:
+            self.points, self._stride = self.points[:, ::2], 2 * self._stride
+
+
 class Scatter:
     """Points over time. Their extremes alone would look hollow, so an even sample is kept too."""
 
     def __init__(self) -> None:
-        self._extremes = Series()
-        self._sample: Array = np.zeros((2, 0))
-        self._count, self._stride = 0, 1
+        self._extremes, self._sample = Series(), Sample()
 
     def add(self, times: Array, values: Array) -> None:
         """Append points, as to a `Series`."""
         self._extremes.add(times, values)
-        points = np.array([times, values])[:, np.isfinite(values)]
-        due = points[:, -self._count % self._stride :: self._stride]
-        self._sample, self._count = np.hstack([self._sample, due]), self._count + points.shape[1]
-        while self._sample.shape[1] > 6 * COLUMNS:
-            self._sample, self._stride = self._sample[:, ::2], 2 * self._stride
+        self._sample.add(np.array([times, values]))
 
     def points(self) -> Array:
         """Return times and values, as two rows, in no order."""
-        if self._stride == 1:
-            return self._sample
-        return np.hstack([self._sample, self._extremes.points()])
+        sample = self._sample.points
+        if sample.shape[1] == self._sample.count:
+            return sample
+        return np.hstack([sample, self._extremes.points()])
 
 
 def _column_starts(times: Array, columns: int) -> NDArray[np.intp]:
@@ -87,8 +98,8 @@ def _column_starts(times: Array, columns: int) -> NDArray[np.intp]:
 class Path:
     """Positions in the plane. Thinning drops those that their neighbours' line passes closest."""
 
-    def __init__(self) -> None:
-        self.points: Array = np.zeros((0, 2))
+    def __init__(self, columns: int = 2) -> None:
+        self.points: Array = np.zeros((0, columns))  # x and y, then whatever goes with them
 
     def add(self, points: Array) -> None:
         """Append positions. Those that are not finite are left out."""
@@ -96,7 +107,7 @@ class Path:
         while len(points) > PATH_POINTS:
             # Only every other point may go, so that each is judged by neighbours that stay.
             middle = np.arange(1, len(points) - 1, 2)
-            a, b, c = points[middle - 1], points[middle], points[middle + 1]
+            a, b, c = points[middle - 1, :2], points[middle, :2], points[middle + 1, :2]
             detour = np.hypot(*(b - a).T) + np.hypot(*(c - b).T) - np.hypot(*(c - a).T)
             dropped = middle[np.argsort(detour, kind="stable")[: len(middle) // 2]]
             points = np.delete(points, dropped, axis=0)

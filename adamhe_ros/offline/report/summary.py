@@ -2,51 +2,34 @@
 
 from __future__ import annotations
 
-import math
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import IO, Any
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
-from adamhe_ros.core.linalg import wrap
+from adamhe_ros.fusion.findings import Entry, Finding, TimeAxis
 from adamhe_ros.fusion.fusion import Fusion, Output
-from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.batches import BATCH_ROWS, Batch
+from adamhe_ros.offline.report.path_map import PathMap
+from adamhe_ros.offline.report.scores import BAND, Scores
 from adamhe_ros.offline.report.sensor_summary import SensorSummary
-from adamhe_ros.offline.report.series import Distribution, Path, Scatter, Series
+from adamhe_ros.offline.report.series import Distribution, Scatter, Series
+from adamhe_ros.offline.tables.times import GUESSED
 
 MAX_WARNINGS = 30
-BAND = 2.0  # standard deviations
-
-
-class TimeAxis:
-    """The report's time axis: seconds from the first estimate, going on where stamps go back."""
-
-    def __init__(self) -> None:
-        self._stamp: int | None = None
-        self._total = 0
-
-    def __call__(self, stamp: int) -> float:
-        """Return the place of the next stamp."""
-        if self._stamp is not None and stamp > self._stamp:
-            self._total += stamp - self._stamp
-        self._stamp = stamp
-        return self._total / SECOND
 
 
 class StateSummary:
-    """One state's estimate and, where the truth is known, its error."""
+    """One state's estimate."""
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.estimate, self.lower, self.upper = Series(), Series(), Series()
-        self.truth, self.error, self.margin = Series(), Series(), Series()
-        self.scored = self.inside = 0
-        self.last = self.last_deviation = self._squares = 0.0
+        self.last = self.last_deviation = 0.0
 
     def add(self, times: Array, values: Array, deviations: Array) -> None:
         """Take estimates."""
@@ -55,61 +38,56 @@ class StateSummary:
         self.upper.add(times, values + BAND * deviations)
         self.last, self.last_deviation = float(values[-1]), float(deviations[-1])
 
-    def score(self, times: Array, truth: Array, errors: Array, deviations: Array) -> None:
-        """Take the truth and the errors, which are NaN where it is not known."""
-        self.truth.add(times, truth)
-        self.error.add(times, errors)
-        self.margin.add(times, BAND * deviations)
-        self.scored += int(np.isfinite(errors).sum())
-        self.inside += int((np.abs(errors) <= BAND * deviations).sum())
-        self._squares += float(np.nansum(errors**2))
-
-    @property
-    def rmse(self) -> float:
-        """The root of the mean squared error."""
-        return math.sqrt(self._squares / self.scored) if self.scored else math.nan
-
 
 class Summary:
-    """Makes the fusion of a replay, and watches it."""
+    """Makes the fusion of a replay, and watches it. See `Scores` for the `spool`."""
 
-    def __init__(self, parameters: Mapping[str, Any], warn: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        parameters: Mapping[str, Any],
+        warn: Callable[[str], None],
+        spool: IO[bytes] | None = None,
+    ) -> None:
         self._warn = warn
-        self.warnings: Counter[str] = Counter()
-        self.fusion = Fusion(make_kind(parameters), self.warn, self._observe)
-        self.sensors = {name: SensorSummary(each) for name, each in self.fusion.sources.items()}
+        self.warnings: set[str] = set()  # the findings that `warn` has been told
+        kind = make_kind(parameters)
+        locate = self._locate if kind.body else None
+        self.fusion = Fusion(kind, observe=self._observe, observe_reading=locate)
+        self.map, self.scores = PathMap(), Scores(kind, spool)
+        self.sensors = {name: SensorSummary(each, self.map) for name, each in kind.sources.items()}
         self.states = [StateSummary(name) for name in self.fusion.estimator.state_names]
-        self.path, self.true_path = Path(), Path()
         self.trace, self.forgetting, self.bounds = Series(), Series(), Series()
         self.noise_levels = {name: Series() for name in self.fusion.estimator.model.noises}
         self.solve_time, self.solve_times = Scatter(), Distribution()
-        self.statuses: Counter[str] = Counter()
-        self.first_trouble: dict[str, tuple[float, str]] = {}  # by status: when, and the cause
         self.rows = self.bounded_rows = self.guarded_rows = 0
-        self.duration, self.first_stamp, self.has_truth = 0.0, 0, False
+        self.duration, self.first_stamp = 0.0, 0
         self._row_time = TimeAxis()
-        self._compared: list[tuple[SensorSummary, Innovation]] = []
+        self._fix: Sequence[float] | None = None
+        self._causes: dict[str, str] = {}  # by source, why its first lost message was lost
+
+    @property
+    def findings(self) -> list[Entry]:
+        """All findings so far, with the problems first, and no text twice."""
+        unique: dict[str, Entry] = {}
+        for entry in self.fusion.findings.history():
+            unique.setdefault(entry.finding.text, entry)
+        return list(unique.values())
 
     def warn(self, message: str) -> None:
-        """Pass a warning on, once, and keep it for the report."""
+        """Make a reader's warning a finding. It is passed on at once, since the run may fail."""
         if message not in self.warnings and len(self.warnings) >= MAX_WARNINGS:
             message = "further warnings are left out"
         if message not in self.warnings:
+            self.warnings.add(message)
             self._warn(message)
-        self.warnings[message] += 1
+            self.fusion.findings.event(message, Finding(message, GUESSED not in message))
 
     def follow(self, outputs: Iterable[Output]) -> Iterator[Output]:
         """Pass every estimate on, noting what is lost with those that do not become rows."""
-        clock, solves = TimeAxis(), []
+        findings, solves = self.fusion.findings, []
         for output in outputs:
-            elapsed, estimate = clock(output.stamp), output.estimate
-            for sensor, innovation in self._compared:
-                sensor.compare(elapsed, innovation)
-            self._compared.clear()
-            self.statuses[estimate.status] += 1
-            if estimate.status not in self.first_trouble:
-                self.first_trouble[estimate.status] = elapsed, estimate.detail
-            solves.append((elapsed, output.solve_time))
+            self.map.mark(findings.elapsed, findings.set_aside())
+            solves.append((findings.elapsed, output.solve_time))
             if len(solves) >= BATCH_ROWS:
                 self._settle(solves)
             yield output
@@ -137,40 +115,41 @@ class Summary:
         for i, state in enumerate(self.states):
             state.add(times, batch.states[:, i], batch.deviations[:, i])
         if body := self.fusion.kind.body:
-            self.path.add(batch.states[:, body.position][:, :2])
+            self.map.path.add(np.column_stack([batch.states[:, body.position][:, :2], times]))
         if truth is not None:
-            self._score(times, batch, truth)
+            self.scores.add(times, batch.states, batch.deviations, truth)
+
+    def finish(self) -> None:
+        """After the last row, add the findings about the truth."""
+        for sensor in self.sensors.values():
+            sensor.settle()
+        for finding in self.scores.finish(self.map.is_located):
+            self.fusion.findings.event(finding, finding)
 
     def why_unusable(self) -> str:
         """Return the causes if no measurement at all was used, and otherwise nothing."""
-        sensors = [each for each in self.sensors.values() if not each.source.is_input]
-        if any(each.outcomes[Outcome.USED] for each in sensors):
+        sensors = [e for e in self.fusion.health(0)[1:] if not self.fusion.sources[e.name].is_input]
+        if any(each.values[Outcome.USED] for each in sensors):
             return ""
-        causes = []
-        for each in sensors:
-            found = each.causes or each.outcomes or Counter(["it has no messages"])
-            causes.append(f"{each.source.name}: {found.most_common(1)[0][0]}")
-        return "; ".join(causes)
+        return "; ".join(
+            f"{each.name}: {self._causes.get(each.name, 'it has no messages')}" for each in sensors
+        )
 
-    def _score(self, times: Array, batch: Batch, truth: Array) -> None:
-        self.has_truth = True
-        errors = wrap(batch.states - truth, self.fusion.estimator.model.angles)
-        for i in np.flatnonzero(np.isfinite(truth).any(axis=0)):
-            self.states[i].score(times, truth[:, i], errors[:, i], batch.deviations[:, i])
-        if body := self.fusion.kind.body:
-            self.true_path.add(truth[:, body.position][:, :2])
+    def _locate(self, name: str, reading: Reading) -> None:
+        body, source = self.fusion.kind.body, self.fusion.sources[name]
+        assert body
+        self._fix = body.fix(source, reading)
+        if anchor := body.anchor(source, reading):
+            self.map.add_anchor(anchor)
 
     def _observe(self, name: str, time: int, innovation: Innovation) -> None:
-        sensor = self.sensors[name]
-        sensor.count(time, innovation)
-        if innovation.channels:
-            # Its own stamp may be late or wrong, so it is drawn at that of the estimate it gives.
-            self._compared.append((sensor, innovation))
+        fix, self._fix = self._fix, None
+        self.sensors[name].count(time, innovation, fix, self.fusion.findings.elapsed)
+        if innovation.outcome != Outcome.USED:
+            self._causes.setdefault(name, innovation.detail or innovation.outcome)
 
     def _settle(self, solves: list[tuple[float, float]]) -> None:
         times, seconds = np.array(solves).reshape(-1, 2).T
         self.solve_time.add(times, seconds * 1e3)
         self.solve_times.add(seconds)
         solves.clear()
-        for sensor in self.sensors.values():
-            sensor.settle()

@@ -16,6 +16,7 @@ from adamhe_ros.offline.tables.options import NANOSECONDS, TableOptions
 
 _LIMIT = 2**63
 _EXACT = Context(prec=60, traps=[])
+GUESSED = "judging by its size"  # marks the one warning that is only a note
 
 
 def time_reader(
@@ -82,7 +83,7 @@ def _infer_unit(
             f"{label!r} has times near {size:g} in steps of {step:g}, which could be in several "
             f"units; {_advice('us')}"
         )
-    warn(f"reading {label!r} in {unit}, judging by its size; if that is wrong, {_advice('s')}")
+    warn(f"reading {label!r} in {unit}, {GUESSED}; if that is wrong, {_advice('s')}")
     return unit
 
 

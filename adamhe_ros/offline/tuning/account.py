@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 
-from adamhe_ros.offline.report.findings import NOTABLE_LOSS
 from adamhe_ros.offline.tuning.search import UNINFORMED_ERROR
 from adamhe_ros.offline.tuning.tune import Tuning
+
+NOTABLE_LOSS = 0.02  # share of messages
 
 
 def account(tuning: Tuning) -> Iterator[str]:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.fusion.checks.residuals import TOO_LARGE
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.records import Record
-from adamhe_ros.offline.report.findings import TOO_LARGE
 from adamhe_ros.offline.tuning.levels import NoiseLevels
 from adamhe_ros.offline.tuning.scoring import Candidate, Score, Scorer, scorer
 from adamhe_ros.offline.tuning.search import Fit, Search, Trial

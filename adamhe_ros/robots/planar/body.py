@@ -4,14 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.core.linalg import wrap
 from adamhe_ros.fusion.body import Pose, Twist
+from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.robots.frames import heading
+from adamhe_ros.robots.planar.sensors import PlanarSource
 
 POSE_AXES, TWIST_AXES = {"x": 0, "y": 1, "yaw": 5}, {"vx": 0, "vy": 1, "yaw_rate": 5}
 HELD_AT_ZERO = 1e-6  # variance of the other axes: 0 would read as unknown, and has no inverse
@@ -20,7 +24,7 @@ HELD_AT_ZERO = 1e-6  # variance of the other axes: 0 would read as unknown, and 
 class PlanarBody:
     """See `Body`."""
 
-    position = slice(2)
+    position, heading = slice(2), 2
 
     def __init__(self, states: Sequence[str]) -> None:
         self._states = states
@@ -36,6 +40,21 @@ class PlanarBody:
 
     def is_located_by(self, source: Source) -> bool:
         return bool({"x", "y", "range"} & set(source.channels))
+
+    def fix(self, source: Source, reading: Reading) -> Sequence[float] | None:
+        if "x" not in source.channels or cast("PlanarSource", source).relative:
+            return None
+        values = dict(zip(source.channels, reading.values, strict=False))
+        return (values["x"], values["y"]) if {"x", "y"} <= values.keys() else None
+
+    def anchor(self, source: Source, reading: Reading) -> Sequence[float] | None:
+        anchor = reading.anchor or cast("PlanarSource", source).anchor
+        return anchor[:2] if anchor and "range" in source.channels else None
+
+    def moved(self, states: Array, angle: float, shift: complex) -> Array:
+        moved, at = states.copy(), (states[:, 0] + 1j * states[:, 1]) * np.exp(1j * angle) + shift
+        moved[:, 0], moved[:, 1], moved[:, 2] = at.real, at.imag, states[:, 2] + angle
+        return wrap(moved, (self.heading,))
 
     def _six_by_six(self, P: Array, axes: dict[str, int]) -> Array:
         names = [name for name in axes if name in self._states]

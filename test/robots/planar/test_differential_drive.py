@@ -39,7 +39,7 @@ def test_spikes_zero_covariances_and_a_biased_gyro_do_not_move_it(config_dir, sp
     assert angle < 0.06  # the bias alone would turn it by 0.43
     for name in spiking:
         assert rig.counts(name)["rejected"] == 9
-    assert sum("covariance is zero" in warning for warning in rig.warnings) == 1
+    assert sum("covariance is zero" in note for note in rig.notes) == 1
 
 
 def test_the_wheels_steer_it_when_the_gyro_falls_silent(config_dir):

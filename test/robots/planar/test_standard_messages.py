@@ -93,8 +93,8 @@ def test_a_covariance_of_zeros_means_unknown_and_is_said_once():
     assert rig.variance("vx") == pytest.approx(0.01, rel=1e-3)
     for k in range(1, 5):
         rig.send("s", odometry(0.1 * k, 0.7), 0.1 * k)
-    assert len(rig.warnings) == 1
-    assert "covariance is zero" in rig.warnings[0]
+    assert (len(rig.warnings), len(rig.notes)) == (0, 1)
+    assert "covariance is zero" in rig.notes[0]
 
 
 def test_one_variance_of_zero_is_filled_in_from_the_configuration():

@@ -1,0 +1,122 @@
+"""Messages that arrive, and are not used."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+from adamhe_ros.core.estimate import Innovation, Outcome
+from adamhe_ros.fusion.checks.wording import percent
+from adamhe_ros.fusion.findings import Finding, Findings, Symptom
+from adamhe_ros.parameters.sources import Source
+
+REPEAT = "it repeats an earlier message"
+EMPTY, REPEATED = "empty", "repeated"  # invalid messages that a sound sensor sends too
+NOTABLE_SHARE = 0.1  # of recent messages, from which losing them is worth a note
+LOST_SHARE, EMPTY_SHARE = 0.2, 0.5  # from which it is a problem; the second with empty ones
+FEWEST_LOST, SHORTEST_TIME = 10, 10.0  # messages and seconds that make a problem
+_FATES = {  # what became of them, and what to do
+    Outcome.REJECTED: (
+        "rejected as too far from the estimate",
+        "Check the sensor. If it is sound, its noise is set too low: try adamhe tune.",
+    ),
+    Outcome.LATE: (
+        "too old for the window",
+        "Raise horizon, or set {key}.stamp: receipt.",
+    ),
+    EMPTY: ("without a value", "Check the sensor."),
+    REPEATED: ("the same as an earlier one", "Check that only one node publishes them."),
+    Outcome.INVALID: ("unusable", "Check what the sensor sends."),
+}
+
+
+class Losses:
+    """Follows each stretch in which many of a source's messages are lost, and the whole run."""
+
+    def __init__(self, source: Source, findings: Findings) -> None:
+        self._source, self._findings = source, findings
+        self._subject = Symptom(source.name, "lost")
+        self.unusable = source.name, "unusable"  # the subject for messages of the wrong form
+        self.cause = ""  # of the last invalid message
+        self._run: Counter[str] = Counter()
+        self._stretch: Counter[str] = Counter()
+        self._unexplained: Counter[str] = Counter()
+        self._start = 0.0
+        self.is_problem = self._was_problem = False
+
+    def count_used(self, recent_share: float) -> None:
+        """Take a message that was used, and the share of the recent ones that were not."""
+        if self._stretch:
+            self._stretch[Outcome.USED] += 1
+            if recent_share <= NOTABLE_SHARE:
+                self._findings.end(self._subject)
+                self._stretch.clear()
+                self._was_problem, self.is_problem = self._was_problem or self.is_problem, False
+
+    def count_lost(self, innovation: Innovation, recent_share: float) -> None:
+        """Take a message that was not used."""
+        name, findings, fate = self._source.name, self._findings, self._fate(innovation)
+        self._run[fate] += 1
+        if fate == Outcome.INVALID:
+            text = f"{name}: a message was not used: {innovation.detail}"
+            count = f" ({self._run[fate]:,} so far)" * (self._run[fate] > 1)
+            findings.event(self.unusable, Finding(text + count, True, (name,)))
+        if name in findings.blamed():
+            self.give_way()
+            return
+        self._unexplained[fate] += 1
+        if recent_share > NOTABLE_SHARE:
+            self._start = self._start if self._stretch else findings.elapsed
+            self._stretch[fate] += 1
+            lost = self._stretch.copy()
+            total = lost.total()
+            del lost[Outcome.USED]
+            is_long = findings.elapsed - self._start >= SHORTEST_TIME
+            self.is_problem = self.is_problem or (is_long and _is_too_many(lost, total))
+            what = f"{percent(recent_share)} of {name}'s recent messages were not used"
+            findings.begin(self._subject, self._finding(what, lost, self.is_problem, True))
+
+    def give_way(self) -> None:
+        """Take back the present stretch, since a better finding explains it."""
+        if self._stretch:
+            self._unexplained -= self._stretch
+            self._stretch.clear()
+            self.is_problem = False
+            (self._findings.end if self._was_problem else self._findings.withdraw)(self._subject)
+
+    def finish(self, received: int) -> None:
+        """Sum up a run of so many messages."""
+        lost = self._unexplained
+        if not (count := lost.total()):
+            self._findings.withdraw(self._subject)
+            return
+        is_problem = self.is_problem or self._was_problem or _is_too_many(lost, received)
+        what = (
+            f"{count:,} of {self._source.name}'s {received:,} messages "
+            f"({percent(count / received)}) {'was' if count == 1 else 'were'} not used"
+        )
+        self._findings.reword(self._subject, self._finding(what, lost, is_problem, is_problem))
+
+    def _fate(self, innovation: Innovation) -> str:
+        if innovation.outcome != Outcome.INVALID:
+            return innovation.outcome
+        self.cause = innovation.detail
+        if innovation.missing == len(self._source.channels):
+            return EMPTY
+        return REPEATED if innovation.detail == REPEAT else Outcome.INVALID
+
+    def _finding(self, what: str, lost: Counter[str], is_problem: bool, blames: bool) -> Finding:
+        fate = lost.most_common(1)[0][0]
+        how, advice = _FATES[fate]
+        who = "most were" if len(lost) > 1 else "it was" if "was not" in what else "they were"
+        text = f"{what}: {who} {how}."
+        if is_problem or fate == Outcome.LATE:
+            text += " " + advice.format(key=self._source.key)
+        return Finding(text, is_problem, (self._source.name,) * blames)
+
+
+def _is_too_many(lost: Counter[str], total: int) -> bool:
+    count = lost.total()
+    faulty = count - lost[EMPTY] - lost[REPEATED]
+    is_many = faulty > LOST_SHARE * total or count - lost[REPEATED] > EMPTY_SHARE * total
+    is_mostly_repeats = lost[REPEATED] > (1 - NOTABLE_SHARE) * total
+    return (is_many or is_mostly_repeats) and count >= min(FEWEST_LOST, total)
