@@ -51,7 +51,7 @@ def run(request: Request) -> list[Table]:
         f"{request.first_seed}. Area: the ellipse's median, short runs at N = {HORIZONS[0]}."
     )
     header = [
-        "WindowOptions",
+        "Method",
         *(f"{kind}, N={N}" for kind in ("Short", "Long") for N in HORIZONS),
         "Area",
     ]

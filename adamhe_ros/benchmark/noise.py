@@ -79,7 +79,7 @@ def _changing(request: Request) -> Table:
         f"Mean squared error of x1 on Example 2 at N = {HORIZON}, {request.seed_text}.\n"
         "Ratios are to full information, ± one standard error."
     )
-    header = ["WindowOptions", *(f"{kind}, Q={Q:g}" for kind in ("Error", "Ratio") for Q in HELD)]
+    header = ["Method", *(f"{kind}, Q={Q:g}" for kind in ("Error", "Ratio") for Q in HELD)]
     return Table("noise_changing", "Noise that changes", note, header, rows)
 
 
@@ -112,4 +112,4 @@ def _mismatched(request: Request) -> Table:
         f"samples at N = {HORIZON}, {request.seed_text}.\nEvery estimator assumes a half-normal "
         "process noise. The last two columns are other plants, where that is true."
     )
-    return Table("noise_mismatched", "Wrong assumptions", note, ["WindowOptions", *CASES], rows)
+    return Table("noise_mismatched", "Wrong assumptions", note, ["Method", *CASES], rows)

@@ -83,7 +83,7 @@ def run(request: Request) -> list[Table]:
 
 def _table(request: Request, errors: dict[str, Array], state: int) -> Table:
     full = errors[FULL_INFORMATION.label][:, 0, state]
-    header = ["WindowOptions", "Summed error", "Paper's", *(f"Ratio, N={N}" for N in HORIZONS)]
+    header = ["Method", "Summed error", "Paper's", *(f"Ratio, N={N}" for N in HORIZONS)]
     header.append("Paper's ratios")
     rows = []
     for group, labels in GROUPS.items():

@@ -66,7 +66,7 @@ def run(request: Request) -> list[Table]:
         f"{request.trials} runs ({request.seed_text}). The error is the larger of the two "
         f"pressures'; a run has converged if it is below {CONVERGED} at the end."
     )
-    header = ["WindowOptions", "Median error at 2 s", "At 10 s", "Converged", "Went negative"]
+    header = ["Method", "Median error at 2 s", "At 10 s", "Converged", "Went negative"]
     return [Table("reactor", "The batch reactor", note, header, rows)]
 
 

@@ -65,7 +65,7 @@ def _long_runs(request: Request) -> Table:
         f"Mean squared error of x1 on the paper's plant, seed {seed}. Full information is left "
         "out:\nonce its window is full, it is `kalman` with a long horizon."
     )
-    header = ["WindowOptions", "Samples", *(f"N={N}" for N in HORIZONS)]
+    header = ["Method", "Samples", *(f"N={N}" for N in HORIZONS)]
     return Table("stability_long_runs", "Long runs", note, header, rows)
 
 
@@ -85,5 +85,5 @@ def _other_plants(request: Request) -> Table:
         f"Units and track: {samples} samples at N = {HORIZON}, seed {request.first_seed}. "
         f"Random plants: {request.seed_text}, {RANDOM_SAMPLES} samples each at N = 1 to 10."
     )
-    header = ["WindowOptions", *SPECIAL, "Random: median", "Worst", f"Over {LIMIT:g}"]
+    header = ["Method", *SPECIAL, "Random: median", "Worst", f"Over {LIMIT:g}"]
     return Table("stability_other_plants", "Other plants", note, header, rows)

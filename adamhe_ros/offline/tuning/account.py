@@ -27,7 +27,7 @@ def account(tuning: Tuning) -> Iterator[str]:
         rows.append([label, f"{variance:.4g}", f"{variance * math.exp(logarithm):.4g}", note])
     yield from _table(rows)
     if len(tuning.compared) > 1:
-        rows = [["WindowOptions, with those variances", "horizon", "fitted", "held out", ""]]
+        rows = [["Method, with those variances", "horizon", "fitted", "held out", ""]]
         for each in sorted(tuning.compared, key=lambda each: (each.method, each.horizon)):
             scores = f"{each.fitted:.3f}", f"{each.held_out:.3f}"
             note = "chosen" if each is after and tuning.changes else ""
