@@ -14,8 +14,8 @@ from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.fusion.health import Health, Level, health_of
 
 OVERLOAD = Finding(
-    "The input outruns the solver, so messages are solved in batches. Lower horizon, or raise "
-    "stage_period."
+    "Messages arrive faster than they can be solved, so they are solved in batches. Lower "
+    "horizon, or raise stage_period."
 )
 _TROUBLES = {  # by status: its level, what happened, and what to do
     Status.SOLVER_FAILED: (Level.ERROR, "The solver failed", "Check the bounds and the noises."),
@@ -23,7 +23,7 @@ _TROUBLES = {  # by status: its level, what happened, and what to do
     Status.SOFTENED: (Level.WARN, "The bounds were softened", "Widen them, or check the sensors."),
     Status.RELOCKED: (Level.WARN, "The estimate was reset", "Check the model and the noises."),
 }
-_DOUBT = "estimator", "doubt"
+_UNRELIABLE = "estimator", "unreliable"
 
 
 class EstimatorMonitor:
@@ -33,8 +33,8 @@ class EstimatorMonitor:
         self._noises, self._findings = noises, findings
         self.statuses: Counter[str] = Counter()
         self.resets = self.batched = self.safeguard_actions = 0
-        self._solve_time, self._doubt = 0.0, ""
-        self._levels: dict[Hashable, Level] = {_DOUBT: Level.WARN}
+        self._solve_time, self._why_unreliable = 0.0, ""
+        self._levels: dict[Hashable, Level] = {_UNRELIABLE: Level.WARN}
         self._events: dict[str, tuple[int, float]] = {}  # how often, and when first
         self._is_relock_told = False
 
@@ -46,9 +46,9 @@ class EstimatorMonitor:
         self._solve_time = solve_time
         if status in _TROUBLES and not (is_told and status == Status.RELOCKED):
             level, what, advice = _TROUBLES[status]
-            self.tell(status, what, f"{estimate.detail.rstrip('.')}. {advice}", level=level)
+            self.post_event(status, what, f"{estimate.detail.rstrip('.')}. {advice}", level=level)
 
-    def tell(
+    def post_event(
         self, name: str, what: str, why: str, is_problem: bool = True, level: Level = Level.WARN
     ) -> None:
         """Post one more event of some name, with how often it has happened."""
@@ -57,17 +57,17 @@ class EstimatorMonitor:
         text = f"{what} {times(count + 1, first)}: {why}"
         self._findings.event(("estimator", name), Finding(text, is_problem))
 
-    def share_relock(self, subject: Hashable) -> None:
+    def explain_relock(self, subject: Hashable) -> None:
         """Show a sensor's finding about a jump in place of the estimator's own about the reset."""
         self._levels[subject], self._is_relock_told = Level.WARN, True
 
-    def doubt(self, text: str) -> None:
+    def note_unreliable(self, text: str) -> None:
         """Say why the estimate is not to be relied on yet. Once that is over, it is forgotten."""
-        if text and text != self._doubt:
-            self._findings.begin(_DOUBT, Finding(text, False))
-        elif self._doubt and not text:
-            self._findings.withdraw(_DOUBT)
-        self._doubt = text
+        if text and text != self._why_unreliable:
+            self._findings.begin(_UNRELIABLE, Finding(text, False))
+        elif self._why_unreliable and not text:
+            self._findings.withdraw(_UNRELIABLE)
+        self._why_unreliable = text
 
     def report(
         self, estimate: Estimate, current: dict[Hashable, Finding], is_stale: bool
@@ -94,7 +94,7 @@ class EstimatorMonitor:
             (self._levels.get(subject, Level.WARN if finding.problem else Level.OK), finding)
             for subject, finding in current.items()
             if (subject in self._levels or not finding.sources)
-            and not (is_stale and subject == _DOUBT)
+            and not (is_stale and subject == _UNRELIABLE)
         ]
         if is_stale and not any(level for level, _ in graded):
             graded.append((Level.STALE, Finding("no sensor is heard")))

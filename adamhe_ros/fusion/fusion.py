@@ -12,15 +12,15 @@ from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.build import estimator_of, retune_estimator
-from adamhe_ros.fusion.channel import Channel
 from adamhe_ros.fusion.checks.losses import REPEAT
 from adamhe_ros.fusion.checks.silence import Silences
 from adamhe_ros.fusion.estimator_health import OVERLOAD, EstimatorMonitor
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.health import Health, Level, SourceMonitor
-from adamhe_ros.fusion.jumps import Arrival, SettledArrival
+from adamhe_ros.fusion.jumps import SettledReading, TimedReading
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import SECOND, Reading, Unreadable
+from adamhe_ros.fusion.source_stream import SourceStream
 from adamhe_ros.fusion.timeline import Timeline
 from adamhe_ros.parameters.checked import Parameters, flatten
 
@@ -56,13 +56,15 @@ class Fusion:
         self._observe, self._observe_reading = observe, observe_reading
         self._waiting = self._stamp = 0
         findings = self.findings = Findings(warn, lambda: self._stamp, inform)
-        self._channels = {
-            name: Channel(source, kind.decoder(name), SourceMonitor(source, findings, kind.units))
+        self._streams = {
+            name: SourceStream(
+                source, kind.decoder(name), SourceMonitor(source, findings, kind.units)
+            )
             for name, source in self.sources.items()
         }
         self._sensors = sum(not source.is_input for source in self.sources.values())
         self._monitor = EstimatorMonitor(kind.model.noises, findings)
-        self._silences = Silences([each.monitor.silence for each in self._channels.values()])
+        self._silences = Silences([each.monitor.silence for each in self._streams.values()])
         self._timeline = Timeline(self.parameters, kind.model, self._sensors)
         self._supervisor = kind.supervisor(self.estimator, self.findings)
         self._last = self._initial = self.estimator.estimate()
@@ -77,14 +79,14 @@ class Fusion:
         an input or for a stamp that may be a jump, and several once that is decided. Without
         `solve` it returns none, and a later `solve()` covers all that was taken.
         """
-        channel = self._channels[name]
+        stream = self._streams[name]
         try:
-            reading = channel.decode(message)
+            reading = stream.decode(message)
         except Unreadable as error:
-            self._hear(channel, None, receipt)
+            self._hear(stream, None, receipt)
             if receipt is None:
-                channel.monitor.silence.hear(self._stamp)
-            self._count(channel, receipt or 0, Innovation(Outcome.INVALID, str(error)))
+                stream.monitor.silence.hear(self._stamp)
+            self._count(stream, receipt or 0, Innovation(Outcome.INVALID, str(error)))
             return []
         return self.receive_reading(name, reading, receipt, solve)
 
@@ -92,20 +94,20 @@ class Fusion:
         self, name: str, reading: Reading, receipt: int | None, solve: bool = True
     ) -> list[Output]:
         """Take values that need no decoding, such as a table's row. Otherwise as `receive`."""
-        channel = self._channels[name]
-        reading = channel.corrected(reading)
-        self._hear(channel, reading.stamp, receipt)
+        stream = self._streams[name]
+        reading = stream.corrected(reading)
+        self._hear(stream, reading.stamp, receipt)
         if jump := self._timeline.went_back(receipt):
             self.reset(f"the clock jumped back by {-jump / SECOND:.4g} s")
         window = self.estimator.window_duration
-        arrivals = self._timeline.admit(channel.source, reading, receipt, channel.monitor, window)
-        return self._settle(arrivals, solve)
+        settled = self._timeline.admit(stream.source, reading, receipt, stream.monitor, window)
+        return self._settle(settled, solve)
 
     def flush(self) -> list[Output]:
         """At the end of a recording, settle the messages that still wait, and the findings."""
         outputs = self._settle(self._timeline.flush(), True)
-        for channel in self._channels.values():
-            channel.monitor.finish()
+        for stream in self._streams.values():
+            stream.monitor.finish()
         self._silences.finish()
         return outputs
 
@@ -116,7 +118,7 @@ class Fusion:
 
     def explain_silence(self, name: str, cause: str) -> None:
         """Report a source from which nothing has arrived, with the cause if it is known."""
-        self._channels[name].monitor.silence.explain(cause)
+        self._streams[name].monitor.silence.explain(cause)
 
     def solve(self) -> Output | None:
         """Return the estimate over the messages that were taken without solving, if any were."""
@@ -139,7 +141,7 @@ class Fusion:
     def health(self, receipt: int) -> list[Health]:
         """Return the health of the estimator, then of each source, at a time of receipt."""
         current = self.findings.current(receipt)
-        sources = [channel.monitor.report(receipt, current) for channel in self._channels.values()]
+        sources = [stream.monitor.report(receipt, current) for stream in self._streams.values()]
         is_stale = all(each.level == Level.STALE for each in sources[: self._sensors])
         return [self._monitor.report(self._last, current, is_stale), *sources]
 
@@ -147,7 +149,7 @@ class Fusion:
         """Start again from the initial prior. A cause says that time itself starts again."""
         for settled in self._timeline.flush():
             self._count(
-                self._channels[settled.arrival.name], settled.arrival.time, Innovation(Outcome.LATE)
+                self._streams[settled.timed.name], settled.timed.time, Innovation(Outcome.LATE)
             )
         self._timeline = Timeline(self.parameters, self.estimator.model, self._sensors)
         self._input = None if cause else self._input
@@ -180,64 +182,64 @@ class Fusion:
         self._supervisor.retune(p)
         self.parameters = p
 
-    def _hear(self, channel: Channel, stamp: int | None, receipt: int | None) -> None:
+    def _hear(self, stream: SourceStream, stamp: int | None, receipt: int | None) -> None:
         if receipt is None:
             self.findings.hear(self._stamp if stamp is None else stamp)
         else:
             self.wait(receipt)
-            channel.monitor.silence.hear(receipt)
-        channel.monitor.hear(stamp, receipt)
+            stream.monitor.silence.hear(receipt)
+        stream.monitor.hear(stamp, receipt)
 
-    def _settle(self, arrivals: Iterable[SettledArrival], solve: bool) -> list[Output]:
+    def _settle(self, settled: Iterable[SettledReading], solve: bool) -> list[Output]:
         outputs = []
-        for arrival, jump, is_stray in arrivals:
-            started, channel = perf_counter(), self._channels[arrival.name]
+        for timed, jump, is_stray in settled:
+            started, stream = perf_counter(), self._streams[timed.name]
             if jump < 0:
                 self._restart(f"the stamps jumped by {jump / SECOND:+.4g} s")
             elif jump:
                 self._skip(jump)
             if is_stray:
                 self._count(
-                    channel,
-                    arrival.time,
+                    stream,
+                    timed.time,
                     Innovation(Outcome.INVALID, "its stamp is far in the future"),
                 )
-            elif channel.source.is_input:
-                self._apply_input(channel, arrival)
-            elif self._measure(channel, arrival):
+            elif stream.source.is_input:
+                self._apply_input(stream, timed)
+            elif self._measure(stream, timed):
                 self._waiting += 1
                 if solve:
-                    outputs.append(self._output(started, arrival.time != self._timeline.now))
-            if arrival.receipt is None:  # only now is its stamp known to be sound
+                    outputs.append(self._output(started, timed.time != self._timeline.now))
+            if timed.receipt is None:  # only now is its stamp known to be sound
                 if self._timeline.now is not None:
                     self._silences.advance(self._stamp)
-                channel.monitor.silence.hear(self._stamp)
+                stream.monitor.silence.hear(self._stamp)
         return outputs
 
-    def _apply_input(self, channel: Channel, arrival: Arrival) -> None:
-        values = arrival.reading.values
-        if self.estimator.set_input(self._timeline.input_seconds(arrival), values):
+    def _apply_input(self, stream: SourceStream, timed: TimedReading) -> None:
+        values = timed.reading.values
+        if self.estimator.set_input(self._timeline.input_seconds(timed), values):
             self._input, innovation = values, Innovation(Outcome.USED)
         else:
             innovation = Innovation(
-                Outcome.INVALID, f"expected {len(channel.source.channels)} finite values"
+                Outcome.INVALID, f"expected {len(stream.source.channels)} finite values"
             )
-        self._count(channel, arrival.time, innovation)
+        self._count(stream, timed.time, innovation)
 
-    def _measure(self, channel: Channel, arrival: Arrival) -> bool:
+    def _measure(self, stream: SourceStream, timed: TimedReading) -> bool:
         """Give a measurement to the estimator, and tell whether that may have changed anything."""
-        name, timeline = arrival.name, self._timeline
-        if channel.is_duplicate(arrival) and (timeline.has_clock or arrival.receipt is not None):
-            self._count(channel, arrival.time, Innovation(Outcome.INVALID, REPEAT))
+        name, timeline = timed.name, self._timeline
+        if stream.is_duplicate(timed) and (timeline.has_clock or timed.receipt is not None):
+            self._count(stream, timed.time, Innovation(Outcome.INVALID, REPEAT))
             return False
-        seconds = timeline.measurement_seconds(arrival, channel.monitor.timeout())
+        seconds = timeline.measurement_seconds(timed, stream.monitor.timeout())
         self._stamp = timeline.now or 0
         self.findings.advance()
-        innovation = self._supervisor.measure(name, seconds, arrival.reading)
-        self._monitor.doubt(self._supervisor.doubt())
+        innovation = self._supervisor.measure(name, seconds, timed.reading)
+        self._monitor.note_unreliable(self._supervisor.why_unreliable())
         if self._observe_reading:
-            self._observe_reading(name, arrival.reading)
-        self._count(channel, arrival.time, innovation)
+            self._observe_reading(name, timed.reading)
+        self._count(stream, timed.time, innovation)
         return innovation.outcome != Outcome.LATE
 
     def _output(self, started: float, is_revision: bool) -> Output:
@@ -247,12 +249,12 @@ class Fusion:
         self._monitor.count(estimate, solve_time)
         return Output(self._timeline.now or 0, estimate, solve_time, is_revision)
 
-    def _count(self, channel: Channel, time: int, innovation: Innovation) -> None:
-        channel.monitor.count(innovation)
+    def _count(self, stream: SourceStream, time: int, innovation: Innovation) -> None:
+        stream.monitor.count(innovation)
         if innovation.relocked:
-            self._monitor.share_relock(channel.monitor.wild.jump)
+            self._monitor.explain_relock(stream.monitor.wild.jump)
         if self._observe:
-            self._observe(channel.source.name, time, innovation)
+            self._observe(stream.source.name, time, innovation)
 
     def _restart(self, cause: str) -> None:
         self.estimator.reset()
@@ -260,20 +262,20 @@ class Fusion:
         self._last, self._waiting = self.estimator.estimate(), 0
         if self._input is not None:
             self.estimator.set_input(-math.inf, self._input)
-        for channel in self._channels.values():
-            channel.restart()
+        for stream in self._streams.values():
+            stream.restart()
         self._supervisor.restart()
         self._monitor.resets += 1
         if cause:
             why = f"{cause}. Unless a recording was restarted, check the clock."
-            self._monitor.tell("time reset", "The estimator was reset", why)
+            self._monitor.post_event("time reset", "The estimator was reset", why)
         else:
-            self._monitor.tell("reset", "The estimator was reset", "it was asked to.", False)
+            self._monitor.post_event("reset", "The estimator was reset", "it was asked to.", False)
 
     def _skip(self, jump: int) -> None:
-        """Go on from the last estimate, with the initial doubts, after a clock was set forward."""
+        """Go on from the last estimate, less sure of it, after a clock was set forward."""
         self._timeline.skip(jump - SECOND // 1000)
         held = self.estimator.estimate()
         self.estimator.set_state(held.state, held.covariance + self._initial.covariance)
         why = f"the estimate was held over {jump / SECOND:.4g} s. Set the clock before starting."
-        self._monitor.tell("skip", "Time jumped forward", why)
+        self._monitor.post_event("skip", "Time jumped forward", why)

@@ -132,8 +132,8 @@ class SourceMonitor:
             self._recent_loss.add(1.0)
             return
         elif outcome == Outcome.REJECTED and self._source.name in self._findings.set_aside():
-            self.losses.give_way()
-            self._residuals.give_way()
+            self.losses.retract()
+            self._residuals.retract()
             return
         else:
             self._recent_loss.add(1.0)
@@ -183,9 +183,9 @@ class SourceMonitor:
     def _judge_residuals(self) -> None:
         blamed = self._findings.blamed()
         if self._source.name in blamed:
-            self.losses.give_way()
+            self.losses.retract()
         # One faulty sensor pulls the estimate away from all the others.
         if blamed or self.losses.is_problem:
-            self._residuals.give_way()
+            self._residuals.retract()
         else:
             self._residuals.judge()

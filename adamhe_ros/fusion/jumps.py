@@ -14,7 +14,7 @@ SUSPICIOUS_STEPS = 10  # usual steps, from which a step forward needs a second m
 LONGEST_GAP = 3600 * SECOND  # past it, and 1000 usual steps, a clock was set forward
 
 
-class Arrival(NamedTuple):
+class TimedReading(NamedTuple):
     """A reading with its time on the common clock."""
 
     name: str
@@ -29,10 +29,10 @@ class Arrival(NamedTuple):
         return bool(stamp) or (stamp == 0 and self.receipt is None)
 
 
-class SettledArrival(NamedTuple):
-    """An arrival whose stamp has been judged."""
+class SettledReading(NamedTuple):
+    """A reading whose stamp has been judged."""
 
-    arrival: Arrival
+    timed: TimedReading
     jump: int = 0  # by how much time has jumped, back or forward
     is_stray: bool = False  # its stamp is far ahead of everything after it
 
@@ -45,23 +45,25 @@ class JumpDetector:
         self.now: int | None = None
         self._step = 0.0
         self._last: dict[str, int] = {}
-        self._back: list[Arrival] = []
-        self._ahead: Arrival | None = None
+        self._back: list[TimedReading] = []
+        self._ahead: TimedReading | None = None
 
-    def judge(self, arrival: Arrival, is_confirmed: bool, window: int) -> Iterator[SettledArrival]:
-        """Yield the arrivals that are settled by this one. `window` is how far back one fits."""
-        time = arrival.time
+    def judge(
+        self, timed: TimedReading, is_confirmed: bool, window: int
+    ) -> Iterator[SettledReading]:
+        """Yield the readings that are settled by this one. `window` is how far back one fits."""
+        time = timed.time
         if ahead := self._ahead:
             self._ahead = None
             if self.now is None or time < (ahead.time + self.now) // 2:
-                yield SettledArrival(ahead, is_stray=True)
+                yield SettledReading(ahead, is_stray=True)
             else:
                 yield self._accept(ahead)
         if self.now is not None and not is_confirmed:
             reach = min(max(window, self._threshold), max(self._longest_delay, self._threshold))
-            newest = min(self.now, self._last.get(arrival.name, -math.inf))
+            newest = min(self.now, self._last.get(timed.name, -math.inf))
             if time < newest - reach:
-                self._back.append(arrival)
+                self._back.append(timed)
                 if len(self._back) >= OLD_STAMPS_FOR_JUMP:
                     yield from self._release_back()
                 return
@@ -69,27 +71,27 @@ class JumpDetector:
                 self._threshold, SUSPICIOUS_STEPS * self._step or self._longest_delay
             ):
                 yield from self.flush()
-                self._ahead = arrival
+                self._ahead = timed
                 return
         if self._back and (self.now is None or time >= self.now):
             yield from self.flush()
-        yield self._accept(arrival)
+        yield self._accept(timed)
 
-    def flush(self) -> Iterator[SettledArrival]:
+    def flush(self) -> Iterator[SettledReading]:
         """Yield whatever is held, taking it for no jump."""
         held, self._back, self._ahead = [*self._back, self._ahead], [], None
-        for arrival in filter(None, held):
-            yield self._accept(arrival)
+        for timed in filter(None, held):
+            yield self._accept(timed)
 
     def restart(self) -> None:
         """Take the next time as it comes, since the common clock has been replaced."""
         self.now = None
 
-    def _release_back(self) -> Iterator[SettledArrival]:
-        times = [arrival.time for arrival in self._back]
+    def _release_back(self) -> Iterator[SettledReading]:
+        times = [timed.time for timed in self._back]
         assert self.now is not None
         # Without receipts, one sensor's backlog looks like a jump, but the others do not follow.
-        names = {arrival.name for arrival in self._back}
+        names = {timed.name for timed in self._back}
         others = any(
             t >= self.now - self._threshold for n, t in self._last.items() if n not in names
         )
@@ -109,18 +111,18 @@ class JumpDetector:
         yield self._accept(first, first.time - self.now)
         yield from map(self._accept, rest)
 
-    def _accept(self, arrival: Arrival, jump: int = 0) -> SettledArrival:
+    def _accept(self, timed: TimedReading, jump: int = 0) -> SettledReading:
         if self.now is not None and self._step:
-            gap = arrival.time - self.now
+            gap = timed.time - self.now
             jump = gap if gap > max(LONGEST_GAP, 1000 * self._step) else jump
         if jump or self.now is None:
-            self.now, self._step = arrival.time, 0.0
+            self.now, self._step = timed.time, 0.0
             self._last.clear()
-        elif arrival.time > self.now:
-            step = arrival.time - self.now
+        elif timed.time > self.now:
+            step = timed.time - self.now
             self._step = (
                 min(step, 2 * self._step) if 0 < self._step < step else max(step, 0.9 * self._step)
             )
-            self.now = arrival.time
-        self._last[arrival.name] = max(arrival.time, self._last.get(arrival.name, arrival.time))
-        return SettledArrival(arrival, jump)
+            self.now = timed.time
+        self._last[timed.name] = max(timed.time, self._last.get(timed.name, timed.time))
+        return SettledReading(timed, jump)

@@ -24,7 +24,7 @@ class Supervisor:
         """Return the estimate carried on to a later time, for output alone."""
         return self._estimator.predict(seconds)
 
-    def doubt(self) -> str:
+    def why_unreliable(self) -> str:
         """Return why the estimate is not to be relied on yet, or nothing."""
         return ""
 

@@ -8,7 +8,7 @@ from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.fusion.clocks import Clocks
 from adamhe_ros.fusion.health import SourceMonitor
-from adamhe_ros.fusion.jumps import Arrival, JumpDetector, SettledArrival
+from adamhe_ros.fusion.jumps import JumpDetector, SettledReading, TimedReading
 from adamhe_ros.fusion.reading import SECOND, Reading
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
@@ -61,8 +61,8 @@ class Timeline:
         receipt: int | None,
         monitor: SourceMonitor,
         window: float,
-    ) -> Iterator[SettledArrival]:
-        """Give a reading its time, and yield the arrivals that are settled by it."""
+    ) -> Iterator[SettledReading]:
+        """Give a reading its time, and yield the readings that are settled by it."""
         reach = round(window * SECOND)
         if receipt is None:
             time, is_confirmed = (self.now or 0) if reading.stamp is None else reading.stamp, False
@@ -74,19 +74,19 @@ class Timeline:
             if shift:
                 self._jumps.restart()
                 self.skip(shift)
-        arrival = Arrival(source.name, time - round(source.delay * SECOND), receipt, reading)
+        timed = TimedReading(source.name, time - round(source.delay * SECOND), receipt, reading)
         if source.is_input:
-            yield SettledArrival(arrival)
+            yield SettledReading(timed)
             return
-        for settled in self._jumps.judge(arrival, is_confirmed, reach):
-            known = settled.arrival
+        for settled in self._jumps.judge(timed, is_confirmed, reach):
+            known = settled.timed
             kept_stamp = known.time + round(source.delay * SECOND) == known.reading.stamp
             if kept_stamp and known.receipt is not None and known.time == self._jumps.now:
                 self._clocks.follow(known.time, known.receipt)
             yield settled
 
-    def flush(self) -> Iterator[SettledArrival]:
-        """Yield the arrivals that still wait for another to bear them out."""
+    def flush(self) -> Iterator[SettledReading]:
+        """Yield the readings that still wait for another to bear them out."""
         return self._jumps.flush()
 
     def seconds(self, time: int) -> float:
@@ -95,18 +95,18 @@ class Timeline:
             self._origin = time
         return (time - self._origin) / SECOND
 
-    def input_seconds(self, arrival: Arrival) -> float:
+    def input_seconds(self, timed: TimedReading) -> float:
         """Return from when an input acts. Without a stamp, that is by order of arrival."""
-        if self._counts_samples and not arrival.is_stamped:
+        if self._counts_samples and not timed.is_stamped:
             return self._newest[1] if self._newest else -float("inf")
-        return self.seconds(arrival.time)
+        return self.seconds(timed.time)
 
-    def measurement_seconds(self, arrival: Arrival, timeout: float) -> float:
+    def measurement_seconds(self, timed: TimedReading, timeout: float) -> float:
         """Return when a measurement was taken, and move `now` on if it is the newest."""
-        time, seconds = arrival.time, self.seconds(arrival.time)
+        time, seconds = timed.time, self.seconds(timed.time)
         if self._newest and self._counts_samples:
             last_time, last_seconds = self._newest
-            is_unstamped, step = not arrival.is_stamped, self._sample_time
+            is_unstamped, step = not timed.is_stamped, self._sample_time
             if is_unstamped and step and time - last_time < max(timeout, 5 * step * SECOND):
                 # Receipts jitter, so each message is the next sample unless the sensor fell silent.
                 time, seconds = max(time, last_time), last_seconds + step

@@ -30,7 +30,7 @@ class Inbox:
 
     def __init__(self, node: Node) -> None:
         self.listeners: list[Listener] = []
-        self.is_behind = False  # whether input outruns the solver
+        self.is_behind = False  # whether messages arrive faster than they are solved
         self._node, self._executor = node, SingleThreadedExecutor(context=node.context)
         self._executor.add_node(node)
         self._waiting: deque[ReceivedMessage] = deque()

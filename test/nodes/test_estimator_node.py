@@ -76,7 +76,7 @@ def test_a_burst_that_waited_gives_one_estimate_for_each_measurement(graph, libr
     np.testing.assert_allclose(graph.wait_for_states(200), expected, atol=1e-9)
 
 
-def test_input_that_outruns_the_solver_is_solved_in_batches(graph):
+def test_messages_that_arrive_too_fast_are_solved_in_batches(graph):
     model = {"model.type": "slow_model:Slow", "horizon": 20, "arrival_cost.method": "kalman"}
     graph.estimator(
         None, model | {"noise.process_covariance": 1, "noise.measurement_covariance": 1e-4}
@@ -85,7 +85,7 @@ def test_input_that_outruns_the_solver_is_solved_in_batches(graph):
     graph.wait(lambda: graph.states and graph.states[-1].position[0] > 498.9)
     graph.wait(lambda: int(graph.status("estimator")["batched_messages"]))
     status = graph.status("estimator")
-    assert (status["level"], "outruns" in status["message"]) == (WARN, True)
+    assert (status["level"], "in batches" in status["message"]) == (WARN, True)
     assert len(graph.states) < 250
     assert graph.status("measurement")["used"] == "500"
 

@@ -61,7 +61,7 @@ class Losses:
             count = f" ({self._run[fate]:,} so far)" * (self._run[fate] > 1)
             findings.event(self.unusable, Finding(text + count, True, (name,)))
         if name in findings.blamed():
-            self.give_way()
+            self.retract()
             return
         self._unexplained[fate] += 1
         if recent_share > NOTABLE_SHARE:
@@ -75,7 +75,7 @@ class Losses:
             what = f"{percent(recent_share)} of {name}'s recent messages were not used"
             findings.begin(self._subject, self._finding(what, lost, self.is_problem, True))
 
-    def give_way(self) -> None:
+    def retract(self) -> None:
         """Take back the present stretch, since a better finding explains it."""
         if self._stretch:
             self._unexplained -= self._stretch

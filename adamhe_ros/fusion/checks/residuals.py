@@ -63,7 +63,7 @@ class Residuals:
             self._is_open, self._earlier = False, self._latest
             self._findings.end(self._subject)
 
-    def give_way(self) -> None:
+    def retract(self) -> None:
         """Forget the recent residuals and what they showed, since a better finding explains it."""
         self._window.clear()
         self._new = 0

@@ -102,7 +102,7 @@ class PlanarSupervisor(Supervisor):
     def predict(self, seconds: float) -> Estimate:
         return self._coasting.predict(seconds)
 
-    def doubt(self) -> str:
+    def why_unreliable(self) -> str:
         if self._placement.is_searching:
             return "searching for the pose: the heading is unknown until the robot moves"
         return ""

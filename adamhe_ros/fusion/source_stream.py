@@ -8,14 +8,14 @@ import numpy as np
 
 from adamhe_ros.fusion.decoder import Decoder
 from adamhe_ros.fusion.health import SourceMonitor
-from adamhe_ros.fusion.jumps import Arrival
+from adamhe_ros.fusion.jumps import TimedReading
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.parameters.sources import Source
 
 REMEMBERED_READINGS = 256  # among which a repeat is noticed
 
 
-class Channel:
+class SourceStream:
     """The state that the fusion keeps of one source."""
 
     def __init__(self, source: Source, decoder: Decoder, monitor: SourceMonitor) -> None:
@@ -36,11 +36,11 @@ class Channel:
             covariance=None if R is None else R * np.outer(scale, scale),
         )
 
-    def is_duplicate(self, arrival: Arrival) -> bool:
+    def is_duplicate(self, timed: TimedReading) -> bool:
         """Tell whether a stamped reading is a recent one again."""
-        if not arrival.is_stamped:
+        if not timed.is_stamped:
             return False
-        key = arrival.time, *arrival.reading.values, *(arrival.reading.anchor or ())
+        key = timed.time, *timed.reading.values, *(timed.reading.anchor or ())
         if key in self._recent:
             return True
         self._recent[key] = None
