@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.fusion.reading import Reading
@@ -30,7 +32,7 @@ class Twist(NamedTuple):
 class Body(Protocol):
     """How a robot's states and sensors relate to its place in the world."""
 
-    position: slice  # the states that are its position, starting with x and y
+    position: slice  # the states that are its position: x, then y and z if it has them
     heading: int  # the state that is its angle about the vertical
 
     def motion(self, estimate: Estimate) -> tuple[Pose, Twist]:
@@ -47,3 +49,9 @@ class Body(Protocol):
 
     def moved(self, states: Array, angle: float, shift: complex) -> Array:
         """Return rows of states turned about the world's vertical, then shifted by x + iy."""
+
+
+def plane_positions(body: Body, states: Array) -> Array:
+    """Return x and y from rows of states. A body that moves along one line is at y = 0."""
+    known = states[:, body.position][:, :2]
+    return np.pad(known, ((0, 0), (0, 2 - known.shape[1])))

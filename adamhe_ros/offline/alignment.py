@@ -10,6 +10,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.body import Body
+from adamhe_ros.fusion.kind import Kind
 
 HEADING_LEVER = 0.1  # metres at which a heading counts as a position: it decides only when parked
 
@@ -26,6 +27,11 @@ class Motion(NamedTuple):
         """Return an estimated pose in the truth's frame."""
         at = (complex(x, y) - self.shift) * cmath.exp(-1j * self.angle)
         return at.real, at.imag, math.remainder(heading - self.angle, math.tau)
+
+
+def can_align(kind: Kind) -> bool:
+    """Tell whether a model has a position in the plane."""
+    return kind.body is not None and len(kind.model.states[kind.body.position]) >= 2
 
 
 class Alignment:

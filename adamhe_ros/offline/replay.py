@@ -13,6 +13,7 @@ from typing import Any, TextIO
 
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.offline.alignment import can_align
 from adamhe_ros.offline.batches import Batch, batches_of, outputs_of, rows_of
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.outputs.staging import staged
@@ -60,8 +61,8 @@ def replay(
         truth = _open_truth(request, fusion, summary.warn, stack)
         if request.align_truth and not truth:
             raise refuse("--align-truth", "no truth", "--truth or --truth-topic")
-        if request.align_truth and not fusion.kind.body:
-            raise refuse("--align-truth", "a model without a pose", "a robot")
+        if request.align_truth and not can_align(fusion.kind):
+            raise refuse("--align-truth", "a model without x and y", "a robot")
         inputs = [request.config, *recording.paths, *filter(None, [request.truth])]
         scratch = stack.enter_context(staged(request.out, files, inputs, folders))
         writers = _open_writers(request, fusion, scratch, stack)

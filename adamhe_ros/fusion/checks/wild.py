@@ -13,7 +13,7 @@ from adamhe_ros.parameters.sources import Source
 
 LONGEST_RUN = 100  # wild values in a row that wait for a later one to bear them out
 SHORT_RUN, LONGEST_WAIT = 10, 10.0  # more than so many wait only for so many seconds
-SHOWN_CHANNELS = 3
+SHOWN_CHANNELS, SHOWN_SHARE = 3, 0.01  # at the most, and the least size beside the largest
 
 
 class WildValues:
@@ -80,5 +80,6 @@ class WildValues:
         sizes = ", ".join(
             f"{amount(value, self._units.get(channel, ''))} in {channel}"
             for value, channel in known[:SHOWN_CHANNELS]
+            if abs(value) >= SHOWN_SHARE * abs(known[0][0])
         )
         return sizes if innovation.relocked else f"{sizes} ({deviations})"

@@ -10,10 +10,11 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.linalg import wrap
+from adamhe_ros.fusion.body import plane_positions
 from adamhe_ros.fusion.checks.wording import percent
 from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.kind import Kind
-from adamhe_ros.offline.alignment import Alignment, Motion
+from adamhe_ros.offline.alignment import Alignment, Motion, can_align
 from adamhe_ros.offline.report.series import Path, Series
 
 BAND = 2.0  # standard deviations
@@ -51,7 +52,7 @@ class Scores:
 
     def __init__(self, kind: Kind, spool: IO[bytes] | None = None) -> None:
         self._body, self._angles, self._spool = kind.body, kind.model.angles, spool
-        self._alignment = Alignment(kind.body) if kind.body else None
+        self._alignment = Alignment(kind.body) if kind.body and can_align(kind) else None
         self.states = [StateScore(name) for name in kind.model.states]
         self.path = Path()
         self.rows = self._batches = 0
@@ -69,8 +70,8 @@ class Scores:
         else:
             self._score(times, states, deviations, truth)
 
-    def finish(self, is_located: bool) -> list[Finding]:
-        """Return the findings, given whether any sensor told the robot where it is."""
+    def finish(self, is_located: bool, is_faulty: bool) -> list[Finding]:
+        """Return the findings, given whether any sensor located the robot, or has a problem."""
         alignment = self._alignment
         motion = alignment.motion(is_located) if alignment and alignment.count else None
         if self._spool:
@@ -81,16 +82,18 @@ class Scores:
                 if motion and self._body:
                     truth = self._body.moved(truth, motion.angle, motion.shift)
                 self._score(rows[:, 0], states, deviations, truth)
-        return list(self._findings(motion, is_located)) if self.rows else []
+        return list(self._findings(motion, is_located, is_faulty)) if self.rows else []
 
     def _score(self, times: Array, states: Array, deviations: Array, truth: Array) -> None:
         errors = wrap(states - truth, self._angles)
         for i in np.flatnonzero(np.isfinite(truth).any(axis=0)):
             self.states[i].add(times, truth[:, i], errors[:, i], deviations[:, i])
         if self._body:
-            self.path.add(truth[:, self._body.position][:, :2])
+            self.path.add(plane_positions(self._body, truth))
 
-    def _findings(self, motion: Motion | None, is_located: bool) -> Iterator[Finding]:
+    def _findings(
+        self, motion: Motion | None, is_located: bool, is_faulty: bool
+    ) -> Iterator[Finding]:
         scored = [state for state in self.states if state.scored]
         if not scored:
             yield Finding(
@@ -115,9 +118,10 @@ class Scores:
             return
         if narrow:
             shares = ", ".join(f"{percent(e.inside / e.scored)} for {e.name}" for e in narrow)
+            advice = "A noise is set too low, or a sensor has an error that is not modelled."
             yield Finding(
                 f"The bands are too narrow: they should hold 95% of the truth, and hold {shares}. "
-                "A noise is set too low, or a sensor has an error that is not modelled."
+                + ("Mend the sensors' problems first." if is_faulty else advice)
             )
 
     def _suggestion(self, motion: Motion, is_located: bool) -> Finding:

@@ -9,6 +9,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
+from adamhe_ros.fusion.body import plane_positions
 from adamhe_ros.fusion.findings import Entry, Finding, TimeAxis
 from adamhe_ros.fusion.fusion import Fusion, Output
 from adamhe_ros.fusion.reading import Reading
@@ -115,7 +116,7 @@ class Summary:
         for i, state in enumerate(self.states):
             state.add(times, batch.states[:, i], batch.deviations[:, i])
         if body := self.fusion.kind.body:
-            self.map.path.add(np.column_stack([batch.states[:, body.position][:, :2], times]))
+            self.map.path.add(np.column_stack([plane_positions(body, batch.states), times]))
         if truth is not None:
             self.scores.add(times, batch.states, batch.deviations, truth)
 
@@ -123,7 +124,8 @@ class Summary:
         """After the last row, add the findings about the truth."""
         for sensor in self.sensors.values():
             sensor.settle()
-        for finding in self.scores.finish(self.map.is_located):
+        is_faulty = any(e.finding.problem and e.finding.sources for e in self.findings)
+        for finding in self.scores.finish(self.map.is_located, is_faulty):
             self.fusion.findings.event(finding, finding)
 
     def why_unusable(self) -> str:
