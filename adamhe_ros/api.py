@@ -3,7 +3,7 @@
 from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide
 from adamhe_ros.core.bounds import Bounds
 from adamhe_ros.core.errors import ConfigurationError
-from adamhe_ros.core.estimate import Estimate, Innovation, Trajectory
+from adamhe_ros.core.estimate import Estimate, Innovation, SmoothedRun, Trajectory
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.custom import Model, Parameter
 from adamhe_ros.core.models.linear import LinearModel
@@ -26,6 +26,7 @@ __all__ = [
     "PlanarModel",
     "Prior",
     "Slide",
+    "SmoothedRun",
     "Trajectory",
     "build_estimator",
     "load_parameters",

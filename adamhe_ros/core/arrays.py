@@ -15,6 +15,7 @@ from adamhe_ros.core.errors import ConfigurationError
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
 
 # Past this size a double cannot hold a value to one unit, so it is no reading of anything.
 LARGEST_VALUE = 1e15

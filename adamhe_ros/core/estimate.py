@@ -73,6 +73,15 @@ class Innovation:
 
 
 @dataclass(frozen=True)
+class SmoothedRun:
+    """The state at every stage of a run, given all of its measurements, earlier and later."""
+
+    times: Array  # (K,); after a reset they start again
+    states: Array  # (K, n)
+    covariances: Array  # (K, n, n)
+
+
+@dataclass(frozen=True)
 class Trajectory:
     """The whole window of the last solve."""
 

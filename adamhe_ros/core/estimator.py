@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adamhe_ros.core.arrays import as_covariance, as_vector, one_of, refuse
+from adamhe_ros.core.arrays import Array, as_covariance, as_vector, one_of, refuse
 from adamhe_ros.core.arrival.base import ArrivalCost
 from adamhe_ros.core.bounds import Bounds
-from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, Trajectory
+from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, SmoothedRun, Trajectory
+from adamhe_ros.core.hindsight.history import History, Segment
+from adamhe_ros.core.hindsight.run import log_likelihood, smoothed_segments
 from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.core.models.base import Dynamics, Observation
 from adamhe_ros.core.models.custom import Model
@@ -55,15 +57,17 @@ class Estimator:
         solver: str = "auto",
         stage_period: float = 0.0,
         max_iterations: int = 10,
+        max_lateness: float = 0.0,
     ) -> None:
         settings = self._settings = Settings(model, horizon, stage_period, solver)
         self.model = settings.model
         settings.set_prior(initial_state, initial_covariance)
         settings.set_bounds(state_bounds, process_noise_bounds, measurement_noise_bounds)
-        settings.set_method(arrival_cost, safeguard, max_iterations)
+        settings.set_method(arrival_cost, safeguard, max_iterations, max_lateness)
         self._noise = settings.process_noise(process_covariance, noise_adaptation)
         self._tracker = Tracker(settings, self._noise)
         self._sensors: dict[str, Sensor] = {}
+        self._history: History | None = None
         if measurement_covariance is not None:
             size = len(self.model.outputs)
             R = as_covariance("noise.measurement_covariance", measurement_covariance, size)
@@ -76,9 +80,18 @@ class Estimator:
 
     @property
     def window_duration(self) -> float:
-        """How far behind the newest stamp a measurement can still be put in its place."""
+        """The seconds that the window covers."""
         first, last = self._tracker.span or (0.0, 0.0)
         return last - first
+
+    @property
+    def reach(self) -> float:
+        """How far behind the newest stamp a measurement can still be put in its place.
+
+        That is the window's duration, or up to `max_lateness`: the window then grows to take it.
+        """
+        span = self._tracker.span
+        return span[1] - self._tracker.earliest if span else 0.0
 
     @property
     def belief(self) -> Belief:
@@ -162,16 +175,70 @@ class Estimator:
             trajectory.states[:] = wrap(states, self.model.angles)
         return trajectory
 
+    def keep_history(self) -> None:
+        """Keep all data from here on, for `smooth_history` and `log_likelihood`. Memory grows."""
+        if self._history is None:
+            self._history = History(self.model)
+            self._tracker.keep_history(self._history)
+
+    def smooth_history(self) -> SmoothedRun:
+        """Return every stage since `keep_history`, each estimated from earlier and later data."""
+        n, found = len(self.model.states), list(self.smoothed_segments(diagonal=False))
+        times = np.concatenate([np.zeros(0), *(each.data.times for each, _ in found)])
+        states = np.concatenate([np.zeros((0, n)), *(each.data.states for each, _ in found)])
+        covariances = np.concatenate([np.zeros((0, n, n)), *(each for _, each in found)])
+        return SmoothedRun(
+            times, self.within_bounds(states, covariances.diagonal(0, 1, 2)), covariances
+        )
+
+    def smoothed_segments(self, diagonal: bool) -> Iterator[tuple[Segment, Array]]:
+        """Yield what `smooth_history` joins, with covariances or variances. For the replay."""
+        return smoothed_segments(
+            self._kept(), self.model, self._noise, self._settings.states, diagonal
+        )
+
+    def within_bounds(self, states: Array, variances: Array) -> Array:
+        """Return rows of states with their angles wrapped, each moved within the bounds."""
+        region = self._settings.states
+        states = region.clip(states)
+        for k in np.flatnonzero((states.dot(region.matrix.T) > region.limit).any(axis=1)):
+            states[k] = project(states[k], np.diag(variances[k]), region, self._settings.projector)
+        return wrap(states, self.model.angles)
+
+    def log_likelihood(
+        self,
+        process_covariance: ArrayLike | None = None,
+        sensor_covariances: Mapping[str, ArrayLike] | None = None,
+    ) -> float:
+        """Return the log-likelihood of the measurements since `keep_history`, under these noises.
+
+        A noise that is not given stays as it is. All are taken to be Gaussian, without bounds.
+        """
+        noise = self._noise
+        if process_covariance is not None:
+            noise = self._settings.process_noise(process_covariance, None)
+        covariances = {
+            name: as_covariance(f"sensors.{name}.covariance", R, self._sensor(name).size)
+            for name, R in (sensor_covariances or {}).items()
+        }
+        return log_likelihood(self._kept(), self.model, noise, covariances)
+
     def reset(self) -> None:
         """Forget all data, and start again from the initial prior at the next stamp."""
         self._noise.forget_level()
         self._tracker = Tracker(self._settings, self._noise)
+        if self._history:
+            self._history.reset()
+            self._tracker.keep_history(self._history)
 
-    def set_state(self, state: ArrayLike, covariance: ArrayLike) -> None:
-        """Replace the estimate at the newest stamp, and forget the data behind it."""
+    def set_state(self, state: ArrayLike, covariance: ArrayLike, *, refines: bool = False) -> None:
+        """Replace the estimate at the newest stamp, and forget the data behind it.
+
+        `refines` says that it is a better fit to those same data, so `smooth_history` uses them.
+        """
         n = len(self.model.states)
         self._tracker.set_state(
-            as_vector("state", state, n), as_covariance("covariance", covariance, n)
+            as_vector("state", state, n), as_covariance("covariance", covariance, n), refines
         )
 
     def set_sensor(
@@ -210,6 +277,11 @@ class Estimator:
             self._noise = noise
             self._tracker.use_noise(noise)
 
+    def _kept(self) -> History:
+        if self._history is None:
+            raise refuse("history", "none", "a call of keep_history() before the data")
+        return self._history
+
     def _sensor(self, name: str) -> Sensor:
         return self._sensors.get(name) or self._sensors[one_of("sensor", name, self._sensors)]
 
@@ -228,8 +300,8 @@ class Estimator:
             time = tracker.snap(check_time(time))
         except Unusable as error:
             return self._turn_away(Outcome.INVALID, str(error))
-        if (span := tracker.span) and time < span[0]:
-            return self._turn_away(Outcome.LATE, f"{span[0] - time:.3g} s older than the window")
+        if time < (earliest := tracker.earliest):
+            return self._turn_away(Outcome.LATE, f"{earliest - time:.3g} s older than the window")
         try:
             measurement, unusable = check_measurement(sensor, time, values, covariance, context), ""
         except Unusable as error:  # its stamp still says that time has passed

@@ -1,10 +1,12 @@
 """The largest problem that an estimator accepts."""
 
-MAX_HORIZON = 500
+MAX_HORIZON = 2000
 MAX_DIMENSION = 200  # states, process noises, inputs or outputs
-MAX_UNKNOWNS = 4000  # states + horizon x process noises; the window's matrices are dense
+MAX_CHAIN_SIZE = 4_000_000  # horizon x states x (states or noises); about 150 bytes each
+MAX_DENSE_UNKNOWNS = 4000  # states + horizon x noises, with which a larger one is still taken
 MAX_INEQUALITIES = 200  # general inequalities on one vector
-MAX_BOUND_ROWS = 8000  # bounds on one stage x stages
+MAX_BOUND_ROWS = 200_000  # bounds on one stage x stages
 MAX_WINDOW_MEASUREMENTS = 5000  # of one sensor; also the inputs that are kept
 MAX_PREDICTION_STEPS = 1000  # of a nonlinear model through one gap
+MAX_BRIDGED_STEPS = 5000  # of a gap across which a whole run is smoothed
 MAX_GROWTH = 1e4  # of an unstable mode across the window, which is shortened to keep to it

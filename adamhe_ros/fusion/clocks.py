@@ -97,7 +97,8 @@ class Clocks:
                 other.reach = offset / 2 if is_overtaken else other.reach
             return Timing(stamp, True, shift=lead - offset)
         is_on_receipts = is_recent and common_is_recent
-        if (is_on_receipts or self.is_plausible(lead - offset)) and not (
+        is_in_window = bool(others) and -window - self._ahead <= lead - offset <= 0
+        if (is_on_receipts or is_in_window or self.is_plausible(lead - offset)) and not (
             others and lead > clock.reach
         ):
             clock.trusted, clock.doubts = receipt, 0
@@ -113,4 +114,6 @@ class Clocks:
         if lead < offset and clock.doubts <= OLD_STAMPS_ALLOWED and clock.trusted > -math.inf:
             return Timing(stamp, True)
         problem = f"its stamps are {(lead - offset) / SECOND:+.4g} s off the others'"
+        if lead < offset:
+            problem += " (if it really is that late, raise horizon and time.max_delay)"
         return Timing(receipt + offset, True, problem)

@@ -1,5 +1,6 @@
 """The parameters that every kind with a body must list, since the node publishes by them."""
 
+from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import Key
 
 # fmt: off
@@ -13,3 +14,10 @@ OUTPUT_KEYS = (
     Key("output.base_frame", "text", "base_link", "The robot's frame."),
 )
 # fmt: on
+
+MAX_LATENESS = 3.0  # seconds, which is ample for a scan matcher
+
+
+def max_lateness(parameters: Parameters) -> float:
+    """Return how late a robot's measurement may be, and still be used at its stamp."""
+    return float(parameters.given.get("time.max_delay", MAX_LATENESS))

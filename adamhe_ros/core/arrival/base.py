@@ -50,12 +50,16 @@ class ArrivalCost(ABC):
     def update(self, prior: Prior, slide: Slide) -> Prior:
         """Return the prior of the next window, given that of the one just solved."""
 
+    def start(self, prior: Prior) -> Prior:
+        """Return the prior that the first update starts from, given the initial one."""
+        return prior
+
     def window_length(self, horizon: int, noises: int) -> int:
         """Return how many steps the window grows to before it slides."""
         return horizon
 
 
-def constant(default: float, meaning: str) -> Any:
+def constant(default: float | None, meaning: str) -> Any:
     """Declare a method's constant, which becomes the parameter arrival_cost.<method>.<name>."""
     return field(default=default, metadata={"help": meaning})
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.arrival.base import constant
 from adamhe_ros.core.arrival.kalman import Kalman
-from adamhe_ros.core.limits import MAX_UNKNOWNS
+from adamhe_ros.core.limits import MAX_HORIZON
 
-MAX_NOISES = MAX_UNKNOWNS // 2
+MAX_NOISES = MAX_HORIZON
 
 
 @dataclass(frozen=True)

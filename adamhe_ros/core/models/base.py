@@ -77,6 +77,10 @@ class Dynamics(ABC):
         """Return for how long one constant noise is a fair model, if this one is continuous."""
         return math.inf
 
+    def realign(self, X: Array, old: Array, new: Array) -> Array:
+        """Return a trajectory that ended at `old`, moved so that it ends at `new`."""
+        return X + (new - old)
+
     def state_box(self) -> tuple[Array, Array]:
         """Return the lower and upper bounds that the model itself puts on its states."""
         return np.full(len(self.states), -np.inf), np.full(len(self.states), np.inf)

@@ -53,6 +53,16 @@ class ProcessNoise:
             precisions = precisions / (scales[:, :, None] * scales[:, None, :])
         return precisions
 
+    def covariances(self, levels: Array, dt: Array) -> Array:
+        """Return the covariance of each step's noise, before the cut."""
+        covariances: Array = (
+            self.covariance / (dt if self._continuous else np.ones(len(dt)))[:, None, None]
+        )
+        if self.adaptation:
+            scales = np.sqrt(levels)
+            covariances *= scales[:, :, None] * scales[:, None, :]
+        return covariances
+
     def adapt(
         self, levels: Array, dt: Array, means: Array, joint: Array, factors: Array, tied: int
     ) -> None:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import dger
+from scipy.special import erfcx
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.bounds import Region
@@ -128,6 +130,52 @@ def sweep(
         entries = joint[:, column]
         dger(-shrink / variance, entries, entries[:column], 1, 1, joint[:, :column], 1, 1, 1)
     return outside, depth
+
+
+class Matched(NamedTuple):
+    """New factors, a row of precision and pull each, and the figures that `sweep` returns."""
+
+    factors: Array
+    outside: int
+    depth: float
+    largest_move: float  # of a mean or a deviation, in deviations
+
+
+def match_all(means: Array, variances: Array, limits: Array, factors: Array) -> Matched:
+    """Match every factor to its cut at once, each as if the others stayed as they are."""
+    cavity = 1 / variances - factors[:, 0]
+    is_usable = (variances > 0) & (cavity > 0)
+    cavity = np.where(is_usable, cavity, 1.0)
+    cavity_pull, scale = (
+        np.where(is_usable, means / variances - factors[:, 1], 0.0),
+        np.sqrt(cavity),
+    )
+    centre = cavity_pull / scale
+    a, b = limits * scale - centre
+    # Mirror each cut so that its lower bound is the nearer. Most then have no other within reach.
+    sign = np.where(a < -b, -1.0, 1.0)
+    a, b = np.maximum(a, -b), np.maximum(b, -a)
+    near = np.clip(a, -30.0, 8.0)
+    shift = _ROOT_TWO_OVER_PI / erfcx(near * _ROOT_HALF) * (a > -IRRELEVANT_DISTANCE)
+    ratio = 1 - shift * (shift - near)
+    is_two_sided = (a > -IRRELEVANT_DISTANCE) & (b < np.maximum(a, 0.0) + 2 * IRRELEVANT_DISTANCE)
+    for i in np.flatnonzero((is_two_sided | (a >= 8.0)) & is_usable).tolist():
+        shift[i], ratio[i] = cut_moments(a.item(i), b.item(i))
+    precision = cavity / np.maximum(ratio, SMALLEST_VARIANCE_RATIO)
+    mean = (centre + sign * shift) / scale
+    matched = np.array([precision - cavity, mean * precision - cavity_pull]).T
+    is_chance = (b - a < NARROW_CUT) & (np.abs(a) < IRRELEVANT_DISTANCE)
+    depths = np.where(is_chance, np.minimum(a, NARROW_CUT), a)[is_usable]
+    variances = np.where(is_usable, variances, 1.0)
+    moves = np.abs(mean - means) / np.sqrt(variances) + np.abs(
+        1 - 1 / np.sqrt(precision * variances)
+    )
+    return Matched(
+        np.where(is_usable[:, None], matched, factors),
+        int(np.count_nonzero(depths > 0)),
+        float(depths.max(initial=0.0)),
+        float(moves[is_usable].max(initial=0.0)),
+    )
 
 
 def moments_within(covariance: Array, region: Region) -> tuple[Array, Array]:

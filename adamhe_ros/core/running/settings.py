@@ -37,9 +37,13 @@ class Settings:
         self.model = model = AdaptedModel(model) if isinstance(model, Model) else model
         model.check_size_limits()
         self.horizon = _count("horizon", horizon, limits.MAX_HORIZON)
-        if (unknowns := len(model.states) + horizon * len(model.noises)) > limits.MAX_UNKNOWNS:
-            found = f"{horizon}, which makes {unknowns} unknowns (states + horizon x noises)"
-            raise refuse("horizon", found, f"at most {limits.MAX_UNKNOWNS} unknowns")
+        n, q = len(model.states), len(model.noises)
+        is_small = horizon <= 500 and n + horizon * q <= limits.MAX_DENSE_UNKNOWNS
+        if not is_small and (size := horizon * n * max(n, q)) > limits.MAX_CHAIN_SIZE:
+            found = (
+                f"{horizon}, which makes a window of {size} (horizon x states x states or noises)"
+            )
+            raise refuse("horizon", found, f"at most {limits.MAX_CHAIN_SIZE}")
         as_positive("stage_period", period, zero=True)
         self.stage_period = period if model.is_continuous else 0.0
         self.has_clock = model.is_continuous or model.sample_time is not None
@@ -73,22 +77,29 @@ class Settings:
         self._noises = noises.within(-free, free)
         self._outputs = Region.check("bounds.measurement_noise", sensed, len(model.outputs))
 
-    def set_method(self, arrival_cost: ArrivalCost | str, safeguard: bool, iterations: int) -> None:
+    def set_method(
+        self, arrival_cost: ArrivalCost | str, safeguard: bool, iterations: int, lateness: float
+    ) -> None:
         """Check the arrival cost, once the bounds are set."""
         if isinstance(arrival_cost, str):
             arrival_cost = METHODS[one_of("arrival_cost.method", arrival_cost, METHODS)]()
         if not isinstance(arrival_cost, ArrivalCost):
             raise refuse("arrival_cost.method", repr(arrival_cost), "a name or an ArrivalCost")
         length = arrival_cost.window_length(self.horizon, len(self.model.noises))
-        length = min(length, _steps_of_fair_growth(self.model))
-        rows = (self.states.count + self._noises.count + self._outputs.count) * length
-        if rows > limits.MAX_BOUND_ROWS:
+        longest = _steps_of_fair_growth(self.model)
+        length = min(length, longest)
+        bounds = self.states.count + self._noises.count + self._outputs.count
+        if (rows := bounds * length) > limits.MAX_BOUND_ROWS:
             raise refuse("bounds", f"{rows} in a window", f"at most {limits.MAX_BOUND_ROWS}")
         self.safeguard = safeguard
         guarded = safeguard and arrival_cost.can_diverge
         self.follows_reference = guarded or arrival_cost.estimates_mean
         iterations = _count("max_iterations", iterations, 1000)
-        self.method = WindowOptions(arrival_cost, guarded, length, iterations, self._solver)
+        as_positive("max_lateness", lateness, zero=True)
+        longest = min(longest, limits.MAX_CHAIN_SIZE // len(self.model.states) ** 2)
+        self.method = WindowOptions(
+            arrival_cost, guarded, length, bounds, iterations, self._solver, lateness, longest
+        )
 
     def process_noise(
         self, covariance: ArrayLike, adaptation: NoiseAdaptation | None
@@ -113,7 +124,7 @@ def _steps_of_fair_growth(model: Dynamics) -> int:
         growth = np.abs(np.linalg.eigvals(model.A)).max()
         if growth > 1.001:
             return max(1, int(np.log(limits.MAX_GROWTH) / np.log(growth)))
-    return limits.MAX_UNKNOWNS
+    return limits.MAX_HORIZON
 
 
 def _count(name: str, value: int, largest: int) -> int:

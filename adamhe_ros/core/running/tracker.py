@@ -7,6 +7,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import nullcontext
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,8 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.estimate import Belief, Innovation, Outcome, Status, Trajectory
-from adamhe_ros.core.limits import MAX_WINDOW_MEASUREMENTS
+from adamhe_ros.core.hindsight.history import Bridge, History
+from adamhe_ros.core.limits import MAX_BRIDGED_STEPS, MAX_WINDOW_MEASUREMENTS
 from adamhe_ros.core.linalg import invertible, repaired
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
@@ -67,6 +69,7 @@ class Tracker:
         self._origin: float | None = None
         self._inputs = InputHistory(len(self._model.inputs), self._model.is_continuous)
         self._forecast = Forecaster(self._model, self._inputs)
+        self._history: History | None = None
         self._wild: dict[str, WildValues] = {}
         self._start_afresh()
         self._status: tuple[str, str] = Status.WAITING, "nothing is measured yet"
@@ -83,6 +86,11 @@ class Tracker:
         """The times of the window's first and last stage, if it has any."""
         times = self._window.times
         return (times[0], times[-1]) if times else None
+
+    @property
+    def earliest(self) -> float:
+        """The earliest stamp that can still be used."""
+        return self._horizon.earliest if self._window.times else -math.inf
 
     def snap(self, time: float) -> float:
         """Round a stamp to the nearest sample of a discrete model."""
@@ -129,10 +137,17 @@ class Tracker:
         if self._window.set_input(time, values) and not self._window.period:
             self._is_due = True
 
-    def set_state(self, state: Array, covariance: Array) -> None:
-        """Replace the belief, and forget the data behind it."""
+    def keep_history(self, history: History) -> None:
+        """Have this window and all later ones kept."""
+        self._history = history
+        history.begin(self._window, self._horizon.reference)
+
+    def set_state(self, state: Array, covariance: Array, is_refinement: bool) -> None:
+        """Replace the belief, and forget the data behind it. The history keeps a refinement's."""
         self._start_afresh()
-        self._restart(Belief(self._belief.time, state, covariance), bool(self._window.times))
+        self._restart(
+            Belief(self._belief.time, state, covariance), bool(self._window.times), is_refinement
+        )
 
     def retune(self, sensor: Sensor) -> None:
         """Use a sensor's new tuning for the measurements in the window too."""
@@ -176,8 +191,14 @@ class Tracker:
             return belief
         return Belief(belief.time, belief.state, belief.covariance + self._drift.covariance)
 
-    def _restart(self, belief: Belief, keep_time: bool = True) -> None:
-        """Start a new window, with a belief as its prior."""
+    def _restart(
+        self,
+        belief: Belief,
+        keep_time: bool = True,
+        goes_on: bool = False,
+        bridge: Bridge | None = None,
+    ) -> None:
+        """Start a new window, with a belief as its prior. Its history may continue the last."""
         settings, prior = (
             self._settings,
             Prior(belief.state, invertible(repaired(belief.covariance))),
@@ -193,6 +214,10 @@ class Tracker:
             prior,
             self._drift,
         )
+        if self._history and goes_on and keep_time:
+            self._history.go_on(self._window, prior, bridge)
+        elif self._history:
+            self._history.begin(self._window, prior)
         self._belief, self._last_solve = belief, LastSolve(prior)
         if keep_time:
             self._place(belief.time, True, False)
@@ -268,12 +293,15 @@ class Tracker:
         times = self._window.times
         if not times:
             self._belief, self._status = self._belief._replace(time=time), (Status.OK, "")
-        elif time > (last := times[-1]):
-            if len(times) >= self._settings.method.length + self._slack:
+        elif time < (last := times[-1]):
+            if self._horizon.reach_back(time):
+                self._solve_and_slide()
+        elif time > last:
+            if len(times) >= self._horizon.length + self._slack:
                 self._solve()
             steps = count_steps(self._model, self._inputs, self._belief, time - last)
             if steps > self._slack:
-                self._cross_gap(time)
+                self._cross_gap(time, steps)
             elif steps > 1:
                 for k in range(1, steps):
                     self._place(self.snap(last + (time - last) * k / steps), True, follow)
@@ -301,12 +329,27 @@ class Tracker:
             self._is_due = self._has_new_stage = True
         return stage
 
-    def _cross_gap(self, time: float) -> None:
+    def _cross_gap(self, time: float, steps: int) -> None:
         """Cross a gap that is longer than the window."""
         if self._is_due:
             self._solve()
         with np.errstate(all="ignore"):
-            self._restart(self._watchdog.limit_variances(self._predict(self._belief, time)))
+            ahead = self._watchdog.limit_variances(self._predict(self._belief, time))
+            bridge = (
+                self._bridge(time, steps) if self._history and steps <= MAX_BRIDGED_STEPS else None
+            )
+            self._restart(ahead, True, bridge is not None, bridge)
+
+    def _bridge(self, time: float, steps: int) -> Bridge:
+        """Return stages without measurements from the window's last one up to a time."""
+        ends = np.linspace(self._window.times[-1], time, steps + 1).tolist()
+        inputs = [self._inputs.over(*pair) for pair in pairwise(ends)]
+        x, w, states = self._belief.state, np.zeros(len(self._model.noises)), []
+        for u in inputs:
+            if not self._model.is_linear:
+                x = self._model.step(x, u, w, ends[1] - ends[0])[0]
+            states.append(x)
+        return Bridge(np.array(ends[1:]), np.array(states), np.array(inputs))
 
     def _screen(
         self,

@@ -24,6 +24,14 @@ class DriftAccount:
         self._covariance = np.zeros((self._rows, self._rows))  # at the window's first stage
         self.covariance = np.zeros((self._size, self._size))  # at its last, over all states
 
+    def mark(self) -> tuple[Array, Array]:
+        """Return what `go_back` needs to undo later slides."""
+        return self._sensitivity, self._covariance
+
+    def go_back(self, mark: tuple[Array, Array]) -> None:
+        """Undo the slides since a `mark`."""
+        self._sensitivity, self._covariance = mark
+
     def carry_to_newest(self, transition: Array) -> None:
         """Take the Jacobian of the window's last state by its first."""
         A = transition[: self._rows, : self._rows]

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,11 +19,10 @@ from adamhe_ros.core.linalg import inverse, require_finite
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.solvers.base import Solver
+from adamhe_ros.core.window.builder import ProblemBuilder
 from adamhe_ros.core.window.drift import DriftAccount
-from adamhe_ros.core.window.linearization import Linearizer
-from adamhe_ros.core.window.optimum import Optimum, find_optimum
-from adamhe_ros.core.window.posterior import Posterior
-from adamhe_ros.core.window.problem import Problem
+from adamhe_ros.core.window.optimum import Optimum
+from adamhe_ros.core.window.problem import Posterior, Problem, reweigh
 from adamhe_ros.core.window.solution import Solution, WindowSlide
 from adamhe_ros.core.window.stages import MULTIPLIER, PRECISION, PULL, Window
 
@@ -32,6 +33,7 @@ PULL_TOLERANCE, PERIODIC_PULL_TOLERANCE = 0.005, 0.5
 HIGH_TENSION = 4.0  # deviations outside a bound, from which one sweep is not enough
 EXTRA_SWEEPS = 3
 START_INSIDE_BOUNDS = 0.5  # standard deviations
+LATE_SPELL = 5.0  # times `max_lateness` without late data, after which the window is short again
 ADAPTATION_LAG = 4  # the newest noises among which the level is learnt
 
 
@@ -42,8 +44,21 @@ class WindowOptions:
     arrival_cost: ArrivalCost
     guarded: bool
     length: int  # steps in a full window
+    bounds: int  # on a stage's states and noises
     max_iterations: int
     solver: Solver
+    max_lateness: float  # seconds for which a slide can be undone
+    longest: int  # steps that the window may have then
+
+
+class _Checkpoint(NamedTuple):
+    """How things stood before a slide."""
+
+    start: float
+    dropped_until: float
+    prior: Prior
+    reference: Prior
+    drift: tuple[Array, Array] | None
 
 
 class MovingHorizon:
@@ -51,6 +66,9 @@ class MovingHorizon:
 
     The reference runs under every method. It gives the published covariance, and the safeguard
     something to hold on to.
+
+    For a measurement from before the window, slides are undone. The window then stays that long
+    while such measurements keep coming, so only late data pay for a long window.
     """
 
     def __init__(
@@ -66,14 +84,43 @@ class MovingHorizon:
         self._drift = drift
         self._model, self._states, self._method, self._window = model, states, method, window
         self.prior = self._reference = prior
-        self.was_guarded = False
+        self.was_guarded = self._has_slid = False
         self.solution: Solution | None = None
         self._precision = inverse(prior.covariance)
+        self.length, self._late_at = method.length, -math.inf
+        self._checkpoints: deque[_Checkpoint] = deque()
         self.use_noise(noise)
+
+    @property
+    def earliest(self) -> float:
+        """The earliest time that `reach_back` can bring into the window."""
+        return self._checkpoints[0].start if self._checkpoints else self._window.times[0]
+
+    def reach_back(self, time: float) -> bool:
+        """Make room for a late measurement. Tell whether the window has grown, to be solved."""
+        window, extra = self._window, self.length - self._method.length
+        if extra and time < window.times[min(extra, len(window.times) - 1)]:
+            self._late_at = window.times[-1]
+        if time >= window.times[0]:
+            return False
+        while (then := self._checkpoints.pop()).start > time:
+            pass
+        window.restore(then.dropped_until)
+        self.prior, self._reference = then.prior, then.reference
+        self._precision = inverse(then.reference.covariance)
+        if self._drift and then.drift:
+            self._drift.go_back(then.drift)
+        self.length, self._late_at = len(window.times) + 1, window.times[-1]
+        return True
+
+    @property
+    def reference(self) -> Prior:
+        """The moment-matched prior of the window's first state."""
+        return self._reference
 
     def use_noise(self, noise: ProcessNoise) -> None:
         """Solve with this process noise from now on."""
-        self._noise, self._linearize = noise, Linearizer(self._model, noise)
+        self._noise, self._build = noise, ProblemBuilder(self._model, noise, self._method.bounds)
         region = noise.region
         deviations = np.sqrt((region.rows @ noise.covariance @ region.rows.T).diagonal())
         self._rest = float((np.maximum(region.lower, -region.upper) / deviations).max(initial=0.0))
@@ -106,7 +153,7 @@ class MovingHorizon:
             require_finite(solution.state)
         require_finite(solution.covariance.dot(solution.mean))
         if self._drift:
-            self._drift.carry_to_newest(solution.problem.structure.Phi[-1])
+            self._drift.carry_to_newest(solution.problem.transition(-1))
         self.solution = solution
         return solution
 
@@ -116,9 +163,14 @@ class MovingHorizon:
         assert solution
         if not method.arrival_cost.estimates_mean:
             window.stages.put("filtered", len(window.times) - 1, solution.state)
-        count = window.closed_stages - method.length
+        if method.max_lateness and (
+            solution.times[-1] - self._late_at > LATE_SPELL * method.max_lateness
+        ):
+            self.length = method.length
+        count = window.closed_stages - self.length
         if count <= 0:
             return
+        restorable_after = self._checkpoint() if method.max_lateness else math.inf
         slide = WindowSlide(solution, window, count, self._reference, self._precision)
         reference = slide.moment_matched
         proposed = prior = self._update_prior(slide)
@@ -127,23 +179,21 @@ class MovingHorizon:
             prior = guard(proposed, reference.covariance, mean, covariance)
         self.was_guarded = prior is not proposed
         if self._drift:
-            T = self._drift.detach(reference.covariance, solution.problem.structure.Phi[count])
+            T = self._drift.detach(reference.covariance, solution.problem.transition(count))
             prior, reference = (
                 replace(each, covariance=T.dot(each.covariance).dot(T.T))
                 for each in (prior, reference)
             )
         self._precision = inverse(reference.covariance)
         self.prior, self._reference = prior, reference
-        window.slide(count)
+        window.slide(count, restorable_after)
 
     def adapt(self, solution: Solution) -> None:
         """Learn the level of the process noise from a window that has not slid yet."""
         steps, q = min(len(solution.times) - 1, ADAPTATION_LAG), len(self._model.noises)
         if not steps:
             return
-        posterior = Posterior(solution.problem, self._precision, solution.factors)
-        size = solution.problem.structure.size
-        rows = np.eye(steps * q, size, size - steps * q)
+        posterior = solution.problem.posterior(self._precision, solution.factors)
         bounds = self._noise.region.count
         factors = solution.factors[len(solution.factors) - steps * bounds :]
         # Noises that outnumber the measured outputs cannot be told apart, and would trade levels.
@@ -152,16 +202,31 @@ class MovingHorizon:
         self._noise.adapt(
             self._window.stages["level"][-steps:],
             np.diff(solution.times[-steps - 1 :]),
-            posterior.mean()[-steps * q :].reshape(steps, q),
-            posterior.covariance(rows),
+            solution.problem.noises(posterior.mean())[-steps:],
+            posterior.noise_covariance(steps),
             factors.T.reshape(3, steps, bounds)[[PRECISION, PULL]],
             tied=own if own > outputs else 0,
         )
 
+    def _checkpoint(self) -> float:
+        """Remember how things stand. Return after which time the stages must stay stored."""
+        window, kept = self._window, self._checkpoints
+        drift = self._drift.mark() if self._drift else None
+        kept.append(
+            _Checkpoint(window.times[0], window.dropped_until, self.prior, self._reference, drift)
+        )
+        oldest, most = window.times[-1] - self._method.max_lateness, self._method.longest
+        while len(kept) > 1 and (kept[1].start <= oldest or len(kept) + self.length > most):
+            kept.popleft()
+        return kept[0].dropped_until
+
     def _update_prior(self, slide: WindowSlide) -> Prior:
         arrival_cost = self._method.arrival_cost
         try:
-            prior = arrival_cost.update(self.prior, slide)
+            prior = arrival_cost.update(
+                self.prior if self._has_slid else arrival_cost.start(self.prior), slide
+            )
+            self._has_slid = True
             shapes = prior.state.shape, prior.covariance.shape
             if shapes != (self.prior.state.shape, self.prior.covariance.shape):
                 raise ValueError(f"its state and covariance have the shapes {shapes}")
@@ -174,14 +239,14 @@ class MovingHorizon:
 
     def _solve_linearized(self) -> Solution:
         window = self._window
-        solution = self._solve_bounded(self._linearize(window, self._reference.state))
+        solution = self._solve_bounded(self._build(window, self._reference.state))
         if solution.status == Status.SOFTENED:
             # Blame the bounds of the new measurements first: without them all others may hold.
             contradiction = solution
             if window.drop_measurement_bounds(
                 self.solution.times[-1] if self.solution else -math.inf
             ):
-                solution = self._solve_bounded(self._linearize(window, self._reference.state))
+                solution = self._solve_bounded(self._build(window, self._reference.state))
             solution.inherit_status(contradiction)
         if solution.optimum and self._states.count:
             of_states = solution.optimum.multipliers[len(solution.factors) :]
@@ -191,16 +256,16 @@ class MovingHorizon:
 
     def _solve_bounded(self, problem: Problem) -> Solution:
         times, factors, rest = self._window.times.copy(), self._window.factors(), self._rest
-        solution = Solution(times, Posterior(problem, self._precision, factors), factors, rest)
+        solution = Solution(times, problem, self._precision, factors, rest)
         for _ in range(EXTRA_SWEEPS if solution.tension > HIGH_TENSION else 0):
-            solution = Solution(times, Posterior(problem, self._precision, factors), factors, rest)
+            solution = Solution(times, problem, self._precision, factors, rest)
         if not self._method.arrival_cost.estimates_mean:
             shift = self.prior.state - self._reference.state
-            posterior = Posterior(problem, inverse(self.prior.covariance), None, shift)
+            posterior = problem.posterior(inverse(self.prior.covariance), None, shift)
             solution.adopt(self._optimum(posterior, factors))
-        elif solution.tension > HIGH_TENSION and problem.offsets is not None:
+        elif solution.tension > HIGH_TENSION and problem.has_measurement_bounds:
             # Factors cannot tell an unlikely measurement from an impossible one. The QP can.
-            optimum = self._optimum(Posterior(problem, self._precision), factors)
+            optimum = self._optimum(problem.posterior(self._precision), factors)
             if optimum.status != Status.OK:
                 factors[:] = 0.0
                 solution.adopt(optimum)
@@ -209,30 +274,21 @@ class MovingHorizon:
             and not solution.optimum
             and not self._states.holds(solution.states())
         ):
-            solution.adopt(self._optimum(Posterior(problem, self._precision, factors), factors))
+            solution.adopt(self._optimum(problem.posterior(self._precision, factors), factors))
         return solution
 
     def _optimum(self, posterior: Posterior, factors: Array) -> Optimum:
         guess = factors[:, MULTIPLIER]
         if self._states.count:
             guess = np.concatenate((guess, self._window.stages["multipliers"].ravel()))
-        return find_optimum(posterior, self._states, self._method.solver, guess)
+        return posterior.optimum(self._states, self._method.solver, guess)
 
     def _reweigh(self, solution: Solution) -> bool:
         """Set each robust weight from its residual, and tell whether they have all settled."""
-        settled, problem = True, solution.problem
+        if not any(block.data.sensor.loss for block in solution.problem.sensors):
+            return True
         tolerance = PERIODIC_PULL_TOLERANCE if self._window.period else PULL_TOLERANCE
-        for block, errors in zip(problem.structure.blocks, problem.errors, strict=True):
-            if loss := block.track.sensor.loss:
-                records = block.track.records
-                noises = errors - block.E.dot(solution.unknowns)
-                white = (records["whitener"] @ noises[:, :, None])[:, :, 0]
-                squared = (white * white).sum(axis=1)
-                weights = records["weight"][:] = loss.weight(squared)
-                settled = (
-                    settled and ((weights - block.weights) ** 2 * squared).max() < tolerance**2
-                )
-        return settled
+        return reweigh(solution.problem, solution.unknowns) < tolerance
 
     def _move(self, solution: Solution, last_step: float) -> float:
         """Move the point of linearisation, and return the step in multiples of the tolerance."""

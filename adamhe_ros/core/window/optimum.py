@@ -9,13 +9,12 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.estimate import Status
-from adamhe_ros.core.linalg import backward, forward
 from adamhe_ros.core.solvers.base import Result, Solver
-from adamhe_ros.core.window.posterior import Posterior
 
 # When the bounds contradict each other, breaking one by this many standard deviations costs as
 # much as moving the estimate by one. Bounds on noises give way before those on states.
 NOISE_SOFTNESS, STATE_SOFTNESS = 1e-1, 1e-3
+CONTRADICTION = "the bounds and the data contradict each other"
 
 
 @dataclass(frozen=True)
@@ -28,37 +27,6 @@ class Optimum:
     detail: str = ""
 
 
-def find_optimum(posterior: Posterior, states: Region, solver: Solver, guess: Array) -> Optimum:
-    """Maximise a posterior that has had no sweep, within the bounds on noises and states."""
-    problem, structure = posterior.problem, posterior.problem.structure
-    centre, rows = posterior.white[:, 0], posterior.white[:, structure.n + 1 :].T
-    limits = (
-        structure.limits if problem.offsets is None else structure.limits - problem.offsets[:, None]
-    )
-    lower, upper = limits.T
-    if states.count:
-        of_states = (states.rows @ structure.Phi).reshape(-1, structure.size)
-        rows = np.concatenate((rows, forward(posterior.factor, of_states.T).T))
-        free = problem.free.dot(states.rows.T)
-        lower = np.concatenate((lower, (states.lower - free).ravel()))
-        upper = np.concatenate((upper, (states.upper - free).ravel()))
-    values = rows.dot(centre)
-    lower, upper = lower - values, upper - values
-    result = _nearest(rows, lower, upper, solver, guess)
-    status, detail = Status.OK, ""
-    if result.infeasible:
-        softness = np.full(len(rows), STATE_SOFTNESS)
-        softness[: len(limits)] = NOISE_SOFTNESS
-        slack = np.diag(softness * _lengths(rows))
-        result = _nearest(np.hstack([rows, slack]), lower, upper, solver, np.zeros(len(rows)))
-        status, detail = Status.SOFTENED, "the bounds and the data contradict each other"
-    if result.point is None or result.multipliers is None:
-        unbounded = backward(posterior.factor, centre[:, None])[:, 0]
-        return Optimum(unbounded, np.zeros(len(rows)), Status.SOLVER_FAILED, result.reason)
-    z = backward(posterior.factor, (centre + result.point[: len(centre)])[:, None])[:, 0]
-    return Optimum(z, result.multipliers, status, detail)
-
-
 def project(state: Array, covariance: Array, region: Region, solver: Solver) -> Array:
     """Return the nearest state within the region, each entry counted in its own deviations."""
     clipped = region.clip(state)
@@ -68,23 +36,24 @@ def project(state: Array, covariance: Array, region: Region, solver: Solver) -> 
     for scales in (np.maximum(deviations, 1e-4 * deviations.max()), np.ones(len(state))):
         values = region.rows.dot(state)
         lower, upper = region.lower - values, region.upper - values
-        result = _nearest(region.rows * scales, lower, upper, solver, np.zeros(region.count))
+        result = nearest_point(region.rows * scales, lower, upper, solver, np.zeros(region.count))
         if result.point is not None:
             return region.clip(state + scales * result.point)
     return region.pull_inside(clipped)
 
 
-def _lengths(rows: Array) -> Array:
+def row_lengths(rows: Array) -> Array:
+    """Return the length of each row, which is never quite zero."""
     lengths: Array = np.sqrt(np.einsum("ij,ij->i", rows, rows)) + 1e-150
     return lengths
 
 
-def _nearest(rows: Array, lower: Array, upper: Array, solver: Solver, guess: Array) -> Result:
+def nearest_point(rows: Array, lower: Array, upper: Array, solver: Solver, guess: Array) -> Result:
     """Return the shortest x with lower <= rows @ x <= upper, without a solver if that is zero."""
     excess = np.maximum(lower, -upper)
     if np.count_nonzero(excess <= 0.0) == len(rows):
         return Result(np.zeros(rows.shape[1]), np.zeros(len(rows)))
-    lengths = _lengths(rows)
+    lengths = row_lengths(rows)
     lower, upper, worst = lower / lengths, upper / lengths, (excess / lengths).max()
     if not worst < 1e100:
         return Result(None, infeasible=worst > 0, reason="the problem is not finite")

@@ -1,141 +1,105 @@
-"""A window as a bounded least-squares problem.
+"""What the horizon asks of a window's problem, whether it is solved densely or as a chain.
 
-The unknowns z are the first state less the prior's, then every process noise. The states are
-X = free + Φ z, the whitened measurement residuals r - J z, and the bounded noises
-offsets + F z. What does not depend on the measured values is apart, so that it can be cached.
+The bounded noises stand in one order throughout: each sensor's measurements, then the steps.
 """
 
 from __future__ import annotations
 
-from bisect import bisect_left
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adamhe_ros.core.arrays import Array, Indices
-from adamhe_ros.core.window.stages import Track
+from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.solvers.base import Solver
+from adamhe_ros.core.window.data import SensorData
+from adamhe_ros.core.window.optimum import Optimum
 
 
-class Block(NamedTuple):
-    """One sensor's part: the noises of its M measurements are errors - E z, of shape (M, m)."""
+class Measurements(Protocol):
+    """One sensor's part of a problem."""
 
-    track: Track
-    stages: list[int]
-    E: Array
-    missing: NDArray[np.bool_]
-    weights: Array  # of the robust loss
+    @property
+    def data(self) -> SensorData: ...
 
+    @property
+    def missing(self) -> NDArray[np.bool_]: ...
 
-class Rows(NamedTuple):
-    """Linear functions of z, each with the stage with which it leaves the window."""
-
-    matrix: Array
-    stages: Indices
-
-    def leading(self, first: int, size: int) -> tuple[Rows, Indices]:
-        """Return those before the stage `first`, on the first `size` unknowns, and which."""
-        (kept,) = (self.stages < first).nonzero()
-        return Rows(self.matrix[:, :size].take(kept, 0), self.stages.take(kept)), kept
+    @property
+    def weights(self) -> Array:
+        """The robust weights that the problem was built with."""
 
 
-class Structure:
-    """The matrices of a problem."""
+class Posterior(Protocol):
+    """The Gaussian over a problem's unknowns z, in which factors stand in for the noise bounds."""
 
-    def __init__(
-        self,
-        Phi: Array,
-        noise_precision: Array,
-        measured: Rows,
-        bounded: Rows,
-        limits: Array,
-        blocks: Sequence[Block] = (),
-    ) -> None:
-        self.Phi, self.noise_precision = Phi, noise_precision
-        self.measured, self.bounded, self.limits, self.blocks = measured, bounded, limits, blocks
-        _, self.n, self.size = Phi.shape
-        J = measured.matrix
-        # Without the arrival cost. It is symmetric, so its transpose is it in Fortran order.
-        self.hessian: Array = (J.T.dot(J) + noise_precision).T
-        # The columns whose joint distribution a solve needs. The first is left for the gradient.
-        self.probes: Array = np.concatenate((np.zeros((1, self.size)), Phi[-1], bounded.matrix)).T
-        self._leading: dict[int, tuple[Structure, Indices, Indices]] = {}
+    def match(self) -> tuple[int, float]:
+        """Update the factors in place, by expectation propagation. Return as `sweep` does."""
 
-    @cached_property
-    def plain_limits(self) -> list[tuple[float, float, float]]:
-        """The limits as a sweep takes them, if every offset is zero."""
-        return [(0.0, lower, upper) for lower, upper in self.limits.tolist()]
+    def mean(self) -> Array:
+        """Return the mean of z."""
 
-    def leading(self, count: int) -> tuple[Structure, Indices, Indices]:
-        """Return the part that leaves with the first `count` stages, and its rows of J and of F."""
-        if count not in self._leading:
-            size = self.n + (self.size - self.n) // (len(self.Phi) - 1) * count
-            measured, measured_rows = self.measured.leading(count, size)
-            bounded, bounded_rows = self.bounded.leading(count, size)
-            part = Structure(
-                self.Phi[: count + 1, :, :size],
-                self.noise_precision[:size, :size],
-                measured,
-                bounded,
-                self.limits.take(bounded_rows, 0),
-            )
-            self._leading[count] = part, measured_rows, bounded_rows
-        return self._leading[count]
+    def last_state(self) -> tuple[Array, Array]:
+        """Return the mean and covariance of the newest state."""
+
+    def state_covariance(self, stage: int) -> Array:
+        """Return the covariance of one state, as it was before `match`."""
+
+    def noise_covariance(self, steps: int) -> Array:
+        """Return the joint covariance of the newest noises."""
+
+    def optimum(self, states: Region, solver: Solver, guess: Array) -> Optimum:
+        """Return its maximum within the bounds, given the multipliers that they last had."""
 
 
-class Problem:
-    """A structure, with the vectors that come from one prior and one set of measured values."""
+class Problem(Protocol):
+    """A linearised window. How z holds its unknowns is the problem's own business."""
 
-    __slots__ = ("errors", "free", "gradient", "offsets", "residuals", "structure")
+    @property
+    def sensors(self) -> Sequence[Measurements]: ...
 
-    def __init__(
-        self,
-        structure: Structure,
-        free: Array,
-        residuals: Array,
-        offsets: Array | None,
-        errors: Sequence[Array] = (),
-    ) -> None:
-        self.structure, self.free, self.residuals = structure, free, residuals
-        self.offsets = offsets  # None if they are all zero
-        self.errors = errors  # one array a block
-        self.gradient: Array = residuals.dot(structure.measured.matrix)
+    @property
+    def has_measurement_bounds(self) -> bool: ...
+
+    def posterior(
+        self, precision: Array, factors: Array | None = None, shift: Array | None = None
+    ) -> Posterior:
+        """Add a prior, whose mean lies `shift` from the one that the problem was built about."""
 
     def leading(self, count: int) -> tuple[Problem, Indices]:
         """Return the problem of the data that leave with the first `count` stages.
 
-        Its last state is the one that then comes first. Also return which rows of F it has.
+        Its last state is the one that then comes first. Also return which bounded noises it has.
         """
-        structure, measured, bounded = self.structure.leading(count)
-        offsets = None if self.offsets is None else self.offsets[bounded]
-        part = Problem(structure, self.free[: count + 1], self.residuals[measured], offsets)
-        return part, bounded
-
-    def limits(self) -> list[tuple[float, float, float]]:
-        """Return (offset, lower, upper) for every bounded noise."""
-        if self.offsets is None:
-            return self.structure.plain_limits
-        return list(zip(self.offsets.tolist(), *self.structure.limits.T.tolist(), strict=True))
 
     def states(self, z: Array) -> Array:
         """Return the state of every stage."""
-        structure = self.structure
-        return self.free + structure.Phi.reshape(-1, len(z)).dot(z).reshape(-1, structure.n)
+
+    def noises(self, z: Array) -> Array:
+        """Return the process noises, one row a step."""
 
     def measurement_noises(self, z: Array) -> list[Array]:
-        """Return each block's noises, with zeros for missing channels."""
-        pairs = zip(self.structure.blocks, self.errors, strict=True)
-        return [errors - block.E.dot(z) for block, errors in pairs]
+        """Return each sensor's noises, with zeros for missing channels."""
 
     def weighted_noise(self, z: Array, stage: int) -> Array:
         """Return the noises of one stage's measurements, scaled down by their robust loss."""
-        parts = [np.zeros(0)] if len(self.errors) != 1 else []
-        for block, errors in zip(self.structure.blocks, self.errors, strict=True):
-            rows = slice(bisect_left(block.stages, stage), bisect_left(block.stages, stage + 1))
-            noises = errors[rows] - block.E[rows].dot(z)
-            if block.track.sensor.loss:
-                noises *= block.weights[rows, None]
-            parts.append(noises.ravel())
-        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def transition(self, stage: int) -> Array:
+        """Return the Jacobian of a stage's state by the first one."""
+
+    def second_state(self, first: Array) -> Array:
+        """Return where a first state goes in one step, without noise."""
+
+
+def reweigh(problem: Problem, z: Array) -> float:
+    """Set each robust weight from its residual. Return the largest change in any pull."""
+    largest = 0.0
+    for block, noises in zip(problem.sensors, problem.measurement_noises(z), strict=True):
+        if (loss := block.data.sensor.loss) and len(noises):
+            white = (block.data.whiteners @ noises[:, :, None])[:, :, 0]
+            squared = (white * white).sum(axis=1)
+            block.data.weights[:] = loss.weight(squared)
+            largest = max(largest, ((block.data.weights - block.weights) ** 2 * squared).max())
+    return float(largest) ** 0.5

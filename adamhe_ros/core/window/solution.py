@@ -10,7 +10,7 @@ from adamhe_ros.core.arrival.moment_matching import USUAL_TENSION, reopen
 from adamhe_ros.core.estimate import Belief, Status, Trajectory
 from adamhe_ros.core.linalg import inverse, invertible
 from adamhe_ros.core.window.optimum import Optimum
-from adamhe_ros.core.window.posterior import Posterior
+from adamhe_ros.core.window.problem import Posterior, Problem
 from adamhe_ros.core.window.stages import MULTIPLIER, Window
 
 
@@ -20,11 +20,11 @@ class Solution:
     status, detail = Status.OK, ""
 
     def __init__(
-        self, times: list[float], posterior: Posterior, factors: Array, rest: float
+        self, times: list[float], problem: Problem, precision: Array, factors: Array, rest: float
     ) -> None:
         """Do a sweep. `rest` is the tension that bounds which exclude zero have without data."""
-        self.times, self.posterior, self.factors = times, posterior, factors
-        self.problem = posterior.problem
+        self.times, self.problem, self.factors = times, problem, factors
+        self.posterior = posterior = problem.posterior(precision, factors)
         self.active_bounds, depth = posterior.match()
         self.tension = depth - rest  # deviations by which the data push past a noise bound
         self.mean, self.covariance = posterior.last_state()
@@ -66,22 +66,20 @@ class Solution:
 
     def noises(self) -> Array:
         """Return its process noises, one row a step."""
-        n, steps = self.problem.structure.n, len(self.times) - 1
-        return self.unknowns[n:].reshape(steps, -1) if steps else np.zeros((0, 1))
+        return self.problem.noises(self.unknowns)
 
     def belief_at(self, stage: int) -> Belief:
         """Return the moment-matched estimate of one state."""
-        Phi = self.problem.structure.Phi[stage]
-        z = self.posterior.mean() if self.optimum else self.unknowns
-        mean = self.problem.free[stage] + Phi.dot(z)
-        return Belief(self.times[stage], mean, invertible(self.posterior.covariance(Phi)))
+        states = self.problem.states(self.posterior.mean()) if self.optimum else self.states()
+        covariance = invertible(self.posterior.state_covariance(stage))
+        return Belief(self.times[stage], states[stage], covariance)
 
     def trajectory(self, noises: int) -> Trajectory:
         """Return everything that the window estimated, for a model with so many noises."""
         found = self.problem.measurement_noises(self.unknowns)
         by_sensor = {
-            block.track.sensor.name: np.where(block.missing, np.nan, v)
-            for block, v in zip(self.problem.structure.blocks, found, strict=True)
+            block.data.sensor.name: np.where(block.missing, np.nan, v)
+            for block, v in zip(self.problem.sensors, found, strict=True)
         }
         w = self.noises().reshape(len(self.times) - 1, noises).copy()
         return Trajectory(np.array(self.times), self.states().copy(), w, by_sensor)
@@ -99,7 +97,7 @@ class WindowSlide:
         self._origin = reference.state
         self._leaving, bounded = solution.problem.leading(count)
         factors = solution.factors.take(bounded, 0)
-        self.moment_matched = _carried(Posterior(self._leaving, precision, factors))
+        self.moment_matched = _carried(self._leaving.posterior(precision, factors))
         if solution.tension > USUAL_TENSION:
             smoothed = solution.belief_at(count).state
             self.moment_matched = reopen(self.moment_matched, smoothed, solution.tension)
@@ -114,15 +112,13 @@ class WindowSlide:
 
     def kalman(self, prior: Prior) -> Prior:
         shift = prior.state - self._origin
-        return _carried(Posterior(self._leaving, inverse(prior.covariance), None, shift))
+        return _carried(self._leaving.posterior(inverse(prior.covariance), None, shift))
 
     def filtered_prediction(self) -> Array | None:
         filtered = self._window.stages["filtered"][0]
         if self._count > 1 or np.isnan(filtered[0]):
             return None
-        free, A = self._leaving.free, self._leaving.structure.Phi[1, :, : len(filtered)]
-        prediction: Array = free[1] + A.dot(filtered - free[0])
-        return prediction
+        return self._leaving.second_state(filtered)
 
 
 def _carried(posterior: Posterior) -> Prior:

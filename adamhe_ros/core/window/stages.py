@@ -11,15 +11,16 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
+from adamhe_ros.core.window.data import SensorData, StageData
 from adamhe_ros.core.window.inputs import InputHistory
 from adamhe_ros.core.window.records import TimedRecords
 
-LONGEST_STAGE_PERIODS = (
-    5  # periods that a stage waits for a sensor that ends stages, before any stamp ends it
-)
+LONGEST_STAGE_PERIODS = 5  # that a stage waits for a sensor that ends stages; then any stamp does
 
 # What is kept of each bound between solves: its Gaussian factor, and its multiplier in the QP.
 PRECISION, PULL, MULTIPLIER = range(3)
+STAGE_FIELDS = "state", "noise", "input", "level"  # in the order of `StageData`
+MEASUREMENT_FIELDS = "value", "whitener", "weight", "context", "waived"  # and of `SensorData`
 
 
 @dataclass
@@ -60,13 +61,37 @@ class Window:
         )
         self.times = self.stages.times
         self.tracks: dict[str, Track] = {}
-        self.is_open = self._has_sensor_bounds = False
+        self.is_open = self._has_sensor_bounds = self._keeps_history = False
+        self.dropped_until = -math.inf  # the time of the last stage that has left
+        self._restorable_after = math.inf
         self.irregular_until = -math.inf  # the last time at which cached matrices do not hold
 
     @property
     def closed_stages(self) -> int:
         """How many stages have ended."""
         return len(self.times) - self.is_open
+
+    def data(self) -> StageData:
+        """Return its arrays. They are views, valid until the next insertion."""
+        stages = self.stages
+        sensors = [
+            SensorData._make(
+                [
+                    track.sensor,
+                    np.array(records.times),
+                    *map(records.__getitem__, MEASUREMENT_FIELDS),
+                ]
+            )
+            for track in self.tracks.values()
+            if (records := track.records).times
+        ]
+        return StageData._make(
+            [np.array(self.times), *map(stages.__getitem__, STAGE_FIELDS), sensors]
+        )
+
+    def keep_history(self) -> None:
+        """From now on, keep the stages and measurements that leave."""
+        self._keeps_history = True
 
     def count(self, sensor: Sensor) -> int:
         """Return how many of a sensor's measurements it holds."""
@@ -140,7 +165,7 @@ class Window:
         self.inputs.set(time, values)
         if not self.times:
             return False
-        self.inputs.forget(self.times[0])
+        self.inputs.forget(min(self.times[0], self._restorable_after))
         if time >= self.times[-1]:
             return False
         self._refresh_inputs(time)
@@ -153,12 +178,20 @@ class Window:
             track.sensor = sensor
             self._mark_irregular(self.times[-1])
 
-    def slide(self, count: int) -> None:
-        """Forget the oldest stages, with their measurements."""
-        last = self.times[count - 1]
-        self.stages.drop(count)
+    def slide(self, count: int, restorable_after: float) -> None:
+        """Drop the oldest stages, with their measurements. `restore` may go back to a time."""
+        self.dropped_until = last = self.times[count - 1]
+        self._restorable_after = restorable_after
+        kept = -math.inf if self._keeps_history else restorable_after
+        self.stages.drop(count, kept)
         for track in self.tracks.values():
-            track.records.drop(bisect_right(track.records.times, last))
+            track.records.drop(bisect_right(track.records.times, last), kept)
+
+    def restore(self, after: float) -> None:
+        """Undo the slides since `dropped_until` had this value."""
+        self.dropped_until = after
+        for records in (self.stages, *(track.records for track in self.tracks.values())):
+            records.restore(after)
 
     def drop_measurement_bounds(self, after: float) -> bool:
         """Lift the bounds of the measurements later than `after`. Tell whether there were any."""

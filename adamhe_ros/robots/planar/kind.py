@@ -15,6 +15,7 @@ from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_names
 from adamhe_ros.robots.geodesy import LocalFrame
+from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.planar.body import PlanarBody
 from adamhe_ros.robots.planar.decoder import PlanarDecoder
 from adamhe_ros.robots.planar.keys import KEYS
@@ -58,6 +59,7 @@ class PlanarKind(Kind):
             "state_bounds": planar_bounds(p, model, "state"),
             "process_noise_bounds": planar_bounds(p, model, "process_noise"),
             "stage_period": model.sample_time,
+            "max_lateness": max_lateness(p),
         }
 
     def process_noise(self, parameters: Parameters) -> Noise:

@@ -186,6 +186,15 @@ class PlanarModel(Dynamics):
         by_rate = by_slip + left * x[self._pivot] if self._pivot else by_slip
         return moved, turning * dt, [by_yaw, forward, by_rate, *extra, forward, left, by_slip]
 
+    def realign(self, X: Array, old: Array, new: Array) -> Array:
+        """Move the path as a rigid shape."""
+        moved, turn = X.copy(), new[2] - old[2]
+        places = (X[:, 0] - old[0] + 1j * (X[:, 1] - old[1])) * cmath.exp(1j * turn)
+        moved[:, 0], moved[:, 1] = new[0] + places.real, new[1] + places.imag
+        moved[:, 2] += turn
+        moved[:, len(self.outputs) :] = new[len(self.outputs) :]
+        return moved
+
     def longest_step(self, x: Array, u: Array) -> float:
         return 0.5
 

@@ -80,7 +80,7 @@ class PoseFinder:
         fixes = self._fixes_if_due(time, self._since)
         found = self._fit(fixes, False) if fixes else None
         if found:
-            self._adopt(found)
+            self._adopt(found, True)
         return bool(found)
 
     def relocate(self, time: float, since: float, must: bool) -> bool:
@@ -102,12 +102,12 @@ class PoseFinder:
                 abs(complex(*(found.state - self._estimator.belief.state)[:2])) ** 2
             )
         self._since = since
-        self._adopt(found)
+        self._adopt(found, False)
         self.is_searching = self.is_searching and found is free
         return True
 
-    def _adopt(self, found: SearchResult) -> None:
-        self._estimator.set_state(found.state, 2 * found.covariance)
+    def _adopt(self, found: SearchResult, refines: bool) -> None:
+        self._estimator.set_state(found.state, 2 * found.covariance, refines=refines)
         self.is_searching = not (found.is_unique and found.covariance[2, 2] < LOCKED_YAW**2)
 
     def _fit(self, fixes: list[Fixes], keeps_heading: bool) -> SearchResult | None:

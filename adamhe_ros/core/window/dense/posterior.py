@@ -2,26 +2,39 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
+import numpy as np
 from scipy.linalg.blas import dgemm
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.estimate import Status
 from adamhe_ros.core.linalg import backward, cholesky, forward
 from adamhe_ros.core.noise.truncation import sweep
-from adamhe_ros.core.window.problem import Problem
+from adamhe_ros.core.solvers.base import Solver
+from adamhe_ros.core.window.optimum import (
+    CONTRADICTION,
+    NOISE_SOFTNESS,
+    STATE_SOFTNESS,
+    Optimum,
+    nearest_point,
+    row_lengths,
+)
 from adamhe_ros.core.window.stages import PRECISION, PULL
 
+if TYPE_CHECKING:
+    from adamhe_ros.core.window.dense.problem import DenseProblem
 
-class Posterior:
-    """Precision H = L Lᵀ and linear term g, from the data, a prior and, if given, the factors.
 
-    `shift` is the prior's mean less the state about which the problem was built.
-    """
+class DensePosterior:
+    """Precision H = L Lᵀ and linear term g, from the data, a prior and factors. See `Posterior`."""
 
     __slots__ = ("_factors", "_joint", "_swept", "factor", "problem", "white")
 
     def __init__(
         self,
-        problem: Problem,
+        problem: DenseProblem,
         precision: Array,
         factors: Array | None = None,
         shift: Array | None = None,
@@ -45,7 +58,6 @@ class Posterior:
         self._joint: Array | None = None
 
     def match(self) -> tuple[int, float]:
-        """Do one sweep of expectation propagation, as `sweep` says. The factors change in place."""
         factors = self._factors
         if factors is None or not len(factors):
             return 0, 0.0
@@ -58,7 +70,6 @@ class Posterior:
         return found
 
     def last_state(self) -> tuple[Array, Array]:
-        """Return the mean and covariance of the newest state."""
         stop = self.problem.structure.n + 1
         joint = self._joint
         if joint is None:
@@ -68,7 +79,6 @@ class Posterior:
         return self.problem.free[-1] + joint[1:stop, 0], joint[1:stop, 1:stop]
 
     def mean(self) -> Array:
-        """Return the mean of z."""
         white = self.white[:, 0]
         if self._joint is not None:
             # The old factorisation still serves: with f the bounded noises' new means,
@@ -82,8 +92,48 @@ class Posterior:
             white = white + self.white[:, first:].dot(change)
         return backward(self.factor, white[:, None])[:, 0]
 
-    def covariance(self, rows: Array) -> Array:
-        """Return the covariance of rows @ z, as it was before the sweep."""
+    def state_covariance(self, stage: int) -> Array:
+        return self._covariance(self.problem.structure.Phi[stage])
+
+    def noise_covariance(self, steps: int) -> Array:
+        structure = self.problem.structure
+        count = steps * (structure.size - structure.n) // (len(structure.Phi) - 1)
+        return self._covariance(np.eye(count, structure.size, structure.size - count))
+
+    def optimum(self, states: Region, solver: Solver, guess: Array) -> Optimum:
+        problem, structure = self.problem, self.problem.structure
+        centre, rows = self.white[:, 0], self.white[:, structure.n + 1 :].T
+        limits = (
+            structure.limits
+            if problem.offsets is None
+            else structure.limits - problem.offsets[:, None]
+        )
+        lower, upper = limits.T
+        if states.count:
+            of_states = (states.rows @ structure.Phi).reshape(-1, structure.size)
+            rows = np.concatenate((rows, forward(self.factor, of_states.T).T))
+            free = problem.free.dot(states.rows.T)
+            lower = np.concatenate((lower, (states.lower - free).ravel()))
+            upper = np.concatenate((upper, (states.upper - free).ravel()))
+        values = rows.dot(centre)
+        lower, upper = lower - values, upper - values
+        result = nearest_point(rows, lower, upper, solver, guess)
+        status, detail = Status.OK, ""
+        if result.infeasible:
+            softness = np.full(len(rows), STATE_SOFTNESS)
+            softness[: len(limits)] = NOISE_SOFTNESS
+            slack = np.diag(softness * row_lengths(rows))
+            result = nearest_point(
+                np.hstack([rows, slack]), lower, upper, solver, np.zeros(len(rows))
+            )
+            status, detail = Status.SOFTENED, CONTRADICTION
+        if result.point is None or result.multipliers is None:
+            unbounded = backward(self.factor, centre[:, None])[:, 0]
+            return Optimum(unbounded, np.zeros(len(rows)), Status.SOLVER_FAILED, result.reason)
+        z = backward(self.factor, (centre + result.point[: len(centre)])[:, None])[:, 0]
+        return Optimum(z, result.multipliers, status, detail)
+
+    def _covariance(self, rows: Array) -> Array:
         white = forward(self.factor, rows.T)
         covariance: Array = white.T.dot(white)
         return covariance

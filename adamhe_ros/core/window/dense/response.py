@@ -20,8 +20,12 @@ class StateResponse:
         step = np.arange(steps)[:, None]
         buffer[step, n + np.arange(q), n + q * step + np.arange(q)] = 1.0
         buffer[:, -1, -1] = 1.0
-        self._states = buffer[:, :n]
+        self._sizes, self._states = (steps, n, q), buffer[:, :n]
         self._pairs = list(zip(buffer[:-1], self._states[1:], strict=True))
+
+    def __reduce__(self) -> tuple[type, tuple[int, int, int]]:
+        """Copy and pickle by building anew, since copies of the views would not share memory."""
+        return StateResponse, self._sizes
 
     def __call__(self, A: Array, G: Array, gaps: Array) -> Array:
         """Return [Φ | response to the gaps] by stage. The next call overwrites it."""

@@ -1,0 +1,131 @@
+"""All that a run has put into its windows, joined into chains again."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrival.base import Prior
+from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.window.data import SensorData, StageData
+from adamhe_ros.core.window.stages import MEASUREMENT_FIELDS, STAGE_FIELDS, Window
+
+CHUNK_SIZE = 500_000  # stages x states², that are solved at once
+
+
+class Bridge(NamedTuple):
+    """The steps from one window's last stage to the next one's first. None: they are the same."""
+
+    times: Array
+    states: Array
+    inputs: Array
+
+
+class Segment(NamedTuple):
+    """A stretch of a run in which the estimator never had to start again."""
+
+    run: int  # the resets before it
+    prior: Prior
+    data: StageData
+    sensor_factors: list[Array]  # (M, bounds, 3) for each sensor
+    noise_factors: Array  # (K + 1, bounds, 3)
+
+    def chunks(self) -> list[Segment]:
+        """Split it into views of a size that fits in memory. Each starts at the last one's end."""
+        times, n = self.data.times, self.data.states.shape[1]
+        length, last = max(CHUNK_SIZE // n**2, 10), len(times) - 1
+        return [self._part(i, min(i + length, last)) for i in range(0, max(last, 1), length)]
+
+    def _part(self, first: int, last: int) -> Segment:
+        times, stages = self.data.times, slice(first, last + 1)
+        ends = (
+            times[first - 1] if first else -np.inf,
+            times[last - 1] if last < len(times) - 1 else np.inf,
+        )
+        rows = [slice(*each.times.searchsorted(ends, "right")) for each in self.data.sensors]
+        sensors = [each.part(at) for each, at in zip(self.data.sensors, rows, strict=True)]
+        return self._replace(
+            data=StageData._make([*(each[stages] for each in self.data[:-1]), sensors]),
+            sensor_factors=[each[at] for each, at in zip(self.sensor_factors, rows, strict=True)],
+            noise_factors=self.noise_factors[stages],
+        )
+
+    def factor_parts(self) -> list[Array]:
+        """Return views of its factors, in the order of a problem's bounded noises."""
+        return [each.reshape(-1, 3) for each in (*self.sensor_factors, self.noise_factors[1:])]
+
+
+class _Piece(NamedTuple):
+    run: int
+    segment: int
+    window: Window
+    prior: Prior
+    bridge: Bridge | None
+
+
+class History:
+    """The windows themselves keep what leaves them, so keeping it costs no time."""
+
+    def __init__(self, model: Dynamics) -> None:
+        self._model = model
+        self._pieces: list[_Piece] = []
+        self._run = self._segment = 0
+
+    def begin(self, window: Window, prior: Prior) -> None:
+        """Follow a window that owes nothing to those before it."""
+        self._segment += 1
+        self.go_on(window, prior, None)
+
+    def go_on(self, window: Window, prior: Prior, bridge: Bridge | None) -> None:
+        """Follow a window that continues the last: after a gap, or from a better guess."""
+        window.keep_history()
+        self._pieces.append(_Piece(self._run, self._segment, window, prior, bridge))
+
+    def reset(self) -> None:
+        """Note that time starts again."""
+        self._run += 1
+
+    def segments(self) -> Iterator[Segment]:
+        """Yield copies of the segments, oldest first."""
+        pieces = (each for each in self._pieces if each.window.times)
+        for _, group in groupby(pieces, lambda each: each.segment):
+            yield self._joined(list(group))
+
+    def _joined(self, pieces: list[_Piece]) -> Segment:
+        names = ("time", *STAGE_FIELDS, "factors")
+        parts: list[dict[str, Array]] = []  # newest first, since later guesses are the better
+        for piece, following in zip(pieces[::-1], [None, *pieces[:0:-1]], strict=True):
+            own = {name: piece.window.stages.history(name) for name in names}
+            if following and following.bridge:
+                first = parts[-1]
+                parts[-1] = {name: each[1:] for name, each in first.items()}
+                steps = len(following.bridge.times)
+                empty = {name: each[:1].repeat(steps, axis=0) for name, each in first.items()}
+                parts.append(
+                    empty | dict(zip(("time", "state", "input"), following.bridge, strict=True))
+                )
+            elif following:
+                better = parts[-1]["state"][0]
+                own["state"] = self._model.realign(own["state"], own["state"][-1], better)
+                parts[-1] = {name: each[1:] for name, each in parts[-1].items()}
+            parts.append(own)
+        *stages, noise_factors = (
+            np.concatenate([part[name] for part in parts[::-1]]) for name in names
+        )
+        sensors, sensor_factors = [], []
+        tracks = [track for piece in pieces for track in piece.window.tracks.values()]
+        for name, sensor in {track.sensor.name: track.sensor for track in tracks}.items():
+            *fields, factors = (
+                np.concatenate(
+                    [each.records.history(field) for each in tracks if each.sensor.name == name]
+                )
+                for field in ("time", *MEASUREMENT_FIELDS, "factors")
+            )
+            sensors.append(SensorData(sensor, *fields))
+            sensor_factors.append(factors)
+        data = StageData._make([*stages, sensors])
+        return Segment(pieces[0].run, pieces[0].prior, data, sensor_factors, noise_factors)

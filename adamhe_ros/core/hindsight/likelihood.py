@@ -1,0 +1,78 @@
+"""How probable a run's measurements are under a set of noises."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrival.base import Prior
+from adamhe_ros.core.hindsight.history import Segment
+from adamhe_ros.core.linalg import partial_whitener, repaired, wrap
+from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.noise.process import ProcessNoise
+from adamhe_ros.core.window.chain.problem import ChainProblem
+from adamhe_ros.core.window.chain.system import System
+from adamhe_ros.core.window.data import SensorData
+from adamhe_ros.core.window.linearization import Linearization, linearize
+
+
+class Likelihood:
+    """Of one segment, linearised once about its own trajectory.
+
+    The noises are taken to be Gaussian: bounds are ignored, and a robust weight divides its
+    measurement's covariance.
+    """
+
+    def __init__(self, model: Dynamics, segment: Segment) -> None:
+        self._angles, self._prior = model.angles, segment.prior
+        self._chunks = [
+            linearize(model, each.data, each.data.states[0]) for each in segment.chunks()
+        ]
+
+    def __call__(self, noise: ProcessNoise, covariances: Mapping[str, Array]) -> float:
+        """Return its logarithm. A sensor that `covariances` does not name keeps its noise."""
+        total, prior = 0.0, self._prior
+        for linear in self._chunks:
+            sensors = [
+                each._replace(data=with_covariance(each.data, covariances[each.data.sensor.name]))
+                if each.data.sensor.name in covariances
+                else each
+                for each in linear.sensors
+            ]
+            shift = wrap(prior.state - linear.states[0], self._angles)
+            part, prior = chain_likelihood(
+                linear._replace(sensors=sensors), noise, prior.covariance, shift
+            )
+            total += part
+        return total
+
+
+def chain_likelihood(
+    linear: Linearization, noise: ProcessNoise, covariance: Array, shift: Array
+) -> tuple[float, Prior]:
+    """Return the log-likelihood of a chain with this prior, and what it says of its last state."""
+    problem = ChainProblem(linear, noise)
+    system = System(problem.chain, covariance, shift, None)
+    z, mu = system.solve(None)
+    cost = float(((system.Q @ mu[:, :, None])[:, :, 0] * mu).sum()) + system.band.log_determinant()
+    for each, noises in zip(problem.sensors, problem.measurement_noises(z), strict=True):
+        whiteners = each.weighted_whiteners()
+        scales = whiteners.diagonal(0, 1, 2)[~each.missing]
+        cost += float(((whiteners @ noises[:, :, None]) ** 2).sum())
+        cost += len(scales) * math.log(math.tau) - 2 * float(np.log(scales).sum())
+    return -cost / 2, Prior(problem.states(z)[-1], repaired(system.block(-1)))
+
+
+def with_covariance(data: SensorData, covariance: Array) -> SensorData:
+    """Return a sensor's measurements with another noise."""
+    present = ~np.isnan(data.values)
+    patterns, which = (
+        (present[:1], np.zeros(len(present), int))
+        if present.all()
+        else np.unique(present, axis=0, return_inverse=True)
+    )
+    whiteners = np.array([partial_whitener(covariance, each) for each in patterns])
+    return data._replace(whiteners=whiteners.reshape(-1, *covariance.shape)[which.ravel()])

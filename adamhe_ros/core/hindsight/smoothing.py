@@ -1,0 +1,129 @@
+"""Estimate every state of a segment from all of its data.
+
+A pass goes forward through the chunks, carrying what the past says about each one's first state,
+and then back, carrying what the future says about its last. Each chunk is then solved as a long
+window is. Passes repeat while the point of linearisation, a robust weight or a factor still moves.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array, Indices
+from adamhe_ros.core.arrival.base import Prior
+from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.hindsight.history import Segment
+from adamhe_ros.core.linalg import inverse, invertible, repaired, require_finite, wrap
+from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.noise.process import ProcessNoise
+from adamhe_ros.core.window.chain.posterior import ChainPosterior
+from adamhe_ros.core.window.chain.problem import ChainProblem, Future
+from adamhe_ros.core.window.linearization import linearize
+from adamhe_ros.core.window.problem import reweigh
+
+MAX_PASSES = 12
+STEP_TOLERANCE, PULL_TOLERANCE, FACTOR_TOLERANCE = 0.1, 0.1, 0.02  # standard deviations
+LINEAR_SHARE = 0.2  # of a model's linear range, since errors add up along a whole run
+
+
+class _Message(NamedTuple):
+    """What the future says about a state, in deviations from `origin`."""
+
+    future: Future
+    origin: Array
+
+
+class Smoother:
+    """Moves a segment's own trajectory to the smoothed one."""
+
+    def __init__(self, model: Dynamics, noise: ProcessNoise, states: Region) -> None:
+        self._model, self._noise, self._states = model, noise, states
+
+    def __call__(self, segment: Segment, diagonal: bool = False) -> Array:
+        """Smooth it, and return each state's covariance, or only its variances."""
+        covariances: list[Array] = []
+        is_plain = self._model.is_linear and not any(e.sensor.loss for e in segment.data.sensors)
+        if not is_plain or (len(segment.chunks()) > 1 and any(map(len, segment.factor_parts()))):
+            self.converge(segment, MAX_PASSES - 1)
+        self._pass(segment, 1.0, covariances, diagonal)
+        return np.concatenate(covariances[::-1])
+
+    def converge(self, segment: Segment, passes: int) -> None:
+        """Smooth it without the covariances, in at most so many passes."""
+        last, share = np.inf, 1.0
+        for _ in range(passes):
+            step = self._pass(segment, share, None, False)
+            if step <= 1:
+                return
+            last, share = step, 1.0 if step < last else 0.5  # full steps can swing to and fro
+
+    def _pass(
+        self, segment: Segment, share: float, covariances: list[Array] | None, diagonal: bool
+    ) -> float:
+        """Return the largest step, in multiples of its tolerance."""
+        chunks, priors = segment.chunks(), [segment.prior]
+        for chunk in chunks[:-1]:
+            mean, covariance = self._solve(chunk, priors[-1], None)[1].last_state()
+            priors.append(Prior(mean, invertible(repaired(covariance))))
+        largest, message = 0.0, None
+        for chunk, prior in zip(chunks[::-1], priors[::-1], strict=True):
+            own = slice(None if message is None else -1)  # its last stage is the next one's first
+            problem, posterior, factors = self._solve(chunk, prior, message)
+            posterior.settle(FACTOR_TOLERANCE)
+            for part in chunk.factor_parts():
+                part[:], factors = factors[: len(part)], factors[len(part) :]
+            if chunk is not chunks[0]:
+                message = _Message(
+                    Future(*posterior.information_on_first()), chunk.data.states[0].copy()
+                )
+            if covariances is not None:
+                P = posterior.system.marginals.states()[own]
+                covariances.append(P.diagonal(0, 1, 2).copy() if diagonal else P)
+            largest = max(largest, self._move(chunk, problem, posterior, own, share))
+        return largest
+
+    def _solve(
+        self, chunk: Segment, prior: Prior, message: _Message | None
+    ) -> tuple[ChainProblem, ChainPosterior, Array]:
+        future = None
+        if message:
+            (precision, pull), moved = message.future, chunk.data.states[-1] - message.origin
+            future = Future(precision, pull - precision.dot(wrap(moved, self._model.angles)))
+        problem = ChainProblem(linearize(self._model, chunk.data, prior.state), self._noise, future)
+        factors = np.concatenate(chunk.factor_parts())
+        return problem, problem.posterior(inverse(prior.covariance), factors), factors
+
+    def _move(
+        self,
+        chunk: Segment,
+        problem: ChainProblem,
+        posterior: ChainPosterior,
+        own: slice,
+        share: float,
+    ) -> float:
+        z, region = posterior.mean(), self._states
+        if region.count and not region.holds(problem.states(z)):
+            bounds = sum(map(len, chunk.factor_parts())) + region.count * len(chunk.data.times)
+            z = posterior.optimum(region, None, np.zeros(bounds)).unknowns
+        X, W = chunk.data.states, chunk.data.noises[1:]
+        change = region.clip(problem.states(z)) - X
+        require_finite(change)
+        X[own] += share * change[own]
+        if len(W):
+            W += share * (problem.noises(z) - W)
+        deviations = np.sqrt(np.abs(posterior.last_state()[1].diagonal()) + 1e-20)
+        tolerance = np.maximum(STEP_TOLERANCE * deviations, LINEAR_SHARE * self._model.linear_range)
+        return max(float((np.abs(change) / tolerance).max()), reweigh(problem, z) / PULL_TOLERANCE)
+
+
+def states_at(model: Dynamics, segment: Segment, times: Array) -> tuple[Array, Indices]:
+    """Return a smoothed segment's states at any times within it, and the stage of each."""
+    data = segment.data
+    at = np.minimum(data.times.searchsorted(times), len(data.times) - 1)
+    X, back = data.states[at], times - data.times[at]
+    if model.is_continuous and len(moved := np.flatnonzero(back)):
+        noises = np.zeros((len(moved), len(model.noises)))
+        X[moved] = model.transition(X[moved], data.inputs[at[moved]], noises, back[moved])[0]
+    return X, at

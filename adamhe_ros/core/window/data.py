@@ -1,0 +1,35 @@
+"""Stages and measurements as plain arrays: a window's, or a stretch of a whole run's."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.noise.sensor import Sensor
+
+
+class SensorData(NamedTuple):
+    """One sensor's M measurements, sorted by time."""
+
+    sensor: Sensor
+    times: Array
+    values: Array  # (M, m), NaN where missing
+    whiteners: Array  # (M, m, m)
+    weights: Array  # of the robust loss
+    contexts: Array
+    waived: Array  # 1 where its bounds were found to contradict the rest
+
+    def part(self, rows: slice) -> SensorData:
+        """Return some of the measurements, as views."""
+        return SensorData(self.sensor, *(each[rows] for each in self[1:]))
+
+
+class StageData(NamedTuple):
+    """K + 1 stages. A stage's input, noise and level are those of the step that leads to it."""
+
+    times: Array
+    states: Array  # with `noises`, the point of linearisation
+    noises: Array
+    inputs: Array
+    levels: Array
+    sensors: list[SensorData]
