@@ -27,6 +27,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="turn and shift a robot's truth into the estimate's frame before scoring",
     )
+    parser.add_argument(
+        "--smooth",
+        action="store_true",
+        help="also write smoothed.csv: every state estimated from earlier and later data",
+    )
     parser.add_argument("--bag", action="store_true", help="also write a ROS 2 bag")
     parser.add_argument("--tum", action="store_true", help="also write a TUM trajectory, for evo")
     parser.add_argument(
@@ -51,6 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
         tum=arguments.tum,
         solve_time=not arguments.no_solve_time,
         align_truth=arguments.align_truth,
+        smooth=arguments.smooth,
     )
     with feedback() as (warn, progress):
         summary = replay(parameters, request, warn, progress)

@@ -32,6 +32,7 @@ class Output(NamedTuple):
     estimate: Estimate
     solve_time: float = 0.0  # seconds of wall time; nothing depends on it
     is_revision: bool = False  # a late message has changed the estimate at the same stamp
+    run: int = 0  # the resets before it
 
 
 class Fusion:
@@ -99,7 +100,7 @@ class Fusion:
         self._hear(stream, reading.stamp, receipt)
         if jump := self._timeline.went_back(receipt):
             self.reset(f"the clock jumped back by {-jump / SECOND:.4g} s")
-        window = self.estimator.window_duration
+        window = self.estimator.reach
         settled = self._timeline.admit(stream.source, reading, receipt, stream.monitor, window)
         return self._settle(settled, solve)
 
@@ -247,7 +248,9 @@ class Fusion:
         self._waiting = 0
         solve_time = perf_counter() - started
         self._monitor.count(estimate, solve_time)
-        return Output(self._timeline.now or 0, estimate, solve_time, is_revision)
+        return Output(
+            self._timeline.now or 0, estimate, solve_time, is_revision, self._monitor.resets
+        )
 
     def _count(self, stream: SourceStream, time: int, innovation: Innovation) -> None:
         stream.monitor.count(innovation)

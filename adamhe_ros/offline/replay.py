@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import Any, TextIO
+from typing import IO, Any, TextIO
 
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.fusion.fusion import Fusion
@@ -17,15 +17,17 @@ from adamhe_ros.offline.alignment import can_align
 from adamhe_ros.offline.batches import Batch, batches_of, outputs_of, rows_of
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.outputs.staging import staged
-from adamhe_ros.offline.outputs.text_files import EstimatesCsv, TumTrajectory
+from adamhe_ros.offline.outputs.text_files import EstimatesCsv, SmoothedCsv, TumTrajectory
 from adamhe_ros.offline.recording import Recording, open_recording
 from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.report.hindsight import Hindsight
 from adamhe_ros.offline.report.page import render
 from adamhe_ros.offline.report.summary import Summary
+from adamhe_ros.offline.smoothing import SmoothedRows
 from adamhe_ros.offline.truth import Truth, table_truth, topic_truth
 
 ESTIMATES, REPORT, FINDINGS = "estimates.csv", "report.html", "findings.json"
-TRAJECTORY, BAG = "trajectory.tum", "estimates_bag"
+SMOOTHED, TRAJECTORY, BAG = "smoothed.csv", "trajectory.tum", "estimates_bag"
 READ_AHEAD = 64  # records
 
 
@@ -42,6 +44,7 @@ class ReplayRequest:
     tum: bool = False
     solve_time: bool = True
     align_truth: bool = False
+    smooth: bool = False
 
 
 def replay(
@@ -51,11 +54,10 @@ def replay(
     progress: Callable[[float], None] | None = None,
 ) -> Summary:
     """Write all the results, or raise and write none. `progress` is told the share done."""
-    files = [ESTIMATES, REPORT, FINDINGS, *[TRAJECTORY] * request.tum]
+    files = [ESTIMATES, REPORT, FINDINGS, *[TRAJECTORY] * request.tum, *[SMOOTHED] * request.smooth]
     folders = [BAG] * request.bag
     with ExitStack() as stack:
-        spool = stack.enter_context(TemporaryFile()) if request.align_truth else None
-        summary = Summary(parameters, warn, spool)
+        summary = Summary(parameters, warn, _spool(request, stack))
         fusion = summary.fusion
         recording = stack.enter_context(open_recording(request.recording, fusion, summary.warn))
         truth = _open_truth(request, fusion, summary.warn, stack)
@@ -66,6 +68,8 @@ def replay(
         inputs = [request.config, *recording.paths, *filter(None, [request.truth])]
         scratch = stack.enter_context(staged(request.out, files, inputs, folders))
         writers = _open_writers(request, fusion, scratch, stack)
+        if smoothed := SmoothedRows(fusion.estimator) if request.smooth else None:
+            writers.append(smoothed.add)
         outputs = summary.follow(outputs_of(fusion, _tracked(recording, progress)))
         for batch in batches_of(rows_of(fusion, outputs)):
             for write in writers:
@@ -73,14 +77,33 @@ def replay(
             summary.add(batch, truth.at(batch.stamps) if truth else None)
         if cause := summary.why_unusable():
             raise RecordingError(f"{request.recording}: no measurement could be used: {cause}")
+        if smoothed:
+            _smooth(smoothed, request, summary, scratch / SMOOTHED, stack)
         summary.finish()
         (scratch / FINDINGS).write_text(_findings_json(summary), encoding="utf-8")
         page = render(summary, request.recording.absolute().name, request.solve_time)
         (scratch / REPORT).write_text(page, encoding="utf-8", errors="replace")
-    for name in (TRAJECTORY, BAG):
+    for name in (SMOOTHED, TRAJECTORY, BAG):
         if name not in (*files, *folders) and (request.out / name).exists():
             warn(f"{request.out / name} is from an earlier run")
     return summary
+
+
+def _smooth(
+    rows: SmoothedRows, request: ReplayRequest, summary: Summary, path: Path, stack: ExitStack
+) -> None:
+    fusion = summary.fusion
+    truth = _open_truth(request, fusion, lambda message: None, stack)
+    summary.hindsight = hindsight = Hindsight(fusion.kind, _spool(request, stack))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        table = SmoothedCsv(file, fusion.estimator.state_names)
+        for batch in rows:
+            table.write(*batch)
+            hindsight.add(batch, truth.at(batch.stamps) if truth else None)
+
+
+def _spool(request: ReplayRequest, stack: ExitStack) -> IO[bytes] | None:
+    return stack.enter_context(TemporaryFile()) if request.align_truth else None
 
 
 def _findings_json(summary: Summary) -> str:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class Segment(NamedTuple):
     """A stretch of a run in which the estimator never had to start again."""
 
     run: int  # the resets before it
+    end: float  # the time at which the next segment of its run starts, if there is one
     prior: Prior
     data: StageData
     sensor_factors: list[Array]  # (M, bounds, 3) for each sensor
@@ -92,10 +94,12 @@ class History:
     def segments(self) -> Iterator[Segment]:
         """Yield copies of the segments, oldest first."""
         pieces = (each for each in self._pieces if each.window.times)
-        for _, group in groupby(pieces, lambda each: each.segment):
-            yield self._joined(list(group))
+        groups = [list(group) for _, group in groupby(pieces, lambda each: each.segment)]
+        for group, following in zip_longest(groups, groups[1:]):
+            goes_on = following and following[0].run == group[0].run
+            yield self._joined(group, following[0].window.first_time if goes_on else math.inf)
 
-    def _joined(self, pieces: list[_Piece]) -> Segment:
+    def _joined(self, pieces: list[_Piece], end: float) -> Segment:
         names = ("time", *STAGE_FIELDS, "factors")
         parts: list[dict[str, Array]] = []  # newest first, since later guesses are the better
         for piece, following in zip(pieces[::-1], [None, *pieces[:0:-1]], strict=True):
@@ -128,4 +132,4 @@ class History:
             sensors.append(SensorData(sensor, *fields))
             sensor_factors.append(factors)
         data = StageData._make([*stages, sensors])
-        return Segment(pieces[0].run, pieces[0].prior, data, sensor_factors, noise_factors)
+        return Segment(pieces[0].run, end, pieces[0].prior, data, sensor_factors, noise_factors)

@@ -71,6 +71,11 @@ class Window:
         """How many stages have ended."""
         return len(self.times) - self.is_open
 
+    @property
+    def first_time(self) -> float:
+        """The time of the oldest stage that is stored, which may have left."""
+        return float(self.stages.history("time")[0])
+
     def data(self) -> StageData:
         """Return its arrays. They are views, valid until the next insertion."""
         stages = self.stages

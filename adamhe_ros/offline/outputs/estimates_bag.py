@@ -46,7 +46,7 @@ class EstimatesBag:
 
     def write(self, batch: Batch) -> None:
         """Append messages, each recorded at its stamp."""
-        for stamp, estimate, _, _ in batch.outputs:
+        for stamp, estimate, *_ in batch.outputs:
             if not 0 <= stamp < 2**31 * SECOND:
                 raise RecordingError(f"a ROS 2 bag cannot hold the time {stamp / SECOND:g} s")
             time = self._new("builtin_interfaces/Time", *divmod(stamp, SECOND))

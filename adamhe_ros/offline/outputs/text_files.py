@@ -8,6 +8,7 @@ from typing import TextIO
 
 import numpy as np
 
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.batches import Batch
@@ -20,18 +21,7 @@ class EstimatesCsv:
 
     def __init__(self, file: TextIO, states: Sequence[str]) -> None:
         self._file = file
-        header = ["time", *("time_state" if name == "time" else name for name in states)]
-        for name in (*(f"{state}_std" for state in states), *EXTRA_COLUMNS):
-            while name in header:
-                name += "_"  # noqa: PLW2901 (a state keeps its name, so the other gives way)
-            header.append(name)
-        # A spreadsheet that splits at semicolons or tabs must not find a formula behind one.
-        needs_quotes = any(mark in name for name in states for mark in ";\t\r")
-        writer = csv.writer(
-            file, lineterminator="\n", quoting=csv.QUOTE_ALL if needs_quotes else csv.QUOTE_MINIMAL
-        )
-        writer.writerow(map(_as_text, header))
-        self._format = "%s" + ",%r" * len(states) + ",%.6g" * len(states) + ",%s,%.6g,%.6g,%d\n"
+        self._format = _write_header(file, states, EXTRA_COLUMNS) + ",%s,%.6g,%.6g,%d\n"
 
     def write(self, batch: Batch) -> None:
         """Append rows."""
@@ -39,10 +29,22 @@ class EstimatesCsv:
         self._file.writelines(
             self._format
             % (seconds_text(stamp), *row, e.status, trace, e.forgetting_factor, e.active_bounds)
-            for (stamp, e, _, _), row, trace in zip(
+            for (stamp, e, *_), row, trace in zip(
                 batch.outputs, numbers, batch.arrival_traces.tolist(), strict=True
             )
         )
+
+
+class SmoothedCsv:
+    """The time and the states' columns of `EstimatesCsv`."""
+
+    def __init__(self, file: TextIO, states: Sequence[str]) -> None:
+        self._file, self._format = file, _write_header(file, states, ()) + "\n"
+
+    def write(self, stamps: Sequence[int], states: Array, deviations: Array) -> None:
+        """Append rows."""
+        rows = zip(stamps, np.hstack([states, deviations]).tolist(), strict=True)
+        self._file.writelines(self._format % (seconds_text(stamp), *row) for stamp, row in rows)
 
 
 class TumTrajectory:
@@ -70,6 +72,22 @@ def seconds_text(nanoseconds: int) -> str:
     """Return a time in seconds, which a float could not hold exactly."""
     whole, fraction = divmod(abs(nanoseconds), SECOND)
     return f"{'-' if nanoseconds < 0 else ''}{whole}.{fraction:09d}"
+
+
+def _write_header(file: TextIO, states: Sequence[str], extra: Sequence[str]) -> str:
+    """Return the format of a row's time, states and deviations."""
+    header = ["time", *("time_state" if name == "time" else name for name in states)]
+    for name in (*(f"{state}_std" for state in states), *extra):
+        while name in header:
+            name += "_"  # noqa: PLW2901 (a state keeps its name, so the other gives way)
+        header.append(name)
+    # A spreadsheet that splits at semicolons or tabs must not find a formula behind one.
+    needs_quotes = any(mark in name for name in states for mark in ";\t\r")
+    writer = csv.writer(
+        file, lineterminator="\n", quoting=csv.QUOTE_ALL if needs_quotes else csv.QUOTE_MINIMAL
+    )
+    writer.writerow(map(_as_text, header))
+    return "%s" + ",%r" * len(states) + ",%.6g" * len(states)
 
 
 def _as_text(name: str) -> str:

@@ -29,7 +29,7 @@ class Layer(NamedTuple):
     label: str
     points: Array
     shape: Literal["line", "dots", "band", "stretch", "crosses", "squares", "discs"] = "line"
-    colour: Literal["estimate", "truth", "alarm", "fix", "aside", "ink"] = "estimate"
+    colour: Literal["estimate", "smoothed", "truth", "alarm", "fix", "aside", "ink"] = "estimate"
     is_angle: bool = False  # its line is broken where it wraps
     tag: str = ""  # written beside its middle
 

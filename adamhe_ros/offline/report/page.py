@@ -94,7 +94,8 @@ def _sensors(summary: Summary) -> Iterator[str]:
 
 def _path(summary: Summary) -> Iterator[str]:
     if summary.fusion.kind.body:
-        chart, far = summary.map.chart(summary.scores.path.points.T)
+        smoothed = summary.hindsight.path.points.T if summary.hindsight else np.zeros((2, 0))
+        chart, far = summary.map.chart(summary.scores.path.points.T, smoothed)
         yield chart
         if far:
             yield _note(
@@ -121,17 +122,23 @@ def _states(summary: Summary) -> Iterator[str]:
             ),
             Layer("estimate", state.estimate.points(), is_angle=is_angle),
         ]
+        if summary.hindsight:
+            points = summary.hindsight.states[i].points()
+            layers.append(Layer("smoothed", points, colour="smoothed", is_angle=is_angle))
         yield time_chart(_with_unit(summary, state.name), summary.duration, layers)
 
 
 def _errors(summary: Summary) -> Iterator[str]:
-    for state in summary.scores.states:
+    for i, state in enumerate(summary.scores.states):
         if state.scored:
             upper = state.margin.edge(np.maximum)
             layers = [
                 band(BAND_LABEL, upper * [[1], [-1]], upper),
                 Layer("estimate minus truth", state.error.points()),
             ]
+            if summary.hindsight:
+                points = summary.hindsight.scores.states[i].error.points()
+                layers.append(Layer("smoothed minus truth", points, colour="smoothed"))
             yield time_chart(_with_unit(summary, state.name), summary.duration, layers)
 
 

@@ -45,12 +45,12 @@ class PathMap:
             stretches[-1][1] = time
         self._aside = aside
 
-    def chart(self, truth: Array) -> tuple[str, int]:
+    def chart(self, truth: Array, smoothed: Array) -> tuple[str, int]:
         """Return the figure, and how many of its fixes lie too far away to be drawn."""
         path, anchors = self.path.points.T[:2], np.reshape(list(self._anchors), (-1, 2)).T
         used, rejected = self.fixes.points, self.rejected.points
         bulk = np.percentile(used, [5, 95], axis=1).T if used.shape[1] >= 20 else used[:, :0]
-        sound = np.hstack([path, truth, anchors, bulk])
+        sound = np.hstack([path, truth, smoothed, anchors, bulk])
         low, high = sound.min(axis=1, keepdims=True), sound.max(axis=1, keepdims=True)
         reach = max(float((high - low).max()) / 2, 1.0)
         near = [e[:, ((e > low - reach) & (e < high + reach)).all(0)] for e in (used, rejected)]
@@ -60,6 +60,7 @@ class PathMap:
             Layer("rejected fixes", near[1], "crosses", "alarm"),
             Layer("truth", truth, colour="truth"),
             Layer("estimate", path),
+            Layer("smoothed", smoothed, colour="smoothed"),
             Layer("anchors", anchors, "squares", "ink"),
             Layer("start", path[:, :1], "discs"),
         ]

@@ -84,6 +84,14 @@ class Scores:
                 self._score(rows[:, 0], states, deviations, truth)
         return list(self._findings(motion, is_located, is_faulty)) if self.rows else []
 
+    def errors_text(self) -> str:
+        """Return the RMS errors in words, or nothing if no state was scored."""
+        errors = ", ".join(f"{e.rmse:.3g} in {e.name}" for e in self.states if e.scored)
+        position = self.states[self._body.position] if self._body else []
+        if position and all(state.scored for state in position):
+            return f"{_distance(position):.3g} m in position ({errors})"
+        return errors
+
     def _score(self, times: Array, states: Array, deviations: Array, truth: Array) -> None:
         errors = wrap(states - truth, self._angles)
         for i in np.flatnonzero(np.isfinite(truth).any(axis=0)):
@@ -101,11 +109,8 @@ class Scores:
                 "that it is on the recording's clock."
             )
             return
-        errors = ", ".join(f"{state.rmse:.3g} in {state.name}" for state in scored)
         position = self.states[self._body.position] if self._body else []
-        if position and all(state.scored for state in position):
-            errors = f"{_distance(position):.3g} m in position ({errors})"
-        yield Finding(f"The RMS error against the truth is {errors}.", False)
+        yield Finding(f"The RMS error against the truth is {self.errors_text()}.", False)
         if (share := max(state.scored for state in scored) / self.rows) < LEAST_SCORED:
             yield Finding(f"The truth covers only {percent(share)} of the estimates.", False)
         narrow = [state for state in scored if state.inside < LEAST_COVERAGE * state.scored]

@@ -2,9 +2,11 @@
 
 STYLE = """
 :root { color-scheme: light dark; --ink: #1c2330; --faint: #5b6575; --rule: #e1e5eb;
-  --paper: #fff; --estimate: #1769b5; --truth: #d98200; --alarm: #c4284b; --aside: #8a4fc7; }
+  --paper: #fff; --estimate: #1769b5; --truth: #d98200; --alarm: #c4284b; --aside: #8a4fc7;
+  --smoothed: #00806b; }
 @media (prefers-color-scheme: dark) { :root { --ink: #e3e7ee; --faint: #9aa4b4; --rule: #303744;
-  --paper: #161a21; --estimate: #62aef2; --truth: #f0b04a; --alarm: #ff7590; --aside: #c39bf0; } }
+  --paper: #161a21; --estimate: #62aef2; --truth: #f0b04a; --alarm: #ff7590; --aside: #c39bf0;
+  --smoothed: #5fe0c0; } }
 body { font: 15px/1.5 system-ui, sans-serif; color: var(--ink); background: var(--paper);
   max-width: 960px; margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere; }
 h1 { font-size: 1.6em; margin-bottom: 0; }
@@ -21,6 +23,7 @@ th:first-child, td:first-child { text-align: left; }
 figure { margin: .8em 0; break-inside: avoid; }
 figcaption span { color: var(--faint); font-size: .88em; margin-left: 1.2em; }
 .estimate { --colour: var(--estimate); }
+.smoothed { --colour: var(--smoothed); }
 .truth { --colour: var(--truth); }
 .alarm { --colour: var(--alarm); }
 .aside { --colour: var(--aside); }

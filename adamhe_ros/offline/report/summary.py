@@ -15,6 +15,7 @@ from adamhe_ros.fusion.fusion import Fusion, Output
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.batches import BATCH_ROWS, Batch
+from adamhe_ros.offline.report.hindsight import Hindsight
 from adamhe_ros.offline.report.path_map import PathMap
 from adamhe_ros.offline.report.scores import BAND, Scores
 from adamhe_ros.offline.report.sensor_summary import SensorSummary
@@ -57,6 +58,7 @@ class Summary:
         self.map, self.scores = PathMap(), Scores(kind, spool)
         self.sensors = {name: SensorSummary(each, self.map) for name, each in kind.sources.items()}
         self.states = [StateSummary(name) for name in self.fusion.estimator.state_names]
+        self.hindsight: Hindsight | None = None
         self.trace, self.forgetting, self.bounds = Series(), Series(), Series()
         self.noise_levels = {name: Series() for name in self.fusion.estimator.model.noises}
         self.solve_time, self.solve_times = Scatter(), Distribution()
@@ -125,7 +127,10 @@ class Summary:
         for sensor in self.sensors.values():
             sensor.settle()
         is_faulty = any(e.finding.problem and e.finding.sources for e in self.findings)
-        for finding in self.scores.finish(self.map.is_located, is_faulty):
+        found = self.scores.finish(self.map.is_located, is_faulty)
+        if self.hindsight:
+            found += self.hindsight.findings(self.rows, self.map.is_located)
+        for finding in found:
             self.fusion.findings.event(finding, finding)
 
     def why_unusable(self) -> str:

@@ -1,0 +1,50 @@
+"""The rows of a replay once more, each estimated from the whole recording."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.core.hindsight.smoothing import states_at
+from adamhe_ros.offline.batches import BATCH_ROWS, Batch
+
+
+class SmoothedBatch(NamedTuple):
+    """Consecutive rows."""
+
+    stamps: list[int]
+    states: Array
+    deviations: Array
+
+
+class SmoothedRows:
+    """Has an estimator keep its history, and notes the time of each row."""
+
+    def __init__(self, estimator: Estimator) -> None:
+        estimator.keep_history()
+        self._estimator = estimator
+        self._stamps, self._runs, self._times = array("q"), array("q"), array("d")
+
+    def add(self, batch: Batch) -> None:
+        """Note rows of the live estimate."""
+        self._stamps.extend(batch.stamps)
+        self._runs.extend([output.run for output in batch.outputs])
+        self._times.extend([output.estimate.time for output in batch.outputs])
+
+    def __iter__(self) -> Iterator[SmoothedBatch]:
+        """Smooth the run. The rows of a stretch on which that fails are left out."""
+        estimator, runs, times = self._estimator, np.array(self._runs), np.array(self._times)
+        for segment, variances in estimator.smoothed_segments(diagonal=True):
+            low, high = runs.searchsorted([segment.run, segment.run + 1])
+            first, last = low + times[low:high].searchsorted([segment.data.times[0], segment.end])
+            for start in range(first, last, BATCH_ROWS):
+                rows = slice(start, min(start + BATCH_ROWS, last))
+                states, stages = states_at(estimator.model, segment, times[rows])
+                states = estimator.within_bounds(states, variances[stages])
+                deviations = np.sqrt(np.maximum(variances[stages], 0.0))
+                yield SmoothedBatch(self._stamps[rows].tolist(), states, deviations)
