@@ -28,18 +28,27 @@ OTHERS = [
     Variant(method, safeguard=False)
     for method in ("kalman", "fixed", "constant_forgetting", "state_dependent_forgetting")
 ]
+# The paper advises a large δ. It is a small one that reaches its figures.
+DELTAS = [
+    Variant("variable_forgetting", False, constants=(("sigma", 0.1), ("delta", delta)))
+    for delta in (0.01, 100.0)
+]
 GROUPS = {
-    "The paper's methods": [each.label for each in (FULL_INFORMATION, KALMAN_SMOOTHED, *PRINTED)],
+    "The paper's methods": [
+        each.label for each in (FULL_INFORMATION, KALMAN_SMOOTHED, PRINTED[0], *DELTAS, PRINTED[1])
+    ],
     "With the safeguard": [each.label for each in GUARDED],
     "The posterior mean": [MOMENT_MATCHING.label, PARTICLE_FILTER],
     "For comparison": [*(each.label for each in OTHERS), KALMAN_FILTER],
 }
-VARIANTS = (KALMAN_SMOOTHED, *PRINTED, *GUARDED, MOMENT_MATCHING, *OTHERS)
+VARIANTS = (KALMAN_SMOOTHED, *PRINTED, *DELTAS, *GUARDED, MOMENT_MATCHING, *OTHERS)
 # Tables 1 and 2 of the paper: the summed squared errors of x1 and of x2, at each horizon.
 PUBLISHED = {
     FULL_INFORMATION.label: ((13.22, 13.22, 13.22), (1.55, 1.55, 1.55)),
     KALMAN_SMOOTHED.label: ((103.42, 50.68, 26.54), (11.55, 5.71, 3.02)),
-    PRINTED[0].label: ((20.44, 17.77, 15.28), (2.20, 1.96, 1.71)),
+    **dict.fromkeys(
+        (each.label for each in (PRINTED[0], *DELTAS)), ((20.44, 17.77, 15.28), (2.20, 1.96, 1.71))
+    ),
     PRINTED[1].label: ((27.37, 16.25, 14.51), (2.84, 1.76, 1.61)),
 }
 

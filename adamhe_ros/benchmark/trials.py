@@ -21,11 +21,12 @@ HORIZON = 5  # that of the paper's two examples
 
 @dataclass(frozen=True)
 class Variant:
-    """A method with its default constants, and the switches that change its results."""
+    """A method with its constants, and the switches that change its results."""
 
     method: str
     safeguard: bool = True
     adaptive: bool = False
+    constants: tuple[tuple[str, float], ...] = ()  # those that are not the defaults
 
     @property
     def label(self) -> str:
@@ -33,6 +34,7 @@ class Variant:
         label = self.method
         if METHODS[self.method].can_diverge:
             label += ", guarded" if self.safeguard else ", as printed"
+        label += "".join(f", {name} {value:g}" for name, value in self.constants)
         return label + (", adaptive noise" if self.adaptive else "")
 
     def build(self, plant: Plant, horizon: int) -> Estimator:
@@ -44,7 +46,7 @@ class Variant:
             initial_state=plant.prior_state,
             initial_covariance=plant.prior_covariance,
             horizon=horizon,
-            arrival_cost=self.method,
+            arrival_cost=METHODS[self.method](**dict(self.constants)),
             safeguard=self.safeguard,
             process_noise_bounds=Bounds(lower=np.zeros(len(plant.Q))) if plant.one_sided else None,
             noise_adaptation=NoiseAdaptation() if self.adaptive else None,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,7 @@ from adamhe_ros.core.arrival.base import ArrivalCost
 from adamhe_ros.core.bounds import Bounds
 from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, SmoothedRun, Trajectory
 from adamhe_ros.core.hindsight.history import History, Segment
-from adamhe_ros.core.hindsight.run import log_likelihood, smoothed_segments
+from adamhe_ros.core.hindsight.run import likelihoods, smoothed_segments
 from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.core.models.base import Dynamics, Observation
 from adamhe_ros.core.models.custom import Model
@@ -29,6 +29,7 @@ from adamhe_ros.core.running.intake import (
 from adamhe_ros.core.running.settings import Settings
 from adamhe_ros.core.running.tracker import Judge, Snapshot, Tracker
 from adamhe_ros.core.window.optimum import project
+from adamhe_ros.core.window.threads import one_thread
 
 
 class Estimator:
@@ -176,7 +177,7 @@ class Estimator:
         return trajectory
 
     def keep_history(self) -> None:
-        """Keep all data from here on, for `smooth_history` and `log_likelihood`. Memory grows."""
+        """Keep all data from here on, for `smooth_history` and `likelihood`. Memory grows."""
         if self._history is None:
             self._history = History(self.model)
             self._tracker.keep_history(self._history)
@@ -205,23 +206,30 @@ class Estimator:
             states[k] = project(states[k], np.diag(variances[k]), region, self._settings.projector)
         return wrap(states, self.model.angles)
 
-    def log_likelihood(
-        self,
-        process_covariance: ArrayLike | None = None,
-        sensor_covariances: Mapping[str, ArrayLike] | None = None,
-    ) -> float:
-        """Return the log-likelihood of the measurements since `keep_history`, under these noises.
+    def likelihood(self) -> Callable[..., float]:
+        """Return the log-likelihood of the measurements since `keep_history`, as a function.
 
-        A noise that is not given stays as it is. All are taken to be Gaussian, without bounds.
+        It takes `process_covariance`, and `sensor_covariances` by the sensors' names. A noise that
+        is not given stays as it is. All are taken to be Gaussian, without bounds.
         """
-        noise = self._noise
-        if process_covariance is not None:
-            noise = self._settings.process_noise(process_covariance, None)
-        covariances = {
-            name: as_covariance(f"sensors.{name}.covariance", R, self._sensor(name).size)
-            for name, R in (sensor_covariances or {}).items()
-        }
-        return log_likelihood(self._kept(), self.model, noise, covariances)
+        own = self._noise
+        parts = likelihoods(self._kept(), self.model, own, self._settings.states)
+
+        def log_likelihood(
+            process_covariance: ArrayLike | None = None,
+            sensor_covariances: Mapping[str, ArrayLike] | None = None,
+        ) -> float:
+            noise = own
+            if process_covariance is not None:
+                noise = self._settings.process_noise(process_covariance, None)
+            covariances = {
+                name: as_covariance(f"sensors.{name}.covariance", R, self._sensor(name).size)
+                for name, R in (sensor_covariances or {}).items()
+            }
+            with one_thread():
+                return sum(part(noise, covariances) for part in parts)
+
+        return log_likelihood
 
     def reset(self) -> None:
         """Forget all data, and start again from the initial prior at the next stamp."""

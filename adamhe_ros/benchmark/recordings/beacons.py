@@ -14,6 +14,7 @@ from adamhe_ros.benchmark.recordings.playback import (
     Path2D,
     data_folder,
     play,
+    play_smoothed,
     read_records,
     shipped_fusion,
 )
@@ -123,13 +124,14 @@ def lock_time(path: Path2D, true: Path2D, within: float) -> float:
 def run(request: Request) -> list[Table]:
     """Score both estimators on both recordings."""
     seeds = request.seeds[:SPOILT_RUNS]
-    cases = [("clean", 0), *((kind, seed) for kind in ("outliers", "late") for seed in seeds)]
+    cases = [("clean", 0), ("smoothed", 0)]
+    cases += [*((kind, seed) for kind in ("outliers", "late") for seed in seeds)]
     cases += [("unknown", start) for start in range(len(STARTS))]
     tasks = [(data_folder(request) / name, *case) for name in RUNS for case in cases]
     results = dict(zip(tasks, request.map("beacons", _trial, tasks), strict=True))
     columns = []
     for name in RUNS:
-        clean, outliers, late, locks = (
+        clean, hindsight, outliers, late, locks = (
             np.array(
                 [
                     found
@@ -137,12 +139,13 @@ def run(request: Request) -> list[Table]:
                     if (at.name, case) == (name, kind)
                 ]
             )
-            for kind in ("clean", "outliers", "late", "unknown")
+            for kind in ("clean", "smoothed", "outliers", "late", "unknown")
         )
         for i in (0, 1):
             whole, second_half = clean[0, i]
             spoilt = [each[:, i, 0].mean() for each in (outliers, late)]
             column = [f"{whole:.4f} m", f"{second_half:.4f} m"]
+            column.append("" if i else f"{hindsight[0, 0, 0]:.4f} m")
             column += [f"{error:.4f} m ({error / whole - 1:+.0%})" for error in spoilt]
             locked = locks[:, i, 0][np.isfinite(locks[:, i, 0])]
             columns.append(
@@ -151,12 +154,14 @@ def run(request: Request) -> list[Table]:
     labels = [
         "Whole run",
         "Second half",
+        "Whole run, with `--smooth`",
         "10% of ranges too long",
         "Ranges up to 0.3 s late",
         "Unknown start: locked on",
     ]
     note = (
-        "Position RMSE at the odometry's stamps, with no future data. Spoilt runs are the mean of "
+        "Position RMSE at the odometry's stamps, with no future data unless smoothed. "
+        "Spoilt runs are the mean of "
         f"seeds {seeds[0]} to {seeds[-1]}. Locking on is timed from the first motion, and is "
         "the worst of "
         f"{len(STARTS)} starts along the run."
@@ -178,10 +183,11 @@ def _trial(task: tuple[Path, str, int]) -> list[tuple[float, float]]:
         records = [
             each for each in records if 0 <= each.content.stamp - start < LOCK_WATCH * SECOND
         ]
-    elif kind != "clean":
+    elif kind in ("outliers", "late"):
         records = (with_outliers if kind == "outliers" else with_delays)(records, number)
     overrides = ["initial.pose="] if kind == "unknown" else []
-    ours, theirs = (each(shipped_fusion(config, overrides), records) for each in (play, filtered))
+    estimators = play_smoothed if kind == "smoothed" else play, filtered
+    ours, theirs = (each(shipped_fusion(config, overrides), records) for each in estimators)
     shared = np.isin(ours.times, theirs.times)
     paths = Path2D(ours.times[shared], ours.states[shared]), theirs
     if kind == "unknown":

@@ -10,6 +10,7 @@ import numpy as np
 
 from adamhe_ros.benchmark.suite import Request
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.hindsight.smoothing import states_at
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.kinds import make_kind
@@ -54,3 +55,20 @@ def play(fusion: Fusion, records: Iterable[Record]) -> Path2D:
     outputs = [output for record in records for output in feed(fusion, record)]
     known = {each.stamp: each.estimate.state for each in outputs if not each.is_revision}
     return Path2D(np.array(list(known)) / SECOND, np.array(list(known.values())))
+
+
+def play_smoothed(fusion: Fusion, records: Iterable[Record]) -> Path2D:
+    """Return what the whole of a recording without resets says of each stamp."""
+    fusion.estimator.keep_history()
+    outputs = [output for record in records for output in feed(fusion, record)]
+    known = {each.stamp: each.estimate.time for each in outputs if not each.is_revision}
+    times = np.array(list(known.values()))
+    parts = [
+        states_at(
+            fusion.estimator.model,
+            segment,
+            times[(times >= segment.data.times[0]) & (times < segment.end)],
+        )[0]
+        for segment, _ in fusion.estimator.smoothed_segments(diagonal=True)
+    ]
+    return Path2D(np.array(list(known)) / SECOND, np.concatenate(parts))

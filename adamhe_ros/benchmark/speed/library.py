@@ -40,7 +40,8 @@ def _parameters(method: str, horizon: int = HORIZON, solver: str = "auto") -> di
     return load_parameters(shipped_config("benchmark.yaml")) | changes
 
 
-def _ours(parameters: dict[str, Any], Y: Array) -> Step:
+def stepper(parameters: dict[str, Any], Y: Array) -> Step:
+    """Return a function that gives a new estimator the measurement of a step."""
     update = build_estimator(parameters).update
     return lambda k: update(Y[k])
 
@@ -67,10 +68,10 @@ def _paper(Y: Array) -> Table:
     A, G, C = (getattr(estimator.model, name) for name in "AGC")
     contenders = {
         "NumPy Kalman filter": _kalman(A, C, Q * G @ G.T, np.array([[R]]), Y),
-        "moment_matching": _ours(parameters, Y),
+        "moment_matching": stepper(parameters, Y),
     }
     for solver in SOLVERS:
-        contenders[f"variable_forgetting, {solver}"] = _ours(
+        contenders[f"variable_forgetting, {solver}"] = stepper(
             _parameters("variable_forgetting", solver=solver), Y
         )
     if peers.is_installed():
@@ -87,7 +88,7 @@ def _horizons(Y: Array) -> Table:
     rows = []
     for method, solver in cases:
         contenders = {
-            str(N): _ours(_parameters(method, N, solver), Y) for N in (HORIZON, LONG_HORIZON)
+            str(N): stepper(_parameters(method, N, solver), Y) for N in (HORIZON, LONG_HORIZON)
         }
         short, long = time_side_by_side(contenders, len(Y) // 2).values()
         ratios = [f"{ratio:.1f}" for ratio in percentiles(long) / percentiles(short)]
@@ -101,25 +102,21 @@ def _horizons(Y: Array) -> Table:
 def _sizes(steps: int, seed: int) -> Table:
     rows = []
     for n in (6, 60):
-        random, third = np.random.default_rng(seed), n // 3
-        A = 0.95 * np.linalg.qr(random.normal(size=(n, n)))[0]
-        G, C, x = random.normal(size=(n, third)), random.normal(size=(third, n)), np.zeros(n)
-        Y = np.zeros((steps, third))
-        for y in Y:
-            y[:] = C @ x + random.normal(0, 0.1, third)
-            x = A @ x + G @ np.abs(random.normal(size=third))
-        free = {
-            "model": {"A": A, "G": G, "C": C},
-            "noise": {"process_covariance": 1.0, "measurement_covariance": 0.01},
-        }
+        third = n // 3
+        free, Y = random_plant(n, third, steps, seed, True)
+        A, G, C = (free["model"][name] for name in "AGC")
         kinds = {
             "no bounds": free,
             "every noise bounded": free | {"bounds": {"process_noise": {"lower": 0.0}}},
         }
-        contenders = {name: _ours(parameters, Y) for name, parameters in kinds.items()}
+        contenders = {name: stepper(parameters, Y) for name, parameters in kinds.items()}
         contenders["NumPy Kalman filter"] = _kalman(A, C, G @ G.T, 0.01 * np.eye(third), Y)
         for name, times in time_side_by_side(contenders, steps).items():
-            memory = f"{_peak_memory(kinds[name], Y) / 1e6:.2f} MB" if name in kinds else ""
+            memory = (
+                f"{peak_memory(kinds[name], Y[: 4 * HORIZON]) / 1e6:.2f} MB"
+                if name in kinds
+                else ""
+            )
             rows.append([f"{n} states, {name}", *microseconds(times), memory])
     note = (
         f"The default method at N = {HORIZON}, with a third as many noises and outputs as states. "
@@ -130,11 +127,28 @@ def _sizes(steps: int, seed: int) -> Table:
     )
 
 
-def _peak_memory(parameters: dict[str, Any], Y: Array) -> int:
+def random_plant(
+    n: int, noises: int, steps: int, seed: int, is_one_sided: bool
+) -> tuple[dict[str, Any], Array]:
+    """Return the parameters of a stable plant with n / 3 outputs, and its measurements."""
+    random = np.random.default_rng(seed)
+    A = 0.95 * np.linalg.qr(random.normal(size=(n, n)))[0]
+    G = np.eye(n) if noises == n else random.normal(size=(n, noises))
+    C, x, Y = random.normal(size=(n // 3, n)), np.zeros(n), np.zeros((steps, n // 3))
+    for y in Y:
+        y[:] = C @ x + random.normal(0, 0.1, len(y))
+        w = random.normal(size=noises)
+        x = A @ x + G @ (np.abs(w) if is_one_sided else w)
+    noise = {"process_covariance": 1.0, "measurement_covariance": 0.01}
+    return {"model": {"A": A, "G": G, "C": C}, "noise": noise}, Y
+
+
+def peak_memory(parameters: dict[str, Any], Y: Array) -> int:
+    """Return the most bytes that an estimator has allocated at once, over these measurements."""
     tracemalloc.start()
     try:
-        step = _ours(parameters, Y)
-        for k in range(4 * HORIZON):
+        step = stepper(parameters, Y)
+        for k in range(len(Y)):
             step(k)
         return tracemalloc.get_traced_memory()[1]
     finally:

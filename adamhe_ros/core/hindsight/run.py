@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.hindsight.history import History, Segment
 from adamhe_ros.core.hindsight.likelihood import Likelihood
-from adamhe_ros.core.hindsight.smoothing import Smoother
+from adamhe_ros.core.hindsight.smoothing import MAX_PASSES, Smoother, is_plain
 from adamhe_ros.core.linalg import require_finite
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.process import ProcessNoise
@@ -32,9 +32,14 @@ def smoothed_segments(
         yield segment, covariances
 
 
-def log_likelihood(
-    history: History, model: Dynamics, noise: ProcessNoise, covariances: Mapping[str, Array]
-) -> float:
-    """Return that of all segments."""
-    with one_thread():
-        return sum(Likelihood(model, each)(noise, covariances) for each in history.segments())
+def likelihoods(
+    history: History, model: Dynamics, noise: ProcessNoise, states: Region
+) -> list[Likelihood]:
+    """Return that of each segment, linearised about its smoothed trajectory."""
+    found = []
+    for segment in history.segments():
+        with np.errstate(all="ignore"), one_thread():
+            if not is_plain(model, segment):
+                Smoother(model, noise, states).converge(segment, MAX_PASSES)
+            found.append(Likelihood(model, segment))
+    return found

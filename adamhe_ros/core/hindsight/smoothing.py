@@ -44,8 +44,8 @@ class Smoother:
     def __call__(self, segment: Segment, diagonal: bool = False) -> Array:
         """Smooth it, and return each state's covariance, or only its variances."""
         covariances: list[Array] = []
-        is_plain = self._model.is_linear and not any(e.sensor.loss for e in segment.data.sensors)
-        if not is_plain or (len(segment.chunks()) > 1 and any(map(len, segment.factor_parts()))):
+        has_distant_bounds = len(segment.chunks()) > 1 and any(map(len, segment.factor_parts()))
+        if has_distant_bounds or not is_plain(self._model, segment):
             self.converge(segment, MAX_PASSES - 1)
         self._pass(segment, 1.0, covariances, diagonal)
         return np.concatenate(covariances[::-1])
@@ -116,6 +116,11 @@ class Smoother:
         deviations = np.sqrt(np.abs(posterior.last_state()[1].diagonal()) + 1e-20)
         tolerance = np.maximum(STEP_TOLERANCE * deviations, LINEAR_SHARE * self._model.linear_range)
         return max(float((np.abs(change) / tolerance).max()), reweigh(problem, z) / PULL_TOLERANCE)
+
+
+def is_plain(model: Dynamics, segment: Segment) -> bool:
+    """Tell whether neither the linearisation nor a robust weight depends on the trajectory."""
+    return model.is_linear and not any(each.sensor.loss for each in segment.data.sensors)
 
 
 def states_at(model: Dynamics, segment: Segment, times: Array) -> tuple[Array, Indices]:

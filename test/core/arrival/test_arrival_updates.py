@@ -189,3 +189,14 @@ def test_a_broken_arrival_cost_is_reported_and_never_raises(result, safeguard):
     assert any(each.status.endswith("_failed") or each.safeguard_active for each in estimates)
     assert np.isfinite([each.state for each in estimates]).all()
     assert np.isfinite([each.covariance for each in estimates]).all()
+
+
+def test_variable_forgetting_starts_from_delta_once_the_window_is_full():
+    _, Y, _ = PAPER.simulate(np.random.default_rng(0), 6)
+    costs = [arrival("variable_forgetting", False, **delta) for delta in ({}, {"delta": 0.01})]
+    plain, small = (build_estimator(PAPER.parameters(horizon=4, arrival_cost=c)) for c in costs)
+    for y in Y[:5]:
+        assert_allclose(small.update(y).state, plain.update(y).state)
+    x, estimate = small.smoothed().states[1], small.update(Y[5])
+    W = 0.01 * (np.eye(2) - 0.01 * np.outer(x, x) / (1 + 0.01 * x @ x))
+    assert_allclose(estimate.arrival_covariance * estimate.forgetting_factor, W)

@@ -1,0 +1,149 @@
+"""A whole run with hindsight, against a batch solve and the textbook smoother."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.optimize import least_squares
+from textbook import PAPER, batch_solve, kalman_filter, random_plant
+
+from adamhe_ros import ConfigurationError, Estimator, LinearModel, Model, build_estimator
+from adamhe_ros.core.hindsight import history
+
+
+def kept(parameters, Y, U):
+    estimator = build_estimator(parameters)
+    estimator.keep_history()
+    live = [estimator.update(y, u if u.size else None).state for y, u in zip(Y, U, strict=True)]
+    return estimator, np.array(live)
+
+
+def rauch_tung_striebel(plant, Y, U):
+    smoothed = list(kalman_filter(plant, Y, U))
+    for k in reversed(range(len(Y) - 1)):
+        (x, P), (later, P_later) = smoothed[k], smoothed[k + 1]
+        ahead = plant.A @ P @ plant.A.T + plant.G @ plant.Q @ plant.G.T
+        J = P @ plant.A.T @ np.linalg.inv(ahead)
+        change = later - plant.A @ x - plant.B @ U[k + 1]
+        smoothed[k] = x + J @ change, P + J @ (P_later - ahead) @ J.T
+    return map(np.array, zip(*smoothed, strict=True))
+
+
+@pytest.fixture(params=[False, True], ids=["whole", "in chunks"])
+def chunked(request, monkeypatch):
+    if request.param:
+        monkeypatch.setattr(history, "CHUNK_SIZE", 1)
+
+
+@pytest.mark.usefixtures("chunked")
+@pytest.mark.parametrize("method", ["moment_matching", "variable_forgetting"])
+def test_equals_a_batch_solve_and_has_the_textbooks_covariances(method):
+    rng = np.random.default_rng(0)
+    plant = random_plant(rng)
+    _, Y, U = plant.simulate(rng, 45)
+    run = kept(plant.parameters(method), Y, U)[0].smooth_history()
+    assert_allclose(run.states, batch_solve(plant, Y, U)[0], atol=1e-8)
+    assert_allclose(run.covariances, list(rauch_tung_striebel(plant, Y, U))[1], atol=1e-8)
+
+
+@pytest.mark.usefixtures("chunked")
+def test_goes_across_a_gap_that_is_longer_than_the_window():
+    rng = np.random.default_rng(1)
+    plant = random_plant(rng, inputs=0)
+    _, Y, U = plant.simulate(rng, 70)
+    Y[20:50] = np.nan
+    estimator = build_estimator(plant.parameters(model={"sample_time": 1.0}))
+    estimator.keep_history()
+    for k in np.flatnonzero(np.isfinite(Y[:, 0])):
+        estimator.update(Y[k], time=float(k))
+    run, (X, P) = estimator.smooth_history(), rauch_tung_striebel(plant, Y, U)
+    assert_allclose(run.times, range(70))
+    assert_allclose(run.states, X, atol=1e-8)
+    assert_allclose(run.covariances, P, atol=1e-8)
+
+
+def test_nothing_crosses_a_reset():
+    rng = np.random.default_rng(2)
+    plant = random_plant(rng, inputs=0)
+    (_, first, U), (_, second, _) = plant.simulate(rng, 20), plant.simulate(rng, 20)
+    estimator, _ = kept(plant.parameters(), first, U)
+    estimator.reset()
+    for y in second:
+        estimator.update(y)
+    expected = np.concatenate([batch_solve(plant, Y, U)[0] for Y in (first, second)])
+    assert_allclose(estimator.smooth_history().states, expected, atol=1e-8)
+
+
+def test_within_state_bounds_it_equals_a_bounded_batch_solve():
+    rng = np.random.default_rng(3)
+    plant, bounds = random_plant(rng, noises=3), {"state": {"lower": -1.0}}
+    _, Y, U = plant.simulate(rng, 30)
+    expected = batch_solve(plant, Y, U, bounds)[0]
+    assert np.isclose(expected, -1.0).any()
+    estimator, _ = kept(plant.parameters(bounds=bounds, arrival_cost={"safeguard": False}), Y, U)
+    assert_allclose(estimator.smooth_history().states, expected, atol=1e-4)
+
+
+@pytest.mark.usefixtures("chunked")
+def test_bounds_on_the_noise_make_it_better_than_live_and_than_without_them():
+    X, Y, U = PAPER.simulate(np.random.default_rng(4), 200, shape_w=np.abs)
+    estimator, live = kept(PAPER.parameters(bounds={"process_noise": {"lower": 0.0}}), Y, U)
+    smoothed, live, free = (
+        ((each - X) ** 2).mean()
+        for each in (estimator.smooth_history().states, live, batch_solve(PAPER, Y, U)[0])
+    )
+    assert smoothed < 0.7 * min(live, free)
+
+
+def test_a_rejected_outlier_leaves_no_trace():
+    Y = np.random.default_rng(5).normal(0, 0.1, 40)
+    runs = []
+    for spoilt in (50.0, np.nan):
+        estimator = Estimator(LinearModel([[1.0]], [[1.0]]), process_covariance=0.01)
+        estimator.set_sensor("measurement", estimator.model.outputs, 0.01, gate=0.99999)
+        estimator.keep_history()
+        for k, y in enumerate(Y):
+            estimator.update([spoilt if k == 20 else y])
+        runs.append(estimator.smooth_history().states)
+    assert_allclose(*runs, atol=1e-10)
+
+
+class Logistic(Model):
+    states, outputs, sample_time = ("size",), ("area",), 1.0
+
+    def step(self, x, u, p):
+        return x + 0.3 * x * (1 - x)
+
+    def measure(self, x, u, p):
+        return x**2
+
+
+@pytest.mark.usefixtures("chunked")
+def test_a_nonlinear_model_reaches_the_least_squares_solution():
+    rng, model, X = np.random.default_rng(6), Logistic(), [0.3]
+    for _ in range(34):
+        X.append(model.step(X[-1], None, None) + rng.normal(0, 0.02))
+    Y = np.square(X) + rng.normal(0, 0.05, len(X))
+    estimator = Estimator(
+        model,
+        process_covariance=0.02**2,
+        measurement_covariance=0.05**2,
+        initial_state=0.5,
+        initial_covariance=0.04,
+        horizon=3,
+    )
+    estimator.keep_history()
+    for y in Y:
+        estimator.update([y])
+
+    def residuals(x):
+        steps = x[1:] - model.step(x[:-1], None, None)
+        return np.r_[(x[0] - 0.5) / 0.2, steps / 0.02, (Y - x**2) / 0.05]
+
+    assert_allclose(
+        estimator.smooth_history().states[:, 0], least_squares(residuals, X).x, atol=1e-3
+    )
+
+
+def test_without_a_history_it_says_what_to_call():
+    with pytest.raises(ConfigurationError, match="keep_history"):
+        build_estimator(PAPER.parameters()).smooth_history()
