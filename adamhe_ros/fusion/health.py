@@ -169,8 +169,9 @@ class SourceMonitor:
         }
         known = {key: value for key, value in values.items() if value == value}
         level = Level.ERROR if self._recent_loss.value > LOSS_ERROR else Level.WARN
+        # A note is no warning, unless it is the first sign of one: messages that are being lost.
         graded = [
-            (level, finding)
+            (level if finding.problem or isinstance(subject, Symptom) else Level.OK, finding)
             for subject, finding in current.items()
             if self._source.name in finding.sources and subject != self.silence.subject
         ]

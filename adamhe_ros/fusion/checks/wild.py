@@ -7,12 +7,15 @@ from collections import deque
 from collections.abc import Mapping
 
 from adamhe_ros.core.estimate import Innovation, Outcome
+from adamhe_ros.core.running.wild_values import WILD_RATE_DISTANCE
 from adamhe_ros.fusion.checks.wording import amount, times
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.parameters.sources import Source
 
 LONGEST_RUN = 100  # wild values in a row that wait for a later one to bear them out
 SHORT_RUN, LONGEST_WAIT = 10, 10.0  # more than so many wait only for so many seconds
+# A single value that is barely wild is only a note: one late stamp does that to a derived speed.
+GLITCH_DISTANCE = 2 * WILD_RATE_DISTANCE
 SHOWN_CHANNELS, SHOWN_SHARE = 3, 0.01  # at the most, and the least size beside the largest
 
 
@@ -58,8 +61,10 @@ class WildValues:
         else:
             what = f"{self._count:,} wild values, first at {self._first:.1f} s, which were "
             what += "rejected. The worst"
-        text = f"{name} gave {what} was off by {size}. Check the sensor and its link."
-        self._findings.event((name, "wild"), Finding(text, True, (name,)))
+        is_problem = self._count > 1 or self._worst.squared_distance > GLITCH_DISTANCE**2
+        advice = " Check the sensor and its link." * is_problem
+        text = f"{name} gave {what} was off by {size}.{advice}"
+        self._findings.event((name, "wild"), Finding(text, is_problem, (name,)))
 
     def _report_jump(self, time: float, innovation: Innovation) -> None:
         self._first_jump, self._jumps = self._first_jump if self._jumps else time, self._jumps + 1
