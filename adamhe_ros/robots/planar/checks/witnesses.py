@@ -84,7 +84,9 @@ class Witnesses:
             speed = self._witness(source, SPEED, "vx")
             speed.signal.add(time, seen["vx"])
             speed.path.add(time, complex(seen["vx"], seen.get("vy", 0.0)) * cmath.exp(1j * heading))
-        if "yaw_rate" in seen:
+        # A yaw rate that is not fused, and has never been anything but zero, may not be filled in.
+        is_known = "yaw_rate" in source.channels or self.get(source.name, "yaw_rate")
+        if "yaw_rate" in seen and (is_known or seen["yaw_rate"]):
             self._witness(source, TURN, "yaw_rate").signal.add(time, seen["yaw_rate"])
         if "yaw" in seen:
             signal, yaw = self._witness(source, TURN, "yaw").signal, seen["yaw"]
