@@ -256,10 +256,10 @@ def test_the_report_opens_with_how_far_off_the_noise_is(tmp_path):
     assert first.start() < page.index("<svg")
 
 
-def test_small_residuals_are_a_note_and_no_problem(tmp_path):
+def test_small_residuals_need_no_attention(tmp_path):
     lines = "".join(f"{k / 10},{1 + 0.01 * (-1) ** k},0\n" for k in range(60))
     recording = write(tmp_path / "odom.csv", "time,vx,yaw_rate\n" + lines)
     assert replay(write(tmp_path / "r.yaml", ROBOT), recording, tmp_path / "o") == 0
     page = (tmp_path / "o" / "report.html").read_text(encoding="utf-8")
-    assert re.search("<li>odom residuals are 0.0.*includes the process noise", page)
+    assert re.findall("<li.*?>(.*?)</li>", page) == ["Nothing needs attention."]
     assert 'class="problem"' not in page

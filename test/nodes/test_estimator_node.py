@@ -76,6 +76,18 @@ def test_a_burst_that_waited_gives_one_estimate_for_each_measurement(graph, libr
     np.testing.assert_allclose(graph.wait_for_states(200), expected, atol=1e-9)
 
 
+def test_a_finding_has_the_same_words_in_the_log_and_in_the_diagnostics(graph):
+    node, measurements = graph.estimator(), simulate(1, 40).measurements[:, 0]
+    measurements[30] = -999
+    send(graph.publisher(Float64MultiArray, "measurement"), *measurements)
+    graph.wait(lambda: any(s.level[0] == WARN for m in graph.diagnostics for s in m.status))
+    status = next(s for m in graph.diagnostics for s in m.status if s.level[0] == WARN)
+    assert status.name == "mhe_node: measurement"
+    assert status.message.startswith("measurement gave 1 wild value")
+    assert {pair.key: pair.value for pair in status.values}["finding.1"] == status.message
+    graph.wait(lambda: re.search(f"WARN.*{re.escape(status.message)}", node.log))
+
+
 def test_messages_that_arrive_too_fast_are_solved_in_batches(graph):
     model = {"model.type": "slow_model:Slow", "horizon": 20, "arrival_cost.method": "kalman"}
     graph.estimator(
