@@ -100,8 +100,8 @@ class Fusion:
         self._hear(stream, reading.stamp, receipt)
         if jump := self._timeline.went_back(receipt):
             self.reset(f"the clock jumped back by {-jump / SECOND:.4g} s")
-        window = self.estimator.reach
-        settled = self._timeline.admit(stream.source, reading, receipt, stream.monitor, window)
+        spans = self.estimator.window_duration, self.estimator.reach
+        settled = self._timeline.admit(stream.source, reading, receipt, stream.monitor, *spans)
         return self._settle(settled, solve)
 
     def flush(self) -> list[Output]:
@@ -215,6 +215,7 @@ class Fusion:
                 if self._timeline.now is not None:
                     self._silences.advance(self._stamp)
                 stream.monitor.silence.hear(self._stamp)
+            stream.monitor.silence.place()
         return outputs
 
     def _apply_input(self, stream: SourceStream, timed: TimedReading) -> None:

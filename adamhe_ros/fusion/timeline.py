@@ -61,14 +61,18 @@ class Timeline:
         receipt: int | None,
         monitor: SourceMonitor,
         window: float,
+        reach: float,
     ) -> Iterator[SettledReading]:
-        """Give a reading its time, and yield the readings that are settled by it."""
-        reach = round(window * SECOND)
+        """Give a reading its time, and yield the readings that are settled by it.
+
+        A sensor may be `reach` seconds behind the others. Stamps that go back by more than the
+        `window`, behind those of their own sensor, may be a recording that starts again.
+        """
         if receipt is None:
             time, is_confirmed = (self.now or 0) if reading.stamp is None else reading.stamp, False
         else:
             time, is_confirmed, problem, shift = self._clocks.assign(
-                source.name, reading.stamp, receipt, reach
+                source.name, reading.stamp, receipt, round(reach * SECOND)
             )
             monitor.note_clock(problem)
             if shift:
@@ -78,7 +82,7 @@ class Timeline:
         if source.is_input:
             yield SettledReading(timed)
             return
-        for settled in self._jumps.judge(timed, is_confirmed, reach):
+        for settled in self._jumps.judge(timed, is_confirmed, round(window * SECOND)):
             known = settled.timed
             kept_stamp = known.time + round(source.delay * SECOND) == known.reading.stamp
             if kept_stamp and known.receipt is not None and known.time == self._jumps.now:

@@ -39,6 +39,10 @@ class Silence:
         self._heard, self._heard_at = now, self._findings.elapsed
         self.deadline = math.inf if self._source.is_input else now + self.timeout()
 
+    def place(self) -> None:
+        """Note that the last message has moved on the time that findings state."""
+        self._heard_at = self._findings.elapsed
+
     def check(self, now: int) -> None:
         """Say so if it has been silent for too long."""
         is_waiting = not self._messages and now - self._heard <= LONG_SILENCE
