@@ -252,11 +252,11 @@ loop["bounds"] = loop
 for changes in [
     {"horizon": 10**12},
     plant(201),
-    plant(100) | {"horizon": 100},
+    plant(100) | {"horizon": 401},
     {"model.C": np.ones((100_000, 2))},
     {"model.G": np.ones((2, 100_000))},
     {"bounds.state.matrix": np.ones((100_000, 2)), "bounds.state.limit": 1},
-    {"bounds.state.matrix": np.ones((200, 2)), "bounds.state.limit": 1, "horizon": 100},
+    {"bounds.state.matrix": np.ones((200, 2)), "bounds.state.limit": 1, "horizon": 1001},
     {"arrival_cost.full_information.max_noises": 10**12},
     {f"sensors.s{i}.topic": "t" for i in range(65)},
     {f"sensors.s{i}.topic": "t" for i in range(100_000)},
