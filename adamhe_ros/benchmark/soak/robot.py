@@ -80,7 +80,7 @@ def _delay(sensor: str, tick: int) -> int:
     if sensor == "position" and 300 <= tick < 350:
         return SECOND // 5  # inside the window
     if sensor == "odom" and tick in (360, 370, 380):
-        return 3 * SECOND  # older than the window
+        return 5 * SECOND  # older than the window can reach back
     return 0
 
 
