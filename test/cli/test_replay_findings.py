@@ -87,7 +87,26 @@ def test_the_path_shows_fixes_anchors_and_where_a_sensor_was_set_aside(tmp_path)
     assert marks(page, "squares ink") == 3
     assert marks(page, "crosses alarm") == pytest.approx(29, abs=3)
     assert marks(page, "dots fix") + marks(page, "crosses alarm") == len(TIMES)
-    assert re.search(">fix set aside, 15 to 1[89] s<", page)
+    assert ">fix set aside, 16 to 18 s<" in page  # it is said once a dispute has lasted 1 s
+
+
+def test_the_fixes_that_led_to_a_sensor_being_set_aside_get_no_line_of_their_own(tmp_path):
+    findings, _ = drive(tmp_path, WHEELS | FIX | RANGE, burst=5.0)
+    assert ["set aside" in each["text"] for each in findings] == [True]
+
+
+@pytest.mark.parametrize(
+    ("error", "is_problem"),
+    [(np.full(300, 2.5), False), (np.full(300, 4.0), True), (noise(2.0, 5), True)],
+    ids=["one_unlucky_draw", "far_off", "many_draws"],
+)
+def test_bands_that_miss_the_truth_are_a_problem_unless_by_chance(tmp_path, error, is_problem):
+    config = "model: {A: [1.0], C: [1.0]}\nnoise: {process_covariance: 1.0e+6, "
+    (tmp_path / "walk.yaml").write_text(config + "measurement_covariance: 1.0, adaptive: false}")
+    write_table(run := tmp_path / "run.csv", y=np.sin(TIMES), x1=np.sin(TIMES) + error)
+    findings, _ = replay(tmp_path / "walk.yaml", run, tmp_path / "out", "--truth", run)
+    (finding,) = [each for each in findings if "bands" in each["text"]]
+    assert finding["problem"] == is_problem
 
 
 @pytest.mark.parametrize("sensors", [WHEELS, WHEELS | FIX], ids=["dead_reckoning", "fixes"])

@@ -86,3 +86,12 @@ def test_a_few_empty_messages_are_a_note_and_many_a_problem(every, is_problem):
     (finding,) = history(rig)
     assert finding.text.startswith(f"{200 // every} of level's 400 messages")
     assert finding.problem == is_problem
+
+
+@pytest.mark.parametrize(("count", "lines"), [(100, 1), (1200, 0)])
+def test_a_late_message_in_a_thousand_is_only_counted(count, lines):
+    rig = walk()
+    end = feed(rig, wander(count))
+    rig.send("level", joints(end - 0.9, 0.0), end)
+    assert ["too old" in each.text for each in history(rig)] == [True] * lines
+    assert rig.counts("level")["late"] == 1

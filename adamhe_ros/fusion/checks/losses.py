@@ -12,6 +12,7 @@ from adamhe_ros.parameters.sources import Source
 REPEAT = "it repeats an earlier message"
 EMPTY, REPEATED = "empty", "repeated"  # invalid messages that a sound sensor sends too
 NOTABLE_SHARE = 0.1  # of recent messages, from which losing them is worth a note
+RARELY_LATE = 0.001  # share of a run's messages, up to which late ones are only counted
 LOST_SHARE, EMPTY_SHARE = 0.2, 0.5  # from which it is a problem; the second with empty ones
 FEWEST_LOST, SHORTEST_TIME = 10, 10.0  # messages and seconds that make a problem
 _FATES = {  # what became of them, and what to do
@@ -21,7 +22,7 @@ _FATES = {  # what became of them, and what to do
     ),
     Outcome.LATE: (
         "too old for the window",
-        "Raise horizon, or set {key}.stamp: receipt.",
+        "Raise horizon (on a robot, time.max_delay), or set {key}.stamp: receipt.",
     ),
     EMPTY: ("without a value", "Check the sensor."),
     REPEATED: ("the same as an earlier one", "Check that only one node publishes them."),
@@ -39,6 +40,7 @@ class Losses:
         self.cause = ""  # of the last invalid message
         self._run: Counter[str] = Counter()
         self._stretch: Counter[str] = Counter()
+        self._lead_in: Counter[str] = Counter()  # lost in a row, before a stretch began
         self._unexplained: Counter[str] = Counter()
         self._start = 0.0
         self.is_problem = self._was_problem = False
@@ -47,10 +49,12 @@ class Losses:
         """Take a message that was used, and the share of the recent ones that were not."""
         if self._stretch:
             self._stretch[Outcome.USED] += 1
-            if recent_share <= NOTABLE_SHARE:
-                self._findings.end(self._subject)
-                self._stretch.clear()
-                self._was_problem, self.is_problem = self._was_problem or self.is_problem, False
+            if recent_share > NOTABLE_SHARE:
+                return
+            self._findings.end(self._subject)
+            self._stretch.clear()
+            self._was_problem, self.is_problem = self._was_problem or self.is_problem, False
+        self._lead_in.clear()
 
     def count_lost(self, innovation: Innovation, recent_share: float) -> None:
         """Take a message that was not used."""
@@ -74,9 +78,14 @@ class Losses:
             self.is_problem = self.is_problem or (is_long and _is_too_many(lost, total))
             what = f"{percent(recent_share)} of {name}'s recent messages were not used"
             findings.begin(self._subject, self._finding(what, lost, self.is_problem, True))
+        elif not self._stretch:
+            self._lead_in[fate] += 1
 
     def retract(self) -> None:
         """Take back the present stretch, since a better finding explains it."""
+        if self._lead_in:
+            self._unexplained -= self._lead_in
+            self._lead_in.clear()
         if self._stretch:
             self._unexplained -= self._stretch
             self._stretch.clear()
@@ -86,7 +95,9 @@ class Losses:
     def finish(self, received: int) -> None:
         """Sum up a run of so many messages."""
         lost = self._unexplained
-        if not (count := lost.total()):
+        count = lost.total()
+        is_trifle = count == lost[Outcome.LATE] <= RARELY_LATE * received and not self._was_problem
+        if is_trifle or not count:
             self._findings.withdraw(self._subject)
             return
         is_problem = self.is_problem or self._was_problem or _is_too_many(lost, received)

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import IO
 
 import numpy as np
+from scipy.special import chdtrc
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.linalg import wrap
@@ -19,6 +20,7 @@ from adamhe_ros.offline.report.series import Path, Series
 
 BAND = 2.0  # standard deviations
 LEAST_COVERAGE = 0.8  # of a band that should hold 95%
+CHANCE = 0.001  # probability under which errors so large are not bad luck
 LEAST_SCORED = 0.9  # share of the estimates
 LEFT_BY_ALIGNING = 1 / 3  # share of the error, under which the frames differ
 
@@ -31,6 +33,10 @@ class StateScore:
         self.truth, self.error, self.margin = Series(), Series(), Series()
         self.scored = self.inside = 0
         self._squares = 0.0
+        self._sizes = self._steps = (
+            0.0  # summed squares of errors in deviations, and of their steps
+        )
+        self._last_size: Array = np.zeros(0)
 
     def add(self, times: Array, truth: Array, errors: Array, deviations: Array) -> None:
         """Take the truth and the errors, which are NaN where it is not known."""
@@ -40,6 +46,21 @@ class StateScore:
         self.scored += int(np.isfinite(errors).sum())
         self.inside += int((np.abs(errors) <= BAND * deviations).sum())
         self._squares += float(np.nansum(errors**2))
+        sizes = (errors / np.maximum(deviations, 1e-30))[np.isfinite(errors)]
+        chain = np.hstack([self._last_size, sizes])
+        self._sizes += float(sizes @ sizes)
+        self._steps += float(np.square(np.diff(chain)).sum())
+        self._last_size = chain[-1:]
+
+    @property
+    def may_be_chance(self) -> bool:
+        """Whether sound bands could have such errors.
+
+        An error that hardly changes, as in dead reckoning, is a single draw, and one in twenty
+        of those is outside the band. With a correlation r between rows, n rows are n (1 - r) draws.
+        """
+        draws = max(1.0, self.scored * min(1.0, self._steps / (2 * self._sizes)))
+        return bool(chdtrc(draws, draws * self._sizes / self.scored) > CHANCE)
 
     @property
     def rmse(self) -> float:
@@ -123,11 +144,13 @@ class Scores:
             return
         if narrow:
             shares = ", ".join(f"{percent(e.inside / e.scored)} for {e.name}" for e in narrow)
+            facts = f"should hold 95% of the truth, and hold {shares}."
             advice = "A noise is set too low, or a sensor has an error that is not modelled."
-            yield Finding(
-                f"The bands are too narrow: they should hold 95% of the truth, and hold {shares}. "
-                + ("Mend the sensors' problems first." if is_faulty else advice)
-            )
+            if all(state.may_be_chance for state in narrow):
+                yield Finding(f"The bands {facts} In one run, that can be chance.", False)
+            else:
+                advice = "Mend the sensors' problems first." if is_faulty else advice
+                yield Finding(f"The bands are too narrow: they {facts} {advice}")
 
     def _suggestion(self, motion: Motion, is_located: bool) -> Finding:
         assert self._body
