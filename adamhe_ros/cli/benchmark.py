@@ -18,6 +18,7 @@ SUITES = {
     "calibration": ("how often each method's ellipse holds the truth", ["calibration"]),
     "noise": ("noise that changes or breaks the assumptions", ["noise"]),
     "reactor": ("a nonlinear plant on which an EKF fails", ["reactor"]),
+    "faults": ("a simulated robot's faults, on one seed for every 10 trials", ["faults.tables"]),
     "recordings": (
         "real robots and a real heater; needs --data",
         ["recordings.beacons", "recordings.ground_robots", "recordings.heater"],

@@ -1,0 +1,157 @@
+"""Every kind of fault, on the set-ups that it is tried on. A new kind is one more line."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from adamhe_ros.benchmark.faults import events, spoiling
+from adamhe_ros.benchmark.faults import setups as on
+from adamhe_ros.benchmark.faults.conditions import (
+    keeps_heading,
+    no_hops,
+    rejected,
+    stays_put,
+    taken_back,
+    true_scale,
+)
+from adamhe_ros.benchmark.faults.judge import NAME, RIDE_OUT, Fault
+from adamhe_ros.benchmark.faults.plant import PLANT, SAMPLE_TIME
+from adamhe_ros.benchmark.faults.scene import Change, Setup
+from adamhe_ros.benchmark.faults.spoiling import (
+    SPEED,
+    TURN,
+    UPSIDE_DOWN,
+    configure,
+    freeze,
+    scale,
+    scale_wheels,
+    shift,
+    silence,
+    wild,
+)
+
+LOCK_ON = 10.0  # seconds in which a robot that was carried off must be found again
+NO_VALUE = (-999.0, 9999.0, 65535.0)  # what loggers write for it
+DEGREE = math.degrees(1.0)
+
+
+def _kind(
+    asked: str, trouble: str, setups: Sequence[Setup], faulty: str, *changes: Change, **terms: Any
+) -> list[Fault]:
+    return [Fault(trouble, setup, asked, faulty.split(), changes, **terms) for setup in setups]
+
+
+# The outcome that is asked, the trouble, its set-ups, the faulty sensors, and what brings it about.
+# fmt: off
+_KINDS = [
+    # The odom frame is continuous.
+    _kind(RIDE_OUT, "parked", [on.DRIVE, on.NONSTOP, on.PLAIN], "", events.park(20.0),
+          conditions=[stays_put]),
+    _kind(RIDE_OUT, "parked under wandering fixes", [on.GPS], "", events.park(60.0),
+          spoiling.bias_gyro(0.001, 0.002), conditions=[keeps_heading]),
+    _kind(RIDE_OUT, "turned by hand", [on.DRIVE, on.GPS], "", events.turn_by_hand),
+    _kind(NAME, "fixes in the odom frame", [on.GPS], "gps",
+          configure({"output.world_frame": "odom"}), conditions=[no_hops]),
+
+    # Who is wrong?
+    _kind(RIDE_OUT, "burst of bad fixes", [on.GPS, on.RTK, on.DRIVE_RTK], "gps",
+          shift("gps", (8.0, 30.0), (1.0, 5.0)), conditions=[taken_back]),
+    _kind(RIDE_OUT, "second source jumps away", [on.TWO_GPS], "gps2",
+          shift("gps2", (8.0, 30.0), (15.0, 40.0))),
+    _kind(RIDE_OUT, "second source jumps away", [on.RTK_LIDAR], "lidar",
+          shift("lidar", (2.0, 10.0), (15.0, 40.0))),
+    _kind(NAME, "second source always disagrees", [on.RTK_LIDAR], "lidar",
+          shift("lidar", (2.0, 10.0))),
+    _kind(RIDE_OUT, "camera lost, zeros with variance 9999", [on.VISUAL, on.VISUAL_TWIST], "vo",
+          spoiling.lose_track(9999.0), conditions=[no_hops, taken_back]),
+    _kind(RIDE_OUT, "camera lost, plain zeros", [on.VISUAL, on.VISUAL_TWIST], "vo",
+          spoiling.lose_track(None), conditions=[no_hops, taken_back]),
+    _kind(RIDE_OUT, "camera lost, frozen", [on.VISUAL, on.VISUAL_TWIST], "vo", freeze("vo"),
+          conditions=[no_hops, taken_back]),
+    _kind(RIDE_OUT, "wheels spin", [on.DRIVE_RTK, on.RTK, on.GPS, on.VISUAL, on.BEACONS], "odom",
+          events.get_stuck, conditions=[taken_back]),
+    _kind(RIDE_OUT, "gyro frozen", [on.DRIVE, on.PLAIN, on.LIDAR], "imu", freeze("imu"),
+          conditions=[taken_back]),
+    _kind(RIDE_OUT, "wheels frozen", [on.DRIVE_RTK, on.VISUAL], "odom", freeze("odom"),
+          conditions=[taken_back]),
+    _kind(NAME, "wheels frozen, no other speed", [on.DRIVE], "odom", freeze("odom")),
+    _kind(RIDE_OUT, "fixes frozen", [on.GPS, on.RTK], "gps", freeze("gps"),
+          conditions=[taken_back]),
+    _kind(RIDE_OUT, "gyro silent", [on.DRIVE], "imu", silence("imu"), conditions=[taken_back]),
+    _kind(RIDE_OUT, "wheels silent", [on.DRIVE_RTK], "odom", silence("odom"),
+          conditions=[taken_back]),
+    _kind(NAME, "wheels silent, no other speed", [on.DRIVE], "odom", silence("odom")),
+    _kind(RIDE_OUT, "relative pose restarts", [on.VISUAL], "vo", spoiling.restart,
+          conditions=[no_hops, taken_back]),
+    _kind(RIDE_OUT, "relative poses drift apart", [on.TWO_RELATIVE], "vo scans",
+          spoiling.drift_apart, conditions=[no_hops]),
+    _kind(RIDE_OUT, "moved at once", [on.GPS, on.DRIVE_RTK], "", events.move_at_once(turns=False),
+          grace=LOCK_ON),
+    _kind(RIDE_OUT, "moved at once", [on.LIDAR, on.BEACONS], "",
+          events.move_at_once(turns=True), grace=LOCK_ON),
+    _kind(RIDE_OUT, "carried", [on.DRIVE_RTK, on.LIDAR, on.BEACONS], "", events.carry,
+          grace=LOCK_ON),
+
+    # What cannot be ridden out. A gyro that reads low looks like skid steering to the wheels, and
+    # wheels that count backwards look like a robot that faces the other way to a GPS. So these
+    # two are tried where a third sensor can tell.
+    _kind(NAME, "gyro's sign", [on.DRIVE, on.GPS], "imu", scale("imu", "rate", -1.0, -1.0)),
+    _kind(NAME, "gyro's scale", [on.DRIVE], "imu", scale("imu", "rate", 1.3, 2.0)),
+    _kind(NAME, "gyro's scale", [on.LIDAR], "imu", scale("imu", "rate", 0.4, 0.75)),
+    _kind(NAME, "gyro in deg/s", [on.DRIVE, on.PLAIN], "imu", scale("imu", "rate", DEGREE, DEGREE)),
+    _kind(NAME, "gyro's offset", [on.DRIVE, on.PLAIN], "imu", spoiling.bias_gyro(0.1, 0.3)),
+    _kind(NAME, "IMU not mounted", [on.DRIVE], "imu", spoiling.mount_imu(on.ON_ITS_SIDE)),
+    _kind(NAME, "IMU not mounted", [on.DRIVE], "imu", spoiling.mount_imu(UPSIDE_DOWN)),
+    _kind(NAME, "speed's sign", [on.LIDAR], "odom", scale_wheels([SPEED], -1.0, -1.0)),
+    _kind(NAME, "sign of the wheels' turns", [on.PLAIN], "odom", scale_wheels([TURN], -1.0, -1.0)),
+    _kind(NAME, "speed's scale", [on.GPS, on.VISUAL], "odom", scale_wheels([SPEED], 1.3, 2.0)),
+    _kind(NAME, "speed's scale", [on.DRIVE_RTK], "odom", scale_wheels([SPEED], 0.5, 0.75)),
+    _kind(NAME, "speed in km/h or mm/s", [on.DRIVE], "odom", scale("odom", "twist", 3.6, 3.6, SPEED)),
+    _kind(NAME, "speed in km/h or mm/s", [on.DRIVE, on.GPS], "odom", scale_wheels([SPEED], 1e3, 1e3)),
+    _kind(NAME, "speed's offset", [on.DRIVE_RTK], "odom", spoiling.offset_speed),
+    _kind(NAME, "speed along y", [on.DRIVE], "odom", spoiling.speed_along_y),
+    _kind(NAME, "speed without a sign", [on.DRIVE], "odom", spoiling.unsigned_speed),
+    _kind(NAME, "twist not filled in", [on.DRIVE], "odom", scale("odom", "twist", 0.0, 0.0)),
+    _kind(NAME, "heading's offset", [on.COMPASS], "imu", spoiling.offset_compass),
+    _kind(NAME, "heading's offset", [on.TWO_ANTENNAS], "heading", spoiling.offset_antennas),
+    _kind(NAME, "north-east-down IMU", [on.COMPASS], "imu", spoiling.north_east_down),
+    _kind(NAME, "camera not mounted", [on.CAMERA, on.VISUAL_TWIST], "vo", spoiling.turn_camera),
+    _kind(NAME, "pose in another frame", [on.LIDAR], "lidar", spoiling.pose_in_odom_frame),
+    _kind(NAME, "fields with a mounting", [on.DRIVE], "imu", spoiling.mount_imu(UPSIDE_DOWN),
+          configure({"sensors.imu.fields": ["angular_velocity.z"],
+                     "sensors.imu.mounting.rotation": list(UPSIDE_DOWN)})),
+    _kind(NAME, "fields with latitude and longitude", [on.GPS], "gps",
+          configure({"sensors.gps.fields": ["latitude", "longitude"],
+                     "sensors.gps.covariance": 1.2})),
+
+    # Safe by default.
+    _kind(RIDE_OUT, "wild yaw rates", [on.PLAIN], "imu",
+          wild("imu", "rate", 2, (-124.0, 35.0, *NO_VALUE))),
+    _kind(RIDE_OUT, "wild speeds", [on.PLAIN], "odom",
+          wild("odom", "twist", SPEED, (-40.0, 327.67, *NO_VALUE))),
+    _kind(RIDE_OUT, "wild positions", [on.PLAIN_POSITIONS], "gps",
+          wild("gps", "position", 0, (200.0, *NO_VALUE))),
+    _kind(RIDE_OUT, "wild values on a linear plant", [PLANT], "measurement",
+          wild("measurement", "data", 0, NO_VALUE), conditions=[rejected], grace=20 * SAMPLE_TIME),
+    _kind(RIDE_OUT, "NaN and infinity", [on.DRIVE, on.PLAIN, on.RTK], "odom imu",
+          spoiling.not_finite),
+    _kind(RIDE_OUT, "late and out of order", [on.DRIVE, on.DRIVE_RTK], "", spoiling.jitter),
+    _kind(RIDE_OUT, "stamps zero or far off", [on.DRIVE, on.RTK], "imu", spoiling.misstamp("imu")),
+    _kind(RIDE_OUT, "calibration of a noisy speed", [on.CALIBRATING], "odom",
+          spoiling.noisy_speed(is_declared=True), conditions=[true_scale]),
+    _kind(RIDE_OUT, "calibration of a noisy speed", [on.CALIBRATING], "odom",
+          spoiling.noisy_speed(is_declared=False), conditions=[true_scale]),
+    _kind(RIDE_OUT, "start in UTM", [on.PLAIN_POSITIONS], "gps", events.start_in_utm, since=0.25),
+    _kind(RIDE_OUT, "all silent, robot halts", [on.DRIVE], "", events.fall_silent(halts=True)),
+    _kind(RIDE_OUT, "all silent, robot drives on", [on.DRIVE_RTK], "",
+          events.fall_silent(halts=False), grace=LOCK_ON),
+    _kind(RIDE_OUT, "clock leaps", [on.DRIVE, on.GPS], "", events.leap_clock),
+]
+# fmt: on
+# Lines of one name are one kind. Its seeds take its faults in turn.
+FAULTS = {
+    trouble: [fault for kind in _KINDS for fault in kind if fault.trouble == trouble]
+    for trouble in dict.fromkeys(kind[0].trouble for kind in _KINDS)
+}

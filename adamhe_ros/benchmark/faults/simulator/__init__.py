@@ -1,0 +1,1 @@
+"""A simulated wheeled robot. It shares no code with the estimator."""
