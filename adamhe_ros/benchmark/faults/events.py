@@ -19,7 +19,7 @@ def park(seconds: float) -> Change:
 
     def change(scene: Scene) -> None:
         old, more = scene.route, round(seconds / STEP)
-        times = np.arange(len(old.times) + more) * STEP
+        times = np.arange(len(old.times) + more, dtype=np.float64) * STEP
         scene.route = Route(times, old.start, np.pad(old.driven, ((0, more), (0, 0)), "edge"))
         scene.onset, scene.end = DURATION + RAMP, float(times[-1])
         scene.route.hold(scene.onset, math.inf)

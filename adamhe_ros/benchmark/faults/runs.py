@@ -14,7 +14,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.fusion.findings import Finding
-from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.fusion import Fusion, Output
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.kinds import make_kind
 
@@ -70,7 +70,7 @@ def play(scene: Scene) -> Run:
         blamed = tuple(re.findall(r"sensors\.(\w+)", str(error)))
         return Run(scene, [Finding(str(error), True, blamed)])
 
-    outputs, messages = [], deliveries(scene.streams, clock)
+    outputs, messages = list[Output](), deliveries(scene.streams, clock)
     heard = messages[0].receipt
     for name, message, receipt in messages:
         # A node publishes predictions through a silence. No time passes in a leap of the clock.

@@ -102,7 +102,8 @@ def _alarm_table(heard: Mapping[str, Sequence[SoundResult]], seeds: range) -> Ta
     rows.append(["all", str(len(heard) * len(seeds)), str(alarms_in_all), "", "", ""])
     note = (
         f"Seeds {seeds[0]} to {seeds[-1]}. A false alarm is a run without a fault that has any "
-        f"problem among its findings. The errors are the largest of any seed, from {SETTLED:g} s on."
+        "problem among its findings. The errors are the largest of any seed, from "
+        f"{SETTLED:g} s on."
     )
     header = ["Set-up or imperfection", "Runs", "False alarms", "Error (m)", "Error (°)", "Seeds"]
     return Table("faults_false_alarms", "False alarms", note, header, rows)

@@ -20,13 +20,14 @@ def replayed(path, *overrides):
     return states[-1], {each.name: each.values for each in fusion.health(0)}
 
 
-def test_one_sensors_backlog_is_late_and_resets_nothing(tmp_path):
+@pytest.mark.parametrize(("sent_at", "late"), [(150, 0), (180, 8)], ids=["2.5 s", "4 s"])
+def test_one_sensors_backlog_is_used_or_late_and_resets_nothing(tmp_path, sent_at, late):
     write(tmp_path / "odom.csv", "vx,yaw_rate", "0.5,0")
-    order = [*range(100), *range(108, 160), *range(100, 108), *range(160, 200)]
+    order = [*range(100), *range(108, sent_at), *range(100, 108), *range(sent_at, 200)]
     write(tmp_path / "imu.csv", "yaw_rate", "0", order)
     state, health = replayed(tmp_path)
     assert state[0] == pytest.approx(0.5 * 9.95, abs=0.01)
-    assert (health["imu"]["late"], health["estimator"]["resets"]) == (8, 0)
+    assert (health["imu"]["late"], health["estimator"]["resets"]) == (late, 0)
 
 
 def test_the_overlap_of_two_joined_logs_is_used_once(tmp_path):

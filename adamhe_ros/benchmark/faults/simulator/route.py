@@ -79,7 +79,7 @@ def random_route(seed: int, stops: bool = True) -> Route:
     lengths[0] *= 1.5  # far enough for a heading to show in the track of a GPS
     ends = stand + (DURATION - stand) * np.cumsum(lengths) / lengths.sum()
 
-    times = np.arange(round(DURATION / STEP) + 1) * STEP
+    times = np.arange(round(DURATION / STEP) + 1, dtype=np.float64) * STEP
     steps = legs[np.minimum(np.searchsorted(ends, times), len(legs) - 1)]
     steps[times < stand] = 0.0
     half = round(RAMP / STEP / 2)
