@@ -134,6 +134,11 @@ def _late_fixes(scene: Scene) -> None:
     scene.streams["gps"]["latency"] = 0.2
 
 
+def _late_poses(scene: Scene) -> None:
+    for name in scene.streams.keys() - _WHEELS_AND_IMU.keys():
+        scene.streams[name]["latency"] = 2.0
+
+
 def _no_covariance(scene: Scene) -> None:
     scene.streams["odom"]["variance"] = 0.0
     scene.streams["imu"]["variances"][:, 1:] = 0.0
@@ -152,6 +157,7 @@ HARMLESS: dict[str, tuple[list[Change], list[Setup]]] = {
     "coarse encoders": ([_coarse_encoders], [DRIVE, PLAIN, RTK]),
     "no noise at all": ([_no_noise], [DRIVE, PLAIN, RTK, VISUAL, LIDAR]),
     "fixes 0.2 s late": ([_late_fixes], [GPS, DRIVE_RTK]),
+    "poses, fixes or ranges 2 s late": ([_late_poses], [LIDAR, VISUAL, GPS, DRIVE_RTK, BEACONS]),
     "no fixes for 1 to 2 s": ([silence("gps", 1.0, 2.0)], [GPS, DRIVE_RTK]),
     "zero covariances, base_footprint": ([_no_covariance, _footprint], [DRIVE, PLAIN, RTK]),
     "bias, wear, skid, encoders and late fixes": (

@@ -5,18 +5,17 @@ from __future__ import annotations
 import cmath
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief, Innovation
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.disputes import ERRATIC_WAIT, SHORTEST_RUN, Disputes, Stream
+from adamhe_ros.robots.planar.feed import Feed, Message
 from adamhe_ros.robots.planar.observation import POSITIONS, RATES
 from adamhe_ros.robots.planar.pose_finder import PoseFinder
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
@@ -29,18 +28,6 @@ ANCHORING_SECONDS = 1.0  # over which a restarted sensor's new origin is average
 IGNORED_WEIGHT = 0.1  # of a robust loss
 
 
-class Message(NamedTuple):
-    """A sensor's values, ready for the estimator."""
-
-    source: PlanarSource
-    time: float
-    values: list[float]
-    covariance: Array | None  # None for the configured one
-    variances: Array
-    anchor: Sequence[float] | None
-    relock_after: int
-
-
 class Placement:
     """Decides between the estimate and a sensor of position, heading or range."""
 
@@ -50,11 +37,12 @@ class Placement:
         initial: Belief,
         sources: Mapping[str, PlanarSource],
         reckoning: DeadReckoning,
+        feed: Feed,
         findings: Findings,
         top_speed: float | None,
     ) -> None:
         self._estimator, self._initial, self._findings = estimator, initial, findings
-        self._reckoning, self.disputes = reckoning, Disputes(findings, top_speed)
+        self._reckoning, self._feed, self.disputes = reckoning, feed, Disputes(findings, top_speed)
         posed = {n: s for n, s in sources.items() if set(s.channels) - set(RATES)}
         self.frames = {
             n: RelativeFrame(s, estimator.state_names) for n, s in posed.items() if s.relative
@@ -81,7 +69,9 @@ class Placement:
 
     def measure(self, message: Message, discount: float) -> Innovation:
         """Take a measurement of the pose, with its variance multiplied by `discount`."""
-        source, time, values, covariance, variances, anchor, _ = message
+        source, variances, anchor = message.source, message.variances, message.anchor
+        # Disputes go by when a message came, so that a late sensor has its say in them too.
+        time = max(message.time, self._reckoning.newest)
         if self._is_unplaced and not source.relative:
             self._start_at(message)
         stream, judged = self.disputes.stream(source, anchor and tuple(anchor)), []
@@ -98,12 +88,8 @@ class Placement:
                 )
             return self.disputes.judge(stream, time, found, variances, float(x[3]))
 
-        if discount > 1:
-            covariance = (np.diag(variances) if covariance is None else covariance) * discount
-        innovation = self._estimator.add(
-            source.name, time, values, covariance=covariance, context=anchor, judge=judge
-        )
-        self._reckoning.move(time)
+        counted = message._replace(covariance=message.noise * discount) if discount > 1 else message
+        innovation = self._feed.add(counted, judge)
         if not judged:
             return innovation
         if source.relative:
@@ -159,9 +145,11 @@ class Placement:
                 frame.release()
 
     def _follow_absolute(self, message: Message, stream: Stream, found: Innovation) -> None:
-        source, time, finder = message.source, message.time, self._finder
+        source, time, finder = message.source, self._reckoning.newest, self._finder
         if finder:
-            finder.record(source.name, time, message.values, message.variances, message.anchor)
+            finder.record(
+                source.name, message.time, message.values, message.variances, message.anchor
+            )
             if finder.is_searching:
                 if finder.search(time):
                     for frame in self.frames.values():
@@ -186,9 +174,8 @@ class Placement:
         if finder and stream.is_length.any():
             is_range = "range" in source.channels
             patience = ERRATIC_WAIT if is_range else 0.0 if stream.is_jump else LONGEST_REJECTION
-            if not finder.relocate(
-                time, since, stream.count >= SHORTEST_RUN and rejected_for >= patience
-            ):
+            must = stream.count >= SHORTEST_RUN and rejected_for >= patience
+            if not finder.relocate(time, since - (time - message.time), must):
                 return
         elif stream.count or found.weight < IGNORED_WEIGHT:
             self._reset_to(message, found)
@@ -219,7 +206,8 @@ class Placement:
 
     def _follow_relative(self, message: Message, stream: Stream, found: Innovation) -> None:
         """Anchor a sensor anew once it keeps disagreeing, and never move the estimate to it."""
-        name, time, frame = message.source.name, message.time, self.frames[message.source.name]
+        name, time = message.source.name, self._reckoning.newest
+        frame = self.frames[name]
         assert found.residual is not None
         residual = np.nan_to_num(found.residual)
         if name in self._anchoring:

@@ -20,7 +20,7 @@ from adamhe_ros.robots.planar.pose_search import (
     misfit,
     search_pose,
 )
-from adamhe_ros.robots.planar.reckoning import DeadReckoning
+from adamhe_ros.robots.planar.reckoning import DRIFT, DeadReckoning
 
 LOCKED_YAW = 0.15  # radians of deviation, within which a window's linearisation holds
 STARTING_HEADINGS = 6
@@ -28,7 +28,6 @@ FAIR_COST = 3.0  # a value, of a pose that fits
 HEADING_COST = 25.0  # by which another heading must fit better, since fixes wander together
 KEPT_FIXES, FIX_SPACING = 60, 0.05  # of each sensor, and the seconds between them at least
 SEARCH_INTERVAL = 0.5  # seconds
-DEAD_RECKONING_DRIFT = 0.03  # of dead reckoning, as a share of the distance
 
 
 class _Fix(NamedTuple):
@@ -149,7 +148,7 @@ class PoseFinder:
                 np.array(column) for column in zip(*recent, strict=True)
             )
             observation = self._observations[name]
-            drift = DEAD_RECKONING_DRIFT * (distances[-1] - np.interp(at, times, distances))
+            drift = DRIFT * (distances[-1] - np.interp(at, times, distances))
             is_length = np.isin(observation.names, ("x", "y", "range"))
             is_pose = is_length | np.isin(observation.names, ("yaw",))
             values = np.where(is_pose & (np.abs(values) < LARGEST_VALUE), values, np.nan)

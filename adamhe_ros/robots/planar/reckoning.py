@@ -7,11 +7,15 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.robots.planar.checks.signal import Signal
 
 KEPT_POINTS, SPACING = 1500, 0.02  # and the seconds between them at least
 LONGEST_STEP = 2.0  # seconds
+DRIFT = 0.03  # of dead reckoning, as a share of the distance
 
 
 class Point(NamedTuple):
@@ -31,15 +35,45 @@ class DeadReckoning:
         self.path: deque[Point] = deque(maxlen=KEPT_POINTS)
         self.heading = Signal(False)
         self.now = Point(-math.inf, 0j, 0.0, 0.0)
+        self.newest = -math.inf  # the latest time of any message
 
     def move(self, time: float) -> None:
         """Extend the path to `time`."""
+        self.newest = max(self.newest, time)
+        if time - self.now.time >= SPACING:
+            self.now = self._ahead(time)
+            self.path.append(self.now)
+            self.heading.add(time, self.now.yaw)
+
+    def at(self, time: float) -> Point:
+        """Return the point of a recent time, or the first one if the path began after it."""
+        if time >= self.now.time:
+            return self._ahead(time)
+        later = self.now
+        for point in reversed(self.path):
+            if point.time <= time:
+                share = (time - point.time) / (later.time - point.time)
+                pairs = zip(point, later, strict=True)
+                return Point._make(a + share * (b - a) for a, b in pairs)
+            later = point
+        return later
+
+    def state_at(self, time: float) -> Array:
+        """Return the estimate at any time. For an earlier one, its pose goes back by the path."""
+        now, x, _ = self._estimator.belief
+        if time >= now or not self.path:
+            return self._estimator.predict(time).state
+        here, then = self.at(now), self.at(time)
+        way = (then.place - here.place) * cmath.exp(1j * (x[2] - here.yaw))
+        return x + np.array([way.real, way.imag, then.yaw - here.yaw, *[0.0] * (len(x) - 3)])
+
+    def unseen(self, time: float) -> float:
+        """Return by how many seconds a time lies before the path."""
+        return max(self.path[0].time - time, 0.0)
+
+    def _ahead(self, time: float) -> Point:
         last, place, yaw, distance = self.now
-        if time - last < SPACING:
-            return
         *velocity, rate = self._estimator.belief.state[self._velocities].tolist()
         dt = min(time - last, LONGEST_STEP) if self.path else 0.0
         step = complex(*velocity) * dt * cmath.exp(1j * (yaw + rate * dt / 2))
-        self.now = Point(time, place + step, yaw + rate * dt, distance + abs(step))
-        self.path.append(self.now)
-        self.heading.add(time, self.now.yaw)
+        return Point(time, place + step, yaw + rate * dt, distance + abs(step))

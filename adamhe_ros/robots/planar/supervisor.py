@@ -19,13 +19,15 @@ from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.message_noise import MessageNoise
 from adamhe_ros.robots.planar.body import flattened
 from adamhe_ros.robots.planar.checks.cross_check import CrossCheck
 from adamhe_ros.robots.planar.coasting import Coasting
+from adamhe_ros.robots.planar.feed import Feed, Message
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES
 from adamhe_ros.robots.planar.observation import POSITIONS, RATES
-from adamhe_ros.robots.planar.placement import Message, Placement
+from adamhe_ros.robots.planar.placement import Placement
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
 from adamhe_ros.robots.planar.standstill import STANDSTILL, STANDSTILL_VARIANCE, Standstill
@@ -53,6 +55,7 @@ class PlanarSupervisor(Supervisor):
             STANDSTILL, ["yaw_rate"], STANDSTILL_VARIANCE, gate=0.999, relock_after=0
         )
         self._warn_of_jumps_in_odom()
+        self._process = np.zeros(len(estimator.model.outputs))
         self.retune(p)
         self._start()
 
@@ -76,7 +79,7 @@ class PlanarSupervisor(Supervisor):
         self._standstill.quiet(source, seconds, values)
         if frame := self._placement.frames.get(name):
             if not frame.is_anchored:
-                frame.anchor(usable, self._estimator.predict(seconds).state)
+                frame.anchor(usable, self._reckoning.state_at(seconds))
             covariance = frame(values, covariance, self._estimator.belief.state)
         anchor = reading.anchor or source.anchor
         anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
@@ -84,9 +87,10 @@ class PlanarSupervisor(Supervisor):
         message = Message(
             source, seconds, values, covariance, variances, anchor, self._relock_after[name]
         )
+        self._coasting.wake(source.name, usable)
         innovation = self._add(message, usable)
         if seen:
-            self._coasting.hear(seconds, "range" in usable)
+            self._coasting.hear(self._reckoning.newest, "range" in usable)
             is_disputed = self._placement.disputes.is_open(name) if usable.keys() - RATES else False
             self._check.hear(
                 message, seen, usable, reading.message, innovation.is_wild, is_disputed
@@ -109,6 +113,7 @@ class PlanarSupervisor(Supervisor):
 
     def retune(self, parameters: Parameters) -> None:
         self._relock_after = {}
+        self._process[:] = self._kind.process_noise(parameters).covariance.diagonal()
         for name, source in self._sources.items():
             self._relock_after[name] = parameters[f"{source.key}.relock_after"]
             noise = self._kind.sensor_noise(parameters, source).covariance
@@ -116,6 +121,7 @@ class PlanarSupervisor(Supervisor):
 
     def restart(self) -> None:
         self._check.close()
+        self._coasting.close()
         self._placement.disputes.close()
         self._start()
 
@@ -131,11 +137,13 @@ class PlanarSupervisor(Supervisor):
     def _start(self) -> None:
         estimator, findings = self._estimator, self._findings
         self._reckoning = DeadReckoning(estimator)
+        lateness = max_lateness(self._kind.parameters)
+        self._feed = Feed(estimator, self._reckoning, self._process, lateness)
         self._check = CrossCheck(
             estimator, self._sources, self._frames, self._reckoning, findings, self._top_speed
         )
         self._standstill = Standstill(estimator, self._check.witnesses, findings)
-        self._coasting = Coasting(estimator, self._check.witnesses)
+        self._coasting = Coasting(estimator, self._check.witnesses, findings)
         self._placement = self._new_placement()
         self._review_due = -math.inf
 
@@ -145,6 +153,7 @@ class PlanarSupervisor(Supervisor):
             self._initial,
             self._sources,
             self._reckoning,
+            self._feed,
             self._findings,
             self._top_speed,
         )
@@ -154,7 +163,7 @@ class PlanarSupervisor(Supervisor):
         self._placement = self._new_placement()
 
     def _add(self, message: Message, usable: Mapping[str, float]) -> Innovation:
-        source, time, values, covariance, _, anchor, _ = message
+        source, time = message.source, message.time
         if usable.keys() - RATES:
             is_fix = not source.relative and set(source.channels) == {"x", "y"}
             innovation = self._placement.measure(
@@ -163,30 +172,22 @@ class PlanarSupervisor(Supervisor):
             if innovation.outcome == Outcome.REJECTED and usable.keys() & RATES:
                 self._add_rates_alone(message)
             return innovation
-        innovation = self._estimator.add(
-            source.name, time, values, covariance=covariance, context=anchor
-        )
-        self._reckoning.move(time)
-        return innovation
+        return self._feed.add(message)
 
     def _add_rates_alone(self, message: Message) -> None:
         """Use the velocities of a message whose pose is refused, unless they are wild too."""
         pairs = zip(message.source.channels, message.values, strict=True)
         rates = [value if name in RATES else math.nan for name, value in pairs]
-        self._estimator.add(
-            message.source.name,
-            message.time,
-            rates,
-            covariance=message.covariance,
-            context=message.anchor,
-            judge=lambda found: found.outcome == Outcome.USED and found.squared_distance < 100,
+        self._feed.add(
+            message._replace(values=rates),
+            lambda found: found.outcome == Outcome.USED and found.squared_distance < 100,
         )
 
     def _resume(self, source: PlanarSource, seconds: float) -> None:
         """Go on after a silence, from where the robot is taken to have stopped."""
         held = self._coasting.predict(seconds)
         self._estimator.add(source.name, seconds, [math.nan] * len(source.channels))
-        self._estimator.set_state(held.state, repaired(self._estimator.belief.covariance))
+        self._coasting.restart_from(held.state)
         self._coasting.hear(seconds, False)
         frames = self._placement.frames
         self._place_anew()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.findings import Findings
@@ -16,12 +16,10 @@ from adamhe_ros.robots.planar.checks.frozen import FreezeDetector
 from adamhe_ros.robots.planar.checks.message_checks import MessageChecks
 from adamhe_ros.robots.planar.checks.ratios import Ratios
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witness, Witnesses
+from adamhe_ros.robots.planar.feed import Message
 from adamhe_ros.robots.planar.observation import RATES
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
-
-if TYPE_CHECKING:
-    from adamhe_ros.robots.planar.placement import Message
 
 LONGEST_SPIKE = 5  # wild values in a row that say nothing about their sensor's unit
 # The channel that a witness is read from, by each channel that stands or falls with it.
@@ -84,7 +82,8 @@ class CrossCheck:
             return
         if self._freezes[source.name].is_reported:
             seen = usable
-        heading = self._reckoning.now.yaw
+        now, last = self._reckoning.newest, self._reckoning.now
+        heading = (self._reckoning.at(time) if time < last.time else last).yaw
         witnesses.hear(source, time, seen, heading)
         if "x" in seen and "y" in seen:
             noise = math.sqrt(message.variances[source.channels.index("x")])
@@ -97,7 +96,8 @@ class CrossCheck:
         rates = {}
         for channel in seen:
             if witness := witnesses.get(source.name, WITNESS_OF[channel]):
-                witness.used_at = time if channel in usable else witness.used_at
+                witness.used_at = now if channel in usable else witness.used_at
+                witness.signal.lag = max(now - time, 0.0)
                 if channel in RATES:
                     rates[witness.channel] = witness.signal
                 elif is_disputed:

@@ -62,7 +62,7 @@ class FreezeDetector:
         self._source, self._witnesses, self._findings = source, witnesses, findings
         self._histories = {name: _History() for name in source.channels if name in GROUPS}
         self._since = math.inf
-        self._is_reported = False
+        self._reported: set[str] = set()  # channels
         self._subject = source.name, "frozen"
 
     def frozen(self, time: float, seen: Mapping[str, float]) -> list[str]:
@@ -85,6 +85,8 @@ class FreezeDetector:
                 and (len(staying) == len(seen) or "vx" not in seen)
                 and self._histories[name].is_improbable(time)
             )
+            # A pose that has missed some motion is still wrong when the robot stops.
+            is_stuck = is_stuck or (name not in RATES and name in self._reported)
             if (witness := self._contradiction(name, time)) or is_stuck:
                 found[name] = witness
         self._report(time, found, len(staying) == len(seen))
@@ -93,7 +95,7 @@ class FreezeDetector:
     @property
     def is_reported(self) -> bool:
         """Whether it has been frozen for long enough to be a problem."""
-        return self._is_reported
+        return bool(self._reported)
 
     def close(self) -> None:
         """End its finding."""
@@ -104,9 +106,10 @@ class FreezeDetector:
         history = self._histories[name]
         own = history.value if name in RATES else 0.0
         for other in self._witnesses.of(GROUPS[name], time):
-            signal = other.signal
+            signal, end = other.signal, min(other.signal.end, time)
             if (
                 other.name == self._source.name
+                or (signal.lag > SHORTEST_FREEZE and end < history.since + SHORTEST_FREEZE)
                 or time - other.doubted_at < 1.0
                 or (name in RATES and not signal.has_changed)
             ):
@@ -115,7 +118,7 @@ class FreezeDetector:
             span = max(0.2, 2 * signal.interval) if signal.is_rate else 1.0
             if signal.is_rate and name in RATES and abs(signal.value - own) < FLOOR:
                 continue
-            rate = signal.change(signal.end - span, signal.end) / span
+            rate = signal.change(end - span, end) / span
             limit = FLOOR + NOISE_DEVIATIONS * signal.deviation(span) / span
             if abs(rate - own) > limit + SHARE * min(abs(rate), abs(own)):
                 return other
@@ -123,7 +126,7 @@ class FreezeDetector:
 
     def _report(self, time: float, found: Mapping[str, Witness | None], is_whole: bool) -> None:
         if not found:
-            self._since, self._is_reported = math.inf, False
+            self._since, self._reported = math.inf, set()
             self._findings.end(self._subject)
             return
         self._since = min(self._since, time)
@@ -155,5 +158,5 @@ class FreezeDetector:
             f"{name} {what} for {time - history.since:.1f} s{against}. It seems to be frozen or "
             "lost, so it is set aside until its values change."
         )
-        self._is_reported = True
+        self._reported = set(found)
         self._findings.begin(self._subject, Finding(text, True, (name,), sets_aside=True))

@@ -22,6 +22,7 @@ class Signal:
         self.is_rate = is_rate
         self.end = -math.inf  # the newest time
         self.interval = 0.0
+        self.lag = 0.0  # seconds by which its samples come after those of other sensors
         self.noise = 0.0  # standard deviation of one sample
         self.value: Any = math.nan  # the newest sample
         self._before: Any = math.nan
@@ -60,7 +61,7 @@ class Signal:
 
     def is_alive(self, now: float, least: float = SHORTEST_GAP) -> bool:
         """Tell whether its samples still come."""
-        return now - self.end <= max(least, 3 * self.interval)
+        return now - self.lag - self.end <= max(least, 3 * self.interval)
 
     def at(self, time: float) -> Any:
         """Return the total at a time, or NaN outside the history."""

@@ -1,0 +1,88 @@
+"""Give the estimator a message, also one from before its window began."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.estimate import Innovation
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.core.running.tracker import Judge
+from adamhe_ros.robots.planar.reckoning import DRIFT, DeadReckoning
+from adamhe_ros.robots.planar.sensors import PlanarSource
+
+ROUNDING = 1e-6  # seconds
+
+
+class Message(NamedTuple):
+    """A sensor's values, ready for the estimator."""
+
+    source: PlanarSource
+    time: float
+    values: list[float]
+    covariance: Array | None  # None for the configured one
+    variances: Array
+    anchor: Sequence[float] | None
+    relock_after: int
+
+    @property
+    def noise(self) -> Array:
+        """Its covariance, or the configured variances as one."""
+        return np.diag(self.variances) if self.covariance is None else self.covariance
+
+
+class Feed:
+    """The window starts anew whenever the pose is set, and then has no place for late messages.
+
+    They are carried to its start by dead reckoning, and count for less by what that may have added.
+    """
+
+    def __init__(
+        self, estimator: Estimator, reckoning: DeadReckoning, process: Array, max_lateness: float
+    ) -> None:
+        self._estimator, self._reckoning, self._max_lateness = estimator, reckoning, max_lateness
+        self._process = process  # the variance that the pose and the velocities gain a second
+
+    def add(self, message: Message, judge: Judge | None = None) -> Innovation:
+        """Take a message, and extend the dead-reckoned path."""
+        estimator = self._estimator
+        if message.time < self._reckoning.newest:
+            now = estimator.belief.time
+            start = now - estimator.reach
+            if now - self._max_lateness <= message.time < start:
+                message = self._carried(message, min(start + ROUNDING, now))
+        source, time, values, covariance, _, anchor, _ = message
+        innovation = estimator.add(
+            source.name, time, values, covariance=covariance, context=anchor, judge=judge
+        )
+        self._reckoning.move(time)
+        return innovation
+
+    def _carried(self, message: Message, to: float) -> Message:
+        """Return what the sensor would have said at a later time."""
+        observation = self._estimator.observation(message.source.name)
+        anchor = np.array(message.anchor or (), float)
+        if len(anchor) != observation.context_size or not np.isfinite(anchor).all():
+            return message
+        context = observation.complete_context(anchor) if len(anchor) else anchor
+        X = np.array([self._reckoning.state_at(each) for each in (message.time, to)])
+        (old, new), (H, H_new) = observation.linearize(X, X[:, :0], np.tile(context, (2, 1)))
+        way = complex(*(X[1] - X[0])[:2])
+        swing = 1j * way  # of the old place, by an error of the heading
+        D = H_new - H
+        D[:, 2] += H[:, :2].dot([swing.real, swing.imag])
+
+        gained = np.zeros(X.shape[1])
+        gained[: len(self._process)] = self._process * (to - message.time)
+        unseen = self._reckoning.unseen(message.time)
+        gained[:2] += (DRIFT * abs(way)) ** 2 + (unseen * X[0, 3]) ** 2
+        gained[2] += (unseen * X[0, len(self._process) - 1]) ** 2
+        added = (H * gained).dot(H.T) + D.dot(self._estimator.belief.covariance).dot(D.T)
+        return message._replace(
+            time=to,
+            values=(message.values + new - old).tolist(),
+            covariance=message.noise + (added + added.T) / 2,
+        )
