@@ -38,6 +38,10 @@ class Source:
         """Whether this is the model's input, and not a sensor."""
         return self.key == INPUT
 
+    def wanders(self, channel: str) -> bool:
+        """Tell whether a channel's error may stay to one side for long, with nothing amiss."""
+        return False
+
 
 def sensor_names(parameters: Parameters) -> list[str]:
     """Return the sensors' names. Without any, a model has the one sensor `measurement`."""

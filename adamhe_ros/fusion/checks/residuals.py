@@ -19,6 +19,7 @@ SPACING = 0.05  # seconds between those that are kept, so that a fast sensor's s
 WARM_UP_SECONDS = 5.0
 TOO_LARGE = 1.5  # median size, over the predicted one
 BIAS = 0.8  # mean, over the spread and over the predicted deviation
+WANDER = 3.0  # the latter, for an error that wanders, as that of a GPS does
 CLEAR = 6.0  # standard errors by which either must differ from what is expected
 RELEASE = 0.85  # share of a limit under which a finding ends
 
@@ -102,7 +103,7 @@ class Residuals:
                 continue
             # This ratio reaches the channel's predicted deviation where the others are near zero.
             predicted = np.quantile(np.abs(values) / distances[is_known], 0.9)
-            if abs(mean) > slack * BIAS * predicted:
+            if abs(mean) > slack * (WANDER if self._source.wanders(channel) else BIAS) * predicted:
                 return (
                     f"{self._source.name} reads {channel} "
                     f"{amount(abs(mean), self._units.get(channel, ''))} "

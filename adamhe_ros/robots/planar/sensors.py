@@ -54,6 +54,9 @@ class PlanarSource(Source):
     anchor_fields: tuple[str, ...] = ()
     anchor_columns: tuple[str, ...] = ()
 
+    def wanders(self, channel: str) -> bool:
+        return channel in ("x", "y")
+
 
 def planar_source(parameters: Parameters, name: str) -> PlanarSource:
     """Return one sensor."""
