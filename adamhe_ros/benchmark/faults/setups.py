@@ -61,6 +61,7 @@ DRIVE_RTK = DRIVE.plus(
     {"gps": sensors.rtk},
     IN_MAP | {"datum": list(DATUM)} | _sensor("gps", **_FIXES),
 )
+DRIVE_GPS = DRIVE_RTK.plus("differential_drive.yaml and GPS", {"gps": sensors.gps}, {})
 LIDAR = DRIVE.plus("lidar pose", {"lidar": sensors.lidar}, IN_MAP | _LIDAR)
 RTK_LIDAR = DRIVE_RTK.plus("RTK and lidar pose", {"lidar": sensors.lidar}, _LIDAR)
 BEACONS = DRIVE.plus(
@@ -107,7 +108,7 @@ CALIBRATING = PLAIN_POSITIONS.plus(
 SETUPS = (
     *(DRIVE, NONSTOP, GPS, RTK, TWO_GPS, COMPASS, TWO_ANTENNAS, DRIVE_RTK, LIDAR, RTK_LIDAR),
     *(BEACONS, VISUAL, TWO_RELATIVE, VISUAL_TWIST, CAMERA, PLAIN, PLAIN_POSITIONS, CALIBRATING),
-    PLANT,
+    *(DRIVE_GPS, PLANT),
 )
 
 

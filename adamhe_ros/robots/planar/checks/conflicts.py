@@ -13,6 +13,7 @@ from adamhe_ros.robots.planar.checks.signal import Signal
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witness, Witnesses
 
 SPANS = (0.5, 1.0, 2.0, 4.0, 8.0)  # seconds: the noisier the sensors, the longer it takes
+STALL_SPANS, STALLED = (4.0, 6.0, 8.0, 11.0, 16.0), 0.3  # and the share of the way that fixes show
 NOISE_DEVIATIONS, SHARE, FLOOR = 3.0, 0.45, 0.05  # a difference must pass their sum; FLOOR a second
 AGREEMENT = 0.6  # share of that limit, below which a conflict is over
 LONGEST_LEVER = 0.5  # metres from the axis of a turn, at which a sensor may sit unannounced
@@ -134,6 +135,19 @@ class Conflicts:
             elif min(abs(first), abs(second)) > max(noise, 0.6 * max(abs(first), abs(second))):
                 has_agreed = True
         pair.agreed += elapsed * has_agreed
+        if (pair.first.quantity, pair.second.quantity) == (SPEED, PLACE):
+            self._find_stall(pair, end, end - max(pair.since, doubted))
+
+    def _find_stall(self, pair: Pair, end: float, longest: float) -> None:
+        """Find wheels that drive on while noisy fixes stay. One span will do: that is no jump."""
+        for span in (each for each in STALL_SPANS if each <= longest):
+            _, wheels, fixes, noise = self._excess(pair, end, span)
+            if fixes < STALLED * wheels and wheels - fixes > noise + 2 * LONGEST_LEVER:
+                halves = [self._excess(pair, at, span / 2)[1:3] for at in (end - span / 2, end)]
+                if all(second < 2 * STALLED * first for first, second in halves):
+                    pair.span, pair.since = span, end - span
+                    pair.rates = wheels / span, fixes / span
+                    return
 
     def _excess(self, pair: Pair, end: float, span: float) -> tuple[float, float, float, float]:
         """Return the difference over its limit, each one's motion, and the noise in them."""

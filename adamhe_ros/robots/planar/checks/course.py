@@ -19,7 +19,7 @@ from adamhe_ros.robots.planar.checks.witnesses import TURN, Witness, Witnesses
 SHORTEST_LEG, LEG_DEVIATIONS = 1.5, 4.0  # metres, and deviations of a difference of two fixes
 LEG_SECONDS = 2.0, 30.0
 KEPT_LEGS, FEWEST_LEGS = 40, 3
-SIGNIFICANT = 4.0  # standard errors
+SIGNIFICANT, SIGNIFICANT_ANGLE = 4.0, 2.5  # standard errors, which are taken amply
 SMALLEST_ANGLE, SMALLEST_SCALE_ERROR = math.radians(4), 0.1
 WRONG_HEADING = math.radians(30)
 METRES_A_DEGREE = 111e3
@@ -166,7 +166,7 @@ class Course:
         return Finding(text, True, (speed.name, place.name))
 
     def _offset(self, witness: Witness, offset: float, error: float) -> Finding | None:
-        if abs(offset) < max(SIGNIFICANT * error, SMALLEST_ANGLE):
+        if abs(offset) < max(SIGNIFICANT_ANGLE * error, SMALLEST_ANGLE):
             return None
         source, degrees = witness.source, abs(math.degrees(math.remainder(offset, math.tau)))
         text = (

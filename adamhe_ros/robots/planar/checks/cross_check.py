@@ -21,6 +21,7 @@ from adamhe_ros.robots.planar.observation import RATES
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
 
+UNSEEN_SPEED = 1.0  # m/s by which a speed may have changed before it is found frozen
 LONGEST_SPIKE = 5  # wild values in a row that say nothing about their sensor's unit
 # The channel that a witness is read from, by each channel that stands or falls with it.
 WITNESS_OF = {
@@ -106,7 +107,7 @@ class CrossCheck:
             witnesses.hear(source, time, unfused, heading)
 
     def review(self, now: float) -> list[tuple[float, float]]:
-        """Compare the sensors. Return since when, and how far, fixes have disproved a speed."""
+        """Compare the sensors. Return since when, and by how far, a speed has misled the fixes."""
         verdicts = self._conflicts.review(now, self._ratios.misscaled)
         self._ratios.review()
         has_gyro = any(e.is_gyro and now - e.used_at < 0.5 for e in self.witnesses.all)
@@ -116,7 +117,9 @@ class CrossCheck:
             self._aside.setdefault(witness.name, set()).update(
                 channels & set(witness.source.channels)
             )
-        return [
+        stuck = [each.newly_stuck() for each in self._freezes.values()]
+        has_fixes = any(not e.source.relative for e in self.witnesses.of(PLACE, now))
+        return [(at, UNSEEN_SPEED * (now - at)) for at in stuck if at and has_fixes] + [
             (each.since, each.error)
             for each in verdicts
             if each.witness.quantity == SPEED and each.against.quantity == PLACE

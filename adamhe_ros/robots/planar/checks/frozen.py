@@ -63,6 +63,8 @@ class FreezeDetector:
         self._histories = {name: _History() for name in source.channels if name in GROUPS}
         self._since = math.inf
         self._reported: set[str] = set()  # channels
+        self._stuck_at = -math.inf  # when its speed last froze
+        self._is_news = False
         self._subject = source.name, "frozen"
 
     def frozen(self, time: float, seen: Mapping[str, float]) -> list[str]:
@@ -85,6 +87,8 @@ class FreezeDetector:
                 and (len(staying) == len(seen) or "vx" not in seen)
                 and self._histories[name].is_improbable(time)
             )
+            if is_stuck and name == "vx" and self._histories[name].since > self._stuck_at:
+                self._stuck_at, self._is_news = self._histories[name].since, True
             # A pose that has missed some motion is still wrong when the robot stops.
             is_stuck = is_stuck or (name not in RATES and name in self._reported)
             if (witness := self._contradiction(name, time)) or is_stuck:
@@ -96,6 +100,11 @@ class FreezeDetector:
     def is_reported(self) -> bool:
         """Whether it has been frozen for long enough to be a problem."""
         return bool(self._reported)
+
+    def newly_stuck(self) -> float | None:
+        """Return since when its speed has been frozen, once for each time that it freezes."""
+        is_news, self._is_news = self._is_news, False
+        return self._stuck_at if is_news else None
 
     def close(self) -> None:
         """End its finding."""
