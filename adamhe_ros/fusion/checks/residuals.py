@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrays import LARGEST_VALUE, Array
 from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.fusion.checks.wording import amount
 from adamhe_ros.fusion.findings import Finding, Findings, Symptom
@@ -78,7 +78,9 @@ class Residuals:
     def _excess(self, slack: float) -> str:
         distances, channels = np.array([(e.squared_distance, e.channels) for e in self._window]).T
         ratio = math.sqrt(np.median(distances / expected_median(channels)))
-        if ratio <= slack * max(TOO_LARGE, 1 + CLEAR / math.sqrt(len(distances))):
+        if ratio * self._unsteady_share() <= slack * max(
+            TOO_LARGE, 1 + CLEAR / math.sqrt(len(distances))
+        ):
             return ""
         self._ratios, self._judgements = self._ratios + ratio, self._judgements + 1
         return (
@@ -86,6 +88,16 @@ class Residuals:
             " times what the configured noise predicts: a noise is set too low, or the model is "
             "off. Try adamhe tune."
         )
+
+    def _unsteady_share(self) -> float:
+        """Return the share of the residuals' size that no wandering error accounts for."""
+        at = [i for i, name in enumerate(self._source.channels) if self._source.wanders(name)]
+        if not at:
+            return 1.0
+        residuals = np.array([each.residual for each in self._window])[:, at]
+        residuals = np.where(np.abs(residuals) < LARGEST_VALUE, residuals, 0.0)
+        share = residuals.var(axis=0).sum() / max((residuals**2).mean(axis=0).sum(), 1e-300)
+        return max(math.sqrt(share), TOO_LARGE / WANDER)
 
     def _bias(self, slack: float) -> str:
         used = [e for e in self._window if e.outcome == Outcome.USED and e.squared_distance > 0]
