@@ -242,6 +242,45 @@ def test_a_relative_sensor_may_have_any_origin(fuse, lever):
     assert max(pose_error(rig.last.state, circle(time, start))) < 0.01
 
 
+def test_a_scale_and_an_offset_correct_each_value_and_its_variance():
+    sent = odometry(0.0, 3.6, 0.5, twist__covariance=diagonal(0.36, 1, 1, 1, 1, 0.04))
+    rig = first_estimate(sent, ["vx", "yaw_rate"], scale=[0.5, -1.0], offset=[0.0, 0.1])
+    assert [rig.value("vx"), rig.value("yaw_rate")] == pytest.approx([1.8, -0.4], abs=1e-3)
+    assert [rig.variance("vx"), rig.variance("yaw_rate")] == pytest.approx([0.09, 0.04], rel=1e-3)
+
+
+def test_a_quaternion_stamped_is_a_heading():
+    sent = message("geometry_msgs/QuaternionStamped", 0.0, quaternion=quaternion(2.0))
+    assert first_estimate(sent, ["yaw"], offset=-0.25).value("yaw") == pytest.approx(1.75, abs=1e-3)
+
+
+def test_a_north_east_down_imu_counts_clockwise_from_north():
+    sent = imu(0.0, 0.3, orientation=quaternion(np.radians(30)))
+    rig = first_estimate(sent, ["yaw", "yaw_rate"], convention="ned")
+    expected = [np.radians(60), -0.3]
+    assert [rig.value("yaw"), rig.value("yaw_rate")] == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_north_east_down_position_is_swapped():
+    rig = first_estimate(located(0.0, 3.0, -4.0), ["x", "y"], convention="ned")
+    assert [rig.value("x"), rig.value("y")] == pytest.approx([-4.0, 3.0], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("axis", "roll", "expected"), [("z", np.pi, -0.3), ("z", np.pi / 2, 0.2), ("y", np.pi / 2, 0.2)]
+)
+def test_fields_go_through_the_mounting(axis, roll, expected):
+    sensor = {"fields": [f"angular_velocity.{axis}"], "mounting.rotation": [roll, 0.0, 0.0]}
+    rig = first_estimate(imu(0.0, 0.3, angular_velocity__y=0.2), ["yaw_rate"], **sensor)
+    assert rig.value("yaw_rate") == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("fields", [["latitude", "longitude"], ["longitude", "latitude"]])
+def test_fields_of_latitude_and_longitude_become_metres(fields):
+    rig = first_estimate(fix(0.0, 48.001, 11.0), ["x", "y"], {"datum": [48.0, 11.0]}, fields=fields)
+    assert [rig.value("x"), rig.value("y")] == pytest.approx([0.0, 111.19], abs=0.05)
+
+
 def test_a_heading_is_wrapped_before_it_is_gated_and_solved():
     rig = robot(
         {"imu": {"fuse": ["yaw", "yaw_rate"], "covariance": 1e-3, "gate": 0.999}}, (0, 0, 3)

@@ -1,0 +1,63 @@
+"""A wrong setting is named, and the setting that the finding advises mends it."""
+
+import re
+
+import pytest
+import yaml
+
+from adamhe_ros.benchmark.faults import setups as on
+from adamhe_ros.benchmark.faults import spoiling
+from adamhe_ros.benchmark.faults.judge import counted_errors
+from adamhe_ros.benchmark.faults.runs import play
+from adamhe_ros.benchmark.faults.spoiling import SPEED, configure, scale, scale_wheels
+
+SEED = 100
+MISTAKES = {
+    "gyro's sign": (on.DRIVE, scale("imu", "rate", -1, -1), "imu.scale"),
+    "gyro in deg/s": (on.DRIVE, scale("imu", "rate", 57.3, 57.3), "imu.scale"),
+    "gyro's offset": (on.PLAIN, spoiling.bias_gyro(0.2, 0.2), "imu.offset"),
+    "IMU on its side": (on.DRIVE, spoiling.mount_imu(on.ON_ITS_SIDE), "imu.mounting.rotation"),
+    "speed in km/h": (on.DRIVE, scale("odom", "twist", 3.6, 3.6, SPEED), "odom.scale"),
+    "wheels too large": (on.LIDAR, scale_wheels([SPEED], 1.5, 1.5), "odom.scale"),
+    "heading's offset": (on.TWO_ANTENNAS, spoiling.offset_antennas, "heading.offset"),
+    "north-east-down": (on.COMPASS, spoiling.north_east_down, "imu.convention"),
+}
+
+
+@pytest.mark.parametrize("name", MISTAKES)
+def test_the_advised_setting_mends_the_mistake(name):
+    setup, mistake, key = MISTAKES[name]
+    spoilt = play(setup.scene(SEED, mistake))
+    said = " ".join(each.text for each in spoilt.problems if key.split(".")[0] in each.sources)
+    advice = re.search(rf"sensors\.{key}: (\[.*?\]|\w+)", said)
+    assert advice, spoilt.problems
+    mended = play(
+        setup.scene(SEED, mistake, configure({f"sensors.{key}": yaml.safe_load(advice[1])}))
+    )
+    assert not mended.problems
+    before, after = (counted_errors(run).max(axis=0) for run in (spoilt, mended))
+    assert (after < [2.5, 6.0]).all()
+    assert (before > 3 * after).any()
+
+
+@pytest.mark.parametrize(
+    ("mistake", "words"),
+    [
+        (spoiling.unsigned_speed, "twist contradicts its own pose"),
+        (scale("odom", "twist", 0, 0), "does not fill in the twist"),
+    ],
+    ids=["unsigned", "unfilled"],
+)
+def test_a_twist_is_checked_against_its_own_pose(mistake, words):
+    problems = play(on.DRIVE.scene(SEED, mistake)).problems
+    assert any(words in each.text and each.sources == ("odom",) for each in problems)
+
+
+def test_a_headings_offset_can_be_calibrated():
+    def turned(scene):
+        scene.streams["heading"]["yaw"] += 0.3
+
+    calibrate = configure({"sensors.heading.calibrate": ["heading_offset"]})
+    run = play(on.TWO_ANTENNAS.scene(SEED, turned, calibrate))
+    assert run.states["heading_offset"][-1] == pytest.approx(0.3, abs=0.06)
+    assert not run.problems

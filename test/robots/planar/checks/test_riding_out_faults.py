@@ -1,0 +1,32 @@
+"""Faults of the benchmark's catalogue, one for each mechanism that rides them out."""
+
+import pytest
+
+from adamhe_ros.benchmark.faults.judge import RIDDEN_OUT
+from adamhe_ros.benchmark.faults.trial import imperfect_run, trial
+
+
+@pytest.mark.parametrize(
+    ("trouble", "seed", "words"),
+    [
+        ("burst of bad fixes", 101, "gps has jumped to"),
+        ("second source jumps away", 101, "which gps still agrees with"),
+        ("gyro frozen", 102, "imu has sent yaw_rate"),
+        ("fixes frozen", 101, "gps has repeated its position"),
+        ("camera lost, plain zeros", 101, "frozen or lost"),
+        ("wheels spin", 101, "as when wheels spin"),
+        ("wheels spin", 112, "as when wheels spin"),  # under fixes that are a metre off
+        ("relative pose restarts", 101, "anchored anew"),
+        ("moved at once", 101, "found anew"),
+        ("turned by hand", 102, "turned by hand"),
+    ],
+)
+def test_a_fault_is_ridden_out_and_said(trouble, seed, words):
+    result = trial(trouble, seed)
+    assert result.judgement.verdict == RIDDEN_OUT, str(result)
+    assert any(words in each.text for each in result.run.findings), result.run.findings
+
+
+@pytest.mark.parametrize("imperfection", ["coarse encoders", "skid steering, turns up to 60% over"])
+def test_an_everyday_imperfection_is_no_problem(imperfection):
+    assert not imperfect_run(imperfection, 102).problems
