@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
-from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrays import Array, as_positive, as_vector
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.fusion.reading import SMALLEST_VARIANCE, Reading
+from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
 
 # A variance this large, and so many times the sensor's own best, says "lost". Some drivers always
@@ -27,9 +28,14 @@ class MessageNoise:
         self._best = [math.inf] * len(source.channels)
         self._lost_since = math.inf
 
-    def tune(self, configured: Array, trusts_messages: bool) -> None:
-        """Take the configured noise, and whether a message's own goes before it."""
-        self.configured, self._trusts_messages = configured, trusts_messages
+    def tune(self, configured: Array, parameters: Parameters) -> None:
+        """Take the configured noise, and how far a message's own is to be trusted."""
+        key = f"{self._source.key}.message_covariance_scale"
+        factors = as_vector(key, parameters[key], len(configured))
+        scales = np.sqrt([as_positive(key, factor) for factor in factors.tolist()])
+        self._factors = np.outer(scales, scales) if (factors != 1).any() else None
+        self.configured = configured
+        self._trusts_messages = parameters[f"{self._source.key}.use_message_covariance"]
 
     def __call__(self, reading: Reading, time: float) -> tuple[Array | None, list[str]]:
         """Return the covariance to use, or None for the configured one, and the lost channels."""
@@ -38,7 +44,12 @@ class MessageNoise:
             return None, []
         variances = R.diagonal().tolist()
         lost = self._lost(variances, time)
-        return self._completed(reading, R, variances) if self._trusts_messages else None, lost
+        if not self._trusts_messages:
+            return None, lost
+        if self._factors is not None:
+            R = R * self._factors
+            variances = R.diagonal().tolist()
+        return self._completed(reading, R, variances), lost
 
     def _lost(self, variances: list[float], time: float) -> list[str]:
         lost, name = [], self._source.name

@@ -3,6 +3,7 @@
 from adamhe_ros.parameters.schema import SENSOR, Key, box_keys, listed
 from adamhe_ros.robots.keys import OUTPUT_KEYS
 from adamhe_ros.robots.planar.observation import CALIBRATIONS
+from adamhe_ros.robots.wander import WANDER_KEYS
 
 # fmt: off
 KEYS = (
@@ -11,9 +12,13 @@ KEYS = (
     Key("initial.pose", "numbers", None, "x, y and yaw at the start. Without it, whatever "
         "the sensors can tell is unknown, and the rest is zero."),
     Key("initial.variance.<state>", "number", None, "Prior variance of one state."),
+    Key("initial.calibration.<state>", "number", None, "Prior mean of one calibration. Default: "
+        "1 for a scale, and else 0."),
 
     Key("noise.process_variance.<state>", "number", None, "Variance that one state gains a "
         "second. A calibration's is set at the start only.", live=True),
+    Key("noise.slip_at_rest", "bool", True, "`false` lets the pose slip only while the robot "
+        "moves, so that it settles while the robot stands."),
 
     *box_keys("bounds.speed", "vx, in m/s", "number"),
     *box_keys("bounds.yaw_rate", "the yaw rate, in rad/s", "number"),
@@ -23,6 +28,9 @@ KEYS = (
 
     Key(f"{SENSOR}.use_message_covariance", "bool", True, "Whether a message's own "
         "covariance, where it has one, goes before `covariance`.", live=True),
+    Key(f"{SENSOR}.message_covariance_scale", "numbers", 1.0, "Factor on the variances that its "
+        "messages state. One number, or one for each value.", live=True),
+    *WANDER_KEYS,
     Key(f"{SENSOR}.mounting.position", "numbers", None, "x, y and optionally z of the sensor "
         "on the robot."),
     Key(f"{SENSOR}.mounting.rotation", "numbers", None, "Roll, pitch and yaw of the sensor on "

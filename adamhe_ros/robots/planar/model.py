@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import cmath
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -18,6 +19,7 @@ from adamhe_ros.robots.planar.observation import (
     PlanarObservation,
     frame_state,
 )
+from adamhe_ros.robots.wander import Wander
 
 # The variance of each state at the start. A calibration is at its neutral value then.
 INITIAL_VARIANCES = {
@@ -52,6 +54,10 @@ PROCESS_VARIANCES = dict.fromkeys(INITIAL_VARIANCES, 0.0) | {
 }
 MAX_ANCHORS = 32
 SMALLEST_SCALE = 0.2  # that a noise is divided by
+MOVING_RATE, RESTING_SLIP = (
+    0.05,
+    0.01,
+)  # m/s and rad/s; and the share of the slip's variance at rest
 
 
 class PlanarModel(Dynamics):
@@ -64,6 +70,7 @@ class PlanarModel(Dynamics):
     `frames` names the sensors whose own frame drifts, each with the parts of the pose that do.
     `dead_reckoned` is `x` and `y`, and perhaps `yaw`, if no sensor sees them: a calibration that
     is learnt then acts from that time on, and never moves them.
+    `wanders` are the states for the slow parts of sensors' errors, by name.
     """
 
     is_continuous = True
@@ -80,6 +87,9 @@ class PlanarModel(Dynamics):
         drifts: Mapping[str, float] | None = None,
         frames: Mapping[str, Sequence[str]] | None = None,
         dead_reckoned: Sequence[str] = (),
+        values: Mapping[str, float] | None = None,
+        wanders: Mapping[str, Wander] | None = None,
+        slip_at_rest: bool = True,
     ) -> None:
         self.outputs = ("x", "y", "yaw", "vx", *(["vy"] if holonomic else []), "yaw_rate")
         if not 1 <= anchors <= MAX_ANCHORS:
@@ -92,22 +102,29 @@ class PlanarModel(Dynamics):
         self.dead_reckoned = tuple(dead_reckoned)
         if self.dead_reckoned not in ((), ("x", "y"), ("x", "y", "yaw")):
             raise refuse("dead_reckoned", list(dead_reckoned), "x and y, and perhaps yaw")
+        wanders = wanders or {}
+        kinds |= {name: name for name in wanders}
         if ANCHOR_OFFSETS in wanted:
             kinds |= {f"anchor_offset_{i + 1}": ANCHOR_OFFSETS for i in range(anchors)}
         variances = INITIAL_VARIANCES | dict(variances or {})
         drifts = PROCESS_VARIANCES | dict(drifts or {})
+        variances |= {name: each.variance for name, each in wanders.items()}
+        drifts |= {name: each.drift for name, each in wanders.items()}
+        values = CALIBRATIONS | dict(values or {})
         for kind in kinds.values():
             as_positive(f"initial.variance.{kind}", variances[kind])
             as_positive(f"noise.process_variance.{kind}", drifts[kind], zero=True)
         drifting = {name: drifts[kind] for name, kind in kinds.items() if drifts[kind]}
         self.states, self.noises = (*self.outputs, *kinds), (*self.outputs, *drifting)
         self.constants = Constants(
-            tuple(CALIBRATIONS.get(kind, 0.0) for kind in kinds.values()),
+            tuple(values.get(kind, 0.0) for kind in kinds.values()),
             tuple(variances[kind] for kind in kinds.values()),
             tuple(drifting.values()),
         )
         self.linear_range = np.array([0.25, 0.25, 0.1, *[np.inf] * (len(self.states) - 3)])
         self.anchor_slots: dict[tuple[float, ...], int] = {}  # in the order first heard
+        self._fading = [(self.states.index(name), each.time) for name, each in wanders.items()]
+        self._slips_at_rest = slip_at_rest
         self._holonomic, self._turn = holonomic, len(self.outputs) - 1
         self._pivot = self.states.index(PIVOT_OFFSET) if PIVOT_OFFSET in wanted else None
         # The states that move the position, then the three slips, which follow the states here.
@@ -126,11 +143,14 @@ class PlanarModel(Dynamics):
         ]
 
     def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
-        steps, W = dt[:, None], W.copy() if self._scaled else W
+        steps, W = dt[:, None], W.copy()
         scales = [np.maximum(X[:, scale], SMALLEST_SCALE) for _, scale in self._scaled]
         for (i, _), s in zip(self._scaled, scales, strict=True):
             W[:, i] /= s
         following = X + W.dot(self._kicks.T) * steps
+        if not self._slips_at_rest:
+            slip = np.sqrt(np.minimum(self._motion(following.T), 1.0))[:, None]
+            W[:, :3] *= slip
         moved, turned, changes = self._move(following.T, W.T, dt, np.exp)
         following[:, 0] += moved.real
         following[:, 1] += moved.imag
@@ -140,7 +160,10 @@ class PlanarModel(Dynamics):
         D[:, 2, self._turn] = D[:, 2, -1] = dt
         A = D[:, :, :-3]
         G = (A @ self._kicks) * steps[:, :, None]
-        G[:, :, :3] = D[:, :, -3:]
+        G[:, :, :3] = D[:, :, -3:] if self._slips_at_rest else D[:, :, -3:] * slip[:, None]
+        for i, time in self._fading:
+            A[:, i, i] = kept = np.exp(-dt / time)
+            following[:, i] += (kept - 1) * X[:, i]
         for (i, scale), s in zip(self._scaled, scales, strict=True):
             G[:, :, i] /= s[:, None]
             A[:, :, scale] -= G[:, :, i] * W[:, i, None]
@@ -148,7 +171,7 @@ class PlanarModel(Dynamics):
 
     def step(self, x: Array, u: Array, w: Array, dt: float) -> tuple[Array, Array, Array]:
         # Every message needs one, and plain numbers are several times faster than arrays of one.
-        if self._scaled and w.any():
+        if (self._scaled or not self._slips_at_rest) and w.any():
             return super().step(x, u, w, dt)
         following = (x + self._kicks.dot(w) * dt).tolist()
         moved, turned, changes = self._move(following, w.tolist(), dt, cmath.exp)
@@ -161,9 +184,21 @@ class PlanarModel(Dynamics):
         A = D[:, :-3]
         G = A.dot(self._kicks) * dt
         G[:, :3] = D[:, -3:]
+        if not self._slips_at_rest and (motion := self._motion(following)) < 1:
+            G[:, :3] *= math.sqrt(motion)
+        for i, time in self._fading:
+            A[i, i] = kept = math.exp(-dt / time)
+            following[i] += (kept - 1) * x[i]
         for i, scale in self._scaled:
             G[:, i] /= max(following[scale], SMALLEST_SCALE)
         return np.array(following), A, G
+
+    def _motion(self, x: Any) -> Any:
+        """Return the share of the slip's variance that acts, where that is below 1.
+
+        The Jacobians take it as given, or else an estimate could speed up to make slip cheaper.
+        """
+        return RESTING_SLIP + sum(v * v for v in x[3 : self._turn + 1]) / MOVING_RATE**2
 
     def _move(self, x: Any, w: Any, dt: Any, exp: Any) -> tuple[Any, Any, list[Any]]:
         """Return the change of position and of yaw, and the former's derivatives by `_movers`.

@@ -8,6 +8,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_names, one_of, refuse
 from adamhe_ros.core.models.base import Observation
+from adamhe_ros.robots.wander import wander_state
 
 RATES = ("vx", "vy", "yaw_rate")
 POSITIONS = frozenset(("x", "y", "range"))  # the quantities that show where the robot is
@@ -84,7 +85,8 @@ class PlanarObservation(Observation):
             _selector([table.get(name) for name in self.names], states, calibrate)
             for table in (SCALES, OFFSETS)
         )
-        self._offsets += _selector([frame_state(frame, name) for name in self.names], states)
+        for state in (frame_state, wander_state):
+            self._offsets += _selector([state(frame, name) for name in self.names], states)
         self._unscaled = 1.0 - self._scales.sum(axis=1)
         self._is_calibrated = self._scales.any() or self._offsets.any()
         self._is_linear = self.is_rate or not (self._lever or self.context_size)

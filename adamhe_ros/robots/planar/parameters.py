@@ -7,13 +7,28 @@ from typing import Any
 
 import numpy as np
 
-from adamhe_ros.core.arrays import Array, as_covariance, as_vector, one_of, refuse
+from adamhe_ros.core.arrays import (
+    Array,
+    as_covariance,
+    as_numbers,
+    as_positive,
+    as_vector,
+    one_of,
+    refuse,
+)
 from adamhe_ros.core.bounds import Bounds, Region
 from adamhe_ros.fusion.kind import Noise
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import sensor_names
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES, PlanarModel
-from adamhe_ros.robots.planar.observation import CALIBRATIONS, POSITIONS, QUANTITIES
+from adamhe_ros.robots.planar.observation import (
+    ANCHOR_OFFSETS,
+    CALIBRATIONS,
+    POSITIONS,
+    QUANTITIES,
+    SCALES,
+)
+from adamhe_ros.robots.wander import wanders_of
 
 SENSOR_VARIANCES = {"x": 0.25, "y": 0.25, "yaw": 0.01, "range": 0.25}  # and for a velocity:
 RATE_VARIANCE = 2.5e-3
@@ -40,7 +55,25 @@ def planar_model(parameters: Parameters) -> PlanarModel:
         drifts=parameters.section("noise.process_variance"),
         frames=_drifting_frames(parameters),
         dead_reckoned=() if fused & POSITIONS else ("x", "y", "yaw")[: 2 if "yaw" in fused else 3],
+        values=_known_calibrations(parameters),
+        wanders={
+            state: wander
+            for name in sensor_names(parameters)
+            for state, wander in wanders_of(
+                parameters, name, parameters[f"sensors.{name}.fuse"]
+            ).items()
+        },
+        slip_at_rest=parameters["noise.slip_at_rest"],
     )
+
+
+def _known_calibrations(parameters: Parameters) -> dict[str, float]:
+    values = parameters.section("initial.calibration")
+    for name, value in values.items():
+        key = f"initial.calibration.{name}"
+        one_of(key, name, [each for each in CALIBRATIONS if each != ANCHOR_OFFSETS])
+        (as_positive if name in SCALES.values() else as_numbers)(key, value)
+    return values
 
 
 def _drifting_frames(parameters: Parameters) -> dict[str, list[str]]:

@@ -117,7 +117,7 @@ class PlanarSupervisor(Supervisor):
         for name, source in self._sources.items():
             self._relock_after[name] = parameters[f"{source.key}.relock_after"]
             noise = self._kind.sensor_noise(parameters, source).covariance
-            self._noises[name].tune(noise, parameters[f"{source.key}.use_message_covariance"])
+            self._noises[name].tune(noise, parameters)
 
     def restart(self) -> None:
         self._check.close()
