@@ -1,4 +1,4 @@
-"""Fit the noise levels to a recording, without a truth, and write a parameter file."""
+"""Fit noises, calibrations and delays to a recording, and write a parameter file."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.cli.recording_arguments import add_recording_arguments, feedback, load_config
 from adamhe_ros.parameters.files import format_parameters
 
-MEASUREMENTS, JOBS = 2000, 8
+MEASUREMENTS, JOBS = 1_000_000, 8
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,14 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out", metavar="FILE", type=Path, required=True, help="the parameter file to write"
     )
     parser.add_argument(
-        "--noise-only", action="store_true", help="keep the horizon and the arrival cost's method"
+        "--noise-only", action="store_true", help="change variances only, and keep the structure"
     )
     parser.add_argument(
         "--measurements",
         metavar="N",
         type=int,
         default=MEASUREMENTS,
-        help="how many to use, from the start of the recording (default: %(default)s)",
+        help="how many to use, from the start of the recording (default: up to %(default)s)",
     )
     parser.add_argument(
         "--jobs",
@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
     from adamhe_ros.offline.tuning.sample import read_sample
     from adamhe_ros.offline.tuning.tune import tune
 
-    for name, most in (("measurements", 1_000_000), ("jobs", 61)):
+    for name, most in (("measurements", MEASUREMENTS), ("jobs", 61)):
         if not 1 <= (value := getattr(arguments, name)) <= most:
             raise CommandError(f"--{name}: found {value}, expected a number from 1 to {most}")
     out = arguments.out
@@ -74,9 +74,13 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _assign(section: dict[str, Any], name: str, value: object) -> None:
-    *parents, leaf = name.split(".")
-    for parent in parents:
-        if not isinstance(section.get(parent), dict):
-            section[parent] = {}
-        section = section[parent]
-    section[leaf] = value
+    """Set a dotted name in nested sections. None takes it out, and sections that it leaves empty."""
+    first, _, rest = name.partition(".")
+    if rest:
+        inner = section[first] if isinstance(section.get(first), dict) else {}
+        _assign(inner, rest, value)
+        value = inner or None
+    if value is None:
+        section.pop(first, None)
+    else:
+        section[first] = value

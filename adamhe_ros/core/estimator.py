@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,8 @@ from adamhe_ros.core.arrays import Array, as_covariance, as_vector, one_of, refu
 from adamhe_ros.core.arrival.base import ArrivalCost
 from adamhe_ros.core.bounds import Bounds
 from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, SmoothedRun, Trajectory
+from adamhe_ros.core.fitting.run import stretches_of
+from adamhe_ros.core.fitting.stretch import Stretch
 from adamhe_ros.core.hindsight.history import History, Segment
 from adamhe_ros.core.hindsight.run import likelihoods, smoothed_segments
 from adamhe_ros.core.linalg import repaired, wrap
@@ -230,6 +232,12 @@ class Estimator:
                 return sum(part(noise, covariances) for part in parts)
 
         return log_likelihood
+
+    def stretches(self, manoeuvres: Collection[str]) -> list[Stretch]:
+        """Return the run since `keep_history`, ready to be fitted. For the tuner."""
+        return stretches_of(
+            self._kept(), self.model, self._noise, self._settings.states, manoeuvres
+        )
 
     def reset(self) -> None:
         """Forget all data, and start again from the initial prior at the next stamp."""

@@ -14,7 +14,9 @@ from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.fusion.body import Body
 from adamhe_ros.fusion.decoder import Decoder
 from adamhe_ros.fusion.findings import Findings
+from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
+from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import Key
 from adamhe_ros.parameters.sources import Source
@@ -67,6 +69,10 @@ class Kind(ABC):
         R = as_covariance(SHARED_NOISE, parameters.required(SHARED_NOISE), len(self.model.outputs))
         rows = self.model.output_indices(source.channels)
         return Noise(R[np.ix_(rows, rows)], [SHARED_NOISE] * size)
+
+    def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
+        """Return what a tuning may change, given each source's readings."""
+        return Tunable()
 
     def is_fixed(self, parameter: str) -> bool:
         """Tell whether a parameter that the schema calls live is built into this model."""

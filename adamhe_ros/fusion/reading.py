@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from adamhe_ros.core.arrays import Array
 
 SECOND = 1_000_000_000  # stamps are whole nanoseconds
@@ -19,6 +21,13 @@ class Reading(NamedTuple):
     covariance: Array | None = None  # the message's own; a zero variance is unknown
     anchor: Sequence[float] | None = None
     message: Any = None  # for a kind that checks what is not fused, such as frames
+
+
+def stated_variances(readings: Sequence[Reading], size: int) -> Array:
+    """Return the median of the variances that readings state, or zero where most state none."""
+    stated = [each.covariance.diagonal() for each in readings if each.covariance is not None]
+    usual = np.median(np.nan_to_num(stated), axis=0) if stated else np.zeros(size)
+    return np.where(usual >= SMALLEST_VARIANCE, usual, 0.0)
 
 
 class Unreadable(ValueError):  # noqa: N818

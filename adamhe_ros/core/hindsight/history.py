@@ -36,10 +36,10 @@ class Segment(NamedTuple):
     sensor_factors: list[Array]  # (M, bounds, 3) for each sensor
     noise_factors: Array  # (K + 1, bounds, 3)
 
-    def chunks(self) -> list[Segment]:
+    def chunks(self, size: int | None = None) -> list[Segment]:
         """Split it into views of a size that fits in memory. Each starts at the last one's end."""
         times, n = self.data.times, self.data.states.shape[1]
-        length, last = max(CHUNK_SIZE // n**2, 10), len(times) - 1
+        length, last = max((size or CHUNK_SIZE) // n**2, 10), len(times) - 1
         return [self._part(i, min(i + length, last)) for i in range(0, max(last, 1), length)]
 
     def _part(self, first: int, last: int) -> Segment:

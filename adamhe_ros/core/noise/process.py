@@ -30,6 +30,11 @@ class ProcessNoise:
         self._steady = moments_within(covariance, region)
         self._zero = np.zeros(len(covariance))
 
+    @property
+    def is_cut_in_prediction(self) -> bool:
+        """Whether its bounds change the moments that a prediction uses."""
+        return bool(self.region.count) and not (self._continuous and self._is_centred)
+
     def forget_level(self) -> None:
         """Go back to the configured variances."""
         channels = len(self.covariance)

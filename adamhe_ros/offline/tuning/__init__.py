@@ -1,1 +1,1 @@
-"""Fit the noise levels to a recording, and compare horizons and methods, without a truth."""
+"""Fit the noises and the structure of a model to a recording, without a truth."""

@@ -2,57 +2,100 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
-from adamhe_ros.offline.tuning.search import UNINFORMED_ERROR
+import numpy as np
+
+from adamhe_ros.offline.tuning.caution import UNINFORMED_ERROR
 from adamhe_ros.offline.tuning.tune import Tuning
-
-NOTABLE_LOSS = 0.02  # share of messages
 
 
 def account(tuning: Tuning) -> Iterator[str]:
     """Yield the lines that say what changed, and how much that gained."""
-    before, after, fit = tuning.before, tuning.after, tuning.fit
-    yield "Fitted on {} measurements, and scored on the {} after them.".format(*tuning.counts)
-    yield "A score is the negative log-likelihood of a one-step prediction: lower is better."
-    if tuning.unscored:
-        yield f"Left out of the score, so that the position decides: {', '.join(tuning.unscored)}."
-    heads = ["before", "after"] if tuning.changes else ["yours", "tried"]
-    rows = [["Variance", *heads, ""]]
-    for label, variance, logarithm, error in zip(
-        tuning.levels.labels, tuning.levels.variances, fit.logarithms, fit.errors, strict=True
-    ):
-        note = "the data say little about it" if error > UNINFORMED_ERROR else ""
-        rows.append([label, f"{variance:.4g}", f"{variance * math.exp(logarithm):.4g}", note])
-    yield from _table(rows)
-    if len(tuning.compared) > 1:
-        rows = [["Method, with those variances", "horizon", "fitted", "held out", ""]]
+    heads = ["before", "after"] if tuning.is_taken else ["yours", "tried"]
+    yield from _table([["Setting", *heads, ""], *_settings(tuning)])
+    if lacking := [e.name for e in tuning.extras if e.name not in tuning.proposal.extras]:
+        yield f"\nTried, and not borne out by the data: {', '.join(lacking)}."
+    if tuning.compared:
+        rows = [["Method", "horizon", "score", ""]]
         for each in sorted(tuning.compared, key=lambda each: (each.method, each.horizon)):
-            scores = f"{each.fitted:.3f}", f"{each.held_out:.3f}"
-            note = "chosen" if each is after and tuning.changes else ""
-            rows.append([each.method, str(each.horizon), *scores, note])
+            rows.append(
+                [each.method, str(each.horizon), f"{each.score:.3f}", "chosen" * each.is_chosen]
+            )
         yield from _table(rows)
+    before, after = tuning.before, tuning.after
+    note = f"how well {' and '.join(tuning.judge.scored_sensors)} can be predicted; lower is better"
     rows = [
-        ["Held out", *heads, ""],
-        ["score", f"{before.held_out:.3f}", f"{after.held_out:.3f}", ""],
-        ["rejected by gates", f"{before.rejected:.1%}", f"{after.rejected:.1%}", ""],
+        ["In a replay", *heads, ""],
+        ["score", f"{before.score:.3f}", f"{after.score:.3f}", note],
     ]
-    for name, ratio in before.residual_ratios.items():
-        ratios = f"{ratio:.2f}", f"{after.residual_ratios.get(name, math.nan):.2f}"
-        rows.append([f"{name} residuals / predicted", *ratios, ""])
+    for name in (name for name in before.rejected if name in after.rejected):
+        ratios = (f"{each.residual_ratios[name]:.2f}" for each in (before, after))
+        rows.append([f"{name}: errors over the expected ones", *ratios, ""])
+        rows.append(
+            [f"{name}: rejected", *(f"{each.rejected[name]:.1%}" for each in (before, after)), ""]
+        )
     yield from _table(rows)
     yield ""
-    if not tuning.changes:
-        yield "The fit does not clearly beat your values on the held-out part, so yours are kept."
+    yield from _verdict(tuning)
+
+
+def _settings(tuning: Tuning) -> Iterator[list[str]]:
+    proposal = tuning.proposal
+    for setting in proposal.settings:
+        for name, unknown, start in zip(
+            setting.names, setting.unknowns, setting.covariance.diagonal(), strict=True
+        ):
+            if unknown:
+                label = f"{setting.key} ({name})" if len(setting.names) > 1 else setting.key
+                is_new = any(
+                    not e.is_given
+                    and e.unknown
+                    and set(e.unknown.noises) & {*unknown.noises, *unknown.fading}
+                    for e in tuning.extras
+                )
+                value = max(start * np.exp(proposal.written.get(unknown, 0.0)), setting.least)
+                is_open = proposal.errors.get(unknown, np.inf) > UNINFORMED_ERROR
+                yield [
+                    label,
+                    _text(None if is_new else start),
+                    _text(value),
+                    "the data say little about it" * is_open,
+                ]
+    scaled = {each.key for each in proposal.settings}
+    for key, value in sorted(proposal.changes.items()):
+        if key not in scaled and value != (old := tuning.given.get(key)):
+            is_list = isinstance(value or old, list)
+            yield [key, "", "", _text(value)] if is_list else [key, _text(old), _text(value), ""]
+
+
+def _verdict(tuning: Tuning) -> Iterator[str]:
+    dullness, losing = tuning.proposal.dullness, tuning.judge.losing(tuning.after)
+    if dullness and dullness.is_useless:
+        yield f"This recording is too dull to tell, so your values are kept. {dullness.text}"
         return
-    for key, value in tuning.changes.items():
-        if value is False:
-            yield f"{key} is now false, so that the fitted noise replaces the messages' own."
-    if not fit.is_settled:
-        yield "The fit was still improving at its limit of runs: tune the new file again."
-    if after.rejected > before.rejected + NOTABLE_LOSS:
-        yield "The gates now reject more: replay the new file, and read its report, before use."
+    if tuning.is_taken:
+        if not tuning.proposal.is_settled:
+            yield "The fit was still improving when it stopped: tune the new file again."
+    elif losing:
+        yield f"The fit would reject more of {' and '.join(losing)}, so your values are kept."
+    else:
+        yield "The fit does not clearly beat your values in a replay, so yours are kept."
+    if dullness:
+        yield f"This recording is too dull to tell all. {dullness.text}"
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_text, value))
+    return (
+        "none"
+        if value is None
+        else f"{value:.4g}"
+        if isinstance(value, float)
+        else str(value).lower()
+    )
 
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:

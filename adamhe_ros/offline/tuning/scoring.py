@@ -1,4 +1,4 @@
-"""How well a set of parameters predicts each next measurement."""
+"""Replay the records with a set of parameters, and see how well each next one is predicted."""
 
 from __future__ import annotations
 
@@ -9,22 +9,23 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from multiprocessing import get_context
 from typing import Any
 
 import numpy as np
-from scipy.special import gammaln
+from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
+from adamhe_ros.core.fitting.tails import spoilt_gaussian, student
+from adamhe_ros.core.noise.losses import Cauchy
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import Record
 
-OUTLIER_SHARE = 0.02
 Candidate = Mapping[str, Any]  # parameters by their dotted names
+REPORTED_RECORDS = 500  # between calls of a progress function
 
 
 @dataclass(frozen=True)
@@ -35,62 +36,76 @@ class Score:
     distances: Array  # squared and normalised, over their expected median
     is_rejected: Array
 
-    def costs_like(self, reference: Score, part: slice) -> Array:
-        """Return the costs of just the records that `reference` predicts, so that they compare.
+    def costs_like(self, is_scored: NDArray[np.bool_]) -> Array:
+        """Return the costs of just these records, so that they compare with another's.
 
-        One that was lost here costs as much as the reference's worst, so losing data never pays.
+        One that was lost here costs as much as the worst, so losing data never pays.
         """
-        theirs = reference.costs[part]
-        own = self.costs[part][np.isfinite(theirs)]
-        return np.where(np.isfinite(own), own, np.fmax.reduce(theirs, initial=-math.inf))
+        own = self.costs[is_scored]
+        return np.where(np.isfinite(own), own, np.fmax.reduce(own, initial=-math.inf))
 
 
-def score(records: Sequence[Record], candidate: Candidate, count: int | None = None) -> Score:
-    """Run all records, or for a fit the first `count`. What a gate rejects is scored too."""
-    records = records[:count]
+def replayed(
+    records: Sequence[Record],
+    candidate: Candidate,
+    keeps_history: bool = False,
+    progress: Callable[[float], None] = lambda share: None,
+) -> tuple[Score, Fusion]:
+    """Run all records. What a gate rejects is scored too."""
     found = np.full((len(records), 4), np.nan)
     waiting: dict[str, deque[int]] = {}
     for index, record in enumerate(records):
         waiting.setdefault(record.source, deque()).append(index)
+    rows = {name: np.array(indices) for name, indices in waiting.items()}
 
     def observe(name: str, time: int, innovation: Innovation) -> None:
         index, i = waiting[name].popleft(), innovation
+        found[index, 3] = i.outcome == Outcome.REJECTED
         if i.channels:
-            is_rejected = i.outcome == Outcome.REJECTED
-            found[index] = i.channels, i.squared_distance, i.log_determinant, is_rejected
+            found[index, :3] = i.channels, i.squared_distance, i.log_determinant
 
     fusion = Fusion(make_kind(candidate), observe=observe)
-    # Between solves a robot's predictions are a Kalman filter's, which serve a fit as well.
-    solve = count is None or not fusion.kind.body
-    for source, receipt, reading in records:
-        fusion.receive_reading(source, reading, receipt, solve)
+    if keeps_history:
+        fusion.estimator.keep_history()
+    for index, (name, receipt, reading) in enumerate(records):
+        fusion.receive_reading(name, reading, receipt)
+        if not index % REPORTED_RECORDS:
+            progress(index / len(records))
     fusion.flush()
     m, d2, log_determinant, is_rejected = found.T
     with np.errstate(invalid="ignore"):
-        costs = log_determinant / 2 - _log_density(m, d2)
-    return Score(costs, d2 / (m * (1 - 2 / (9 * m)) ** 3), is_rejected == 1)
+        costs = log_determinant / 2 - spoilt_gaussian(m, d2)
+        for name, at in rows.items():
+            source, p = fusion.sources[name], fusion.parameters
+            if not source.is_input and p[f"{source.key}.loss"] == "cauchy":
+                scale, size = (
+                    p[f"{source.key}.loss_scale"] or Cauchy.default_scale,
+                    len(source.channels),
+                )
+                freedom = max(scale**2 - size, 1.0)
+                d2[at] /= (factor := (freedom + size) / freedom)
+                costs[at] = (log_determinant[at] + m[at] * math.log(factor)) / 2 - student(
+                    freedom, m[at], d2[at]
+                )
+    return Score(costs, d2 / (m * (1 - 2 / (9 * m)) ** 3), is_rejected == 1), fusion
 
 
-def _log_density(m: Array, d2: Array) -> Array:
-    """Of whitened residuals: Gaussian, but for a small Cauchy share, which takes the outliers."""
-    gaussian = -(m * math.log(math.tau) + d2) / 2
-    cauchy = gammaln((m + 1) / 2) - (m + 1) / 2 * (math.log(math.pi) + np.log1p(d2))
-    return np.logaddexp(gaussian + math.log1p(-OUTLIER_SHARE), cauchy + math.log(OUTLIER_SHARE))
-
-
-Scorer = Callable[[Sequence[Candidate], int | None], list[Score]]
+Scorer = Callable[[Candidate, int | None], Callable[[], Score]]
 
 
 @contextmanager
 def scorer(records: Sequence[Record], jobs: int) -> Iterator[Scorer]:
-    """Yield a function that scores candidates on the first records, `jobs` of them at a time."""
+    """Yield a function that starts to score a candidate on the first records, in the background.
+
+    It returns a function that waits for the score.
+    """
     if jobs == 1:
-        yield lambda candidates, count: [score(records, each, count) for each in candidates]
+        yield lambda candidate, count: lambda: replayed(records[:count], candidate)[0]
         return
     # A fork would copy the locks of the BLAS and progress threads.
     pool = ProcessPoolExecutor(jobs, get_context("spawn"), _start_worker, (records,))
     try:
-        yield lambda candidates, count: list(pool.map(partial(_work, count=count), candidates))
+        yield lambda candidate, count: pool.submit(_work, candidate, count).result
     finally:
         pool.shutdown(cancel_futures=True)
 
@@ -105,4 +120,4 @@ def _start_worker(records: Sequence[Record]) -> None:
 
 
 def _work(candidate: Candidate, count: int | None) -> Score:
-    return score(_worker_records, candidate, count)
+    return replayed(_worker_records[:count], candidate)[0]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,7 +11,9 @@ from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.decoder import Decoder
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import SHARED_NOISE, Kind, Noise
+from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
+from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_names
 from adamhe_ros.robots.geodesy import LocalFrame
@@ -31,6 +33,7 @@ from adamhe_ros.robots.planar.parameters import (
 )
 from adamhe_ros.robots.planar.sensors import PlanarSource, planar_source
 from adamhe_ros.robots.planar.supervisor import PlanarSupervisor
+from adamhe_ros.robots.planar.tunable import PlanarTunable
 
 
 class PlanarKind(Kind):
@@ -72,6 +75,9 @@ class PlanarKind(Kind):
         else:
             R = np.diag(default_sensor_covariance(source.channels))
         return Noise(R, [key] * len(R))
+
+    def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
+        return PlanarTunable(self, self.sources, readings)
 
     def is_fixed(self, parameter: str) -> bool:
         return parameter.rpartition(".")[2] in (*CALIBRATIONS, "drift_position", "drift_yaw")

@@ -36,9 +36,13 @@ class Marginals:
             N += L.T.dot(later).dot(L)  # noqa: PLW2901 (in place)
             later = N
 
+    def carried(self) -> Array:
+        """Return the covariance of each state with the one before, given the data until then."""
+        return np.asarray(self._A @ self._filtered[:-1])
+
     def states(self) -> Array:
         """Return the covariance of each state."""
         P = self._filtered.copy()
-        carried = self._A @ P[:-1]
+        carried = self.carried()
         P[:-1] -= carried.transpose(0, 2, 1) @ self.N[1:] @ carried
         return (P + P.transpose(0, 2, 1)) / 2

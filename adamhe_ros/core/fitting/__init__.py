@@ -1,0 +1,1 @@
+"""Find the noises, tails and delays under which a whole run is most probable."""

@@ -1,0 +1,117 @@
+"""Newton's method on the unknowns, by turns with new weights and a new linearisation."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.fitting import tails
+from adamhe_ros.core.fitting.slopes import Slopes, slopes
+from adamhe_ros.core.fitting.stretch import Stretch
+from adamhe_ros.core.fitting.summary import Summary, summarised
+from adamhe_ros.core.fitting.unknowns import Effects, Guess, Unknown
+from adamhe_ros.core.models.base import Dynamics
+
+# Of a logarithm, and of a delay in seconds. The prior decides only what the data leave open.
+PRIOR_DEVIATIONS, LARGEST_STEPS, LARGEST_CHANGES = (4.0, 0.3), (3.0, 0.2), (math.log(1e6), 5.0)
+SETTLED_GAIN = 0.5  # of log-likelihood, that the next step promises
+FEWEST_STEPS, PROBING_STEPS = 4, 4
+
+
+class Fit(NamedTuple):
+    """The likeliest guess, and the run as it is under that guess."""
+
+    guess: Guess
+    errors: Array  # standard errors of the unknowns
+    lone_errors: Array  # and of each, if the others were known
+    is_settled: bool  # whether it stopped for lack of gain, and not of steps
+    summary: Summary
+
+
+def fit(
+    model: Dynamics,
+    stretches: Sequence[Stretch],
+    unknowns: Sequence[Unknown],
+    start: Guess,
+    centre: Array,
+    steps: int,
+    after_step: Callable[[], None],
+) -> Fit:
+    """Search from `start`, with a weak prior about `centre`."""
+    effects, guess = Effects(model, unknowns), Guess(start.values.copy(), dict(start.freedoms))
+    kinds = [int(bool(each.delayed)) for each in unknowns]
+    deviations, largest, furthest = (
+        np.take(each, kinds) for each in (PRIOR_DEVIATIONS, LARGEST_STEPS, LARGEST_CHANGES)
+    )
+    reach, last = largest.copy(), np.zeros(len(kinds))
+    for count in range(1, steps + 1):
+        found, summary = _evaluate(model, stretches, effects, guess)
+        after_step()
+        information = _tempered(found) + np.diag(deviations**-2.0)
+        gradient = found.gradient - (guess.values - centre) / deviations**2
+        away = guess.values - centre
+        lower, upper = np.maximum(-reach, -furthest - away), np.minimum(reach, furthest - away)
+        step = _newton(information, gradient, np.minimum(lower, -1e-9), np.maximum(upper, 1e-9))
+        is_settled = (
+            count >= FEWEST_STEPS and step.dot(gradient - information.dot(step) / 2) < SETTLED_GAIN
+        )
+        if is_settled or count == steps:
+            break
+        if 1 < count <= PROBING_STEPS:  # a variance that is far too small has hardly any slope
+            is_faint = (found.expected < 0.5) & (found.held > 3 * found.expected)
+            step = np.where(is_faint, upper, step)
+        reach = np.where(
+            step * last < 0,
+            np.maximum(np.abs(last), reach / 4) / 2,
+            np.minimum(1.5 * reach, largest),
+        )
+        last = np.clip(step, -reach, reach)
+        guess.values += last
+        if count > 1:
+            _choose_tails(guess, unknowns, summary)
+    errors = np.sqrt(np.abs(np.linalg.inv(information).diagonal()))
+    return Fit(guess, errors, information.diagonal() ** -0.5, bool(is_settled), summary)
+
+
+def _evaluate(
+    model: Dynamics, stretches: Sequence[Stretch], effects: Effects, guess: Guess
+) -> tuple[Slopes, Summary]:
+    parts, summaries = [], []
+    for stretch in stretches:  # one at a time, since each takes much memory
+        found = stretch.solve(effects, guess)
+        parts.append(slopes(effects, found))
+        summaries.append(summarised(model, stretch.data, found))
+    return Slopes._make(map(sum, zip(*parts, strict=True))), Summary(summaries)
+
+
+def _tempered(found: Slopes) -> Array:
+    """Scale the curvature, so that a variance far from its best goes there in one step.
+
+    That step is the logarithm of held over expected, where Newton's would be their relative gap.
+    """
+    ratios = np.clip((found.expected + 1e-30) / np.maximum(found.held, 1e-30), 1e-6, 1e6)
+    ratios[np.abs(ratios - 1) < 1e-6] = 1 + 1e-6
+    scales = np.sqrt((ratios - 1) / np.log(ratios))
+    return np.asarray(found.information * scales * scales[:, None])
+
+
+def _newton(information: Array, gradient: Array, lower: Array, upper: Array) -> Array:
+    values, vectors = np.linalg.eigh(information)
+    roots = np.sqrt(np.maximum(values, 1e-3))
+    target = vectors.T.dot(gradient) / roots
+    return np.asarray(lsq_linear(roots[:, None] * vectors.T, target, (lower, upper), "bvls").x)
+
+
+def _choose_tails(guess: Guess, unknowns: Sequence[Unknown], summary: Summary) -> None:
+    """Take the best degrees of freedom, and move the variances with them."""
+    for name, old in guess.freedoms.items():
+        channels, squared = summary.squared_residuals(name)
+        if len(squared):
+            guess.freedoms[name], factors = tails.likeliest_student(channels, squared)
+            is_own = [any(sensor == name for sensor, _ in each.channels) for each in unknowns]
+            guess.values[is_own] += math.log(factors[guess.freedoms[name]] / factors[old])

@@ -1,0 +1,88 @@
+"""The gradient of a stretch's log-likelihood by the unknowns, and its curvature.
+
+With the states integrated out, the measurements are Gaussian: r ~ N(0, V). The gradient by a
+variance is half of what its residuals hold, less what they should hold. The curvature is the
+average information of Gilmour, Thompson and Cullis (1995), vᵢᵀ V⁻¹ vⱼ, where vᵢ is the part of the
+data that unknown i explains. That takes one more solve of the band, for all unknowns at once.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.fitting.stretch import Smoothed
+from adamhe_ros.core.fitting.unknowns import Effects
+from adamhe_ros.core.window.chain.system import add_by_stage
+
+ROOT_HALF = math.sqrt(0.5)
+
+
+class Slopes(NamedTuple):
+    """Those of several stretches add up."""
+
+    gradient: Array
+    information: Array
+    held: Array  # by each unknown's residuals, in variances
+    expected: Array
+
+
+def slopes(effects: Effects, found: Smoothed) -> Slopes:
+    """Return them at the guess that was solved for."""
+    G, mu, N = found.linear.G, found.multipliers, found.system.marginals.N
+    pulls, first = (mu[1:, None] @ G)[:, 0], found.prior.dot(mu[0])
+    on_noises = effects.noises * found.cut_slopes
+    parts = [
+        (on_noises, (pulls * found.noises).sum(axis=0), found.taken.sum(axis=0)),
+        (effects.priors, mu[0] * first, (N[0] * found.prior).sum(axis=1)),
+    ]
+    means = effects.noises.dot(found.mean_slopes)
+    gradient = means.dot(pulls.sum(axis=0))
+
+    # Each unknown's v, as a shift of the steps' ends and of the sensors' predictions.
+    right = np.zeros((len(mu), 2, mu.shape[1], len(gradient)))
+    steps = np.empty_like(right[:, 0])
+    steps[0] = ROOT_HALF * first[:, None] * effects.priors.T
+    steps[1:] = G @ (ROOT_HALF * found.noises[:, :, None] * on_noises.T + means.T)
+    for i in np.flatnonzero(effects.fading.any(axis=0)):
+        kept = found.linear.A[:, i, i]
+        change = -kept * np.log(kept)
+        moved = change * found.states[:-1, i]
+        hidden = (N[1:, i] * found.system.marginals.carried()[:, :, i]).sum(axis=1)
+        gradient += effects.fading[:, i] * (moved.dot(mu[1:, i]) - change.dot(hidden))
+        steps[1:, i] += moved[:, None] * effects.fading[:, i]
+    right[:, 0] = -steps
+    shifts = []
+    for each in found.sensors:
+        on_channels, delay = effects.channels(each.sensor), effects.delay(each.sensor)
+        noises = each.noises * each.is_telling
+        parts.append(
+            (
+                on_channels,
+                (each.pulls * noises).sum(axis=0),
+                (each.shares * each.is_telling).sum(axis=0),
+            )
+        )
+        gradient -= delay * (each.pulls * each.slopes).sum()
+        shifts.append(
+            ROOT_HALF * noises[:, :, None] * on_channels.T - each.slopes[:, :, None] * delay
+        )
+        add_by_stage(
+            right[:, 1], each.stages, each.H.transpose(0, 2, 1) @ each.precisions @ shifts[-1]
+        )
+
+    solved = found.system.band.solve(right)
+    information = _paired(steps, solved[:, 0])
+    for each, shift in zip(found.sensors, shifts, strict=True):
+        information += _paired(shift, each.precisions @ (shift - each.H @ solved[each.stages, 1]))
+    gradient += sum(marks.dot(held - expected) for marks, held, expected in parts) / 2
+    held, expected = (np.sum([np.abs(part[0]).dot(part[k]) for part in parts], 0) for k in (1, 2))
+    return Slopes(gradient, (information + information.T) / 2, held, expected)
+
+
+def _paired(left: Array, right: Array) -> Array:
+    columns = left.shape[-1]
+    return np.asarray(left.reshape(-1, columns).T.dot(right.reshape(-1, columns)))

@@ -1,0 +1,57 @@
+"""Densities with heavy tails, as functions of a whitened residual's squared length.
+
+Each is a Gaussian whose variance is divided by a random weight. With the weights' means in place,
+a run is Gaussian again, and the chain solves it.
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy.special import gammaln
+
+from adamhe_ros.core.arrays import Array
+
+OUTLIER_SHARE = 0.02
+FREEDOMS = (2.0, 3.0, 4.0, 6.0, 10.0, 20.0, 100.0)
+
+
+def student(freedom: float, channels: Array, squared: Array) -> Array:
+    """Return the logarithm of Student's t."""
+    half = (freedom + channels) / 2
+    height = gammaln(half) - gammaln(freedom / 2) - channels / 2 * math.log(freedom * math.pi)
+    return np.asarray(height - half * np.log1p(squared / freedom))
+
+
+def student_weights(freedom: float, channels: Array | float, squared: Array) -> Array:
+    """Return the mean weights under Student's t."""
+    return (freedom + channels) / (freedom + squared)
+
+
+def spoilt_gaussian(channels: Array, squared: Array) -> Array:
+    """Return the logarithm of a Gaussian with a small Cauchy share, which takes the outliers."""
+    gaussian = math.log1p(-OUTLIER_SHARE) - (channels * math.log(math.tau) + squared) / 2
+    return np.logaddexp(gaussian, _outliers(channels, squared))
+
+
+def spoilt_gaussian_weights(channels: Array, squared: Array) -> Array:
+    """Return the mean weights under `spoilt_gaussian`."""
+    is_outlier = np.exp(_outliers(channels, squared) - spoilt_gaussian(channels, squared))
+    return 1 + is_outlier * (np.minimum(student_weights(1.0, channels, squared), 1.0) - 1)
+
+
+def likeliest_student(channels: Array, squared: Array) -> tuple[float, dict[float, float]]:
+    """Return the best of `FREEDOMS`, and for each of them the best factor on the variance."""
+    factors, scores, factor = {}, {}, 1.0
+    for freedom in FREEDOMS:
+        for _ in range(15):
+            weights = student_weights(freedom, channels, squared / factor)
+            factor = max(float(weights.dot(squared) / weights.dot(channels)), 1e-12)
+        logarithms = student(freedom, channels, squared / factor) - channels / 2 * math.log(factor)
+        factors[freedom], scores[freedom] = factor, float(logarithms.sum())
+    return max(scores, key=scores.__getitem__), factors
+
+
+def _outliers(channels: Array, squared: Array) -> Array:
+    return student(1.0, channels, squared) + math.log(OUTLIER_SHARE)

@@ -1,0 +1,70 @@
+"""What a kind of model tells the tuner. The noises of its process and sensors need no telling."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.fitting.summary import Constant
+from adamhe_ros.core.fitting.unknowns import Unknown
+
+
+class Setting(NamedTuple):
+    """A parameter whose variances, or whose one number, a fit may scale."""
+
+    key: str
+    covariance: Array
+    unknowns: Sequence[Unknown | None]  # for each entry of its diagonal
+    names: Sequence[str] = ("",)  # of those entries, for people
+    least: float = 0.0
+
+    @classmethod
+    def scalar(cls, key: str, value: float, unknown: Unknown, least: float = 0.0) -> Setting:
+        """Return the setting of one number."""
+        return cls(key, np.array([[value]]), [unknown], least=least)
+
+
+class Extra(NamedTuple):
+    """A part that a model may have or lack, as the data decide."""
+
+    name: str
+    states: tuple[str, ...] = ()  # it is supported if these constants are not neutral,
+    unknown: Unknown | None = None  # or if this variance is not zero
+    is_given: bool = False
+    needs: str = ""  # the name of another extra
+    is_kept: bool = False  # if it is given: another run may need it, whatever this one shows
+
+
+class Dullness(NamedTuple):
+    """What a recording lacks, and what to record instead."""
+
+    text: str
+    is_useless: bool = False
+
+
+class Tunable:
+    """By default there is nothing to tell."""
+
+    extras: Sequence[Extra] = ()
+    manoeuvres: Collection[str] = ()  # process noises: a recording need not show their worst
+    distrusted: Collection[tuple[str, str]] = ()  # sensors' channels whose noise must not fall
+    fits_delays = False
+
+    def structure(self, extras: Collection[str]) -> dict[str, Any]:
+        """Return the parameters that give the model just these of its extras."""
+        return {}
+
+    def settings(self) -> list[Setting]:
+        """Return the further variances that its model has."""
+        return []
+
+    def calibrated(self, constants: Mapping[str, Constant]) -> dict[str, Any]:
+        """Return the parameters with which another run starts from what this one has shown."""
+        return {}
+
+    def dullness(self, stretches: Sequence[tuple[Array, Array]]) -> Dullness | None:
+        """Judge a run by the times and the states of its stretches."""
+        return None

@@ -1,0 +1,92 @@
+"""From the likeliest noises to those that are safe to run with.
+
+The likeliest describe one recording, and take every error to be independent of the last.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtri
+
+from adamhe_ros.core.fitting.search import Fit
+from adamhe_ros.core.fitting.unknowns import Unknown
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.tunable import Tunable
+from adamhe_ros.offline.tuning.settings import Values, rounded
+
+RARE = 0.999  # quantile of the manoeuvres and the residuals that must still pass a gate
+MANOEUVRE_DEVIATIONS = 3.0
+LIGHT_TAILS = 20.0  # degrees of freedom, from which a noise counts as Gaussian
+GATED_SHARE = 0.005  # of a heavy tail, from which a gate would cut off sound values
+LARGEST_SENSOR_SHRINK = 3.0  # factor by which a sensor's variance is set below the likeliest
+UNINFORMED_ERROR = 1.0  # standard error of a logarithm above which the data say little about it
+
+
+class Caution:
+    """`run` was fitted. `offsets` are the logarithms by which it differs from the user's file."""
+
+    def __init__(self, run: Fusion, tunable: Tunable, fit: Fit, offsets: Values) -> None:
+        self._run, self._tunable, self._fit, self._offsets = run, tunable, fit, offsets
+
+    def value(self, unknown: Unknown, likeliest: float, error: float) -> float:
+        """Return the logarithm to write, relative to the user's file like `likeliest`."""
+        if set(unknown.noises) & set(self._tunable.manoeuvres):
+            return max(likeliest, self._for_manoeuvres(unknown), 0.0)
+        if error > UNINFORMED_ERROR and abs(likeliest) < error:
+            return 0.0
+        if not unknown.channels:
+            return likeliest
+        name, channel = unknown.channels[0]
+        observation = self._run.estimator.observation(name)
+        if observation.is_rate:
+            value = self._for_rate(name, observation.names.index(channel), likeliest)
+            return max(value, 0.0) if (name, channel) in self._tunable.distrusted else value
+        if self._run.parameters.children("bounds.process_noise"):
+            # A bound on the process noise tells only as much as the sensors are trusted. So too
+            # large a variance costs much accuracy, and one too small by that factor costs little.
+            likeliest -= min(2 * error, math.log(LARGEST_SENSOR_SHRINK))
+        if freedom := self._fit.guess.freedoms.get(name):
+            # A Cauchy loss is Student's t, but its weights end at 1.
+            extra = len(observation.names) if freedom < LIGHT_TAILS else -2
+            return likeliest + math.log(freedom / (freedom + extra))
+        return likeliest
+
+    def losses(self, gates: Mapping[str, float]) -> dict[str, Any]:
+        """Return the parameters for the sensors with heavy tails, given the user's gates."""
+        changes: dict[str, Any] = {}
+        for name, freedom in self._fit.guess.freedoms.items():
+            if freedom >= LIGHT_TAILS:
+                continue
+            source = self._run.sources[name]
+            size, (_, squared) = len(source.channels), self._fit.summary.squared_residuals(name)
+            changes[f"{source.key}.loss"] = "cauchy"
+            changes[f"{source.key}.loss_scale"] = rounded(math.sqrt(freedom + size))
+            is_gated = squared * (freedom + size) / freedom > chdtri(size, 1 - gates[name])
+            if is_gated.sum() > GATED_SHARE * len(is_gated):
+                changes[f"{source.key}.gate"] = 1.0
+        return changes
+
+    def _for_manoeuvres(self, unknown: Unknown) -> float:
+        kind = self._run.kind
+        Q, at = (
+            kind.process_noise(kind.parameters).covariance,
+            map(kind.model.noises.index, unknown.noises),
+        )
+        needed = (
+            max(self._fit.summary.sharpest(i, RARE) / Q[i, i] for i in at) / MANOEUVRE_DEVIATIONS**2
+        )
+        return math.log(needed + 1e-30) + self._offsets.get(unknown, 0.0)
+
+    def _for_rate(self, name: str, channel: int, likeliest: float) -> float:
+        """A rate is added up, so errors that go together count in full. And none may be gated."""
+        summary = self._fit.summary
+        white = summary.white_residuals(name, channel)
+        if not len(white):
+            return 0.0
+        passing = likeliest + math.log(np.quantile(white**2, RARE) / chdtri(1, 1 - RARE) + 1e-30)
+        lasting = likeliest + math.log(max(summary.persistence(name, channel), 1.0))
+        return max(lasting, min(passing, 0.0))

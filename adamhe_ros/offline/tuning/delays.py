@@ -1,0 +1,55 @@
+"""Delays are only seen between sensors. Choose which sensor they count from."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.reading import SECOND, Reading
+
+CLEAR_ERRORS, SHORTEST_DELAY = 3.0, 0.005  # standard errors and seconds, for a delay to count
+
+
+class Delays:
+    """They are fitted against an input, or else against the fastest sensor of a rate."""
+
+    def __init__(self, fusion: Fusion, readings: Mapping[str, Sequence[Reading]]) -> None:
+        heard = [name for name in fusion.sources if len(readings[name]) > 1]
+        inputs = [name for name in heard if fusion.sources[name].is_input]
+        rates = [
+            name for name in heard if name in inputs or fusion.estimator.observation(name).is_rate
+        ]
+        self._reference = max(
+            inputs or rates or heard, key=lambda name: len(readings[name]), default=""
+        )
+        self.sensors = [name for name in heard if name != self._reference and name not in inputs]
+        # A rate is taken as the mean since its last stamp. One of the moment is half a step early.
+        self._leads = {
+            name: _interval(readings[name]) / 2 if name in rates else 0.0 for name in heard
+        }
+
+    def settled(
+        self, given: Mapping[str, float], found: Mapping[str, tuple[float, float]]
+    ) -> dict[str, float]:
+        """Return each sensor's delay, from those that were in effect and the fitted changes."""
+        delays = dict(given)
+        for name, (change, error) in found.items():
+            if abs(change) > max(CLEAR_ERRORS * error, SHORTEST_DELAY):
+                delays[name] += change
+        if delays == given:
+            return delays
+        # The least delayed sensor is taken to be on time, if the reference can make up for that.
+        shift = min(delays[name] + self._leads[name] for name in self.sensors)
+        if shift < max(delays[self._reference] + 1.2 * self._leads[self._reference], 0.0):
+            delays = {name: delay - shift for name, delay in delays.items()}
+        return {
+            name: round(delay, 3) if abs(delay) > SHORTEST_DELAY else 0.0
+            for name, delay in delays.items()
+        }
+
+
+def _interval(readings: Sequence[Reading]) -> float:
+    stamps = [each.stamp for each in readings if each.stamp]
+    return float(np.median(np.diff(stamps))) / SECOND if len(stamps) > 1 else 0.0

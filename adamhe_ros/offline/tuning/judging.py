@@ -1,0 +1,94 @@
+"""Decide whether one replay is clearly better than another, without a truth."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.tuning.scoring import Score
+
+TRANSIENT_SHARE = 0.03
+FEWEST_PREDICTIONS = 40
+LEAST_GAIN = 0.005  # of log-likelihood a measurement, for a change to count
+NOTABLE_LOSS = 0.01  # share of a sensor's messages
+SPELLS = 20  # over which gains are averaged, since neighbours gain and lose together
+
+
+class Result(NamedTuple):
+    """A replay, in a few figures."""
+
+    score: float  # the mean negative log-likelihood of a prediction
+    rejected: dict[str, float]  # share, by sensor
+    residual_ratios: dict[str, float]  # by sensor: size of its residuals over the predicted one
+
+
+class Judge:
+    """Scores the measurements that the user's own file predicts.
+
+    On a robot that has sensors of its position, those alone are scored. Velocities are predicted
+    best by smoothing them, which makes their integral lag, and they would outvote the positions.
+    """
+
+    def __init__(self, fusion: Fusion, records: Sequence[Record], start: Score) -> None:
+        self.start, self._sources = start, np.array([record.source for record in records])
+        self.is_scored = np.isfinite(start.costs)
+        self.is_scored[: math.ceil(len(records) * TRANSIENT_SHARE)] = False
+        if (count := int(self.is_scored.sum())) < FEWEST_PREDICTIONS:
+            raise RecordingError(
+                f"too few usable measurements to tune on: {count}, of at least "
+                f"{FEWEST_PREDICTIONS}; `adamhe replay` tells what is lost"
+            )
+        body = fusion.kind.body
+        placing = [
+            name
+            for name, each in fusion.sources.items()
+            if body and not each.is_input and body.is_located_by(each)
+        ]
+        if (
+            is_placing := self.is_scored & np.isin(self._sources, placing)
+        ).sum() >= FEWEST_PREDICTIONS:
+            self.is_scored = is_placing
+        self.scored_sensors: list[str] = np.unique(self._sources[self.is_scored]).tolist()
+
+    def result(self, score: Score) -> Result:
+        """Return the figures of a replay of all records."""
+        rejected, ratios = {}, {}
+        for name in np.unique(self._sources[np.isfinite(score.distances)]).tolist():
+            rejected[name] = float(score.is_rejected[self._sources == name].mean())
+            ratios[name] = math.sqrt(np.nanmedian(score.distances[self._sources == name]))
+        return Result(float(self.costs(score).mean()), rejected, ratios)
+
+    def costs(self, score: Score) -> Array:
+        """Return those that are scored, of a replay of the first records or of all."""
+        return score.costs_like(self.is_scored[: len(score.costs)])
+
+    def prefers(self, score: Score) -> bool:
+        """Tell whether a replay predicts clearly better than the start, and loses no more."""
+        return beats(self.costs(score), self.costs(self.start)) and not self.losing(
+            self.result(score)
+        )
+
+    def losing(self, result: Result) -> list[str]:
+        """Return the sensors of which a replay rejects notably more than the start does."""
+        before = self.result(self.start).rejected
+        return [
+            name
+            for name, share in result.rejected.items()
+            if share > before.get(name, 1.0) + NOTABLE_LOSS
+        ]
+
+
+def beats(costs: Array, others: Array, least: float = LEAST_GAIN) -> bool:
+    """Tell whether the same measurements cost less, by more than two standard errors."""
+    gains = np.array(
+        [each.mean() for each in np.array_split(others - costs, min(SPELLS, len(costs)))]
+    )
+    is_steady = gains.mean() > 2 * gains.std() / math.sqrt(len(gains)) or np.median(gains) > least
+    return bool(np.isfinite(costs).all() and gains.mean() > least and is_steady)

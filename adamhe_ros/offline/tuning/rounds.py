@@ -1,0 +1,186 @@
+"""One round of a tuning: fit a replayed run, and write what was found as parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.core.fitting.search import Fit, fit
+from adamhe_ros.core.fitting.summary import Constant
+from adamhe_ros.core.fitting.tails import FREEDOMS
+from adamhe_ros.core.fitting.unknowns import Guess, Unknown
+from adamhe_ros.core.window.threads import one_thread
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.reading import Reading
+from adamhe_ros.fusion.tunable import Dullness, Extra, Setting
+from adamhe_ros.kinds import make_kind
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.tuning.caution import Caution
+from adamhe_ros.offline.tuning.delays import Delays
+from adamhe_ros.offline.tuning.settings import Values, noise_settings, rounded, scaled
+
+CLEAR_SUPPORT = 1.0  # logarithm of the odds for a calibration, or against one that is given
+CLEAR_ERROR = 0.5  # of the logarithm of a variance, below which it is not zero
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """Parameters to try. Logarithms count from the user's file, with these extras added."""
+
+    changes: dict[str, Any]  # by dotted name; None takes a key out
+    extras: frozenset[str]
+    settings: Sequence[Setting]
+    written: Values = field(default_factory=dict)
+    likeliest: Values = field(default_factory=dict)
+    errors: Values = field(default_factory=dict)
+    freedoms: Mapping[str, float] = field(default_factory=dict)
+    dullness: Dullness | None = None
+    is_settled: bool = True
+    learnt: Mapping[str, float] = field(default_factory=dict)  # a later round must not start there
+
+
+class Rounds:
+    """Makes proposals for one user's file and one recording."""
+
+    def __init__(
+        self, fusion: Fusion, readings: Mapping[str, Sequence[Reading]], noise_only: bool
+    ) -> None:
+        self._p, self._readings, self._noise_only = fusion.parameters, readings, noise_only
+        self._tunable = fusion.kind.tunable(readings)
+        self.extras: Sequence[Extra] = () if noise_only else self._tunable.extras
+        self._delays = (
+            Delays(fusion, readings) if self._tunable.fits_delays and not noise_only else None
+        )
+        self._sensors = [each for each in fusion.sources.values() if not each.is_input]
+        self._tailed = [
+            each.name
+            for each in self._sensors
+            if not (
+                noise_only
+                or fusion.estimator.observation(each.name).is_rate
+                or self._is_bounded(each.key)
+            )
+        ]
+
+    def first(self, raised: Mapping[str, float]) -> Proposal:
+        """Return the user's file with every extra, and these factors on its sensors' noises."""
+        extras = frozenset(each.name for each in self.extras)
+        structure, settings = self._structure(extras)
+        largest = max(raised.values(), default=1.0)
+        written = {
+            each: float(np.log(raised.get(each.channels[0][0], 1.0) if each.channels else largest))
+            for each in _unknowns(settings)
+            if not (each.priors or each.fading)
+        }
+        freedoms = dict.fromkeys(self._tailed, FREEDOMS[-3])
+        return Proposal(
+            structure | scaled(settings, written),
+            extras,
+            settings,
+            written,
+            written,
+            freedoms=freedoms,
+        )
+
+    def after(
+        self, last: Proposal, run: Fusion, steps: int, after_step: Callable[[], None]
+    ) -> Proposal:
+        """Fit a run that has kept its history, and was replayed with the last proposal."""
+        scales, model = _unknowns(last.settings), run.kind.model
+        delayed = self._delays.sensors if self._delays else []
+        offsets = np.array([last.written.get(each, 0.0) for each in scales])
+        start = np.array([last.likeliest.get(each, 0.0) for each in scales]) - offsets
+        if not (stretches := run.estimator.stretches(self._tunable.manoeuvres)):
+            raise RecordingError("the estimator keeps starting again; `adamhe replay` tells why")
+        with np.errstate(all="ignore"), one_thread():
+            found = fit(
+                model,
+                stretches,
+                [*scales, *(Unknown(delayed=name) for name in delayed)],
+                Guess(np.pad(start, (0, len(delayed))), dict(last.freedoms)),
+                np.pad(-offsets, (0, len(delayed))),
+                steps,
+                after_step,
+            )
+        likeliest = dict(
+            zip(scales, (found.guess.values[: len(scales)] + offsets).tolist(), strict=True)
+        )
+        errors = dict(zip(scales, found.errors.tolist(), strict=False))
+        caution = Caution(run, self._tunable, found, last.written)
+        written = {each: caution.value(each, likeliest[each], errors[each]) for each in scales}
+        first = len(model.states) - len(model.constants.values)
+        constants = {
+            name: found.summary.constant(i) for i, name in enumerate(model.states) if i >= first
+        }
+        extras = self._supported(
+            last.extras, constants, dict(zip(scales, found.lone_errors.tolist(), strict=False))
+        )
+        structure, settings = self._structure(extras)
+        changes, learnt = structure | scaled(settings, written), {}
+        if not self._noise_only:
+            kept = make_kind(self._p.given | structure).model.states
+            learnt = self._tunable.calibrated(
+                {name: each for name, each in constants.items() if name in kept}
+            )
+            changes |= caution.losses(
+                {each.name: self._p[f"{each.key}.gate"] for each in self._sensors}
+            )
+            changes |= self._delay_changes(run, found, len(scales))
+        dullness = self._tunable.dullness(
+            [(each.times, each.states) for each in found.summary.stretches]
+        )
+        return Proposal(
+            changes,
+            extras,
+            settings,
+            written,
+            likeliest,
+            errors,
+            found.guess.freedoms,
+            dullness,
+            found.is_settled,
+            {key: rounded(value) for key, value in learnt.items()},
+        )
+
+    def _structure(self, extras: Collection[str]) -> tuple[dict[str, Any], list[Setting]]:
+        structure = {} if self._noise_only else self._tunable.structure(extras)
+        kind = make_kind(self._p.given | structure)
+        return structure, noise_settings(kind, self._readings) + kind.tunable(
+            self._readings
+        ).settings()
+
+    def _supported(
+        self, tried: Collection[str], constants: Mapping[str, Constant], errors: Values
+    ) -> frozenset[str]:
+        """Return the extras that the data call for, and those of the user's that they allow."""
+        found = set()
+        for extra in (each for each in self.extras if each.name in tried):
+            if extra.unknown:
+                is_supported = errors.get(extra.unknown, np.inf) < CLEAR_ERROR or extra.is_given
+            else:
+                support = sum(constants[name].support for name in extra.states)
+                is_supported = support > (-CLEAR_SUPPORT if extra.is_given else CLEAR_SUPPORT)
+            if is_supported or (extra.is_given and extra.is_kept):
+                found |= {extra.name, extra.needs or extra.name}
+        return frozenset(found)
+
+    def _delay_changes(self, run: Fusion, found: Fit, first: int) -> dict[str, float]:
+        if not self._delays:
+            return {}
+        pairs = zip(found.guess.values[first:].tolist(), found.errors[first:].tolist(), strict=True)
+        given = {name: source.delay for name, source in run.sources.items()}
+        delays = self._delays.settled(given, dict(zip(self._delays.sensors, pairs, strict=True)))
+        keys = {f"{run.sources[name].key}.delay": delay for name, delay in delays.items()}
+        return {key: delay for key, delay in keys.items() if delay != self._p[key]}
+
+    def _is_bounded(self, key: str) -> bool:
+        return bool(
+            self._p.children(f"{key}.bounds") or self._p.children("bounds.measurement_noise")
+        )
+
+
+def _unknowns(settings: Sequence[Setting]) -> list[Unknown]:
+    return list(dict.fromkeys(each for setting in settings for each in setting.unknowns if each))

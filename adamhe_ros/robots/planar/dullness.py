@@ -1,0 +1,39 @@
+"""Tell whether a planar robot has moved enough for a tuning."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.fusion.tunable import Dullness
+
+SLOWEST_SPEED, SLOWEST_TURN = 0.03, 0.05  # m/s and rad/s, that count as moving
+USELESS_SECONDS, ENOUGH_SECONDS = 10.0, 30.0  # of moving
+ENOUGH_TURN = math.pi / 2
+ADVICE = (
+    "Record a few minutes: stand for ten seconds, drive some figures of eight, slowly and fast, "
+    "with straight stretches between them, and stop again."
+)
+
+
+def dullness(stretches: Sequence[tuple[Array, Array]], yaw_rate: int) -> Dullness | None:
+    """Return what the run lacks, if anything. The velocities are the states 3 to `yaw_rate`."""
+    dt = np.concatenate([np.diff(times) for times, _ in stretches])
+    X = np.concatenate([states[1:] for _, states in stretches])
+    is_driving = np.linalg.norm(X[:, 3:yaw_rate], axis=1) > SLOWEST_SPEED
+    is_turning = np.abs(X[:, yaw_rate]) > SLOWEST_TURN
+    turns = X[:, yaw_rate] * dt * is_turning
+    moving = float(dt[is_driving | is_turning].sum())
+    if moving < USELESS_SECONDS:
+        return Dullness(f"The robot moves for only {moving:.0f} s. {ADVICE}", True)
+    lacks = {
+        f"moves for only {moving:.0f} s": moving < ENOUGH_SECONDS,
+        "hardly drives": dt[is_driving].sum() < USELESS_SECONDS,
+        "hardly turns left": turns[turns > 0].sum() < ENOUGH_TURN,
+        "hardly turns right": -turns[turns < 0].sum() < ENOUGH_TURN,
+    }
+    listed = " and ".join(text for text, applies in lacks.items() if applies)
+    return Dullness(f"The robot {listed}. {ADVICE}") if listed else None

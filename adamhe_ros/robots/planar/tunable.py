@@ -1,0 +1,189 @@
+"""What a tuning may change on a planar robot: calibrations, their drifts, slip and wander."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.fitting.summary import Constant
+from adamhe_ros.core.fitting.unknowns import Unknown
+from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.reading import Reading
+from adamhe_ros.fusion.tunable import Dullness, Extra, Setting, Tunable
+from adamhe_ros.robots.planar.dullness import dullness
+from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, MAX_ANCHORS, PROCESS_VARIANCES
+from adamhe_ros.robots.planar.observation import (
+    ANCHOR_OFFSETS,
+    CALIBRATIONS,
+    PIVOT_OFFSET,
+    POSITIONS,
+    RATES,
+)
+from adamhe_ros.robots.planar.sensors import PlanarSource
+from adamhe_ros.robots.wander_tuning import TunableWander
+
+DRIFTING = ("wheel_scale", "heading_offset", "range_offset", ANCHOR_OFFSETS)
+DRIFT_TIME = 1e4  # seconds in which a drift that is tried adds the prior's variance
+# These differ from one run to the next, so only their size is carried over, and never narrowed.
+PASSING = ("gyro_bias", "heading_offset")
+CARRIED_SHARE = 0.1  # of a calibration's size, by which the next run's may differ
+
+
+class PlanarTunable(Tunable):
+    """See docs/own-robot.md."""
+
+    fits_delays = True
+
+    def __init__(
+        self,
+        kind: Kind,
+        sources: Mapping[str, PlanarSource],
+        readings: Mapping[str, Sequence[Reading]],
+    ) -> None:
+        self._p, self._model, self._sources = kind.parameters, kind.model, sources
+        self._places = _places(sources)
+        anchors = {
+            tuple(each.anchor or ())
+            for name in self._places.get(ANCHOR_OFFSETS, ())
+            for each in readings[name]
+        }
+        self._anchors = len(anchors)
+        if not 1 < len(anchors) <= MAX_ANCHORS and not self._is_given(ANCHOR_OFFSETS):
+            self._places.pop(ANCHOR_OFFSETS, None)
+        self._wanders = [
+            TunableWander(kind, source, [("x", "y"), ("yaw",)], readings[name])
+            for name, source in sources.items()
+            if not source.relative
+        ]
+        self.extras = [
+            *(
+                Extra(name, self._states(name), None, self._is_given(name), is_kept=self._is_kept(name))
+                for name in self._places
+            ),
+            *(
+                Extra(
+                    f"drift of {name}",
+                    (),
+                    Unknown(noises=self._states(name)),
+                    self._drift(name) > 0,
+                    name,
+                )
+                for name in DRIFTING
+                if name in self._places
+            ),
+            *(extra for each in self._wanders for extra in each.extras),
+        ]
+        fused = {channel for each in sources.values() for channel in each.channels}
+        self.manoeuvres = fused & set(RATES)
+        if fused <= set(RATES):  # nothing could show that wheels turn worse than they seem to
+            self.distrusted = [
+                (name, "yaw_rate") for name, each in sources.items() if "vx" in each.channels
+            ]
+
+    def structure(self, extras: Collection[str]) -> dict[str, Any]:
+        changes: dict[str, Any] = {}
+        for name, source in self._sources.items():
+            own = [each for each in CALIBRATIONS if each in extras and name in self._places[each]]
+            changes[f"{source.key}.calibrate"] = (
+                list(source.calibrate if set(own) == set(source.calibrate) else own) or None
+            )
+        for name in self._places:
+            if name not in extras:
+                sections = "initial.variance", "initial.calibration", "noise.process_variance"
+                changes |= {f"{section}.{name}": None for section in sections}
+            elif name in DRIFTING:
+                tried = self._drift(name) or INITIAL_VARIANCES[name] / DRIFT_TIME
+                changes[f"noise.process_variance.{name}"] = (
+                    tried if f"drift of {name}" in extras else None
+                )
+        if ANCHOR_OFFSETS in extras:
+            changes["model.anchors"] = self._anchor_count()
+        if "vx" in self.manoeuvres and "noise.slip_at_rest" not in self._p.given:
+            changes["noise.slip_at_rest"] = False
+        for wander in self._wanders:
+            changes |= wander.structure(extras)
+        return changes
+
+    def settings(self) -> list[Setting]:
+        states = {name: self._states(name) for name in CALIBRATIONS}
+        for name, ends in ("drift_position", ("x", "y")), ("drift_yaw", ("yaw",)):
+            states[name] = tuple(
+                each for each in self._model.noises if each.partition("_drift_")[2] in ends
+            )
+        drifts = [
+            Setting.scalar(f"noise.process_variance.{name}", self._drift(name), Unknown(noises=own))
+            for name, own in states.items()
+            if set(own) & set(self._model.noises)
+        ]
+        return [*drifts, *(setting for each in self._wanders for setting in each.settings())]
+
+    def calibrated(self, constants: Mapping[str, Constant]) -> dict[str, Any]:
+        changes = {}
+        for name, neutral in CALIBRATIONS.items():
+            own = [constants[each] for each in self._states(name) if each in constants]
+            if not own or max(each.share for each in own) < 0.5:
+                continue
+            key = f"initial.variance.{name}"
+            size = float(np.mean([(each.mean - neutral) ** 2 + each.variance for each in own]))
+            if name == ANCHOR_OFFSETS:
+                changes[key] = size
+            elif name not in PASSING:
+                changes[f"initial.calibration.{name}"] = own[0].mean
+                changes[key] = 4 * own[0].variance + CARRIED_SHARE**2 * size
+            elif size > self._p.given.get(key, INITIAL_VARIANCES[name]):
+                changes[key] = size
+        return changes
+
+    def dullness(self, stretches: Sequence[tuple[Array, Array]]) -> Dullness | None:
+        return dullness(stretches, len(self._model.outputs) - 1)
+
+    def _is_given(self, name: str) -> bool:
+        return any(name in each.calibrate for each in self._sources.values())
+
+    def _is_kept(self, name: str) -> bool:
+        return name in PASSING or f"initial.calibration.{name}" in self._p.given
+
+    def _drift(self, name: str) -> float:
+        return float(self._p.given.get(f"noise.process_variance.{name}", PROCESS_VARIANCES[name]))
+
+    def _anchor_count(self) -> int:
+        return min(max(self._anchors, self._p.given.get("model.anchors", 1)), MAX_ANCHORS)
+
+    def _states(self, name: str) -> tuple[str, ...]:
+        if name == ANCHOR_OFFSETS:
+            return tuple(f"anchor_offset_{i + 1}" for i in range(self._anchor_count()))
+        return (name,)
+
+
+def _places(sources: Mapping[str, PlanarSource]) -> dict[str, list[str]]:
+    """Return the sensors of each calibration that is given, or that another sensor could show."""
+
+    def seeing(*channels: str) -> list[str]:
+        return [name for name, each in sources.items() if set(channels) & set(each.channels)]
+
+    speeds, turns, ranges = seeing("vx"), seeing("yaw_rate"), seeing("range")
+    gyros, wheels = (
+        [name for name in turns if name not in speeds],
+        [name for name in turns if name in speeds],
+    )
+    is_placed, has_heading = bool(seeing(*POSITIONS)), bool(seeing("yaw", *POSITIONS))
+    compasses = [
+        name
+        for name in seeing("yaw")
+        if not sources[name].relative and name not in seeing("x", "y")
+    ]
+    places = {
+        "gyro_bias": (gyros or wheels * has_heading)[:1],
+        "wheel_scale": speeds[:1] * is_placed,
+        "yaw_rate_scale": (wheels or gyros)[:1] * (has_heading or bool(wheels and gyros)),
+        PIVOT_OFFSET: speeds[:1] * (is_placed and not seeing("vy")),
+        "heading_offset": compasses[:1] * bool(is_placed and speeds),
+        **dict.fromkeys(["range_scale", "range_offset", ANCHOR_OFFSETS], ranges),
+    }
+    given = {
+        name: [each.name for each in sources.values() if name in each.calibrate] for name in places
+    }
+    return {name: given[name] or own for name, own in places.items() if given[name] or own}

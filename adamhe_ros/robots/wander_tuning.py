@@ -1,0 +1,72 @@
+"""Let a tuning find the slow part of a sensor's error."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.core.arrays import as_vector
+from adamhe_ros.core.fitting.unknowns import Unknown
+from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.reading import Reading, stated_variances
+from adamhe_ros.fusion.tunable import Extra, Setting
+from adamhe_ros.parameters.sources import Source
+from adamhe_ros.robots.wander import SHORTEST_TIME, wander_state
+
+
+class TunableWander:
+    """Of one sensor. The channels of a group, such as x and y, share one variance."""
+
+    def __init__(
+        self,
+        kind: Kind,
+        source: Source,
+        groups: Sequence[Sequence[str]],
+        readings: Sequence[Reading],
+    ) -> None:
+        p, self._source, self._key = kind.parameters, source, f"{source.key}.wander"
+        key, size = f"{self._key}.variance", len(source.channels)
+        self._given, self._time = as_vector(key, p[key], size), p[f"{self._key}.time"]
+        stated = stated_variances(readings, size)
+        noise = np.where(stated > 0, stated, kind.sensor_noise(p, source).covariance.diagonal())
+        self._start = np.where(self._given > 0, self._given, noise / 2)
+        self._groups = {
+            f"wander of {source.name} in {' and '.join(own)}": [
+                source.channels.index(name) for name in own
+            ]
+            for group in groups
+            if (own := [name for name in group if name in source.channels])
+        }
+        self.extras = [
+            Extra(name, (), self._unknown(at), bool(self._given[at].any()))
+            for name, at in self._groups.items()
+        ]
+
+    def structure(self, extras: Collection[str]) -> dict[str, Any]:
+        """See `Tunable`."""
+        variances = self._given.copy()
+        for name, at in self._groups.items():
+            variances[at] = self._start[at].mean() * (name in extras)
+        if not variances.any():
+            return {f"{self._key}.variance": None, f"{self._key}.time": None}
+        return {f"{self._key}.variance": variances.tolist()}
+
+    def settings(self) -> list[Setting]:
+        """Return those of the wander that the parameters have."""
+        if not self._given.any():
+            return []
+        unknowns = {
+            i: self._unknown(at) for at in self._groups.values() for i in at if self._given[i]
+        }
+        entries = [unknowns.get(i) for i in range(len(self._given))]
+        fading = Unknown(fading=self._unknown(np.flatnonzero(self._given).tolist()).noises)
+        return [
+            Setting(f"{self._key}.variance", np.diag(self._given), entries, self._source.channels),
+            Setting.scalar(f"{self._key}.time", self._time, fading, SHORTEST_TIME),
+        ]
+
+    def _unknown(self, at: Sequence[int]) -> Unknown:
+        states = tuple(wander_state(self._source.name, self._source.channels[i]) for i in at)
+        return Unknown(noises=states, priors=states)
