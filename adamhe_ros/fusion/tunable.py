@@ -52,6 +52,7 @@ class Tunable:
     manoeuvres: Collection[str] = ()  # process noises: a recording need not show their worst
     distrusted: Collection[tuple[str, str]] = ()  # sensors' channels whose noise must not fall
     fits_delays = False
+    shows_slip = False  # whether a sensor sees what the errors of the rates add up to
 
     def structure(self, extras: Collection[str]) -> dict[str, Any]:
         """Return the parameters that give the model just these of its extras."""

@@ -19,8 +19,8 @@ from adamhe_ros.core.models.base import Dynamics
 
 # Of a logarithm, and of a delay in seconds. The prior decides only what the data leave open.
 PRIOR_DEVIATIONS, LARGEST_STEPS, LARGEST_CHANGES = (4.0, 0.3), (3.0, 0.2), (math.log(1e6), 5.0)
-SETTLED_GAIN = 0.5  # of log-likelihood, that the next step promises
-FEWEST_STEPS, PROBING_STEPS = 4, 4
+SETTLED_STEPS = 0.15, 0.003  # smaller ones mean nothing, nor do those within half an error
+FEWEST_STEPS, PROBING_STEPS = 5, 4
 
 
 class Fit(NamedTuple):
@@ -45,8 +45,9 @@ def fit(
     """Search from `start`, with a weak prior about `centre`."""
     effects, guess = Effects(model, unknowns), Guess(start.values.copy(), dict(start.freedoms))
     kinds = [int(bool(each.delayed)) for each in unknowns]
-    deviations, largest, furthest = (
-        np.take(each, kinds) for each in (PRIOR_DEVIATIONS, LARGEST_STEPS, LARGEST_CHANGES)
+    deviations, largest, furthest, settled = (
+        np.take(each, kinds)
+        for each in (PRIOR_DEVIATIONS, LARGEST_STEPS, LARGEST_CHANGES, SETTLED_STEPS)
     )
     reach, last = largest.copy(), np.zeros(len(kinds))
     for count in range(1, steps + 1):
@@ -57,8 +58,9 @@ def fit(
         away = guess.values - centre
         lower, upper = np.maximum(-reach, -furthest - away), np.minimum(reach, furthest - away)
         step = _newton(information, gradient, np.minimum(lower, -1e-9), np.maximum(upper, 1e-9))
+        errors = np.sqrt(np.abs(np.linalg.inv(information).diagonal()))
         is_settled = (
-            count >= FEWEST_STEPS and step.dot(gradient - information.dot(step) / 2) < SETTLED_GAIN
+            count >= FEWEST_STEPS and (np.abs(step) < np.maximum(settled, errors / 2)).all()
         )
         if is_settled or count == steps:
             break
@@ -74,7 +76,6 @@ def fit(
         guess.values += last
         if count > 1:
             _choose_tails(guess, unknowns, summary)
-    errors = np.sqrt(np.abs(np.linalg.inv(information).diagonal()))
     return Fit(guess, errors, information.diagonal() ** -0.5, bool(is_settled), summary)
 
 

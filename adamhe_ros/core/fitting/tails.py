@@ -15,6 +15,7 @@ from adamhe_ros.core.arrays import Array
 
 OUTLIER_SHARE = 0.02
 FREEDOMS = (2.0, 3.0, 4.0, 6.0, 10.0, 20.0, 100.0)
+LIGHT_TAILS = 20.0  # degrees of freedom, from which a noise counts as Gaussian
 
 
 def student(freedom: float, channels: Array, squared: Array) -> Array:
@@ -27,6 +28,22 @@ def student(freedom: float, channels: Array, squared: Array) -> Array:
 def student_weights(freedom: float, channels: Array | float, squared: Array) -> Array:
     """Return the mean weights under Student's t."""
     return (freedom + channels) / (freedom + squared)
+
+
+def widening(freedom: float, channels: int) -> float:
+    """Return the variance to configure for Student's t, over its squared scale.
+
+    A Cauchy loss has the same weights but for a factor. With this variance, their mean is the
+    Fisher information, so that the estimate claims to know no more than it does.
+    """
+    if freedom >= LIGHT_TAILS:  # no loss is set
+        return freedom / (freedom - 2)
+    return freedom * (freedom + channels + 2) / (freedom + channels) ** 2
+
+
+def freedom_of(loss_scale: float, channels: int) -> float:
+    """Return the degrees of freedom for which a tuning writes a Cauchy loss of this scale."""
+    return max(loss_scale**2 / 2 + math.sqrt(loss_scale**4 / 4 + 2 * loss_scale**2) - channels, 1.0)
 
 
 def spoilt_gaussian(channels: Array, squared: Array) -> Array:

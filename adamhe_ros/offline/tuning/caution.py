@@ -13,6 +13,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from adamhe_ros.core.fitting.search import Fit
+from adamhe_ros.core.fitting.tails import LIGHT_TAILS, widening
 from adamhe_ros.core.fitting.unknowns import Unknown
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.tunable import Tunable
@@ -20,24 +21,31 @@ from adamhe_ros.offline.tuning.settings import Values, rounded
 
 RARE = 0.999  # quantile of the manoeuvres and the residuals that must still pass a gate
 MANOEUVRE_DEVIATIONS = 3.0
-LIGHT_TAILS = 20.0  # degrees of freedom, from which a noise counts as Gaussian
 GATED_SHARE = 0.005  # of a heavy tail, from which a gate would cut off sound values
 LARGEST_SENSOR_SHRINK = 3.0  # factor by which a sensor's variance is set below the likeliest
 UNINFORMED_ERROR = 1.0  # standard error of a logarithm above which the data say little about it
 
 
 class Caution:
-    """`run` was fitted. `offsets` are the logarithms by which it differs from the user's file."""
+    """`run` was fitted. `offsets` are the logarithms by which it differs from the user's file.
 
-    def __init__(self, run: Fusion, tunable: Tunable, fit: Fit, offsets: Values) -> None:
+    `gates` are the user's.
+    """
+
+    def __init__(
+        self, run: Fusion, tunable: Tunable, fit: Fit, offsets: Values, gates: Mapping[str, float]
+    ) -> None:
+        self._gates = gates
         self._run, self._tunable, self._fit, self._offsets = run, tunable, fit, offsets
 
     def value(self, unknown: Unknown, likeliest: float, error: float) -> float:
         """Return the logarithm to write, relative to the user's file like `likeliest`."""
         if set(unknown.noises) & set(self._tunable.manoeuvres):
             return max(likeliest, self._for_manoeuvres(unknown), 0.0)
-        if error > UNINFORMED_ERROR and abs(likeliest) < error:
-            return 0.0
+        if error > UNINFORMED_ERROR and likeliest < error:
+            likeliest = min(likeliest + error, 0.0)
+            if not likeliest:
+                return 0.0
         if not unknown.channels:
             return likeliest
         name, channel = unknown.channels[0]
@@ -50,22 +58,21 @@ class Caution:
             # large a variance costs much accuracy, and one too small by that factor costs little.
             likeliest -= min(2 * error, math.log(LARGEST_SENSOR_SHRINK))
         if freedom := self._fit.guess.freedoms.get(name):
-            # A Cauchy loss is Student's t, but its weights end at 1.
-            extra = len(observation.names) if freedom < LIGHT_TAILS else -2
-            return likeliest + math.log(freedom / (freedom + extra))
+            return likeliest + math.log(widening(freedom, len(observation.names)))
         return likeliest
 
-    def losses(self, gates: Mapping[str, float]) -> dict[str, Any]:
-        """Return the parameters for the sensors with heavy tails, given the user's gates."""
+    def losses(self) -> dict[str, Any]:
+        """Return the parameters for the sensors with heavy tails."""
         changes: dict[str, Any] = {}
         for name, freedom in self._fit.guess.freedoms.items():
             if freedom >= LIGHT_TAILS:
                 continue
             source = self._run.sources[name]
             size, (_, squared) = len(source.channels), self._fit.summary.squared_residuals(name)
+            factor = widening(freedom, size)
             changes[f"{source.key}.loss"] = "cauchy"
-            changes[f"{source.key}.loss_scale"] = rounded(math.sqrt(freedom + size))
-            is_gated = squared * (freedom + size) / freedom > chdtri(size, 1 - gates[name])
+            changes[f"{source.key}.loss_scale"] = rounded(math.sqrt(freedom / factor))
+            is_gated = squared / factor > chdtri(size, 1 - self._gates[name])
             if is_gated.sum() > GATED_SHARE * len(is_gated):
                 changes[f"{source.key}.gate"] = 1.0
         return changes
@@ -82,11 +89,19 @@ class Caution:
         return math.log(needed + 1e-30) + self._offsets.get(unknown, 0.0)
 
     def _for_rate(self, name: str, channel: int, likeliest: float) -> float:
-        """A rate is added up, so errors that go together count in full. And none may be gated."""
+        """Keep sound values within the gate.
+
+        A rate is added up, so errors that go together count in full, unless slip is seen to
+        stand for them.
+        """
         summary = self._fit.summary
         white = summary.white_residuals(name, channel)
         if not len(white):
             return 0.0
-        passing = likeliest + math.log(np.quantile(white**2, RARE) / chdtri(1, 1 - RARE) + 1e-30)
-        lasting = likeliest + math.log(max(summary.persistence(name, channel), 1.0))
-        return max(lasting, min(passing, 0.0))
+        value = likeliest
+        if not self._tunable.shows_slip:
+            value += math.log(max(summary.persistence(name, channel), 1.0))
+        if self._gates[name] < 1 or not self._tunable.shows_slip:
+            passing = math.log(np.quantile(white**2, RARE) / chdtri(1, 1 - RARE) + 1e-30)
+            value = max(value, min(likeliest + passing, 0.0))
+        return value

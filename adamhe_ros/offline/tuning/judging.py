@@ -17,7 +17,8 @@ from adamhe_ros.offline.tuning.scoring import Score
 TRANSIENT_SHARE = 0.03
 FEWEST_PREDICTIONS = 40
 LEAST_GAIN = 0.005  # of log-likelihood a measurement, for a change to count
-NOTABLE_LOSS = 0.01  # share of a sensor's messages
+# Shares of a sensor's messages. One of the position may well have that many outliers.
+NOTABLE_LOSS, NOTABLE_POSITION_LOSS = 0.01, 0.05
 SPELLS = 20  # over which gains are averaged, since neighbours gain and lose together
 
 
@@ -46,7 +47,7 @@ class Judge:
                 f"{FEWEST_PREDICTIONS}; `adamhe replay` tells what is lost"
             )
         body = fusion.kind.body
-        placing = [
+        self._placing = placing = [
             name
             for name, each in fusion.sources.items()
             if body and not each.is_input and body.is_located_by(each)
@@ -81,7 +82,8 @@ class Judge:
         return [
             name
             for name, share in result.rejected.items()
-            if share > before.get(name, 1.0) + NOTABLE_LOSS
+            if share - before.get(name, 1.0)
+            > (NOTABLE_POSITION_LOSS if name in self._placing else NOTABLE_LOSS)
         ]
 
 

@@ -109,7 +109,8 @@ class Rounds:
             zip(scales, (found.guess.values[: len(scales)] + offsets).tolist(), strict=True)
         )
         errors = dict(zip(scales, found.errors.tolist(), strict=False))
-        caution = Caution(run, self._tunable, found, last.written)
+        gates = {each.name: self._p[f"{each.key}.gate"] for each in self._sensors}
+        caution = Caution(run, self._tunable, found, last.written, gates)
         written = {each: caution.value(each, likeliest[each], errors[each]) for each in scales}
         first = len(model.states) - len(model.constants.values)
         constants = {
@@ -125,9 +126,7 @@ class Rounds:
             learnt = self._tunable.calibrated(
                 {name: each for name, each in constants.items() if name in kept}
             )
-            changes |= caution.losses(
-                {each.name: self._p[f"{each.key}.gate"] for each in self._sensors}
-            )
+            changes |= caution.losses()
             changes |= self._delay_changes(run, found, len(scales))
         dullness = self._tunable.dullness(
             [(each.times, each.states) for each in found.summary.stretches]

@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
-from adamhe_ros.core.fitting.tails import spoilt_gaussian, student
+from adamhe_ros.core.fitting.tails import freedom_of, spoilt_gaussian, student
 from adamhe_ros.core.noise.losses import Cauchy
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
@@ -78,15 +78,12 @@ def replayed(
         for name, at in rows.items():
             source, p = fusion.sources[name], fusion.parameters
             if not source.is_input and p[f"{source.key}.loss"] == "cauchy":
-                scale, size = (
-                    p[f"{source.key}.loss_scale"] or Cauchy.default_scale,
-                    len(source.channels),
-                )
-                freedom = max(scale**2 - size, 1.0)
-                d2[at] /= (factor := (freedom + size) / freedom)
-                costs[at] = (log_determinant[at] + m[at] * math.log(factor)) / 2 - student(
-                    freedom, m[at], d2[at]
-                )
+                scale = p[f"{source.key}.loss_scale"] or Cauchy.default_scale
+                freedom = freedom_of(scale, len(source.channels))
+                factor = scale**2 / freedom
+                d2[at] /= factor
+                costs[at] = (log_determinant[at] + m[at] * math.log(factor)) / 2
+                costs[at] -= student(freedom, m[at], d2[at])
     return Score(costs, d2 / (m * (1 - 2 / (9 * m)) ** 3), is_rejected == 1), fusion
 
 

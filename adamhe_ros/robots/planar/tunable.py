@@ -29,6 +29,8 @@ DRIFTING = ("wheel_scale", "heading_offset", "range_offset", ANCHOR_OFFSETS)
 DRIFT_TIME = 1e4  # seconds in which a drift that is tried adds the prior's variance
 # These differ from one run to the next, so only their size is carried over, and never narrowed.
 PASSING = ("gyro_bias", "heading_offset")
+# A start that is given is seldom exact. Its variances are at least this, and x and y share one.
+POSE, START_VARIANCE = {"x": ("x", "y"), "y": ("x", "y"), "yaw": ("yaw",)}, 1e-3
 CARRIED_SHARE = 0.1  # of a calibration's size, by which the next run's may differ
 
 
@@ -60,7 +62,13 @@ class PlanarTunable(Tunable):
         ]
         self.extras = [
             *(
-                Extra(name, self._states(name), None, self._is_given(name), is_kept=self._is_kept(name))
+                Extra(
+                    name,
+                    self._states(name),
+                    None,
+                    self._is_given(name),
+                    is_kept=self._is_kept(name),
+                )
                 for name in self._places
             ),
             *(
@@ -78,6 +86,14 @@ class PlanarTunable(Tunable):
         ]
         fused = {channel for each in sources.values() for channel in each.channels}
         self.manoeuvres = fused & set(RATES)
+        self.shows_slip = bool(fused & POSITIONS)
+        self._doubts_start = (
+            "initial.covariance" not in self._p.given
+            and any(
+                POSITIONS & set(each.channels) and not each.relative for each in sources.values()
+            )
+            and any(self._p[key] is not None for key in ("initial.pose", "initial.state"))
+        )
         if fused <= set(RATES):  # nothing could show that wheels turn worse than they seem to
             self.distrusted = [
                 (name, "yaw_rate") for name, each in sources.items() if "vx" in each.channels
@@ -103,6 +119,8 @@ class PlanarTunable(Tunable):
             changes["model.anchors"] = self._anchor_count()
         if "vx" in self.manoeuvres and "noise.slip_at_rest" not in self._p.given:
             changes["noise.slip_at_rest"] = False
+        for key in (f"initial.variance.{name}" for name in POSE if self._doubts_start):
+            changes[key] = self._p.given.get(key, START_VARIANCE)
         for wander in self._wanders:
             changes |= wander.structure(extras)
         return changes
@@ -118,7 +136,16 @@ class PlanarTunable(Tunable):
             for name, own in states.items()
             if set(own) & set(self._model.noises)
         ]
-        return [*drifts, *(setting for each in self._wanders for setting in each.settings())]
+        starts = [
+            Setting.scalar(key, self._p.given[key], Unknown(priors=own), self._p.given[key])
+            for name, own in POSE.items()
+            if self._doubts_start and (key := f"initial.variance.{name}") in self._p.given
+        ]
+        return [
+            *drifts,
+            *starts,
+            *(setting for each in self._wanders for setting in each.settings()),
+        ]
 
     def calibrated(self, constants: Mapping[str, Constant]) -> dict[str, Any]:
         changes = {}
