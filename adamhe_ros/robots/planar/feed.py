@@ -77,9 +77,9 @@ class Feed:
 
         gained = np.zeros(X.shape[1])
         gained[: len(self._process)] = self._process * (to - message.time)
-        unseen = self._reckoning.unseen(message.time)
-        gained[:2] += (DRIFT * abs(way)) ** 2 + (unseen * X[0, 3]) ** 2
-        gained[2] += (unseen * X[0, len(self._process) - 1]) ** 2
+        seconds, metres, turn = self._reckoning.unseen(message.time)
+        gained[:2] += (DRIFT * abs(way)) ** 2 + metres**2 + self._process[3] * seconds**3 / 3
+        gained[2] += turn**2 + self._process[-1] * seconds**3 / 3
         added = (H * gained).dot(H.T) + D.dot(self._estimator.belief.covariance).dot(D.T)
         return message._replace(
             time=to,

@@ -38,12 +38,14 @@ class DeadReckoning:
         self.newest = -math.inf  # the latest time of any message
 
     def move(self, time: float) -> None:
-        """Extend the path to `time`."""
+        """Extend the path to `time`. Until the next step, better velocities revise the last one."""
         self.newest = max(self.newest, time)
         if time - self.now.time >= SPACING:
             self.now = self._ahead(time)
             self.path.append(self.now)
             self.heading.add(time, self.now.yaw)
+        elif len(self.path) > 1 and time > self.path[-2].time:
+            self.now = self.path[-1] = self._step(self.path[-2], self.now.time)
 
     def at(self, time: float) -> Point:
         """Return the point of a recent time, or the first one if the path began after it."""
@@ -67,12 +69,18 @@ class DeadReckoning:
         way = (then.place - here.place) * cmath.exp(1j * (x[2] - here.yaw))
         return x + np.array([way.real, way.imag, then.yaw - here.yaw, *[0.0] * (len(x) - 3)])
 
-    def unseen(self, time: float) -> float:
-        """Return by how many seconds a time lies before the path."""
-        return max(self.path[0].time - time, 0.0)
+    def unseen(self, time: float) -> tuple[float, float, float]:
+        """Return the seconds from a time to the path's start, and a likely way and turn in them."""
+        first = self.path[0]
+        seconds = max(first.time - time, 0.0)
+        after = self.at(first.time + seconds)
+        return seconds, after.distance - first.distance, after.yaw - first.yaw
 
     def _ahead(self, time: float) -> Point:
-        last, place, yaw, distance = self.now
+        return self._step(self.now, time)
+
+    def _step(self, start: Point, time: float) -> Point:
+        last, place, yaw, distance = start
         *velocity, rate = self._estimator.belief.state[self._velocities].tolist()
         dt = min(time - last, LONGEST_STEP) if self.path else 0.0
         step = complex(*velocity) * dt * cmath.exp(1j * (yaw + rate * dt / 2))

@@ -19,9 +19,8 @@ def drive(config_dir, start, steps, sensor=POSE, restart_at=None, first=0):
         time = k * STEP
         speed, rate = max(np.cos(0.5 * time), 0.0) * np.array([1.0, np.cos(1.5 * time)])
         heading = poses[-1][2] + rate * STEP / 2
-        poses.append(
-            poses[-1] + STEP * np.array([speed * np.cos(heading), speed * np.sin(heading), rate])
-        )
+        step = STEP * np.array([speed * np.cos(heading), speed * np.sin(heading), rate])
+        poses.append(poses[-1] + step * bool(k))  # a velocity is that of the time before its stamp
         if k < first:
             continue
         rig.send("odom", odometry(time, 1.03 * speed, rate), time)

@@ -80,7 +80,7 @@ class Conflicts:
                         loser, other, pair.since, 2 * pair.span * abs(pair.rates[0] - pair.rates[1])
                     ),
                 )
-            if not loser and (pair.first in explained or pair.second in explained):
+            if (not loser or _is_skid(pair)) and {pair.first, pair.second} & set(explained):
                 self._findings.withdraw(_subject(pair))
             elif finding := _finding(pair, loser, now):
                 self._findings.begin(_subject(pair), finding)
@@ -179,7 +179,7 @@ class Conflicts:
         a, b = pair.first, pair.second
         first, second = map(abs, pair.rates)
         is_skid = a.quantity == TURN and a.is_odometry and not b.is_odometry and first > second
-        if is_skid and a.signal.is_rate:
+        if is_skid and a.signal.is_rate and not _are_opposed(pair):
             return a
         if pair.agreed < PROVEN_SECONDS:
             return None
@@ -218,7 +218,13 @@ def _is_skid(pair: Pair) -> bool:
     """Tell whether wheels claim more of a turn than there is, or none: both are everyday."""
     a, (first, second) = pair.first, map(abs, pair.rates)
     is_wheels = a.channel == "yaw_rate" and a.is_odometry and not pair.second.is_odometry
-    return is_wheels and (first > second or first < STILL * second)
+    return is_wheels and (first > second or first < STILL * second) and not _are_opposed(pair)
+
+
+def _are_opposed(pair: Pair) -> bool:
+    """Tell whether the two see motions of a like size in opposite senses, which no skid does."""
+    first, second = pair.rates
+    return first * second < 0 and min(abs(first), abs(second)) > SHARE * max(abs(first), abs(second))
 
 
 def _subject(pair: Pair) -> tuple[str, ...]:

@@ -61,7 +61,9 @@ class CrossCheck:
 
     def set_aside(self, source: PlanarSource, time: float, seen: Mapping[str, float]) -> set[str]:
         """Return the channels of a message that are not to be used."""
-        frozen = self._freezes[source.name].frozen(time, seen)
+        frozen = self._freezes[source.name].frozen(
+            time, seen, self._messages[source.name].is_twist_wrong
+        )
         for channel in frozen:
             if witness := self.witnesses.get(source.name, WITNESS_OF[channel]):
                 witness.doubted_at = time
@@ -110,6 +112,9 @@ class CrossCheck:
         """Compare the sensors. Return since when, and by how far, a speed has misled the fixes."""
         verdicts = self._conflicts.review(now, self._ratios.misscaled)
         self._ratios.review()
+        for gyro in self.witnesses.all:
+            if gyro.is_gyro and self._ratios.is_borne_out(gyro):
+                self._messages[gyro.name].trust_gyro()
         has_gyro = any(e.is_gyro and now - e.used_at < 0.5 for e in self.witnesses.all)
         self._aside = {}
         for witness in (*self._conflicts.aside, *(self._ratios.skidding if has_gyro else ())):

@@ -65,10 +65,15 @@ class FreezeDetector:
         self._reported: set[str] = set()  # channels
         self._stuck_at = -math.inf  # when its speed last froze
         self._is_news = False
-        self._subject = source.name, "frozen"
+        self._subject, self._by_hand = (source.name, "frozen"), (source.name, "turned by hand")
 
-    def frozen(self, time: float, seen: Mapping[str, float]) -> list[str]:
-        """Take a message's values, and return the channels that are not to be used."""
+    def frozen(self, time: float, seen: Mapping[str, float], is_explained: bool) -> list[str]:
+        """Take a message's values, and return the channels that are not to be used.
+
+        If they are known to be wrong (`is_explained`), zeros do not mean that the wheels stand.
+        """
+        if is_explained:
+            self._findings.withdraw(self._by_hand)
         staying = []
         for name, value in seen.items():
             if history := self._histories.get(name):
@@ -93,7 +98,7 @@ class FreezeDetector:
             is_stuck = is_stuck or (name not in RATES and name in self._reported)
             if (witness := self._contradiction(name, time)) or is_stuck:
                 found[name] = witness
-        self._report(time, found, len(staying) == len(seen))
+        self._report(time, found, len(staying) == len(seen) and not is_explained)
         return [*found, *["vy"] * ("vx" in found and "vy" in seen)]
 
     @property
@@ -107,8 +112,9 @@ class FreezeDetector:
         return self._stuck_at if is_news else None
 
     def close(self) -> None:
-        """End its finding."""
+        """End its findings."""
         self._findings.end(self._subject)
+        self._findings.end(self._by_hand)
 
     def _contradiction(self, name: str, time: float) -> Witness | None:
         """Return another sensor's witness that is alive, and sees what this channel denies."""
@@ -136,7 +142,7 @@ class FreezeDetector:
     def _report(self, time: float, found: Mapping[str, Witness | None], is_whole: bool) -> None:
         if not found:
             self._since, self._reported = math.inf, set()
-            self._findings.end(self._subject)
+            self.close()
             return
         self._since = min(self._since, time)
         if time - self._since < REPORT_AFTER:
@@ -155,7 +161,7 @@ class FreezeDetector:
                     f"{other.name} saw the robot turn while {name} stood still, as when it is "
                     f"turned by hand. The estimate followed {other.name}."
                 )
-                self._findings.begin(self._subject, Finding(text, False, (name,)))
+                self._findings.begin(self._by_hand, Finding(text, False, (name,)))
             return
         what = (
             f"has sent {channel} = {history.value:.4g}"

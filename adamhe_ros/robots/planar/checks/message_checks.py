@@ -32,7 +32,7 @@ class MessageChecks:
         self._off_axis = [Signal(True) for _ in range(3)]
         self._own = {"vx": Signal(False), "yaw_rate": Signal(False)}  # by the message's pose
         self._pose: tuple[complex, float, float] | None = None  # with the distance so far
-        self._tilted_since = math.inf
+        self._tilted_since, self._is_upright = math.inf, False
         self._named: set[str] = set()  # channels that contradict the pose
 
     def check(self, time: float, message: Any, fused: dict[str, Signal]) -> dict[str, float]:
@@ -63,6 +63,22 @@ class MessageChecks:
             if hasattr(getattr(message, "pose", None), "pose") and not source.is_ned:
                 self._check_own_pose(time, message.pose.pose, fused)
         return {k: v for k, v in unfused.items() if k not in source.channels and math.isfinite(v)}
+
+    @property
+    def is_twist_wrong(self) -> bool:
+        """Whether its twist has been found to contradict its own pose."""
+        return bool(self._named)
+
+    def trust_gyro(self) -> None:
+        """Take it as upright, since another sensor bears out the sign of its turns."""
+        self._is_upright = True
+        self._findings.withdraw((self._source.name, "gravity"))
+
+    def _corrected(self, channel: str, value: float) -> float:
+        if self._source.correction is None:
+            return value
+        scale, offset = (e[self._source.channels.index(channel)] for e in self._source.correction)
+        return float(scale * value + offset)
 
     def _post(self, what: str, text: str, problem: bool = True) -> None:
         name = self._source.name
@@ -132,18 +148,20 @@ class MessageChecks:
 
     def _check_gravity(self, time: float, acceleration: Any) -> None:
         size, up = math.hypot(*acceleration), float(self._mounting[2].dot(acceleration))
-        if not (0.7 * GRAVITY < size < 1.3 * GRAVITY and up < 0.5 * size):
+        if self._is_upright or not (0.7 * GRAVITY < size < 1.3 * GRAVITY and up < 0.5 * size):
             self._tilted_since = math.inf
             return
         self._tilted_since = min(self._tilted_since, time)
         if time - self._tilted_since > TILT_SECONDS:
             source, is_upside_down = self._source, up < -0.5 * size
             advice = rotation_advice(source, *upright_rotation(acceleration))
+            how = "upside down" if is_upside_down else "on its side"
+            if any(source.rotation):
+                how = "not turned as its mounting says"
             # Some drivers report gravity with the wrong sign, and nothing else is amiss.
             self._post(
                 "gravity",
-                f"By its accelerometer, {source.name} is "
-                f"{'upside down' if is_upside_down else 'on its side'}. If so, set {advice}.",
+                f"By its accelerometer, {source.name} is {how}. If so, set {advice}.",
                 not is_upside_down,
             )
 
@@ -176,6 +194,9 @@ class MessageChecks:
             )
             # A pose that stays is one that the driver does not fill in.
             if not (abs(by_pose - by_twist) > limit and by_pose):
+                return
+            # A scale or an offset that mends the twist leaves the pose as wrong as it was.
+            if abs(self._corrected(channel, by_pose) - by_twist) <= limit:
                 return
             rates.append((by_pose, by_twist))
         (by_pose, by_twist), (earlier_pose, earlier_twist) = rates

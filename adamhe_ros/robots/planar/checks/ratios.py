@@ -74,6 +74,14 @@ class Ratios:
                 self._fits[a, b] = _fit(np.array(blocks), a.deviation(BLOCK), b.deviation(BLOCK))
                 self._report(a, b)
 
+    def is_borne_out(self, witness: Witness) -> bool:
+        """Tell whether another sensor reads about the same as this one."""
+        return any(
+            abs(fit.ratio - 1) < SCALE_TOLERANCE
+            for (a, b), fit in self._fits.items()
+            if witness in (a, b) and a.name != b.name
+        )
+
     def _report(self, a: Witness, b: Witness) -> None:
         subject, finding = ("ratio", a.label, b.label), self._finding(a, b, self._fits[a, b])
         if finding and a in self.misscaled and subject not in self._said:
