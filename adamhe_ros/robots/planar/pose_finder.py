@@ -13,6 +13,7 @@ import numpy as np
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array, as_covariance, as_vector
 from adamhe_ros.core.estimate import Belief
 from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.core.linalg import wrap
 from adamhe_ros.robots.planar.pose_search import (
     DECISIVE_COST,
     Fixes,
@@ -78,9 +79,10 @@ class PoseFinder:
         """While the pose is unknown, now and then move the estimate to the one that fits best."""
         fixes = self._fixes_if_due(time, self._since)
         found = self._fit(fixes, False) if fixes else None
-        if found:
-            self._adopt(found, True)
-        return bool(found)
+        if found is None or not (_is_locked(found) or self._is_news(found)):
+            return False
+        self._adopt(found, True)
+        return True
 
     def relocate(self, time: float, since: float, must: bool) -> bool:
         """Move a contradicted estimate to a pose that fits the fixes since a time, if one does.
@@ -107,7 +109,14 @@ class PoseFinder:
 
     def _adopt(self, found: SearchResult, refines: bool) -> None:
         self._estimator.set_state(found.state, 2 * found.covariance, refines=refines)
-        self.is_searching = not (found.is_unique and found.covariance[2, 2] < LOCKED_YAW**2)
+        self.is_searching = not _is_locked(found)
+
+    def _is_news(self, found: SearchResult) -> bool:
+        """Tell whether the estimate is elsewhere, or too sure, and so is worth a new window."""
+        _, x, P = self._estimator.belief
+        apart, variances = wrap(found.state - x, (2,))[:3], found.covariance.diagonal()[:3]
+        is_near = abs(apart[2]) < LOCKED_YAW and (apart**2 < variances).all()
+        return not (is_near and P[2, 2] > variances[2] / 2)
 
     def _fit(self, fixes: list[Fixes], keeps_heading: bool) -> SearchResult | None:
         """Fit the position, and either keep all else as it is known, or fit it afresh."""
@@ -157,6 +166,10 @@ class PoseFinder:
             turned = np.interp(at, times, yaws) - yaws[-1]
             found.append(Fixes(observation, values, deviations, context, relative, turned))
         return found
+
+
+def _is_locked(found: SearchResult) -> bool:
+    return bool(found.is_unique and found.covariance[2, 2] < LOCKED_YAW**2)
 
 
 def _starting_places(fixes: Sequence[Fixes]) -> Array:

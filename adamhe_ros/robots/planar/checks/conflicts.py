@@ -9,11 +9,12 @@ from itertools import combinations
 from typing import NamedTuple
 
 from adamhe_ros.fusion.findings import Finding, Findings
-from adamhe_ros.robots.planar.checks.signal import Signal
+from adamhe_ros.robots.planar.checks.signal import KEPT_SECONDS, Signal
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witness, Witnesses
 
 SPANS = (0.5, 1.0, 2.0, 4.0, 8.0)  # seconds: the noisier the sensors, the longer it takes
 STALL_SPANS, STALLED = (4.0, 6.0, 8.0, 11.0, 16.0), 0.3  # and the share of the way that fixes show
+STALL_DEVIATIONS = 4.0
 NOISE_DEVIATIONS, SHARE, FLOOR = 3.0, 0.45, 0.05  # a difference must pass their sum; FLOOR a second
 AGREEMENT = 0.6  # share of that limit, below which a conflict is over
 LONGEST_LEVER = 0.5  # metres from the axis of a turn, at which a sensor may sit unannounced
@@ -144,10 +145,18 @@ class Conflicts:
             _, wheels, fixes, noise = self._excess(pair, end, span)
             if fixes < STALLED * wheels and wheels - fixes > noise + 2 * LONGEST_LEVER:
                 halves = [self._excess(pair, at, span / 2)[1:3] for at in (end - span / 2, end)]
-                if all(second < 2 * STALLED * first for first, second in halves):
+                is_even = all(second < 2 * STALLED * first for first, second in halves)
+                if is_even and wheels - fixes > STALL_DEVIATIONS * self._wander(pair, end, span):
                     pair.span, pair.since = span, end - span
                     pair.rates = wheels / span, fixes / span
                     return
+
+    def _wander(self, pair: Pair, end: float, span: float) -> float:
+        """Return by how much the two have differed over earlier spans. Receivers understate it."""
+        ends = (end - span - 2.0 * k for k in range(round(KEPT_SECONDS / 2)))
+        ways = (self._excess(pair, at, span)[1:3] for at in ends)
+        squares = [(first - second) ** 2 for first, second in ways if first + second >= 0]
+        return math.sqrt(sum(squares) / max(len(squares), 1))
 
     def _excess(self, pair: Pair, end: float, span: float) -> tuple[float, float, float, float]:
         """Return the difference over its limit, each one's motion, and the noise in them."""
