@@ -245,7 +245,7 @@ class Fusion:
         return innovation.outcome != Outcome.LATE
 
     def _output(self, started: float, is_revision: bool) -> Output:
-        self._last = estimate = self.estimator.estimate()
+        self._last = estimate = self._supervisor.estimate()
         self._waiting = 0
         solve_time = perf_counter() - started
         self._monitor.count(estimate, solve_time)

@@ -19,6 +19,7 @@ class Reading(NamedTuple):
     covariance: Array | None = None  # the message's own; a zero variance is unknown
     anchor: Sequence[float] | None = None
     message: Any = None  # for a kind that checks what is not fused, such as frames
+    is_geodetic: bool = False  # whether its position came as a latitude and a longitude
 
 
 class Unreadable(ValueError):  # noqa: N818

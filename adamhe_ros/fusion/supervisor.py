@@ -20,6 +20,10 @@ class Supervisor:
         """Take a sensor's reading, at the estimator's time, and return what became of it."""
         return self._estimator.add(name, seconds, reading.values)
 
+    def estimate(self) -> Estimate:
+        """Return the estimate at the newest stamp, for output alone."""
+        return self._estimator.estimate()
+
     def predict(self, seconds: float) -> Estimate:
         """Return the estimate carried on to a later time, for output alone."""
         return self._estimator.predict(seconds)

@@ -30,7 +30,7 @@ def test_the_verdict_goes_by_the_error_the_blame_and_the_covariance(
     sound = sound_run(on.DRIVE.name, 102)
     run = replace(
         sound,
-        errors=sound.errors + [metres, 0.0, 0.0],
+        errors=sound.errors + np.array([metres, 0.0, 0.0]),
         covariances=0 * sound.covariances + variance * np.eye(3),
         findings=[Finding("It is wrong.", True, (blamed,))] * bool(blamed),
     )

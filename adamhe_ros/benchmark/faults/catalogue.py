@@ -33,6 +33,7 @@ from adamhe_ros.benchmark.faults.spoiling import (
 )
 
 LOCK_ON = 10.0  # seconds in which a robot that was carried off must be found again
+FIRST_FIX = 1.01  # seconds by which the slowest sensor has spoken
 NO_VALUE = (-999.0, 9999.0, 65535.0)  # what loggers write for it
 DEGREE = math.degrees(1.0)
 
@@ -145,7 +146,8 @@ _KINDS = [
           spoiling.noisy_speed(is_declared=True), conditions=[true_scale]),
     _kind(RIDE_OUT, "calibration of a noisy speed", [on.CALIBRATING], "odom",
           spoiling.noisy_speed(is_declared=False), conditions=[true_scale]),
-    _kind(RIDE_OUT, "start in UTM", [on.PLAIN_POSITIONS], "gps", events.start_in_utm, since=0.25),
+    _kind(RIDE_OUT, "start in UTM", [on.PLAIN_POSITIONS], "gps", events.start_in_utm,
+          since=FIRST_FIX),
     _kind(RIDE_OUT, "all silent, robot halts", [on.DRIVE], "", events.fall_silent(halts=True)),
     _kind(RIDE_OUT, "all silent, robot drives on", [on.DRIVE_RTK], "",
           events.fall_silent(halts=False), grace=LOCK_ON),

@@ -50,11 +50,9 @@ class PlanarDecoder(Decoder):
                 self._extractors[type(message)] = extractor
             values, covariance = extractor(message)
         anchor = self._anchor(message) if "range" in source.channels else None
-        reading = Reading(self._stamp(message), values, covariance, anchor, message)
-        if source.is_ned:
-            is_fix = self._fields.is_geodetic or hasattr(message, "latitude")
-            return _from_ned(reading, source.channels, is_fix)
-        return reading
+        is_fix = self._fields.is_geodetic or hasattr(message, "latitude")
+        reading = Reading(self._stamp(message), values, covariance, anchor, message, is_fix)
+        return _from_ned(reading, source.channels) if source.is_ned else reading
 
     def column_choices(self) -> list[ColumnChoices]:
         source = self._source
@@ -87,8 +85,8 @@ class PlanarDecoder(Decoder):
             if source.is_ned:  # no mounting is applied to a table, so its axes are turned here
                 pairs = zip(source.channels, values, strict=True)
                 values = [-value if name in ("vy", "yaw_rate") else value for name, value in pairs]
-            reading = Reading(stamp, values, None, cells[size:] or None)
-            return _from_ned(reading, source.channels, bool(order)) if source.is_ned else reading
+            reading = Reading(stamp, values, None, cells[size:] or None, None, bool(order))
+            return _from_ned(reading, source.channels) if source.is_ned else reading
 
         return decode
 
@@ -103,11 +101,12 @@ class PlanarDecoder(Decoder):
         return anchor
 
 
-def _from_ned(reading: Reading, channels: Sequence[str], is_fix: bool) -> Reading:
+def _from_ned(reading: Reading, channels: Sequence[str]) -> Reading:
     """Turn a pose from north, east and down to east, north and up. A fix is so already."""
     if len(reading.values) != len(channels):
         return reading
-    swapped = {} if is_fix or not {"x", "y"} <= set(channels) else {"x": "y", "y": "x"}
+    is_swapped = {"x", "y"} <= set(channels) and not reading.is_geodetic
+    swapped = {"x": "y", "y": "x"} if is_swapped else {}
     order = [channels.index(swapped.get(name, name)) for name in channels]
     signs = np.array([-1.0 if name == "yaw" else 1.0 for name in channels])
     values = np.take(reading.values, order) * signs + (signs < 0) * math.pi / 2

@@ -48,7 +48,7 @@ PROCESS_VARIANCES = dict.fromkeys(INITIAL_VARIANCES, 0.0) | {
     "yaw_rate": 1.0,
     "gyro_bias": 1e-8,
     "drift_position": 1e-3,
-    "drift_yaw": 1e-4,
+    "drift_yaw": 1e-3,  # a steady drift of 0.003 rad/s adds as much in 100 s
 }
 MAX_ANCHORS = 32
 SMALLEST_SCALE = 0.2  # that a noise is divided by

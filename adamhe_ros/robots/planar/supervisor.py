@@ -31,6 +31,7 @@ from adamhe_ros.robots.planar.placement import Placement
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
 from adamhe_ros.robots.planar.standstill import STANDSTILL, STANDSTILL_VARIANCE, Standstill
+from adamhe_ros.robots.planar.wander import Wander
 
 REVIEW_INTERVAL = 0.25  # seconds between comparisons of the sensors
 SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
@@ -88,7 +89,7 @@ class PlanarSupervisor(Supervisor):
             source, seconds, values, covariance, variances, anchor, self._relock_after[name]
         )
         self._coasting.wake(source.name, usable)
-        innovation = self._add(message, usable)
+        innovation = self._add(message, usable, reading.is_geodetic)
         if seen:
             self._coasting.hear(self._reckoning.newest, "range" in usable)
             is_disputed = self._placement.disputes.is_open(name) if usable.keys() - RATES else False
@@ -103,8 +104,11 @@ class PlanarSupervisor(Supervisor):
             return innovation
         return replace(innovation, missing=0) if usable else SET_ASIDE
 
+    def estimate(self) -> Estimate:
+        return self._wander.widened(self._estimator.estimate())
+
     def predict(self, seconds: float) -> Estimate:
-        return self._coasting.predict(seconds)
+        return self._wander.widened(self._coasting.predict(seconds))
 
     def why_unreliable(self) -> str:
         if self._placement.is_searching:
@@ -132,6 +136,7 @@ class PlanarSupervisor(Supervisor):
         P[:3] = P[:, :3] = 0.0
         P[:3, :3] = as_covariance("set_pose", covariance + np.eye(3) * INITIAL_VARIANCES["x"], 3)
         self._estimator.set_state(x, P)
+        self._wander = Wander()
         self._place_anew()
 
     def _start(self) -> None:
@@ -145,7 +150,7 @@ class PlanarSupervisor(Supervisor):
         self._standstill = Standstill(estimator, self._check.witnesses, findings)
         self._coasting = Coasting(estimator, self._check.witnesses, findings)
         self._placement = self._new_placement()
-        self._review_due = -math.inf
+        self._wander, self._review_due = Wander(), -math.inf
 
     def _new_placement(self) -> Placement:
         return Placement(
@@ -162,17 +167,22 @@ class PlanarSupervisor(Supervisor):
         self._placement.disputes.close()
         self._placement = self._new_placement()
 
-    def _add(self, message: Message, usable: Mapping[str, float]) -> Innovation:
-        source, time = message.source, message.time
-        if usable.keys() - RATES:
-            is_fix = not source.relative and set(source.channels) == {"x", "y"}
-            innovation = self._placement.measure(
-                message, self._standstill.discount(time) if is_fix else 1.0
-            )
-            if innovation.outcome == Outcome.REJECTED and usable.keys() & RATES:
-                self._add_rates_alone(message)
-            return innovation
-        return self._feed.add(message)
+    def _add(self, message: Message, usable: Mapping[str, float], is_geodetic: bool) -> Innovation:
+        if not usable.keys() - RATES:
+            return self._feed.add(message)
+        source, prior_variance = message.source, float(self._estimator.belief.covariance[0, 0])
+        is_fix = not source.relative and set(source.channels) == {"x", "y"}
+        innovation = self._placement.measure(
+            message, self._standstill.discount(message.time) if is_fix else 1.0
+        )
+        if innovation.outcome == Outcome.REJECTED and usable.keys() & RATES:
+            self._add_rates_alone(message)
+        placed = [i for i, name in enumerate(source.channels) if name in usable.keys() & POSITIONS]
+        if placed and innovation.outcome == Outcome.USED and not source.relative:
+            witness = self._check.witnesses.get(source.name, "x")
+            scatter = (witness.signal.noise if witness else 0.0) if is_geodetic else None
+            self._wander.hear(float(message.variances[placed[0]]), scatter, prior_variance)
+        return innovation
 
     def _add_rates_alone(self, message: Message) -> None:
         """Use the velocities of a message whose pose is refused, unless they are wild too."""

@@ -71,6 +71,11 @@ class Conflicts:
             self._compare(pair, now, elapsed)
         conflicts = [pair for pair in self._pairs if pair.span]
         aside: dict[Witness, Verdict] = {}
+        # Wheels are not said to skid on the word of a sensor that is itself at fault.
+        blamed = self._findings.blamed()
+        excused = {e.first for e in self._pairs if _are_wheels(e) and e.second.name in blamed}
+        for wheels in excused:
+            self._findings.withdraw(("skid", wheels.name))
         for pair in conflicts:
             loser = self._loser(pair, conflicts)
             if loser:
@@ -81,7 +86,9 @@ class Conflicts:
                         loser, other, pair.since, 2 * pair.span * abs(pair.rates[0] - pair.rates[1])
                     ),
                 )
-            if (not loser or _is_skid(pair)) and {pair.first, pair.second} & set(explained):
+            if _is_skid(pair) and pair.first in excused:
+                continue
+            if not loser and (pair.first in explained or pair.second in explained):
                 self._findings.withdraw(_subject(pair))
             elif finding := _finding(pair, loser, now):
                 self._findings.begin(_subject(pair), finding)
@@ -223,17 +230,24 @@ def _opponents(name: str, conflicts: list[Pair]) -> int:
     return len(set().union(*(names for names in pairs if name in names)))
 
 
+def _are_wheels(pair: Pair) -> bool:
+    """Tell whether it compares the yaw rate of wheels with the turns that another kind sees."""
+    return pair.first.channel == "yaw_rate" and pair.first.is_odometry > pair.second.is_odometry
+
+
 def _is_skid(pair: Pair) -> bool:
     """Tell whether wheels claim more of a turn than there is, or none: both are everyday."""
-    a, (first, second) = pair.first, map(abs, pair.rates)
-    is_wheels = a.channel == "yaw_rate" and a.is_odometry and not pair.second.is_odometry
-    return is_wheels and (first > second or first < STILL * second) and not _are_opposed(pair)
+    first, second = map(abs, pair.rates)
+    is_everyday = first > second or first < STILL * second
+    return _are_wheels(pair) and is_everyday and not _are_opposed(pair)
 
 
 def _are_opposed(pair: Pair) -> bool:
     """Tell whether the two see motions of a like size in opposite senses, which no skid does."""
     first, second = pair.rates
-    return first * second < 0 and min(abs(first), abs(second)) > SHARE * max(abs(first), abs(second))
+    return first * second < 0 and min(abs(first), abs(second)) > SHARE * max(
+        abs(first), abs(second)
+    )
 
 
 def _subject(pair: Pair) -> tuple[str, ...]:

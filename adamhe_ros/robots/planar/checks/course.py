@@ -6,6 +6,7 @@ import cmath
 import math
 from collections import deque
 from collections.abc import Collection
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.advice import known_unit, offset_advice, scale_advice
 from adamhe_ros.robots.planar.checks.signal import Signal
+from adamhe_ros.robots.planar.checks.strides import Strides
 from adamhe_ros.robots.planar.checks.witnesses import TURN, Witness, Witnesses
 
 SHORTEST_LEG, LEG_DEVIATIONS = 1.5, 4.0  # metres, and deviations of a difference of two fixes
@@ -22,6 +24,8 @@ KEPT_LEGS, FEWEST_LEGS = 40, 3
 SIGNIFICANT, SIGNIFICANT_ANGLE = 4.0, 2.5  # standard errors, which are taken amply
 SMALLEST_ANGLE, SMALLEST_SCALE_ERROR = math.radians(4), 0.1
 WRONG_HEADING = math.radians(30)
+DOUBTED_LENGTH = 0.25  # share by which a leg of disputed fixes may differ from dead reckoning
+CHORD_MARGIN = 1.4  # on the error of a chord, which no scatter vouches for
 METRES_A_DEGREE = 111e3
 
 
@@ -32,6 +36,8 @@ class Leg(NamedTuple):
     reckoned: complex  # by the speed, along the dead-reckoned heading
     deviation: float  # of `fixed`, on each axis
     headings: dict[Witness, float]  # how far each heading sensor was from the dead-reckoned one
+    start: float
+    end: float
 
 
 class Course:
@@ -48,12 +54,19 @@ class Course:
         self._place, self._speed, self._witnesses = place, speed, witnesses
         self._heading, self._findings = heading, findings
         self._legs: deque[Leg] = deque(maxlen=KEPT_LEGS)
-        self._start = -math.inf
+        self._strides, self._start = Strides(place, speed), -math.inf
         self._errors: list[float] = []  # of the estimate's heading, in the legs since it was right
 
     def interrupt(self, time: float) -> None:
-        """Start the leg again, since one of the two sensors is in doubt."""
+        """Start the leg again, since one of the two sensors is set aside."""
         self._start, self._errors = time, []
+
+    def compare_speeds(self) -> None:
+        """Look for an offset of the speed, also while one of the two sensors is in doubt."""
+        self._strides.review()
+        self._post("offset", self._strides.finding)
+        if self._strides.finding:
+            self._findings.withdraw(("course", self._place.name, self._speed.name, "length"))
 
     def review(self, alignment: float, explained: Collection[Witness]) -> float:
         """Finish a leg if it is long enough. Return the estimate's heading error, if it is clear.
@@ -75,9 +88,17 @@ class Course:
         if not (is_long and abs(reckoned) > SHORTEST_LEG):
             return 0.0
         self._start = end
-        self._legs.append(Leg(fixed, reckoned, deviation, self._headings(start, end)))
+        # A wrong setting can keep the fixes in dispute for good. Their legs then count if they
+        # have the right length, which one with a jump in it, or a frozen one, has not.
+        if is_doubted := place.doubted_at > start:
+            self._errors = []
+            if abs(abs(fixed / reckoned) - 1) > DOUBTED_LENGTH:
+                return 0.0
+        self._legs.append(Leg(fixed, reckoned, deviation, self._headings(start, end), start, end))
         if len(self._legs) >= FEWEST_LEGS:
             self._report(explained)
+        if is_doubted:
+            return 0.0
         error = math.remainder(alignment - cmath.phase(fixed / reckoned), math.tau)
         is_wrong = abs(error) > WRONG_HEADING and abs(abs(fixed / reckoned) - 1) < 0.5
         self._errors = [*self._errors[-1:], error] if is_wrong and not place.source.relative else []
@@ -103,7 +124,8 @@ class Course:
             np.array(each) for each in list(zip(*self._legs, strict=True))[:3]
         )
         ratios, errors = fixed / reckoned, deviations / np.abs(reckoned)
-        self._post("length", self._length(*_typical(np.abs(ratios), errors)))
+        if not self._strides.finding:
+            self._post("length", self._length(*_typical(np.abs(ratios), errors)))
         recent = slice(-12, None)  # over more, the dead-reckoned heading drifts
         direct, mirrored = (_concentration(each[recent]) for each in (ratios, fixed * reckoned))
         finding = None
@@ -133,7 +155,19 @@ class Course:
                 centre = cmath.phase(np.exp(1j * angles[known]).sum())
                 around = (angles[known] - centre + math.pi) % math.tau - math.pi
                 offset, error = _typical(around, errors[known])
-                self._post(witness.label, self._offset(witness, centre + offset, error))
+                finding = self._offset(witness, centre + offset, error)
+                if not finding and known.all() and abs(np.sign(centre + around).mean()) == 1:
+                    finding = self._offset(witness, *self._by_chord(witness))
+                self._post(witness.label, finding)
+
+    def _by_chord(self, witness: Witness) -> tuple[float, float]:
+        """Return a heading's offset and its error by the whole track, whose inner fixes cancel."""
+        legs = self._legs
+        fixed = sum(leg.fixed for leg in legs)
+        steered = sum(leg.reckoned * cmath.exp(1j * leg.headings[witness]) for leg in legs)
+        pieces = 1 + sum(a.end != b.start for a, b in pairwise(legs))
+        deviation = CHORD_MARGIN * max(leg.deviation for leg in legs) * math.sqrt(pieces)
+        return cmath.phase(steered * fixed.conjugate()), deviation / max(abs(steered), 1e-9)
 
     def _length(self, ratio: float, error: float) -> Finding | None:
         place, speed = self._place, self._speed

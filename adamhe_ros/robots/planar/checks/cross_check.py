@@ -143,9 +143,8 @@ class CrossCheck:
                     course = self._courses[place, speed] = Course(
                         place, speed, self.witnesses, self._reckoning.heading, self._findings
                     )
-                if any(
-                    now - e.doubted_at < 0.5 or e in self._conflicts.aside for e in (place, speed)
-                ):
+                course.compare_speeds()
+                if now - speed.doubted_at < 0.5 or {place, speed} & self._conflicts.aside.keys():
                     course.interrupt(now)
                 elif (
                     error := course.review(alignment, self._ratios.misscaled)

@@ -15,6 +15,7 @@ SHORTEST_FREEZE = 0.5  # seconds
 REPORT_AFTER = 1.5  # seconds of being set aside
 FLOOR, SHARE, NOISE_DEVIATIONS = 0.03, 0.3, 4.0  # of a difference that contradicts it
 RESTING = 1e-6  # below which a rate is a zero with a rounding error
+LEAP = 0.2  # m/s, from rest in one message
 MEMORY = 100  # samples
 # The channels that stand or fall together, and what shows that they should have changed.
 GROUPS = {"vx": SPEED, "vy": SPEED, "yaw_rate": TURN, "x": SPEED, "y": SPEED, "yaw": TURN}
@@ -64,7 +65,7 @@ class FreezeDetector:
         self._since = math.inf
         self._reported: set[str] = set()  # channels
         self._stuck_at = -math.inf  # when its speed last froze
-        self._is_news = False
+        self._is_news = self._is_turned_by_hand = False
         self._subject, self._by_hand = (source.name, "frozen"), (source.name, "turned by hand")
 
     def frozen(self, time: float, seen: Mapping[str, float], is_explained: bool) -> list[str]:
@@ -98,6 +99,8 @@ class FreezeDetector:
             is_stuck = is_stuck or (name not in RATES and name in self._reported)
             if (witness := self._contradiction(name, time)) or is_stuck:
                 found[name] = witness
+        if self._is_turned_by_hand and abs(seen.get("vx", 0.0)) > LEAP:
+            self._report_lost_way(time, seen["vx"])
         self._report(time, found, len(staying) == len(seen) and not is_explained)
         return [*found, *["vy"] * ("vx" in found and "vy" in seen)]
 
@@ -115,6 +118,7 @@ class FreezeDetector:
         """End its findings."""
         self._findings.end(self._subject)
         self._findings.end(self._by_hand)
+        self._is_turned_by_hand = False
 
     def _contradiction(self, name: str, time: float) -> Witness | None:
         """Return another sensor's witness that is alive, and sees what this channel denies."""
@@ -139,6 +143,18 @@ class FreezeDetector:
                 return other
         return None
 
+    def _report_lost_way(self, time: float, speed: float) -> None:
+        """Nobody turns a robot by hand up to the moment at which it drives at speed."""
+        name = self._source.name
+        text = (
+            f"{name} sent zeros while the robot turned for {time - self._since:.1f} s, and then "
+            f"{speed:.2g} m/s at once. It seems to have been frozen, so the way of that time is "
+            "missing from it."
+        )
+        self._is_turned_by_hand = False
+        self._findings.withdraw(self._by_hand)
+        self._findings.event((name, "lost way"), Finding(text, True, (name,)))
+
     def _report(self, time: float, found: Mapping[str, Witness | None], is_whole: bool) -> None:
         if not found:
             self._since, self._reported = math.inf, set()
@@ -162,6 +178,7 @@ class FreezeDetector:
                     f"turned by hand. The estimate followed {other.name}."
                 )
                 self._findings.begin(self._by_hand, Finding(text, False, (name,)))
+                self._is_turned_by_hand = True
             return
         what = (
             f"has sent {channel} = {history.value:.4g}"

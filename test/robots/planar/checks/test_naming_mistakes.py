@@ -7,9 +7,10 @@ import yaml
 
 from adamhe_ros.benchmark.faults import setups as on
 from adamhe_ros.benchmark.faults import spoiling
-from adamhe_ros.benchmark.faults.judge import counted_errors
+from adamhe_ros.benchmark.faults.judge import NAMED, counted_errors
 from adamhe_ros.benchmark.faults.runs import play
 from adamhe_ros.benchmark.faults.spoiling import SPEED, configure, scale, scale_wheels
+from adamhe_ros.benchmark.faults.trial import trial
 
 SEED = 100
 MISTAKES = {
@@ -19,6 +20,7 @@ MISTAKES = {
     "IMU on its side": (on.DRIVE, spoiling.mount_imu(on.ON_ITS_SIDE), "imu.mounting.rotation"),
     "speed in km/h": (on.DRIVE, scale("odom", "twist", 3.6, 3.6, SPEED), "odom.scale"),
     "wheels too large": (on.LIDAR, scale_wheels([SPEED], 1.5, 1.5), "odom.scale"),
+    "speed's offset": (on.DRIVE_RTK, spoiling.offset_speed, "odom.offset"),
     "heading's offset": (on.TWO_ANTENNAS, spoiling.offset_antennas, "heading.offset"),
     "north-east-down": (on.COMPASS, spoiling.north_east_down, "imu.convention"),
 }
@@ -31,6 +33,7 @@ def test_the_advised_setting_mends_the_mistake(name):
     said = " ".join(each.text for each in spoilt.problems if key.split(".")[0] in each.sources)
     advice = re.search(rf"sensors\.{key}: (\[.*?\]|\w+)", said)
     assert advice, spoilt.problems
+    assert not any("skid" in each.text for each in spoilt.findings)
     mended = play(
         setup.scene(SEED, mistake, configure({f"sensors.{key}": yaml.safe_load(advice[1])}))
     )
@@ -49,8 +52,23 @@ def test_the_advised_setting_mends_the_mistake(name):
     ids=["unsigned", "unfilled"],
 )
 def test_a_twist_is_checked_against_its_own_pose(mistake, words):
-    problems = play(on.DRIVE.scene(SEED, mistake)).problems
-    assert any(words in each.text and each.sources == ("odom",) for each in problems)
+    run = play(on.DRIVE.scene(SEED, mistake))
+    assert any(words in each.text and each.sources == ("odom",) for each in run.problems)
+    assert not any("by hand" in each.text for each in run.findings)
+
+
+@pytest.mark.parametrize(
+    ("trouble", "seed", "words"),
+    [
+        ("speed's sign", 207, "speed has the wrong sign"),  # its poses are in dispute all along
+        ("heading's offset", 200, "degrees to the right"),  # a short drive under noisy fixes
+        ("wheels frozen, no other speed", 202, "seems to have been frozen"),  # while at rest
+    ],
+)
+def test_a_mistake_is_named_on_little_evidence(trouble, seed, words):
+    result = trial(trouble, seed)
+    assert result.judgement.verdict == NAMED, str(result)
+    assert any(words in each.text for each in result.run.problems), str(result)
 
 
 def test_a_headings_offset_can_be_calibrated():
