@@ -1,15 +1,23 @@
-"""The slow part of a sensor's error, such as a GPS's, as states that fade and are stirred."""
+"""The slow part of a sensor's error, such as a GPS's, which no averaging takes away.
+
+Where `wander.variance` gives its size, it is estimated, as states that fade and are stirred.
+Where it does not, a satellite receiver's is gauged from its fixes, and only widens the bands.
+"""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from adamhe_ros.core.arrays import as_positive, as_vector, refuse
+from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import SENSOR, Key
 
 SHORTEST_TIME = 0.5  # seconds; a faster error is plain noise
+SCATTER_SHARE = 0.65  # of a position signal's squared noise: the variance of one axis, taken amply
 
 # fmt: off
 WANDER_KEYS = (
@@ -48,3 +56,29 @@ def wanders_of(parameters: Parameters, sensor: str, channels: Sequence[str]) -> 
         for channel, variance in zip(channels, variances.tolist(), strict=True)
         if variance
     }
+
+
+class UnstatedWander:
+    """The part of a fix's stated variance that does not show as scatter is a slow error.
+
+    The estimator takes fixes as independent, so it follows that error and believes that it has
+    averaged it away. Each measurement passes on its own slow error by the share that it counts.
+    """
+
+    def __init__(self) -> None:
+        self._deviation = 0.0
+
+    def hear(self, variance: float, scatter: float | None, prior_variance: float) -> None:
+        """Take a position that was used. `scatter` is None if its wander is estimated, or nil."""
+        slow = 0.0 if scatter is None else max(variance - SCATTER_SHARE * scatter**2, 0.0)
+        gain = prior_variance / (prior_variance + variance)
+        self._deviation += (math.sqrt(slow) - self._deviation) * gain
+
+    def widened(self, estimate: Estimate) -> Estimate:
+        """Return an estimate that is no surer of its position than that error allows."""
+        if not self._deviation:
+            return estimate
+        covariance = estimate.covariance.copy()
+        for i in (0, 1):
+            covariance[i, i] = max(covariance[i, i], self._deviation**2)
+        return replace(estimate, covariance=covariance)

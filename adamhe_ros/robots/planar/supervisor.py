@@ -31,7 +31,7 @@ from adamhe_ros.robots.planar.placement import Placement
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
 from adamhe_ros.robots.planar.standstill import STANDSTILL, STANDSTILL_VARIANCE, Standstill
-from adamhe_ros.robots.planar.wander import Wander
+from adamhe_ros.robots.wander import UnstatedWander, wander_state
 
 REVIEW_INTERVAL = 0.25  # seconds between comparisons of the sensors
 SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
@@ -136,7 +136,7 @@ class PlanarSupervisor(Supervisor):
         P[:3] = P[:, :3] = 0.0
         P[:3, :3] = as_covariance("set_pose", covariance + np.eye(3) * INITIAL_VARIANCES["x"], 3)
         self._estimator.set_state(x, P)
-        self._wander = Wander()
+        self._wander = UnstatedWander()
         self._place_anew()
 
     def _start(self) -> None:
@@ -150,7 +150,7 @@ class PlanarSupervisor(Supervisor):
         self._standstill = Standstill(estimator, self._check.witnesses, findings)
         self._coasting = Coasting(estimator, self._check.witnesses, findings)
         self._placement = self._new_placement()
-        self._wander, self._review_due = Wander(), -math.inf
+        self._wander, self._review_due = UnstatedWander(), -math.inf
 
     def _new_placement(self) -> Placement:
         return Placement(
@@ -180,7 +180,10 @@ class PlanarSupervisor(Supervisor):
         placed = [i for i, name in enumerate(source.channels) if name in usable.keys() & POSITIONS]
         if placed and innovation.outcome == Outcome.USED and not source.relative:
             witness = self._check.witnesses.get(source.name, "x")
-            scatter = (witness.signal.noise if witness else 0.0) if is_geodetic else None
+            is_gauged = (
+                is_geodetic and wander_state(source.name, "x") not in self._estimator.state_names
+            )
+            scatter = (witness.signal.noise if witness else 0.0) if is_gauged else None
             self._wander.hear(float(message.variances[placed[0]]), scatter, prior_variance)
         return innovation
 

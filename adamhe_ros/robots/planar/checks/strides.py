@@ -15,7 +15,8 @@ from adamhe_ros.robots.planar.checks.witnesses import Witness
 STRIDE, KEPT_STRIDES, FEWEST_STRIDES = 1.0, 60, 10  # seconds, and counts
 SMALLEST_OFFSET, LARGEST_NOISE = 0.1, 0.15  # m/s
 FLOOR, SHARE, NOISE_DEVIATIONS = 0.02, 0.04, 2.0  # a stride fits within their sum
-MOST, BETTER = 0.75, 0.25  # shares of the strides: that fit, and that fit no scale
+MOST, BETTER = 0.75, 0.1  # shares of the strides: that fit, and that fit no scale
+FEWEST_BETTER = 4
 
 
 class Strides:
@@ -62,7 +63,8 @@ def _offset(stated: Array, unsigned: Array, noise: float) -> float:
     by_scale = np.abs(np.abs(stated) * scales - unsigned) < limits
     shares = by_offset.mean(axis=1)
     best = int(shares.argmax())
-    if shares[best] < max(MOST, by_scale.mean(axis=1).max() + BETTER):
+    lead = max(BETTER, FEWEST_BETTER / len(stated))
+    if shares[best] < max(MOST, by_scale.mean(axis=1).max() + lead):
         return 0.0
     differences = stated - np.sign(stated - offsets[best]) * unsigned
     return float(np.median(differences[by_offset[best]]))

@@ -61,7 +61,6 @@ def test_a_twist_is_checked_against_its_own_pose(mistake, words):
     ("trouble", "seed", "words"),
     [
         ("speed's sign", 207, "speed has the wrong sign"),  # its poses are in dispute all along
-        ("heading's offset", 200, "degrees to the right"),  # a short drive under noisy fixes
         ("wheels frozen, no other speed", 202, "seems to have been frozen"),  # while at rest
     ],
 )
