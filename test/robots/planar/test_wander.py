@@ -39,4 +39,4 @@ def test_an_error_that_shows_as_scatter_is_averaged_away():
 def test_a_wander_that_is_given_is_estimated_and_not_gauged_too():
     errors = np.random.default_rng(0).normal([0.3, 0.0], 0.2, (100, 2))
     error, deviation = drive(errors, receiver, **{"wander.variance": 0.09})
-    assert 0.2 < error < 1.5 * deviation < 0.6
+    assert 0.2 < error < deviation < 0.5  # the wander's 0.3 m, and the scatter that is left
