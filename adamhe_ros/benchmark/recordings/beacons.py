@@ -100,11 +100,9 @@ def filtered(fusion: Fusion, records: Sequence[Record]) -> Path2D:
             if max(map(abs, reading.values)) < standstill:
                 ekf.correct(not_turning, [0.0], np.array([[STANDSTILL_VARIANCE]]), 0.999)
         while now is not None and waiting and waiting[0].stamp <= now:
-            stamp, values, _, anchor = waiting.pop(0)
-            gate = p["sensors.range.gate"]
-            ekf.correct(
-                ranging, values, range_noise, gate, [*anchor[:2], 0.0], (now - stamp) / SECOND
-            )
+            ranged, gate = waiting.pop(0), p["sensors.range.gate"]
+            anchor, age = [*ranged.anchor[:2], 0.0], (now - ranged.stamp) / SECOND
+            ekf.correct(ranging, ranged.values, range_noise, gate, anchor, age)
         if reading.stamp == now:
             known[now] = ekf.state
     return Path2D(np.array(list(known)) / SECOND, np.array(list(known.values())))

@@ -17,7 +17,8 @@ from adamhe_ros.core.window.stages import Track, Window
 # The dense form costs the cube of its unknowns, and the chain that of the states, once a step.
 # Each pair is measured: the unknowns up to which the chain's many small calls cost more than
 # either, and the chain's cost a step. The second pair is for cached matrices with no bounds.
-CROSSOVER, CACHED_CROSSOVER = (150, 150.0), (260, 500.0)
+CROSSOVER, CACHED_CROSSOVER = (150, 150.0), (340, 700.0)
+BOUNDED_STEP = 0.6  # unknowns more for each step, where noise bounds make the chain loop over them
 MOST_DENSE_BOUNDS = 8000
 
 
@@ -54,7 +55,8 @@ class ProblemBuilder:
         n = len(self._model.states)
         size = n + steps * len(self._model.noises)
         smallest, cost = CACHED_CROSSOVER if is_cheap else CROSSOVER
-        is_dearer = size > smallest and size**3 > cost * steps * n**3
+        loop = BOUNDED_STEP * steps if self._noise.region.count else 0.0
+        is_dearer = size > smallest + loop and size**3 > cost * steps * n**3
         return is_dearer or steps * self._bounds > MOST_DENSE_BOUNDS
 
     def _layout(self, steps: int) -> Layout:
