@@ -127,6 +127,15 @@ class MovingHorizon:
 
     def solve(self) -> Solution:
         """Solve the window by Gauss-Newton, which on a linear model with no loss is one step."""
+        before = [(each, each.copy()) for each in self._window.kept_guesses()]
+        try:
+            return self._iterate()
+        except Exception:  # smoothing starts from these, so a solve that diverges must not stay
+            for each, values in before:
+                each[:] = values
+            raise
+
+    def _iterate(self) -> Solution:
         last_step, trouble = math.inf, None
         if self.solution and self.solution.optimum and not self._model.is_linear:
             # On a bound a model can be flat, as a reaction is at zero pressure, and Gauss-Newton

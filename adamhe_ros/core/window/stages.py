@@ -98,6 +98,14 @@ class Window:
         """From now on, keep the stages and measurements that leave."""
         self._keeps_history = True
 
+    def kept_guesses(self) -> list[Array]:
+        """Return views of all that a solve changes and a history keeps, if there is a history."""
+        if not self._keeps_history:
+            return []
+        return [self.stages[name] for name in ("state", "noise", "factors")] + [
+            track.records[name] for track in self.tracks.values() for name in ("weight", "factors")
+        ]
+
     def count(self, sensor: Sensor) -> int:
         """Return how many of a sensor's measurements it holds."""
         track = self.tracks.get(sensor.name)
