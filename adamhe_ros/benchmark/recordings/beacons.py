@@ -24,6 +24,7 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.tables import open_table
+from adamhe_ros.robots.planar.sensors import PlanarSource
 from adamhe_ros.robots.planar.standstill import STANDSTILL_VARIANCE
 
 # By folder: the parameter file, and the error in metres within which an estimate is locked on.
@@ -87,7 +88,9 @@ def filtered(fusion: Fusion, records: Sequence[Record]) -> Path2D:
         )
         for source in (fusion.sources["odom"], fusion.sources["range"])
     )
-    not_turning, standstill = model.observation(["yaw_rate"]), p["sensors.odom.standstill"]
+    wheels = fusion.sources["odom"]
+    assert isinstance(wheels, PlanarSource)
+    not_turning, standstill = model.observation(["yaw_rate"]), wheels.standstill
     now, waiting, known = None, [], {}
     for source, _, reading in records:
         if source == "range":

@@ -11,19 +11,20 @@ import numpy as np
 from adamhe_ros.benchmark.speed.library import peak_memory, random_plant, stepper
 from adamhe_ros.benchmark.speed.timing import microseconds, time_side_by_side
 from adamhe_ros.benchmark.suite import Request, Table
+from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR
 from adamhe_ros.kinds import build_estimator
 
 HORIZONS, LONGEST = (10, 100), 500
 RUN_STATES, RUN_STAGES = 9, 10_000
 _ONE_SIDED = {"bounds": {"process_noise": {"lower": 0.0}}}
+_FORGETTING = {"arrival_cost": {"method": "variable_forgetting"}}
 CASES: dict[str, tuple[int, dict[str, Any]]] = {
     "6 states": (6, {}),
     "6 states, every noise bounded": (6, _ONE_SIDED),
     "15 states": (15, {}),
-    "6 states, every noise bounded, `variable_forgetting`": (
-        6,
-        _ONE_SIDED | {"arrival_cost": {"method": "variable_forgetting"}},
-    ),
+    "6 states, every noise bounded, `variable_forgetting`": (6, _ONE_SIDED | _FORGETTING),
+    "15 states, `variable_forgetting`": (15, _FORGETTING),
+    "6 states, Huber loss": (6, {"sensors": {DEFAULT_SENSOR: {"loss": "huber"}}}),
     "6 states, with state bounds that are active": (6, {"bounds": {"state": {"lower": -3.0}}}),
 }
 

@@ -42,12 +42,24 @@ class Segment(NamedTuple):
         length, last = max(CHUNK_SIZE // n**2, 10), len(times) - 1
         return [self._part(i, min(i + length, last)) for i in range(0, max(last, 1), length)]
 
+    def until(self, time: float) -> Segment:
+        """Return it without the stages after a time. The first stage always stays."""
+        times = self.data.times
+        count = max(int(times.searchsorted(time, "right")), 1)
+        if count == len(times):
+            return self
+        end = math.nextafter(times[count - 1], math.inf)
+        return self._view(slice(count), (-math.inf, times[count - 1]))._replace(end=end)
+
     def _part(self, first: int, last: int) -> Segment:
-        times, stages = self.data.times, slice(first, last + 1)
+        times = self.data.times
         ends = (
             times[first - 1] if first else -np.inf,
             times[last - 1] if last < len(times) - 1 else np.inf,
         )
+        return self._view(slice(first, last + 1), ends)
+
+    def _view(self, stages: slice, ends: tuple[float, float]) -> Segment:
         rows = [slice(*each.times.searchsorted(ends, "right")) for each in self.data.sensors]
         sensors = [each.part(at) for each, at in zip(self.data.sensors, rows, strict=True)]
         return self._replace(
@@ -76,6 +88,7 @@ class History:
         self._model = model
         self._pieces: list[_Piece] = []
         self._run = self._segment = 0
+        self._sound_until: dict[int, float] = {}  # by segment, of those that ended in a failure
 
     def begin(self, window: Window, prior: Prior) -> None:
         """Follow a window that owes nothing to those before it."""
@@ -87,6 +100,10 @@ class History:
         window.keep_history()
         self._pieces.append(_Piece(self._run, self._segment, window, prior, bridge))
 
+    def fail(self, sound_until: float) -> None:
+        """Leave out the segment's stages after a time, since the model or the solver failed."""
+        self._sound_until[self._segment] = sound_until
+
     def reset(self) -> None:
         """Note that time starts again."""
         self._run += 1
@@ -97,7 +114,8 @@ class History:
         groups = [list(group) for _, group in groupby(pieces, lambda each: each.segment)]
         for group, following in zip_longest(groups, groups[1:]):
             goes_on = following and following[0].run == group[0].run
-            yield self._joined(group, following[0].window.first_time if goes_on else math.inf)
+            segment = self._joined(group, following[0].window.first_time if goes_on else math.inf)
+            yield segment.until(self._sound_until.get(group[0].segment, math.inf))
 
     def _joined(self, pieces: list[_Piece], end: float) -> Segment:
         names = ("time", *STAGE_FIELDS, "factors")

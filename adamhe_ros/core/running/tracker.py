@@ -281,6 +281,8 @@ class Tracker:
 
     def _fail(self, error: Exception, time: float) -> None:
         """Hold the last sound estimate, and start a new window."""
+        if self._history and (solution := self._horizon.solution):
+            self._history.fail(solution.times[-1])
         try:
             self._restart(self._watchdog.after_failure(self._belief._replace(time=time)))
         except NUMERICAL_ERRORS:

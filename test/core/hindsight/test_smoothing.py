@@ -147,3 +147,45 @@ def test_a_nonlinear_model_reaches_the_least_squares_solution():
 def test_without_a_history_it_says_what_to_call():
     with pytest.raises(ConfigurationError, match="keep_history"):
         build_estimator(PAPER.parameters()).smooth_history()
+
+
+class Trapped(Logistic):
+    """Its measurement fails on the states that one far-off value leads the solver to."""
+
+    def measure(self, x, u, p):
+        return x if x[0] < 5 else [np.nan]
+
+
+def test_a_solve_that_fails_does_not_cost_the_run_before_it():
+    estimator = Estimator(
+        Trapped(), process_covariance=1.0, measurement_covariance=0.01, initial_state=1.0
+    )
+    estimator.keep_history()
+    for _ in range(20):
+        estimator.update([1.0])
+    estimator.set_sensor("measurement", ["area"], 0.01, loss="huber")
+    assert estimator.update([9.0]).status == "model_failed"
+    run = estimator.smooth_history()
+    assert_allclose(run.times, range(21))
+    assert_allclose(run.states[:20, 0], 1.0, atol=1e-3)
+
+
+class Fragile(Model):
+    """Gauss-Newton meets the failure only after it has moved the older stages."""
+
+    states, outputs, sample_time = ("x",), ("y",), 1.0
+
+    def step(self, x, u, p):
+        return x if x[0] < 5 else [np.nan]
+
+    def measure(self, x, u, p):
+        return x
+
+
+def test_a_solve_that_diverges_leaves_the_older_stages_as_they_were():
+    estimator = Estimator(Fragile(), process_covariance=1e-6, measurement_covariance=1.0)
+    estimator.keep_history()
+    for _ in range(4):
+        estimator.update([0.0])
+    assert estimator.update([80.0]).status == "model_failed"
+    assert_allclose(estimator.smooth_history().states[:4, 0], np.zeros(4), atol=1e-6)
