@@ -92,11 +92,11 @@ def _horizons(Y: Array) -> Table:
         }
         short, long = time_side_by_side(contenders, len(Y) // 2).values()
         ratios = [f"{ratio:.1f}" for ratio in percentiles(long) / percentiles(short)]
-        rows.append(
-            [method if solver == "auto" else f"{method}, {solver}", *microseconds(long), *ratios]
-        )
-    header = ["", "Median", "99th percentile", f"Over N = {HORIZON}, median", "99th percentile"]
-    return Table("speed_horizon", "A long window", f"One step at N = {LONG_HORIZON}.", header, rows)
+        median, slow = zip(microseconds(short), microseconds(long), ratios, strict=True)
+        rows.append([method if solver == "auto" else f"{method}, {solver}", *median, *slow])
+    header = [f"Median, N = {HORIZON}", f"N = {LONG_HORIZON}", "Ratio"]
+    header += [f"99th percentile, N = {HORIZON}", f"N = {LONG_HORIZON}", "Ratio"]
+    return Table("speed_horizon", "A long window", "One step on that plant.", ["", *header], rows)
 
 
 def _sizes(steps: int, seed: int) -> Table:
