@@ -17,8 +17,8 @@ from adamhe_ros.core.window.stages import Track, Window
 # The dense form costs the cube of its unknowns, and the chain that of the states, once a step.
 # Each pair is measured: the unknowns up to which the chain's many small calls cost more than
 # either, and the chain's cost a step. The second pair is for cached matrices with no bounds.
-CROSSOVER, CACHED_CROSSOVER = (150, 150.0), (340, 700.0)
-BOUNDED_STEP = 0.6  # unknowns more for each step, where noise bounds make the chain loop over them
+CROSSOVER, CACHED_CROSSOVER = (160, 150.0), (340, 700.0)
+BOUNDED_STEP = 0.5  # unknowns more for each step, where noise bounds make the chain loop over them
 MOST_DENSE_BOUNDS = 8000
 
 
