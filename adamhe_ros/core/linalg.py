@@ -41,7 +41,7 @@ def backward(factor: Array, columns: Array) -> Array:
 
 def whitener(covariance: Array) -> Array:
     """Return the lower triangular W with Wᵀ W equal to the inverse of the covariance."""
-    inverse_factor: Array = dtrtri(cholesky(covariance), 1)[0]
+    inverse_factor: Array = dtrtri(cholesky(covariance), 1, 0, 1)[0]  # in place
     return inverse_factor
 
 

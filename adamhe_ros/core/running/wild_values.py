@@ -74,13 +74,12 @@ class WildValues:
         last, steps = self._last, self._steps
         for i, value in enumerate(values):
             if value == value:
-                steps[i] = max(steps[i] * STEP_MEMORY, abs(value - last[i]))
-                last[i] = value
+                remembered, step = steps[i] * STEP_MEMORY, abs(value - last[i])
+                steps[i], last[i] = step if step > remembered else remembered, value
 
     def _is_leap(self, values: list[float]) -> bool:
-        for value, last, step, noise in zip(
-            values, self._last, self._steps, self._noise, strict=True
-        ):
-            if abs(value - last) > STEP_MARGIN * (step + noise):
+        last, steps, noise = self._last, self._steps, self._noise
+        for i, value in enumerate(values):
+            if abs(value - last[i]) > STEP_MARGIN * (steps[i] + noise[i]):
                 return True
         return False

@@ -127,7 +127,9 @@ class MovingHorizon:
 
     def solve(self) -> Solution:
         """Solve the window by Gauss-Newton, which on a linear model with no loss is one step."""
-        before = [(each, each.copy()) for each in self._window.kept_guesses()]
+        if not (guesses := self._window.kept_guesses()):
+            return self._iterate()
+        before = [(each, each.copy()) for each in guesses]
         try:
             return self._iterate()
         except Exception:  # smoothing starts from these, so a solve that diverges must not stay

@@ -7,8 +7,6 @@ can cost a hundred times more. The host program's own setting is put back after 
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
@@ -21,16 +19,16 @@ def _libraries() -> list[Any]:
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
+class one_thread:  # noqa: N801 (a context manager; as a generator it would take twice as long)
     """Do as `threadpool_limits(1)`, at a small part of its cost."""
-    threaded = [
-        (each, count) for each in _libraries() if (count := each.get_num_threads() or 1) > 1
-    ]
-    for library, _ in threaded:
-        library.set_num_threads(1)
-    try:
-        yield
-    finally:
-        for library, count in threaded:
+
+    def __enter__(self) -> None:
+        self._threaded = []
+        for library in _libraries():
+            if (count := library.get_num_threads() or 1) > 1:
+                self._threaded.append((library, count))
+                library.set_num_threads(1)
+
+    def __exit__(self, *_: object) -> None:
+        for library, count in self._threaded:
             library.set_num_threads(count)

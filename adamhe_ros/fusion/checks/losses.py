@@ -22,8 +22,10 @@ _FATES = {  # what became of them, and what to do
     ),
     Outcome.LATE: (
         "too old for the window",
-        "If they really are that late, raise time.max_delay on a robot, and horizon on any other "
-        "model. If the sensor's clock is wrong, set {key}.stamp: receipt.",
+        (
+            "If they really are that late, raise time.max_delay on a robot, and horizon on any "
+            "other model. If the sensor's clock is wrong, set {key}.stamp: receipt."
+        ),
     ),
     EMPTY: ("without a value", "Check the sensor."),
     REPEATED: ("the same as an earlier one", "Check that only one node publishes them."),
