@@ -2,7 +2,7 @@
 
 MAX_HORIZON = 2000
 MAX_DIMENSION = 200  # states, process noises, inputs or outputs
-MAX_CHAIN_SIZE = 4_000_000  # horizon x states x (states or noises); about 150 bytes each
+MAX_CHAIN_SIZE = 4_000_000  # horizon x states x (states or noises); up to 300 bytes each
 MAX_DENSE_UNKNOWNS = 4000  # states + horizon x noises, with which a larger one is still taken
 MAX_INEQUALITIES = 200  # general inequalities on one vector
 MAX_BOUND_ROWS = 200_000  # bounds on one stage x stages
