@@ -21,6 +21,15 @@ def rotation_matrix(roll: float, pitch: float, yaw: float) -> Array:
     return np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]]) @ about_y @ about_x
 
 
+def roll_pitch_yaw(R: Array) -> tuple[float, float, float]:
+    """Return the angles that `rotation_matrix` makes R from."""
+    level = math.hypot(R[0, 0], R[1, 0])
+    pitch = math.atan2(-R[2, 0], level)
+    if level < 1e-6:  # roll and yaw turn about one axis
+        return 0.0, pitch, math.atan2(-R[0, 1], R[1, 1])
+    return math.atan2(R[2, 1], R[2, 2]), pitch, math.atan2(R[1, 0], R[0, 0])
+
+
 def upright_rotation(up: Sequence[float]) -> tuple[float, float, float]:
     """Return roll, pitch and yaw, in right angles, of a sensor that sees `up` as the robot's z."""
     x, y, z = up
