@@ -9,14 +9,21 @@ from collections.abc import Sequence
 
 from threadpoolctl import threadpool_limits
 
-from adamhe_ros.cli import benchmark, demo, replay, soak, tune
+from adamhe_ros.cli import benchmark, demo, init, replay, soak, tune
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.offline.errors import RecordingError
 
 # Each has `add_arguments(parser)` and `run(arguments)`, and its docstring is its help. It imports
 # ROS, plots or bags only when it runs, so that the others start fast and work without them.
-COMMANDS = {"demo": demo, "replay": replay, "tune": tune, "benchmark": benchmark, "soak": soak}
+COMMANDS = {
+    "demo": demo,
+    "init": init,
+    "replay": replay,
+    "tune": tune,
+    "benchmark": benchmark,
+    "soak": soak,
+}
 INTERRUPTED = 130
 
 

@@ -23,6 +23,11 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="a parameter file, or the name of a shipped one such as benchmark",
     )
+    add_input_arguments(parser)
+
+
+def add_input_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare INPUT and `--set`."""
     parser.add_argument(
         "input",
         metavar="INPUT",

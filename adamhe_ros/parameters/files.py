@@ -69,13 +69,15 @@ def apply_overrides(parameters: Mapping[str, Any], assignments: Sequence[str]) -
     return result
 
 
-def format_parameters(parameters: Mapping[str, Any]) -> str:
+def format_parameters(
+    parameters: Mapping[str, Any], comments: Mapping[str, str] | None = None
+) -> str:
     """Return a parameter file that both `load_parameters` and ROS read.
 
     ROS has no nested, mixed or empty lists and no null: matrices are flattened by rows, a list with
-    one float becomes all floats, and empty values are left out.
+    one float becomes all floats, and empty values are left out. `comments` go by dotted key.
     """
-    lines = list(_format_section(parameters, "    "))
+    lines = list(_format_section(parameters, "    ", comments or {}))
     return "\n".join(["/**:", f"  {WRAPPER}:" + ("" if lines else " {}"), *lines, ""])
 
 
@@ -142,18 +144,29 @@ def _assign(section: dict[str, Any], names: list[str], value: Any) -> None:
         section[names[-1]] = value
 
 
-def _format_section(section: Mapping[str, Any], indent: str) -> Iterator[str]:
+def _format_section(
+    section: Mapping[str, Any], indent: str, comments: Mapping[str, str], path: str = ""
+) -> Iterator[str]:
     for key, item in section.items():
         name = key if re.fullmatch(r"\w[\w.]*", key, re.ASCII) else _format_scalar(key, key)
         value = item.tolist() if hasattr(item, "tolist") else item
+        comment = comments.get(path + key, "")
         if isinstance(value, Mapping):
-            if lines := list(_format_section(value, indent + "  ")):
-                yield from (f"{indent}{name}:", *lines)
+            if lines := list(_format_section(value, indent + "  ", comments, f"{path}{key}.")):
+                yield from (_commented(f"{indent}{name}:", comment, indent), *lines)
         elif isinstance(value, list | tuple):
             if items := list(_flatten(value)):
-                yield _format_list(f"{indent}{name}: ", key, items)
+                yield _commented(_format_list(f"{indent}{name}: ", key, items), comment, indent)
         elif value is not None:
-            yield f"{indent}{name}: {_format_scalar(key, value)}"
+            yield _commented(f"{indent}{name}: {_format_scalar(key, value)}", comment, indent)
+
+
+def _commented(line: str, comment: str, indent: str) -> str:
+    """Put a comment beside a line, or above it where there is no room."""
+    if not comment or len(line) + len(comment) <= 96:
+        return f"{line}  # {comment}" if comment else line
+    above = textwrap.wrap(comment, 98 - len(indent))
+    return "\n".join([*(f"{indent}# {each}" for each in above), line])
 
 
 def _flatten(value: Any) -> Iterator[Any]:

@@ -45,7 +45,7 @@ class StaticTransforms:
         common = next((each for each in ours if each in theirs), None)
         if common is None:
             return None
-        pose = np.linalg.solve(theirs[common], ours[common])
+        pose = np.linalg.solve(theirs[common], ours[common]).astype(float)
         x, y, z = pose[:3, 3].tolist()
         return Mounting((x, y, z), roll_pitch_yaw(pose[:3, :3]))
 

@@ -11,17 +11,22 @@ from adamhe_ros.offline.errors import RecordingError
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log")
 
 
+def list_tables(folder: Path, levels: int = 2) -> list[Path]:
+    """Return the tables in a folder and just below it, relative to it."""
+    return sorted(
+        path.relative_to(folder)
+        for depth in range(levels)
+        for path in folder.glob("*/" * depth + "[!.]*")
+        if path.suffix.lower() in _SUFFIXES and path.is_file()
+    )
+
+
 def find_table(folder: str | os.PathLike[str], topic: str) -> Path:
     """Return the table named after ``topic``: ``imu_data.csv`` or ``imu/data.csv``."""
     folder = Path(folder)
     if not folder.is_dir():
         raise RecordingError(f"{folder}: not a folder")
-    tables = sorted(
-        path.relative_to(folder)
-        for depth in range(max(2, topic.strip("/").count("/") + 1))
-        for path in folder.glob("*/" * depth + "[!.]*")
-        if path.suffix.lower() in _SUFFIXES and path.is_file()
-    )
+    tables = list_tables(folder, max(2, topic.strip("/").count("/") + 1))
     found = [path for path in tables if _key(str(path.with_suffix(""))) == _key(topic)]
     if len(found) == 1:
         return folder / found[0]

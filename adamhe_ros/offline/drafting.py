@@ -1,0 +1,102 @@
+"""From a survey to the text of a parameter file, through the kind of model that suits it best."""
+
+from __future__ import annotations
+
+import textwrap
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import Any
+
+from adamhe_ros.fusion.draft import Draft
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.survey import Survey
+from adamhe_ros.kinds import KINDS, make_kind
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.parameters.files import format_parameters
+
+NO_ROBOT = """\
+A robot needs a speed and a rate of turn, or poses, positions, fixes or ranges to known anchors.
+If this is one, name its columns as docs/own-robot.md lists them, such as speed, yaw_rate, x and y.
+For any other plant, write its model yourself: copy config/benchmark.yaml for a linear one or
+config/heater.yaml for one in Python, and let `adamhe tune` fit the noises."""
+
+
+def draft_settings(survey: Survey, wanted: str | None = None) -> Draft:
+    """Return the draft of the kind that suits best, or of the one that is `wanted`."""
+    scores = {
+        name: kind.suitability(survey) for name, kind in KINDS.items() if wanted in (None, name)
+    }
+    best = max(scores, key=lambda name: scores[name], default="")
+    if not scores.get(best):
+        seen = [f"  {each.topic}: only {', '.join(each.series)}" for each in survey.streams]
+        what = f"sensors for model.type {wanted}" if wanted else "robot"
+        raise RecordingError(
+            "\n".join([f"found no {what}.", *seen, *_listed(survey.left_out), NO_ROBOT])
+        )
+    draft = KINDS[best].draft(survey)
+    draft.values = {"model.type": best} | draft.values
+    used = {each.topic for each in draft.topics.values()}
+    for stream in survey.streams:
+        if stream.topic not in used:
+            draft.left_out.setdefault(stream.topic, f"the {best} model has no use for it")
+    draft.left_out = {**survey.left_out, **draft.left_out}
+    return draft
+
+
+def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return parameters by dotted keys as sections, with the sensors last."""
+    parameters: dict[str, Any] = {}
+    for key in sorted(values, key=lambda key: key.startswith("sensors.")):
+        *parents, leaf = key.split(".")
+        section = parameters
+        for parent in parents:
+            section = section.setdefault(parent, {})
+        section[leaf] = values[key]
+    return parameters
+
+
+def file_text(parameters: Mapping[str, Any], draft: Draft, origin: str) -> str:
+    """Return the commented file, or raise `ConfigurationError` if no estimator would take it."""
+    Fusion(make_kind(parameters))
+    head = [f"Written by `adamhe init` from {origin}. `adamhe tune` refines the noises."]
+    head += [*draft.notes, *["Left out:"] * bool(draft.left_out), *_listed(draft.left_out)]
+    lines = [
+        f"# {line}"
+        for each in head
+        for line in textwrap.wrap(_printable(each), 98, subsequent_indent="    ")
+    ]
+    comments = {key: _printable(text) for key, text in draft.comments.items()}
+    return "\n".join([*lines, format_parameters(parameters, comments)])
+
+
+def account(draft: Draft) -> list[str]:
+    """Return what was chosen and what was left out, as lines for a terminal."""
+    values = draft.values
+    frame = values.get("output.world_frame", "odom")
+    lines = [f"Model: {values['model.type']}, in the frame {frame}", "Sensors:"]
+    for name, stream in draft.topics.items():
+        key = f"sensors.{name}"
+        fused = ", ".join(values.get(f"{key}.fuse", stream.series))
+        lines.append(f"  {name}: {fused} from {stream.topic} ({draft.comments[key]})")
+        lines += [
+            f"    {setting}: {values[f'{key}.{setting}']}: {draft.comments[f'{key}.{setting}']}"
+            for setting in ("mounting.rotation", "convention", "scale", "offset", "delay", "stamp")
+            if f"{key}.{setting}" in draft.comments
+        ]
+    lines += [*["Left out:"] * bool(draft.left_out), *_listed(draft.left_out)]
+    return [_printable(line) for line in (*lines, *(f"Note: {each}" for each in draft.notes))]
+
+
+def _listed(left_out: Mapping[str, str]) -> list[str]:
+    by_reason = defaultdict(list)
+    for name, why in left_out.items():
+        by_reason[why].append(name)
+    return [
+        f"  {', '.join(names[:12])}{f' and {len(names) - 12} more' * (len(names) > 12)}: {why}"
+        for why, names in by_reason.items()
+    ]
+
+
+def _printable(text: str) -> str:
+    """Keep a name from a recording from ending the comment that it stands in."""
+    return "".join(each if each.isprintable() else " " for each in text)

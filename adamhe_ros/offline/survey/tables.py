@@ -1,0 +1,126 @@
+"""Read every table of a folder that may be a robot's sensor."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.fusion.survey import AXES, Series, Stream
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.survey.columns import Column, recognise
+from adamhe_ros.offline.survey.roles import role
+from adamhe_ros.offline.survey.streams import MOST_MESSAGES, Contents, Readings
+from adamhe_ros.offline.tables import Table, TableOptions, find_table, open_table
+from adamhe_ros.offline.tables.folder import list_tables
+from adamhe_ros.offline.tables.names import RECEIPT_TIME, listed, matching_columns, time_columns
+
+_NEEDED_AXES = {"position": 2, "geodetic": 2, "anchor": 2, "orientation": 4}
+
+
+def read_tables(
+    path: Path, options: TableOptions, warn: Callable[[str], None]
+) -> tuple[Contents, list[Path]]:
+    """Return the contents of a table or a folder, and all its tables, whether read or not."""
+    contents, failures = Contents(), []
+    folder = path if path.is_dir() else path.parent
+    files = list_tables(path) if path.is_dir() else [Path(path.name)]
+    for file in files:
+        topic = file.with_suffix("").as_posix()
+        if why := role(topic, "imu" in topic.casefold()):
+            contents.left_out[topic] = why
+            continue
+        try:
+            table = open_table(folder / file, warn, options)
+        except RecordingError as error:  # perhaps only notes that lie beside the tables
+            failures.append(error)
+            contents.left_out[topic] = str(error).removeprefix(f"{folder / file}: ")
+            continue
+        if groups := _groups(table, topic, options, contents.left_out):
+            if path.is_dir():
+                find_table(path, topic)  # refuses two tables of one name, as a replay will
+            contents.readings += _read(table, topic, groups, warn)
+    if failures and not contents.readings:
+        raise failures[0]
+    for failure in failures:
+        warn(f"{failure}; it is left out")
+    return contents, [folder / file for file in files]
+
+
+def _groups(
+    table: Table, topic: str, options: TableOptions, left_out: dict[str, str]
+) -> dict[str, list[Column]]:
+    """Return the columns of each sensor in a table, and note the others."""
+    names = table.columns
+    clocks = {*time_columns(names, options.time_column), *matching_columns(names, RECEIPT_TIME)}
+    names = tuple(name for i, name in enumerate(names) if name and i not in clocks)
+    groups: defaultdict[str, list[Column]] = defaultdict(list)
+    for name in names:
+        if not role(name) and (column := recognise(name, topic)):
+            groups[column.owner].append(column)
+    if len(groups) == 2 and "" in groups:  # as with wheel_speed beside yaw_rate
+        both = [column for each in groups.values() for column in each]
+        if len({(each.quantity, each.axis) for each in both}) == len(both):
+            groups = defaultdict(list, {"": both})
+    usable = {owner: found for owner, each in groups.items() if (found := _complete(each))}
+    used = {column.name for each in usable.values() for column in each}
+    if others := [name for name in names if name not in used]:
+        key = f"{topic}: {listed(others[:8])}{', ...' * (len(others) > 8)}"
+        left_out[key] = "not named as a robot's measurements are"
+    return usable
+
+
+def _complete(columns: Sequence[Column]) -> list[Column]:
+    """Keep the first column of each axis, and only quantities that have the axes they need."""
+    if any(each.quantity == "geodetic" for each in columns):
+        columns = [
+            each._replace(quantity="geodetic", axis=2) if each.quantity == "altitude" else each
+            for each in columns
+        ]
+    first = {(each.quantity, each.axis): each for each in reversed(columns)}
+    return [
+        each
+        for each in first.values()
+        if all((each.quantity, axis) in first for axis in range(_NEEDED_AXES.get(each.quantity, 0)))
+    ]
+
+
+def _read(
+    table: Table, topic: str, groups: dict[str, list[Column]], warn: Callable[[str], None]
+) -> list[Readings]:
+    names = [column.name for each in groups.values() for column in each]
+    rows = list(islice(table.rows(names), MOST_MESSAGES))
+    if len(rows) == MOST_MESSAGES:
+        warn(f"only the first {MOST_MESSAGES:,} rows of {table.path} are looked at")
+    values = np.array([row.values for row in rows]).reshape(len(rows), len(names))
+    cells = dict(zip(names, values.T, strict=True))
+    stamps, receipts = np.array([row.time for row in rows], np.int64), None
+    if any(row.receipt_time is not None for row in rows):
+        receipts = np.array([row.receipt_time or row.time for row in rows], np.int64)
+    return [
+        Readings(
+            Stream(f"{topic}/{owner}", topic, "", np.zeros(0), _series(columns, cells)),
+            stamps,
+            receipts,
+        )
+        for owner, columns in groups.items()
+    ]
+
+
+def _series(columns: Sequence[Column], cells: dict[str, Array]) -> dict[str, Series]:
+    series = {}
+    for quantity in (name for name in AXES if any(each.quantity == name for each in columns)):
+        size = len(AXES[quantity])
+        values = np.full((len(cells[columns[0].name]), size), np.nan)
+        names, scales = [""] * size, [1.0] * size
+        for each in (each for each in columns if each.quantity == quantity):
+            names[each.axis], scales[each.axis] = each.name, each.scale
+            values[:, each.axis] = cells[each.name] * each.scale
+        if quantity == "geodetic":
+            values[~values[:, :2].any(axis=1)] = np.nan  # no fix yet
+        series[quantity] = Series(values, None, tuple(names), tuple(scales))
+    return series
