@@ -9,15 +9,18 @@ import numpy as np
 
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.decoder import Decoder
+from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import SHARED_NOISE, Kind, Noise
 from adamhe_ros.fusion.supervisor import Supervisor
+from adamhe_ros.fusion.survey import Survey
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_names
 from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.planar.body import PlanarBody
 from adamhe_ros.robots.planar.decoder import PlanarDecoder
+from adamhe_ros.robots.planar.drafting import draft_planar, planar_suitability
 from adamhe_ros.robots.planar.keys import KEYS
 from adamhe_ros.robots.planar.model import PlanarModel
 from adamhe_ros.robots.planar.observation import CALIBRATIONS
@@ -52,6 +55,14 @@ class PlanarKind(Kind):
         self.sources = {name: planar_source(parameters, name) for name in sensor_names(parameters)}
         self.body = PlanarBody(self.model.states)
         self._frame = LocalFrame(parameters["datum"])
+
+    @classmethod
+    def suitability(cls, survey: Survey) -> float:
+        return planar_suitability(survey)
+
+    @classmethod
+    def draft(cls, survey: Survey) -> Draft:
+        return draft_planar(survey)
 
     def estimator_arguments(self) -> dict[str, Any]:
         p, model = self.parameters, self.model

@@ -1,0 +1,178 @@
+"""What each stream of a survey offers a planar robot."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.fusion.draft import Draft
+from adamhe_ros.fusion.survey import Series, Stream, Survey, words
+from adamhe_ros.robots.frames import heading, rotation_matrix
+from adamhe_ros.robots.geodesy import LocalFrame
+from adamhe_ros.robots.planar.drafting.candidate import Candidate, Channel
+from adamhe_ros.robots.planar.drafting.mounting import find_rotation
+from adamhe_ros.robots.planar.drafting.own_pose import settle_own_pose
+
+GYRO, WHEELS, VELOCITIES, HEADING = "a gyro", "wheel odometry", "odometry", "a heading"
+FIXES, POSES, RANGES = "satellite fixes", "positions", "ranges to anchors"
+RECEIVERS = ("gps", "gnss", "fix", "navsat", "ublox", "rtk")
+NOT_WHEELS = ("vo", "vio", "visual", "camera", "zed", "lidar", "laser", "scan", "slam", "icp", "rf")
+MOST_FIXES = 20_000  # since each takes a geodesic
+
+
+def find_candidates(survey: Survey, draft: Draft) -> list[Candidate]:
+    """Return the sensors, the likeliest wheels first, and note in the draft what is none."""
+    found: list[Candidate] = []
+    frame, turned = LocalFrame(None), None
+    for stream in sorted(survey.streams, key=lambda e: (not _is_wheels(e), -len(e.times))):
+        rotation, why = find_rotation(stream, survey.base_frame, turned)
+        R = rotation_matrix(*rotation)
+        own = [
+            *_velocities(stream, R),
+            *_poses(stream, R, frame, draft),
+            *_ranges(stream, draft),
+        ]
+        for each in settle_own_pose([each for each in own if each.channels], draft):
+            _mount(each, rotation, why)
+            found.append(each)
+            if not turned and each.what == WHEELS and "yaw_rate" in each.channels:
+                turned = each["yaw_rate"].integral()
+    return found
+
+
+def _is_wheels(stream: Stream) -> bool:
+    return "velocity" in stream.series and not stream.is_called(*NOT_WHEELS, *RECEIVERS)
+
+
+def _is_receiver(stream: Stream) -> bool:
+    """A receiver's velocity and course are over the ground, and not along the robot."""
+    return stream.is_called(*RECEIVERS) or bool(set(words(stream.frame)) & set(RECEIVERS))
+
+
+def _along(stream: Stream, quantity: str, direction: Array) -> Channel | None:
+    """Return a vector's part in one direction, unless nothing fills that in."""
+    series, axis = stream.series.get(quantity), int(np.abs(direction).argmax())
+    if series is None or not series.is_filled(axis):
+        return None
+    if series.columns:  # a table is not rotated, so one column must serve
+        channel = Channel.of(stream.times, series.values[:, axis] / direction[axis], series, axis)
+        if channel:
+            channel.scale /= direction[axis]
+        return channel
+    others = np.nan_to_num(series.values) @ direction + 0 * series.values[:, axis]
+    return Channel.of(stream.times, others, series, axis)
+
+
+def _velocities(stream: Stream, R: Array) -> Iterator[Candidate]:
+    if _is_receiver(stream) and "acceleration" not in stream.series:
+        return
+    channels = {
+        "vx": _along(stream, "velocity", R[0]),
+        "vy": _along(stream, "velocity", R[1]),
+        "yaw_rate": _along(stream, "angular_velocity", R[2]),
+    }
+    if not (channels["vx"] or channels["vy"]) and _is_wheels(stream):  # wheels that never turned
+        series = stream.series["velocity"]
+        channels["vx"] = Channel.of(stream.times, series.values[:, 0], series, 0)
+    elif "velocity" not in stream.series and "angular_velocity" in stream.series:
+        series = stream.series["angular_velocity"]
+        if not np.nan_to_num(series.values).any() and not stream.type:
+            channels["yaw_rate"] = Channel.of(stream.times, series.values[:, 2], series, 2)
+    what = WHEELS if _is_wheels(stream) else VELOCITIES if "velocity" in stream.series else GYRO
+    yield Candidate(stream, what, "rates", {name: each for name, each in channels.items() if each})
+
+
+def _poses(stream: Stream, R: Array, frame: LocalFrame, draft: Draft) -> Iterator[Candidate]:
+    series, yaw = stream.series, _heading(stream, R, draft)
+    if "geodetic" in series:
+        fixes = series["geodetic"]
+        step = math.ceil(len(stream.times) / MOST_FIXES)
+        places = np.array([frame.locate(*row) for row in fixes.values[::step, :2].tolist()])
+        channels = _position(stream.times[::step], places, fixes, (1, 0))
+        if fixes.columns and channels:  # a replay finds which is which by their names
+            channels["x"].column, channels["y"].column = fixes.columns[:2]
+        yield Candidate(stream, FIXES, "fix", channels)
+    elif "position" in series and any(map(series["position"].is_filled, (0, 1))):
+        channels = _position(stream.times, series["position"].values, series["position"], (0, 1))
+        yield Candidate(
+            stream, POSES, "pose", channels | ({"yaw": yaw} if yaw and channels else {})
+        )
+        return
+    if yaw and not ("geodetic" in series and _is_receiver(stream)):
+        yield Candidate(stream, HEADING, "heading", {"yaw": yaw})
+
+
+def _position(
+    times: Array, places: Array, series: Series, axes: tuple[int, int]
+) -> dict[str, Channel]:
+    places = np.where(np.isfinite(places[:, :2]).all(axis=1)[:, None], places[:, :2], np.nan)
+    x, y = (Channel.of(times, places[:, i], series, axis) for i, axis in enumerate(axes))
+    if not (x and y):
+        return {}
+    x.variance = y.variance = (x.variance + y.variance) / 2
+    return {"x": x, "y": y}
+
+
+def _heading(stream: Stream, R: Array, draft: Draft) -> Channel | None:
+    unit = 1.0
+    if series := stream.series.get("heading"):
+        yaws, axis = series.values[:, 0], 0
+        steps = np.abs(np.diff(yaws[np.isfinite(yaws)]))
+        # Radians that were never wrapped grow large too, but slowly.
+        if np.nanmax(np.abs(yaws)) > 7 and (steps.max() > 180 or np.percentile(steps, 95) > 1):
+            unit = math.pi / 180
+    elif series := stream.series.get("orientation"):
+        if series.columns:
+            why = "a planar model reads no quaternion from a table; add a column named yaw"
+            draft.left_out[f"the orientation of {stream.topic}"] = why
+            return None
+        forward, axis = R[0].tolist(), int(np.abs(R[2]).argmax())
+        yaws = np.array([heading(row, forward) for row in series.values.tolist()])
+    else:
+        return None
+    has = np.isfinite(yaws)
+    if not has.any() or not np.ptp(yaws[has]):  # never filled in
+        return None
+    channel = Channel.of(stream.times[has], np.unwrap(yaws[has] * unit), series, axis)
+    if channel:
+        channel.scale *= unit
+    return channel
+
+
+def _ranges(stream: Stream, draft: Draft) -> Iterator[Candidate]:
+    if "range" not in stream.series:
+        return
+    series, anchors = stream.series["range"], stream.series.get("anchor")
+    if anchors is None or set(anchors.scales) - {1.0}:
+        where = (
+            "put their frames in /tf_static under the map, or add the sensor with `anchors`"
+            if stream.type
+            else "give them in metres, in columns named anchor_x and anchor_y"
+        )
+        draft.left_out[f"the ranges of {stream.topic}"] = (
+            f"no anchors are known; if it has any, {where}"
+        )
+        return
+    if not (channel := Channel.of(stream.times, series.values[:, 0], series, 0)):
+        return
+    sensor = Candidate(stream, RANGES, "range", {"range": channel})
+    if anchors.columns:
+        sensor.settings["anchor_columns"] = [name for name in anchors.columns if name], ""
+    for name, place in stream.anchors.items():
+        sensor.settings[f"anchors.{name}"] = [round(each, 4) + 0.0 for each in place], ""
+    yield sensor
+
+
+def _mount(sensor: Candidate, rotation: tuple[float, float, float], why: str) -> None:
+    stream = sensor.stream
+    if sensor.what != GYRO and sensor.what != HEADING and stream.mounting:
+        if any(position := [round(each, 4) + 0.0 for each in stream.mounting.position]):
+            sensor.settings["mounting.position"] = position, "from /tf_static"
+            sensor.lever = complex(*position[:2])
+    has_axes = not sensor.channels.keys() <= {"x", "y", "range"}
+    angles = [round(each, 5) + 0.0 for each in rotation]
+    if stream.type and has_axes and (any(angles) or (why and sensor.what == VELOCITIES)):
+        sensor.settings["mounting.rotation"] = angles, why

@@ -1,0 +1,195 @@
+"""Choose a planar robot's sensors, check them against each other, and write their settings."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from adamhe_ros.fusion.draft import Draft, rounded
+from adamhe_ros.fusion.survey import Survey
+from adamhe_ros.robots.planar.drafting import headings
+from adamhe_ros.robots.planar.drafting.candidate import Candidate
+from adamhe_ros.robots.planar.drafting.motion import DEGREE, Motion
+from adamhe_ros.robots.planar.drafting.offers import FIXES, GYRO, POSES, RANGES, find_candidates
+from adamhe_ros.robots.planar.drafting.places import Place, guess_start, settle_world
+from adamhe_ros.robots.planar.drafting.track import Stretches, dead_reckoning
+from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
+from adamhe_ros.robots.planar.observation import POSITIONS
+from adamhe_ros.robots.traces import FEWEST_PARTS, Trace, best_delay, is_gain
+
+# Of one second's motion, the share by which dead reckoning is taken to be off at random.
+SLIP, WHEEL_TURN_SLIP, GYRO_TURN_SLIP = 0.01, 0.03, 0.003
+NOTABLE_SCALE = 0.12  # a smaller error is left to the calibrations
+TURN_SCALES = [sign * each / 20 for each in range(8, 41) for sign in (1, -1)]
+
+
+def planar_suitability(survey: Survey) -> float:
+    """Return 0.8 for a vehicle that measures its speed, and less if it may leave the ground."""
+    fused = {name for each in find_candidates(survey, Draft()) for name in each.channels}
+    if not (fused & POSITIONS or ("vx" in fused and fused & {"yaw", "yaw_rate"})):
+        return 0.0
+    return 0.2 if _climbs(survey) else 0.8 if "vx" in fused else 0.4
+
+
+def _climbs(survey: Survey) -> bool:
+    """Tell whether a velocity or a position has a vertical part like its level ones."""
+    for name in ("velocity", "position"):
+        for stream in survey.having(name):
+            spreads = np.nan_to_num(stream.series[name].values).std(axis=0)
+            if "optical" not in stream.sensor_frame and spreads[2] > 0.2 * spreads[:2].max() > 0:
+                return True
+    return bool(survey.having("depth"))
+
+
+def draft_planar(survey: Survey) -> Draft:
+    """Return the settings."""
+    draft = Draft()
+    sensors = find_candidates(survey, draft)
+    motion = Motion(sensors)
+    compasses = [each for each in sensors if "yaw" in each.channels]
+    for each in compasses:
+        headings.match_heading(each, motion)
+    places = settle_world(sensors, draft)
+    world = places[0] if places and not places[0].is_relative else None
+    compasses = [each for each in compasses if "x" not in each.channels]
+    _write_frames(survey, world, draft)
+    if places:
+        _check_motion(motion, compasses, places[0])
+    compasses = [each for each in compasses if _keeps_heading(each, motion, world, draft)]
+    for each in places:
+        _check_place(each, motion, compasses, draft)
+        each.complete(draft, bool(motion.speeds))
+    if world and world.sensor.what == RANGES:
+        guess_start(world, draft)
+    _write_slip(motion, draft)
+    motion.complete(draft, bool(places), bool(compasses))
+    for each in sensors:
+        if each.channels and any(
+            each is e for e in (*motion.sensors, *compasses, *(p.sensor for p in places))
+        ):
+            each.write(draft)
+    if _climbs(survey):
+        draft.notes.append("It also moves up and down, which the planar model leaves out.")
+    if not places:
+        draft.notes.append("No sensor sees the position, so its error grows without bound.")
+    return draft
+
+
+def _write_frames(survey: Survey, world: Place | None, draft: Draft) -> None:
+    odom = survey.odom_frame or "odom"
+    if world:
+        named = world.sensor.stream.frame if world.sensor.what == POSES else ""
+        why = f"since {world.sensor.stream.name} is absolute"
+        why += "; x is east and y north of the first fix" * (world.sensor.what == FIXES)
+        draft.set("output.world_frame", named if named not in ("", odom) else "map", why)
+    elif odom != "odom":
+        draft.set("output.world_frame", odom)
+    if odom != "odom":
+        draft.set("output.odom_frame", odom)
+    if survey.base_frame not in ("", "base_link"):
+        draft.set("output.base_frame", survey.base_frame)
+
+
+def _stretches(place: Place, motion: Motion) -> tuple[Stretches, Trace] | None:
+    """Return the track in stretches, and the velocity, if there is enough to compare."""
+    track, velocity = place.track, motion.velocity()
+    if not (track and velocity):
+        return None
+    stretches = Stretches(track, place.variance, velocity)
+    return (stretches, velocity) if len(stretches) >= FEWEST_PARTS else None
+
+
+def _check_motion(motion: Motion, compasses: list[Candidate], place: Place) -> None:
+    """Mend a sign or a scale of the turns or of the speed, where the track contradicts it."""
+    turned = motion.turned() or (compasses[0]["yaw"] if compasses else None)
+    if not (turned and (found := _stretches(place, motion))):
+        return
+    (stretches, velocity), witness = found, place.sensor.stream.name
+    is_wheels = bool(motion.turns) and motion.turns[0].what != GYRO
+    fits = {
+        scale: stretches.fit(
+            dead_reckoning(velocity, Trace(turned.times, scale * turned.values), place.sensor.lever)
+        )
+        for scale in (1.0, -1.0, DEGREE, -DEGREE, *TURN_SCALES * is_wheels)
+    }
+    scale = min(fits, key=lambda each: fits[each].costs.mean())
+    if abs(scale - 1) < NOTABLE_SCALE or not is_gain(fits[1.0].costs, fits[scale].costs):
+        scale = 1.0
+    else:
+        for each in motion.turns:
+            each.correct("yaw_rate", f"so that it turns as the track of {witness} does", scale)
+        for each in compasses * (scale < 0):
+            headings.reverse(each)
+    low, usual, high = np.percentile(fits[scale].scales, [25, 50, 75])
+    if abs(usual - 1) > NOTABLE_SCALE and high - low < min(abs(usual - 1), 0.2 * usual):
+        for name in motion.speeds[0].channels.keys() & {"vx", "vy"}:
+            motion.speeds[0].correct(
+                name, f"so that it goes as far as {witness}", rounded(usual, 3)
+            )
+
+
+def _keeps_heading(sensor: Candidate, motion: Motion, world: Place | None, draft: Draft) -> bool:
+    """Tell whether a heading adds to the yaw rate, and if so set it up."""
+    channel, turned, why = sensor.channels["yaw"], motion.turned(), ""
+    if turned and motion.turns[0].what == GYRO:
+        strays = headings.wander(sensor, turned)
+        if strays > headings.LARGEST_WANDER**2:
+            why = f"it strays from the gyro by {math.degrees(math.sqrt(strays)):.0f} degrees"
+        channel.variance += strays
+    if turned and sensor.stream is motion.turns[0].stream and "velocity" in sensor.stream.series:
+        if headings.wander(sensor, turned) + channel.variance < 1e-5:
+            why = "it only adds up the yaw rate"
+    found = _stretches(world, motion) if world else None
+    if world and found:
+        fit = found[0].fit(dead_reckoning(found[1], sensor["yaw"], world.sensor.lever))
+        offset, spread = headings.offset_from(fit)
+        if spread > (2 * headings.LARGEST_WANDER) ** 2:
+            why = (
+                why or f"it strays from the track by {math.degrees(math.sqrt(spread)):.0f} degrees"
+            )
+        if abs(offset) > headings.NOTABLE_OFFSET:
+            sensor.correct("yaw", "to point along the track", offset=round(offset, 2))
+    if why and turned:
+        draft.left_out[f"the heading of {sensor.stream.topic}"] = why
+        del sensor.channels["yaw"]
+        return False
+    if not world:
+        sensor.settings["relative"] = True, "so that the estimate starts at zero, as odom does"
+    elif motion.speeds:
+        sensor.calibrate.append("heading_offset")
+        draft.set("noise.process_variance.heading_offset", 1e-6)
+    sensor.settings["loss"] = "huber", ""
+    return True
+
+
+def _check_place(place: Place, motion: Motion, compasses: list[Candidate], draft: Draft) -> None:
+    """Find its delay, and the slow errors that its white noise does not show."""
+    turned = motion.turned() or (compasses[0]["yaw"] if compasses else None)
+    if not (turned and (found := _stretches(place, motion))):
+        return
+    stretches, velocity = found
+    path = dead_reckoning(velocity, turned, place.sensor.lever)
+    delay = best_delay(lambda each: stretches.fit(path, each).costs)
+    place.sensor.shift(delay, motion.speeds[0])
+    if place.sensor.what != RANGES:
+        # A line through a random walk leaves a fifteenth of the variance that the walk gains.
+        excess = max(float(np.median(stretches.fit(path, delay).variances)) - place.variance, 0.0)
+        if excess > place.variance / 2 and not place.is_relative:
+            for name in "xy":
+                draft.set(
+                    f"noise.process_variance.{name}", rounded(15 * excess / stretches.duration)
+                )
+
+
+def _write_slip(motion: Motion, draft: Draft) -> None:
+    slips = {}
+    if velocity := motion.velocity():
+        slips["x"] = slips["y"] = SLIP**2 * np.mean(np.abs(velocity.values) ** 2)
+    if motion.turns:
+        share = GYRO_TURN_SLIP if motion.turns[0].what == GYRO else WHEEL_TURN_SLIP
+        slips["yaw"] = share**2 * np.mean(motion.turns[0]["yaw_rate"].despiked().values ** 2)
+    for name, variance in slips.items():
+        key = f"noise.process_variance.{name}"
+        if variance > draft.values.get(key, PROCESS_VARIANCES[name]):
+            draft.set(key, rounded(variance), "slip, from how fast it moves" * (name != "y"))
