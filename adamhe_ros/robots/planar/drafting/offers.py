@@ -108,7 +108,7 @@ def _poses(stream: Stream, R: Array, frame: LocalFrame, draft: Draft) -> Iterato
 def _position(
     times: Array, places: Array, series: Series, axes: tuple[int, int]
 ) -> dict[str, Channel]:
-    places = np.where(np.isfinite(places[:, :2]).all(axis=1)[:, None], places[:, :2], np.nan)
+    places = np.where(np.isfinite(places[:, :2]).all(axis=1, keepdims=True), places[:, :2], np.nan)
     x, y = (Channel.of(times, places[:, i], series, axis) for i, axis in enumerate(axes))
     if not (x and y):
         return {}
@@ -168,10 +168,12 @@ def _ranges(stream: Stream, draft: Draft) -> Iterator[Candidate]:
 
 def _mount(sensor: Candidate, rotation: tuple[float, float, float], why: str) -> None:
     stream = sensor.stream
-    if sensor.what != GYRO and sensor.what != HEADING and stream.mounting:
-        if any(position := [round(each, 4) + 0.0 for each in stream.mounting.position]):
-            sensor.settings["mounting.position"] = position, "from /tf_static"
-            sensor.lever = complex(*position[:2])
+    position = (
+        [round(each, 4) + 0.0 for each in stream.mounting.position] if stream.mounting else []
+    )
+    if any(position) and sensor.what not in (GYRO, HEADING):
+        sensor.settings["mounting.position"] = position, "from /tf_static"
+        sensor.lever = complex(*position[:2])
     has_axes = not sensor.channels.keys() <= {"x", "y", "range"}
     angles = [round(each, 5) + 0.0 for each in rotation]
     if stream.type and has_axes and (any(angles) or (why and sensor.what == VELOCITIES)):

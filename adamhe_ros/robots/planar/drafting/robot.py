@@ -57,9 +57,9 @@ def draft_planar(survey: Survey) -> Draft:
     if places:
         _check_motion(motion, compasses, places[0])
     compasses = [each for each in compasses if _keeps_heading(each, motion, world, draft)]
-    for each in places:
-        _check_place(each, motion, compasses, draft)
-        each.complete(draft, bool(motion.speeds))
+    for place in places:
+        _check_place(place, motion, compasses, draft)
+        place.complete(draft, bool(motion.speeds))
     if world and world.sensor.what == RANGES:
         guess_start(world, draft)
     _write_slip(motion, draft)
@@ -170,11 +170,16 @@ def _check_place(place: Place, motion: Motion, compasses: list[Candidate], draft
         return
     stretches, velocity = found
     path = dead_reckoning(velocity, turned, place.sensor.lever)
-    delay = best_delay(lambda each: stretches.fit(path, each).costs)
+    ahead = Trace(path.times, np.exp(1j * turned(path.times)))
+    delay = best_delay(lambda each: stretches.fit_with_pivot(path, ahead, each).costs)
     place.sensor.shift(delay, motion.speeds[0])
     if place.sensor.what != RANGES:
         # A line through a random walk leaves a fifteenth of the variance that the walk gains.
-        excess = max(float(np.median(stretches.fit(path, delay).variances)) - place.variance, 0.0)
+        excess = max(
+            float(np.median(stretches.fit_with_pivot(path, ahead, delay).variances))
+            - place.variance,
+            0.0,
+        )
         if excess > place.variance / 2 and not place.is_relative:
             for name in "xy":
                 draft.set(

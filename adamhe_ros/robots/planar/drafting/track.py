@@ -7,11 +7,13 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import minimize_scalar
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.robots.traces import Trace
 
 STRETCH_DEVIATIONS, STRETCH_SECONDS, STRETCH_POINTS = 25.0, 4.0, 6  # a stretch has at least these
+LONGEST_LEVER = 2.0  # metres
 
 
 class Fit(NamedTuple):
@@ -61,6 +63,21 @@ class Stretches:
         product, size = self._sums(theirs * ours.conj()), self._sums(abs(ours) ** 2) + 1e-12
         left = np.maximum(self._sums(abs(theirs) ** 2) - abs(product) ** 2 / size, 0.0)
         return Fit(np.angle(product), abs(product) / size, left / (2 * np.diff(self._ends) - 4))
+
+    def fit_with_pivot(self, path: Trace, ahead: Trace, delay: float) -> Fit:
+        """Fit the path of a point some way `ahead`, which at a steady speed looks like a delay."""
+
+        def fit(lever: float) -> Fit:
+            return self.fit(Trace(path.times, path.values + lever * ahead.values), delay)
+
+        bounds = -LONGEST_LEVER, LONGEST_LEVER
+        best = minimize_scalar(
+            lambda lever: fit(lever).costs.mean(),
+            bounds=bounds,
+            method="bounded",
+            options={"xatol": 2e-3},
+        )
+        return fit(best.x)
 
     def _sums(self, values: Any) -> Any:
         return np.add.reduceat(values, self._ends)[:-1] if len(self) else values[:0]
