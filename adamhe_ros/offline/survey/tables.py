@@ -29,6 +29,8 @@ def read_tables(
     contents, failures = Contents(), []
     folder = path if path.is_dir() else path.parent
     files = list_tables(path) if path.is_dir() else [Path(path.name)]
+    if not files:
+        raise RecordingError(f"{path}: holds neither a bag nor a table")
     for file in files:
         topic = file.with_suffix("").as_posix()
         if why := role(topic, "imu" in topic.casefold()):

@@ -87,7 +87,7 @@ class Candidate:
         for setting, neutral in (("scale", 1.0), ("offset", 0.0)):
             values = [rounded(getattr(each, setting), 7) for each in channels]
             if set(values) != {neutral}:
-                usual = "to SI units" if setting == "scale" else "to count from east"
+                usual = "to SI units, upright" if setting == "scale" else "to count from east"
                 draft.set(
                     f"{key}.{setting}", values, "; ".join(self._reasons.get(setting, [usual]))
                 )

@@ -51,12 +51,12 @@ def draft_planar(survey: Survey) -> Draft:
     for each in compasses:
         headings.match_heading(each, motion)
     places = settle_world(sensors, draft)
-    world = places[0] if places and not places[0].is_relative else None
+    world = _world(places)
     compasses = [each for each in compasses if "x" not in each.channels]
     _write_frames(survey, world, draft)
     if places:
         _check_motion(motion, compasses, places[0])
-    compasses = [each for each in compasses if _keeps_heading(each, motion, world, draft)]
+    compasses = [each for each in compasses if _keeps_heading(each, motion, places, draft)]
     for place in places:
         _check_place(place, motion, compasses, draft)
         place.complete(draft, bool(motion.speeds))
@@ -74,6 +74,10 @@ def draft_planar(survey: Survey) -> Draft:
     if not places:
         draft.notes.append("No sensor sees the position, so its error grows without bound.")
     return draft
+
+
+def _world(places: list[Place]) -> Place | None:
+    return places[0] if places and not places[0].is_relative else None
 
 
 def _write_frames(survey: Survey, world: Place | None, draft: Draft) -> None:
@@ -111,10 +115,12 @@ def _check_motion(motion: Motion, compasses: list[Candidate], place: Place) -> N
         scale: stretches.fit(
             dead_reckoning(velocity, Trace(turned.times, scale * turned.values), place.sensor.lever)
         )
-        for scale in (1.0, -1.0, DEGREE, -DEGREE, *TURN_SCALES * is_wheels)
+        for scale in (1.0, 0.0, -1.0, DEGREE, -DEGREE, *TURN_SCALES * is_wheels)
     }
     scale = min(fits, key=lambda each: fits[each].costs.mean())
-    if abs(scale - 1) < NOTABLE_SCALE or not is_gain(fits[1.0].costs, fits[scale].costs):
+    # On a straight road, any scale that silences a gyro's bias fits better.
+    is_clear = all(is_gain(fits[other].costs, fits[scale].costs) for other in (1.0, 0.0))
+    if abs(scale - 1) < NOTABLE_SCALE or not is_clear:
         scale = 1.0
     else:
         for each in motion.turns:
@@ -129,34 +135,35 @@ def _check_motion(motion: Motion, compasses: list[Candidate], place: Place) -> N
             )
 
 
-def _keeps_heading(sensor: Candidate, motion: Motion, world: Place | None, draft: Draft) -> bool:
+def _keeps_heading(sensor: Candidate, motion: Motion, places: list[Place], draft: Draft) -> bool:
     """Tell whether a heading adds to the yaw rate, and if so set it up."""
+    world = _world(places)
     channel, turned, why = sensor.channels["yaw"], motion.turned(), ""
-    if turned and motion.turns[0].what == GYRO:
+    has_gyro = bool(motion.turns) and motion.turns[0].what == GYRO
+    if turned and has_gyro:
         strays = headings.wander(sensor, turned)
         if strays > headings.LARGEST_WANDER**2:
             why = f"it strays from the gyro by {math.degrees(math.sqrt(strays)):.0f} degrees"
         channel.variance += strays
-    if turned and sensor.stream is motion.turns[0].stream and "velocity" in sensor.stream.series:
-        if headings.wander(sensor, turned) + channel.variance < 1e-5:
-            why = "it only adds up the yaw rate"
+    elif turned and sensor.stream is motion.turns[0].stream:
+        is_sum = headings.wander(sensor, turned) + channel.variance < 1e-5
+        why = "it only adds up the yaw rate" * is_sum
     found = _stretches(world, motion) if world else None
     if world and found:
         fit = found[0].fit(dead_reckoning(found[1], sensor["yaw"], world.sensor.lever))
         offset, spread = headings.offset_from(fit)
-        if spread > (2 * headings.LARGEST_WANDER) ** 2:
-            why = (
-                why or f"it strays from the track by {math.degrees(math.sqrt(spread)):.0f} degrees"
-            )
+        # The track of a GPS wanders too, so a gyro is the better judge.
+        if spread > (2 * headings.LARGEST_WANDER) ** 2 and not has_gyro:
+            why = f"it strays from the track by {math.degrees(math.sqrt(spread)):.0f} degrees"
         if abs(offset) > headings.NOTABLE_OFFSET:
             sensor.correct("yaw", "to point along the track", offset=round(offset, 2))
     if why and turned:
         draft.left_out[f"the heading of {sensor.stream.topic}"] = why
         del sensor.channels["yaw"]
         return False
-    if not world:
-        sensor.settings["relative"] = True, "so that the estimate starts at zero, as odom does"
-    elif motion.speeds:
+    if places and not world:
+        sensor.settings["relative"] = True, "as the poses are"
+    elif world and motion.speeds:
         sensor.calibrate.append("heading_offset")
         draft.set("noise.process_variance.heading_offset", 1e-6)
     sensor.settings["loss"] = "huber", ""
