@@ -17,6 +17,7 @@ SUITES = {
     "stability": ("long runs, random plants, other units, a far origin", ["stability"]),
     "calibration": ("how often each method's ellipse holds the truth", ["calibration"]),
     "noise": ("noise that changes or breaks the assumptions", ["noise"]),
+    "adaptive": ("sensors that learn their noise, a seed for every 5 trials", ["sensor_noise"]),
     "reactor": ("a nonlinear plant on which an EKF fails", ["reactor"]),
     "faults": ("a simulated robot's faults, on one seed for every 10 trials", ["faults.tables"]),
     "recordings": (

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from adamhe_ros.core.arrays import Array
@@ -53,6 +53,7 @@ class Estimate:
     safeguard_active: bool  # whether the safeguard changed that arrival cost
     active_bounds: int
     process_noise_level: Array  # the learnt variances, as multiples of the configured ones
+    measurement_noise_level: Mapping[str, Array] = field(default_factory=dict)  # by adaptive sensor
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from adamhe_ros.core.models.base import Dynamics, Observation
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.noise.levels import NoiseAdaptation
 from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR, RELOCK_AFTER, Sensor
+from adamhe_ros.core.noise.sensor_level import SensorLevel
 from adamhe_ros.core.running.intake import (
     Unusable,
     check_measurement,
@@ -61,6 +62,7 @@ class Estimator:
         stage_period: float = 0.0,
         max_iterations: int = 10,
         max_lateness: float = 0.0,
+        measurement_noise_adaptation: NoiseAdaptation | None = None,
     ) -> None:
         settings = self._settings = Settings(model, horizon, stage_period, solver)
         self.model = settings.model
@@ -70,11 +72,16 @@ class Estimator:
         self._noise = settings.process_noise(process_covariance, noise_adaptation)
         self._tracker = Tracker(settings, self._noise)
         self._sensors: dict[str, Sensor] = {}
+        self._learning: dict[str, SensorLevel] = {}  # of those sensors that learn their noise
         self._history: History | None = None
         if measurement_covariance is not None:
             size = len(self.model.outputs)
             R = as_covariance("noise.measurement_covariance", measurement_covariance, size)
-            self.set_sensor(DEFAULT_SENSOR, self.model.outputs, R)
+            self.set_sensor(
+                DEFAULT_SENSOR, self.model.outputs, R, noise_adaptation=measurement_noise_adaptation
+            )
+        elif measurement_noise_adaptation:
+            raise refuse("noise.measurement_covariance", "none", "one, for its level to be learnt")
 
     @property
     def state_names(self) -> tuple[str, ...]:
@@ -105,6 +112,11 @@ class Estimator:
         """Return a sensor's measurement function."""
         return self._sensor(sensor).observation
 
+    def measurement_noise_level(self, sensor: str) -> Array | None:
+        """Return the learnt multiple of each of a sensor's variances, if it learns them."""
+        learnt = self._sensor(sensor).learnt
+        return learnt.level.copy() if learnt else None
+
     def update(
         self, y: ArrayLike, u: ArrayLike | None = None, *, time: float | None = None
     ) -> Estimate:
@@ -123,7 +135,7 @@ class Estimator:
             time = last + (self.model.sample_time or 1.0) if span else 0.0
         if u is not None and is_time(time) and time >= last:
             self.set_input(last, u)
-        self._add(sensor, time, y, None, None, False, None)
+        self._add(sensor, time, y, None, None, False, None, True)
         return self.estimate()
 
     def add(
@@ -136,6 +148,7 @@ class Estimator:
         context: ArrayLike | None = None,
         compare: bool = True,
         judge: Judge | None = None,
+        adapt: bool = True,
     ) -> Innovation:
         """Take one sensor's measurement, in any order, and return what became of it.
 
@@ -143,8 +156,10 @@ class Estimator:
         function needs, such as the position of a range's anchor. Without `compare`, a plain linear
         sensor saves the comparison with its prediction; call `estimate` before the next one then.
         `judge` is shown the innovation, and says in the gate's place whether to use it.
+        Without `adapt`, a learnt level of noise neither applies to it nor learns from it.
         """
-        return self._add(self._sensor(sensor), time, values, covariance, context, compare, judge)
+        found = self._sensor(sensor)
+        return self._add(found, time, values, covariance, context, compare, judge, adapt)
 
     def set_input(self, time: float, u: ArrayLike) -> bool:
         """Apply the input `u` from `time` on, and tell whether it was usable."""
@@ -242,6 +257,8 @@ class Estimator:
     def reset(self) -> None:
         """Forget all data, and start again from the initial prior at the next stamp."""
         self._noise.forget_level()
+        for learnt in self._learning.values():
+            learnt.forget()
         self._tracker = Tracker(self._settings, self._noise)
         if self._history:
             self._history.reset()
@@ -268,6 +285,7 @@ class Estimator:
         gate: float = 1.0,
         relock_after: int = RELOCK_AFTER,
         bounds: Bounds | None = None,
+        noise_adaptation: NoiseAdaptation | None = None,
         **options: object,
     ) -> None:
         """Declare a sensor that sees some of the model's outputs, or change its tuning.
@@ -283,7 +301,10 @@ class Estimator:
         sensor = Sensor(name, observation, covariance, region, loss, loss_scale, gate, relock_after)
         if not self.model.is_linear:
             sensor.enable_sanity_gate()
+        if noise_adaptation:
+            sensor.enable_adaptation(noise_adaptation, old)
         self._sensors[name] = sensor
+        self._learning = {key: each.learnt for key, each in self._sensors.items() if each.learnt}
         self._tracker.retune(sensor)
 
     def set_process_covariance(self, covariance: ArrayLike) -> None:
@@ -310,6 +331,7 @@ class Estimator:
         context: ArrayLike | None,
         compare: bool,
         judge: Judge | None,
+        adapt: bool,
     ) -> Innovation:
         tracker = self._tracker
         try:
@@ -319,7 +341,8 @@ class Estimator:
         if time < (earliest := tracker.earliest):
             return self._turn_away(Outcome.LATE, f"{earliest - time:.3g} s older than the window")
         try:
-            measurement, unusable = check_measurement(sensor, time, values, covariance, context), ""
+            measurement = check_measurement(sensor, time, values, covariance, context, adapt)
+            unusable = ""
         except Unusable as error:  # its stamp still says that time has passed
             measurement, unusable = None, str(error)
         innovation = tracker.take(sensor, time, measurement, compare, judge)
@@ -345,4 +368,5 @@ class Estimator:
             was_guarded,
             active_bounds,
             self._noise.level.copy(),
+            {name: learnt.level.copy() for name, learnt in self._learning.items()},
         )

@@ -65,6 +65,9 @@ def _set_sensors(estimator: Estimator, kind: Kind, p: Parameters) -> None:
             raise refuse(f"{source.key}.relock_after", options["relock_after"], "zero or more")
         if box := p.section(f"{source.key}.bounds"):
             options["bounds"] = Bounds(**box)
+        key = f"{source.key}.adaptation"
+        adaptation = NoiseAdaptation(**p.section(key), key=key)
+        options["noise_adaptation"] = adaptation if p[f"{source.key}.adaptive"] else None
         try:
             R = kind.sensor_noise(p, source).covariance
             estimator.set_sensor(source.name, source.channels, R, **options, **source.options)

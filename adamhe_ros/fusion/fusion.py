@@ -143,6 +143,10 @@ class Fusion:
         """Return the health of the estimator, then of each source, at a time of receipt."""
         current = self.findings.current(receipt)
         sources = [stream.monitor.report(receipt, current) for stream in self._streams.values()]
+        for each in sources[: self._sensors]:
+            if (levels := self.estimator.measurement_noise_level(each.name)) is not None:
+                pairs = zip(self.sources[each.name].channels, levels.tolist(), strict=True)
+                each.values.update((f"noise_level.{name}", level) for name, level in pairs)
         is_stale = all(each.level == Level.STALE for each in sources[: self._sensors])
         return [self._monitor.report(self._last, current, is_stale), *sources]
 

@@ -121,6 +121,13 @@ COMMON_KEYS: tuple[Key, ...] = (
         "but a robot's sensor must choose."),
     Key(f"{SENSOR}.covariance", "numbers", None, "Its noise, in the order of `fuse`. Default: "
         "its part of `noise.measurement_covariance`.", live=True),
+    Key(f"{SENSOR}.adaptive", "bool", False, "Whether to learn the level of its noise.", live=True),
+    Key(f"{SENSOR}.adaptation.forgetting", "number", _ADAPTATION.forgetting, "Probability that "
+        "the level stays as it is from one message to the next.", live=True),
+    Key(f"{SENSOR}.adaptation.floor", "number", _ADAPTATION.floor, "Lowest multiple of its "
+        "covariance, or of a message's own.", live=True),
+    Key(f"{SENSOR}.adaptation.ceiling", "number", _ADAPTATION.ceiling, "Highest multiple.",
+        live=True),
     Key(f"{SENSOR}.loss", "text", "none", "Robust loss.", ("none", *LOSSES), live=True),
     Key(f"{SENSOR}.loss_scale", "number", None, "Standard deviations at which the loss turns "
         "robust. Default: " + ", ".join(f"{k.default_scale} for `{n}`" for n, k in LOSSES.items())

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import InitVar, dataclass
 
 import numpy as np
 
@@ -15,7 +15,7 @@ MAX_LEVELS = 200
 
 @dataclass(frozen=True)
 class NoiseAdaptation:
-    """Follow changing process noise, one channel at a time.
+    """Follow a process noise or a sensor's noise that changes, one channel at a time.
 
     The level, a multiple of the configured variance, lies between `floor` and `ceiling`. At each
     step it is taken to stay as it is with the probability `forgetting`, or else to jump. A running
@@ -25,14 +25,15 @@ class NoiseAdaptation:
     forgetting: float = 0.98
     floor: float = 0.01
     ceiling: float = 100.0
+    key: InitVar[str] = "noise.adaptation"  # of these settings, for an error
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, key: str) -> None:
         if not 0 < self.forgetting < 1:
-            raise refuse("noise.adaptation.forgetting", self.forgetting, "a number between 0 and 1")
-        if as_positive("noise.adaptation.floor", self.floor) > 1:
-            raise refuse("noise.adaptation.floor", self.floor, "at most 1")
-        if as_positive("noise.adaptation.ceiling", self.ceiling) < 1:
-            raise refuse("noise.adaptation.ceiling", self.ceiling, "at least 1")
+            raise refuse(f"{key}.forgetting", self.forgetting, "a number between 0 and 1")
+        if as_positive(f"{key}.floor", self.floor) > 1:
+            raise refuse(f"{key}.floor", self.floor, "at most 1")
+        if as_positive(f"{key}.ceiling", self.ceiling) < 1:
+            raise refuse(f"{key}.ceiling", self.ceiling, "at least 1")
 
 
 class LevelFilter:

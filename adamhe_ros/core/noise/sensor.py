@@ -13,7 +13,9 @@ from adamhe_ros.core.arrays import Array, as_covariance, as_positive, one_of, re
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.linalg import whitener
 from adamhe_ros.core.models.base import Observation
+from adamhe_ros.core.noise.levels import NoiseAdaptation
 from adamhe_ros.core.noise.losses import LOSSES
+from adamhe_ros.core.noise.sensor_level import SensorLevel
 from adamhe_ros.core.noise.truncation import moments_within
 
 DEFAULT_SENSOR = "measurement"
@@ -30,6 +32,9 @@ class Measurement(NamedTuple):
     missing: int
     context: Array | None
     weight: float = 1.0  # from the robust loss
+    stated: Array | None = (
+        None  # its variances before the learnt level, if that is to learn from it
+    )
 
 
 class Sensor:
@@ -69,6 +74,20 @@ class Sensor:
         self.has_gate = gate < 1
         self.is_robust = self.loss is not None or self.has_gate
         self.relock_after = relock_after
+        self.learnt: SensorLevel | None = None
+
+    def enable_adaptation(self, adaptation: NoiseAdaptation, earlier: Sensor | None) -> None:
+        """Learn the level of its noise. What an earlier tuning learnt of the same one is kept."""
+        key = f"sensors.{self.name}.adaptive"
+        if not isinstance(adaptation, NoiseAdaptation):
+            raise refuse(key, repr(adaptation), "a NoiseAdaptation or None")
+        if self.region.count:
+            raise refuse(key, "a sensor with bounds on its noise", "one without")
+        self.learnt = SensorLevel(adaptation, self.size, self.observation.angles)
+        self.is_robust = True  # since it learns from the comparison with the prediction
+        if earlier and earlier.learnt and earlier.learnt.adaptation == adaptation:
+            is_same = np.array_equal(earlier.covariance, self.covariance)
+            self.learnt = earlier.learnt if is_same else self.learnt
 
     def enable_sanity_gate(self) -> None:
         """Gate at `SANITY_GATE` at least. Such a value would carry a linearisation off for good."""

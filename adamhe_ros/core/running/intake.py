@@ -52,6 +52,7 @@ def check_measurement(
     values: ArrayLike,
     covariance: ArrayLike | None,
     context: ArrayLike | None,
+    adapt: bool,
 ) -> Measurement:
     """Return a measurement that the window can hold."""
     y, missing = check_values(values, sensor.size, "measurement")
@@ -63,7 +64,11 @@ def check_measurement(
         if lacking:
             raise Unusable("the anchor is not finite")
         known = sensor.observation.complete_context(known)
-    return Measurement(time, y, W, missing, known)
+    if not (adapt and sensor.learnt and missing < sensor.size):
+        return Measurement(time, y, W, missing, known)
+    R = np.ravel(sensor.covariance if covariance is None else np.asarray(covariance, float))
+    stated = R[:: sensor.size + 1] if len(R) > sensor.size else R * np.ones(sensor.size)
+    return Measurement(time, y, W / np.sqrt(sensor.learnt.level), missing, known, 1.0, stated)
 
 
 def _whitener(sensor: Sensor, y: Array, covariance: ArrayLike | None) -> Array:

@@ -38,7 +38,7 @@ class Screening:
         self, model: Dynamics, sensor: Sensor, belief: Belief, u: Array, measurement: Measurement
     ) -> None:
         self._sensor, self._belief, self._measurement = sensor, belief, measurement
-        time, y, W, missing, context, _ = measurement
+        time, y, W, missing, context, _, _ = measurement
         known = _NO_CONTEXT if context is None else context
         h, H = observe(model, sensor.observation, belief.state, u, known, belief.time - time)
         residual = y - h - sensor.noise_mean if sensor.region.count else y - h
@@ -80,6 +80,13 @@ class Screening:
             readmitted,
         )
 
+    def teach(self) -> None:
+        """Let a sensor that learns its noise do so from this comparison."""
+        learnt, measurement, H = self._sensor.learnt, self._measurement, self.jacobian
+        if learnt and measurement.stated is not None:
+            predicted = np.maximum((H.dot(self._belief.covariance) * H).sum(axis=1), 1e-300)
+            learnt.learn(measurement.values, self.residual, predicted, measurement.stated)
+
     def overrule(self, is_used: bool) -> None:
         """Use or reject the measurement, whatever its gate says."""
         self.is_gated = not is_used
@@ -94,7 +101,7 @@ class Screening:
 
         Rates fail one at a time: wheels that skid in a turn still give the speed.
         """
-        sensor, (time, y, W, missing, context, _) = self._sensor, self._measurement
+        sensor, (time, y, W, missing, context, _, _) = self._sensor, self._measurement
         if not sensor.observation.is_rate:
             return None
         R, H = np.linalg.pinv(W.T.dot(W)), self.jacobian

@@ -367,6 +367,7 @@ class Tracker:
         first = found = Screening(self._model, sensor, belief, u, measurement)
         is_wild = wild is not None and self._is_wild(sensor, measurement, found, wild)
         is_lost, held = False, []
+        first.teach()
         if judge:
             found.overrule(judge(found.innovation()))
         elif is_lost := self._watchdog.is_lost(sensor, measurement, found):

@@ -128,7 +128,7 @@ class Window:
 
     def record(self, sensor: Sensor, measurement: Measurement) -> None:
         """Keep a measurement."""
-        time, values, whitener, _, context, weight = measurement
+        time, values, whitener, _, context, weight, _ = measurement
         track = self.tracks.get(sensor.name)
         if track is None:
             columns = TimedRecords(

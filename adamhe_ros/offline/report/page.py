@@ -155,6 +155,9 @@ def _residuals(summary: Summary) -> Iterator[str]:
             ]
             title = f"{name}: " * (name != channel) + _with_unit(summary, channel)
             yield time_chart(title, summary.duration, layers)
+            if levels := summary.sensor_levels.get((name, channel)):
+                title = f"{name}: learnt variance of {channel}, as a multiple of the stated one"
+                yield time_chart(title, summary.duration, [Layer("", levels.points())], log=True)
 
 
 def _arrival(summary: Summary) -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import IO, Any
 
@@ -61,6 +62,7 @@ class Summary:
         self.hindsight: Hindsight | None = None
         self.trace, self.forgetting, self.bounds = Series(), Series(), Series()
         self.noise_levels = {name: Series() for name in self.fusion.estimator.model.noises}
+        self.sensor_levels: defaultdict[tuple[str, str], Series] = defaultdict(Series)  # by channel
         self.solve_time, self.solve_times = Scatter(), Distribution()
         self.rows = self.bounded_rows = self.guarded_rows = 0
         self.duration, self.first_stamp = 0.0, 0
@@ -115,6 +117,10 @@ class Summary:
             levels = np.array([each.process_noise_level for each in estimates])
             for series, level in zip(self.noise_levels.values(), levels.T, strict=True):
                 series.add(times, level)
+        for name in estimates[0].measurement_noise_level:
+            levels = np.array([each.measurement_noise_level[name] for each in estimates])
+            for channel, level in zip(self.fusion.sources[name].channels, levels.T, strict=True):
+                self.sensor_levels[name, channel].add(times, level)
         for i, state in enumerate(self.states):
             state.add(times, batch.states[:, i], batch.deviations[:, i])
         if body := self.fusion.kind.body:

@@ -24,14 +24,24 @@ class Message(NamedTuple):
     time: float
     values: list[float]
     covariance: Array | None  # None for the configured one
-    variances: Array
+    variances: Array  # with any learnt level
     anchor: Sequence[float] | None
     relock_after: int
+    is_widened: bool = False  # its covariance is then more than the sensor's noise, and final
 
     @property
     def noise(self) -> Array:
-        """Its covariance, or the configured variances as one."""
-        return np.diag(self.variances) if self.covariance is None else self.covariance
+        """The covariance with which it counts."""
+        if self.covariance is None:
+            return np.diag(self.variances)
+        if self.is_widened:
+            return self.covariance
+        scales = np.sqrt(self.variances / self.covariance.diagonal())
+        return self.covariance * scales * scales[:, None]
+
+    def widened(self, covariance: Array) -> Message:
+        """Return it with a larger covariance than its `noise`."""
+        return self._replace(covariance=covariance, is_widened=True)
 
 
 class Feed:
@@ -54,9 +64,15 @@ class Feed:
             start = now - estimator.reach
             if now - self._max_lateness <= message.time < start:
                 message = self._carried(message, min(start + ROUNDING, now))
-        source, time, values, covariance, _, anchor, _ = message
+        source, time, values, covariance, _, anchor, _, is_widened = message
         innovation = estimator.add(
-            source.name, time, values, covariance=covariance, context=anchor, judge=judge
+            source.name,
+            time,
+            values,
+            covariance=covariance,
+            context=anchor,
+            judge=judge,
+            adapt=not is_widened,
         )
         self._reckoning.move(time)
         return innovation
@@ -81,8 +97,5 @@ class Feed:
         gained[:2] += (DRIFT * abs(way)) ** 2 + (unseen * X[0, 3]) ** 2
         gained[2] += (unseen * X[0, len(self._process) - 1]) ** 2
         added = (H * gained).dot(H.T) + D.dot(self._estimator.belief.covariance).dot(D.T)
-        return message._replace(
-            time=to,
-            values=(message.values + new - old).tolist(),
-            covariance=message.noise + (added + added.T) / 2,
-        )
+        widened = message.widened(message.noise + (added + added.T) / 2)
+        return widened._replace(time=to, values=(message.values + new - old).tolist())

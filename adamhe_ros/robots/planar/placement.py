@@ -88,7 +88,7 @@ class Placement:
                 )
             return self.disputes.judge(stream, time, found, variances, float(x[3]))
 
-        counted = message._replace(covariance=message.noise * discount) if discount > 1 else message
+        counted = message.widened(message.noise * discount) if discount > 1 else message
         innovation = self._feed.add(counted, judge)
         if not judged:
             return innovation

@@ -84,6 +84,8 @@ class PlanarSupervisor(Supervisor):
         anchor = reading.anchor or source.anchor
         anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
         variances = (self._noises[name].configured if covariance is None else covariance).diagonal()
+        if (level := self._estimator.measurement_noise_level(name)) is not None:
+            variances = variances * level
         message = Message(
             source, seconds, values, covariance, variances, anchor, self._relock_after[name]
         )

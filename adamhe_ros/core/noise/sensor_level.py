@@ -1,0 +1,67 @@
+"""Learn the level of a sensor's noise from its residuals, and nothing from its faults."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.linalg import wrap
+from adamhe_ros.core.noise.levels import LevelFilter, NoiseAdaptation
+
+# Outliers of every size are taken to be equally likely. With this density, a residual beyond about
+# 3.3 deviations of a level is one, so only several in a row can raise the level.
+OUTLIER_DENSITY = 0.01
+AVERAGED_RESIDUALS = 50
+# By the ratio of the residuals' variance to that of the prediction alone, the share of the latter
+# that counts. A ratio well below 1 shows a process noise that is set too high, which would hide
+# the sensor's. Half of such a residual is then taken to be this message's noise.
+RATIOS, COUNTED_SHARES = (0.0, 0.3, 0.6), (0.0, 0.15, 1.0)
+LOG_SQUARE_BIAS = 1.27  # -E[log z²] of a standard Gaussian z
+
+
+class SensorLevel:
+    """The multiple of the stated variance that each channel of one sensor has.
+
+    It is estimated twice: from the residuals, and from their changes between messages. A bias
+    raises only the first, and a single outlier raises the second more. The level moves only as
+    far as both agree, so a biased sensor neither widens its own gate nor gains weight.
+    """
+
+    def __init__(self, adaptation: NoiseAdaptation, size: int, angles: tuple[int, ...]) -> None:
+        self.adaptation, self._size, self._angles = adaptation, size, angles
+        self.forget()
+
+    def forget(self) -> None:
+        """Go back to the stated variances."""
+        self.level: Array = np.ones(self._size)
+        self._filter = LevelFilter(self.adaptation, 2 * self._size)
+        self._last = np.full((4, self._size), np.nan)  # the arguments of `learn`
+        self._log_ratio, self._count = np.zeros(self._size), np.zeros(self._size)
+
+    def learn(self, values: Array, residual: Array, predicted: Array, stated: Array) -> None:
+        """Take a message's residual, with the variances of its prediction and its stated noise."""
+        # A repeated value comes from a sensor that is frozen, saturated or at rest, not a good one.
+        is_new = (values != self._last[0]) & (np.abs(residual) > 0)
+        if not is_new.any():
+            return
+        now = np.array([values, residual, self._counted(predicted, residual, is_new), stated])
+        errors = np.concatenate((residual, wrap(residual - self._last[1], self._angles)))
+        others, own = np.concatenate((now[2:], now[2:] + self._last[2:]), axis=1)
+        is_seen = np.concatenate((is_new, is_new)) & (errors == errors)
+        np.copyto(self._last, now, where=is_new)
+
+        squared = (errors**2)[:, None] / (others[:, None] + own[:, None] * self._filter.levels)
+        evidence = np.log(np.sqrt(squared) * np.exp(-squared / 2) + OUTLIER_DENSITY)
+        own *= np.concatenate((self.level, self.level))
+        evidence[~is_seen] = 0.0
+        both = self._filter.update(evidence, np.where(is_seen, own / (own + others), 0.0))
+        one, other = both[: self._size], both[self._size :]
+        least, most = np.minimum(one, other), np.maximum(one, other)
+        self.level = np.where(is_new, np.minimum(np.maximum(self.level, least), most), self.level)
+
+    def _counted(self, predicted: Array, residual: Array, is_new: Array) -> Array:
+        """Return as much of the prediction's variance as the recent residuals bear out."""
+        self._count = np.minimum(self._count + is_new, AVERAGED_RESIDUALS)
+        log_ratio = np.log(np.clip(residual**2 / predicted, 1e-12, 1e4)) + LOG_SQUARE_BIAS
+        self._log_ratio += np.where(is_new, log_ratio - self._log_ratio, 0.0) / (self._count + 1)
+        return predicted * np.interp(np.exp(self._log_ratio), RATIOS, COUNTED_SHARES)
