@@ -74,7 +74,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _assign(section: dict[str, Any], name: str, value: object) -> None:
-    """Set a dotted name in nested sections. None takes it out, and sections that it leaves empty."""
+    """Set a dotted name in nested sections. None takes it out, with any empty section."""
     first, _, rest = name.partition(".")
     if rest:
         inner = section[first] if isinstance(section.get(first), dict) else {}

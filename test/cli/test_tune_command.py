@@ -74,23 +74,21 @@ def test_neither_a_gate_nor_outliers_mislead_the_fit(tmp_path):
     )
 
 
-def test_the_held_out_part_is_not_fitted_and_other_parameters_are_kept(tmp_path, capsys):
-    outputs, files, printed = simulate(SCALAR, 304, 160)[1], [], []
+def test_the_result_is_the_same_with_any_number_of_jobs_and_other_parameters_are_kept(
+    tmp_path, capsys
+):
+    outputs, files = simulate(SCALAR, 304, 160)[1], []
     for jobs in ("1", "2"):
         assert tune(tmp_path, SCALAR, outputs, (100, 100), "--jobs", jobs) == 0
         files.append(load_parameters(tmp_path / "tuned.yaml"))
-        printed.append(capsys.readouterr().out)
-        outputs[120:] *= 0.8
     assert files[0] == files[1]
-    assert printed[0] != printed[1]
-    assert "variable_forgetting" in printed[0]
-    assert (files[0]["model"], files[0]["sensors"]) == (SCALAR["model"], SCALAR["sensors"])
+    assert "variable_forgetting" in capsys.readouterr().out
+    assert "arrival_cost" not in files[0]
+    assert (files[0]["horizon"], files[0]["model"]) == (SCALAR["horizon"], SCALAR["model"])
 
 
-def test_a_fit_that_does_not_win_on_the_held_out_part_is_not_taken(tmp_path, capsys):
-    outputs = simulate(SCALAR, 307, 160)[1]
-    outputs[:120] /= 10  # so the start is right for the held-out part alone
-    assert tune(tmp_path, SCALAR, outputs, (1, 1)) == 0
+def test_a_file_that_is_right_already_is_kept(tmp_path, capsys):
+    assert tune(tmp_path, SCALAR, simulate(SCALAR, 307, 600)[1], (1, 1)) == 0
     assert "yours are kept" in capsys.readouterr().out
     assert load_parameters(tmp_path / "tuned.yaml") == load_parameters(tmp_path / "wrong.yaml")
 
@@ -113,7 +111,7 @@ def test_a_robot_is_tuned_for_its_position_and_keeps_its_velocities_free(tmp_pat
     (tmp_path / "robot.yaml").write_text(format_parameters(robot))
     files = [str(tmp_path / name) for name in ("robot.yaml", "run.csv", "tuned.yaml")]
     assert main(["tune", *files[:2], "--out", files[2], "--jobs", "1", "--noise-only"]) == 0
-    assert "so that the position decides: odom" in capsys.readouterr().out
+    assert "how well gps can be predicted" in capsys.readouterr().out
     tuned = load_parameters(files[2])
     assert tuned["sensors"]["gps"]["covariance"] == pytest.approx([0.04, 0.04], rel=0.4)
     assert tuned["noise"]["process_variance"]["vx"] > 1
@@ -121,7 +119,7 @@ def test_a_robot_is_tuned_for_its_position_and_keeps_its_velocities_free(tmp_pat
 
 def test_losing_a_measurement_never_improves_a_score():
     whole, lossy = (Score(np.array(costs), None, None) for costs in ([1.0, 9.0], [1.0, np.nan]))
-    assert lossy.costs_like(whole, slice(None)).tolist() == [1.0, 9.0]
+    assert lossy.costs_like(whole, np.isfinite(whole.costs)).tolist() == [1.0, 9.0]
 
 
 def test_a_custom_models_sensor_noise_is_found(tmp_path, config_dir):

@@ -22,7 +22,7 @@ from adamhe_ros.offline.tuning.settings import Values, rounded
 RARE = 0.999  # quantile of the manoeuvres and the residuals that must still pass a gate
 MANOEUVRE_DEVIATIONS = 3.0
 GATED_SHARE = 0.005  # of a heavy tail, from which a gate would cut off sound values
-LARGEST_SENSOR_SHRINK = 3.0  # factor by which a sensor's variance is set below the likeliest
+LARGEST_SENSOR_SHRINK = 10.0  # factor by which a sensor's variance is set below the likeliest
 UNINFORMED_ERROR = 1.0  # standard error of a logarithm above which the data say little about it
 
 
@@ -42,10 +42,14 @@ class Caution:
         """Return the logarithm to write, relative to the user's file like `likeliest`."""
         if set(unknown.noises) & set(self._tunable.manoeuvres):
             return max(likeliest, self._for_manoeuvres(unknown), 0.0)
-        if error > UNINFORMED_ERROR and likeliest < error:
-            likeliest = min(likeliest + error, 0.0)
-            if not likeliest:
+        if unknown.channels and self._run.parameters.children("bounds.process_noise"):
+            # A bound on the process noise tells only as much as the sensors are trusted. So too
+            # large a variance costs much accuracy, and one too small by that factor costs little.
+            likeliest -= min(2 * error, math.log(LARGEST_SENSOR_SHRINK))
+        elif error > UNINFORMED_ERROR and likeliest < error:
+            if likeliest > -error:
                 return 0.0
+            likeliest += error  # any small one fits, so take the largest
         if not unknown.channels:
             return likeliest
         name, channel = unknown.channels[0]
@@ -53,10 +57,6 @@ class Caution:
         if observation.is_rate:
             value = self._for_rate(name, observation.names.index(channel), likeliest)
             return max(value, 0.0) if (name, channel) in self._tunable.distrusted else value
-        if self._run.parameters.children("bounds.process_noise"):
-            # A bound on the process noise tells only as much as the sensors are trusted. So too
-            # large a variance costs much accuracy, and one too small by that factor costs little.
-            likeliest -= min(2 * error, math.log(LARGEST_SENSOR_SHRINK))
         if freedom := self._fit.guess.freedoms.get(name):
             return likeliest + math.log(widening(freedom, len(observation.names)))
         return likeliest

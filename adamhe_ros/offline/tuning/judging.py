@@ -68,7 +68,7 @@ class Judge:
 
     def costs(self, score: Score) -> Array:
         """Return those that are scored, of a replay of the first records or of all."""
-        return score.costs_like(self.is_scored[: len(score.costs)])
+        return score.costs_like(self.start, self.is_scored)
 
     def prefers(self, score: Score) -> bool:
         """Tell whether a replay predicts clearly better than the start, and loses no more."""

@@ -36,13 +36,14 @@ class Score:
     distances: Array  # squared and normalised, over their expected median
     is_rejected: Array
 
-    def costs_like(self, is_scored: NDArray[np.bool_]) -> Array:
+    def costs_like(self, other: Score, is_scored: NDArray[np.bool_]) -> Array:
         """Return the costs of just these records, so that they compare with another's.
 
-        One that was lost here costs as much as the worst, so losing data never pays.
+        One that was lost here costs as much as the worst of both, so losing data never pays.
         """
-        own = self.costs[is_scored]
-        return np.where(np.isfinite(own), own, np.fmax.reduce(own, initial=-math.inf))
+        at = np.flatnonzero(is_scored[: len(self.costs)])
+        own = self.costs[at]
+        return np.where(np.isfinite(own), own, np.fmax.reduce([*own, *other.costs[at]]))
 
 
 def replayed(

@@ -48,6 +48,7 @@ class PlanarSource(Source):
     is_ned: bool = False
     calibrate: tuple[str, ...] = ()
     relative: bool = False
+    has_loss: bool = False  # at the start: whether the user expects outliers
     standstill: float = 0.0
     anchor: Point | None = None
     anchors: Mapping[str, Point] = field(default_factory=dict)
@@ -93,6 +94,7 @@ def planar_source(parameters: Parameters, name: str) -> PlanarSource:
         is_ned=is_ned,
         calibrate=calibrate,
         relative=parameters[f"{key}.relative"],
+        has_loss=parameters[f"{key}.loss"] != "none",
         standstill=standstill,
         anchor=None if anchor is None else _point(f"{key}.anchor", anchor),
         anchors={frame: _point(f"{key}.anchors.{frame}", at) for frame, at in anchors.items()},

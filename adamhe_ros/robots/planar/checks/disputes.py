@@ -15,7 +15,7 @@ from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.sensors import PlanarSource
 
 JUMP, AGREEMENT = 5.0, 3.5  # standard deviations
-WILD = 30.0  # the same, of a value that is worth a finding even if a gate was set to catch it
+WILD = 30.0  # the same, of a value that is worth a finding even with a gate or a loss set for it
 SHORTEST_RUN, REPORT_AFTER = 3, 1.0  # messages and seconds, before a run is more than an outlier
 # Seconds for which a jump is ridden out. Within these, as long as the robot needs to go that far.
 SHORTEST_WAIT, LONGEST_WAIT, LONGEST_BOUNDED_WAIT = 5.5, 8.0, 12.0
@@ -102,7 +102,8 @@ class Disputes:
             self._accept(stream, time, residual, variances, distance)
             return True
         if not stream.count:
-            stream.since, stream.is_wild = time, found.outcome == Outcome.USED or distance > WILD
+            is_unforeseen = found.outcome == Outcome.USED and not stream.source.has_loss
+            stream.since, stream.is_wild = time, is_unforeseen or distance > WILD
         stream.run, stream.count = [*stream.run[-3:], residual], stream.count + 1
         self._report(stream, time)
         return False
