@@ -123,5 +123,5 @@ def _fitting(fusion: Fusion, changes: dict[str, Any]) -> dict[str, Any]:
     for key in (each.key for each in fusion.sources.values() if not each.is_input):
         if p[f"{key}.gate"] < 1 and p[f"{key}.loss"] == "none":
             fitting |= {f"{key}.loss": "cauchy", f"{key}.loss_scale": GATE_LIKE_SCALE}
-        fitting[f"{key}.gate"] = 1.0
+        fitting |= {f"{key}.gate": 1.0, f"{key}.adaptive": False}
     return fitting

@@ -94,7 +94,11 @@ class PlanarTunable(Tunable):
             )
             and any(self._p[key] is not None for key in ("initial.pose", "initial.state"))
         )
-        if fused <= set(RATES):  # nothing could show that wheels turn worse than they seem to
+        # Wheels turn worse on another floor. They are not needed beside a gyro, and without a
+        # sensor of the pose nothing could show it.
+        if fused <= set(RATES) or any(
+            "yaw_rate" in each.channels and "vx" not in each.channels for each in sources.values()
+        ):
             self.distrusted = [
                 (name, "yaw_rate") for name, each in sources.items() if "vx" in each.channels
             ]

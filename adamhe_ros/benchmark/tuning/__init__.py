@@ -1,0 +1,1 @@
+"""What `adamhe init` and `adamhe tune` reach, with no truth."""
