@@ -13,6 +13,7 @@ from adamhe_ros.benchmark.faults.simulator.route import STEP, Route, random_rout
 from adamhe_ros.benchmark.faults.simulator.streams import deliveries
 from adamhe_ros.benchmark.faults.spoiling import SPEED, TURN, bias_gyro, scale_wheels
 from adamhe_ros.benchmark.suite import Request, Table
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import Record
@@ -67,13 +68,21 @@ def tuned(scene: Scene, until: float) -> Tuning:
     return tune(fusion, records, lambda message: None)
 
 
+def inside_ellipse(errors: Array, covariances: Array) -> float:
+    """Return the share of errors in x and y that lie within their 95% ellipse."""
+    squares = np.einsum("ki,kij,kj->k", errors, np.linalg.inv(covariances), errors)
+    return float(np.mean(squares < ELLIPSE))
+
+
 def figures(run: Run, since: float) -> list[float]:
     """Return the RMS error in position, the share inside the 95% ellipse, and the problems."""
     at = run.times > since
-    errors = run.errors[at, :2]
-    squares = np.einsum("ki,kij,kj->k", errors, np.linalg.inv(run.covariances[at, :2, :2]), errors)
     rms = np.sqrt(np.mean(run.position_errors[at] ** 2))
-    return [float(rms), float(np.mean(squares < ELLIPSE)), len(run.problems)]
+    return [
+        float(rms),
+        inside_ellipse(run.errors[at, :2], run.covariances[at, :2, :2]),
+        len(run.problems),
+    ]
 
 
 def trial(task: tuple[str, int]) -> list[float]:

@@ -32,7 +32,8 @@ def account(tuning: Tuning) -> Iterator[str]:
     ]
     for name in (name for name in before.rejected if name in after.rejected):
         ratios = (f"{each.residual_ratios[name]:.2f}" for each in (before, after))
-        rows.append([f"{name}: errors over the expected ones", *ratios, ""])
+        if name in tuning.judge.scored_sensors:
+            rows.append([f"{name}: errors over the expected ones", *ratios, ""])
         rows.append(
             [f"{name}: rejected", *(f"{each.rejected[name]:.1%}" for each in (before, after)), ""]
         )

@@ -25,6 +25,9 @@ class Delays:
             inputs or rates or heard, key=lambda name: len(readings[name]), default=""
         )
         self.sensors = [name for name in heard if name != self._reference and name not in inputs]
+        # A rate has no time of its own within a stage.
+        half_stage = (fusion.parameters["stage_period"] or fusion.kind.model.sample_time or 0.0) / 2
+        self._shortest = {name: half_stage if name in rates else SHORTEST_DELAY for name in heard}
         # A rate is taken as the mean since its last stamp. One of the moment is half a step early.
         self._leads = {
             name: _interval(readings[name]) / 2 if name in rates else 0.0 for name in heard
@@ -36,7 +39,7 @@ class Delays:
         """Return each sensor's delay, from those that were in effect and the fitted changes."""
         delays = dict(given)
         for name, (change, error) in found.items():
-            if abs(change) > max(CLEAR_ERRORS * error, SHORTEST_DELAY):
+            if abs(change) > max(CLEAR_ERRORS * error, self._shortest[name]):
                 delays[name] += change
         if delays == given:
             return delays
