@@ -174,6 +174,13 @@ def freeze(sensor: str) -> Change:
     return change
 
 
+def freeze_compass(scene: Scene) -> None:
+    """Repeat the IMU's orientation for 8 to 15 s, while its gyro goes on."""
+    stream = scene.streams["imu"]
+    rows = stream.during(*scene.lasting(8.0, 15.0))
+    stream["orientation"][rows] = stream["orientation"][rows][0]
+
+
 def lose_track(variance: float | None) -> Change:
     """Send zeros from the visual odometry for 4 to 10 s, with this variance or the usual one."""
 

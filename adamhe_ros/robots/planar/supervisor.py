@@ -71,7 +71,9 @@ class PlanarSupervisor(Supervisor):
         seen = {
             channel: v for channel, v in pairs if abs(v) < LARGEST_VALUE and channel not in lost
         }
-        aside = self._check.set_aside(source, seconds, seen)
+        anchor = reading.anchor or source.anchor
+        anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
+        aside = self._check.set_aside(source, seconds, seen, tuple(anchor or ()))
         usable = (
             {channel: v for channel, v in seen.items() if channel not in aside} if aside else seen
         )
@@ -82,8 +84,6 @@ class PlanarSupervisor(Supervisor):
             if not frame.is_anchored:
                 frame.anchor(usable, self._reckoning.state_at(seconds))
             covariance = frame(values, covariance, self._estimator.belief.state)
-        anchor = reading.anchor or source.anchor
-        anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
         variances = (self._noises[name].configured if covariance is None else covariance).diagonal()
         if (level := self._estimator.measurement_noise_level(name)) is not None:
             variances = variances * level

@@ -48,7 +48,7 @@ class Conflicts:
 
     The sensor that more others contradict loses. In a tie, wheels lose if they claim more motion
     than the other sensor, since they can spin and skid, or none at all, since a robot can be
-    carried. Sensors that have never agreed are left alone: a setting is wrong, and it is named.
+    carried. A tie of sensors that have never agreed is left alone: a setting is wrong, and named.
     """
 
     def __init__(
@@ -197,11 +197,11 @@ class Conflicts:
         is_skid = a.quantity == TURN and a.is_odometry and not b.is_odometry and first > second
         if is_skid and a.signal.is_rate and not _are_opposed(pair):
             return a
-        if pair.agreed < PROVEN_SECONDS:
-            return None
         against_a, against_b = (_opponents(each.name, conflicts) for each in (a, b))
         if against_a != against_b:
             return a if against_a > against_b else b
+        if pair.agreed < PROVEN_SECONDS:
+            return None
         if a.quantity == b.quantity == SPEED:
             # Exact zeros are what a lost sensor sends.
             return a if (first > second) == bool(first and second) else b

@@ -16,16 +16,19 @@ from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.advice import known_unit, offset_advice, scale_advice
 from adamhe_ros.robots.planar.checks.signal import Signal
 from adamhe_ros.robots.planar.checks.strides import Strides
+from adamhe_ros.robots.planar.checks.track_fits import bearing, turn_excess
 from adamhe_ros.robots.planar.checks.witnesses import TURN, Witness, Witnesses
 
 SHORTEST_LEG, LEG_DEVIATIONS = 1.5, 4.0  # metres, and deviations of a difference of two fixes
 LEG_SECONDS = 2.0, 30.0
 KEPT_LEGS, FEWEST_LEGS = 40, 3
-SIGNIFICANT, SIGNIFICANT_ANGLE = 4.0, 2.5  # standard errors, which are taken amply
+SIGNIFICANT, SIGNIFICANT_ANGLE, SIGNIFICANT_BEARING = 4.0, 2.5, 3.5  # ample standard errors
+LEG_ANGLE = 0.03  # radians by which slip and a lever arm may turn a leg
 SMALLEST_ANGLE, SMALLEST_SCALE_ERROR = math.radians(4), 0.1
 WRONG_HEADING = math.radians(30)
 DOUBTED_LENGTH = 0.25  # share by which a leg of disputed fixes may differ from dead reckoning
-CHORD_MARGIN = 1.4  # on the error of a chord, which no scatter vouches for
+STEP_SECONDS, SHORTEST_STEP = 3.0, 0.5  # and metres: legs that do not wait to outgrow the noise
+SMALLEST_TURN_ERROR = 0.15  # share of a turn
 METRES_A_DEGREE = 111e3
 
 
@@ -36,6 +39,7 @@ class Leg(NamedTuple):
     reckoned: complex  # by the speed, along the dead-reckoned heading
     deviation: float  # of `fixed`, on each axis
     headings: dict[Witness, float]  # how far each heading sensor was from the dead-reckoned one
+    heading: float  # the mean of the dead-reckoned one
     start: float
     end: float
 
@@ -55,11 +59,13 @@ class Course:
         self._heading, self._findings = heading, findings
         self._legs: deque[Leg] = deque(maxlen=KEPT_LEGS)
         self._strides, self._start = Strides(place, speed), -math.inf
+        self._steps: dict[Witness, deque[tuple[complex, complex]]] = {}  # fixed, and steered
+        self._step_start = -math.inf
         self._errors: list[float] = []  # of the estimate's heading, in the legs since it was right
 
     def interrupt(self, time: float) -> None:
         """Start the leg again, since one of the two sensors is set aside."""
-        self._start, self._errors = time, []
+        self._start, self._step_start, self._errors = time, time, []
 
     def compare_speeds(self) -> None:
         """Look for an offset of the speed, also while one of the two sensors is in doubt."""
@@ -76,6 +82,8 @@ class Course:
         """
         place, speed = self._place, self._speed
         start, end = self._start, min(place.signal.end, speed.path.end)
+        if end - self._step_start >= STEP_SECONDS:
+            self._step(end, explained)
         if end - start < LEG_SECONDS[0]:
             return 0.0
         fixed, reckoned = place.signal.change(start, end), speed.path.change(start, end)
@@ -89,12 +97,15 @@ class Course:
             return 0.0
         self._start = end
         # A wrong setting can keep the fixes in dispute for good. Their legs then count if they
-        # have the right length, which one with a jump in it, or a frozen one, has not.
+        # have the right length in some unit, which one with a jump in it, or a frozen one, has not.
         if is_doubted := place.doubted_at > start:
             self._errors = []
-            if abs(abs(fixed / reckoned) - 1) > DOUBTED_LENGTH:
+            ratio = abs(fixed / reckoned)
+            if abs(ratio - 1) > DOUBTED_LENGTH and not known_unit("x", ratio):
                 return 0.0
-        self._legs.append(Leg(fixed, reckoned, deviation, self._headings(start, end), start, end))
+        heading = float(np.mean([self._heading.at(t) for t in _within(start, end)]))
+        headings = self._headings(start, end)
+        self._legs.append(Leg(fixed, reckoned, deviation, headings, heading, start, end))
         if len(self._legs) >= FEWEST_LEGS:
             self._report(explained)
         if is_doubted:
@@ -107,8 +118,20 @@ class Course:
         self._errors = []
         return error
 
+    def _step(self, end: float, explained: Collection[Witness]) -> None:
+        """Look for a heading's offset under fixes so noisy that legs are long and few."""
+        place, start, self._step_start = self._place, self._step_start, end
+        fixed, reckoned = place.signal.change(start, end), self._speed.path.change(start, end)
+        if place.doubted_at > start or cmath.isnan(fixed) or not abs(reckoned) > SHORTEST_STEP:
+            return
+        for witness, angle in self._headings(start, end).items():
+            if witness.doubted_at < start:
+                steps = self._steps.setdefault(witness, deque(maxlen=KEPT_LEGS))
+                steps.append((fixed, reckoned * cmath.exp(1j * angle)))
+                self._report_heading(witness, explained)
+
     def _headings(self, start: float, end: float) -> dict[Witness, float]:
-        times, found = np.linspace(start, end, 7)[1:-1].tolist(), {}
+        times, found = _within(start, end), {}
         for each in self._witnesses.of(TURN, end):
             if each.channel == "yaw" and each.source.relative == self._place.source.relative:
                 mean = sum(cmath.exp(1j * (each.signal.at(t) - self._heading.at(t))) for t in times)
@@ -144,30 +167,62 @@ class Course:
             )
             finding = Finding(text, True, tuple(dict.fromkeys([*names, place.name])))
         self._post("mirror", finding)
+        self._post("turns", None if finding else self._turns(explained))
         for witness in self._legs[-1].headings:
-            angles = np.array(
-                [leg.headings.get(witness, math.nan) for leg in self._legs]
-            ) - np.angle(ratios)
-            known = np.isfinite(angles)
-            if witness in explained:
-                self._findings.withdraw(("course", place.name, speed.name, witness.label))
-            elif known.sum() >= FEWEST_LEGS and "heading_offset" not in witness.source.calibrate:
-                centre = cmath.phase(np.exp(1j * angles[known]).sum())
-                around = (angles[known] - centre + math.pi) % math.tau - math.pi
-                offset, error = _typical(around, errors[known])
-                finding = self._offset(witness, centre + offset, error)
-                if not finding and known.all() and abs(np.sign(centre + around).mean()) == 1:
-                    finding = self._offset(witness, *self._by_chord(witness))
-                self._post(witness.label, finding)
+            self._report_heading(witness, explained)
 
-    def _by_chord(self, witness: Witness) -> tuple[float, float]:
-        """Return a heading's offset and its error by the whole track, whose inner fixes cancel."""
-        legs = self._legs
-        fixed = sum(leg.fixed for leg in legs)
-        steered = sum(leg.reckoned * cmath.exp(1j * leg.headings[witness]) for leg in legs)
-        pieces = 1 + sum(a.end != b.start for a, b in pairwise(legs))
-        deviation = CHORD_MARGIN * max(leg.deviation for leg in legs) * math.sqrt(pieces)
-        return cmath.phase(steered * fixed.conjugate()), deviation / max(abs(steered), 1e-9)
+    def _report_heading(self, witness: Witness, explained: Collection[Witness]) -> None:
+        if witness in explained:
+            self._findings.withdraw(("course", self._place.name, self._speed.name, witness.label))
+            return
+        if "heading_offset" in witness.source.calibrate:
+            return
+        finding, legs = None, [leg for leg in self._legs if witness in leg.headings]
+        if len(legs) >= FEWEST_LEGS:
+            angles = np.array(
+                [e.headings[witness] - cmath.phase(e.fixed / e.reckoned) for e in legs]
+            )
+            centre = cmath.phase(np.exp(1j * angles).sum())
+            around = (angles - centre + math.pi) % math.tau - math.pi
+            offset, error = _typical(
+                around, np.array([e.deviation / abs(e.reckoned) for e in legs])
+            )
+            finding = self._offset(witness, centre + offset, error)
+        if not finding and witness in self._steps:
+            fixed, steered = np.array(self._steps[witness]).T
+            offset, error = bearing(fixed, steered, self._place.deviation(STEP_SECONDS))
+            finding = self._offset(witness, offset, error * SIGNIFICANT_BEARING / SIGNIFICANT_ANGLE)
+        self._post(witness.label, finding)
+
+    def _turns(self, explained: Collection[Witness]) -> Finding | None:
+        """Name a yaw rate whose turns are larger or smaller than those of the track."""
+        place = self._place
+        turners = self._witnesses.of(TURN, place.signal.end)
+        rows = [
+            (
+                b.heading - a.heading,
+                cmath.phase(b.fixed / b.reckoned * (a.fixed / a.reckoned).conjugate()),
+                math.hypot(*(e.deviation / abs(e.reckoned) for e in (a, b)), LEG_ANGLE),
+            )
+            for a, b in pairwise(self._legs)
+            if a.end == b.start and math.isfinite(a.heading + b.heading)
+        ]
+        # A heading is a sharper judge, and is compared with the yaw rates themselves.
+        if not rows or any(e.channel == "yaw" or e in explained for e in turners):
+            return None
+        steering = [each for each in turners if each.is_gyro] or turners
+        if len(steering) != 1 or "yaw_rate_scale" in steering[0].source.calibrate:
+            return None
+        witness, (excess, error) = steering[0], turn_excess(*np.array(rows).T)
+        if abs(excess) < max(SIGNIFICANT * error, SMALLEST_TURN_ERROR) or excess < -0.7:
+            return None
+        ratio = 1 / (1 + excess)
+        text = (
+            f"{witness.name} gives {ratio:.2f} times the turns that {place.name}'s track shows. "
+            f"Set {scale_advice(witness.source, 'yaw_rate', ratio)}, or have it estimated with "
+            f"{witness.source.key}.calibrate: [yaw_rate_scale]."
+        )
+        return Finding(text, True, (witness.name,))
 
     def _length(self, ratio: float, error: float) -> Finding | None:
         place, speed = self._place, self._speed
@@ -186,7 +241,7 @@ class Course:
         for witness, other, each in ((speed, place, 1 / max(ratio, 1e-12)), (place, speed, ratio)):
             if unit := known_unit(witness.channel, each):
                 text = (
-                    f"{witness.name} moves {each:.3g} times as far as {other.name} says, so it "
+                    f"{witness.name} moves {each:.4g} times as far as {other.name} says, so it "
                     f"seems to be in {unit[1]}. Set "
                     f"{scale_advice(witness.source, witness.channel, unit[0])}."
                 )
@@ -227,6 +282,10 @@ class Course:
             self._findings.begin(subject, finding)
         else:
             self._findings.end(subject)
+
+
+def _within(start: float, end: float) -> list[float]:
+    return [start + (end - start) * (k + 0.5) / 5 for k in range(5)]
 
 
 def _typical(values: Array, deviations: Array) -> tuple[float, float]:

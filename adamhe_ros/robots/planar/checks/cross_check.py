@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 from adamhe_ros.core.estimator import Estimator
@@ -59,14 +59,16 @@ class CrossCheck:
         self._aside: dict[str, set[str]] = {}  # channels by sensor, as of the last review
         self._spikes: Counter[str] = Counter()
 
-    def set_aside(self, source: PlanarSource, time: float, seen: Mapping[str, float]) -> set[str]:
+    def set_aside(
+        self, source: PlanarSource, time: float, seen: Mapping[str, float], anchor: Hashable
+    ) -> set[str]:
         """Return the channels of a message that are not to be used."""
-        frozen = self._freezes[source.name].frozen(
-            time, seen, self._messages[source.name].is_twist_wrong
-        )
+        freeze = self._freezes[source.name]
+        frozen = freeze.frozen(time, seen, anchor, self._messages[source.name].is_twist_wrong)
         for channel in frozen:
             if witness := self.witnesses.get(source.name, WITNESS_OF[channel]):
                 witness.doubted_at = time
+                witness.was_frozen |= freeze.is_reported
         return self._aside.get(source.name, set()).union(frozen)
 
     def hear(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
@@ -17,8 +17,10 @@ FLOOR, SHARE, NOISE_DEVIATIONS = 0.03, 0.3, 4.0  # of a difference that contradi
 RESTING = 1e-6  # below which a rate is a zero with a rounding error
 LEAP = 0.2  # m/s, from rest in one message
 MEMORY = 100  # samples
+RANGE_REPEATS, MAX_ANCHORS = 3, 64
 # The channels that stand or fall together, and what shows that they should have changed.
-GROUPS = {"vx": SPEED, "vy": SPEED, "yaw_rate": TURN, "x": SPEED, "y": SPEED, "yaw": TURN}
+GROUPS = dict.fromkeys(("vx", "vy", "x", "y", "range"), SPEED) | {"yaw_rate": TURN, "yaw": TURN}
+NOUNS = {"yaw": "heading", "range": "range"}
 
 
 class _History:
@@ -47,6 +49,11 @@ class _History:
         """Whether it went up and down, as no smooth simulation does, and seldom stayed."""
         return self._count >= 20 and self.wiggle_share > 0.4 and self.repeat_share < 0.3
 
+    @property
+    def is_unusual(self) -> bool:
+        """Whether it has stayed for a few messages, which it seldom did before."""
+        return self.repeats >= RANGE_REPEATS and self._count >= 5 and self.repeat_share < 0.1
+
     def is_improbable(self, time: float) -> bool:
         """Tell whether a noisy channel has stayed for longer than chance allows."""
         chance = max(self.repeat_share * 2, 0.1) ** self.repeats
@@ -62,19 +69,26 @@ class FreezeDetector:
     def __init__(self, source: PlanarSource, witnesses: Witnesses, findings: Findings) -> None:
         self._source, self._witnesses, self._findings = source, witnesses, findings
         self._histories = {name: _History() for name in source.channels if name in GROUPS}
+        self._ranges: dict[Hashable, _History] = {}  # by anchor
         self._since = math.inf
         self._reported: set[str] = set()  # channels
         self._stuck_at = -math.inf  # when its speed last froze
         self._is_news = self._is_turned_by_hand = False
         self._subject, self._by_hand = (source.name, "frozen"), (source.name, "turned by hand")
 
-    def frozen(self, time: float, seen: Mapping[str, float], is_explained: bool) -> list[str]:
+    def frozen(
+        self, time: float, seen: Mapping[str, float], anchor: Hashable, is_explained: bool
+    ) -> list[str]:
         """Take a message's values, and return the channels that are not to be used.
 
         If they are known to be wrong (`is_explained`), zeros do not mean that the wheels stand.
         """
         if is_explained:
             self._findings.withdraw(self._by_hand)
+        if "range" in seen:
+            if anchor not in self._ranges and len(self._ranges) >= MAX_ANCHORS:
+                self._ranges.clear()
+            self._histories["range"] = self._ranges.setdefault(anchor, _History())
         staying = []
         for name, value in seen.items():
             if history := self._histories.get(name):
@@ -87,6 +101,8 @@ class FreezeDetector:
         for name in staying:
             if name == "vy" or (name in ("x", "y") and not {"x", "y"} & set(seen) <= set(staying)):
                 continue
+            if name == "range" and not self._histories[name].is_unusual:
+                continue  # a range can stay while the robot drives past its anchor
             is_stuck = (
                 name in RATES
                 and abs(seen[name]) > RESTING
@@ -124,10 +140,14 @@ class FreezeDetector:
         """Return another sensor's witness that is alive, and sees what this channel denies."""
         history = self._histories[name]
         own = history.value if name in RATES else 0.0
-        for other in self._witnesses.of(GROUPS[name], time):
+        others = self._witnesses.of(GROUPS[name], time)
+        if name == "yaw":  # any yaw rate will do, fused or not, and an IMU's own too
+            others += [e for e in self._witnesses.all if e.channel == "yaw_rate" and not e.is_fused]
+        for other in others:
             signal, end = other.signal, min(other.signal.end, time)
             if (
-                other.name == self._source.name
+                (other.name == self._source.name and not (name == "yaw" and other.is_gyro))
+                or not signal.is_alive(time)
                 or (signal.lag > SHORTEST_FREEZE and end < history.since + SHORTEST_FREEZE)
                 or time - other.doubted_at < 1.0
                 or (name in RATES and not signal.has_changed)
@@ -183,9 +203,10 @@ class FreezeDetector:
         what = (
             f"has sent {channel} = {history.value:.4g}"
             if channel in RATES
-            else f"has repeated its {'heading' if channel == 'yaw' else 'position'}"
+            else f"has repeated its {NOUNS.get(channel, 'position')}"
         )
-        against = f", while {other.name} shows that the robot moves otherwise" if other else ""
+        teller = other and (other.label if other.name == name else other.name)
+        against = f", while {teller} shows that the robot moves otherwise" if other else ""
         text = (
             f"{name} {what} for {time - history.since:.1f} s{against}. It seems to be frozen or "
             "lost, so it is set aside until its values change."

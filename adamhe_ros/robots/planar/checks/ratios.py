@@ -110,7 +110,7 @@ class Ratios:
         tolerance = CALIBRATED_TOLERANCE if is_calibrated else SCALE_TOLERANCE
         self.skidding.discard(b)
         if fit.is_flat and not (abs(ratio) > 0 and known_unit(b.channel, 1 / ratio)):
-            if not a.is_fused or (are_wheels and self._is_supported(a, b)):
+            if not a.is_fused or a.was_frozen or (are_wheels and self._is_supported(a, b)):
                 return None
             text = (
                 f"{a.label} hardly changes with the motion that {b.label} shows. If it is mounted "
@@ -217,6 +217,8 @@ def _fit(blocks: Array, noise_a: float, noise_b: float) -> Fit:
             offset = middle
     moving = np.abs(b) > max(MOVING, 8 * noise_b)
     if np.count_nonzero(moving) >= FEWEST_BLOCKS:
+        if np.mean(np.abs(a - b)[moving] < CLOSE * abs(offset)) >= MOST:
+            offset = math.nan  # it shows only at rest, as that of spinning wheels does
         ratios = (a[moving] - np.nan_to_num(offset)) / b[moving]
         middle = float(np.median(ratios))
         is_flat = bool(

@@ -28,6 +28,7 @@ class Witness:
     least_noise: float = 0.0  # of a position, whose error wanders in ways that no sample shows
     used_at: float = -math.inf  # when it was last given to the estimator
     doubted_at: float = -math.inf  # when it was last frozen, or had jumped
+    was_frozen: bool = False  # for long enough to be a problem
     path: Signal = field(default_factory=lambda: Signal(True))  # a speed, laid along the heading
 
     @property

@@ -17,6 +17,8 @@ MISTAKES = {
     "gyro's sign": (on.DRIVE, scale("imu", "rate", -1, -1), "imu.scale"),
     "gyro in deg/s": (on.DRIVE, scale("imu", "rate", 57.3, 57.3), "imu.scale"),
     "gyro's offset": (on.PLAIN, spoiling.bias_gyro(0.2, 0.2), "imu.offset"),
+    "gyro reads low": (on.DRIVE_RTK, scale("imu", "rate", 0.7, 0.7), "imu.scale"),
+    "positions in mm": (on.PLAIN_POSITIONS, scale("gps", "position", 1e3, 1e3), "gps.scale"),
     "IMU on its side": (on.DRIVE, spoiling.mount_imu(on.ON_ITS_SIDE), "imu.mounting.rotation"),
     "speed in km/h": (on.DRIVE, scale("odom", "twist", 3.6, 3.6, SPEED), "odom.scale"),
     "wheels too large": (on.LIDAR, scale_wheels([SPEED], 1.5, 1.5), "odom.scale"),
@@ -61,6 +63,7 @@ def test_a_twist_is_checked_against_its_own_pose(mistake, words):
     ("trouble", "seed", "words"),
     [
         ("speed's sign", 207, "speed has the wrong sign"),  # its poses are in dispute all along
+        ("heading's offset", 200, "degrees to the right"),  # a short drive under noisy fixes
         ("wheels frozen, no other speed", 202, "seems to have been frozen"),  # while at rest
     ],
 )

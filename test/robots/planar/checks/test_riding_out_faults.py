@@ -2,7 +2,11 @@
 
 import pytest
 
+from adamhe_ros.benchmark.faults import setups as on
+from adamhe_ros.benchmark.faults.events import get_stuck
 from adamhe_ros.benchmark.faults.judge import RIDDEN_OUT
+from adamhe_ros.benchmark.faults.runs import play
+from adamhe_ros.benchmark.faults.spoiling import scale
 from adamhe_ros.benchmark.faults.trial import imperfect_run, trial
 
 
@@ -13,6 +17,8 @@ from adamhe_ros.benchmark.faults.trial import imperfect_run, trial
         ("second source jumps away", 101, "which gps still agrees with"),
         ("gyro frozen", 102, "imu has sent yaw_rate"),
         ("fixes frozen", 101, "gps has repeated its position"),
+        ("heading frozen", 102, "while imu's yaw rate shows"),
+        ("ranges frozen", 101, "has repeated its range"),
         ("camera lost, plain zeros", 101, "frozen or lost"),
         ("wheels spin", 101, "as when wheels spin"),
         ("wheels spin", 112, "as when wheels spin"),  # under fixes that are a metre off
@@ -25,6 +31,16 @@ def test_a_fault_is_ridden_out_and_said(trouble, seed, words):
     result = trial(trouble, seed)
     assert result.judgement.verdict == RIDDEN_OUT, str(result)
     assert any(words in each.text for each in result.run.findings), result.run.findings
+
+
+def test_spinning_wheels_are_not_taken_for_an_offset():
+    (problem,) = play(on.VISUAL_TWIST.scene(310, get_stuck)).problems
+    assert "as when wheels spin" in problem.text
+
+
+def test_a_gyro_that_two_sensors_contradict_is_set_aside_though_it_never_agreed():
+    run = play(on.LIDAR.scene(310, scale("imu", "rate", -1.0, -1.0)))
+    assert {each.sources for each in run.problems if each.sets_aside} == {("imu",)}
 
 
 @pytest.mark.parametrize("imperfection", ["coarse encoders", "skid steering, turns up to 60% over"])
