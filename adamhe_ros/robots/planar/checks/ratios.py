@@ -84,6 +84,9 @@ class Ratios:
 
     def _report(self, a: Witness, b: Witness) -> None:
         subject, finding = ("ratio", a.label, b.label), self._finding(a, b, self._fits[a, b])
+        if finding and not finding.problem and a.name in self._findings.blamed():
+            self._findings.withdraw(subject)  # no skid on the word of a sensor that is at fault
+            return
         if finding and a in self.misscaled and subject not in self._said:
             return  # one comparison is enough
         self._said |= {subject} if finding else set()
