@@ -33,6 +33,19 @@ def test_a_fault_is_ridden_out_and_said(trouble, seed, words):
     assert any(words in each.text for each in result.run.findings), result.run.findings
 
 
+@pytest.mark.parametrize(
+    ("trouble", "seed"),
+    [
+        ("parked under wandering fixes", 101),
+        ("relative poses drift apart", 101),
+        ("clock leaps", 102),
+    ],
+)
+def test_the_pose_stays_continuous(trouble, seed):
+    result = trial(trouble, seed)
+    assert result.judgement.verdict == RIDDEN_OUT, str(result)
+
+
 def test_spinning_wheels_are_not_taken_for_an_offset():
     (problem,) = play(on.VISUAL_TWIST.scene(310, get_stuck)).problems
     assert "as when wheels spin" in problem.text
