@@ -12,6 +12,9 @@ from adamhe_ros.core.noise.levels import LevelFilter, NoiseAdaptation
 # 3.3 deviations of a level is one, so only several in a row can raise the level.
 OUTLIER_DENSITY = 0.01
 AVERAGED_RESIDUALS = 50
+# The first messages count as if the level were at the ceiling, and this share of that is left after
+# each. Trusting them too much would leave the slow states wrong for long; too little costs little.
+CAUTION_DECAY = 0.7
 # By the ratio of the residuals' variance to that of the prediction alone, the share of the latter
 # that counts. A ratio well below 1 shows a process noise that is set too high, which would hide
 # the sensor's. Half of such a residual is then taken to be this message's noise.
@@ -33,7 +36,9 @@ class SensorLevel:
 
     def forget(self) -> None:
         """Go back to the stated variances."""
-        self.level: Array = np.ones(self._size)
+        self._agreed: Array = np.ones(self._size)
+        self.level: Array = np.full(self._size, self.adaptation.ceiling)
+        self._caution = self.adaptation.ceiling
         self._filter = LevelFilter(self.adaptation, 2 * self._size)
         self._last = np.full((4, self._size), np.nan)  # the arguments of `learn`
         self._log_ratio, self._count = np.zeros(self._size), np.zeros(self._size)
@@ -42,10 +47,14 @@ class SensorLevel:
         """Take a message's residual, with the variances of its prediction and its stated noise."""
         # A repeated value comes from a sensor that is frozen, saturated or at rest, not a good one.
         is_new = (values != self._last[0]) & (np.abs(residual) > 0)
-        if not is_new.any():
-            return
-        now = np.array([values, residual, self._counted(predicted, residual, is_new), stated])
-        errors = np.concatenate((residual, wrap(residual - self._last[1], self._angles)))
+        if is_new.any():
+            counted = self._counted(predicted, residual, is_new)
+            self._update(np.array([values, residual, counted, stated]), is_new)
+        self._caution *= CAUTION_DECAY
+        self.level = np.maximum(self._agreed, self._caution)
+
+    def _update(self, now: Array, is_new: Array) -> None:
+        errors = np.concatenate((now[1], wrap(now[1] - self._last[1], self._angles)))
         others, own = np.concatenate((now[2:], now[2:] + self._last[2:]), axis=1)
         is_seen = np.concatenate((is_new, is_new)) & (errors == errors)
         np.copyto(self._last, now, where=is_new)
@@ -57,7 +66,7 @@ class SensorLevel:
         both = self._filter.update(evidence, np.where(is_seen, own / (own + others), 0.0))
         one, other = both[: self._size], both[self._size :]
         least, most = np.minimum(one, other), np.maximum(one, other)
-        self.level = np.where(is_new, np.minimum(np.maximum(self.level, least), most), self.level)
+        np.copyto(self._agreed, np.minimum(np.maximum(self._agreed, least), most), where=is_new)
 
     def _counted(self, predicted: Array, residual: Array, is_new: Array) -> Array:
         """Return as much of the prediction's variance as the recent residuals bear out."""
