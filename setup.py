@@ -8,6 +8,7 @@ from setuptools import find_packages, setup
 
 PACKAGE = "adamhe_ros"
 TEST = ["hypothesis>=6.36", "packaging", "pytest>=7", "pytest-xdist>=3", "setuptools"]
+PARQUET = ["pyarrow>=12"]
 # A new minor release of a checker brings new rules, so each is held to one.
 LINT = ["import-linter>=2.18,<3", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"]
 
@@ -52,7 +53,9 @@ setup(
         "geographiclib>=1.52",
         "lz4",
         "matplotlib>=3.5.1",
+        "mcap>=1.6",
         numpy_requirement(),
+        "openpyxl>=3.0.9",
         "osqp>=0.6.7",
         "PyYAML>=5.4.1",
         "rosbags>=0.11",
@@ -63,8 +66,9 @@ setup(
     extras_require={
         # An extra, because pip must not shadow the rclpy of a ROS installation.
         "ros": ["ros-rclpy[fastrtps]>=7.1.6,<10", "ros-common-interfaces>=5.3.6,<5.6"],
-        "test": TEST,
-        "dev": TEST + LINT,
+        "parquet": PARQUET,
+        "test": TEST + PARQUET,
+        "dev": TEST + PARQUET + LINT,
         "peers": ["do-mpc>=5"],
     },
     entry_points={

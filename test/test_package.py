@@ -23,6 +23,7 @@ HUMBLE = {
     "geographiclib": "1.52",
     "matplotlib": "3.5.1",
     "numpy": "1.21.5",
+    "openpyxl": "3.0.9",
     "PyYAML": "5.4.1",
     "scipy": "1.8.0",
     "tqdm": "4.57.0",
@@ -79,7 +80,7 @@ def test_everything_that_the_source_imports_is_declared(manifest, metadata):
                 imported.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module)
-    requirements = metadata["install_requires"] + metadata["extras_require"]["peers"]
+    requirements = sum(metadata["extras_require"].values(), metadata["install_requires"])
     declared = {Requirement(each).name.replace("-", "_") for each in requirements}
     declared |= {element.text for element in manifest.findall("exec_depend")}
     providers = {"casadi": "do_mpc", "tf2_ros": "tf2_ros_py", "yaml": "PyYAML"}

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from threadpoolctl import threadpool_limits
+from adamhe_ros.core.window.threads import limit_threads
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
@@ -91,4 +91,4 @@ class Table:
 def _one_thread() -> None:
     import scipy.linalg  # noqa: F401  (a library must be loaded before it can be limited)
 
-    threadpool_limits(1)
+    limit_threads()

@@ -7,11 +7,11 @@ import os
 import sys
 from collections.abc import Sequence
 
-from threadpoolctl import threadpool_limits
-
 from adamhe_ros.cli import benchmark, demo, replay, soak, tune
 from adamhe_ros.cli.failure import CommandError
+from adamhe_ros.cli.signals import Stopped, stoppable
 from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.core.window.threads import limit_threads
 from adamhe_ros.offline.errors import RecordingError
 
 # Each has `add_arguments(parser)` and `run(arguments)`, and its docstring is its help. It imports
@@ -32,13 +32,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         )
     arguments = parser.parse_args(argv)
     try:
-        with threadpool_limits(1):  # on matrices this small, threads only get in each other's way
+        # On matrices this small, threads only get in each other's way.
+        with stoppable(), limit_threads():
             COMMANDS[arguments.command].run(arguments)
     except BrokenPipeError:  # as when piped into head
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (CommandError, ConfigurationError, RecordingError, OSError) as error:
         print(f"adamhe {arguments.command}: {error}", file=sys.stderr)
         return 1
+    except Stopped as stop:
+        return 128 + int(stop.args[0])
     except KeyboardInterrupt:
         return INTERRUPTED
     return 0

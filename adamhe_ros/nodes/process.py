@@ -28,14 +28,15 @@ def run_node(name: str, module: str, kind: str) -> int:
     to go on.
     """
     _on_stop(_exit_now)
+    # BLAS reads these as it loads, which serves where threadpoolctl is missing.
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
     try:
         import rclpy
         from rclpy.signals import SignalHandlerOptions
     except ImportError as error:
         return _fail(name, f"{NO_RCLPY} ({error})")
-    from threadpoolctl import threadpool_limits
-
     from adamhe_ros.core.errors import ConfigurationError
+    from adamhe_ros.core.window.threads import limit_threads
 
     make_node = getattr(import_module(f"{__package__}.{module}"), kind)
     is_stopping = False
@@ -55,7 +56,7 @@ def run_node(name: str, module: str, kind: str) -> int:
         return _fail(name, f"ROS could not start: {error}")
     try:
         node = make_node()
-        threadpool_limits(1)  # on matrices this small, threads only get in each other's way
+        limit_threads()  # on matrices this small, threads only get in each other's way
         gc.freeze()  # a full collection of all that was imported would stall the node
         while not is_stopping and node.step():
             pass

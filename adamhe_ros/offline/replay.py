@@ -12,6 +12,7 @@ from tempfile import TemporaryFile
 from typing import IO, Any, TextIO
 
 from adamhe_ros.core.arrays import refuse
+from adamhe_ros.core.optional import needs
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.alignment import can_align
 from adamhe_ros.offline.batches import Batch, batches_of, outputs_of, rows_of
@@ -135,7 +136,8 @@ def _open_writers(
     if request.tum:
         writers.append(TumTrajectory(create(TRAJECTORY), states).write)
     if request.bag:
-        from adamhe_ros.offline.outputs.estimates_bag import open_estimates_bag
+        with needs("rosbags", "--bag"):
+            from adamhe_ros.offline.outputs.estimates_bag import open_estimates_bag
 
         writers.append(stack.enter_context(open_estimates_bag(folder / BAG, fusion)).write)
     return writers

@@ -85,7 +85,7 @@ COMMON_KEYS: tuple[Key, ...] = (
         "0 gives every stamp a stage. Default: 0.1 for a robot; else 0 with one sensor, and with "
         "several half the sample time, or 0.05."),
     Key("max_iterations", "integer", 10, "Most Gauss-Newton steps in one solve."),
-    Key("solver", "text", "auto", "QP solver. `auto` is the fastest installed.",
+    Key("solver", "text", "auto", "QP solver. `auto` is the first of these that is installed.",
         ("auto", *SOLVERS)),
 
     Key("initial.state", "numbers", None, "Prior mean. Default: zero."),

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import importlib
+from contextlib import suppress
 
-from adamhe_ros.core.arrays import one_of, refuse
+from adamhe_ros.core.arrays import one_of
+from adamhe_ros.core.optional import MissingLibraryError, needs
 from adamhe_ros.core.solvers.base import Solver
 
-# Fastest first, as measured by `adamhe benchmark --speed`: `auto` takes the first one installed.
-SOLVERS = {"daqp": "DaqpSolver", "osqp": "OsqpSolver"}
+# `auto` takes the first one that is installed. SciPy always is.
+SOLVERS = {"daqp": "DaqpSolver", "osqp": "OsqpSolver", "scipy": "ScipySolver"}
 
 
 def make_solver(name: str) -> Solver:
-    """Return a new solver by its name, or the fastest that is installed for `auto`."""
+    """Return a new solver by its name, or the first that is installed for `auto`."""
     one_of("solver", name, ("auto", *SOLVERS))
-    candidates = list(SOLVERS) if name == "auto" else [name]
-    for candidate in candidates:
-        try:
-            module = importlib.import_module(f"{__name__}.{candidate}_solver")
-        except ImportError:
-            continue
-        solver: Solver = getattr(module, SOLVERS[candidate])()
-        return solver
-    missing = " or ".join(candidates)
-    raise refuse("solver", f"no {missing}", f"it to be installed: pip install {candidates[0]}")
+    *preferred, last = SOLVERS if name == "auto" else [name]
+    for candidate in preferred:
+        with suppress(MissingLibraryError):
+            return _load(candidate)
+    return _load(last)
+
+
+def _load(name: str) -> Solver:
+    with needs(name, "solver: this choice"):
+        module = importlib.import_module(f"{__name__}.{name}_solver")
+    solver: Solver = getattr(module, SOLVERS[name])()
+    return solver

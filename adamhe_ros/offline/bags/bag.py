@@ -11,6 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory, mkdtemp
 from typing import Any, NamedTuple
 
+from adamhe_ros.core.optional import MissingLibraryError, needs
 from adamhe_ros.offline.bags.files import METADATA, bag_files, open_storage
 from adamhe_ros.offline.bags.storage import Channel, RawMessage, Storage
 from adamhe_ros.offline.errors import RecordingError
@@ -52,6 +53,8 @@ class Bag:
             for file in files:
                 try:
                     part = open_storage(file, Path(mkdtemp(dir=scratch)), partial(self._note, file))
+                except MissingLibraryError:
+                    raise
                 except Exception as error:
                     failures.append(f"{file}: cannot be read as a bag: {_cause(error)}")
                 else:
@@ -100,9 +103,8 @@ class Bag:
 
     def messages(self, topics: Collection[str]) -> Iterator[BagMessage]:
         """Return the messages on ``topics`` in recorded order. No others are deserialised."""
-        from adamhe_ros.offline.bags.decoding import (
-            decoder,
-        )  # slow to import, and no table needs it
+        with needs("rosbags", "reading a bag"):
+            from adamhe_ros.offline.bags.decoding import decoder
 
         names = {self.find(topic) for topic in topics}
         try:
@@ -119,6 +121,8 @@ class Bag:
         for channel, time, data in self._raw_messages(names):
             try:
                 message = decoders[channel](data)
+            except MissingLibraryError:
+                raise
             except Exception:
                 skipped[channel.topic] += 1
                 continue
@@ -138,6 +142,8 @@ class Bag:
                 for message in part.messages(ids) if (ids := _ids(part, names)) else ():
                     count += 1
                     yield message
+            except MissingLibraryError:
+                raise
             except Exception as error:
                 failures.append(f"{file}: damaged after {count} messages: {_cause(error)}")
         if failures and not count:

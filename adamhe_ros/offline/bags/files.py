@@ -9,7 +9,8 @@ from pathlib import Path, PureWindowsPath
 
 import yaml
 
-from adamhe_ros.offline.bags import mcap, ros1
+from adamhe_ros.core.optional import needs
+from adamhe_ros.offline.bags import ros1
 from adamhe_ros.offline.bags.compression import ZSTD_MAGIC, unpack_file
 from adamhe_ros.offline.bags.sqlite import SqliteFile
 from adamhe_ros.offline.bags.storage import Storage
@@ -19,9 +20,17 @@ METADATA = "metadata.yaml"
 _SUFFIX = re.compile(r"\.(db3|mcap|bag|bag\.active)(\.zstd)?$", re.IGNORECASE)
 # What the recorders add to the name of each part of a split bag.
 _PART = re.compile(r"(_?[0-9]{4}(-[0-9]{2}){5})?_[0-9]+$")
+
+
+def _open_mcap(path: Path, scratch: Path, warn: Callable[[str], None]) -> Storage:
+    with needs("mcap", "reading an MCAP file"):
+        from adamhe_ros.offline.bags.mcap import open_mcap
+    return open_mcap(path, warn)
+
+
 _READERS: dict[bytes, Callable[[Path, Path, Callable[[str], None]], Storage]] = {
     b"SQLite format 3\0": SqliteFile,
-    mcap.MAGIC: mcap.open_mcap,
+    b"\x89MCAP0\r\n": _open_mcap,
     ros1.MAGIC: ros1.Ros1File,
 }
 

@@ -16,6 +16,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from adamhe_ros.core.optional import MissingLibraryError
 from adamhe_ros.offline.bags.compression import MAX_CHUNK_BYTES, decompress
 from adamhe_ros.offline.bags.storage import Channel, RawMessage, written_length
 from adamhe_ros.offline.errors import RecordingError
@@ -116,9 +117,9 @@ class Ros1File:
                     elif fields[b"op"] == _CONNECTION:
                         self._connect(fields, data)
                 self._chunks.append(_Chunk(min(times, default=0), position, counts))
-        except Exception:
+        except Exception as error:
             # The damage, in whatever form a decompressor reports it, is where the scan ends.
-            if not self.channels:
+            if not self.channels or isinstance(error, MissingLibraryError):
                 raise
 
     def _connect(self, fields: _Fields, data: bytes) -> None:

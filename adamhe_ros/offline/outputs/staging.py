@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import fcntl
+import os
+import shutil
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from adamhe_ros.core.errors import ConfigurationError
+
+_PREFIX = ".adamhe_"
 
 
 @contextmanager
@@ -29,8 +34,10 @@ def staged(
     created = [each for each in (folder, *folder.parents) if not each.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        _remove_abandoned(folder)
         # Inside the folder, since only within one file system is a move all or nothing.
-        with TemporaryDirectory(prefix=".adamhe_", dir=folder) as scratch:
+        with TemporaryDirectory(prefix=_PREFIX, dir=folder) as scratch, _claim(Path(scratch)):
+            Path(scratch, ".claimed").touch()
             yield Path(scratch)
             for name in folders:
                 with suppress(FileNotFoundError):
@@ -42,3 +49,25 @@ def staged(
             with suppress(OSError):
                 each.rmdir()
         raise
+
+
+@contextmanager
+def _claim(scratch: Path) -> Iterator[bool]:
+    """Lock a folder, and yield whether that worked. A process that dies loses its locks."""
+    descriptor = os.open(scratch, os.O_RDONLY | os.O_DIRECTORY | os.O_NOFOLLOW)
+    is_ours = False
+    try:
+        with suppress(OSError):  # another run has it, or the file system has no locks
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            is_ours = True
+        yield is_ours
+    finally:
+        os.close(descriptor)
+
+
+def _remove_abandoned(folder: Path) -> None:
+    """Remove what runs left that were killed outright. One that is starting has no mark yet."""
+    for mark in list(folder.glob(f"{_PREFIX}*/.claimed")):
+        with suppress(OSError), _claim(mark.parent) as is_ours:
+            if is_ours:
+                shutil.rmtree(mark.parent)

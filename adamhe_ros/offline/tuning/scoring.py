@@ -15,10 +15,10 @@ from typing import Any
 
 import numpy as np
 from scipy.special import gammaln
-from threadpoolctl import threadpool_limits
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
+from adamhe_ros.core.window.threads import limit_threads
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import Record
@@ -100,7 +100,7 @@ _worker_records: list[Record] = []
 
 def _start_worker(records: Sequence[Record]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the pool
-    threadpool_limits(1)
+    limit_threads()
     _worker_records[:] = records
 
 

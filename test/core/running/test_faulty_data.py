@@ -235,7 +235,7 @@ def test_a_failing_model_gives_a_status_a_cause_and_a_recovery(function, failure
             assert estimate.state == pytest.approx(x, abs=0.05)
 
 
-@pytest.mark.parametrize("solver", ["daqp", "osqp"])
+@pytest.mark.parametrize("solver", ["daqp", "osqp", "scipy"])
 @pytest.mark.parametrize("method", CONSTANTS)
 def test_contradictory_bounds_are_softened_for_that_sample_only(method, solver):
     walk = PAPER.but(A=[[1]], B=[[]], G=[[1]], C=[[1]], Q=[[0.01]], x0=[0.5], P0=[[1]])

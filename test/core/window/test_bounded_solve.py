@@ -17,7 +17,7 @@ from textbook import (
 from adamhe_ros import build_estimator
 from adamhe_ros.core.solvers import make_solver
 
-TOLERANCES = {"daqp": 1e-6, "osqp": 1e-4}
+TOLERANCES = {"daqp": 1e-6, "osqp": 1e-4, "scipy": 1e-6}
 CASES = {
     "state_box": {"state": {"lower": [-0.5, -np.inf, -1.0], "upper": [0.5, 0.3, np.inf]}},
     "state_rows": {"state": {"matrix": [1, 1, 0, 0, -1, 2], "limit": [0.2, 0.1]}},
@@ -106,15 +106,17 @@ def test_no_published_state_breaks_a_bound_and_nothing_is_printed(method, solver
 
 
 @pytest.mark.parametrize("method", ["kalman", "variable_forgetting", "moment_matching"])
-def test_both_solvers_agree_while_the_window_slides(method):
+def test_the_solvers_agree_while_the_window_slides(method):
     _, Y, _ = PAPER.simulate(np.random.default_rng(2), 60, np.abs, start=[0, 0])
     bounds = {"process_noise": {"lower": 0.0}, "state": {"upper": [9.0, 1.5]}}
-    daqp, osqp = (
+    daqp, osqp, scipy = (
         build_estimator(PAPER.parameters(bounds=bounds, solver=name, arrival_cost=arrival(method)))
         for name in TOLERANCES
     )
     for y in Y:
-        assert_allclose(osqp.update(y).state, daqp.update(y).state, atol=1e-3)
+        expected = daqp.update(y).state
+        assert_allclose(osqp.update(y).state, expected, atol=1e-3)
+        assert_allclose(scipy.update(y).state, expected, atol=1e-6)
 
 
 @pytest.mark.parametrize("name", TOLERANCES)
