@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 
 import pytest
 from packaging.requirements import Requirement
+from rosdep_only import FROM_PIP_ALONE
 
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.parameters.shipped import shipped_config
@@ -87,6 +88,13 @@ def test_everything_that_the_source_imports_is_declared(manifest, metadata):
     providers |= dict.fromkeys(["backports", "compression"], "backports.zstd")  # in Python 3.14
     packages = {name.split(".")[0] for name in imported} - {"adamhe_ros", *sys.stdlib_module_names}
     assert {providers.get(name, name) for name in packages} - declared == set()
+
+
+def test_rosdep_brings_every_requirement_that_is_not_tested_missing(manifest, metadata):
+    keys = {element.text for element in manifest.findall("exec_depend")}
+    names = (Requirement(each).name for each in metadata["install_requires"])
+    lacking = [name for name in names if f"python3-{name.replace('PyYAML', 'yaml')}" not in keys]
+    assert lacking == FROM_PIP_ALONE
 
 
 def test_pip_leaves_the_packages_of_a_ros_installation_alone(metadata):

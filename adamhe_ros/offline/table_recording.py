@@ -12,9 +12,11 @@ from pathlib import Path
 
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.source_columns import source_columns
 from adamhe_ros.offline.tables import Row, Table, TableOptions, find_table, open_table
+from adamhe_ros.offline.tables.echo import Echo, open_echo
 from adamhe_ros.parameters.sources import Source
 
 LOOKAHEAD = 4  # rows that must all lie well before a time for it to be taken as a slip of the pen
@@ -35,8 +37,12 @@ class TableRecording:
             sources[find_table(path, source.topic) if path.is_dir() else path].append(source)
         self.paths = list(sources)
         self._tables: dict[Table, list[_Part]] = {}
+        self._echoes: dict[Echo, list[Source]] = {}
         for file, sharing in sources.items():
-            table = open_table(file, warn, options)
+            table = _open(file, sharing, options, row_spacing(fusion), warn)
+            if isinstance(table, Echo):
+                self._echoes[table] = sharing
+                continue
             parts = self._tables[table] = []
             for source in sharing:
                 columns = source_columns(table, source, sharing, self._decoders)
@@ -50,11 +56,22 @@ class TableRecording:
 
     def __iter__(self) -> Iterator[Record]:
         streams = [self._stream(table, parts) for table, parts in self._tables.items()]
+        streams += [self._echoed(echo, sharing) for echo, sharing in self._echoes.items()]
         # A merge looks only at each table's next row, so a late row stays late.
         return map(itemgetter(1), heapq.merge(*streams, key=itemgetter(0)))
 
     def progress(self) -> float:
-        return sum(each.position for each in self._tables) / sum(each.size for each in self._tables)
+        files: list[Table | Echo] = [*self._tables, *self._echoes]
+        return sum(each.position for each in files) / sum(each.size for each in files)
+
+    def _echoed(
+        self, echo: Echo, sharing: list[Source]
+    ) -> Iterator[tuple[tuple[int, int], Record]]:
+        turn = self._turns[sharing[0].name]
+        for time, message in echo.messages():
+            for source in sharing:
+                is_stamped = source.use_stamp and hasattr(message, "header")
+                yield (time, turn), Record(source.name, None if is_stamped else time, message)
 
     def _stream(self, table: Table, parts: list[_Part]) -> Iterator[tuple[tuple[int, int], Record]]:
         plan, start = [], 0
@@ -71,6 +88,31 @@ class TableRecording:
                 reading = decode(time if source.use_stamp or receipt is None else None, cells[own])
                 if keeps_empty or not all(map(math.isnan, reading.values)):
                     yield (arrival, turn), Record(source.name, receipt, reading)
+
+
+def row_spacing(fusion: Fusion) -> float | None:
+    """Return the seconds between rows that have no times. A robot's sensors have no one rate."""
+    return None if fusion.kind.body else fusion.estimator.model.sample_time
+
+
+def _open(
+    path: Path,
+    sharing: list[Source],
+    options: TableOptions,
+    spacing: float | None,
+    warn: Callable[[str], None],
+) -> Table | Echo:
+    try:
+        return open_table(path, warn, options, spacing)
+    except RecordingError:
+        if not (echo := open_echo(path, sharing[0], options, spacing, warn)):
+            raise
+    if len(topics := sorted({source.topic for source in sharing})) > 1:
+        raise RecordingError(
+            f"{path}: `ros2 topic echo` gives one topic, and {', '.join(topics)} are needed; "
+            "give a folder with a file for each, named after its topic"
+        )
+    return echo
 
 
 def with_arrival(rows: Iterable[Row], threshold: int) -> Iterator[tuple[int, Row]]:

@@ -17,7 +17,7 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.bags import BagMessage, is_bag, open_bag
 from adamhe_ros.offline.errors import RecordingError
-from adamhe_ros.offline.table_recording import with_arrival
+from adamhe_ros.offline.table_recording import row_spacing, with_arrival
 from adamhe_ros.offline.tables import Row, TableOptions, open_table
 from adamhe_ros.offline.tables.names import listed
 from adamhe_ros.robots.frames import heading, xyzw
@@ -81,7 +81,8 @@ def table_truth(path: Path, fusion: Fusion, warn: Callable[[str], None]) -> Trut
     if is_bag(path):
         raise RecordingError(f"{path}: --truth takes a table; for a bag, use --truth-topic")
     options = fusion.parameters.section("table")
-    table, states = open_table(path, warn, TableOptions(**options)), fusion.estimator.state_names
+    table = open_table(path, warn, TableOptions(**options), row_spacing(fusion))
+    states = fusion.estimator.state_names
     columns = {
         state: found
         for state in states

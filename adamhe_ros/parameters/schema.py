@@ -141,11 +141,14 @@ COMMON_KEYS: tuple[Key, ...] = (
     Key("output.diagnostics_rate", "number", 1.0, "Hz of `/diagnostics`. 0 publishes after every "
         "estimate."),
 
-    Key("table.time_column", "text", "", "Name of a table's time column. Default: found."),
+    Key("table.time_column", "text", "", "A table's time column, or `none`. Default: found."),
     Key("table.time_unit", "text", "", "Its unit. Default: found."),
     Key("table.decimal", "text", "", "A table's decimal mark. Default: found."),
     Key("table.encoding", "text", "", "A table's text encoding. Default: found."),
     Key("table.date_order", "text", "", "Order of day, month and year in dates. Default: found."),
+    Key("table.time_zone", "text", "", "Zone of a table's local times, such as `Europe/Berlin`. "
+        "Default: UTC."),
+    Key("table.sheet", "text", "", "Name of a workbook's sheet. Default: the first with a table."),
 )
 # fmt: on
 

@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import pytest
+import rosdep_only
 
 
 @pytest.mark.parametrize(
@@ -24,6 +25,19 @@ def test_bad_configuration_is_one_line_and_exit_code_one(
     assert process.finish() == 1
     (line,) = process.log.splitlines()
     assert words in line
+
+
+def test_the_node_estimates_with_only_what_rosdep_installs(graph):
+    from std_msgs.msg import Float64MultiArray
+
+    process = graph.estimator(python=[rosdep_only.__file__])
+    publisher = graph.publisher(Float64MultiArray, "measurement")
+    for count, y in enumerate([0.0, -3.0, 9.0, -1.0, 9.0], 1):
+        publisher.publish(Float64MultiArray(data=[y]))
+        graph.wait(lambda count=count: len(graph.states) == count)
+    assert graph.states[-1].position[1] != graph.states[0].position[1]
+    assert process.finish(signal.SIGINT) == 0
+    assert "ERROR" not in process.log
 
 
 def test_a_missing_parameter_file_is_named(graph):

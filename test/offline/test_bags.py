@@ -1,12 +1,15 @@
 import shutil
 import sqlite3
 import struct
+import sys
 from contextlib import closing
 
 import pytest
+from mcap.writer import CompressionType, IndexType, Writer
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
+from adamhe_ros.core.optional import MissingLibraryError
 from adamhe_ros.offline.bags import is_bag, open_bag
 from adamhe_ros.offline.errors import RecordingError
 
@@ -115,6 +118,62 @@ def test_a_stump_of_a_file_gets_one_message(tmp_path, kind, size):
     file.write_bytes(file.read_bytes()[:size])
     with pytest.raises(RecordingError, match=f"{file.name}: cannot be read as a bag"):
         read(file)
+
+
+def write_mcap(path, encoding="cdr", **options):
+    is_ros1 = encoding == "ros1"
+    serialize = STORE.serialize_ros1 if is_ros1 else STORE.serialize_cdr
+    with path.open("wb") as file:
+        writer = Writer(file, chunk_size=4096, **options)
+        writer.start("ros1" if is_ros1 else "ros2")
+        name, language = ("lab_msgs/Level", "ros1msg") if is_ros1 else (TYPE, "ros2msg")
+        schema = writer.register_schema(name, language, b"float64 level")
+        writer.add_message(writer.register_channel("/notes", "json", 0), 0, b"{}", 0)
+        channel = writer.register_channel("/tank/level", encoding, schema)
+        for time, level in ALL:
+            writer.add_message(channel, time, bytes(serialize(STORE.types[TYPE](level), TYPE)), 0)
+        writer.finish()
+    return path
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"encoding": "ros1"},
+        {"compression": CompressionType.LZ4},
+        {"index_types": IndexType.CHUNK},
+        {"index_types": IndexType.NONE},
+        {"use_chunking": False},
+        {"use_statistics": False},
+        {"repeat_channels": False},
+        {"repeat_schemas": False},
+        {"use_summary_offsets": False, "enable_crcs": False},
+    ],
+    ids=str,
+)
+def test_every_valid_kind_of_mcap_file_is_read_and_counted(tmp_path, options):
+    file = write_mcap(tmp_path / "run.mcap", **options)
+    assert read(file) == (ALL, [])
+    with open_bag(file, pytest.fail) as bag:
+        assert (bag.topics["/tank/level"], bag.count(["level"])) == (TYPE, COUNT)
+
+
+@pytest.mark.parametrize("share", [1, 0.8])
+def test_a_missing_decompressor_is_not_taken_for_damage(tmp_path, monkeypatch, share):
+    file = write(tmp_path / "run", "bag", "LZ4")
+    file.write_bytes(file.read_bytes()[: int(file.stat().st_size * share)])
+    monkeypatch.setitem(sys.modules, "lz4.frame", None)
+    with pytest.raises(MissingLibraryError, match="pip install lz4"):
+        read(file)
+
+
+def test_a_changed_byte_in_an_mcap_file_is_not_read_as_a_value(tmp_path):
+    file = write_mcap(tmp_path / "run.mcap", compression=CompressionType.NONE)
+    file.write_bytes(file.read_bytes().replace(struct.pack("<d", 1500), struct.pack("<d", 7)))
+    messages, warnings = read(file)
+    assert 1000 < len(messages) <= 1500
+    assert messages == ALL[: len(messages)]
+    assert "damaged" in warnings[0]
 
 
 def test_messages_left_in_the_write_ahead_log_are_read(tmp_path):

@@ -15,29 +15,6 @@ EXPECTED = [(500_000_000, [1.25]), (1_500_000_000, [-2.0])]
 NOON = 1_706_702_400 * 10**9  # 2024-01-31T12:00:00Z
 
 
-@pytest.fixture
-def warnings():
-    return []
-
-
-@pytest.fixture
-def table(tmp_path, warnings):
-    def table(content, **options):
-        path = tmp_path / "t.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return open_table(path, warnings.append, TableOptions(**options))
-
-    return table
-
-
-@pytest.fixture
-def read(table):
-    def read(content, column="y", **options):
-        return [(row.time, row.values) for row in table(content, **options).rows([column])]
-
-    return read
-
-
 @pytest.mark.parametrize(
     "content",
     [
@@ -103,7 +80,7 @@ def test_a_date_column_and_midnight_both_advance_the_clock(read):
         ("when,y\n0,1\n", "'when', 'y'.*table.time_column"),
         ("time,x\n0,1\n", "no column 'y'; found 'time', 'x'"),
         ("time,y,y\n0,1,2\n", "columns 2 .* and 3"),
-        ("time,y\n0,1\n1,abc\n", "line 3: 'abc' in the column 'y'"),
+        ("time,y\n0,1\n1,1.2.3\n", "line 3: '1.2.3' in the column 'y'"),
         ("time,y\n0,1\n,2\n2,3\n", "line 3: the column 'time' is empty"),
         ("time,y\n0,5,1,25\n", "line 2.*decimal commas"),
         ("time;y\n0;1,234\n", "table.decimal=,"),
@@ -208,7 +185,15 @@ FUZZ = settings(
     database=None,
     suppress_health_check=list(HealthCheck),
 )
-HEADS = ["", "time,y\n", "time;y\n0;1\n", "y time\n1 0\n", "date,time,y,receipt_time\n"]
+HEADS = [
+    "",
+    "y\n",
+    "when,y\n",
+    "time,y\n",
+    "time;y\n0;1\n",
+    "y time\n1 0\n",
+    "date,time,y,receipt_time\n",
+]
 PIECES = [
     *'019.,;\t \n\n"-e#:/(\0²٣',
     "time",
@@ -218,6 +203,11 @@ PIECES = [
     "2024-01-31",
     "1:00:00",
     "1,234",
+    "20240131",
+    "mar",
+    "days",
+    "cet",
+    "Bad",
 ]
 
 
@@ -240,6 +230,7 @@ def test_any_bytes_give_rows_or_a_recording_error(read, head, body):
     st.sampled_from([",.", ";.", ";,", "\t,", " .", " ,"]),
 )
 def test_written_numbers_come_back_exactly(read, rows, style):
+    rows = sorted(rows)
     lines = [f"{time // 10**9}.{time % 10**9:09}|{y!r}\n" for time, y in rows]
     text = "".join(["time (s)|y\n", *lines]).replace(".", style[1]).replace("|", style[0])
     assert read(text) == [(time, [y]) for time, y in rows]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from adamhe_ros.offline.errors import RecordingError
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log")
+_ENDING = re.compile(r"\.((csv|tsv|txt|dat|log)(\.(gz|bz2|xz|zip))?|xls[xm]|parquet|pq)$", re.I)
 
 
 def find_table(folder: str | os.PathLike[str], topic: str) -> Path:
@@ -20,9 +20,9 @@ def find_table(folder: str | os.PathLike[str], topic: str) -> Path:
         path.relative_to(folder)
         for depth in range(max(2, topic.strip("/").count("/") + 1))
         for path in folder.glob("*/" * depth + "[!.]*")
-        if path.suffix.lower() in _SUFFIXES and path.is_file()
+        if _ENDING.search(path.name) and path.is_file()
     )
-    found = [path for path in tables if _key(str(path.with_suffix(""))) == _key(topic)]
+    found = [path for path in tables if _key(table_name(path)) == _key(topic)]
     if len(found) == 1:
         return folder / found[0]
     listed = ", ".join(map(str, (found or tables)[:50])) or "no tables"
@@ -35,3 +35,8 @@ def find_table(folder: str | os.PathLike[str], topic: str) -> Path:
 
 def _key(name: str) -> str:
     return re.sub(r"[\s/\\_-]+", "_", name.casefold()).strip("_")
+
+
+def table_name(path: Path) -> str:
+    """Return a table's path without its ending, which may be a double one such as `.csv.gz`."""
+    return _ENDING.sub("", path.as_posix())

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
 from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.tables.dates import FORMS, is_moment
 from adamhe_ros.offline.tables.names import find_time_column, listed, time_columns
-from adamhe_ros.offline.tables.numbers import clean
+from adamhe_ros.offline.tables.numbers import clean, is_error_value, is_number
+from adamhe_ros.offline.tables.options import NO_TIME_COLUMN
 from adamhe_ros.offline.tables.records import COMMENT_MARKS, SPACES, Record, split_records
 
 MAX_TITLE_LINES = 200
@@ -17,6 +20,8 @@ MAX_COLUMNS = 10_000
 # The comma comes late, since it may be a decimal mark or a part of a name.
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _DATA = re.compile(r"[-+]?[.,]?[0-9](.*[^,;])?|[A-Za-z]{3,9}\.? [0-9]{1,2},? [0-9]{4}.*")
+_UNIT = re.compile(r"[(\[].*[)\]]|(?![-+.,]?[0-9]|(?i:nan)$)\S{0,6}")
+_Splits = dict[str, list[Record]]  # the first lines, as each delimiter would split them
 
 
 @dataclass(frozen=True)
@@ -25,17 +30,44 @@ class Layout:
 
     delimiter: str
     columns: tuple[str, ...]
-    time_index: int
+    time_index: int | None  # None if the rows are only counted
     time_label: str
     first_line: int
     sample: list[list[str]]
 
+    def cells(self, index: int) -> list[str]:
+        """Return a column's first cells, without the empty ones."""
+        return [cell for row in self.sample if (cell := _cell(row, index))]
+
+    def refusal(self, index: int, cell: str, error: ValueError) -> ValueError:
+        """Return an error that names a cell and its column."""
+        column, text = self.columns[index], clean(cell)
+        if not text:
+            return ValueError(f"the column {column!r} is empty")
+        return ValueError(f"{text[:60]!r} in the column {column!r} {error}")
+
 
 def find_layout(lines: list[str], time_column: str) -> Layout:
-    """The header is the line that names a time column and has a time below that name."""
+    """Find the header: by the name of a time column, or else by the values below it."""
     if not any(map(clean, lines)):
         raise RecordingError("the file is empty")
     splits = {delimiter: _records(lines, delimiter) for delimiter in _DELIMITERS}
+    layout = _named_layout(lines, splits, time_column)
+    if layout is None and time_column.casefold() in ("", NO_TIME_COLUMN):
+        layout = _unnamed_layout(splits, has_time=not time_column)
+    if layout is None:
+        raise _explain(splits, time_column)
+    return layout
+
+
+def no_time_column(columns: Sequence[str], name: str = "") -> str:
+    """Return the message for a header without a time column."""
+    wanted = f"column {name!r}" if name else "time column"
+    return f"no {wanted} among {listed(columns)}; name it with --set table.time_column=NAME"
+
+
+def _named_layout(lines: list[str], splits: _Splits, time_column: str) -> Layout | None:
+    """The header is the line that names a time column and has a time below that name."""
     for delimiter, records in splits.items():
         for position, (number, cells, _) in enumerate(records[:MAX_TITLE_LINES]):
             if len(cells) > MAX_COLUMNS:
@@ -63,19 +95,57 @@ def find_layout(lines: list[str], time_column: str) -> Layout:
             unit = f" ({times[0].strip('()[]')})" if has_units and times[0] else ""
             sample = [record[1] for record in rows if is_data(_cell(record[1], index))]
             return Layout(delimiter, columns, index, columns[index] + unit, rows[0][0], sample)
-    raise _explain(splits, time_column)
+    return None
+
+
+def _unnamed_layout(splits: _Splits, has_time: bool) -> Layout | None:
+    """The header is the first line of words that has rows of as many values below it."""
+    # A lone column has no delimiter, and any that it lacks will do.
+    for delimiter, fewest in [*((each, 2) for each in _DELIMITERS), ("\t", 1)]:
+        records = splits[delimiter]
+        for position, (_, cells, _) in enumerate(records[:MAX_TITLE_LINES]):
+            columns = _names(cells, delimiter)
+            if len(columns) < fewest or any(map(_is_value, columns)):
+                continue
+            rows = [record for record in records[position + 1 :] if not is_filler(record[1])]
+            if len(rows) > 1 and all(_UNIT.fullmatch(clean(cell)) for cell in rows[0][1]):
+                del rows[0]
+            if not rows or not any(map(_is_value, rows[0][1])):
+                continue
+            if len(rows[0][1]) < len(columns) or len(_names(rows[0][1])) > len(columns):
+                continue
+            if has_time and time_columns(columns):
+                return None
+            if any(re.search("[,;|]", name) for name in columns) and delimiter == SPACES:
+                continue
+            sample = [record[1] for record in rows]
+            clocks = [i for i in range(len(columns)) if has_time and is_moment(_cell(sample[0], i))]
+            if not clocks:
+                return Layout(delimiter, columns, None, "", rows[0][0], sample)
+            sample = [row for row in sample if is_data(_cell(row, clocks[0]))]
+            if len(clocks) > 1 or len({_cell(row, clocks[0]) for row in sample}) < len(sample) / 2:
+                raise RecordingError(no_time_column(columns))
+            return Layout(delimiter, columns, clocks[0], columns[clocks[0]], rows[0][0], sample)
+    return None
+
+
+def _is_value(cell: str) -> bool:
+    return (
+        is_number(cell) or is_moment(cell) or clean(cell).lower() == "nan" or is_error_value(cell)
+    )
 
 
 def is_data(cell: str) -> bool:
     """Whether a cell starts as a number or a date does."""
-    return _DATA.fullmatch(clean(cell)) is not None
+    return _DATA.fullmatch(clean(cell)) is not None or is_moment(cell)
 
 
 def is_filler(cells: list[str]) -> bool:
     """Whether a row is empty, a comment or a ruled line."""
     text = "".join(map(clean, cells))
-    is_error_value = text.startswith(("#N/A", "#VALUE", "#REF", "#DIV", "#NUM", "####"))
-    is_comment = text.startswith(COMMENT_MARKS) and not (is_error_value and len(cells) > 1)
+    is_comment = text.startswith(COMMENT_MARKS) and not (
+        is_error_value(cells[0]) and text.strip("#")
+    )
     return not text.strip("-=+:") or (is_comment and bool(clean(cells[0])))
 
 
@@ -103,7 +173,7 @@ def _cell(cells: list[str], index: int) -> str:
     return clean(cells[index]) if index < len(cells) else ""
 
 
-def _explain(splits: dict[str, list[Record]], time_column: str) -> RecordingError:
+def _explain(splits: _Splits, time_column: str) -> RecordingError:
     for delimiter, records in splits.items():
         rows = [cells for _, cells, _ in records if len(_names(cells)) > 1]
         first = next((i for i, row in enumerate(rows) if any(map(is_data, row[:2]))), None)
@@ -115,10 +185,7 @@ def _explain(splits: dict[str, list[Record]], time_column: str) -> RecordingErro
             return RecordingError("no header: add a first line of column names, such as time,y")
         columns = _names(rows[first - 1], delimiter)
         if not time_columns(columns, time_column):
-            wanted = f"column {time_column!r}" if time_column else "time column"
-            return RecordingError(
-                f"no {wanted} among {listed(columns)}; name it with --set table.time_column=NAME"
-            )
+            return RecordingError(no_time_column(columns, time_column))
         if delimiter == SPACES and len(columns) != len(rows[first]):
             return RecordingError(
                 f"the header has {len(columns)} names and the first row {len(rows[first])} cells; "
@@ -128,7 +195,7 @@ def _explain(splits: dict[str, list[Record]], time_column: str) -> RecordingErro
         number = next(number for number, cells, _ in records if cells is rows[first])
         return RecordingError(
             f"line {number}: {_cell(rows[first], index)[:60]!r} in the column {columns[index]!r} "
-            "is not a time"
+            f"is not a time such as 0.5, {FORMS}"
         )
     return RecordingError(
         "not a table: expected a header such as time,y and rows of numbers, separated by commas, "

@@ -13,7 +13,7 @@ RECEIPT_TIME = "receipt_time"
 
 # In order of preference.
 _TIME_NAMES = ("time", "timestamp", "stamp", "datetime", "elapsedtime", "t", "seconds", "date")
-_UNITS = {
+TIME_UNITS = {
     spelling: unit
     for unit, spellings in {
         "ns": "ns nsec nanos nanosec nanosecond nanoseconds",
@@ -28,7 +28,7 @@ _UNITS = {
 }
 # Digits alone in brackets are an index, as in `data[2]`.
 _BRACKETED = re.compile(r"[(\[](?![0-9]+[)\]])([^()\[\]]*)[)\]]\s*$")
-_UNIT_SUFFIX = re.compile(rf"[\s_/]({'|'.join(_UNITS)})$")
+_UNIT_SUFFIX = re.compile(rf"[\s_/]({'|'.join(TIME_UNITS)})$")
 
 
 def find_column(columns: Sequence[str], name: str) -> int | None:
@@ -68,7 +68,7 @@ def stated_unit(column: str) -> str:
     """Return the unit in a column's name, as a key of ``NANOSECONDS`` if it is one of time."""
     match = _BRACKETED.search(_fold(column)) or _UNIT_SUFFIX.search(_fold(column))
     text = match[1].strip(" .") if match else ""
-    return _UNITS.get(text, text)
+    return TIME_UNITS.get(text, text)
 
 
 def listed(columns: Sequence[str]) -> str:

@@ -21,6 +21,44 @@ _GROUPED = {
 }
 # 1,234 and 1.234 are each a little over one in some countries and over a thousand in others.
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+# What spreadsheets, historians, loggers and C libraries write where they have no value.
+_ERROR_VALUE = r"#[^\s!?#0-9]+(/0)?[!?]|#n/?[avd]|#{3,}"
+_FAULT = re.compile(
+    rf"{_ERROR_VALUE}|[*?_.-]+|[-+]?(1[.,]#[a-z]+0*|nan\(\w*\))|\[-?[0-9]+\] .*|(?![-+.,]?[0-9]).*"
+    r"\b(bad|err|error|fail|failed|fault|invalid|timeout|shutdown|offline|no data)\b.*"
+)
+_WORD = re.compile(r"[-+#<(\[]?[^\W\d_]{2}.*|i/o .*|n\.a\.")
+
+
+class NotANumberError(ValueError):
+    """A cell is no number, with any decimal mark."""
+
+
+def is_error_value(cell: str) -> bool:
+    """Whether a cell is a spreadsheet's error, such as #DIV/0!, in any language."""
+    return re.fullmatch(_ERROR_VALUE, clean(cell).lower()) is not None
+
+
+def is_fault(cell: str) -> bool:
+    """Whether a cell says that a value could not be had."""
+    return _FAULT.fullmatch(clean(cell).lower()[:200]) is not None
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell starts as a word does, and so is no mistyped number."""
+    return _WORD.fullmatch(clean(cell).lower()) is not None
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number, with either decimal mark."""
+    text = clean(cell)
+    return any(_PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text) for mark in ".,")
+
+
+def stands_for_value(cell: str) -> bool:
+    """Whether a cell is a number, or says that one is missing."""
+    text = clean(cell).lower()
+    return bool(text) and (is_number(text) or text in _MISSING or text in _WORDS or is_fault(text))
 
 
 def clean(cell: str) -> str:
@@ -85,7 +123,7 @@ class NumberFormat:
                 f"does not have the table's decimal mark {mark!r}; use one mark throughout, or "
                 f"--set table.decimal={_OTHER[mark]}"
             )
-        raise ValueError("is not a number")
+        raise NotANumberError("is not a number")
 
 
 def _proven_mark(text: str) -> str:

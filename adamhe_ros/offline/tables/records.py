@@ -1,15 +1,13 @@
-"""A table's bytes to lines, and its lines to cells."""
+"""A table's text to lines, and its lines to cells."""
 
 from __future__ import annotations
 
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import TextIO
 
 from adamhe_ros.offline.errors import RecordingError
-from adamhe_ros.parameters.text import detect_encoding
 
 MAX_LINE = 1_000_000
 MAX_LINES_IN_CELL = 20
@@ -19,32 +17,11 @@ COMMENT_MARKS = ("#", "%", "//")
 #: The number of a record's first line, its cells, and whether a line end follows it.
 Record = tuple[int, list[str], bool]
 
-_FOREIGN = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive; save it as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save it as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-    b"%PDF": "a PDF document",
-}
 # Spaces do not split a quoted text, a date from its time of day, or a name from its unit.
 _WORD = re.compile(
-    r'"([^"]*)"|([0-9]+[-/.][0-9]+[-/.][0-9]+ [0-9]+:\S+(?: [AP]M)?'
+    r'"([^"]*)"|([0-9]+[-/.]\w+[-/.][0-9]+ [0-9]+:\S+(?: [AP]M)?'
     r"|\S+(?: [(\[][^\s()\[\]]*[)\]])?)"
 )
-
-
-def sniff_encoding(path: Path, chosen: str) -> str:
-    """Return the codec to read ``path`` with, or refuse a file that is not text."""
-    with path.open("rb") as file:
-        start = file.read(1 << 20)
-    for magic, what in _FOREIGN.items():
-        if start.startswith(magic):
-            raise RecordingError(f"not a text table: it is {what}")
-    encoding = chosen or detect_encoding(start)
-    # A crash can leave zeros at the end of a good file.
-    text = start[:4096].decode(encoding, errors="replace").rstrip("\x00\x1a")
-    if re.search("[\x00-\x08\x0e-\x19]", text):
-        raise RecordingError("neither a bag nor a text table: it holds binary data")
-    return encoding
 
 
 def read_lines(file: TextIO) -> Iterator[str]:

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from functools import partial
+from itertools import chain, islice
 from pathlib import Path
-from typing import TextIO
 
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tables import names
-from adamhe_ros.offline.tables.layout import find_layout
+from adamhe_ros.offline.tables.backwards import backwards
+from adamhe_ros.offline.tables.formats import Sheet, find_sheets
+from adamhe_ros.offline.tables.layout import Layout, find_layout, no_time_column
 from adamhe_ros.offline.tables.options import TableOptions
-from adamhe_ros.offline.tables.records import read_lines, sniff_encoding, split_records
+from adamhe_ros.offline.tables.records import split_records
 from adamhe_ros.offline.tables.rows import Row, RowReader
+from adamhe_ros.offline.tables.times import GUESSED
 
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 500_000
@@ -32,19 +35,24 @@ class Table:
         position: About how many of those bytes `rows` has read, for a progress bar.
     """
 
-    def __init__(self, path: Path, warn: Callable[[str], None], options: TableOptions) -> None:
+    def __init__(
+        self, path: Path, warn: Callable[[str], None], options: TableOptions, sample_time: float
+    ) -> None:
         self.path = path
         self.position = 0
-        self._options = options
+        self._options, self._sample_time = options, sample_time
         self._report = warn
         self._warned: set[str] = set()
         with self._naming_the_file():
             if path.exists() and not path.is_file():
                 raise RecordingError("expected a table, found a folder, a pipe or a device")
             self.size = path.stat().st_size
-            self._encoding = sniff_encoding(path, options.encoding)
-            with self._open() as file:
-                self._layout = find_layout(_first_lines(file), options.time_column)
+            self._sheet, self._layout = self._choose(find_sheets(path, options))
+            if self._layout.time_index is None and not sample_time:
+                raise RecordingError(
+                    f"{no_time_column(self._layout.columns)}; or, for a plant whose rows are "
+                    "evenly spaced, set model.sample_time"
+                )
         self.columns = self._layout.columns
 
     def has(self, name: str) -> bool:
@@ -52,18 +60,40 @@ class Table:
         return bool(names.matching_columns(self.columns, name))
 
     def rows(self, columns: Sequence[str]) -> Iterator[Row]:
-        """Return the rows in file order, with the values of ``columns``."""
+        """Return the rows with the values of ``columns``: in file order, unless newest first."""
         with self._naming_the_file():
-            reader = RowReader(
-                self._layout, [self._index(name) for name in columns], self._options, self._warn
-            )
-        return self._stream(reader)
+            indices = [self._index(name) for name in columns]
+            reader = partial(RowReader, self._layout, indices, self._options, self._sample_time)
+            if reader(lambda message: None).clock.runs_backwards():
+                return self._from_the_end(reader(self._warn))
+            return (row for row, _ in self._stream(reader(self._warn)))
 
     def encoding_hint(self, name: str) -> str:
         """Return advice to end a message with, if the code page may be why a name is not found."""
-        if name.isascii() or self._encoding.startswith("utf"):
+        if name.isascii() or self._sheet.encoding.startswith("utf"):
             return ""
         return "; if those look garbled, try for example --set table.encoding=cp1251"
+
+    def _choose(self, sheets: list[Sheet]) -> tuple[Sheet, Layout]:
+        """Return the first sheet with a time column, or else the first with any table."""
+        found, failures = [], []
+        for sheet in sheets:
+            try:
+                with self.path.open("rb") as file, closing(sheet.lines(file, self._warn)) as lines:
+                    layout = find_layout(_first_lines(lines), self._options.time_column)
+            except RecordingError as error:
+                failures.append(f"sheet {sheet.name!r}: {error}" if sheet.name else str(error))
+            else:
+                found.append((sheet, layout))
+        if not found:
+            raise RecordingError("; ".join(failures[:3]))
+        found.sort(key=lambda each: each[1].time_index is None)
+        if len(found) > 1:
+            self._warn(
+                f"reading the sheet {found[0][0].name!r}; {GUESSED}, choose among "
+                f"{names.listed([sheet.name for sheet, _ in found])} with --set table.sheet=NAME"
+            )
+        return found[0]
 
     def _index(self, name: str) -> int:
         index = names.find_column(self.columns, name)
@@ -72,16 +102,30 @@ class Table:
             raise RecordingError(f"no column {name!r}; found {found}")
         return index
 
-    def _stream(self, reader: RowReader) -> Iterator[Row]:
+    def _from_the_end(self, reader: RowReader) -> Iterator[Row]:
+        """Read the times anew, since midnight or a repeated hour shows only in their true order."""
+        rows = backwards((row.values, cells) for row, cells in self._stream(reader))
+        oldest = list(islice(rows, _SAMPLE_LINES))
+        with self._naming_the_file():
+            clock = reader.new_clock([cells for _, (_, cells) in oldest])
+            for share, (values, cells) in chain(oldest, rows):
+                self.position = round(share * self.size)
+                yield Row(*clock(cells + [""] * len(self.columns)), values)
+
+    def _stream(self, reader: RowReader) -> Iterator[tuple[Row, list[str]]]:
         layout = self._layout
         # A line with no time is a footer if no row follows it, and otherwise an error.
         footer: list[str] = []
         self.position = 0
-        with self._naming_the_file(), self._open() as file:
-            lines = islice(read_lines(file), layout.first_line - 1, None)
+        with (
+            self._naming_the_file(),
+            self.path.open("rb") as file,
+            closing(self._sheet.lines(file, self._warn)) as every_line,
+        ):
+            lines = islice(every_line, layout.first_line - 1, None)
             for number, cells, ended in split_records(lines, layout.delimiter, layout.first_line):
                 if not number % 256:
-                    self.position = file.buffer.tell()
+                    self.position = max(self.position, file.tell())
                 try:
                     row = reader.read(number, cells, ended)
                 except ValueError as error:
@@ -90,20 +134,16 @@ class Table:
                         self._warn(f"{problem}; the file looks cut off, so that line is left out")
                         continue
                     footer.append(problem)
-                    if reader.has_time(cells) or len(footer) > _MAX_FOOTER_LINES:
+                    if reader.clock.has_time(cells) or len(footer) > _MAX_FOOTER_LINES:
                         raise RecordingError(footer[0]) from None
                     continue
                 if row is not None:
                     if footer:
                         raise RecordingError(footer[0])
-                    yield row
+                    yield row, cells
         self.position = self.size
         if footer:
             self._warn(f"{footer[0]}; the table is taken to end above that line")
-
-    def _open(self) -> TextIO:
-        # Only text can hold a stray byte: in a number, its replacement is refused.
-        return self.path.open(encoding=self._encoding, errors="replace")
 
     def _warn(self, message: str) -> None:
         if message not in self._warned:
@@ -121,15 +161,18 @@ class Table:
 
 
 def open_table(
-    path: str | os.PathLike[str], warn: Callable[[str], None], options: TableOptions = _AUTOMATIC
+    path: str | os.PathLike[str],
+    warn: Callable[[str], None],
+    options: TableOptions = _AUTOMATIC,
+    sample_time: float | None = None,
 ) -> Table:
-    """Work out a table's encoding, delimiter and header from its first lines."""
-    return Table(Path(path), warn, options)
+    """Work out a table's format and header. With a `sample_time` it needs no time column."""
+    return Table(Path(path), warn, options, sample_time or 0.0)
 
 
-def _first_lines(file: TextIO) -> list[str]:
+def _first_lines(file: Iterable[str]) -> list[str]:
     lines, length = [], 0
-    for line in islice(read_lines(file), _SAMPLE_LINES):
+    for line in islice(file, _SAMPLE_LINES):
         lines.append(line)
         length += len(line)
         if length > _SAMPLE_CHARACTERS and len(lines) > 2:

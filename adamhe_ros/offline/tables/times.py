@@ -9,14 +9,14 @@ from decimal import Context, Decimal
 from itertools import pairwise
 
 from adamhe_ros.offline.errors import RecordingError
-from adamhe_ros.offline.tables.dates import DateReader, is_moment
+from adamhe_ros.offline.tables.dates import FORMS, DateReader, has_date, is_moment
 from adamhe_ros.offline.tables.names import stated_unit
-from adamhe_ros.offline.tables.numbers import NumberFormat
+from adamhe_ros.offline.tables.numbers import NotANumberError, NumberFormat
 from adamhe_ros.offline.tables.options import NANOSECONDS, TableOptions
 
 _LIMIT = 2**63
 _EXACT = Context(prec=60, traps=[])
-GUESSED = "judging by its size"  # marks the one warning that is only a note
+GUESSED = "if that is wrong"  # marks the warnings that are only notes
 
 
 def time_reader(
@@ -27,9 +27,10 @@ def time_reader(
     warn: Callable[[str], None],
 ) -> Callable[[str], int]:
     """Return the function that reads the column ``label``, whose first cells are ``sample``."""
-    if sample and is_moment(sample[0]):
-        return DateReader(options.date_order, sample)
-    unit = options.time_unit or stated_unit(label) or _infer_unit(label, sample, numbers, warn)
+    unit = options.time_unit or stated_unit(label)
+    if sample and (is_moment(sample[0]) or (unit not in NANOSECONDS and _are_dates(label, sample))):
+        return DateReader(unit, sample, options, warn)
+    unit = unit or _infer_unit(label, sample, numbers, warn)
     if unit not in NANOSECONDS:
         raise RecordingError(f"the unit of {label!r} is not one of time; {_advice('s')}")
     scale = NANOSECONDS[unit]
@@ -41,13 +42,27 @@ def time_reader(
         if len(fraction) <= places and len(digits) < 20 and whole and digits.isdecimal():
             time = int(digits)
         else:
-            exact = _EXACT.multiply(_EXACT.create_decimal(numbers.standard(cell)), Decimal(scale))
+            exact = _EXACT.multiply(_EXACT.create_decimal(_digits(cell, numbers)), Decimal(scale))
             time = round(exact) if exact.is_finite() and exact.adjusted() < 20 else _LIMIT
         if not -_LIMIT < time < _LIMIT:
             raise ValueError(f"is too large for a time in {unit}; {_advice('ns')}")
         return time
 
     return read
+
+
+def _digits(cell: str, numbers: NumberFormat) -> str:
+    try:
+        return numbers.standard(cell)
+    except NotANumberError:
+        raise ValueError(f"is not a number, nor a time such as {FORMS}") from None
+
+
+def _are_dates(label: str, sample: list[str]) -> bool:
+    """Whether numbers are dates without separators. A day alone could well be seconds."""
+    shortest = 8 if "date" in label.casefold() else 12
+    # The last line may be cut off.
+    return all(len(cell) >= shortest and has_date(cell) for cell in sample[:-1] or sample)
 
 
 def _infer_unit(
@@ -83,7 +98,7 @@ def _infer_unit(
             f"{label!r} has times near {size:g} in steps of {step:g}, which could be in several "
             f"units; {_advice('us')}"
         )
-    warn(f"reading {label!r} in {unit}, {GUESSED}; if that is wrong, {_advice('s')}")
+    warn(f"reading {label!r} in {unit}, judging by its size; {GUESSED}, {_advice('s')}")
     return unit
 
 

@@ -1,0 +1,27 @@
+"""A stream from its end, without holding it in memory."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from tempfile import TemporaryFile
+from typing import TypeVar
+
+_T = TypeVar("_T")
+_BLOCK = 256
+
+
+def backwards(items: Iterable[_T]) -> Iterator[tuple[float, _T]]:
+    """Yield the items from last to first, each with the share that is then done."""
+    items, starts, count, done = iter(items), [], 0, 0
+    with TemporaryFile() as spool:
+        while block := list(islice(items, _BLOCK)):
+            starts.append(spool.tell())
+            pickle.dump(block, spool)
+            count += len(block)
+        for start in reversed(starts):
+            spool.seek(start)
+            for item in reversed(pickle.load(spool)):
+                done += 1
+                yield done / count, item

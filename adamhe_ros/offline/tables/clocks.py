@@ -1,0 +1,146 @@
+"""When each row was taken: by its cells, or else by its place in the table."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from decimal import Decimal
+from itertools import pairwise
+
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.tables import names
+from adamhe_ros.offline.tables.dates import has_date, is_moment, on_date
+from adamhe_ros.offline.tables.layout import Layout, is_data, no_time_column
+from adamhe_ros.offline.tables.numbers import NumberFormat, clean, is_number, stands_for_value
+from adamhe_ros.offline.tables.options import NO_TIME_COLUMN, TableOptions
+from adamhe_ros.offline.tables.times import GUESSED, time_reader
+
+#: A row's time and its time of receipt, in nanoseconds.
+Times = tuple[int, int | None]
+
+
+class ColumnClock:
+    """Reads the times of one pass through a table. A ValueError says what is wrong."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        index: int,
+        numbers: NumberFormat,
+        options: TableOptions,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._layout, self._index = layout, index
+        times = layout.cells(index)
+        self._date_index = None
+        if times and is_moment(times[0]) and ":" in times[0] and not has_date(times[0]):
+            self._date_index = names.find_column(layout.columns, "date")
+        if (day := self._date_index) is not None:
+            rows = (row for row in layout.sample if len(row) > max(day, index))
+            times = [on_date(row[day], row[index]) for row in rows if clean(row[day])] or times
+        self._time = time_reader(layout.time_label, times, numbers, options, warn)
+
+        self._receipt_index = names.find_time_column(layout.columns, names.RECEIPT_TIME)
+        self._receipt_time = self._time
+        if self._receipt_index is not None:
+            label = layout.columns[self._receipt_index]
+            if not names.stated_unit(label) and (unit := names.stated_unit(layout.time_label)):
+                label += f" ({unit})"
+            sample = layout.cells(self._receipt_index) or times
+            self._receipt_time = time_reader(label, sample, numbers, options, warn)
+
+    def __call__(self, cells: list[str]) -> Times:
+        """Return the times of a row that has all its cells."""
+        index, receipt_index = self._index, self._receipt_index
+        cell = cells[index]
+        if self._date_index is not None:
+            cell = on_date(cells[self._date_index], cell)
+        try:
+            time = self._time(cell)
+            if receipt_index is None or not clean(cells[receipt_index]):
+                return time, None
+            index, cell = receipt_index, cells[receipt_index]
+            return time, self._receipt_time(cell)
+        except ValueError as error:
+            raise self._layout.refusal(index, cell, error) from None
+
+    def has_time(self, cells: list[str]) -> bool:
+        """Whether the time's cell at least starts like one."""
+        return self._index < len(cells) and is_data(cells[self._index])
+
+    def skip(self, number: int, cells: list[str]) -> None:
+        """Pass over a line with no data."""
+
+    def runs_backwards(self) -> bool:
+        """Use up this clock on the first rows, to tell whether the newest one comes first."""
+        arrivals = []
+        for cells in self._layout.sample:
+            with suppress(ValueError, IndexError):
+                time, receipt = self(cells)
+                arrivals.append(time if receipt is None else receipt)
+        back = sum(b < a for a, b in pairwise(arrivals))
+        return back >= 2 and back > 3 * sum(b > a for a, b in pairwise(arrivals))
+
+
+class CountingClock:
+    """Takes rows to be one sample time apart, from zero."""
+
+    def __init__(
+        self,
+        layout: Layout,
+        used: Collection[int],
+        sample_time: float,
+        options: TableOptions,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._width, self._warn = len(layout.columns), warn
+        self._step = Decimal(str(sample_time)) * 10**9
+        self._count, self._empty_line = 0, 0
+        if options.time_column:
+            return
+        if 0 not in used and _may_be_time(layout.cells(0), sample_time):
+            raise RecordingError(
+                f"{no_time_column(layout.columns)}, such as {layout.columns[0]!r}; or, to take the "
+                f"rows as {sample_time:g} s apart, --set table.time_column={NO_TIME_COLUMN}"
+            )
+        warn(
+            f"no time column, so the rows are taken as {sample_time:g} s apart, the model's "
+            f"sample_time; {GUESSED}, name the column with --set table.time_column=NAME"
+        )
+
+    def __call__(self, cells: list[str]) -> Times:
+        """Return the next time."""
+        if not self.has_time(cells):
+            raise ValueError("no cell is a number")
+        if self._empty_line:
+            self._warn(f"line {self._empty_line}: empty rows count as samples without values")
+        self._count += 1
+        return round((self._count - 1) * self._step), None
+
+    def has_time(self, cells: list[str]) -> bool:
+        """Whether a line is a row."""
+        return any(map(stands_for_value, cells))
+
+    def skip(self, number: int, cells: list[str]) -> None:
+        """Pass over a line with no data. One with all its cells empty is a sample."""
+        if len(cells) >= self._width and not any(map(clean, cells)):
+            self._count += 1
+            self._empty_line = self._empty_line or number
+
+    def runs_backwards(self) -> bool:
+        """Nothing could show that."""
+        return False
+
+
+def _may_be_time(cells: list[str], sample_time: float) -> bool:
+    """Whether a column runs one way, and not just as a count of the rows does."""
+    values = []
+    for cell in filter(is_number, cells):
+        with suppress(ValueError):
+            values.append(float(cell.replace(",", ".")))
+    steps = [b - a for a, b in pairwise(values)]
+    if any(all(math.isclose(step, each) for step in steps) for each in (1, sample_time)):
+        return False
+    forward, back = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+    return max(forward, back) >= 0.9 * len(steps)

@@ -1,0 +1,45 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+
+from adamhe_ros.cli.main import main
+from adamhe_ros.offline.outputs.staging import staged
+
+
+def stop_a_replay(folder, number):
+    """Send a signal twice, as `timeout` does, once the first estimates have been written."""
+    (table := folder / "long.csv").write_text(
+        "time,y\n" + "".join(f"{k},1\n" for k in range(10**6))
+    )
+    command = [sys.executable, "-m", "adamhe_ros.cli.main", "replay", "benchmark", table]
+    (temporary := folder / "tmp").mkdir()
+    with subprocess.Popen(
+        [*command, "--out", folder / "out", "--bag"],
+        env={**os.environ, "TMPDIR": str(temporary)},
+        stderr=subprocess.PIPE,
+    ) as process:
+        while not any(each.stat().st_size for each in folder.glob("out/.*/estimates.csv")):
+            assert process.poll() is None, process.stderr.read()
+            time.sleep(0.02)
+        process.send_signal(number)
+        process.send_signal(number)
+        assert process.stderr.read() == b""
+    return process.returncode
+
+
+def test_sigterm_leaves_nothing_behind(tmp_path):
+    assert stop_a_replay(tmp_path, signal.SIGTERM) == 143
+    assert sorted(each.name for each in tmp_path.rglob("*")) == ["long.csv", "tmp"]
+
+
+def test_the_next_run_clears_up_after_a_killed_one_but_not_a_running_one(tmp_path):
+    stop_a_replay(tmp_path, signal.SIGKILL)
+    (left,) = (out := tmp_path / "out").iterdir()
+    with staged(out, [], []) as running:
+        assert not left.exists()
+        (table := tmp_path / "short.csv").write_text("time,y\n0,1\n")
+        assert main(["replay", "benchmark", str(table), "--out", str(out)]) == 0
+        assert running.exists()
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
