@@ -34,7 +34,7 @@ jobs:
           rosdep update --rosdistro "$ROS_DISTRO"
           rosdep install --yes --from-paths src --ignore-src
           python3 -m venv --system-site-packages /opt/venv
-          /opt/venv/bin/pip install daqp osqp rosbags threadpoolctl 'pytest>=7' pytest-xdist \
+          /opt/venv/bin/pip install daqp mcap osqp rosbags threadpoolctl 'pytest>=7' pytest-xdist \
             "numpy==$(python3 -c 'import numpy; print(numpy.__version__)')"
 
       - name: Build
