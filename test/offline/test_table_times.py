@@ -159,9 +159,19 @@ def test_an_empty_row_without_a_time_still_takes_its_time(read, warnings):
         assert "empty rows count" in warnings.pop()
 
 
+@pytest.mark.parametrize("gap", ["NA", "Bad", "Bad Input", "#DIV/0!"])
+def test_a_gap_in_the_first_row_without_a_time_is_no_header_or_unit(read, gap):
+    assert read(f"y\n{gap}\n1\n2\n", sample_time=1)[1:] == [(SECOND, [1]), (2 * SECOND, [2])]
+
+
 def test_a_time_under_another_name_is_not_passed_over(read):
     assert read(text([START], "Zeit"), sample_time=1) == nanoseconds([START])
-    for content in (text([0, 5, 11], "Zeit"), "Tag,Uhr,y\n2024-03-14,12:00:00,1\n"):
+    for content in (
+        text([0, 5, 11], "Zeit"),
+        text(["4. März 12:00"], "Zeit"),
+        "y,Dauer (s)\n1,0\n1,5\n",
+        "Tag,Uhr,y\n2024-03-14,12:00:00,1\n",
+    ):
         with pytest.raises(RecordingError, match=r"table\.time_column=NAME"):
             read(content, sample_time=1)
     assert read(text([0, 5], "Zeit"), sample_time=1, time_column="none")[1] == (SECOND, [1])

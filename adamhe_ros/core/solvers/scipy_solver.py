@@ -7,6 +7,7 @@ such x (Lawson and Hanson, Solving Least Squares Problems, chapter 23).
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -65,7 +66,10 @@ def _shortest(G: Array, h: Array) -> Result:
 def _non_negative_fits(E: Array, target: Array) -> Iterator[Array]:
     """The fast method, and then a slower one: some releases of `nnls` fail on dependent rows."""
     with suppress(RuntimeError, ValueError):
-        yield nnls(E, target, maxiter=10 * sum(E.shape))[0]
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the answer is checked
+            u = nnls(E, target, maxiter=10 * sum(E.shape))[0]
+        yield u
     with suppress(ValueError):
         fit = lsq_linear(E, target, (0, np.inf), "bvls", tol=1e-14, max_iter=10 * sum(E.shape))
         yield np.where(fit.active_mask, 0.0, fit.x)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from decimal import Decimal
@@ -13,7 +14,7 @@ from adamhe_ros.offline.tables import names
 from adamhe_ros.offline.tables.dates import has_date, is_moment, on_date
 from adamhe_ros.offline.tables.layout import Layout, is_data, no_time_column
 from adamhe_ros.offline.tables.numbers import NumberFormat, clean, is_number, stands_for_value
-from adamhe_ros.offline.tables.options import NO_TIME_COLUMN, TableOptions
+from adamhe_ros.offline.tables.options import NANOSECONDS, NO_TIME_COLUMN, TableOptions
 from adamhe_ros.offline.tables.times import GUESSED, time_reader
 
 #: A row's time and its time of receipt, in nanoseconds.
@@ -99,11 +100,12 @@ class CountingClock:
         self._count, self._empty_line = 0, 0
         if options.time_column:
             return
-        if 0 not in used and _may_be_time(layout.cells(0), sample_time):
-            raise RecordingError(
-                f"{no_time_column(layout.columns)}, such as {layout.columns[0]!r}; or, to take the "
-                f"rows as {sample_time:g} s apart, --set table.time_column={NO_TIME_COLUMN}"
-            )
+        for index, name in enumerate(layout.columns):
+            if index not in used and _may_be_time(index, name, layout.cells(index), sample_time):
+                raise RecordingError(
+                    f"{no_time_column(layout.columns)}, such as {name!r}; or, to take the rows as "
+                    f"{sample_time:g} s apart, --set table.time_column={NO_TIME_COLUMN}"
+                )
         warn(
             f"no time column, so the rows are taken as {sample_time:g} s apart, the model's "
             f"sample_time; {GUESSED}, name the column with --set table.time_column=NAME"
@@ -133,8 +135,12 @@ class CountingClock:
         return False
 
 
-def _may_be_time(cells: list[str], sample_time: float) -> bool:
-    """Whether a column runs one way, and not just as a count of the rows does."""
+def _may_be_time(index: int, name: str, cells: list[str], sample_time: float) -> bool:
+    """Whether a column shows a clock, or runs one way and not just as a count of the rows does."""
+    if cells and re.search("[0-9]:[0-9]{2}", cells[0]):
+        return True
+    if index and "time" not in name.casefold() and names.stated_unit(name) not in NANOSECONDS:
+        return False
     values = []
     for cell in filter(is_number, cells):
         with suppress(ValueError):

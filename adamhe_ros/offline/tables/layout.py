@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tables.dates import FORMS, is_moment
 from adamhe_ros.offline.tables.names import find_time_column, listed, time_columns
-from adamhe_ros.offline.tables.numbers import clean, is_error_value, is_number
+from adamhe_ros.offline.tables.numbers import clean, is_error_value, is_number, stands_for_value
 from adamhe_ros.offline.tables.options import NO_TIME_COLUMN
 from adamhe_ros.offline.tables.records import COMMENT_MARKS, SPACES, Record, split_records
 
@@ -20,7 +20,7 @@ MAX_COLUMNS = 10_000
 # The comma comes late, since it may be a decimal mark or a part of a name.
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _DATA = re.compile(r"[-+]?[.,]?[0-9](.*[^,;])?|[A-Za-z]{3,9}\.? [0-9]{1,2},? [0-9]{4}.*")
-_UNIT = re.compile(r"[(\[].*[)\]]|(?![-+.,]?[0-9]|(?i:nan)$)\S{0,6}")
+_UNIT = re.compile(r"[(\[].*[)\]]|(?![-+.,]?[0-9])\S{0,6}")
 _Splits = dict[str, list[Record]]  # the first lines, as each delimiter would split them
 
 
@@ -105,12 +105,12 @@ def _unnamed_layout(splits: _Splits, has_time: bool) -> Layout | None:
         records = splits[delimiter]
         for position, (_, cells, _) in enumerate(records[:MAX_TITLE_LINES]):
             columns = _names(cells, delimiter)
-            if len(columns) < fewest or any(map(_is_value, columns)):
+            if len(columns) < fewest or any(is_number(c) or is_moment(c) for c in columns):
                 continue
             rows = [record for record in records[position + 1 :] if not is_filler(record[1])]
-            if len(rows) > 1 and all(_UNIT.fullmatch(clean(cell)) for cell in rows[0][1]):
+            if len(rows) > 1 and _are_units(rows[0][1]):
                 del rows[0]
-            if not rows or not any(map(_is_value, rows[0][1])):
+            if not rows or not any(stands_for_value(c) or is_moment(c) for c in rows[0][1]):
                 continue
             if len(rows[0][1]) < len(columns) or len(_names(rows[0][1])) > len(columns):
                 continue
@@ -129,10 +129,9 @@ def _unnamed_layout(splits: _Splits, has_time: bool) -> Layout | None:
     return None
 
 
-def _is_value(cell: str) -> bool:
-    return (
-        is_number(cell) or is_moment(cell) or clean(cell).lower() == "nan" or is_error_value(cell)
-    )
+def _are_units(cells: list[str]) -> bool:
+    are_short = all(_UNIT.fullmatch(clean(cell)) for cell in cells)
+    return are_short and not all(stands_for_value(cell) or not clean(cell) for cell in cells)
 
 
 def is_data(cell: str) -> bool:

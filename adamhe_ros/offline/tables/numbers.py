@@ -22,9 +22,9 @@ _GROUPED = {
 # 1,234 and 1.234 are each a little over one in some countries and over a thousand in others.
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # What spreadsheets, historians, loggers and C libraries write where they have no value.
-_ERROR_VALUE = r"#[^\s!?#0-9]+(/0)?[!?]|#n/?[avd]|#{3,}"
+_ERROR_VALUE = r"#[^\s!?#0-9]+(/0)?[!?]|#n/?[avd]|#{4,}"
 _FAULT = re.compile(
-    rf"{_ERROR_VALUE}|[*?_.-]+|[-+]?(1[.,]#[a-z]+0*|nan\(\w*\))|\[-?[0-9]+\] .*|(?![-+.,]?[0-9]).*"
+    rf"{_ERROR_VALUE}|[*?#_.-]+|[-+]?(1[.,]#[a-z]+0*|nan\(\w*\))|\[-?[0-9]+\] .*|(?![-+.,]?[0-9]).*"
     r"\b(bad|err|error|fail|failed|fault|invalid|timeout|shutdown|offline|no data)\b.*"
 )
 _WORD = re.compile(r"[-+#<(\[]?[^\W\d_]{2}.*|i/o .*|n\.a\.")
@@ -36,7 +36,8 @@ class NotANumberError(ValueError):
 
 def is_error_value(cell: str) -> bool:
     """Whether a cell is a spreadsheet's error, such as #DIV/0!, in any language."""
-    return re.fullmatch(_ERROR_VALUE, clean(cell).lower()) is not None
+    text = clean(cell)
+    return text == text.upper() and re.fullmatch(_ERROR_VALUE, text.lower()) is not None
 
 
 def is_fault(cell: str) -> bool:

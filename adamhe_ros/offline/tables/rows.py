@@ -68,7 +68,7 @@ class RowReader:
 
     def read(self, number: int, cells: list[str], ended: bool) -> Row | None:
         """Return the row, or None for a line with no data. A ValueError says what is wrong."""
-        if len(cells) == self._width and not cells[0].startswith("#"):
+        if len(cells) == self._width:
             quick = self._quick
             try:
                 values = [quick(cells[i]) for i in self._indices]

@@ -148,3 +148,14 @@ def test_a_solver_reports_infeasibility_silently_and_serves_again(name, capfd):
         result = solver.solve(A, lower, np.array([np.inf, 2.0]), np.zeros(2))
         assert_allclose(result.point, [1.0, 0.0], atol=TOLERANCES[name])
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("nnls_fails", [False, True])
+def test_scipy_takes_repeated_rows_and_equal_bounds(monkeypatch, nnls_fails):
+    if nnls_fails:
+        wrong = lambda E, *_, **__: (np.ones(E.shape[1]), 0.0)  # noqa: E731
+        monkeypatch.setattr("adamhe_ros.core.solvers.scipy_solver.nnls", wrong)
+    A = np.eye(3)[[0, 0, 1, 2]]
+    lower, upper = np.array([1.0, 2.0, -3.0, -1e25]), np.array([5.0, np.inf, -3.0, 1e25])
+    result = make_solver("scipy").solve(A, lower, upper, np.zeros(4))
+    assert_allclose(result.point, [2.0, -3.0, 0.0], atol=1e-9)
