@@ -181,7 +181,7 @@ def test_ros_reads_the_bags_messages_with_their_covariances_in_place(tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "cause"),
     [
-        ("time,y\n0,1\n1,oops\n2,3\n", [], "line 3: 'oops'"),
+        ("time,y\n0,1\n1,1.2.3\n2,3\n", [], "line 3: '1.2.3'"),
         ("time,y\n0,\n1,nan\n", [], "no measurement could be used: measurement: no channel"),
         ("time,a,b\n0,1,2\n", [], "no column 'y'; found 'time', 'a', 'b'"),
         ("", [], "the file is empty"),

@@ -52,7 +52,9 @@ def arrow():
 def parquet(arrow):
     from pyarrow.parquet import write_table
 
-    return lambda **columns: written(lambda file: write_table(arrow.table(columns), file))
+    return lambda **columns: written(
+        lambda file: write_table(arrow.table(columns), file, version="2.6")
+    )
 
 
 @pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress, zipped])
