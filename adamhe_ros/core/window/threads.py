@@ -8,8 +8,7 @@ Without threadpoolctl, BLAS keeps the threads that it started with.
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 try:
@@ -32,16 +31,16 @@ def limit_threads() -> AbstractContextManager[object]:
     return threadpoolctl.threadpool_limits(1) if threadpoolctl else nullcontext()
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
+class one_thread:  # noqa: N801 (a context manager; as a generator it would take twice as long)
     """Do as `limit_threads`, at a small part of its cost."""
-    threaded = [
-        (each, count) for each in _libraries() if (count := each.get_num_threads() or 1) > 1
-    ]
-    for library, _ in threaded:
-        library.set_num_threads(1)
-    try:
-        yield
-    finally:
-        for library, count in threaded:
+
+    def __enter__(self) -> None:
+        self._threaded = []
+        for library in _libraries():
+            if (count := library.get_num_threads() or 1) > 1:
+                self._threaded.append((library, count))
+                library.set_num_threads(1)
+
+    def __exit__(self, *_: object) -> None:
+        for library, count in self._threaded:
             library.set_num_threads(count)
