@@ -215,6 +215,18 @@ def test_a_gyro_s_bias_on_a_straight_road_is_not_taken_for_a_unit(tmp_path):
     assert "sensors.imu.scale" not in drafted(recording, tmp_path)
 
 
+@pytest.mark.parametrize("bias", [0.003, -0.03])
+def test_the_prior_of_a_gyro_s_bias_follows_what_it_reads_at_rest(tmp_path, bias):
+    drive = Drive()
+    moves = drive.times > 5
+    recording = tables(
+        tmp_path / "run",
+        odom={"time": drive.times, "speed": drive.speed * moves},
+        imu={"time": drive.times, "gyro_z": drive.noisy(drive.rate * moves + bias, 0.002)},
+    )
+    assert 2 < drafted(recording, tmp_path)["initial.variance.gyro_bias"] / bias**2 < 8
+
+
 @pytest.mark.parametrize("name", ["truth", "start", "Ground Truth"])
 def test_a_truth_or_a_start_is_never_opened(odometry, tmp_path, capsys, name):
     settings = drafted(odometry, tmp_path)

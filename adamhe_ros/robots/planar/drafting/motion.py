@@ -20,6 +20,7 @@ FASTEST_TURN = 20.0  # rad/s, above which a ground robot's gyro must be in degre
 BACKUP_RATIO, LARGEST_BACKUP = 1e4, 4.0  # a second yaw rate's variance, over the gyro's and as such
 RESTING_SHARE, LARGEST_REST = 0.02, 0.1  # of the cruising speed
 RATE_GATE = 0.99999
+SHORTEST_REST, LEAST_BIAS = 2.0, 1e-3  # seconds that show a gyro's bias, and rad/s
 
 
 class Motion:
@@ -91,6 +92,9 @@ class Motion:
             turn, is_seen = self.turns[0], sees_position or sees_heading
             turn.calibrate += ["gyro_bias"] * (is_seen or (turn.what == GYRO and bool(self.speeds)))
             turn.calibrate += ["yaw_rate_scale"] * (is_seen and turn.what != GYRO)
+            if turn.what == GYRO and self.speeds and (size := _bias_size(turn, self.speeds[0])):
+                why = "from what the gyro reads at rest"
+                draft.set("initial.variance.gyro_bias", rounded(size), why)
 
     def _make_backup(self, sensor: Candidate) -> None:
         """Let wheels, which skid, or a second gyro count only while the first is silent."""
@@ -137,6 +141,20 @@ def _agility(rate: Trace) -> float:
     span, smooth = max(rate.interval, 0.1), rate.despiked()
     changes = smooth(smooth.times + span) - smooth.values
     return float(np.percentile(changes**2, 99.9)) / span / 4
+
+
+def _bias_size(gyro: Candidate, wheels: Candidate) -> float:
+    """Return a variance of which the gyro's bias at rest is half a deviation, if it ever rests.
+
+    With a wider one, a jump of the fixes is taken for a bias, and bends the heading for long.
+    """
+    rate, level = gyro["yaw_rate"], max(_standstill(wheels), STANDSTILL_SPEED)
+    moving = [np.abs(wheels[name](rate.times)) for name in RATES if name in wheels.channels]
+    resting = rate.values[np.max(moving, axis=0) < level]
+    if len(resting) * rate.interval < SHORTEST_REST:
+        return 0.0
+    chance = gyro.channels["yaw_rate"].variance / len(resting)
+    return float(max(4 * (np.median(resting) ** 2 + chance), LEAST_BIAS**2))
 
 
 def _standstill(wheels: Candidate) -> float:

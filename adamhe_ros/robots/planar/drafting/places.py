@@ -117,7 +117,7 @@ def guess_start(place: Place, draft: Draft) -> None:
         reach = max(abs(complex(*each[:2]) - start) for each in place.anchors)
         why = "where this recording starts; only a guess, from which the pose is searched for"
         draft.set("initial.pose", [round(start.real, 2), round(start.imag, 2), 0.0], why)
-        draft.comments["initial.variance"] = "remove this if you give the true pose"
+        why = "remove x, y and yaw here if you give the true pose"
         for name in "xy":
-            draft.set(f"initial.variance.{name}", rounded(reach**2))
+            draft.set(f"initial.variance.{name}", rounded(reach**2), why * (name == "x"))
         draft.set("initial.variance.yaw", rounded(cmath.pi**2))
