@@ -33,6 +33,7 @@ from adamhe_ros.benchmark.faults.spoiling import (
 )
 
 LOCK_ON = 10.0  # seconds in which a robot that was carried off must be found again
+FIRST_FIX = 1.01  # seconds by which the slowest sensor has spoken
 NO_VALUE = (-999.0, 9999.0, 65535.0)  # what loggers write for it
 DEGREE = math.degrees(1.0)
 
@@ -79,6 +80,12 @@ _KINDS = [
     _kind(NAME, "wheels frozen, no other speed", [on.DRIVE], "odom", freeze("odom")),
     _kind(RIDE_OUT, "fixes frozen", [on.GPS, on.RTK], "gps", freeze("gps"),
           conditions=[taken_back]),
+    _kind(RIDE_OUT, "heading frozen", [on.COMPASS], "imu", spoiling.freeze_compass,
+          conditions=[taken_back]),
+    _kind(RIDE_OUT, "heading frozen", [on.TWO_ANTENNAS], "heading", freeze("heading"),
+          conditions=[taken_back]),
+    _kind(RIDE_OUT, "ranges frozen", [on.BEACONS], "range", freeze("range"),
+          conditions=[taken_back]),
     _kind(RIDE_OUT, "gyro silent", [on.DRIVE], "imu", silence("imu"), conditions=[taken_back]),
     _kind(RIDE_OUT, "wheels silent", [on.DRIVE_RTK], "odom", silence("odom"),
           conditions=[taken_back]),
@@ -99,7 +106,7 @@ _KINDS = [
     # two are tried where a third sensor can tell.
     _kind(NAME, "gyro's sign", [on.DRIVE, on.GPS], "imu", scale("imu", "rate", -1.0, -1.0)),
     _kind(NAME, "gyro's scale", [on.DRIVE], "imu", scale("imu", "rate", 1.3, 2.0)),
-    _kind(NAME, "gyro's scale", [on.LIDAR], "imu", scale("imu", "rate", 0.4, 0.75)),
+    _kind(NAME, "gyro's scale", [on.LIDAR, on.DRIVE_RTK], "imu", scale("imu", "rate", 0.4, 0.75)),
     _kind(NAME, "gyro in deg/s", [on.DRIVE, on.PLAIN], "imu", scale("imu", "rate", DEGREE, DEGREE)),
     _kind(NAME, "gyro's offset", [on.DRIVE, on.PLAIN], "imu", spoiling.bias_gyro(0.1, 0.3)),
     _kind(NAME, "IMU not mounted", [on.DRIVE], "imu", spoiling.mount_imu(on.ON_ITS_SIDE)),
@@ -112,6 +119,7 @@ _KINDS = [
           scale("odom", "twist", 3.6, 3.6, SPEED)),
     _kind(NAME, "speed in km/h or mm/s", [on.DRIVE, on.GPS], "odom",
           scale_wheels([SPEED], 1e3, 1e3)),
+    _kind(NAME, "positions in mm", [on.PLAIN_POSITIONS], "gps", scale("gps", "position", 1e3, 1e3)),
     _kind(NAME, "speed's offset", [on.DRIVE_RTK], "odom", spoiling.offset_speed),
     _kind(NAME, "speed along y", [on.DRIVE], "odom", spoiling.speed_along_y),
     _kind(NAME, "speed without a sign", [on.DRIVE], "odom", spoiling.unsigned_speed),
@@ -145,7 +153,8 @@ _KINDS = [
           spoiling.noisy_speed(is_declared=True), conditions=[true_scale]),
     _kind(RIDE_OUT, "calibration of a noisy speed", [on.CALIBRATING], "odom",
           spoiling.noisy_speed(is_declared=False), conditions=[true_scale]),
-    _kind(RIDE_OUT, "start in UTM", [on.PLAIN_POSITIONS], "gps", events.start_in_utm, since=0.25),
+    _kind(RIDE_OUT, "start in UTM", [on.PLAIN_POSITIONS], "gps", events.start_in_utm,
+          since=FIRST_FIX),
     _kind(RIDE_OUT, "all silent, robot halts", [on.DRIVE], "", events.fall_silent(halts=True)),
     _kind(RIDE_OUT, "all silent, robot drives on", [on.DRIVE_RTK], "",
           events.fall_silent(halts=False), grace=LOCK_ON),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
@@ -15,9 +15,12 @@ SHORTEST_FREEZE = 0.5  # seconds
 REPORT_AFTER = 1.5  # seconds of being set aside
 FLOOR, SHARE, NOISE_DEVIATIONS = 0.03, 0.3, 4.0  # of a difference that contradicts it
 RESTING = 1e-6  # below which a rate is a zero with a rounding error
+LEAP = 0.2  # m/s, from rest in one message
 MEMORY = 100  # samples
+RANGE_REPEATS, MAX_ANCHORS = 3, 64
 # The channels that stand or fall together, and what shows that they should have changed.
-GROUPS = {"vx": SPEED, "vy": SPEED, "yaw_rate": TURN, "x": SPEED, "y": SPEED, "yaw": TURN}
+GROUPS = dict.fromkeys(("vx", "vy", "x", "y", "range"), SPEED) | {"yaw_rate": TURN, "yaw": TURN}
+NOUNS = {"yaw": "heading", "range": "range"}
 
 
 class _History:
@@ -46,6 +49,11 @@ class _History:
         """Whether it went up and down, as no smooth simulation does, and seldom stayed."""
         return self._count >= 20 and self.wiggle_share > 0.4 and self.repeat_share < 0.3
 
+    @property
+    def is_unusual(self) -> bool:
+        """Whether it has stayed for a few messages, which it seldom did before."""
+        return self.repeats >= RANGE_REPEATS and self._count >= 5 and self.repeat_share < 0.1
+
     def is_improbable(self, time: float) -> bool:
         """Tell whether a noisy channel has stayed for longer than chance allows."""
         chance = max(self.repeat_share * 2, 0.1) ** self.repeats
@@ -61,14 +69,26 @@ class FreezeDetector:
     def __init__(self, source: PlanarSource, witnesses: Witnesses, findings: Findings) -> None:
         self._source, self._witnesses, self._findings = source, witnesses, findings
         self._histories = {name: _History() for name in source.channels if name in GROUPS}
+        self._ranges: dict[Hashable, _History] = {}  # by anchor
         self._since = math.inf
         self._reported: set[str] = set()  # channels
         self._stuck_at = -math.inf  # when its speed last froze
-        self._is_news = False
-        self._subject = source.name, "frozen"
+        self._is_news = self._is_turned_by_hand = False
+        self._subject, self._by_hand = (source.name, "frozen"), (source.name, "turned by hand")
 
-    def frozen(self, time: float, seen: Mapping[str, float]) -> list[str]:
-        """Take a message's values, and return the channels that are not to be used."""
+    def frozen(
+        self, time: float, seen: Mapping[str, float], anchor: Hashable, is_explained: bool
+    ) -> list[str]:
+        """Take a message's values, and return the channels that are not to be used.
+
+        If they are known to be wrong (`is_explained`), zeros do not mean that the wheels stand.
+        """
+        if is_explained:
+            self._findings.withdraw(self._by_hand)
+        if "range" in seen:
+            if anchor not in self._ranges and len(self._ranges) >= MAX_ANCHORS:
+                self._ranges.clear()
+            self._histories["range"] = self._ranges.setdefault(anchor, _History())
         staying = []
         for name, value in seen.items():
             if history := self._histories.get(name):
@@ -81,6 +101,8 @@ class FreezeDetector:
         for name in staying:
             if name == "vy" or (name in ("x", "y") and not {"x", "y"} & set(seen) <= set(staying)):
                 continue
+            if name == "range" and not self._histories[name].is_unusual:
+                continue  # a range can stay while the robot drives past its anchor
             is_stuck = (
                 name in RATES
                 and abs(seen[name]) > RESTING
@@ -93,7 +115,9 @@ class FreezeDetector:
             is_stuck = is_stuck or (name not in RATES and name in self._reported)
             if (witness := self._contradiction(name, time)) or is_stuck:
                 found[name] = witness
-        self._report(time, found, len(staying) == len(seen))
+        if self._is_turned_by_hand and abs(seen.get("vx", 0.0)) > LEAP:
+            self._report_lost_way(time, seen["vx"])
+        self._report(time, found, len(staying) == len(seen) and not is_explained)
         return [*found, *["vy"] * ("vx" in found and "vy" in seen)]
 
     @property
@@ -107,17 +131,23 @@ class FreezeDetector:
         return self._stuck_at if is_news else None
 
     def close(self) -> None:
-        """End its finding."""
+        """End its findings."""
         self._findings.end(self._subject)
+        self._findings.end(self._by_hand)
+        self._is_turned_by_hand = False
 
     def _contradiction(self, name: str, time: float) -> Witness | None:
         """Return another sensor's witness that is alive, and sees what this channel denies."""
         history = self._histories[name]
         own = history.value if name in RATES else 0.0
-        for other in self._witnesses.of(GROUPS[name], time):
+        others = self._witnesses.of(GROUPS[name], time)
+        if name == "yaw":  # any yaw rate will do, fused or not, and an IMU's own too
+            others += [e for e in self._witnesses.all if e.channel == "yaw_rate" and not e.is_fused]
+        for other in others:
             signal, end = other.signal, min(other.signal.end, time)
             if (
-                other.name == self._source.name
+                (other.name == self._source.name and not (name == "yaw" and other.is_gyro))
+                or not signal.is_alive(time)
                 or (signal.lag > SHORTEST_FREEZE and end < history.since + SHORTEST_FREEZE)
                 or time - other.doubted_at < 1.0
                 or (name in RATES and not signal.has_changed)
@@ -133,10 +163,22 @@ class FreezeDetector:
                 return other
         return None
 
+    def _report_lost_way(self, time: float, speed: float) -> None:
+        """Nobody turns a robot by hand up to the moment at which it drives at speed."""
+        name = self._source.name
+        text = (
+            f"{name} sent zeros while the robot turned for {time - self._since:.1f} s, and then "
+            f"{speed:.2g} m/s at once. It seems to have been frozen, so the way of that time is "
+            "missing from it."
+        )
+        self._is_turned_by_hand = False
+        self._findings.withdraw(self._by_hand)
+        self._findings.event((name, "lost way"), Finding(text, True, (name,)))
+
     def _report(self, time: float, found: Mapping[str, Witness | None], is_whole: bool) -> None:
         if not found:
             self._since, self._reported = math.inf, set()
-            self._findings.end(self._subject)
+            self.close()
             return
         self._since = min(self._since, time)
         if time - self._since < REPORT_AFTER:
@@ -155,14 +197,16 @@ class FreezeDetector:
                     f"{other.name} saw the robot turn while {name} stood still, as when it is "
                     f"turned by hand. The estimate followed {other.name}."
                 )
-                self._findings.begin(self._subject, Finding(text, False, (name,)))
+                self._findings.begin(self._by_hand, Finding(text, False, (name,)))
+                self._is_turned_by_hand = True
             return
         what = (
             f"has sent {channel} = {history.value:.4g}"
             if channel in RATES
-            else f"has repeated its {'heading' if channel == 'yaw' else 'position'}"
+            else f"has repeated its {NOUNS.get(channel, 'position')}"
         )
-        against = f", while {other.name} shows that the robot moves otherwise" if other else ""
+        teller = other and (other.label if other.name == name else other.name)
+        against = f", while {teller} shows that the robot moves otherwise" if other else ""
         text = (
             f"{name} {what} for {time - history.since:.1f} s{against}. It seems to be frozen or "
             "lost, so it is set aside until its values change."
