@@ -242,10 +242,10 @@ class Fusion:
         if self._observe_reading:
             self._observe_reading(name, timed.reading)
         self._count(stream, timed.time, innovation)
-        return innovation.outcome != Outcome.LATE
+        return innovation.outcome != Outcome.LATE and self._supervisor.has_news()
 
     def _output(self, started: float, is_revision: bool) -> Output:
-        self._last = estimate = self.estimator.estimate()
+        self._last = estimate = self._supervisor.estimate()
         self._waiting = 0
         solve_time = perf_counter() - started
         self._monitor.count(estimate, solve_time)

@@ -20,6 +20,14 @@ class Supervisor:
         """Take a sensor's reading, at the estimator's time, and return what became of it."""
         return self._estimator.add(name, seconds, reading.values)
 
+    def has_news(self) -> bool:
+        """Tell whether the last reading calls for an estimate. Not every sample of an IMU does."""
+        return True
+
+    def estimate(self) -> Estimate:
+        """Return the estimate at the newest stamp, solving first if that is due."""
+        return self._estimator.estimate()
+
     def predict(self, seconds: float) -> Estimate:
         """Return the estimate carried on to a later time, for output alone."""
         return self._estimator.predict(seconds)

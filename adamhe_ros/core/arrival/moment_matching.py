@@ -23,13 +23,13 @@ class MomentMatching(ArrivalCost):
         return slide.moment_matched
 
 
-def reopen(prior: Prior, smoothed: Array, tension: float) -> Prior:
-    """Widen a moment-matched prior towards the smoothed state, when bounds contradict it.
+def reopen(prior: Prior, away: Array, tension: float) -> Prior:
+    """Widen a moment-matched prior towards the smoothed state, which lies `away` from it.
 
-    A cut far in the tail shrinks the variance much more than it moves the mean. A wrong prior
-    then grows ever surer of itself, and can stay wrong for hundreds of samples.
+    That is for when bounds contradict it. A cut far in the tail shrinks the variance much more than
+    it moves the mean. A wrong prior then grows ever surer of itself, and can stay wrong for
+    hundreds of samples.
     """
-    away = smoothed - prior.state
     white = whitener(prior.covariance).dot(away)
     squared_distance = float(white.dot(white))
     if tension <= USUAL_TENSION or not squared_distance > 0:

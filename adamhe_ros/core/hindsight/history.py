@@ -51,7 +51,7 @@ class Segment(NamedTuple):
         rows = [slice(*each.times.searchsorted(ends, "right")) for each in self.data.sensors]
         sensors = [each.part(at) for each, at in zip(self.data.sensors, rows, strict=True)]
         return self._replace(
-            data=StageData._make([*(each[stages] for each in self.data[:-1]), sensors]),
+            data=StageData._make([*(e[stages] for e in self.data[:-2]), sensors, self.data.signal]),
             sensor_factors=[each[at] for each, at in zip(self.sensor_factors, rows, strict=True)],
             noise_factors=self.noise_factors[stages],
         )
@@ -131,5 +131,5 @@ class History:
             )
             sensors.append(SensorData(sensor, *fields))
             sensor_factors.append(factors)
-        data = StageData._make([*stages, sensors])
+        data = StageData._make([*stages, sensors, pieces[-1].window.signal])
         return Segment(pieces[0].run, end, pieces[0].prior, data, sensor_factors, noise_factors)

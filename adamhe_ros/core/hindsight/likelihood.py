@@ -42,7 +42,7 @@ class Likelihood:
                 else each
                 for each in linear.sensors
             ]
-            shift = wrap(prior.state - linear.states[0], self._angles)
+            shift = wrap(linear.model.minus(prior.state, linear.states[0]), self._angles)
             part, prior = chain_likelihood(
                 linear._replace(sensors=sensors), noise, prior.covariance, shift
             )

@@ -89,7 +89,8 @@ class Smoother:
     ) -> tuple[ChainProblem, ChainPosterior, Array]:
         future = None
         if message:
-            (precision, pull), moved = message.future, chunk.data.states[-1] - message.origin
+            precision, pull = message.future
+            moved = self._model.minus(chunk.data.states[-1], message.origin)
             future = Future(precision, pull - precision.dot(wrap(moved, self._model.angles)))
         problem = ChainProblem(linearize(self._model, chunk.data, prior.state), self._noise, future)
         factors = np.concatenate(chunk.factor_parts())
@@ -108,9 +109,9 @@ class Smoother:
             bounds = sum(map(len, chunk.factor_parts())) + region.count * len(chunk.data.times)
             z = posterior.optimum(region, None, np.zeros(bounds)).unknowns
         X, W = chunk.data.states, chunk.data.noises[1:]
-        change = region.clip(problem.states(z)) - X
+        change = self._model.minus(region.clip(problem.states(z)), X)
         require_finite(change)
-        X[own] += share * change[own]
+        X[own] = self._model.plus(X[own], share * change[own])
         if len(W):
             W += share * (problem.noises(z) - W)
         deviations = np.sqrt(np.abs(posterior.last_state()[1].diagonal()) + 1e-20)
@@ -130,5 +131,7 @@ def states_at(model: Dynamics, segment: Segment, times: Array) -> tuple[Array, I
     X, back = data.states[at], times - data.times[at]
     if model.is_continuous and len(moved := np.flatnonzero(back)):
         noises = np.zeros((len(moved), len(model.noises)))
-        X[moved] = model.transition(X[moved], data.inputs[at[moved]], noises, back[moved])[0]
+        signal, stages = data.signal, at[moved]
+        U = signal.over(data.times[stages], times[moved]) if signal else data.inputs[stages]
+        X[moved] = model.transition(X[moved], U, noises, back[moved])[0]
     return X, at

@@ -4,14 +4,26 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_names, one_of, refuse
 from adamhe_ros.core.limits import MAX_DIMENSION
+
+Shift = Callable[[Array, Array], Array]  # a model's `plus` or `minus`
+
+
+class Signal(Protocol):
+    """What drives a model too fast to be an input that holds for a step, such as an IMU."""
+
+    def over(self, starts: Array, ends: Array) -> Array:
+        """Return its summary over each step, which the model gets as u. A step may go back."""
+
+    def forget(self, before: float) -> None:
+        """Take note that no step will reach further back than this."""
 
 
 class Observation(ABC):
@@ -46,6 +58,9 @@ class Dynamics(ABC):
 
     In a discrete model w has the process covariance Q. In a continuous one w is a rate that
     holds for the step, Q is its density, and its covariance is Q / dt.
+
+    States that are not flat, such as an attitude, have a `plus` and a `minus` of their own.
+    Jacobians and covariances are then those of the changes that these take and give.
     """
 
     states: tuple[str, ...]
@@ -54,9 +69,11 @@ class Dynamics(ABC):
     outputs: tuple[str, ...]
     angles: tuple[int, ...] = ()  # states that wrap
     constants = Constants()
-    dead_reckoned: tuple[str, ...] = ()  # the first states, if no constant may move them afterwards
+    dead_reckoned: tuple[str, ...] = ()  # states that no constant may move afterwards
     is_linear = False
     is_continuous = False
+    is_flat = True  # whether `plus` and `minus` are + and -
+    signal: Signal | None = None  # in place of inputs
     sample_time: float | None = None  # of a discrete model; the default step of a continuous one
     linear_range: Array | float = 0.0  # a change of each state that needs no new linearisation
 
@@ -72,6 +89,14 @@ class Dynamics(ABC):
     @abstractmethod
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         """Return the measurement function of a sensor that sees these outputs."""
+
+    def plus(self, X: Array, change: Array) -> Array:
+        """Return a state, or rows of states, moved by a change."""
+        return X + change
+
+    def minus(self, X: Array, origin: Array) -> Array:
+        """Return the change that takes `origin` to X."""
+        return X - origin
 
     def longest_step(self, x: Array, u: Array) -> float:
         """Return for how long one constant noise is a fair model, if this one is continuous."""
@@ -109,6 +134,11 @@ def time_constant(jacobian: Array) -> float:
 def varies_within_stage(model: Dynamics, observation: Observation) -> bool:
     """Tell whether what a sensor sees changes within a stage, so that its own stamp matters."""
     return model.is_continuous and not observation.is_rate
+
+
+def signal_over(signal: Signal, start: float, end: float) -> Array:
+    """Return a signal's summary over a single step."""
+    return signal.over(np.array([start]), np.array([end]))[0]
 
 
 def observe(

@@ -9,7 +9,7 @@ import numpy as np
 from adamhe_ros.core.estimate import Belief
 from adamhe_ros.core.limits import MAX_PREDICTION_STEPS
 from adamhe_ros.core.linalg import require_finite
-from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.models.base import Dynamics, signal_over
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.window.inputs import InputHistory
 
@@ -43,9 +43,9 @@ def predict(
     w, Q = noise.moments(dt)
     u = inputs.over(start, start)
     for k in range(steps):
-        if inputs.size:
+        if inputs.size or model.signal:
             ends = start + k * dt, time if k + 1 == steps else start + (k + 1) * dt
-            u = inputs.over(min(ends), max(ends))
+            u = signal_over(model.signal, *ends) if model.signal else inputs.over(*sorted(ends))
         x, A, G = model.step(x, u, w, dt)
         P = A.dot(P).dot(A.T) + G.dot(Q).dot(G.T)
     require_finite(P.dot(x))

@@ -18,7 +18,7 @@ from adamhe_ros.core.linalg import (
     square_root,
     wrap,
 )
-from adamhe_ros.core.models.base import Dynamics, observe
+from adamhe_ros.core.models.base import Dynamics, observe, signal_over
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
 
 JOSEPH_FORM_RATIO = (
@@ -39,7 +39,9 @@ class Screening:
     ) -> None:
         self._sensor, self._belief, self._measurement = sensor, belief, measurement
         time, y, W, missing, context, _ = measurement
-        known = _NO_CONTEXT if context is None else context
+        known, self._plus = _NO_CONTEXT if context is None else context, model.plus
+        if model.signal and belief.time != time:
+            u = signal_over(model.signal, belief.time, time)
         h, H = observe(model, sensor.observation, belief.state, u, known, belief.time - time)
         residual = y - h - sensor.noise_mean if sensor.region.count else y - h
         self.residual, self.jacobian = wrap(residual, sensor.observation.angles), H
@@ -113,7 +115,7 @@ class Screening:
             joint = solved.T.dot(solved)
         require_finite(joint)
         time, x, P = self._belief
-        x = x + joint[0, 1:]
+        x = self._plus(x, joint[0, 1:])
         P = self._joseph() if self._predicted.trace() > JOSEPH_FORM_RATIO else P - joint[1:, 1:]
         return Belief(time, states.clip(x) if states.count else x, P)
 

@@ -345,7 +345,8 @@ class Tracker:
         ends = np.linspace(self._window.times[-1], time, steps + 1).tolist()
         inputs = [self._inputs.over(*pair) for pair in pairwise(ends)]
         x, w, states = self._belief.state, np.zeros(len(self._model.noises)), []
-        for u in inputs:
+        signal = self._model.signal
+        for u in signal.over(np.array(ends[:-1]), np.array(ends[1:])) if signal else inputs:
             if not self._model.is_linear:
                 x = self._model.step(x, u, w, ends[1] - ends[0])[0]
             states.append(x)

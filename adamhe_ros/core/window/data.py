@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.models.base import Signal
 from adamhe_ros.core.noise.sensor import Sensor
 
 
@@ -33,3 +34,4 @@ class StageData(NamedTuple):
     inputs: Array
     levels: Array
     sensors: list[SensorData]
+    signal: Signal | None = None  # the model's, in the run that these stages are of

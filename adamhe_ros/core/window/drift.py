@@ -8,6 +8,8 @@ widens the published covariance, but no longer moves the estimate.
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
@@ -18,10 +20,13 @@ class DriftAccount:
     """The covariance of the error that past calibrations have left in the dead-reckoned states."""
 
     def __init__(self, model: Dynamics) -> None:
-        self._size, self._rows = len(model.states), len(model.dead_reckoned)
+        self._size, at = len(model.states), [model.states.index(e) for e in model.dead_reckoned]
+        is_leading = at == list(range(len(at)))  # slices are the faster
+        self._rows: Any = slice(len(at)) if is_leading else at
+        self._block: Any = (self._rows, self._rows) if is_leading else np.ix_(at, at)
         self._first = self._size - len(model.constants.values)  # of the calibrations
-        self._sensitivity = np.zeros((self._rows, self._size - self._first))
-        self._covariance = np.zeros((self._rows, self._rows))  # at the window's first stage
+        self._sensitivity = np.zeros((len(at), self._size - self._first))
+        self._covariance = np.zeros((len(at), len(at)))  # at the window's first stage
         self.covariance = np.zeros((self._size, self._size))  # at its last, over all states
 
     def mark(self) -> tuple[Array, Array]:
@@ -34,8 +39,8 @@ class DriftAccount:
 
     def carry_to_newest(self, transition: Array) -> None:
         """Take the Jacobian of the window's last state by its first."""
-        A = transition[: self._rows, : self._rows]
-        self.covariance[: self._rows, : self._rows] = A.dot(self._covariance).dot(A.T)
+        A = transition[self._block]
+        self.covariance[self._block] = A.dot(self._covariance).dot(A.T)
 
     def detach(self, P: Array, transition: Array) -> Array:
         """Book the correlation in the new arrival covariance P. Return T: T P Tᵀ has none.
@@ -43,12 +48,12 @@ class DriftAccount:
         `transition` is the Jacobian of the window's new first state by its old one.
         """
         rows, first = self._rows, self._first
-        A, calibrations = transition[:rows, :rows], P[first:, first:]
-        K = np.linalg.solve(calibrations, P[first:, :rows]).T
+        A, calibrations = transition[self._block], P[first:, first:]
+        K = np.linalg.solve(calibrations, P[first:, rows]).T
         carried = A.dot(self._sensitivity)
-        cross = (carried + K / 2).dot(P[first:, :rows])
+        cross = (carried + K / 2).dot(P[first:, rows])
         self._covariance = A.dot(self._covariance).dot(A.T) + cross + cross.T
         self._sensitivity = carried + K
         T = np.eye(self._size)
-        T[:rows, first:] = -K
+        T[rows, first:] = -K
         return T

@@ -149,7 +149,8 @@ class MovingHorizon:
             solution.inherit_status(trouble)
         if solution.state is not solution.mean:
             if not self._method.arrival_cost.estimates_mean:
-                solution.widen_by_distance_to(self._states.clip(solution.mean))
+                mean = self._states.clip(solution.mean)
+                solution.widen_by(self._model.minus(solution.state, mean))
             require_finite(solution.state)
         require_finite(solution.covariance.dot(solution.mean))
         if self._drift:
@@ -171,12 +172,13 @@ class MovingHorizon:
         if count <= 0:
             return
         restorable_after = self._checkpoint() if method.max_lateness else math.inf
-        slide = WindowSlide(solution, window, count, self._reference, self._precision)
+        plus, minus = self._model.plus, self._model.minus
+        slide = WindowSlide(solution, window, count, self._reference, self._precision, minus)
         reference = slide.moment_matched
         proposed = prior = self._update_prior(slide)
         if method.guarded:
             _, mean, covariance = solution.belief_at(count)
-            prior = guard(proposed, reference.covariance, mean, covariance)
+            prior = guard(proposed, reference.covariance, mean, covariance, plus, minus)
         self.was_guarded = prior is not proposed
         if self._drift:
             T = self._drift.detach(reference.covariance, solution.problem.transition(count))
@@ -260,7 +262,7 @@ class MovingHorizon:
         for _ in range(EXTRA_SWEEPS if solution.tension > HIGH_TENSION else 0):
             solution = Solution(times, problem, self._precision, factors, rest)
         if not self._method.arrival_cost.estimates_mean:
-            shift = self.prior.state - self._reference.state
+            shift = self._model.minus(self.prior.state, self._reference.state)
             posterior = problem.posterior(inverse(self.prior.covariance), None, shift)
             solution.adopt(self._optimum(posterior, factors))
         elif solution.tension > HIGH_TENSION and problem.has_measurement_bounds:
@@ -293,16 +295,16 @@ class MovingHorizon:
     def _move(self, solution: Solution, last_step: float) -> float:
         """Move the point of linearisation, and return the step in multiples of the tolerance."""
         X, W = self._window.stages["state"], self._window.stages["noise"][1:]
-        change = self._states.clip(solution.states()) - X
+        change = self._model.minus(self._states.clip(solution.states()), X)
         deviations = np.sqrt(np.abs(solution.covariance.diagonal()) + 1e-20)
         tolerance = np.maximum(STEP_TOLERANCE * deviations, self._model.linear_range)
         step = float((np.abs(change) / tolerance).max())
         if not step < math.inf:
             raise FloatingPointError("the trajectory is not finite")
         if step < last_step:
-            X += change
+            X[:] = self._model.plus(X, change)
             W[:] = solution.noises()
         else:  # full steps can swing to and fro
-            X += change / 2
+            X[:] = self._model.plus(X, change / 2)
             W[:] = (W + solution.noises()) / 2
         return step

@@ -45,7 +45,7 @@ class SensorRows(NamedTuple):
 class Linearization(NamedTuple):
     """In deviations δx from `states`: δx[k + 1] = A[k] δx[k] + G[k] w[k] + gaps[k + 1].
 
-    The prior's mean is `gaps[0]`.
+    The prior's mean is `gaps[0]`. The model's `plus` turns deviations into states.
     """
 
     states: Array
@@ -55,6 +55,7 @@ class Linearization(NamedTuple):
     durations: Array
     levels: Array  # of each step's noise
     sensors: list[SensorRows]
+    model: Dynamics
 
     def head(self, count: int) -> Linearization:
         """Return the first `count` steps, with the measurements before the last of their stages."""
@@ -67,15 +68,16 @@ class Linearization(NamedTuple):
             self.durations[steps],
             self.levels[steps],
             [each.before(count) for each in self.sensors],
+            self.model,
         )
 
 
 def linearize(model: Dynamics, data: StageData, start: Array) -> Linearization:
     """Linearise about the data's own trajectory. `start` is the prior's mean."""
-    times, X, W, U, levels, sensors = data
+    times, X, W, U, levels, sensors, signal = data
     W, dt = W[1:], times[1:] - times[:-1]
     # The steps from stages back to stamps go into the same call of the model as the window's own.
-    steps, points = [(X[:-1], U[1:], W, dt)], []
+    steps, points = [(X[:-1], signal.over(times[:-1], times[1:]) if signal else U[1:], W, dt)], []
     for each in sensors:
         at = times.searchsorted(each.times)
         then, inputs = X.take(at, 0), U.take(at, 0)
@@ -83,7 +85,8 @@ def linearize(model: Dynamics, data: StageData, start: Array) -> Linearization:
             back := each.times - times[at]
         )
         if is_moved:
-            steps.append((then, inputs, np.zeros((len(at), W.shape[1])), back))
+            drive = signal.over(times[at], each.times) if signal else inputs
+            steps.append((then, drive, np.zeros((len(at), W.shape[1])), back))
         points.append((at, then, inputs, is_moved))
     arguments = map(np.concatenate, zip(*steps, strict=True)) if len(steps) > 1 else steps[0]
     following, A, G = model.transition(*arguments)
@@ -102,5 +105,6 @@ def linearize(model: Dynamics, data: StageData, start: Array) -> Linearization:
         H[missing] = errors[missing] = 0.0
         rows.append(SensorRows(each, at, H, errors, missing, each.weights.copy()))
     following, A, G = following[: len(dt)], A[: len(dt)], G[: len(dt)]
-    gaps = np.concatenate((start[None], following - (G @ W[:, :, None])[:, :, 0])) - X
-    return Linearization(X.copy(), A, G, wrap(gaps, model.angles), dt, levels[1:], rows)
+    gaps = model.minus(np.concatenate((start[None], following)), X)
+    gaps[1:] -= (G @ W[:, :, None])[:, :, 0]
+    return Linearization(X.copy(), A, G, wrap(gaps, model.angles), dt, levels[1:], rows, model)

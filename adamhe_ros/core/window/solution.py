@@ -9,6 +9,7 @@ from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.arrival.moment_matching import USUAL_TENSION, reopen
 from adamhe_ros.core.estimate import Belief, Status, Trajectory
 from adamhe_ros.core.linalg import inverse, invertible
+from adamhe_ros.core.models.base import Shift
 from adamhe_ros.core.window.optimum import Optimum
 from adamhe_ros.core.window.problem import Posterior, Problem
 from adamhe_ros.core.window.stages import MULTIPLIER, Window
@@ -46,9 +47,8 @@ class Solution:
         if self.status == Status.OK:
             self.status, self.detail = earlier.status, earlier.detail
 
-    def widen_by_distance_to(self, mean: Array) -> None:
+    def widen_by(self, away: Array) -> None:
         """Make the covariance that of the error about the published state, and not the mean."""
-        away = self.state - mean
         self.covariance = self.covariance + away[:, None] * away
 
     @property
@@ -88,19 +88,33 @@ class Solution:
 class WindowSlide:
     """The `Slide` of a solution whose first `count` stages leave."""
 
-    __slots__ = ("_count", "_leaving", "_origin", "_solution", "_window", "moment_matched")
+    __slots__ = (
+        "_count",
+        "_leaving",
+        "_minus",
+        "_origin",
+        "_solution",
+        "_window",
+        "moment_matched",
+    )
 
     def __init__(
-        self, solution: Solution, window: Window, count: int, reference: Prior, precision: Array
+        self,
+        solution: Solution,
+        window: Window,
+        count: int,
+        reference: Prior,
+        precision: Array,
+        minus: Shift,
     ) -> None:
         self._solution, self._window, self._count = solution, window, count
-        self._origin = reference.state
+        self._origin, self._minus = reference.state, minus
         self._leaving, bounded = solution.problem.leading(count)
         factors = solution.factors.take(bounded, 0)
         self.moment_matched = _carried(self._leaving.posterior(precision, factors))
         if solution.tension > USUAL_TENSION:
-            smoothed = solution.belief_at(count).state
-            self.moment_matched = reopen(self.moment_matched, smoothed, solution.tension)
+            away = minus(solution.belief_at(count).state, self.moment_matched.state)
+            self.moment_matched = reopen(self.moment_matched, away, solution.tension)
 
     @property
     def smoothed_state(self) -> Array:
@@ -111,7 +125,7 @@ class WindowSlide:
         return self._solution.problem.weighted_noise(self._solution.unknowns, self._count)
 
     def kalman(self, prior: Prior) -> Prior:
-        shift = prior.state - self._origin
+        shift = self._minus(prior.state, self._origin)
         return _carried(self._leaving.posterior(inverse(prior.covariance), None, shift))
 
     def filtered_prediction(self) -> Array | None:

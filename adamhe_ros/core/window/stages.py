@@ -49,7 +49,7 @@ class Window:
         state_bounds: int,
     ) -> None:
         n, q = len(model.states), len(model.noises)
-        self.period, self.inputs = period, inputs
+        self.period, self.inputs, self.signal = period, inputs, model.signal
         self.stages = TimedRecords(
             state=np.zeros(n),  # with `noise`, the point of linearisation
             noise=np.zeros(q),
@@ -91,7 +91,7 @@ class Window:
             if (records := track.records).times
         ]
         return StageData._make(
-            [np.array(self.times), *map(stages.__getitem__, STAGE_FIELDS), sensors]
+            [np.array(self.times), *map(stages.__getitem__, STAGE_FIELDS), sensors, self.signal]
         )
 
     def keep_history(self) -> None:
@@ -189,6 +189,8 @@ class Window:
         self._restorable_after = restorable_after
         kept = -math.inf if self._keeps_history else restorable_after
         self.stages.drop(count, kept)
+        if self.signal:
+            self.signal.forget(min(last, kept))
         for track in self.tracks.values():
             track.records.drop(bisect_right(track.records.times, last), kept)
 

@@ -7,6 +7,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array, Mask
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.linalg import inverse
+from adamhe_ros.core.models.base import Shift
 from adamhe_ros.core.noise.truncation import match_all, sweep
 from adamhe_ros.core.solvers.base import Solver
 from adamhe_ros.core.window.chain.active_set import bounded_optimum
@@ -34,11 +35,12 @@ class ChainPosterior:
         self,
         chain: Chain,
         origin: Array,
+        plus: Shift,
         precision: Array,
         factors: Array | None,
         shift: Array | None,
     ) -> None:
-        self._chain, self._origin, self._shift = chain, origin, shift
+        self._chain, self._origin, self._plus, self._shift = chain, origin, plus, shift
         self._prior = inverse(precision)
         self._factors = factors if factors is not None and len(factors) else None
         self._last: tuple[Array, Array] | None = None
@@ -79,7 +81,7 @@ class ChainPosterior:
     def last_state(self) -> tuple[Array, Array]:
         if self._last is None:
             x = self._chain.split(self.mean())[0]
-            self._last = self._origin[-1] + x[-1], self.system.block(-1)
+            self._last = self._plus(self._origin[-1], x[-1]), self.system.block(-1)
         return self._last
 
     def state_covariance(self, stage: int) -> Array:
@@ -162,7 +164,8 @@ class ChainPosterior:
         limits = [(0.0, lower, upper) for lower, upper in chain.limits()[:, is_new].T.tolist()]
         found = sweep(joint, limits, precisions, pulls)
         new = factors[is_new, :2] = np.array([precisions, pulls]).T
-        self._last = self._origin[-1] + joint[1 : n + 1, 0], joint[1 : n + 1, 1 : n + 1]
+        state = self._plus(self._origin[-1], joint[1 : n + 1, 0])
+        self._last = state, joint[1 : n + 1, 1 : n + 1]
         # The old factorisation still gives the mean, with the change of the factors as a pull.
         change = new - old
         self._pulls[is_new] += change[:, PULL] - change[:, PRECISION] * joint[n + 1 :, 0]

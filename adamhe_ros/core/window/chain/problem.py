@@ -59,7 +59,8 @@ class ChainProblem:
     def posterior(
         self, precision: Array, factors: Array | None = None, shift: Array | None = None
     ) -> ChainPosterior:
-        return ChainPosterior(self.chain, self._linear.states, precision, factors, shift)
+        origin, plus = self._linear.states, self._linear.model.plus
+        return ChainPosterior(self.chain, origin, plus, precision, factors, shift)
 
     def leading(self, count: int) -> tuple[ChainProblem, Indices]:
         is_leaving = [
@@ -70,7 +71,7 @@ class ChainProblem:
         return ChainProblem(self._linear.head(count), self._noise), kept
 
     def states(self, z: Array) -> Array:
-        return self._linear.states + self.chain.split(z)[0]
+        return self._linear.model.plus(self._linear.states, self.chain.split(z)[0])
 
     def noises(self, z: Array) -> Array:
         return self.chain.split(z)[1]
@@ -96,8 +97,8 @@ class ChainProblem:
         return A[0] if len(A) else np.eye(A.shape[1])
 
     def second_state(self, first: Array) -> Array:
-        X, A, _, gaps, *_ = self._linear
-        return X[1] + gaps[1] + A[0].dot(first - X[0])
+        X, A, _, gaps, *_, model = self._linear
+        return model.plus(X[1], gaps[1] + A[0].dot(model.minus(first, X[0])))
 
 
 def _limits(region: Region, count: int) -> Array:

@@ -93,7 +93,9 @@ def condense(linear: Linearization, noise: ProcessNoise, layout: Layout) -> Dens
     precision = np.zeros((size, size))
     precision.put(layout.noise_blocks, noise.precisions(linear.levels, linear.durations))
     structure = Structure(Phi, precision, J, F, all_limits, blocks)
-    return DenseProblem(structure, linear.states + response[:, :, -1], residuals, offsets, errors)
+    free = linear.states + response[:, :, -1]
+    curved = None if linear.model.is_flat else (linear.model, linear.states)
+    return DenseProblem(structure, free, residuals, offsets, errors, curved)
 
 
 def _split(parts: list[Rows]) -> tuple[Rows, Array]:

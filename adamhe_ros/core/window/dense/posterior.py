@@ -70,13 +70,12 @@ class DensePosterior:
         return found
 
     def last_state(self) -> tuple[Array, Array]:
-        stop = self.problem.structure.n + 1
-        joint = self._joint
+        problem, joint = self.problem, self._joint
+        stop = problem.structure.n + 1
         if joint is None:
             white = self.white[:, :stop]
             joint = white.T.dot(white)
-            return self.problem.free[-1] + joint[1:, 0], joint[1:, 1:]
-        return self.problem.free[-1] + joint[1:stop, 0], joint[1:stop, 1:stop]
+        return problem.placed(problem.free[-1] + joint[1:stop, 0], -1), joint[1:stop, 1:stop]
 
     def mean(self) -> Array:
         white = self.white[:, 0]

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from adamhe_ros.core.arrays import Array, Indices
+from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.window.data import SensorData
 from adamhe_ros.core.window.dense.posterior import DensePosterior
 
@@ -89,7 +90,7 @@ class Structure:
 class DenseProblem:
     """A structure, with the vectors of one prior and one set of values. See `Problem`."""
 
-    __slots__ = ("errors", "free", "gradient", "offsets", "residuals", "structure")
+    __slots__ = ("_curved", "errors", "free", "gradient", "offsets", "residuals", "structure")
 
     def __init__(
         self,
@@ -98,7 +99,10 @@ class DenseProblem:
         residuals: Array,
         offsets: Array | None,
         errors: Sequence[Array] = (),
+        curved: tuple[Dynamics, Array] | None = None,
     ) -> None:
+        """`curved` is a model that is not flat, with the states that it was linearised about."""
+        self._curved = curved
         self.structure, self.free, self.residuals = structure, free, residuals
         self.offsets = offsets  # None if they are all zero
         self.errors = errors  # one array a block
@@ -120,8 +124,16 @@ class DenseProblem:
     def leading(self, count: int) -> tuple[DenseProblem, Indices]:
         structure, measured, bounded = self.structure.leading(count)
         offsets = None if self.offsets is None else self.offsets[bounded]
-        part = DenseProblem(structure, self.free[: count + 1], self.residuals[measured], offsets)
-        return part, bounded
+        free, curved = self.free[: count + 1], self._curved
+        curved = curved and (curved[0], curved[1][: count + 1])
+        return DenseProblem(structure, free, self.residuals[measured], offsets, (), curved), bounded
+
+    def placed(self, sums: Array, stages: int | slice) -> Array:
+        """Return the states for which some rows of free + Φ z stand."""
+        if self._curved is None:
+            return sums
+        model, origin = self._curved
+        return model.plus(origin[stages], sums - origin[stages])
 
     def limits(self) -> list[tuple[float, float, float]]:
         """Return (offset, lower, upper) for every bounded noise."""
@@ -131,7 +143,8 @@ class DenseProblem:
 
     def states(self, z: Array) -> Array:
         structure = self.structure
-        return self.free + structure.Phi.reshape(-1, len(z)).dot(z).reshape(-1, structure.n)
+        sums = self.free + structure.Phi.reshape(-1, len(z)).dot(z).reshape(-1, structure.n)
+        return self.placed(sums, slice(None))
 
     def noises(self, z: Array) -> Array:
         steps = len(self.free) - 1
@@ -141,7 +154,10 @@ class DenseProblem:
         return self.structure.Phi[stage, :, : self.structure.n]
 
     def second_state(self, first: Array) -> Array:
-        return self.free[1] + self.transition(1).dot(first - self.free[0])
+        if self._curved:
+            model, origin = self._curved
+            first = origin[0] + model.minus(first, origin[0])
+        return self.placed(self.free[1] + self.transition(1).dot(first - self.free[0]), 1)
 
     def measurement_noises(self, z: Array) -> list[Array]:
         pairs = zip(self.structure.blocks, self.errors, strict=True)
