@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 
@@ -12,16 +11,14 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.core.linalg import wrap
 from adamhe_ros.fusion.body import Pose, Twist
-from adamhe_ros.fusion.reading import Reading
-from adamhe_ros.parameters.sources import Source
+from adamhe_ros.robots.body import RobotBody
 from adamhe_ros.robots.frames import heading
-from adamhe_ros.robots.planar.sensors import PlanarSource
 
 POSE_AXES, TWIST_AXES = {"x": 0, "y": 1, "yaw": 5}, {"vx": 0, "vy": 1, "yaw_rate": 5}
 HELD_AT_ZERO = 1e-6  # variance of the other axes: 0 would read as unknown, and has no inverse
 
 
-class PlanarBody:
+class PlanarBody(RobotBody):
     """See `Body`."""
 
     position, heading = slice(2), 2
@@ -37,19 +34,6 @@ class PlanarBody:
             Pose((x["x"], x["y"], 0.0), turn, self._six_by_six(P, POSE_AXES)),
             Twist(linear, angular, self._six_by_six(P, TWIST_AXES)),
         )
-
-    def is_located_by(self, source: Source) -> bool:
-        return bool({"x", "y", "range"} & set(source.channels))
-
-    def fix(self, source: Source, reading: Reading) -> Sequence[float] | None:
-        if "x" not in source.channels or cast("PlanarSource", source).relative:
-            return None
-        values = dict(zip(source.channels, reading.values, strict=False))
-        return (values["x"], values["y"]) if {"x", "y"} <= values.keys() else None
-
-    def anchor(self, source: Source, reading: Reading) -> Sequence[float] | None:
-        anchor = reading.anchor or cast("PlanarSource", source).anchor
-        return anchor[:2] if anchor and "range" in source.channels else None
 
     def moved(self, states: Array, angle: float, shift: complex) -> Array:
         moved, at = states.copy(), (states[:, 0] + 1j * states[:, 1]) * np.exp(1j * angle) + shift

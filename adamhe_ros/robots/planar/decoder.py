@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from adamhe_ros.fusion.decoder import ColumnChoices, Decoder, Fields, RowDecoder, value_choices
-from adamhe_ros.fusion.reading import Reading, Unreadable
+from adamhe_ros.fusion.decoder import ColumnChoices, Decoder, RowDecoder, value_choices
+from adamhe_ros.fusion.reading import Reading
+from adamhe_ros.robots.anchors import Anchors
 from adamhe_ros.robots.frames import rotation_matrix
-from adamhe_ros.robots.geodesy import LocalFrame
-from adamhe_ros.robots.planar.fields import PlanarFields, geodetic_order, located
+from adamhe_ros.robots.geodesy import LocalFrame, geodetic_order, located
+from adamhe_ros.robots.planar.fields import PlanarFields
 from adamhe_ros.robots.planar.messages import PlanarExtractor
 from adamhe_ros.robots.planar.sensors import PlanarSource
 
@@ -34,7 +35,7 @@ class PlanarDecoder(Decoder):
     def __init__(self, source: PlanarSource, frame: LocalFrame) -> None:
         super().__init__(source)
         self._source, self._frame = source, frame
-        self._anchor_fields = Fields(f"{source.key}.anchor_fields", source.anchor_fields)
+        self._anchor = Anchors(source)
         self._mounting = rotation_matrix(*source.rotation)
         self._fields = PlanarFields(source, self._mounting, frame)
         self._extractors: dict[type, PlanarExtractor] = {}
@@ -65,14 +66,7 @@ class PlanarDecoder(Decoder):
             for paths in STANDARD_FIELDS
             if set(source.channels) <= set(paths) and not any(source.rotation)
         ]
-        choices, key = [value_choices(source, names, fields)], f"{source.key}.anchor_columns"
-        if source.anchor_columns:
-            choices.append(ColumnChoices(key, source.anchor_columns, [source.anchor_columns], []))
-        elif not source.anchor and (source.anchors or source.anchor_fields):
-            usual = ["anchor_x", "anchor_y"]
-            names = [[*usual, "anchor_z"], usual]
-            choices.append(ColumnChoices(key, usual, names, [source.anchor_fields], True))
-        return choices
+        return [value_choices(source, names, fields), *self._anchor.column_choices()]
 
     def row_decoder(self, columns: Sequence[str]) -> RowDecoder:
         source = self._source
@@ -91,16 +85,6 @@ class PlanarDecoder(Decoder):
             return _from_ned(reading, source.channels, bool(order)) if source.is_ned else reading
 
         return decode
-
-    def _anchor(self, message: Any) -> Sequence[float]:
-        source = self._source
-        if source.anchor_fields:
-            return self._anchor_fields(message)
-        frame = getattr(getattr(message, "header", None), "frame_id", "")
-        anchor = source.anchors.get(frame.lstrip("/"), source.anchor)
-        if anchor is None:
-            raise Unreadable(f"no anchor for the frame {frame!r}: set {source.key}.anchors")
-        return anchor
 
 
 def _from_ned(reading: Reading, channels: Sequence[str], is_fix: bool) -> Reading:

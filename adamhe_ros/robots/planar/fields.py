@@ -2,45 +2,16 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Sequence
 from typing import Any
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.decoder import Fields
 from adamhe_ros.fusion.reading import Unreadable
-from adamhe_ros.robots.geodesy import LocalFrame
+from adamhe_ros.robots.geodesy import LocalFrame, geodetic_order, located
 from adamhe_ros.robots.planar.sensors import PlanarSource
 
 ROBOT_AXES = {"vx": 0, "vy": 1, "yaw_rate": 2}
 LEAST_SHARE = 0.5  # of a quantity that lies along the one axis that is read
-
-
-def geodetic_order(channels: Sequence[str], names: Sequence[str]) -> tuple[int, int] | None:
-    """Return where the latitude and the longitude stand, if the names of x and y say they are."""
-    if len(names) < len(channels) or not {"x", "y"} <= set(channels):
-        return None
-    at = channels.index("x"), channels.index("y")
-    words = [set(re.split(r"[\W_]+", names[i].casefold())) for i in at]
-    for first, second in ((0, 1), (1, 0)):
-        if words[first] & {"lat", "latitude"} and words[second] & {
-            "lon",
-            "lng",
-            "long",
-            "longitude",
-        }:
-            return at[first], at[second]
-    return None
-
-
-def located(
-    values: list[float], channels: Sequence[str], order: tuple[int, int], frame: LocalFrame
-) -> list[float]:
-    """Return values whose latitude and longitude have become x and y."""
-    values = list(values)
-    east, north = frame.locate(values[order[0]], values[order[1]])
-    values[channels.index("x")], values[channels.index("y")] = east, north
-    return values
 
 
 class PlanarFields:

@@ -1,58 +1,20 @@
 """The parameters that a planar robot adds to the schema."""
 
-from adamhe_ros.parameters.schema import SENSOR, Key, box_keys, listed
-from adamhe_ros.robots.keys import OUTPUT_KEYS
-from adamhe_ros.robots.planar.observation import CALIBRATIONS
-from adamhe_ros.robots.wander import WANDER_KEYS
+from adamhe_ros.parameters.schema import Key, box_keys
+from adamhe_ros.robots.keys import BOUND_KEYS, OUTPUT_KEYS, SENSOR_KEYS, STATE_KEYS
 
 # fmt: off
 KEYS = (
-    Key("model.anchors", "integer", 4, "How many anchors get an offset of their own."),
-
-    Key("initial.pose", "numbers", None, "x, y and yaw at the start. Without it, whatever "
-        "the sensors can tell is unknown, and the rest is zero."),
-    Key("initial.variance.<state>", "number", None, "Prior variance of one state."),
-    Key("initial.calibration.<state>", "number", None, "Prior mean of one calibration. Default: "
-        "1 for a scale, and else 0."),
-
-    Key("noise.process_variance.<state>", "number", None, "Variance that one state gains a "
-        "second. A calibration's is set at the start only.", live=True),
+    *STATE_KEYS,
     Key("noise.slip_at_rest", "bool", True, "`false` lets the pose slip only while the robot "
         "moves, so that it settles while the robot stands."),
 
-    *box_keys("bounds.speed", "vx, in m/s", "number"),
+    *BOUND_KEYS,
     *box_keys("bounds.yaw_rate", "the yaw rate, in rad/s", "number"),
     *box_keys("bounds.acceleration", "the change of vx, in m/s²", "number"),
     *box_keys("bounds.yaw_acceleration", "the change of the yaw rate, in rad/s²", "number"),
-    *box_keys("bounds.area", "x and y, in metres"),
 
-    Key(f"{SENSOR}.use_message_covariance", "bool", True, "Whether a message's own "
-        "covariance, where it has one, goes before `covariance`.", live=True),
-    Key(f"{SENSOR}.message_covariance_scale", "numbers", 1.0, "Factor on the variances that its "
-        "messages state. One number, or one for each value.", live=True),
-    *WANDER_KEYS,
-    Key(f"{SENSOR}.mounting.position", "numbers", None, "x, y and optionally z of the sensor "
-        "on the robot."),
-    Key(f"{SENSOR}.mounting.rotation", "numbers", None, "Roll, pitch and yaw of the sensor on "
-        "the robot, as in URDF."),
-    Key(f"{SENSOR}.convention", "text", "enu", "`ned` for a sensor whose world is north, east and "
-        "down, and whose heading counts clockwise from north. Without a `mounting.rotation`, its "
-        "own "
-        "axes are then forward, right and down.", ("enu", "ned")),
-    Key(f"{SENSOR}.relative", "bool", False, "Whether its poses or headings have an origin of "
-        "their "
-        "own. They are then taken relative to its first one, and again after it restarts."),
-    Key(f"{SENSOR}.calibrate", "texts", None, "Errors of this sensor to estimate: "
-        f"{listed(CALIBRATIONS)}."),
-    Key(f"{SENSOR}.standstill", "number", None, "While all of its velocities are below this, and "
-        "no gyro shows a turn, the robot stands. 0 is never. Default: 0.001 for a sensor of `vx`."),
-    Key(f"{SENSOR}.anchor", "numbers", None, "x, y and optionally z of its anchor."),
-    Key(f"{SENSOR}.anchors.<frame>", "numbers", None, "The same, by a message's `frame_id`."),
-    Key(f"{SENSOR}.anchor_fields", "texts", None, "The same, as field paths."),
-    Key(f"{SENSOR}.anchor_columns", "texts", None, "The same, as columns of a table."),
-    Key("datum", "numbers", None, "Latitude and longitude of the origin, in degrees; x is east "
-        "and y north. Default: the first fix."),
-
+    *SENSOR_KEYS,
     *OUTPUT_KEYS,
 )
 # fmt: on

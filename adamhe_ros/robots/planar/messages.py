@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,8 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.reading import Unreadable
 from adamhe_ros.robots.frames import heading, xyzw
 from adamhe_ros.robots.geodesy import LocalFrame
+from adamhe_ros.robots.messages import NOT_MEASURED, find, has, range_of
 
-NOT_MEASURED = 1e6  # drivers mark an axis that they do not measure with a variance this large
 SIGNIFICANT_SHARE = 0.05  # share of an axis in a quantity, below which the axis may be missing
 Mix = list[tuple[int, float]]  # a quantity as a sum over a message's axes
 # The values on some axes, and their row-major covariance if the message has one.
@@ -84,30 +83,13 @@ def _mix(row: Array, start: int = 0) -> Mix:
     return [(start + axis, share) for axis, share in enumerate(row.tolist()) if abs(share) > 1e-9]
 
 
-def _has(message: Any, path: str) -> bool:
-    try:
-        attrgetter(path)(message)
-    except AttributeError:
-        return False
-    return True
-
-
-def _find(message: Any, name: str, leaf: str) -> Callable[[Any], tuple[Any, Any]] | None:
-    """Return a getter of a Twist or a Pose, and its covariance, however it is wrapped."""
-    if _has(message, f"{name}.{name}.{leaf}"):
-        return attrgetter(f"{name}.{name}", f"{name}.covariance")
-    if _has(message, f"{name}.{leaf}"):
-        return lambda m: (getattr(m, name), getattr(m, "covariance", None))
-    return (lambda m: (m, None)) if _has(message, leaf) else None
-
-
 def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[str, Mix]]]:
     """Return the groups of axes that a type of message has, and the quantities that each gives."""
     parts: list[tuple[Axes, dict[str, Mix]]] = []
     forward = R[0].tolist()
     position = {"x": [(0, 1.0)], "y": [(1, 1.0)]}
 
-    if get_twist := _find(example, "twist", "angular.z"):
+    if get_twist := find(example, "twist", "angular.z"):
 
         def twist(message: Any) -> tuple[Sequence[float], Any]:
             found, covariance = get_twist(message)
@@ -116,7 +98,7 @@ def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[s
 
         parts.append((twist, {"vx": _mix(R[0]), "vy": _mix(R[1]), "yaw_rate": _mix(R[2], 3)}))
 
-    if get_pose := _find(example, "pose", "position.x"):
+    if get_pose := find(example, "pose", "position.x"):
 
         def pose(message: Any) -> tuple[Sequence[float], Any]:
             found, covariance = get_pose(message)
@@ -125,7 +107,7 @@ def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[s
 
         parts.append((pose, position | {"yaw": [(5, 1.0)]}))
 
-    if _has(example, "angular_velocity_covariance"):
+    if has(example, "angular_velocity_covariance"):
         up = R[2].tolist()
 
         def gyro(message: Any) -> tuple[Sequence[float], Any]:
@@ -139,7 +121,7 @@ def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[s
 
         parts += [(gyro, {"yaw_rate": _mix(R[2])}), (orientation, {"yaw": _mix(R[2])})]
 
-    if _has(example, "position_covariance_type"):
+    if has(example, "position_covariance_type"):
 
         def fix(message: Any) -> tuple[Sequence[float], Any]:
             has_fix = message.status.status != -1
@@ -151,19 +133,12 @@ def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[s
 
         parts.append((fix, position))
 
-    if _has(example, "quaternion.w"):
+    if has(example, "quaternion.w"):
         parts.append(
             (lambda m: ((heading(xyzw(m.quaternion), forward),), None), {"yaw": [(0, 1.0)]})
         )
-    if _has(example, "point.x"):
+    if has(example, "point.x"):
         parts.append((lambda m: ((m.point.x, m.point.y), None), position))
-    if _has(example, "max_range"):
-        parts.append((_range, {"range": [(0, 1.0)]}))
+    if has(example, "max_range"):
+        parts.append((range_of, {"range": [(0, 1.0)]}))
     return parts
-
-
-def _range(message: Any) -> tuple[Sequence[float], Any]:
-    has_limits = message.max_range > message.min_range
-    is_valid = not has_limits or message.min_range <= message.range <= message.max_range
-    variance = getattr(message, "variance", None)  # Humble's message has none
-    return (message.range if is_valid else math.nan,), None if variance is None else (variance,)

@@ -16,10 +16,12 @@ from adamhe_ros.core.arrays import (
     one_of,
     refuse,
 )
-from adamhe_ros.core.bounds import Bounds, Region
+from adamhe_ros.core.bounds import Bounds
 from adamhe_ros.fusion.kind import Noise
 from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.parameters.schema import listed
 from adamhe_ros.parameters.sources import sensor_names
+from adamhe_ros.robots.bounds import named_bounds
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES, PlanarModel
 from adamhe_ros.robots.planar.observation import (
     ANCHOR_OFFSETS,
@@ -28,6 +30,7 @@ from adamhe_ros.robots.planar.observation import (
     QUANTITIES,
     SCALES,
 )
+from adamhe_ros.robots.sensors import gathered
 from adamhe_ros.robots.wander import wanders_of
 
 SENSOR_VARIANCES = {"x": 0.25, "y": 0.25, "yaw": 0.01, "range": 0.25}  # and for a velocity:
@@ -46,10 +49,10 @@ def planar_model(parameters: Parameters) -> PlanarModel:
     for section in ("initial.variance", "noise.process_variance"):
         for name in parameters.children(section):
             one_of(f"{section}.{name}", name, INITIAL_VARIANCES)
-    fused = _gathered(parameters, "fuse", QUANTITIES)
+    fused = gathered(parameters, "fuse", QUANTITIES)
     return PlanarModel(
         holonomic="vy" in fused,
-        calibrate=sorted(_gathered(parameters, "calibrate", tuple(CALIBRATIONS))),
+        calibrate=sorted(gathered(parameters, "calibrate", tuple(CALIBRATIONS))),
         anchors=parameters["model.anchors"],
         variances=parameters.section("initial.variance"),
         drifts=parameters.section("noise.process_variance"),
@@ -119,19 +122,7 @@ def planar_process_noise(parameters: Parameters, model: PlanarModel) -> Noise:
 
 def planar_bounds(parameters: Parameters, model: PlanarModel, kind: str) -> Bounds:
     """Add the bounds that go by name, such as `bounds.speed`, to those on states or noises."""
-    bounds = Bounds(**parameters.section(f"bounds.{kind}"))
-    region = Region.check(f"bounds.{kind}", bounds, len(model.outputs))
-    lower, upper = region.box_lower, region.box_upper
-    for name, states in NAMED_BOUNDS[kind].items():
-        named = Region.check(
-            f"bounds.{name}", Bounds(**parameters.section(f"bounds.{name}")), len(states)
-        )
-        at = [model.outputs.index(state) for state in states]
-        lower[at], upper[at] = (
-            np.maximum(lower[at], named.box_lower),
-            np.minimum(upper[at], named.box_upper),
-        )
-    return Bounds(lower, upper, bounds.matrix, bounds.limit)
+    return named_bounds(parameters, kind, model.outputs, NAMED_BOUNDS[kind])
 
 
 def default_sensor_covariance(channels: tuple[str, ...]) -> list[float]:
@@ -147,17 +138,8 @@ def defaults_page() -> list[str]:
     pairs = zip(QUANTITIES, default_sensor_covariance(QUANTITIES), strict=True)
     variances = ", ".join(f"`{name}` {variance:g}" for name, variance in pairs)
     lines += ["", "A sensor can fuse these quantities. If neither the file nor the message has a"]
-    return [*lines, f"covariance, their variances are: {variances}.", ""]
-
-
-def _gathered(parameters: Parameters, key: str, choices: tuple[str, ...]) -> set[str]:
-    found = set()
-    for name in sensor_names(parameters):
-        listed = parameters[f"sensors.{name}.{key}"] or []
-        if key == "fuse" and not listed:
-            raise refuse(f"sensors.{name}.fuse", "nothing", f"some of {', '.join(choices)}")
-        found |= {one_of(f"sensors.{name}.{key}", each, choices) for each in listed}
-    return found
+    lines += [f"covariance, their variances are: {variances}.", ""]
+    return [*lines, f"A sensor can calibrate {listed(CALIBRATIONS)}.", ""]
 
 
 def _by_name(

@@ -60,7 +60,13 @@ class PlanarTunable(Tunable):
         ]
         self.extras = [
             *(
-                Extra(name, self._states(name), None, self._is_given(name), is_kept=self._is_kept(name))
+                Extra(
+                    name,
+                    self._states(name),
+                    None,
+                    self._is_given(name),
+                    is_kept=self._is_kept(name),
+                )
                 for name in self._places
             ),
             *(

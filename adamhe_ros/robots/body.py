@@ -1,0 +1,27 @@
+"""What every robot's `Body` says of its sensors."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import cast
+
+from adamhe_ros.fusion.reading import Reading
+from adamhe_ros.parameters.sources import Source
+from adamhe_ros.robots.sensors import RobotSource
+
+
+class RobotBody:
+    """The part of `Body` that does not depend on the states."""
+
+    def is_located_by(self, source: Source) -> bool:
+        return bool({"x", "y", "range"} & set(source.channels))
+
+    def fix(self, source: Source, reading: Reading) -> Sequence[float] | None:
+        if "x" not in source.channels or cast("RobotSource", source).relative:
+            return None
+        values = dict(zip(source.channels, reading.values, strict=False))
+        return (values["x"], values["y"]) if {"x", "y"} <= values.keys() else None
+
+    def anchor(self, source: Source, reading: Reading) -> Sequence[float] | None:
+        anchor = reading.anchor or cast("RobotSource", source).anchor
+        return anchor[:2] if anchor and "range" in source.channels else None

@@ -1,0 +1,97 @@
+"""A robot's sensors, as the parameters describe them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from adamhe_ros.core.arrays import as_numbers, as_positive, as_vector, one_of, refuse
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.parameters.sources import Source, sensor_names, sensor_source
+
+Point = tuple[float, float, float]
+STANDSTILL_SPEED = 1e-3  # by default: encoders at rest send zeros
+
+
+@dataclass(frozen=True)
+class RobotSource(Source):
+    """A sensor, with its place on the robot. The fields are `sensors.<name>.*`."""
+
+    position: Point = (0.0, 0.0, 0.0)
+    rotation: Point = (0.0, 0.0, 0.0)
+    is_mounted: bool = False  # whether a mounting is given at all
+    is_ned: bool = False
+    calibrate: tuple[str, ...] = ()
+    relative: bool = False
+    standstill: float = 0.0
+    anchor: Point | None = None
+    anchors: Mapping[str, Point] = field(default_factory=dict)
+    anchor_fields: tuple[str, ...] = ()
+    anchor_columns: tuple[str, ...] = ()
+
+    def wanders(self, channel: str) -> bool:
+        return channel in ("x", "y", "z")
+
+
+def robot_source(parameters: Parameters, name: str) -> RobotSource:
+    """Return one sensor. Only one of vx, or else of ax, can tell that the robot stands."""
+    source = sensor_source(parameters, name, ())
+    key = source.key
+    anchor, anchors = parameters[f"{key}.anchor"], parameters.section(f"{key}.anchors")
+    ways = {
+        way: tuple(parameters[f"{key}.{way}"] or ()) for way in ("anchor_fields", "anchor_columns")
+    }
+    if "range" in source.channels and not (anchor or anchors or any(ways.values())):
+        raise refuse(
+            key, "a range without an anchor", "anchor, anchors, anchor_fields or anchor_columns"
+        )
+    for way, names in ways.items():
+        if len(names) not in (0, 2, 3):
+            raise refuse(f"{key}.{way}", f"{len(names)} names", "those of x, y and optionally z")
+    is_ned = parameters[f"{key}.convention"] == "ned"
+    rotation = np.atleast_1d(parameters[f"{key}.mounting.rotation"] or [math.pi * is_ned, 0.0, 0.0])
+    roll, pitch, yaw = as_vector(f"{key}.mounting.rotation", rotation, 3).tolist()
+    if max(abs(roll), abs(pitch), abs(yaw)) > math.tau + 0.01:
+        raise refuse(f"{key}.mounting.rotation", [roll, pitch, yaw], "radians, not degrees")
+    setting = f"{key}.standstill"
+    standstill = parameters.given.get(setting, STANDSTILL_SPEED * ("vx" in source.channels))
+    if as_positive(setting, standstill, zero=True) and not {"vx", "ax"} & set(source.channels):
+        raise refuse(setting, "a sensor without vx", "one that fuses vx")
+    position = _point(f"{key}.mounting.position", parameters[f"{key}.mounting.position"] or [0, 0])
+    calibrate = tuple(parameters[f"{key}.calibrate"] or ())
+    options = {"position": position, "calibrate": calibrate, "frame": name}
+    return RobotSource(
+        **vars(replace(source, options=options)),
+        position=position,
+        rotation=(roll, pitch, yaw),
+        is_mounted=bool(parameters.children(f"{key}.mounting")),
+        is_ned=is_ned,
+        calibrate=calibrate,
+        relative=parameters[f"{key}.relative"],
+        standstill=standstill,
+        anchor=None if anchor is None else _point(f"{key}.anchor", anchor),
+        anchors={frame: _point(f"{key}.anchors.{frame}", at) for frame, at in anchors.items()},
+        anchor_fields=ways["anchor_fields"],
+        anchor_columns=ways["anchor_columns"],
+    )
+
+
+def gathered(parameters: Parameters, key: str, choices: tuple[str, ...]) -> set[str]:
+    """Return all that the sensors list under `fuse` or `calibrate`."""
+    found = set()
+    for name in sensor_names(parameters):
+        listed = parameters[f"sensors.{name}.{key}"] or []
+        if key == "fuse" and not listed:
+            raise refuse(f"sensors.{name}.fuse", "nothing", f"some of {', '.join(choices)}")
+        found |= {one_of(f"sensors.{name}.{key}", each, choices) for each in listed}
+    return found
+
+
+def _point(key: str, value: object) -> Point:
+    values = as_numbers(key, value).ravel().tolist()
+    if len(values) not in (2, 3):
+        raise refuse(key, f"{len(values)} values", "x, y and optionally z")
+    return values[0], values[1], values[2] if len(values) == 3 else 0.0
