@@ -11,11 +11,13 @@ from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import CUSTOM, Schema
 from adamhe_ros.plants.kinds import CustomKind, LinearKind
+from adamhe_ros.robots.inertial.kind import InertialKind
 from adamhe_ros.robots.planar.kind import PlanarKind
 
 KINDS: dict[str, type[Kind]] = {
     "linear": LinearKind,
     "planar": PlanarKind,
+    "inertial": InertialKind,
     CUSTOM: CustomKind,
 }
 SCHEMA = Schema({name: kind.keys for name, kind in KINDS.items()})

@@ -101,9 +101,14 @@ class Estimator:
         """The newest time, state and covariance, without solving. Do not change its arrays."""
         return self._tracker.belief
 
+    @property
+    def process_covariance(self) -> Array:
+        """Q, over all of the model's noises. Do not change it."""
+        return self._noise.covariance
+
     def observation(self, sensor: str) -> Observation:
         """Return a sensor's measurement function."""
-        return self._sensor(sensor).observation
+        return self.sensor(sensor).observation
 
     def update(
         self, y: ArrayLike, u: ArrayLike | None = None, *, time: float | None = None
@@ -144,7 +149,12 @@ class Estimator:
         sensor saves the comparison with its prediction; call `estimate` before the next one then.
         `judge` is shown the innovation, and says in the gate's place whether to use it.
         """
-        return self._add(self._sensor(sensor), time, values, covariance, context, compare, judge)
+        return self._add(self.sensor(sensor), time, values, covariance, context, compare, judge)
+
+    def advance(self, time: float) -> None:
+        """Move on to a later time without a measurement, as a model that an IMU drives must."""
+        if is_time(time) and time >= self._tracker.earliest:
+            self._tracker.advance(self._tracker.snap(time))
 
     def set_input(self, time: float, u: ArrayLike) -> bool:
         """Apply the input `u` from `time` on, and tell whether it was usable."""
@@ -225,7 +235,7 @@ class Estimator:
             if process_covariance is not None:
                 noise = self._settings.process_noise(process_covariance, None)
             covariances = {
-                name: as_covariance(f"sensors.{name}.covariance", R, self._sensor(name).size)
+                name: as_covariance(f"sensors.{name}.covariance", R, self.sensor(name).size)
                 for name, R in (sensor_covariances or {}).items()
             }
             with one_thread():
@@ -298,7 +308,8 @@ class Estimator:
             raise refuse("history", "none", "a call of keep_history() before the data")
         return self._history
 
-    def _sensor(self, name: str) -> Sensor:
+    def sensor(self, name: str) -> Sensor:
+        """Return a sensor with its tuning, for a filter that runs beside this one."""
         return self._sensors.get(name) or self._sensors[one_of("sensor", name, self._sensors)]
 
     def _add(

@@ -1,17 +1,23 @@
-"""What every robot's `Body` says of its sensors."""
+"""What robots' bodies have in common."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import cast
 
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.linalg import wrap
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.robots.sensors import RobotSource
 
 
 class RobotBody:
-    """The part of `Body` that does not depend on the states."""
+    """The part of `Body` that is the same for all whose states start with x and y."""
+
+    heading: int
 
     def is_located_by(self, source: Source) -> bool:
         return bool({"x", "y", "range"} & set(source.channels))
@@ -25,3 +31,9 @@ class RobotBody:
     def anchor(self, source: Source, reading: Reading) -> Sequence[float] | None:
         anchor = reading.anchor or cast("RobotSource", source).anchor
         return anchor[:2] if anchor and "range" in source.channels else None
+
+    def moved(self, states: Array, angle: float, shift: complex) -> Array:
+        moved, at = states.copy(), (states[:, 0] + 1j * states[:, 1]) * np.exp(1j * angle) + shift
+        moved[:, 0], moved[:, 1] = at.real, at.imag
+        moved[:, self.heading] += angle
+        return wrap(moved, (self.heading,))

@@ -77,6 +77,11 @@ class Dynamics(ABC):
     sample_time: float | None = None  # of a discrete model; the default step of a continuous one
     linear_range: Array | float = 0.0  # a change of each state that needs no new linearisation
 
+    @property
+    def slow_states(self) -> int:
+        """How many of the last states are constants or biases, which `dead_reckoned` is about."""
+        return len(self.constants.values)
+
     @abstractmethod
     def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
         """Return f (K, n), df/dx (K, n, n) and df/dw (K, n, q) for K steps. dt may be negative."""

@@ -128,6 +128,14 @@ class Tracker:
             self._fail(error, max(time, self._belief.time))
             return Innovation(Outcome.INVALID, str(error))
 
+    def advance(self, time: float) -> None:
+        """Move time on without a measurement. A stage may end there."""
+        try:
+            with np.errstate(all="ignore"):
+                self._advance(time, True, True)
+        except NUMERICAL_ERRORS as error:
+            self._fail(error, max(time, self._belief.time))
+
     def note_unusable(self, detail: str) -> None:
         """Have the next estimate say that some data could not be taken."""
         self._notice = Status.INVALID_INPUT, detail
@@ -183,7 +191,7 @@ class Tracker:
 
     def _start_afresh(self) -> None:
         self._watchdog = Watchdog(self._settings)
-        has_drift = self._model.dead_reckoned and self._model.constants.values
+        has_drift = self._model.dead_reckoned and self._model.slow_states
         self._drift = DriftAccount(self._model) if has_drift else None
 
     def _with_drift(self, belief: Belief) -> Belief:

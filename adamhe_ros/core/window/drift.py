@@ -24,7 +24,7 @@ class DriftAccount:
         is_leading = at == list(range(len(at)))  # slices are the faster
         self._rows: Any = slice(len(at)) if is_leading else at
         self._block: Any = (self._rows, self._rows) if is_leading else np.ix_(at, at)
-        self._first = self._size - len(model.constants.values)  # of the calibrations
+        self._first = self._size - model.slow_states  # of the calibrations
         self._sensitivity = np.zeros((len(at), self._size - self._first))
         self._covariance = np.zeros((len(at), len(at)))  # at the window's first stage
         self.covariance = np.zeros((self._size, self._size))  # at its last, over all states

@@ -9,7 +9,6 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Estimate
-from adamhe_ros.core.linalg import wrap
 from adamhe_ros.fusion.body import Pose, Twist
 from adamhe_ros.robots.body import RobotBody
 from adamhe_ros.robots.frames import heading
@@ -34,11 +33,6 @@ class PlanarBody(RobotBody):
             Pose((x["x"], x["y"], 0.0), turn, self._six_by_six(P, POSE_AXES)),
             Twist(linear, angular, self._six_by_six(P, TWIST_AXES)),
         )
-
-    def moved(self, states: Array, angle: float, shift: complex) -> Array:
-        moved, at = states.copy(), (states[:, 0] + 1j * states[:, 1]) * np.exp(1j * angle) + shift
-        moved[:, 0], moved[:, 1], moved[:, 2] = at.real, at.imag, states[:, 2] + angle
-        return wrap(moved, (self.heading,))
 
     def _six_by_six(self, P: Array, axes: dict[str, int]) -> Array:
         names = [name for name in axes if name in self._states]

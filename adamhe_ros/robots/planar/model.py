@@ -11,6 +11,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_positive, one_of, refuse
 from adamhe_ros.core.models.base import Constants, Dynamics, Observation
+from adamhe_ros.robots.anchors import MAX_ANCHORS as MAX_ANCHORS
 from adamhe_ros.robots.planar.observation import (
     ANCHOR_OFFSETS,
     CALIBRATIONS,
@@ -52,7 +53,6 @@ PROCESS_VARIANCES = dict.fromkeys(INITIAL_VARIANCES, 0.0) | {
     "drift_position": 1e-3,
     "drift_yaw": 1e-4,
 }
-MAX_ANCHORS = 32
 SMALLEST_SCALE = 0.2  # that a noise is divided by
 MOVING_RATE, RESTING_SLIP = (
     0.05,

@@ -8,6 +8,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_names, one_of, refuse
 from adamhe_ros.core.models.base import Observation
+from adamhe_ros.robots.anchors import anchor_marks
 from adamhe_ros.robots.wander import wander_state
 
 RATES = ("vx", "vy", "yaw_rate")
@@ -93,11 +94,8 @@ class PlanarObservation(Observation):
 
     def complete_context(self, context: Array) -> Array:
         """Append a 1 for the state that is this anchor's own offset, and a 0 for the others."""
-        slots = self._anchor_slots
-        slot = slots.get(key := tuple(context.tolist()))
-        if slot is None and len(slots) < len(self._anchor_states):
-            slot = slots[key] = len(slots)
-        return np.append(context, [float(i == slot) for i in range(len(self._anchor_states))])
+        marks = anchor_marks(self._anchor_slots, context, len(self._anchor_states))
+        return np.append(context, marks)
 
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
         Y, H = X.dot(self._H.T), self._H[None].repeat(len(X), axis=0)

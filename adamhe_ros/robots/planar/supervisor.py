@@ -14,19 +14,20 @@ from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired
 from adamhe_ros.fusion.body import Pose
-from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.message_noise import MessageNoise
+from adamhe_ros.robots.odom_frame import warn_of_jumps_in_odom
 from adamhe_ros.robots.planar.body import flattened
 from adamhe_ros.robots.planar.checks.cross_check import CrossCheck
 from adamhe_ros.robots.planar.coasting import Coasting
 from adamhe_ros.robots.planar.feed import Feed, Message
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES
-from adamhe_ros.robots.planar.observation import POSITIONS, RATES
+from adamhe_ros.robots.planar.observation import RATES
 from adamhe_ros.robots.planar.placement import Placement
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
@@ -54,7 +55,7 @@ class PlanarSupervisor(Supervisor):
         estimator.set_sensor(
             STANDSTILL, ["yaw_rate"], STANDSTILL_VARIANCE, gate=0.999, relock_after=0
         )
-        self._warn_of_jumps_in_odom()
+        warn_of_jumps_in_odom(self._sources, p, findings)
         self._process = np.zeros(len(estimator.model.outputs))
         self.retune(p)
         self._start()
@@ -202,16 +203,3 @@ class PlanarSupervisor(Supervisor):
             placement.turn(now, *wrong)
         placement.remember(now)
         self._coasting.review(now)
-
-    def _warn_of_jumps_in_odom(self) -> None:
-        """Warn of absolute positions, unless their topic's name says that they are odometry."""
-        for name, source in self._sources.items():
-            is_odometry = "vx" in source.channels or source.topic.endswith(("odom", "odometry"))
-            is_absolute = POSITIONS & set(source.channels) and not (source.relative or is_odometry)
-            if is_absolute and self._frames.world == self._frames.odom:
-                text = (
-                    f"{name} gives absolute positions, which make the estimate jump, but the world "
-                    f"frame is {self._frames.odom}, which must be continuous (REP 105). Set "
-                    "output.world_frame: map."
-                )
-                self._findings.begin((name, "absolute in odom"), Finding(text, True, (name,)))

@@ -13,8 +13,9 @@ from adamhe_ros.core.fitting.unknowns import Unknown
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.tunable import Dullness, Extra, Setting, Tunable
+from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.planar.dullness import dullness
-from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, MAX_ANCHORS, PROCESS_VARIANCES
+from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES
 from adamhe_ros.robots.planar.observation import (
     ANCHOR_OFFSETS,
     CALIBRATIONS,

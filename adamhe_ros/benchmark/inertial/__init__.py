@@ -1,0 +1,1 @@
+"""The inertial model on recordings and on simulated flights."""

@@ -1,0 +1,1 @@
+"""A vehicle in three dimensions, driven by an IMU."""

@@ -1,0 +1,198 @@
+"""Name what is wrong with the IMU, or with the choice of sensors."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import islice
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.estimate import Belief, Innovation
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.core.models.base import signal_over
+from adamhe_ros.core.running.tracker import NUMERICAL_ERRORS
+from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.robots.frames import rotation_matrix, upright_rotation
+from adamhe_ros.robots.inertial import imu
+from adamhe_ros.robots.inertial.axes import Mistake, find_mistake
+from adamhe_ros.robots.inertial.filters import Filters, Measurement
+from adamhe_ros.robots.inertial.model import STANDARD_GRAVITY, InertialModel
+from adamhe_ros.robots.inertial.rotations import angles_of
+from adamhe_ros.robots.inertial.sensors import IMU_CHANNELS, InertialSource, imu_of, seen_axes
+from adamhe_ros.robots.inertial.states import (
+    INITIAL_VARIANCES,
+    PLACES,
+    SPEEDS,
+    UNKNOWN_SPEED,
+    VELOCITY,
+)
+
+ALONG_AN_AXIS = math.cos(math.radians(20))
+SPAN, SPACING = 10.0, 0.09  # seconds: of the measurements that are kept, and between a sensor's
+TROUBLE = 2.5  # mean squared distance a channel, from which a mistake is looked for
+WORK = 12  # pieces of that search a stage
+
+
+class ImuChecks:
+    """Of one run."""
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        initial: Belief,
+        sources: Mapping[str, InertialSource],
+        p: Parameters,
+        findings: Findings,
+    ) -> None:
+        assert isinstance(estimator.model, InertialModel)
+        self._estimator, self._model, self._findings = estimator, estimator.model, findings
+        self._initial, self._imu, self._gravity = initial, imu_of(sources), p["model.gravity"]
+        self._is_posed = "initial.state" in p.given or any(
+            each.sees("roll") and not (each is self._imu or each.relative)
+            for each in sources.values()
+        )
+        self._heard: deque[tuple[Measurement, float]] = deque()  # each with its misfit
+        self._last: dict[str, float] = {}
+        self._beliefs: deque[Belief] = deque(maxlen=round(SPAN) + 1)  # one a second
+        self._search: Iterator[Mistake | None] | None = None
+        self._search_due, self._pause = -math.inf, SPAN / 2
+        self._has_gravity = False
+        self.fault = ""  # why nothing can be relied on
+        _note_unseen(sources, p, findings)
+
+    def begin(self, up: Array) -> None:
+        """Take the mean specific force of the first second."""
+        self._check_gravity(up)
+        if not self._has_gravity or self._is_posed:
+            return
+        axis = int(np.abs(up).argmax())
+        if abs(up[axis]) > ALONG_AN_AXIS * np.linalg.norm(up) and (axis != 2 or up[2] < 0):
+            source = self._imu
+            rotation = upright_rotation(rotation_matrix(*source.rotation).T.dot(up).tolist())
+            self._say(
+                "mounting",
+                f"shows the robot's {'-' * int(up[axis] < 0)}{'xyz'[axis]} axis pointing up at the "
+                f"start. Unless the robot did lie so, set {source.key}.mounting.rotation: "
+                f"{_numbers(rotation)}, with the yaw that it faces",
+            )
+
+    def hear(self, measurement: Measurement, found: Innovation) -> None:
+        """Take a measurement, and how it compared."""
+        name, time = measurement.sensor, measurement.time
+        if found.channels and abs(time - self._last.get(name, -math.inf)) >= SPACING:
+            self._last[name] = time
+            self._heard.append((measurement, min(found.squared_distance / found.channels, 25.0)))
+
+    def review(self, time: float, filters: Filters) -> None:
+        """At the end of a stage, go on with any search for a mistake, or see whether one is due."""
+        if self._search:
+            self._go_on_searching()
+        if self._beliefs and time < self._beliefs[-1].time + 1.0:
+            return
+        self._beliefs.append(filters.belief)
+        start, heard = self._beliefs[0], self._heard
+        while heard and heard[0][0].time < start.time:
+            heard.popleft()
+        if not self._has_gravity:
+            self._check_gravity(signal_over(self._model.signal, time - 1, time)[imu.VELOCITY])
+        elif time >= max(self._search_due, start.time + SPAN / 2) and self._is_troubled():
+            self._search_due, self._pause = time + self._pause, 1.5 * self._pause
+            measurements = [measurement for measurement, _ in heard]
+            self._search = find_mistake(self._estimator, self._vague(start), measurements)
+
+    def _is_troubled(self) -> bool:
+        misfits: dict[str, list[float]] = {}
+        for measurement, misfit in self._heard:
+            misfits.setdefault(measurement.sensor, []).append(misfit)
+        return not self._search and any(
+            len(e) >= 5 and sum(e) > TROUBLE * len(e) for e in misfits.values()
+        )
+
+    def _vague(self, belief: Belief) -> Belief:
+        """Return a belief without what a mistake may have bent."""
+        x, variances = self._initial.state.copy(), self._initial.covariance.diagonal().copy()
+        x[:3], variances[:3], variances[3:5] = belief.state[:3], 100.0, INITIAL_VARIANCES["roll"]
+        variances[VELOCITY] = UNKNOWN_SPEED
+        for frame in self._model.frames.values():
+            x[frame.places], variances[frame.places] = belief.state[frame.places], 100.0
+        return Belief(belief.time, x, np.diag(variances))
+
+    def _go_on_searching(self) -> None:
+        assert self._search
+        try:
+            with np.errstate(all="ignore"):
+                done = list(islice(self._search, WORK))
+        except NUMERICAL_ERRORS:
+            done = []
+        if len(done) < WORK:
+            self._search = None
+        if done and (mistake := done[-1]):
+            self._findings.withdraw((self._imu.name, "mounting"))
+            self._search_due, self.fault = math.inf, f"an axis of {self._imu.name} is wrong"
+            advice = self._advice(mistake.matrix)
+            self._say("axis", f"fits the other sensors only if {mistake.text}. {advice}")
+
+    def _advice(self, matrix: Array) -> str:
+        source, turn = self._imu, matrix[:3, :3]
+        if np.array_equal(turn, matrix[3:, 3:]) and np.linalg.det(turn) > 0:
+            rotation = angles_of(turn.dot(rotation_matrix(*source.rotation))[None])[0].tolist()
+            return f"Set {source.key}.mounting.rotation: {_numbers(rotation)}"
+        if np.count_nonzero(matrix.diagonal()) < len(matrix):
+            return f"Name them in the right order, in {source.key}.fields or {source.key}.columns"
+        return self._scale_advice(matrix.diagonal().tolist())
+
+    def _scale_advice(self, factors: Sequence[float]) -> str:
+        source, by_name = self._imu, dict(zip(IMU_CHANNELS, factors, strict=True))
+        given = source.correction[0] if source.correction else [1.0] * len(source.channels)
+        scales = [
+            s * by_name.get(name, 1.0) for s, name in zip(given, source.channels, strict=True)
+        ]
+        return f"Set {source.key}.scale: {_numbers(scales)}"
+
+    def _check_gravity(self, up: Array) -> None:
+        size, source = float(np.linalg.norm(up)), self._imu
+        self._has_gravity, self.fault = 0.6 < size / self._gravity < 1.6, ""
+        if self._has_gravity:
+            self._findings.withdraw((source.name, "gravity"))
+            return
+        if 0.85 < size < 1.15 and np.abs(up).max() > 0.7:
+            advice = self._scale_advice([STANDARD_GRAVITY] * 3 + [1.0] * 3)
+            cause = f"its accelerations seem to be in g. {advice}"
+        elif size < 0.6 * self._gravity:
+            cause = (
+                "it seems to have gravity removed. Use its raw accelerations, or set "
+                f"{source.key}.gravity_removed: true"
+            )
+        elif source.gravity_removed:
+            cause = f"it seems to include gravity. Take {source.key}.gravity_removed out"
+        else:
+            cause = f"its unit seems to be another. Mend it with {source.key}.scale"
+        self.fault = f"{source.name} does not read gravity"
+        self._say("gravity", f"reads {size:.3g} where gravity is {self._gravity:.3g} m/s²: {cause}")
+
+    def _say(self, subject: str, text: str) -> None:
+        name = self._imu.name
+        self._findings.begin((name, subject), Finding(f"{name} {text}.", True, (name,)))
+
+
+def _note_unseen(sources: Mapping[str, InertialSource], p: Parameters, findings: Findings) -> None:
+    placed, held = seen_axes(sources, also_relative=True), SPEEDS[1:] * p["model.nonholonomic"]
+    unseen = [
+        speed
+        for axis, speed in zip(PLACES, SPEEDS, strict=True)
+        if not (axis in placed or speed in held or any(e.sees(speed) for e in sources.values()))
+    ]
+    if unseen:
+        text = (
+            f"No sensor shows {' or '.join(unseen)}, so the IMU's errors add up there without "
+            "limit. Fuse a position or a velocity, or on a wheeled vehicle set model.nonholonomic."
+        )
+        findings.begin("unseen", Finding(text))
+
+
+def _numbers(values: Sequence[float]) -> str:
+    return str([round(float(each), 6) + 0.0 for each in values])

@@ -1,0 +1,137 @@
+"""Where a table keeps an inertial model's quantities."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from adamhe_ros.robots.geodesy import geodetic_order
+from adamhe_ros.robots.inertial.conversions import Conversions, Values
+from adamhe_ros.robots.inertial.messages import FIELD, Group
+from adamhe_ros.robots.inertial.sensors import InertialSource
+from adamhe_ros.robots.inertial.states import ANGLES, FORCES, PLACES, RATES, SPEEDS
+
+GROUPS = (PLACES, ANGLES, SPEEDS, FORCES, RATES, ("range",))
+TWISTS = ("twist.twist.", "twist.", "")
+# Further names of a vector's columns, and its paths in messages. Each is followed by x, y or z.
+STEMS: dict[tuple[str, ...], tuple[list[str], list[str]]] = {
+    PLACES: ([], ["pose.pose.position.", "pose.position.", "point."]),
+    SPEEDS: ([], [f"{each}linear." for each in TWISTS]),
+    FORCES: (["acc_", "accel_"], ["linear_acceleration."]),
+    RATES: (["w", "g", "gyro_"], ["angular_velocity.", *(f"{e}angular." for e in TWISTS)]),
+}
+QUATERNIONS = ("pose.pose.orientation.", "pose.orientation.", "orientation.", "quaternion.")
+
+
+class Layout(NamedTuple):
+    """One way in which columns give a group of quantities."""
+
+    columns: Sequence[str]
+    gives: tuple[str, ...]
+    convert: Callable[[Values], Values]
+    is_path: bool = False  # whether the columns are named as a message's fields
+
+    def fits(self, columns: Sequence[str]) -> bool:
+        """Tell whether these, of the columns that were found, start with its own."""
+        found = columns[: len(self.columns)]
+        if not self.is_path:
+            return list(found) == list(self.columns)
+        pairs = zip(found, self.columns, strict=False)
+        return len(found) == len(self.columns) and all(
+            _bare(a).endswith(_bare(b)) for a, b in pairs
+        )
+
+    def group(self, first: int) -> Group:
+        """Return the reader of a row in which its columns start at this cell."""
+        cells, convert = slice(first, first + len(self.columns)), self.convert
+        return Group(self.gives, lambda row: (convert(row[cells]), None))
+
+
+def layouts(source: InertialSource, group: tuple[str, ...], convert: Conversions) -> list[Layout]:
+    """Return the ways to find a group, best first."""
+    axes = [i for i, name in enumerate(group) if name in source.channels] or [0, 1, 2]
+    found = []
+    if group == ANGLES:  # a quaternion goes first, since a mounting can be applied to it in full
+        found.append(Layout([f"q{e}" for e in "xyzw"], group, convert.quaternion))
+    is_turned = any(source.rotation) and group in (SPEEDS, RATES)
+    for own in [[0, 1, 2]] * is_turned + [axes]:
+        names, (stems, paths) = [group[i] for i in own], STEMS.get(group, ([], []))
+        read = _reader(group, own, convert)
+        found += [Layout(e, group, read) for e in ([f"{source.name}_{n}" for n in names], names)]
+        found += [
+            Layout([stem + "xyz"[i] for i in own], group, read, stem in paths)
+            for stem in stems + paths
+        ]
+    if len(source.channels) == 1:
+        found.append(Layout([source.name], group, read))
+    return found + _other_units(group, axes, convert)
+
+
+def named_groups(source: InertialSource, names: Sequence[str], convert: Conversions) -> list[Group]:
+    """Return the readers of values that the user has named, one for each quantity in `fuse`."""
+    channels, groups = source.channels, []
+    for group in GROUPS:
+        if not (axes := [i for i, name in enumerate(group) if name in channels]):
+            continue
+        at, read = [channels.index(group[i]) for i in axes], _reader(group, axes, convert)
+        if group == PLACES and (order := geodetic_order(channels, names)):
+            at, read = [*order, *at[2:]], _padded(axes, convert.fix)
+        elif (
+            axes == [2]
+            and group == PLACES
+            and len(names) > at[0]
+            and "pressure" in names[at[0]].casefold()
+        ):
+            read = convert.pressure
+        groups.append(_picking(group, at, read))
+    return groups
+
+
+def _picking(group: tuple[str, ...], at: list[int], read: Callable[[Values], Values]) -> Group:
+    return Group(group, lambda row: (read([row[i] for i in at]), None))
+
+
+def _other_units(group: tuple[str, ...], axes: list[int], convert: Conversions) -> list[Layout]:
+    if group == PLACES and axes[:2] == [0, 1]:
+        spellings = ["latitude", "longitude", "altitude"], ["lat", "lon", "alt"]
+        return [Layout(e[: len(axes)], group, _padded(axes, convert.fix)) for e in spellings]
+    if group == PLACES and axes == [2]:
+        return [
+            *(Layout([e], group, convert.pressure) for e in ("pressure", "fluid_pressure")),
+            *(Layout([e], group, _padded(axes, tuple)) for e in ("height", "altitude")),
+            Layout(["depth"], group, lambda cells: (math.nan, math.nan, -cells[0])),
+        ]
+    if group == SPEEDS and axes == [0]:
+        return [Layout(["speed"], group, _padded(axes, tuple))]
+    if group != ANGLES:
+        return []
+    found = [Layout([f + e for e in "xyzw"], group, convert.quaternion, True) for f in QUATERNIONS]
+    if axes == [2]:
+        paths = [f"magnetic_field.{e}" for e in "xyz"]
+        found += [Layout(FIELD, FIELD, convert.field), Layout(paths, FIELD, convert.field, True)]
+    return found
+
+
+def _reader(
+    group: tuple[str, ...], axes: list[int], convert: Conversions
+) -> Callable[[Values], Values]:
+    if group == ("range",):
+        return tuple
+    if group in (PLACES, ANGLES):
+        return _padded(axes, convert.place if group == PLACES else convert.angles)
+    return convert.vector if len(axes) == 3 else _padded(axes, convert.some_axes)
+
+
+def _padded(axes: list[int], convert: Callable[[Values], Values]) -> Callable[[Values], Values]:
+    """Return a conversion that takes only these of the three values."""
+    if len(axes) == 3:
+        return convert
+    return lambda cells: convert(
+        [cells[axes.index(i)] if i in axes else math.nan for i in range(3)]
+    )
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())

@@ -1,0 +1,103 @@
+"""From what a sensor says, in its own axes and units, to the robot's axes and the world's."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.robots.frames import is_rotation, rotation_matrix
+from adamhe_ros.robots.geodesy import LocalFrame
+from adamhe_ros.robots.inertial.model import STANDARD_GRAVITY
+from adamhe_ros.robots.inertial.rotations import (
+    angles_of_entries,
+    entries_of,
+    entries_of_quaternion,
+)
+from adamhe_ros.robots.inertial.sensors import InertialSource
+
+Values = Sequence[float]
+UNKNOWN = (math.nan,) * 3
+FROM_NED = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
+SIGNIFICANT_SHARE = 0.05  # of an axis in a quantity, below which the axis may be missing
+SEA_LEVEL_PRESSURE = 101325.0  # Pa
+WATER_DENSITIES = {"fresh_water": 997.0, "sea_water": 1025.0}  # kg/m³
+
+
+class Conversions:
+    """Each method takes a group of a sensor's values, with NaN for those that it lacks."""
+
+    def __init__(self, source: InertialSource, frame: LocalFrame) -> None:
+        self._source, self._frame = source, frame
+        self.mounting = rotation_matrix(*source.rotation).round(15)
+        self._rows = self.mounting.tolist() if any(source.rotation) else None
+
+    def place(self, values: Values) -> Values:
+        """Return x, y and z."""
+        x, y, z = values
+        return (y, x, -z) if self._source.is_ned else values
+
+    def fix(self, values: Values) -> Values:
+        """Return x, y and z of a latitude, a longitude and an altitude."""
+        east, north = self._frame.locate(values[0], values[1])
+        return UNKNOWN if math.isnan(east) else (east, north, self._frame.height(values[2]))
+
+    def pressure(self, values: Values) -> Values:
+        """Return z above the sea or the water's surface, by the standard atmosphere."""
+        if density := WATER_DENSITIES.get(self._source.medium):
+            z = (SEA_LEVEL_PRESSURE - values[0]) / (density * STANDARD_GRAVITY)
+        else:
+            ratio = values[0] / SEA_LEVEL_PRESSURE
+            z = 44330.8 * (1 - ratio**0.190263) if ratio > 0 else math.nan
+        return math.nan, math.nan, z
+
+    def quaternion(self, values: Values) -> Values:
+        """Return the robot's roll, pitch and yaw."""
+        return self._attitude(entries_of_quaternion(values)) if is_rotation(values) else UNKNOWN
+
+    def angles(self, values: Values) -> Values:
+        """Return the robot's roll, pitch and yaw. Without all three, only a yaw can be mounted."""
+        if math.isfinite(sum(values)):
+            return self._attitude(entries_of(values))
+        (roll, pitch, yaw), own = values, self._source.rotation[2]
+        if self._source.is_ned:
+            return roll, -pitch, math.pi / 2 - yaw - own
+        return roll, pitch, yaw - own
+
+    def vector(self, values: Values) -> Values:
+        """Return a velocity, a rate or a force along the robot's axes."""
+        if (rows := self._rows) is None:
+            return values
+        x, y, z = values
+        if math.isfinite(x + y + z):
+            return [a * x + b * y + c * z for a, b, c in rows]
+        pairs = (zip(row, values, strict=True) for row in rows)
+        return [
+            sum(share * v for share, v in row if math.isfinite(v) or abs(share) > SIGNIFICANT_SHARE)
+            for row in pairs
+        ]
+
+    def some_axes(self, values: Values) -> Values:
+        """Return a vector that was given in part, and so must be in the robot's axes already."""
+        x, y, z = values
+        return (x, -y, -z) if self._source.is_ned else values
+
+    def field(self, values: Values) -> Values:
+        """Return the magnetic field that is not the robot's own."""
+        return self.vector([v - own for v, own in zip(values, self._source.hard_iron, strict=True)])
+
+    def in_world(self, covariance: Array) -> Array:
+        """Return a covariance along the world's axes."""
+        return FROM_NED @ covariance @ FROM_NED if self._source.is_ned else covariance
+
+    def in_body(self, covariance: Array) -> Array:
+        """Return a covariance along the robot's axes."""
+        return self.mounting @ covariance @ self.mounting.T if self._rows else covariance
+
+    def _attitude(self, entries: Values) -> Values:
+        if self._rows or self._source.is_ned:
+            R = np.array(entries).reshape(3, 3).dot(self.mounting.T)
+            entries = (FROM_NED.dot(R) if self._source.is_ned else R).ravel().tolist()
+        return angles_of_entries(entries)

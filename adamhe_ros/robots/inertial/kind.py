@@ -1,0 +1,82 @@
+"""The inertial model, as the rest of the package sees it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.fusion.decoder import Decoder
+from adamhe_ros.fusion.findings import Findings
+from adamhe_ros.fusion.kind import Kind, Noise
+from adamhe_ros.fusion.supervisor import Supervisor
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.parameters.sources import Source
+from adamhe_ros.robots.geodesy import LocalFrame
+from adamhe_ros.robots.inertial import states
+from adamhe_ros.robots.inertial.body import InertialBody
+from adamhe_ros.robots.inertial.decoder import InertialDecoder
+from adamhe_ros.robots.inertial.keys import DENSITY_KEYS, KEYS
+from adamhe_ros.robots.inertial.model import InertialModel
+from adamhe_ros.robots.inertial.parameters import (
+    defaults_page,
+    imu_densities,
+    inertial_bounds,
+    inertial_model,
+    inertial_prior,
+    stage_period,
+)
+from adamhe_ros.robots.inertial.sensors import InertialSource, inertial_sources
+from adamhe_ros.robots.inertial.supervisor import InertialSupervisor
+from adamhe_ros.robots.keys import max_lateness
+
+
+class InertialKind(Kind):
+    """`model.type: inertial`."""
+
+    keys, reference = KEYS, defaults_page()
+    units: ClassVar[Mapping[str, str]] = {
+        **dict.fromkeys([*states.PLACES, "range", "range_offset", "pivot_offset"], "m"),
+        **dict.fromkeys([*states.ANGLES, "heading_offset", *states.MOUNTING[:2]], "rad"),
+        **dict.fromkeys(states.SPEEDS, "m/s"),
+        **dict.fromkeys([*states.FORCES, *states.along_axes("accelerometer_bias")], "m/s²"),
+        **dict.fromkeys([*states.RATES, *states.along_axes("gyro_bias")], "rad/s"),
+    }
+    model: InertialModel
+    sources: dict[str, InertialSource]
+
+    def __init__(self, parameters: Parameters) -> None:
+        super().__init__(parameters)
+        self.sources = inertial_sources(parameters)
+        self.model = inertial_model(parameters, self.sources)
+        self.body = InertialBody(self.model.lever)
+        self._frame = LocalFrame(parameters["datum"])
+
+    def estimator_arguments(self) -> dict[str, Any]:
+        p = self.parameters
+        return inertial_prior(p, self.sources) | {
+            "state_bounds": inertial_bounds(p),
+            "stage_period": stage_period(p),
+            "max_lateness": max_lateness(p),
+        }
+
+    def process_noise(self, parameters: Parameters) -> Noise:
+        keys = [key.name for key in DENSITY_KEYS for _ in range(3)]
+        return Noise(np.diag(imu_densities(parameters) ** 2), keys)
+
+    def sensor_noise(self, parameters: Parameters, source: Source) -> Noise:
+        if (key := f"{source.key}.covariance") in parameters.given:
+            return super().sensor_noise(parameters, source)
+        variances = [states.SENSOR_VARIANCES[name] for name in source.channels]
+        return Noise(np.diag(variances), [key] * len(variances))
+
+    def is_fixed(self, parameter: str) -> bool:
+        return parameter.startswith("noise.process_variance.")
+
+    def decoder(self, name: str) -> Decoder:
+        return InertialDecoder(self.sources[name], self._frame, self.parameters["model.gravity"])
+
+    def supervisor(self, estimator: Estimator, findings: Findings) -> Supervisor:
+        return InertialSupervisor(self, self.sources, estimator, findings)

@@ -1,0 +1,194 @@
+"""Give the filters a sensor's values, and start again from them when the estimate is lost."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.estimate import Belief, Innovation, Outcome
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.core.running.recovery import OUTLIER_WEIGHT, SHORTEST_RUN_SECONDS
+from adamhe_ros.core.running.wild_values import WILD_DISTANCE
+from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.robots.inertial.compass import Compass
+from adamhe_ros.robots.inertial.filters import Filters, Measurement
+from adamhe_ros.robots.inertial.model import InertialModel
+from adamhe_ros.robots.inertial.observation import ANCHOR, CONTEXT_SIZE, GYRO, TILT
+from adamhe_ros.robots.inertial.placement import Placement
+from adamhe_ros.robots.inertial.sensors import InertialSource
+from adamhe_ros.robots.inertial.states import (
+    ANGLES,
+    ATTITUDE,
+    BIASES,
+    INITIAL_VARIANCES,
+    PLACES,
+    POSITION,
+    RATES,
+    SPEEDS,
+    UNKNOWN_POSITION,
+    UNKNOWN_SPEED,
+    VELOCITY,
+    YAW,
+)
+
+RATE_SPAN = 0.1  # seconds over which the gyro's reading is averaged, for a lever or another rate
+STRICT_DISTANCE, JUMP_DISTANCE = 4.0, 10.0  # deviations: for a compass, and for a relative pose
+JUMP_MESSAGES = 3  # in a row, after which a relative sensor is anchored anew
+COMPASS_PATIENCE = 10.0  # seconds
+HEADING_TRUST = 4.0  # logarithm of the odds that the heading was right, when the position was not
+SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
+
+
+class Message(NamedTuple):
+    """A sensor's values, with NaN for those that are not to be used."""
+
+    source: InertialSource
+    time: float
+    values: Array
+    covariance: Array | None  # None for the configured one
+    anchor: Array | None  # of a range; or else a magnetometer's field
+
+
+@dataclass
+class _Run:
+    """Of outliers."""
+
+    since: float
+    count: int = 0
+
+
+class Navigator:
+    """One attempt at a run, from a belief at the IMU's first sample."""
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        filters: Filters,
+        initial: Belief,
+        relock_after: Mapping[str, int],
+        findings: Findings,
+        placement: Placement,
+    ) -> None:
+        assert isinstance(estimator.model, InertialModel)
+        self._estimator, self._model, self.filters = estimator, estimator.model, filters
+        self._initial, self._relock_after, self._findings = initial, relock_after, findings
+        self.placement = placement
+        self._compasses: dict[str, Compass] = {}
+        self._runs: dict[str, _Run] = {}
+        self._agreed: dict[str, tuple[InertialSource, float]] = {}  # when each last did
+        self.relocked = ""  # why the estimate was last reset, until someone has taken note
+        self.given: Measurement | None = None  # what the last message became
+
+    def add(self, message: Message) -> Innovation:
+        """Take a message, and return what became of it."""
+        source, self.given = message.source, None
+        is_compass = message.anchor is not None and "range" not in source.channels
+        if is_compass and not (message := self._heading(message)).values.size:
+            return SET_ASIDE
+        if (placed := self.placement(message)) is None:
+            return Innovation(Outcome.USED)
+        limit = (
+            STRICT_DISTANCE if is_compass else JUMP_DISTANCE if source.relative else WILD_DISTANCE
+        )
+        self.given = measurement = self._measurement(placed)
+        found = self.filters.add(
+            measurement, lambda e: e.outcome == Outcome.USED and e.squared_distance < limit**2
+        )
+        if found.outcome == Outcome.REJECTED or found.weight < OUTLIER_WEIGHT:
+            self._doubt(placed, COMPASS_PATIENCE if is_compass else SHORTEST_RUN_SECONDS, found)
+        elif found.outcome == Outcome.USED:
+            self._runs.pop(source.name, None)
+            self._agreed[source.name] = source, message.time
+        return replace(found, missing=max(found.missing - 6, 0)) if source.sees("ax") else found
+
+    def context(self, time: float, span: float = RATE_SPAN) -> Array:
+        """Return a context with the gyro's mean reading over the seconds up to a time."""
+        context = np.zeros(CONTEXT_SIZE)
+        context[GYRO] = self._model.signal.means(time - span, time)[3:]
+        return context
+
+    def _heading(self, message: Message) -> Message:
+        """Return a magnetometer's message as one of the yaw. It is empty if it is disturbed."""
+        name, field = message.source.name, message.anchor
+        assert field is not None
+        compass = self._compasses.get(name) or Compass(message.source, self._findings)
+        self._compasses[name] = compass
+        tilt_variance = float(self.filters.belief.covariance[3:5, 3:5].trace()) / 2
+        x = self.filters.state_at(message.time)
+        yaw, added = compass(message.time, field, x[ATTITUDE], tilt_variance)
+        values = message.values + yaw if math.isfinite(yaw) else np.zeros(0)
+        R = self._estimator.sensor(name).covariance + added
+        return Message(message.source, message.time, values, R, None)
+
+    def _measurement(self, message: Message) -> Measurement:
+        source, time, values, covariance, anchor = message
+        context = self.context(time) if source.sees(*SPEEDS, *RATES) else np.zeros(CONTEXT_SIZE)
+        if anchor is not None:
+            context[ANCHOR] = anchor
+        if source.sees(*ANGLES):
+            seen = dict(zip(source.channels, values.tolist(), strict=True))
+            context[TILT] = tilt = [seen.get(name, math.nan) for name in ANGLES[:2]]
+            if math.isnan(sum(tilt)):
+                context[TILT] = np.where(np.isnan(tilt), self.filters.state_at(time)[3:5], tilt)
+        return Measurement(source.name, time, values, covariance, context)
+
+    def _doubt(self, message: Message, patience: float, found: Innovation) -> None:
+        """Count an outlier. After too many, it is the estimate that is taken to be wrong."""
+        source, time = message.source, message.time
+        run = self._runs.setdefault(source.name, _Run(time))
+        run.count += 1
+        is_jump = source.relative and run.count >= JUMP_MESSAGES and self._agreed.get(source.name)
+        limit = self._relock_after[source.name]
+        if is_jump:
+            self.placement.release(source.name)
+            del self._agreed[source.name]
+            text = f"{source.name} jumped, as it does when it restarts. It was anchored anew."
+        elif limit and run.count >= limit and time - run.since >= patience:
+            if self._is_outvoted(source, (run.since + time) / 2):
+                return
+            self._relock(source, found)
+            self.relocked = f"{source.name} kept contradicting the estimate"
+            text = (
+                f"{self.relocked}, so that was started again from it. Either it jumped, or the IMU "
+                "misleads: check their mountings, delays and noises."
+            )
+        else:
+            return
+        del self._runs[source.name]
+        self._findings.event((source.name, "relocked"), Finding(text, True, (source.name,)))
+
+    def _is_outvoted(self, source: InertialSource, since: float) -> bool:
+        """Tell whether another sensor that would have seen the same error still agrees."""
+        if source.sees("x", "y", "range"):
+            witnessed: tuple[str, ...] = ("x", "y", "range")
+        else:
+            witnessed = (*source.channels, *(PLACES[:2] * source.sees(*SPEEDS)))
+        return any(
+            other is not source and time >= since and other.sees(*witnessed) and not other.relative
+            for other, time in self._agreed.values()
+        )
+
+    def _relock(self, source: InertialSource, found: Innovation) -> None:
+        _, x, P = self.filters.belief
+        if source.channels == ("yaw",) or (source.sees("ax") and not source.sees("roll")):
+            assert found.residual is not None
+            turn = float(found.residual[source.channels.index("yaw")])
+            frame = self._model.frames.get(source.name)
+            at = frame.angles[-1] if frame else YAW
+            self.filters.release([at], [0.1], lambda X: X[:, [at]] + turn, False)
+            return
+        variances, initial = P.diagonal().copy(), self._initial.covariance.diagonal()
+        variances[3:5], variances[BIASES] = INITIAL_VARIANCES["roll"], initial[BIASES]
+        variances[VELOCITY] = np.maximum(variances, np.minimum(initial, UNKNOWN_SPEED))[VELOCITY]
+        if not source.relative:
+            variances[POSITION][[source.sees(name, "range") for name in PLACES]] = UNKNOWN_POSITION
+        if source.shows_heading:
+            variances[YAW] = math.pi**2 / 3
+        x = np.concatenate((x[: BIASES.start], self._initial.state[BIASES], x[BIASES.stop :]))
+        self.filters.restart(x, np.diag(variances), HEADING_TRUST)
+        self.placement.start_again()

@@ -1,0 +1,180 @@
+"""What a sensor on a rigid body sees: its place, attitude, velocity and rates, or a range."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array, as_names, one_of, refuse
+from adamhe_ros.core.models.base import Observation
+from adamhe_ros.robots.anchors import anchor_marks
+from adamhe_ros.robots.inertial.rotations import IDENTITY, matrices_of, skew, transposed, turned
+from adamhe_ros.robots.inertial.states import (
+    ANCHOR_OFFSETS,
+    ANGLES,
+    ATTITUDE,
+    CALIBRATIONS,
+    FORCES,
+    GYRO_BIAS,
+    MOUNTING,
+    PLACES,
+    POSITION,
+    QUANTITIES,
+    RATES,
+    SPEEDS,
+    VELOCITY,
+)
+from adamhe_ros.robots.wander import wander_state
+
+if TYPE_CHECKING:
+    from adamhe_ros.robots.inertial.model import InertialModel
+
+# A measurement's context: its anchor, the gyro's reading then, and the roll and pitch measured.
+ANCHOR, GYRO, TILT, CONTEXT_SIZE = slice(0, 3), slice(3, 6), slice(6, 8), 8
+Part = Callable[[Array, Array, Array], Array]  # takes states and contexts, and fills in a Jacobian
+
+
+class InertialObservation(Observation):
+    """Velocities and rates are along the robot's axes."""
+
+    context_size, ends_stages = CONTEXT_SIZE, False
+
+    def __init__(
+        self,
+        model: InertialModel,
+        quantities: Sequence[str],
+        position: Sequence[float] = (0.0, 0.0, 0.0),
+        calibrate: Sequence[str] = (),
+        frame: str = "",
+    ) -> None:
+        self.names = names = as_names("fuse", quantities, len(quantities), "")
+        self.angles = tuple(i for i, name in enumerate(names) if name == "yaw")
+        self.is_rate = "ax" in names  # of the IMU itself only the angles are ever measured
+        for name in calibrate:
+            if (needed := CALIBRATIONS[one_of("calibrate", name, CALIBRATIONS)][1]) not in names:
+                raise refuse("calibrate", name, f"it on a sensor that fuses {needed}")
+        states, self._model, self._frame = model.states, model, model.frames.get(frame)
+        self._lever = np.array(position, float)
+        self._has_lever = bool(self._lever.any())
+        self._mounting = [(i, states.index(e)) for i, e in enumerate(MOUNTING) if e in states]
+        parts: dict[tuple[str, ...], Part] = {
+            PLACES: self._place,
+            ANGLES: self._attitude,
+            SPEEDS: self._velocity,
+            RATES: self._rates,
+            FORCES: lambda X, context, H: np.zeros((len(X), 3)),
+            ("range",): self._range,
+        }
+        parts = {group: part for group, part in parts.items() if set(group) & set(names)}
+        self._parts, offered = list(parts.items()), [name for group in parts for name in group]
+        self._rows = np.array([offered.index(one_of("fuse", name, QUANTITIES)) for name in names])
+        self._size = len(offered)
+
+        def pairs(chosen: dict[str, str]) -> list[tuple[int, int]]:
+            own = {name: each for name, each in chosen.items() if each in calibrate}
+            return [(i, states.index(own[name])) for i, name in enumerate(names) if name in own]
+
+        self._scales = pairs(dict.fromkeys(SPEEDS, "wheel_scale") | {"range": "range_scale"})
+        self._offsets = pairs({"yaw": "heading_offset", "range": "range_offset"})
+        wanders = [wander_state(frame, name) for name in names]
+        self._offsets += [(i, states.index(e)) for i, e in enumerate(wanders) if e in states]
+        own = [i for i, name in enumerate(states) if name.startswith("anchor_offset_")]
+        self._anchor_states = own if ANCHOR_OFFSETS in calibrate else []
+
+    def complete_context(self, context: Array) -> Array:
+        """Append a 1 for the state that is this anchor's own offset, and a 0 for the others."""
+        if not (count := len(self._anchor_states)):
+            return context
+        return np.append(context, anchor_marks(self._model.anchor_slots, context[ANCHOR], count))
+
+    def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
+        Y, H, first = np.empty((len(X), self._size)), np.zeros((len(X), self._size, X.shape[1])), 0
+        for group, part in self._parts:
+            rows = slice(first, first := first + len(group))
+            Y[:, rows] = part(X, context, H[:, rows])
+        Y, H = Y.take(self._rows, 1), H.take(self._rows, 1)
+        for row, state in self._scales:
+            H[:, row] *= X[:, state, None]
+            H[:, row, state] = Y[:, row]
+            Y[:, row] *= X[:, state]
+        for row, state in self._offsets:
+            Y[:, row] += X[:, state]
+            H[:, row, state] = 1.0
+        if self._anchor_states:
+            row, marks = self.names.index("range"), context[:, CONTEXT_SIZE:]
+            Y[:, row] += (X[:, self._anchor_states] * marks).sum(axis=1)
+            H[:, row, self._anchor_states] = marks
+        return Y, H
+
+    def _place(self, X: Array, context: Array, H: Array) -> Array:
+        if not (frame := self._frame):
+            return self._world_place(X, H)
+        F, axes = frame.rotations(X)
+        place = turned(F, matrices_of(X[:, ATTITUDE]).dot(self._lever))
+        swing = skew(-place)
+        H[:, :, ATTITUDE], H[:, :, frame.angles] = swing @ F, swing @ axes
+        place[:, frame.place_axes] += X[:, frame.places]
+        H[:, frame.place_axes, frame.places] = 1.0
+        return place
+
+    def _world_place(self, X: Array, H: Array) -> Array:
+        H[:, :, POSITION] = IDENTITY
+        if not self._has_lever:
+            return X[:, POSITION]
+        arm = matrices_of(X[:, ATTITUDE]).dot(self._lever)
+        H[:, :, ATTITUDE] = skew(-arm)
+        return X[:, POSITION] + arm
+
+    def _range(self, X: Array, context: Array, H: Array) -> Array:
+        by_state = np.zeros((len(X), 3, ATTITUDE.stop))
+        away = self._world_place(X, by_state) - context[:, ANCHOR]
+        distance = np.sqrt((away * away).sum(axis=1, keepdims=True) + 1e-24)
+        H[:, :, : ATTITUDE.stop] = (away / distance)[:, None] @ by_state
+        return distance
+
+    def _attitude(self, X: Array, context: Array, H: Array) -> Array:
+        """Take the measured tilt out of the attitude. What is left is a yaw and two small errors.
+
+        Differences of the angles themselves would be singular at a pitch of 90°.
+        """
+        angles = np.zeros((len(X), 3))
+        angles[:, :2] = context[:, TILT]
+        E = matrices_of(X[:, ATTITUDE]) @ transposed(matrices_of(angles))
+        if frame := self._frame:
+            F, axes = frame.rotations(X)
+            E = F @ E
+        xx, xy, _, yx, yy, _, zx, zy, _ = E.reshape(-1, 9).T
+        sine, cosine = yx - xy, xx + yy
+        angles[:, 0] += zy
+        angles[:, 1] -= zx
+        angles[:, 2], size = np.arctan2(sine, cosine), sine**2 + cosine**2 + 1e-12
+        J = H[:, :, ATTITUDE]
+        J[:, 0, 0], J[:, 0, 1], J[:, 1, 0], J[:, 1, 1], J[:, 2, 2] = yy, -xy, -yx, xx, 1.0
+        J[:, 2, 0], J[:, 2, 1] = (sine * zy - cosine * zx) / size, -(cosine * zy + sine * zx) / size
+        if frame:
+            H[:, :, frame.angles], H[:, :, ATTITUDE] = J @ axes, J @ F
+        return angles
+
+    def _rates(self, X: Array, context: Array, H: Array) -> Array:
+        H[:, :, GYRO_BIAS] = -IDENTITY
+        return context[:, GYRO] - X[:, GYRO_BIAS]
+
+    def _velocity(self, X: Array, context: Array, H: Array) -> Array:
+        """The vehicle's axes may be turned a little from the IMU's, about a point further back."""
+        mounting = np.zeros((len(X), 3))
+        for i, state in self._mounting:
+            mounting[:, i] = X[:, state]
+        arm = self._lever - self._model.lever - mounting[:, 2:] * IDENTITY[0]
+        swing, rate = skew(arm), context[:, GYRO] - X[:, GYRO_BIAS]
+        velocity = X[:, VELOCITY] - turned(swing, rate)
+        H[:, :, VELOCITY], H[:, :, GYRO_BIAS] = IDENTITY, swing
+        if not self._mounting:
+            return velocity
+        turn = IDENTITY + skew(mounting[:, :2].dot(IDENTITY[1:]))
+        H[:] = turn @ H
+        by_angle, by_pivot = skew(-velocity), -(turn @ skew(rate))[:, :, 0]
+        for i, state in self._mounting:
+            H[:, :, state] = by_angle[:, :, i + 1] if i < 2 else by_pivot
+        return turned(turn, velocity)

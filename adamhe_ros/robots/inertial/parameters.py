@@ -1,0 +1,206 @@
+"""The inertial model's parameters, which go by name, as the vectors that an estimator takes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.core.arrays import (
+    Array,
+    as_covariance,
+    as_numbers,
+    as_positive,
+    as_vector,
+    one_of,
+    refuse,
+)
+from adamhe_ros.core.bounds import Bounds
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.parameters.schema import listed
+from adamhe_ros.robots.anchors import MAX_ANCHORS
+from adamhe_ros.robots.bounds import named_bounds
+from adamhe_ros.robots.inertial.keys import DENSITY_KEYS
+from adamhe_ros.robots.inertial.model import InertialModel, SlowState
+from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, seen_axes
+from adamhe_ros.robots.inertial.states import (
+    ANCHOR_OFFSETS,
+    ANGLES,
+    CALIBRATIONS,
+    DRIFTS,
+    INITIAL_VARIANCES,
+    OWN_STATES,
+    PLACES,
+    SCALES,
+    SENSOR_VARIANCES,
+    SPEEDS,
+    UNKNOWN_POSITION,
+    UNKNOWN_SPEED,
+    YAW,
+    along_axes,
+    frame_state,
+)
+from adamhe_ros.robots.sensors import gathered
+from adamhe_ros.robots.wander import wanders_of
+
+Sources = Mapping[str, InertialSource]
+SHORTEST_STAGE, LONGEST_STAGE = 0.01, 0.5  # seconds
+NAMED_BOUNDS = {"area": ["x", "y"], "height": ["z"], "speed": ["vx"]}
+# Parameters of every model, for which this one has its own.
+REPLACED = {
+    "noise.process_covariance": "noise.gyroscope_noise_density and its like",
+    "noise.measurement_covariance": "a covariance for each sensor",
+}
+
+
+def inertial_model(p: Parameters, sources: Sources) -> InertialModel:
+    """Return a model with the states that the sensors call for."""
+    for key in (key for key in REPLACED if key in p.given):
+        raise refuse(key, "model.type inertial", REPLACED[key])
+    for section, names in (
+        ("initial.variance", INITIAL_VARIANCES),
+        ("initial.calibration", [each for each in CALIBRATIONS if each != ANCHOR_OFFSETS]),
+        ("noise.process_variance", DRIFTS),
+    ):
+        for name in p.children(section):
+            one_of(f"{section}.{name}", name, names)
+    slow = _calibrations(p)
+    for name, source in sources.items():
+        slow |= _frame(p, source, sources) if source.relative else {}
+        wanders = wanders_of(p, name, source.channels)
+        slow |= {n: SlowState(0.0, e.variance, e.drift, e.time) for n, e in wanders.items()}
+    # Unseen states must not jump when a bias is learnt, unless a frame's states move with them.
+    is_free = not any(each.sees("x", "y", "range") or each.relative for each in sources.values())
+    has_heading = any(each.sees("yaw") for each in sources.values())
+    return InertialModel(
+        slow,
+        lever=imu_of(sources).position,
+        gravity=as_positive("model.gravity", p["model.gravity"]),
+        relative=[name for name, each in sources.items() if each.relative],
+        dead_reckoned=("x", "y", "yaw")[: 2 if has_heading else 3] * is_free,
+    )
+
+
+def calibration_states(name: str, anchors: int) -> tuple[str, ...]:
+    """Return the states of one calibration."""
+    if name == ANCHOR_OFFSETS:
+        return tuple(f"anchor_offset_{i + 1}" for i in range(anchors))
+    return along_axes(name) if name in SCALES else (name,)
+
+
+def inertial_prior(p: Parameters, sources: Sources) -> dict[str, Any]:
+    """Return the initial state and covariance. The tilt is yet to be found from gravity."""
+    state = as_vector("initial.state", p["initial.state"] or 0.0, len(OWN_STATES))
+    variances, seen = dict(INITIAL_VARIANCES), seen_axes(sources, also_relative=True)
+    for axis, speed in zip(PLACES, SPEEDS, strict=True):
+        is_seen = axis in seen or any(each.sees(speed) for each in sources.values())
+        variances[speed] = UNKNOWN_SPEED if is_seen else variances[speed]
+    if (pose := p["initial.pose"]) is not None:
+        if len(pose := np.atleast_1d(as_numbers("initial.pose", pose))) not in (3, 4):
+            raise refuse("initial.pose", f"{len(pose)} values", "x, y, z and yaw")
+        state[: len(pose) - 1], state[YAW] = pose[:-1], pose[-1]
+    elif p["initial.state"] is None:
+        variances |= dict.fromkeys(seen_axes(sources), UNKNOWN_POSITION)
+        if any(each.shows_heading for each in sources.values()):
+            variances["yaw"] = math.pi**2 / 3
+    groups = [name if name in variances else name[:-2] for name in OWN_STATES]
+    P = as_covariance(
+        "initial.covariance",
+        p.given.get("initial.covariance", [variances[name] for name in groups]),
+        len(groups),
+    )
+    for i, key in enumerate(f"initial.variance.{name}" for name in groups):
+        if key in p.given:
+            P[i] = P[:, i] = 0.0
+            P[i, i] = as_covariance(key, p[key], 1)[0, 0]
+    return {"initial_state": state, "initial_covariance": P}
+
+
+def densities(p: Parameters, key: str, size: int = 3) -> Array:
+    """Return a parameter's noise densities, one an axis."""
+    values = as_vector(key, p[key], size)
+    if not 1e-12 <= values.min() <= values.max() <= 1e3:
+        raise refuse(key, p[key], "positive noise densities, from 1e-12 to 1000")
+    return values
+
+
+def imu_densities(p: Parameters) -> Array:
+    """Return the densities of the model's own noises."""
+    return np.concatenate([densities(p, key.name) for key in DENSITY_KEYS])
+
+
+def stage_period(p: Parameters) -> float:
+    """Return the seconds between stages."""
+    period = p.given.get("stage_period", InertialModel.sample_time)
+    if not SHORTEST_STAGE <= period <= LONGEST_STAGE:
+        raise refuse("stage_period", period, f"{SHORTEST_STAGE} to {LONGEST_STAGE} s with an IMU")
+    return float(period)
+
+
+def inertial_bounds(p: Parameters) -> Bounds:
+    """Return those on the states. The top speed holds sideways and vertically too."""
+    bounds = named_bounds(p, "state", OWN_STATES, NAMED_BOUNDS)
+    if "bounds.speed.upper" not in p.given:
+        return bounds
+    top = np.full(len(OWN_STATES), np.inf)
+    top[7:9] = max(map(abs, p.section("bounds.speed").values()))
+    lower, upper = np.maximum(np.array(bounds.lower), -top), np.minimum(np.array(bounds.upper), top)
+    return Bounds(lower, upper, bounds.matrix, bounds.limit)
+
+
+def defaults_page() -> list[str]:
+    """Return the lines of the parameter reference that give the defaults by name."""
+    lines = ["## Defaults of the inertial model", ""]
+    lines += ["| State | Initial variance | Variance gained a second |", "|---|---|---|"]
+    for name in INITIAL_VARIANCES | DRIFTS:
+        cells = (f"{each[name]:g}" if name in each else "" for each in (INITIAL_VARIANCES, DRIFTS))
+        lines.append(f"| `{name}` | {' | '.join(cells)} |")
+    variances = ", ".join(f"`{name}` {variance:g}" for name, variance in SENSOR_VARIANCES.items())
+    lines += [
+        "",
+        "A position, a heading or a velocity that the sensors can tell starts unknown.",
+        "",
+    ]
+    lines += ["A sensor can fuse these quantities. If neither the file nor the message has a"]
+    lines += [f"covariance, their variances are: {variances}.", ""]
+    return [*lines, f"A sensor can calibrate {listed(CALIBRATIONS)}.", ""]
+
+
+def _drift(p: Parameters, name: str) -> float:
+    key = f"noise.process_variance.{name}"
+    return as_positive(key, p.given.get(key, DRIFTS[name]), zero=True)
+
+
+def _calibrations(p: Parameters) -> dict[str, SlowState]:
+    if not 1 <= p["model.anchors"] <= MAX_ANCHORS:
+        raise refuse("model.anchors", p["model.anchors"], f"a number from 1 to {MAX_ANCHORS}")
+    wanted, slow = gathered(p, "calibrate", tuple(CALIBRATIONS)), dict[str, SlowState]()
+    for name in (name for name in CALIBRATIONS if name in wanted):
+        key, neutral = f"initial.calibration.{name}", CALIBRATIONS[name][0]
+        value = (as_positive if neutral else as_numbers)(key, p.given.get(key, neutral))
+        key = f"initial.variance.{name}"
+        variance = as_positive(key, p.given.get(key, INITIAL_VARIANCES[name]))
+        state = SlowState(float(value), variance, _drift(p, name))
+        slow |= dict.fromkeys(calibration_states(name, p["model.anchors"]), state)
+    return slow
+
+
+def _frame(p: Parameters, source: InertialSource, sources: Sources) -> dict[str, SlowState]:
+    """Return a relative sensor's states. They drift only where another sensor could show it."""
+    others = {name: each for name, each in sources.items() if each is not source}
+    seen = seen_axes(others, also_relative=True)
+    is_turned = bool({"x", "y"} & set(seen)) or any(each.sees("yaw") for each in others.values())
+    states = {
+        name: SlowState(0.0, UNKNOWN_POSITION, _drift(p, "drift_position") * (name in seen))
+        for name in PLACES
+        if source.sees(name)
+    }
+    if source.sees(*PLACES) and set(ANGLES) <= set(source.channels):  # an IMU's tilt is true
+        states |= dict.fromkeys(ANGLES[:2], SlowState(0.0, 0.1))
+    if source.sees("yaw"):
+        states["yaw"] = SlowState(0.0, math.pi**2, _drift(p, "drift_yaw") * is_turned)
+    if not states:
+        raise refuse(f"{source.key}.relative", "a sensor of no position or yaw", "false")
+    return {frame_state(source.name, name): state for name, state in states.items()}

@@ -1,0 +1,131 @@
+"""Put what is wholly unknown where the first measurement of it says, before that is used."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.robots.inertial.filters import Filters
+from adamhe_ros.robots.inertial.model import InertialModel
+from adamhe_ros.robots.inertial.rotations import IDENTITY, angles_of, matrices_of, transposed
+from adamhe_ros.robots.inertial.states import ANGLES, ATTITUDE, PLACES, POSITION, UNKNOWN_POSITION
+from adamhe_ros.robots.inertial.trilateration import trilaterate
+
+if TYPE_CHECKING:
+    from adamhe_ros.robots.inertial.navigator import Message
+
+ANCHORS, LONGEST_WAIT = 4, 1.0  # that are heard before a first position, or else seconds
+PLACED_VARIANCE = 100.0  # m²
+NEAR = 100.0  # metres from the origin, within which its prior does not mislead the smoother
+
+
+class Placement:
+    """Of the position, and of each relative sensor's frame."""
+
+    def __init__(self, estimator: Estimator, filters: Filters, box: tuple[Array, Array]) -> None:
+        assert isinstance(estimator.model, InertialModel)
+        self._estimator, self._model, self._filters = estimator, estimator.model, filters
+        self._box = box[0][POSITION], box[1][POSITION]
+        self._anchored_before: set[str] = set()
+        self.start_again()
+
+    def start_again(self) -> None:
+        """Take note that the belief has been replaced."""
+        variances = self._filters.belief.covariance.diagonal()[POSITION]
+        self.unknown = [
+            name for name, v in zip(PLACES, variances, strict=True) if v > UNKNOWN_POSITION / 10
+        ]
+        self._ranges: dict[tuple[float, ...], tuple[float, float]] = {}  # with when first heard
+        self._turns: dict[str, Array] = {}  # that make a relative sensor's frame about level
+
+    def release(self, sensor: str) -> None:
+        """Have a relative sensor anchored anew at its next message."""
+        self._turns.pop(sensor, None)
+
+    def __call__(self, message: Message) -> Message | None:
+        """Return the message as it is to be used, or None if more must be heard first."""
+        source = message.source
+        if source.relative:
+            return self._relative(message)
+        if self.unknown:
+            seen = dict(zip(source.channels, message.values.tolist(), strict=True))
+            if message.anchor is not None and np.isfinite(seen["range"]):
+                return self._by_ranges(message, seen["range"])
+            self._put({e: seen[e] for e in self.unknown if np.isfinite(seen.get(e, np.nan))})
+        return message
+
+    def _put(self, place: dict[str, float], variance: float = PLACED_VARIANCE) -> None:
+        if place:
+            at, values = [PLACES.index(name) for name in place], np.array(list(place.values()))
+            is_near = bool(np.abs(values).max() < NEAR)
+            self._filters.release(at, [variance] * len(at), lambda X: values, is_near)
+            self.unknown = [name for name in self.unknown if name not in place]
+
+    def _by_ranges(self, message: Message, distance: float) -> Message | None:
+        assert message.anchor is not None
+        key = tuple(message.anchor.tolist())
+        self._ranges[key] = distance, self._ranges.get(key, (0.0, message.time))[1]
+        ranges, times = np.array(list(self._ranges.values())).T
+        has_repeated = times.max() < message.time  # so all that answer at one time have been heard
+        if (
+            not (len(ranges) >= ANCHORS and has_repeated)
+            and message.time - times.min() < LONGEST_WAIT
+        ):
+            return None
+        row = message.source.channels.index("range")
+        variance = float(self._estimator.sensor(message.source.name).covariance[row, row])
+        lower, upper, x = *map(np.copy, self._box), self._filters.belief.state
+        for i in (i for i, name in enumerate(PLACES) if name not in self.unknown):
+            lower[i] = upper[i] = x[i]
+        place = trilaterate(np.array(list(self._ranges)), ranges, variance, (lower, upper))
+        is_fixed = len(ranges) >= len(self.unknown)
+        self._put(
+            {name: place[PLACES.index(name)] for name in self.unknown},
+            1.0 + variance if is_fixed else 1.0 + float(ranges.min()) ** 2,
+        )
+        return message
+
+    def _relative(self, message: Message) -> Message | None:
+        source, values = message.source, message.values.copy()
+        places, angles = (
+            [source.channels.index(e) for e in names if source.sees(e)]
+            for names in (PLACES, ANGLES)
+        )
+        is_new = source.name not in self._turns
+        if is_new and not np.isfinite(values[places + angles]).all():
+            return None
+        is_whole = len(places) == len(angles) == 3
+        own = matrices_of(values[None, angles])[0] if is_whole else IDENTITY
+        if is_new:
+            self._turns[source.name] = IDENTITY
+            state = self._filters.state_at(message.time)
+            if is_whole:  # a camera's frame often starts as the camera lies, on its side
+                self._turns[source.name] = matrices_of(state[None, ATTITUDE])[0].dot(own.T)
+        if is_whole:
+            turn = self._turns[source.name]
+            values[places] = turn.dot(values[places])
+            values[angles] = angles_of(turn.dot(own)[None])[0]
+        if is_new:
+            self._anchor(
+                source.name, dict(zip(source.channels, values.tolist(), strict=True)), state
+            )
+        return message._replace(values=values)
+
+    def _anchor(self, name: str, seen: dict[str, float], state: Array) -> None:
+        frame, newest = self._model.frames[name], self._filters.belief.state
+        place = [seen[PLACES[i]] for i in frame.place_axes]
+        attitude = [seen.get(e, own) for e, own in zip(ANGLES, state[ATTITUDE], strict=True)]
+        since = matrices_of(state[None, ATTITUDE])[0].T.dot(matrices_of(newest[None, ATTITUDE])[0])
+        wanted = matrices_of(np.array([attitude])) @ since
+
+        def values(X: Array) -> Array:
+            angles = angles_of(wanted @ transposed(matrices_of(X[:, ATTITUDE])))
+            return np.hstack([np.tile(place, (len(X), 1)), angles[:, frame.angle_axes]])
+
+        variances = [PLACED_VARIANCE] * len(place) + [0.25] * len(frame.angles)
+        is_first = name not in self._anchored_before and max(map(abs, place), default=0.0) < NEAR
+        self._filters.release(frame.places + frame.angles, variances, values, is_first)
+        self._anchored_before.add(name)

@@ -1,0 +1,155 @@
+"""The estimate between solves, for output alone. It is light, and feeds nothing back."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.estimate import Estimate, Status
+from adamhe_ros.robots.inertial.imu import LONGEST_BRIDGED
+from adamhe_ros.robots.inertial.model import BLIND_DENSITIES, InertialModel
+from adamhe_ros.robots.inertial.rotations import (
+    IDENTITY,
+    angles_of_entries,
+    entries_of_quaternion,
+    quaternion_of,
+    skew,
+)
+from adamhe_ros.robots.inertial.states import (
+    ACCELEROMETER_BIAS,
+    ATTITUDE,
+    BIASES,
+    GYRO_BIAS,
+    POSITION,
+    VELOCITY,
+)
+
+LONGEST_STEP = 0.04  # seconds
+LONGEST_COAST = 1.0  # seconds for which the robot is taken to go on, once its IMU is silent
+
+
+@dataclass(frozen=True)
+class InertialEstimate(Estimate):
+    """An estimate, with the rates that go with it. They are the gyro's, less its errors."""
+
+    rates: Sequence[float] = (0.0, 0.0, 0.0)
+    rate_variances: Sequence[float] = (1.0, 1.0, 1.0)  # of the gyro's noise
+
+
+class Predictor:
+    """Carries one estimate on, by the mean of the samples since it was last asked."""
+
+    def __init__(self, model: InertialModel, base: Estimate, Q: Array) -> None:
+        self._model, self._base, self._time, x = model, base, base.time, base.state
+        self._status = base.status, base.detail
+        self._gravity, self._lever = float(model.gravity[2]), model.lever.tolist()
+        self._quaternion: Sequence[float] = quaternion_of(x[ATTITUDE].tolist())
+        self._matrix = entries_of_quaternion(self._quaternion)
+        R = np.array(self._matrix).reshape(3, 3)
+        self._velocity = (velocity := R.dot(x[VELOCITY])).tolist()
+        self._position = (x[POSITION] + R.dot(model.lever)).tolist()  # both the IMU's
+        self._readings: Sequence[float] = model.signal.recent[-1][1:]
+        self._offsets = x[BIASES].tolist()
+        self._factors = (1 + x[BIASES] - model.errors(x, np.ones(6))).tolist()
+        self._gyro_noise = Q.diagonal()[3:6].tolist()
+        self._span = max(model.signal.interval, 1e-3)  # of the readings
+
+        F = self._slope = np.zeros_like(base.covariance)
+        across, around, fall = skew(np.array([velocity, x[VELOCITY], model.gravity]))
+        F[POSITION, ATTITUDE], F[POSITION, VELOCITY], F[ATTITUDE, GYRO_BIAS] = -across, R, -R
+        F[VELOCITY, ATTITUDE], F[VELOCITY, GYRO_BIAS] = R.T.dot(fall), -around
+        F[VELOCITY, ACCELEROMETER_BIAS] = -IDENTITY
+        self._growth, self._identity = (
+            F[:, BIASES].dot(Q[:6, :6]).dot(F[:, BIASES].T),
+            np.eye(len(F)),
+        )
+
+    def at(self, time: float) -> InertialEstimate:
+        """Return the estimate at a time that is not before the last one asked for."""
+        base, newest = self._base, self._model.signal.recent[-1][0]
+        while self._time < (end := min(time, newest)):
+            self._step(end if end - self._time < 1.5 * LONGEST_STEP else self._time + LONGEST_STEP)
+        position, velocity, R = self._position, self._velocity, self._matrix
+        rates, blind = self._corrected()[3:], max(time - self._time, 0.0)
+        if blind:
+            position = [
+                p + v * min(blind, LONGEST_COAST) for p, v in zip(position, velocity, strict=True)
+            ]
+            R = entries_of_quaternion(_turned(self._quaternion, rates, min(blind, LONGEST_BRIDGED)))
+        x, (u, v, w), (a, b, c) = base.state.copy(), velocity, self._lever
+        x[:9] = [
+            *(position[i] - R[3 * i] * a - R[3 * i + 1] * b - R[3 * i + 2] * c for i in range(3)),
+            *angles_of_entries(R),
+            *(R[i] * u + R[i + 3] * v + R[i + 6] * w for i in range(3)),
+        ]
+        P = self._covariance(time - base.time, blind)
+        if blind > LONGEST_COAST:
+            P[POSITION, POSITION] += np.outer(velocity, velocity) * (blind - LONGEST_COAST) ** 2
+            x[VELOCITY], rates = 0.0, [0.0] * 3
+        status, detail = self._status
+        if status not in (Status.WAITING, Status.SOLVER_FAILED, Status.MODEL_FAILED):
+            self._status = Status.OK, ""  # an event is told once
+        return InertialEstimate(
+            time,
+            x,
+            P,
+            status,
+            detail,
+            base.arrival_covariance,
+            base.forgetting_factor,
+            base.safeguard_active,
+            base.active_bounds,
+            base.process_noise_level,
+            rates,
+            [each / self._span for each in self._gyro_noise],
+        )
+
+    def _covariance(self, seconds: float, blind: float) -> Array:
+        A = self._slope * seconds + self._identity
+        P: Array = A.dot(self._base.covariance).dot(A.T) + self._growth * seconds
+        if blind > LONGEST_BRIDGED:
+            force, rate = BLIND_DENSITIES[[0, 3]] ** 2 * blind
+            P[range(9), range(9)] += np.repeat([force * blind**2 / 3, rate, force], 3)
+        return (P + P.T) / 2
+
+    def _corrected(self) -> list[float]:
+        triples = zip(self._readings, self._factors, self._offsets, strict=True)
+        return [reading * factor - offset for reading, factor, offset in triples]
+
+    def _step(self, end: float) -> None:
+        """One step of the midpoint rule."""
+        recent, dt = self._model.signal.recent, end - self._time
+        first = max(bisect_right(recent, (self._time, math.inf)) - 1, 0)
+        samples = recent[first : max(bisect_right(recent, (end, math.inf), first), first + 2)]
+        count, columns = len(samples) - 1, list(zip(*samples, strict=True))[1:]
+        self._readings = [(sum(e) - (e[0] + e[-1]) / 2) / count if count else e[0] for e in columns]
+        self._time, self._span = end, max(dt, 1e-3)
+        x, y, z, *rates = self._corrected()
+        before, self._quaternion = self._matrix, _turned(self._quaternion, rates, dt)
+        R = self._matrix = entries_of_quaternion(self._quaternion)
+        for i, j in enumerate((0, 3, 6)):
+            force = (
+                (R[j] + before[j]) * x
+                + (R[j + 1] + before[j + 1]) * y
+                + (R[j + 2] + before[j + 2]) * z
+            )
+            kick = (force / 2 + (self._gravity if i == 2 else 0.0)) * dt
+            self._position[i] += (self._velocity[i] + kick / 2) * dt
+            self._velocity[i] += kick
+
+
+def _turned(quaternion: Sequence[float], rates: Sequence[float], dt: float) -> Sequence[float]:
+    (x, y, z, w), (a, b, c), speed = quaternion, rates, math.hypot(*rates) + 1e-30
+    s, d = math.sin(speed * dt / 2) / speed, math.cos(speed * dt / 2)
+    a, b, c = a * s, b * s, c * s
+    return (
+        w * a + x * d + y * c - z * b,
+        w * b - x * c + y * d + z * a,
+        w * c + x * b - y * a + z * d,
+        w * d - x * a - y * b - z * c,
+    )

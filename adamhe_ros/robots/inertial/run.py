@@ -1,0 +1,188 @@
+"""One run, from the IMU's first sample on. It begins twice: at once, and with a second of data.
+
+The first sample gives a rough tilt, with which there is an estimate from the start. A second later
+gravity has shown the tilt well, and all that has come is taken again from that.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array, as_covariance, as_vector
+from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Status
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.core.models.base import signal_over
+from adamhe_ros.fusion.body import Pose
+from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.robots.inertial import imu
+from adamhe_ros.robots.inertial.checks import ImuChecks
+from adamhe_ros.robots.inertial.constraints import Constraints, is_plausible
+from adamhe_ros.robots.inertial.filters import Filters
+from adamhe_ros.robots.inertial.model import InertialModel
+from adamhe_ros.robots.inertial.navigator import Message, Navigator
+from adamhe_ros.robots.inertial.parameters import inertial_bounds, stage_period
+from adamhe_ros.robots.inertial.placement import Placement
+from adamhe_ros.robots.inertial.rotations import (
+    angles_of_entries,
+    entries_of_quaternion,
+    exp,
+    tilt_of,
+)
+from adamhe_ros.robots.inertial.sensors import InertialSource
+from adamhe_ros.robots.inertial.states import ATTITUDE, INITIAL_VARIANCES, OWN_STATES, YAW
+
+LEVELLING_SECONDS = 1.0
+
+
+class Run:
+    """Takes messages and the ends of stages."""
+
+    def __init__(
+        self,
+        estimator: Estimator,
+        initial: Belief,
+        sources: Mapping[str, InertialSource],
+        p: Parameters,
+        findings: Findings,
+    ) -> None:
+        assert isinstance(estimator.model, InertialModel)
+        self._estimator, self._model, self._initial = estimator, estimator.model, initial
+        self._sources, self._findings, self._period = sources, findings, stage_period(p)
+        self._region = Region.check("bounds.state", inertial_bounds(p), len(OWN_STATES))
+        self.is_bounded, self._is_levelled = bool(self._region.count), "initial.state" in p.given
+        self._constraints = Constraints(estimator, sources, p)
+        self._checks = ImuChecks(estimator, initial, sources, p, findings)
+        self._relock_after: dict[str, int] = {}
+        self._navigator: Navigator | None = None
+        self._log: list[Message | float] | None = []  # until the second beginning
+        self._start, self._was_searching = 0.0, False
+        self.why_unreliable = "waiting for the IMU"
+        self.retune(p)
+
+    def retune(self, p: Parameters) -> None:
+        """Take the parameters that can change while running."""
+        self._relock_after |= {n: p[f"{e.key}.relock_after"] for n, e in self._sources.items()}
+        self._constraints.retune(p)
+
+    def begin(self, time: float) -> None:
+        """Start at the IMU's first sample."""
+        self._start = time
+        self._navigate(np.array(self._model.signal.recent[0][1:4]))
+
+    def add(self, message: Message) -> Innovation:
+        """Take a sensor's message."""
+        navigator, source = self._navigator, message.source
+        assert navigator
+        if source.standstill and source.sees("vx"):
+            self._constraints.hear(source, message.time, message.values)
+        innovation = navigator.add(message)
+        if self._log is not None:
+            self._log.append(message)
+        elif navigator.given:
+            self._checks.hear(navigator.given, innovation)
+        return innovation
+
+    def end_stage(self, time: float) -> None:
+        """End a stage at the newest stamp."""
+        if self._log is not None and time - self._start >= LEVELLING_SECONDS:
+            self._begin_again(time)
+        navigator = self._navigator
+        assert navigator
+        filters = navigator.filters
+        filters.advance(time)
+        if self._constraints.is_needed:
+            means = self._model.signal.means(time - self._period, time)
+            for each in self._constraints.measurements(filters.belief, means):
+                found = filters.add(each, functools.partial(is_plausible, each.sensor))
+                self._checks.hear(each, found)
+        if self._log is not None:
+            self._log.append(time)
+        else:
+            self._checks.review(time, filters)
+        self._say_what_is_unknown(time, navigator)
+
+    def estimate(self) -> Estimate:
+        """Return the newest estimate, solving first if that is due."""
+        navigator = self._navigator
+        assert navigator
+        estimate, cause, navigator.relocked = navigator.filters.estimate(), navigator.relocked, ""
+        if self._log is not None:
+            return replace(estimate, status=Status.WAITING, detail=self.why_unreliable)
+        return replace(estimate, status=Status.RELOCKED, detail=cause) if cause else estimate
+
+    def set_pose(self, pose: Pose) -> None:
+        """Put the robot at a position and a heading. Gravity knows its tilt better."""
+        navigator = self._navigator
+        if navigator and self._log is not None:
+            self._begin_again(navigator.filters.belief.time)
+            navigator = self._navigator
+        time, x, P = navigator.filters.belief if navigator else self._initial
+        axes, x, P = [0, 1, 2, YAW], x.copy(), P.copy()
+        yaw = angles_of_entries(entries_of_quaternion(pose.orientation))[2]
+        turn = exp(np.array([[0.0, 0.0, yaw - x[YAW]]]))[0]
+        x[axes] = as_vector("set_pose", [*pose.position, yaw], 4)
+        P[ATTITUDE], P[axes] = turn.dot(P[ATTITUDE]), 0.0
+        P[:, ATTITUDE], P[:, axes] = P[:, ATTITUDE].dot(turn.T), 0.0
+        given = pose.covariance[np.ix_(axes, axes)] + np.eye(4) * INITIAL_VARIANCES["x"]
+        P[np.ix_(axes, axes)] = as_covariance("set_pose", given, 4)
+        if navigator:
+            navigator.filters.restart(x, P)
+            navigator.placement.start_again()
+        else:
+            self._initial = Belief(time, x, P)
+
+    def _navigate(self, up: Array) -> None:
+        """Start from the first sample's time, with the world's z along `up` then."""
+        x, P = self._initial.state.copy(), self._initial.covariance
+        if not self._is_levelled:
+            x[3:5] = tilt_of(up.tolist())
+        estimator, is_trial = self._estimator, self._log is not None
+        can_search = any(each.shows_heading for each in self._sources.values())
+        belief, is_car = Belief(self._start, x, P), self._constraints.is_nonholonomic
+        filters = Filters(estimator, belief, is_trial, can_search, is_car)
+        placement = Placement(estimator, filters, (self._region.box_lower, self._region.box_upper))
+        findings = Findings(lambda text: None, lambda: 0) if is_trial else self._findings
+        self._navigator = Navigator(
+            estimator, filters, belief, self._relock_after, findings, placement
+        )
+
+    def _begin_again(self, time: float) -> None:
+        log, self._log, record = self._log or [], None, self._model.signal
+        end = min(time, record.recent[-1][0])
+        up = np.array(record.recent[0][1:4])
+        if end > self._start:
+            up = signal_over(record, self._start, end)[imu.VELOCITY] / (end - self._start)
+        self._navigate(up)
+        self._checks.begin(up)
+        self._constraints.forget()
+        for event in log:
+            if isinstance(event, Message):
+                self.add(event)
+            else:
+                self.end_stage(event)
+
+    def _say_what_is_unknown(self, time: float, navigator: Navigator) -> None:
+        is_searching = navigator.filters.is_searching
+        if self._log is not None:
+            self.why_unreliable = "finding the tilt from gravity"
+        elif self._checks.fault:
+            self.why_unreliable = self._checks.fault
+        elif navigator.placement.unknown:
+            self.why_unreliable = "waiting for a first position"
+        elif is_searching:
+            self.why_unreliable = (
+                "searching for the heading: it is unknown until a sensor gives it, or the robot "
+                "speeds up, slows down or turns"
+            )
+        else:
+            self.why_unreliable = ""
+        if self._was_searching and not is_searching and self._log is None:
+            text = f"The heading was unknown until {self._findings.elapsed:.1f} s."
+            self._findings.event("heading found", Finding(text, False))
+        self._was_searching = is_searching and time > self._start + LEVELLING_SECONDS

@@ -1,0 +1,75 @@
+"""An inertial model's sensors, as the parameters describe them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from adamhe_ros.core.arrays import as_vector, refuse
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.parameters.sources import sensor_names
+from adamhe_ros.robots.inertial.states import FORCES, PLACES, QUANTITIES, RATES, SPEEDS
+from adamhe_ros.robots.sensors import RobotSource, gathered, robot_source
+
+IMU_CHANNELS = (*FORCES, *RATES)
+
+
+@dataclass(frozen=True)
+class InertialSource(RobotSource):
+    """The further fields are `sensors.<name>.*` too."""
+
+    gravity_removed: bool = False
+    hard_iron: tuple[float, ...] = (0.0, 0.0, 0.0)
+    medium: str = "air"
+
+    def sees(self, *quantities: str) -> bool:
+        """Tell whether it fuses any of these."""
+        return not set(quantities).isdisjoint(self.channels)
+
+    @property
+    def shows_heading(self) -> bool:
+        """Whether it can tell the heading in the world, directly or once the robot moves."""
+        if self.relative:  # without a yaw of its own, its axes are the world's
+            return self.sees("x", "y") and not self.sees("yaw")
+        return self.sees("x", "y", "range", "yaw")
+
+
+def inertial_sources(parameters: Parameters) -> dict[str, InertialSource]:
+    """Return all sensors, by name."""
+    if not parameters.children("sensors"):
+        raise refuse("sensors", "none", f"an IMU, with fuse: [{', '.join(IMU_CHANNELS)}]")
+    gathered(parameters, "fuse", QUANTITIES)
+    return {name: _source(parameters, name) for name in sensor_names(parameters)}
+
+
+def imu_of(sources: Mapping[str, InertialSource]) -> InertialSource:
+    """Return the one that drives the model."""
+    found = [each for each in sources.values() if each.sees(*FORCES)]
+    if len(found) != 1:
+        names = " and ".join(each.name for each in found) or "none"
+        expected = f"exactly one IMU, with fuse: [{', '.join(IMU_CHANNELS)}]"
+        raise refuse("sensors", f"{names} with accelerations", expected)
+    imu = found[0]
+    if lacking := [name for name in IMU_CHANNELS if name not in imu.channels]:
+        raise refuse(f"{imu.key}.fuse", f"no {', '.join(lacking)}", "all six axes of the IMU")
+    if imu.sees(*PLACES, *SPEEDS, "range"):
+        expected = "only accelerations, rates and angles; give the rest a sensor of its own"
+        raise refuse(f"{imu.key}.fuse", list(imu.channels), expected)
+    return imu
+
+
+def seen_axes(sources: Mapping[str, InertialSource], also_relative: bool = False) -> list[str]:
+    """Return those of x, y and z along which some sensor tells the position."""
+    usable = [each for each in sources.values() if also_relative or not each.relative]
+    return [name for name in PLACES if any(each.sees(name, "range") for each in usable)]
+
+
+def _source(parameters: Parameters, name: str) -> InertialSource:
+    source = robot_source(parameters, name)
+    key = f"{source.key}.hard_iron"
+    return InertialSource(
+        **vars(source),
+        gravity_removed=parameters[f"{source.key}.gravity_removed"],
+        hard_iron=tuple(as_vector(key, parameters[key], 3).tolist()),
+        medium=parameters[f"{source.key}.medium"],
+    )

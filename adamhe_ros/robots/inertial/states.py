@@ -1,0 +1,72 @@
+"""The names of an inertial model's states, of what its sensors see, and their defaults."""
+
+from __future__ import annotations
+
+POSITION, ATTITUDE, VELOCITY = slice(0, 3), slice(3, 6), slice(6, 9)
+ACCELEROMETER_BIAS, GYRO_BIAS, BIASES = slice(9, 12), slice(12, 15), slice(9, 15)
+YAW = 5
+
+PLACES, ANGLES, SPEEDS = ("x", "y", "z"), ("roll", "pitch", "yaw"), ("vx", "vy", "vz")
+FORCES, RATES = ("ax", "ay", "az"), ("roll_rate", "pitch_rate", "yaw_rate")
+QUANTITIES = (*PLACES, *ANGLES, *SPEEDS, *FORCES, *RATES, "range")
+
+
+def along_axes(name: str) -> tuple[str, ...]:
+    """Return the names of a vector's three entries."""
+    return tuple(f"{name}_{axis}" for axis in "xyz")
+
+
+def frame_state(sensor: str, quantity: str) -> str:
+    """Return the name of the state that links a relative sensor's frame to the world.
+
+    For x, y and z it is the robot's position in that frame. For an angle it is the frame's own.
+    """
+    return f"{sensor}_frame_{quantity}"
+
+
+OWN_STATES = (
+    *(*PLACES, *ANGLES, *SPEEDS),
+    *(*along_axes("accelerometer_bias"), *along_axes("gyro_bias")),
+)
+OWN_NOISES = (*along_axes("accelerometer"), *along_axes("gyro"), *OWN_STATES[BIASES])
+
+ANCHOR_OFFSETS = "anchor_offsets"
+SCALES = ("accelerometer_scale", "gyro_scale")  # each with a state for every axis
+MOUNTING = ("mounting_pitch", "mounting_yaw", "pivot_offset")
+# Each calibration with its neutral value, and a quantity of the sensors that can have it.
+CALIBRATIONS = {
+    **dict.fromkeys(SCALES, (1.0, "ax")),
+    **dict.fromkeys(MOUNTING, (0.0, "ax")),
+    "wheel_scale": (1.0, "vx"),
+    "heading_offset": (0.0, "yaw"),
+    "range_scale": (1.0, "range"),
+    "range_offset": (0.0, "range"),
+    ANCHOR_OFFSETS: (0.0, "range"),
+}
+
+UNKNOWN_POSITION, UNKNOWN_SPEED = 1e6, 900.0  # variances
+INITIAL_VARIANCES = {
+    **dict.fromkeys(PLACES, 1e-6),
+    "roll": 0.04,
+    "pitch": 0.04,
+    "yaw": 1e-6,
+    **dict.fromkeys(SPEEDS, 0.01),
+    "accelerometer_bias": 0.04,
+    "gyro_bias": 2.5e-3,
+    **dict.fromkeys(SCALES, 1e-4),
+    "mounting_pitch": 2.5e-3,
+    "mounting_yaw": 2.5e-3,
+    "pivot_offset": 1.0,
+    "wheel_scale": 1e-3,
+    "heading_offset": 0.1,
+    "range_scale": 1e-3,
+    "range_offset": 0.1,
+    ANCHOR_OFFSETS: 0.01,
+}
+# The variance that a calibration, or the frame of a relative sensor, gains a second.
+DRIFTS = dict.fromkeys(CALIBRATIONS, 0.0) | {"drift_position": 1e-3, "drift_yaw": 1e-4}
+SENSOR_VARIANCES = {
+    **dict.fromkeys(QUANTITIES, 2.5e-3),
+    **dict.fromkeys([*PLACES, "range"], 0.25),
+    "yaw": 0.01,
+}

@@ -1,0 +1,191 @@
+"""Collect the IMU's samples, end a stage now and then, and pass the other sensors on."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from operator import itemgetter
+
+import numpy as np
+
+from adamhe_ros.core.arrays import LARGEST_VALUE, refuse
+from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
+from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.fusion.body import Pose
+from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.reading import Reading
+from adamhe_ros.fusion.supervisor import Supervisor
+from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.robots.frames import is_rotation
+from adamhe_ros.robots.inertial.compass import mean_field
+from adamhe_ros.robots.inertial.imu import ImuRecord
+from adamhe_ros.robots.inertial.model import InertialModel
+from adamhe_ros.robots.inertial.navigator import SET_ASIDE, Message
+from adamhe_ros.robots.inertial.parameters import imu_densities, stage_period
+from adamhe_ros.robots.inertial.predictor import Predictor
+from adamhe_ros.robots.inertial.run import Run
+from adamhe_ros.robots.inertial.sensors import IMU_CHANNELS, InertialSource, imu_of
+from adamhe_ros.robots.inertial.states import ANGLES
+from adamhe_ros.robots.message_noise import MessageNoise
+from adamhe_ros.robots.odom_frame import warn_of_jumps_in_odom
+
+ROW_INTERVAL = 0.0199  # seconds, that two estimates are apart at the most
+LARGEST_SAMPLE = 2000.0  # m/s² and rad/s together, far beyond the range of any IMU
+USED = Innovation(Outcome.USED)
+
+
+class InertialSupervisor(Supervisor):
+    """See docs/inertial.md."""
+
+    def __init__(
+        self,
+        kind: Kind,
+        sources: Mapping[str, InertialSource],
+        estimator: Estimator,
+        findings: Findings,
+    ) -> None:
+        super().__init__(estimator)
+        assert isinstance(estimator.model, InertialModel)
+        self._kind, self._sources, self._model = kind, sources, estimator.model
+        self._findings, self._imu, self._period = (
+            findings,
+            imu_of(sources),
+            stage_period(kind.parameters),
+        )
+        self._pick = itemgetter(*map(self._imu.channels.index, IMU_CHANNELS))
+        self._noises = {name: MessageNoise(source, findings) for name, source in sources.items()}
+        # Angles that are sent with every sample of an IMU err together, so one a stage is used.
+        self._is_thinned = {
+            n: set(e.channels) <= {*ANGLES, *IMU_CHANNELS} and e.sees(*ANGLES)
+            for n, e in sources.items()
+        }
+        self._parameters, self._initial = kind.parameters, estimator.belief
+        warn_of_jumps_in_odom(sources, kind.parameters, findings)
+        self.restart()
+        self.retune(kind.parameters)
+
+    def restart(self) -> None:
+        self._model.signal = ImuRecord()
+        self._run = Run(
+            self._estimator, self._initial, self._sources, self._parameters, self._findings
+        )
+        self._predictor: Predictor | None = None
+        self._newest = self._row_due = self._stage_due = -math.inf
+        self._has_news, self._interval = False, ROW_INTERVAL
+        self._last_used: dict[str, float] = {}
+        self._fields: dict[str, list[tuple[float, ...]]] = {}
+
+    def measure(self, name: str, seconds: float, reading: Reading) -> Innovation:
+        source, self._has_news = self._sources[name], False
+        if len(reading.values) != len(source.channels):
+            found = f"the measurement has {len(reading.values)} values"
+            return Innovation(Outcome.INVALID, f"{found}, expected {len(source.channels)}")
+        if source is self._imu:
+            innovation = self._collect(seconds, reading)
+        elif not self._model.signal.recent:
+            return self._wait_for_imu(name)
+        elif seconds < self._model.signal.recent[0][0]:
+            return Innovation(Outcome.LATE, "it is older than the IMU's samples")
+        else:
+            innovation = self._aid(source, seconds, reading)
+        if seconds > self._newest and self._model.signal.recent:
+            self._newest = seconds
+            if seconds >= self._stage_due:
+                self._stage_due = (
+                    math.floor(seconds / self._period + 1e-6) + 1 - 1e-6
+                ) * self._period
+                self._run.end_stage(seconds)
+                self._predictor = None
+            self._has_news = self._has_news or seconds >= self._row_due
+        return innovation
+
+    def has_news(self) -> bool:
+        return self._has_news
+
+    def estimate(self) -> Estimate:
+        self._row_due = self._newest + ROW_INTERVAL - 1.1 * self._interval
+        return self.predict(self._newest)
+
+    def predict(self, seconds: float) -> Estimate:
+        estimator = self._estimator
+        if not self._model.signal.recent:
+            return estimator.estimate()
+        if self._predictor is None:
+            self._predictor = Predictor(
+                self._model, self._run.estimate(), estimator.process_covariance
+            )
+        estimate = self._predictor.at(max(seconds, self._newest))
+        if self._run.is_bounded:
+            variances = estimate.covariance.diagonal()[None]
+            estimate.state[:] = estimator.within_bounds(estimate.state[None], variances)[0]
+        return estimate
+
+    def why_unreliable(self) -> str:
+        return self._run.why_unreliable
+
+    def retune(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        self._model.use_densities(imu_densities(parameters)[:6])
+        self._run.retune(parameters)
+        for name, source in self._sources.items():
+            self._noises[name].tune(
+                self._kind.sensor_noise(parameters, source).covariance, parameters
+            )
+
+    def set_pose(self, pose: Pose) -> None:
+        if not is_rotation(pose.orientation):
+            raise refuse("set_pose", f"the quaternion {list(pose.orientation)}", "a rotation")
+        self._run.set_pose(pose)
+        self._predictor = None
+
+    def _collect(self, seconds: float, reading: Reading) -> Innovation:
+        values, record = self._pick(reading.values), self._model.signal
+        if not math.hypot(*values) < LARGEST_SAMPLE:
+            cause = "lacks a value" if math.isnan(sum(values)) else "is beyond any IMU's range"
+            return Innovation(Outcome.INVALID, f"a sample {cause}")
+        last = record.recent[-1][0] if record.recent else None
+        if not record.add((seconds, *values)):
+            return Innovation(Outcome.LATE, "a sample has the stamp of another, or is too old")
+        if last is None:
+            self._findings.withdraw("no imu")
+            self._run.begin(seconds)
+        else:
+            self._interval = max(min(seconds - last, ROW_INTERVAL), 0.99 * self._interval)
+        return self._aid(self._imu, seconds, reading) if len(reading.values) > 6 else USED
+
+    def _wait_for_imu(self, name: str) -> Innovation:
+        others = tuple(each for each in self._sources if each != self._imu.name)
+        text = f"Nothing can be used before the first sample of {self._imu.name}."
+        self._findings.begin("no imu", Finding(text, False, others, sets_aside=True))
+        return SET_ASIDE
+
+    def _aid(self, source: InertialSource, seconds: float, reading: Reading) -> Innovation:
+        name, anchor = source.name, reading.anchor or source.anchor
+        is_field = reading.anchor is not None and not source.sees("range")
+        if is_field and reading.anchor and reading.values[0] == reading.values[0]:
+            self._fields.setdefault(name, []).append((seconds, *reading.anchor))
+        if (
+            self._is_thinned[name]
+            and 0 <= seconds - self._last_used.get(name, -math.inf) < 0.95 * self._period
+        ):
+            return USED
+        covariance, lost = self._noises[name](reading, seconds)
+        unused = {*lost, *(IMU_CHANNELS if source is self._imu else ())}
+        pairs = zip(source.channels, reading.values, strict=True)
+        values = np.array(
+            [v if abs(v) < LARGEST_VALUE and n not in unused else math.nan for n, v in pairs]
+        )
+        if np.isnan(values).all():
+            empty = Innovation(Outcome.INVALID, "no channel has a value", len(values))
+            return USED if source is self._imu else SET_ASIDE if lost else empty
+        if is_field:
+            known = mean_field(self._model.signal, np.array(self._fields.pop(name)))
+        elif source.sees("range"):
+            known = np.array([*(anchor or ()), 0.0][:3])
+            if len(known) < 3 or not np.abs(known).max() < LARGEST_VALUE:
+                return Innovation(Outcome.INVALID, "the anchor is not finite")
+        else:
+            known = None
+        self._last_used[name], self._predictor, self._has_news = seconds, None, True
+        return self._run.add(Message(source, seconds, values, covariance, known))
