@@ -25,7 +25,7 @@ class Supervisor:
         return True
 
     def estimate(self) -> Estimate:
-        """Return the estimate at the newest stamp, solving first if that is due."""
+        """Return the estimate at the newest stamp, for output alone."""
         return self._estimator.estimate()
 
     def predict(self, seconds: float) -> Estimate:

@@ -91,7 +91,7 @@ class Hypotheses:
         """Use the measurement that was compared last, with the weight of a robust loss."""
         H, spread, S, R, errors, distances, costs = self._found
         added = R * ((1 + (distances / HALVED_AT) ** 2) / weight - 1)[:, None, None]
-        K = np.linalg.solve(S + added, spread).transpose(0, 2, 1)
+        K = transposed(np.asarray(np.linalg.solve(S + added, spread), float))
         change, kept = turned(K, errors), np.eye(H.shape[2]) - K @ H
         self.covariances = kept @ self.covariances @ transposed(kept) + K @ (
             R + added

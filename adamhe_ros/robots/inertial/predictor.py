@@ -105,6 +105,7 @@ class Predictor:
             base.safeguard_active,
             base.active_bounds,
             base.process_noise_level,
+            base.measurement_noise_level,
             rates,
             [each / self._span for each in self._gyro_noise],
         )

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from adamhe_ros.parameters.checked import Parameters
-from adamhe_ros.robots.sensors import STANDSTILL_SPEED as STANDSTILL_SPEED
 from adamhe_ros.robots.sensors import RobotSource, robot_source
 
 

@@ -9,11 +9,12 @@ from itertools import combinations
 from typing import NamedTuple
 
 from adamhe_ros.fusion.findings import Finding, Findings
-from adamhe_ros.robots.planar.checks.signal import Signal
+from adamhe_ros.robots.planar.checks.signal import KEPT_SECONDS, Signal
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witness, Witnesses
 
 SPANS = (0.5, 1.0, 2.0, 4.0, 8.0)  # seconds: the noisier the sensors, the longer it takes
 STALL_SPANS, STALLED = (4.0, 6.0, 8.0, 11.0, 16.0), 0.3  # and the share of the way that fixes show
+STALL_DEVIATIONS = 4.0
 NOISE_DEVIATIONS, SHARE, FLOOR = 3.0, 0.45, 0.05  # a difference must pass their sum; FLOOR a second
 AGREEMENT = 0.6  # share of that limit, below which a conflict is over
 LONGEST_LEVER = 0.5  # metres from the axis of a turn, at which a sensor may sit unannounced
@@ -70,6 +71,11 @@ class Conflicts:
             self._compare(pair, now, elapsed)
         conflicts = [pair for pair in self._pairs if pair.span]
         aside: dict[Witness, Verdict] = {}
+        # Wheels are not said to skid on the word of a sensor that is itself at fault.
+        blamed = self._findings.blamed()
+        excused = {e.first for e in self._pairs if _are_wheels(e) and e.second.name in blamed}
+        for wheels in excused:
+            self._findings.withdraw(("skid", wheels.name))
         for pair in conflicts:
             loser = self._loser(pair, conflicts)
             if loser:
@@ -80,6 +86,8 @@ class Conflicts:
                         loser, other, pair.since, 2 * pair.span * abs(pair.rates[0] - pair.rates[1])
                     ),
                 )
+            if _is_skid(pair) and pair.first in excused:
+                continue
             if not loser and (pair.first in explained or pair.second in explained):
                 self._findings.withdraw(_subject(pair))
             elif finding := _finding(pair, loser, now):
@@ -144,10 +152,18 @@ class Conflicts:
             _, wheels, fixes, noise = self._excess(pair, end, span)
             if fixes < STALLED * wheels and wheels - fixes > noise + 2 * LONGEST_LEVER:
                 halves = [self._excess(pair, at, span / 2)[1:3] for at in (end - span / 2, end)]
-                if all(second < 2 * STALLED * first for first, second in halves):
+                is_even = all(second < 2 * STALLED * first for first, second in halves)
+                if is_even and wheels - fixes > STALL_DEVIATIONS * self._wander(pair, end, span):
                     pair.span, pair.since = span, end - span
                     pair.rates = wheels / span, fixes / span
                     return
+
+    def _wander(self, pair: Pair, end: float, span: float) -> float:
+        """Return by how much the two have differed over earlier spans. Receivers understate it."""
+        ends = (end - span - 2.0 * k for k in range(round(KEPT_SECONDS / 2)))
+        ways = (self._excess(pair, at, span)[1:3] for at in ends)
+        squares = [(first - second) ** 2 for first, second in ways if first + second >= 0]
+        return math.sqrt(sum(squares) / max(len(squares), 1))
 
     def _excess(self, pair: Pair, end: float, span: float) -> tuple[float, float, float, float]:
         """Return the difference over its limit, each one's motion, and the noise in them."""
@@ -179,7 +195,7 @@ class Conflicts:
         a, b = pair.first, pair.second
         first, second = map(abs, pair.rates)
         is_skid = a.quantity == TURN and a.is_odometry and not b.is_odometry and first > second
-        if is_skid and a.signal.is_rate:
+        if is_skid and a.signal.is_rate and not _are_opposed(pair):
             return a
         if pair.agreed < PROVEN_SECONDS:
             return None
@@ -214,11 +230,24 @@ def _opponents(name: str, conflicts: list[Pair]) -> int:
     return len(set().union(*(names for names in pairs if name in names)))
 
 
+def _are_wheels(pair: Pair) -> bool:
+    """Tell whether it compares the yaw rate of wheels with the turns that another kind sees."""
+    return pair.first.channel == "yaw_rate" and pair.first.is_odometry > pair.second.is_odometry
+
+
 def _is_skid(pair: Pair) -> bool:
     """Tell whether wheels claim more of a turn than there is, or none: both are everyday."""
-    a, (first, second) = pair.first, map(abs, pair.rates)
-    is_wheels = a.channel == "yaw_rate" and a.is_odometry and not pair.second.is_odometry
-    return is_wheels and (first > second or first < STILL * second)
+    first, second = map(abs, pair.rates)
+    is_everyday = first > second or first < STILL * second
+    return _are_wheels(pair) and is_everyday and not _are_opposed(pair)
+
+
+def _are_opposed(pair: Pair) -> bool:
+    """Tell whether the two see motions of a like size in opposite senses, which no skid does."""
+    first, second = pair.rates
+    return first * second < 0 and min(abs(first), abs(second)) > SHARE * max(
+        abs(first), abs(second)
+    )
 
 
 def _subject(pair: Pair) -> tuple[str, ...]:
