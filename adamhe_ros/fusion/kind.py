@@ -31,6 +31,7 @@ class Noise(NamedTuple):
 
     covariance: Array
     keys: Sequence[str]
+    are_deviations: bool = False  # whether those parameters hold the variances' roots
 
 
 class Kind(ABC):

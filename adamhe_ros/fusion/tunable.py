@@ -20,6 +20,7 @@ class Setting(NamedTuple):
     unknowns: Sequence[Unknown | None]  # for each entry of its diagonal
     names: Sequence[str] = ("",)  # of those entries, for people
     least: float = 0.0
+    power: float = 1.0  # of the variances, that the parameter and `covariance` hold
 
     @classmethod
     def scalar(cls, key: str, value: float, unknown: Unknown, least: float = 0.0) -> Setting:

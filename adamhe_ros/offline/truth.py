@@ -13,6 +13,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array
 from adamhe_ros.core.linalg import wrap
+from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.bags import BagMessage, is_bag, open_bag
@@ -20,9 +21,17 @@ from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.table_recording import with_arrival
 from adamhe_ros.offline.tables import Row, TableOptions, open_table
 from adamhe_ros.offline.tables.names import listed
-from adamhe_ros.robots.frames import heading, xyzw
+from adamhe_ros.robots.frames import is_rotation, xyzw
+from adamhe_ros.robots.rotations import angles_of_entries, entries_of_quaternion
 
+QUATERNION = ("qx", "qy", "qz", "qw")
 LONGEST_GAP = 5  # in the truth's previous intervals; up to a second is always bridged
+
+
+def errors_of(model: Dynamics, states: Array, truth: Array) -> Array:
+    """Return states less the truth. An attitude that is known in part is compared angle by angle."""
+    errors = model.minus(states, truth)
+    return wrap(np.where(np.isnan(errors), states - truth, errors), model.angles)
 
 
 class Truth:
@@ -44,8 +53,10 @@ class Truth:
         start, end = np.array(starts), np.array(ends)
         for values in (start, end):
             values[~(np.abs(values) < LARGEST_VALUE)] = np.nan
-        angles = self._model.angles
-        return wrap(start + wrap(end - start, angles) * np.array(shares)[:, None], angles)
+        model = self._model
+        change = errors_of(model, end, start) * np.array(shares)[:, None]
+        between = model.plus(start, change)
+        return wrap(np.where(np.isnan(between), start + change, between), model.angles)
 
     def _around(self, stamp: int) -> tuple[list[float], list[float], float]:
         self._has_restarted |= stamp < self._newest
@@ -77,7 +88,7 @@ class Truth:
 
 
 def table_truth(path: Path, fusion: Fusion, warn: Callable[[str], None]) -> Truth:
-    """Read the columns that are named after states, as `x1` or `true_x1`."""
+    """Read the columns that are named after states, as `x1` or `true_x1`, and any quaternion."""
     if is_bag(path):
         raise RecordingError(f"{path}: --truth takes a table; for a bag, use --truth-topic")
     options = fusion.parameters.section("table")
@@ -92,6 +103,8 @@ def table_truth(path: Path, fusion: Fusion, warn: Callable[[str], None]) -> Trut
             f"{path}: no column is named after a state ({listed(states)}); "
             f"found {listed(table.columns)}"
         )
+    if "yaw" in states and "yaw" not in columns and all(map(table.has, QUATERNION)):
+        columns |= {name: name for name in QUATERNION}
     rows = table.rows(list(columns.values()))
     named = ((row.time, dict(zip(columns, row.values, strict=True))) for row in rows)
     return Truth((_row(time, values, states) for time, values in named), fusion)
@@ -123,6 +136,8 @@ def topic_truth(
 
 
 def _row(time: int, values: dict[str, float], states: Sequence[str]) -> Row:
+    if "qw" in values and "qw" not in states:
+        values = _angles([values[name] for name in QUATERNION]) | values
     return Row(time, None, [values.get(state, math.nan) for state in states])
 
 
@@ -144,5 +159,12 @@ def _named_values(message: Any, states: Sequence[str]) -> dict[str, float]:
         pose = pose.pose
     if hasattr(pose, "position") and hasattr(pose, "orientation"):
         at = pose.position
-        return {"x": at.x, "y": at.y, "z": at.z, "yaw": heading(xyzw(pose.orientation))}
+        return {"x": at.x, "y": at.y, "z": at.z, **_angles(xyzw(pose.orientation))}
     return {}
+
+
+def _angles(quaternion: Sequence[float]) -> dict[str, float]:
+    if not is_rotation(quaternion):
+        return {}
+    angles = angles_of_entries(entries_of_quaternion(quaternion))
+    return dict(zip(("roll", "pitch", "yaw"), angles, strict=True))

@@ -38,6 +38,10 @@ class Source:
         """Whether this is the model's input, and not a sensor."""
         return self.key == INPUT
 
+    def drives(self, channel: str) -> bool:
+        """Tell whether a channel moves the model, as an IMU's do, and so is no measurement."""
+        return False
+
     def wanders(self, channel: str) -> bool:
         """Tell whether a channel's error may stay to one side for long, with nothing amiss."""
         return False

@@ -170,7 +170,8 @@ class Stretch:
         at = np.arange(len(times))
         before, after = np.maximum(at - 1, 0), np.minimum(at + 1, at[-1])
         rates = (
-            wrap(X[after] - X[before], self._model.angles) / (times[after] - times[before])[:, None]
+            wrap(self._model.minus(X[after], X[before]), self._model.angles)
+            / (times[after] - times[before])[:, None]
         )
         rates[:, X.shape[1] - len(self._model.constants.values) :] = 0.0
         return rates

@@ -12,7 +12,9 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.batches import Batch
+from adamhe_ros.robots.rotations import quaternion_of
 
+POSE = ("x", "y", "z", "roll", "pitch", "yaw")
 EXTRA_COLUMNS = ("status", "arrival_covariance_trace", "forgetting_factor", "active_bounds")
 
 
@@ -48,7 +50,7 @@ class SmoothedCsv:
 
 
 class TumTrajectory:
-    """Lines of `time x y z qx qy qz qw`, from the states named x, y and, if there, z and yaw."""
+    """Lines of `time x y z qx qy qz qw`, from the states x and y, and any others of `POSE`."""
 
     def __init__(self, file: TextIO, states: Sequence[str]) -> None:
         if not {"x", "y"} <= set(states):
@@ -59,13 +61,15 @@ class TumTrajectory:
 
     def write(self, batch: Batch) -> None:
         """Append poses."""
-        named = dict(zip(self._states, batch.states.T, strict=True))
-        x, y, z, yaw = (named.get(n, np.zeros(len(batch.stamps))) for n in ("x", "y", "z", "yaw"))
-        poses = np.column_stack([x, y, z, np.sin(yaw / 2), np.cos(yaw / 2)]).tolist()
-        self._file.writelines(
-            "{} {!r} {!r} {!r} 0 0 {!r} {!r}\n".format(seconds_text(stamp), *pose)
-            for stamp, pose in zip(batch.stamps, poses, strict=True)
+        named, zeros = (
+            dict(zip(self._states, batch.states.T, strict=True)),
+            np.zeros(len(batch.stamps)),
         )
+        poses = np.column_stack([named.get(name, zeros) for name in POSE]).tolist()
+        for stamp, (x, y, z, *angles) in zip(batch.stamps, poses, strict=True):
+            qx, qy, qz, qw = quaternion_of(angles)
+            turn = f"{qx or 0!r} {qy or 0!r} {qz!r} {qw!r}"
+            self._file.write(f"{seconds_text(stamp)} {x!r} {y!r} {z!r} {turn}\n")
 
 
 def seconds_text(nanoseconds: int) -> str:

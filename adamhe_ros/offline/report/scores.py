@@ -10,13 +10,13 @@ import numpy as np
 from scipy.special import chdtrc
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.linalg import wrap
 from adamhe_ros.fusion.body import plane_positions
 from adamhe_ros.fusion.checks.wording import percent
 from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.offline.alignment import Alignment, Motion, can_align
 from adamhe_ros.offline.report.series import Path, Series
+from adamhe_ros.offline.truth import errors_of
 
 BAND = 2.0  # standard deviations
 LEAST_COVERAGE = 0.8  # of a band that should hold 95%
@@ -72,7 +72,7 @@ class Scores:
     """With a `spool`, the truth is aligned: the rows wait in that file until all are known."""
 
     def __init__(self, kind: Kind, spool: IO[bytes] | None = None) -> None:
-        self._body, self._angles, self._spool = kind.body, kind.model.angles, spool
+        self._body, self._model, self._spool = kind.body, kind.model, spool
         self._alignment = Alignment(kind.body) if kind.body and can_align(kind) else None
         self.states = [StateScore(name) for name in kind.model.states]
         self.path = Path()
@@ -114,7 +114,7 @@ class Scores:
         return errors
 
     def _score(self, times: Array, states: Array, deviations: Array, truth: Array) -> None:
-        errors = wrap(states - truth, self._angles)
+        errors = errors_of(self._model, states, truth)
         for i in np.flatnonzero(np.isfinite(truth).any(axis=0)):
             self.states[i].add(times, truth[:, i], errors[:, i], deviations[:, i])
         if self._body:

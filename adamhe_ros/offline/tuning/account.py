@@ -55,7 +55,10 @@ def _settings(tuning: Tuning) -> Iterator[list[str]]:
                     and set(e.unknown.noises) & {*unknown.noises, *unknown.fading}
                     for e in tuning.extras
                 )
-                value = max(start * np.exp(proposal.written.get(unknown, 0.0)), setting.least)
+                value = max(
+                    start * np.exp(setting.power * proposal.written.get(unknown, 0.0)),
+                    setting.least,
+                )
                 is_open = proposal.errors.get(unknown, np.inf) > UNINFORMED_ERROR
                 yield [
                     label,

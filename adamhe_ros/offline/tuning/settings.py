@@ -45,6 +45,7 @@ def scaled(settings: Sequence[Setting], values: Values) -> dict[str, Any]:
     changes: dict[str, Any] = {}
     for setting in settings:
         scales = np.exp([values.get(each, 0.0) / 2 if each else 0.0 for each in setting.unknowns])
+        scales **= setting.power
         if (scales == 1).all():
             continue
         P = setting.covariance * scales * scales[:, None]
@@ -62,7 +63,7 @@ def rounded(value: float) -> float:
 
 
 def _of_process(kind: Kind) -> Iterator[Setting]:
-    Q, keys = kind.process_noise(kind.parameters)
+    Q, keys, are_deviations = kind.process_noise(kind.parameters)
     names = kind.model.noises[: len(keys)]
     for key in dict.fromkeys(keys):
         if key == "noise.process_covariance":
@@ -70,6 +71,10 @@ def _of_process(kind: Kind) -> Iterator[Setting]:
                 Unknown(noises=(names[i],)) if keys[i] == key else None for i in range(len(keys))
             ]
             yield Setting(key, Q, unknowns, names)
+        elif are_deviations:
+            at = [i for i, each in enumerate(keys) if each == key]
+            axes, roots = [names[i] for i in at], np.sqrt(Q[np.ix_(at, at)])
+            yield Setting(key, roots, [Unknown(noises=(each,)) for each in axes], axes, power=0.5)
         else:  # one number, which may serve several noises
             own = tuple(name for name, each in zip(names, keys, strict=True) if each == key)
             yield Setting.scalar(key, Q.diagonal()[keys.index(key)], Unknown(noises=own))
@@ -78,7 +83,10 @@ def _of_process(kind: Kind) -> Iterator[Setting]:
 def _of_sensor(kind: Kind, source: Source, readings: Sequence[Reading]) -> Iterator[Setting]:
     """Scale each channel's noise where it comes from: the messages, or else the file."""
     p, size = kind.parameters, len(source.channels)
-    unknowns = [Unknown(channels=((source.name, name),)) for name in source.channels]
+    unknowns = [
+        None if source.drives(name) else Unknown(channels=((source.name, name),))
+        for name in source.channels
+    ]
     is_stated = stated_variances(readings, size) > 0
     if is_stated.any() and p[f"{source.key}.use_message_covariance"]:
         key = f"{source.key}.message_covariance_scale"
@@ -87,5 +95,5 @@ def _of_sensor(kind: Kind, source: Source, readings: Sequence[Reading]) -> Itera
     else:
         is_stated[:] = False
     own = [None if used else each for each, used in zip(unknowns, is_stated, strict=True)]
-    R, (key, *_) = kind.sensor_noise(p, source)
+    R, (key, *_), _ = kind.sensor_noise(p, source)
     yield Setting(key, R, own, source.channels)

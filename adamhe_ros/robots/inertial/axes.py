@@ -20,7 +20,7 @@ from adamhe_ros.robots.inertial.hypotheses import Hypotheses
 from adamhe_ros.robots.inertial.imu import ImuRecord
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.observation import GYRO
-from adamhe_ros.robots.inertial.rotations import IDENTITY, tilt_of
+from adamhe_ros.robots.rotations import IDENTITY, tilt_of
 
 HEADINGS = 6
 CLEAR, ALIKE = 15.0, 3.0  # logarithms of the odds against no mistake, and against a likelier one

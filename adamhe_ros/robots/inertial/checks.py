@@ -21,7 +21,6 @@ from adamhe_ros.robots.inertial import imu
 from adamhe_ros.robots.inertial.axes import Mistake, find_mistake
 from adamhe_ros.robots.inertial.filters import Filters, Measurement
 from adamhe_ros.robots.inertial.model import STANDARD_GRAVITY, InertialModel
-from adamhe_ros.robots.inertial.rotations import angles_of
 from adamhe_ros.robots.inertial.sensors import IMU_CHANNELS, InertialSource, imu_of, seen_axes
 from adamhe_ros.robots.inertial.states import (
     INITIAL_VARIANCES,
@@ -30,6 +29,7 @@ from adamhe_ros.robots.inertial.states import (
     UNKNOWN_SPEED,
     VELOCITY,
 )
+from adamhe_ros.robots.rotations import angles_of
 
 ALONG_AN_AXIS = math.cos(math.radians(20))
 SPAN, SPACING = 10.0, 0.09  # seconds: of the measurements that are kept, and between a sensor's

@@ -10,8 +10,8 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.inertial import imu
 from adamhe_ros.robots.inertial.imu import ImuRecord
-from adamhe_ros.robots.inertial.rotations import matrices_of, transposed, turned
 from adamhe_ros.robots.inertial.sensors import InertialSource
+from adamhe_ros.robots.rotations import matrices_of, transposed, turned
 
 LARGEST_CHANGE = 0.12  # of the field's strength and dip, as a share of its strength
 MEMORY = 300  # fields that the usual one is the mean of

@@ -11,12 +11,12 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.robots.frames import is_rotation, rotation_matrix
 from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.inertial.model import STANDARD_GRAVITY
-from adamhe_ros.robots.inertial.rotations import (
+from adamhe_ros.robots.inertial.sensors import InertialSource
+from adamhe_ros.robots.rotations import (
     angles_of_entries,
     entries_of,
     entries_of_quaternion,
 )
-from adamhe_ros.robots.inertial.sensors import InertialSource
 
 Values = Sequence[float]
 UNKNOWN = (math.nan,) * 3

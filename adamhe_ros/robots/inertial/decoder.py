@@ -16,9 +16,9 @@ from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.inertial.columns import GROUPS, layouts, named_groups
 from adamhe_ros.robots.inertial.conversions import Conversions
 from adamhe_ros.robots.inertial.messages import FIELD, Group, groups_of
-from adamhe_ros.robots.inertial.rotations import entries_of
 from adamhe_ros.robots.inertial.sensors import InertialSource
 from adamhe_ros.robots.inertial.states import ANGLES, FORCES
+from adamhe_ros.robots.rotations import entries_of
 
 
 class InertialDecoder(Decoder):

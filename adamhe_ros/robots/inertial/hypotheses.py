@@ -15,8 +15,8 @@ from adamhe_ros.core.estimate import Belief, Innovation, Outcome
 from adamhe_ros.core.linalg import require_finite, wrap
 from adamhe_ros.core.models.base import Observation, Signal
 from adamhe_ros.robots.inertial.model import LONGEST_STEP, InertialModel
-from adamhe_ros.robots.inertial.rotations import exp, transposed, turned
 from adamhe_ros.robots.inertial.states import ATTITUDE, YAW
+from adamhe_ros.robots.rotations import exp, transposed, turned
 
 FREEDOM = 10.0  # of the Student's t by which a measurement weighs them
 TEMPER = 0.5  # share of the evidence that counts, since a sensor's errors are seldom independent

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,7 +11,9 @@ from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.decoder import Decoder
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import Kind, Noise
+from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
+from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.robots.geodesy import LocalFrame
@@ -30,6 +32,7 @@ from adamhe_ros.robots.inertial.parameters import (
 )
 from adamhe_ros.robots.inertial.sensors import InertialSource, inertial_sources
 from adamhe_ros.robots.inertial.supervisor import InertialSupervisor
+from adamhe_ros.robots.inertial.tunable import InertialTunable
 from adamhe_ros.robots.keys import max_lateness
 
 
@@ -64,7 +67,7 @@ class InertialKind(Kind):
 
     def process_noise(self, parameters: Parameters) -> Noise:
         keys = [key.name for key in DENSITY_KEYS for _ in range(3)]
-        return Noise(np.diag(imu_densities(parameters) ** 2), keys)
+        return Noise(np.diag(imu_densities(parameters) ** 2), keys, are_deviations=True)
 
     def sensor_noise(self, parameters: Parameters, source: Source) -> Noise:
         if (key := f"{source.key}.covariance") in parameters.given:
@@ -77,6 +80,9 @@ class InertialKind(Kind):
 
     def decoder(self, name: str) -> Decoder:
         return InertialDecoder(self.sources[name], self._frame, self.parameters["model.gravity"])
+
+    def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
+        return InertialTunable(self, self.sources, readings)
 
     def supervisor(self, estimator: Estimator, findings: Findings) -> Supervisor:
         return InertialSupervisor(self, self.sources, estimator, findings)

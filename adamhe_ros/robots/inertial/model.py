@@ -13,16 +13,6 @@ from adamhe_ros.robots.inertial import imu
 from adamhe_ros.robots.inertial.frames import RelativeFrame
 from adamhe_ros.robots.inertial.imu import ImuRecord
 from adamhe_ros.robots.inertial.observation import InertialObservation
-from adamhe_ros.robots.inertial.rotations import (
-    angles_of,
-    exp,
-    exp_with_slope,
-    log,
-    matrices_of,
-    skew,
-    transposed,
-    turned,
-)
 from adamhe_ros.robots.inertial.states import (
     ACCELEROMETER_BIAS,
     ATTITUDE,
@@ -37,6 +27,16 @@ from adamhe_ros.robots.inertial.states import (
     YAW,
     along_axes,
     frame_state,
+)
+from adamhe_ros.robots.rotations import (
+    angles_of,
+    exp,
+    exp_with_slope,
+    log,
+    matrices_of,
+    skew,
+    transposed,
+    turned,
 )
 
 STANDARD_GRAVITY = 9.80665

@@ -10,9 +10,9 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.robots.inertial.filters import Filters
 from adamhe_ros.robots.inertial.model import InertialModel
-from adamhe_ros.robots.inertial.rotations import IDENTITY, angles_of, matrices_of, transposed
 from adamhe_ros.robots.inertial.states import ANGLES, ATTITUDE, PLACES, POSITION, UNKNOWN_POSITION
 from adamhe_ros.robots.inertial.trilateration import trilaterate
+from adamhe_ros.robots.rotations import IDENTITY, angles_of, matrices_of, transposed
 
 if TYPE_CHECKING:
     from adamhe_ros.robots.inertial.navigator import Message

@@ -13,13 +13,6 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Estimate, Status
 from adamhe_ros.robots.inertial.imu import LONGEST_BRIDGED
 from adamhe_ros.robots.inertial.model import BLIND_DENSITIES, InertialModel
-from adamhe_ros.robots.inertial.rotations import (
-    IDENTITY,
-    angles_of_entries,
-    entries_of_quaternion,
-    quaternion_of,
-    skew,
-)
 from adamhe_ros.robots.inertial.states import (
     ACCELEROMETER_BIAS,
     ATTITUDE,
@@ -27,6 +20,13 @@ from adamhe_ros.robots.inertial.states import (
     GYRO_BIAS,
     POSITION,
     VELOCITY,
+)
+from adamhe_ros.robots.rotations import (
+    IDENTITY,
+    angles_of_entries,
+    entries_of_quaternion,
+    quaternion_of,
+    skew,
 )
 
 LONGEST_STEP = 0.04  # seconds

@@ -28,14 +28,14 @@ from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.navigator import Message, Navigator
 from adamhe_ros.robots.inertial.parameters import inertial_bounds, stage_period
 from adamhe_ros.robots.inertial.placement import Placement
-from adamhe_ros.robots.inertial.rotations import (
+from adamhe_ros.robots.inertial.sensors import InertialSource
+from adamhe_ros.robots.inertial.states import ATTITUDE, INITIAL_VARIANCES, OWN_STATES, YAW
+from adamhe_ros.robots.rotations import (
     angles_of_entries,
     entries_of_quaternion,
     exp,
     tilt_of,
 )
-from adamhe_ros.robots.inertial.sensors import InertialSource
-from adamhe_ros.robots.inertial.states import ATTITUDE, INITIAL_VARIANCES, OWN_STATES, YAW
 
 LEVELLING_SECONDS = 1.0
 

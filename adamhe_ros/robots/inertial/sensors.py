@@ -22,6 +22,9 @@ class InertialSource(RobotSource):
     hard_iron: tuple[float, ...] = (0.0, 0.0, 0.0)
     medium: str = "air"
 
+    def drives(self, channel: str) -> bool:
+        return channel in IMU_CHANNELS and "ax" in self.channels
+
     def sees(self, *quantities: str) -> bool:
         """Tell whether it fuses any of these."""
         return not set(quantities).isdisjoint(self.channels)

@@ -6,7 +6,7 @@ from scipy.spatial.transform import Rotation
 
 from adamhe_ros.benchmark.inertial.flights import GRAVITY, Flight
 from adamhe_ros.kinds import make_kind
-from adamhe_ros.robots.inertial import rotations
+from adamhe_ros.robots import rotations
 from adamhe_ros.robots.inertial.imu import BLIND, ImuRecord
 from adamhe_ros.robots.inertial.model import InertialModel
 

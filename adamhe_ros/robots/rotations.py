@@ -55,10 +55,10 @@ def log(matrices: Array) -> Array:
     axes, cosines = flat.dot(_CROSS.T), flat.dot(IDENTITY.ravel()) - 1  # both doubled
     sines = _lengths(axes)[:, 0, 0]
     vectors = axes * (np.arctan2(sines, cosines) / sines)[:, None]
-    if cosines.min(initial=0.0) < -1.99:  # at half a turn, the axis is lost in rounding
+    if (is_half := cosines < -1.99).any():  # at half a turn, the axis is lost in rounding
         from scipy.spatial.transform import Rotation
 
-        vectors[cosines < -1.99] = Rotation.from_matrix(matrices[cosines < -1.99]).as_rotvec()
+        vectors[is_half] = Rotation.from_matrix(matrices[is_half]).as_rotvec()
     return vectors
 
 

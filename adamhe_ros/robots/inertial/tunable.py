@@ -1,0 +1,117 @@
+"""What a tuning may change on an inertial model, besides the noises: calibrations and wander."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.fitting.summary import Constant
+from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.reading import Reading
+from adamhe_ros.fusion.tunable import Dullness, Extra, Setting, Tunable
+from adamhe_ros.robots.anchors import MAX_ANCHORS
+from adamhe_ros.robots.inertial.parameters import calibration_states
+from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, seen_axes
+from adamhe_ros.robots.inertial.states import (
+    ANCHOR_OFFSETS,
+    CALIBRATIONS,
+    MOUNTING,
+    SCALES,
+    SPEEDS,
+    VELOCITY,
+)
+from adamhe_ros.robots.wander_tuning import TunableWander
+
+CARRIED = ("wheel_scale", "range_scale", "range_offset", *MOUNTING)  # from one run to the next
+CARRIED_SHARE = 0.1  # of a calibration's size, by which the next run's may differ
+SLOWEST = 0.2  # m/s, that a recording must reach
+
+
+class InertialTunable(Tunable):
+    """See docs/inertial.md."""
+
+    fits_delays = shows_slip = True
+
+    def __init__(
+        self,
+        kind: Kind,
+        sources: Mapping[str, InertialSource],
+        readings: Mapping[str, Sequence[Reading]],
+    ) -> None:
+        self._p, self._sources = kind.parameters, sources
+        self._places = _places(sources, kind.parameters["model.nonholonomic"])
+        ranging = self._places.get(ANCHOR_OFFSETS, ())
+        heard = len({tuple(each.anchor or ()) for name in ranging for each in readings[name]})
+        self._anchors = min(max(heard, self._p.given.get("model.anchors", 1)), MAX_ANCHORS)
+        given = {name for each in sources.values() for name in each.calibrate}
+        if not 1 < heard <= MAX_ANCHORS and ANCHOR_OFFSETS not in given:
+            self._places.pop(ANCHOR_OFFSETS, None)
+        self._wanders = [
+            TunableWander(kind, source, [("x", "y"), ("z",), ("yaw",)], readings[name])
+            for name, source in sources.items()
+            if not source.relative
+        ]
+        self.extras = [
+            *(
+                Extra(
+                    name, calibration_states(name, self._anchors), None, name in given, is_kept=True
+                )
+                for name in self._places
+            ),
+            *(extra for each in self._wanders for extra in each.extras),
+        ]
+
+    def structure(self, extras: Collection[str]) -> dict[str, Any]:
+        changes: dict[str, Any] = {}
+        for name, source in self._sources.items():
+            own = [e for e, places in self._places.items() if e in extras and name in places]
+            changes[f"{source.key}.calibrate"] = (
+                list(dict.fromkeys([*source.calibrate, *own])) or None
+            )
+        if ANCHOR_OFFSETS in extras:
+            changes["model.anchors"] = self._anchors
+        for wander in self._wanders:
+            changes |= wander.structure(extras)
+        return changes
+
+    def settings(self) -> list[Setting]:
+        return [setting for each in self._wanders for setting in each.settings()]
+
+    def calibrated(self, constants: Mapping[str, Constant]) -> dict[str, Any]:
+        changes = {}
+        for name in (name for name in CARRIED if name in constants and constants[name].share > 0.5):
+            found = constants[name]
+            size = (found.mean - CALIBRATIONS[name][0]) ** 2 + found.variance
+            changes[f"initial.calibration.{name}"] = found.mean
+            changes[f"initial.variance.{name}"] = 4 * found.variance + CARRIED_SHARE**2 * size
+        return changes
+
+    def dullness(self, stretches: Sequence[tuple[Array, Array]]) -> Dullness | None:
+        speeds = np.concatenate([np.linalg.norm(X[:, VELOCITY], axis=1) for _, X in stretches])
+        if np.quantile(speeds, 0.9) > SLOWEST:
+            return None
+        return Dullness("The robot hardly moves. Record it speeding up, braking and turning.", True)
+
+
+def _places(sources: Mapping[str, InertialSource], is_nonholonomic: bool) -> dict[str, list[str]]:
+    """Return the sensors of each calibration that is given, or that another sensor could show."""
+
+    def seeing(*quantities: str) -> list[str]:
+        return [name for name, each in sources.items() if each.sees(*quantities)]
+
+    imu, is_placed = [imu_of(sources).name], "x" in seen_axes(sources)
+    compasses = [e for e in seeing("yaw") if not sources[e].relative and e not in seeing("x", "y")]
+    places = {
+        **dict.fromkeys(SCALES, imu * is_placed),
+        **dict.fromkeys(
+            MOUNTING, imu * (is_placed and (is_nonholonomic or bool(seeing(*SPEEDS[1:]))))
+        ),
+        "wheel_scale": seeing("vx")[:1] * is_placed,
+        "heading_offset": compasses[:1] * is_placed,
+        **dict.fromkeys(["range_scale", "range_offset", ANCHOR_OFFSETS], seeing("range")),
+    }
+    given = {name: [e.name for e in sources.values() if name in e.calibrate] for name in places}
+    return {name: given[name] or own for name, own in places.items() if given[name] or own}
