@@ -20,6 +20,10 @@ class Supervisor:
         """Take a sensor's reading, at the estimator's time, and return what became of it."""
         return self._estimator.add(name, seconds, reading.values)
 
+    def has_news(self) -> bool:
+        """Tell whether the last reading calls for an estimate. Not every sample of an IMU does."""
+        return True
+
     def estimate(self) -> Estimate:
         """Return the estimate at the newest stamp, for output alone."""
         return self._estimator.estimate()

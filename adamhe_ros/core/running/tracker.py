@@ -128,6 +128,14 @@ class Tracker:
             self._fail(error, max(time, self._belief.time))
             return Innovation(Outcome.INVALID, str(error))
 
+    def advance(self, time: float) -> None:
+        """Move time on without a measurement. A stage may end there."""
+        try:
+            with np.errstate(all="ignore"):
+                self._advance(time, True, True)
+        except NUMERICAL_ERRORS as error:
+            self._fail(error, max(time, self._belief.time))
+
     def note_unusable(self, detail: str) -> None:
         """Have the next estimate say that some data could not be taken."""
         self._notice = Status.INVALID_INPUT, detail
@@ -183,7 +191,7 @@ class Tracker:
 
     def _start_afresh(self) -> None:
         self._watchdog = Watchdog(self._settings)
-        has_drift = self._model.dead_reckoned and self._model.constants.values
+        has_drift = self._model.dead_reckoned and self._model.slow_states
         self._drift = DriftAccount(self._model) if has_drift else None
 
     def _with_drift(self, belief: Belief) -> Belief:
@@ -347,7 +355,8 @@ class Tracker:
         ends = np.linspace(self._window.times[-1], time, steps + 1).tolist()
         inputs = [self._inputs.over(*pair) for pair in pairwise(ends)]
         x, w, states = self._belief.state, np.zeros(len(self._model.noises)), []
-        for u in inputs:
+        signal = self._model.signal
+        for u in signal.over(np.array(ends[:-1]), np.array(ends[1:])) if signal else inputs:
             if not self._model.is_linear:
                 x = self._model.step(x, u, w, ends[1] - ends[0])[0]
             states.append(x)

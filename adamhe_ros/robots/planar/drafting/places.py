@@ -10,11 +10,11 @@ import numpy as np
 
 from adamhe_ros.fusion.draft import Draft, rounded
 from adamhe_ros.fusion.survey import words
+from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.planar.drafting.candidate import LEAST_VARIANCES, Candidate
 from adamhe_ros.robots.planar.drafting.offers import FIXES, POSES, RANGES, RECEIVERS
 from adamhe_ros.robots.planar.drafting.own_pose import WORLDS
 from adamhe_ros.robots.planar.drafting.trilateration import by_anchor, trilaterate
-from adamhe_ros.robots.planar.model import MAX_ANCHORS
 from adamhe_ros.robots.traces import Trace
 
 ABSOLUTE = (*RECEIVERS, *WORLDS, "amcl", "mocap", "vicon", "optitrack", "uwb", "beacon", "global")
