@@ -1,5 +1,8 @@
 """The exceptions of the core."""
 
+import sysconfig
+import traceback
+
 
 class ConfigurationError(ValueError):
     """A setting cannot be used. The message names it, what was found and what is expected."""
@@ -7,3 +10,25 @@ class ConfigurationError(ValueError):
 
 class ModelError(RuntimeError):
     """A user's model raised or returned something unusable. The estimator makes it a status."""
+
+
+class EstimatorWarning(UserWarning):
+    """The estimates go on, but rest on something that the user may not have meant."""
+
+
+def described(error: BaseException) -> str:
+    """Return what a user's code raised, with the file and line. The caller has just caught it."""
+    text, frames = f"{type(error).__name__}: {error}", traceback.extract_tb(error.__traceback__)[1:]
+    frames = [each for each in frames if not each.filename.startswith("<frozen")]
+    libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+    own = [
+        each
+        for each in frames
+        if not (each.filename.startswith(libraries) or "-packages" in each.filename)
+    ]
+    # Where the user's code is installed too, it is what was called first.
+    called = [each for each in frames if "importlib" not in each.filename]
+    own = own or [each for each in called if each.filename == called[0].filename]
+    if isinstance(error, SyntaxError) or not own:
+        return text
+    return f"{text} ({own[-1].filename}, line {own[-1].lineno})"

@@ -6,7 +6,7 @@ import dataclasses
 from abc import abstractmethod
 
 from adamhe_ros.core.arrays import one_of
-from adamhe_ros.core.models.adapter import AdaptedModel
+from adamhe_ros.core.models.user.adapter import AdaptedModel
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.models.linear import LinearModel

@@ -22,6 +22,7 @@ class Observation(ABC):
     context_size = 0  # known values that come with each measurement, such as an anchor's position
     is_rate = False  # it sees only what is constant within a stage, such as a velocity
     ends_stages = True  # its stamps may end a stage
+    sees_inputs = False  # h may depend on u
 
     @abstractmethod
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
@@ -58,6 +59,8 @@ class Dynamics(ABC):
     is_linear = False
     is_continuous = False
     sample_time: float | None = None  # of a discrete model; the default step of a continuous one
+    unsplit_step = 0.0  # seconds that make one step, whatever `longest_step` says
+    learns_convergence = False  # Gauss-Newton may stop early, by how fast it has lately converged
     linear_range: Array | float = 0.0  # a change of each state that needs no new linearisation
 
     @abstractmethod

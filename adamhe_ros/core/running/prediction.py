@@ -22,6 +22,8 @@ def count_steps(model: Dynamics, inputs: InputHistory, belief: Belief, duration:
         return 0
     if not model.is_continuous:
         return round(duration / model.sample_time) if model.sample_time else 1
+    if abs(duration) <= model.unsplit_step:
+        return 1
     longest = model.longest_step(belief.state, inputs.over(belief.time, belief.time))
     return max(math.ceil(abs(duration) / longest), 1)
 

@@ -1,0 +1,1 @@
+"""A user's `Model`: calling it, differentiating it and integrating it."""

@@ -1,0 +1,130 @@
+"""Integrate and differentiate a user's `Model`, with its estimated parameters as states."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array, as_names, as_numbers, as_positive, one_of, refuse
+from adamhe_ros.core.models.base import Constants, Dynamics, Observation, time_constant
+from adamhe_ros.core.models.custom import Model, Parameter
+from adamhe_ros.core.models.user.calls import PlainFunction
+from adamhe_ros.core.models.user.integrator import Integrator
+from adamhe_ros.core.models.user.traced import TracedFunction
+
+JITTER = 1.5  # sample times that still make one step
+
+
+class AdaptedModel(Dynamics):
+    """A `Model` as the window sees it. The state is the model's, then the estimated parameters."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self.is_continuous = _check(model)
+        self._own = len(model.states)
+        self._estimated = {name: each for name, each in model.parameters.items() if each.variance}
+        drifting = {name: each.drift for name, each in self._estimated.items() if each.drift}
+        names = (*model.states, *self._estimated)
+        self.states = as_names("model.states", names, len(names), "x")
+        self.noises = (*model.states, *drifting)
+        self.inputs, self.outputs = tuple(model.inputs), tuple(model.outputs)
+        self.angles = tuple(i for i, name in enumerate(self.states) if name in model.angles)
+        self.output_angles = tuple(i for i, name in enumerate(self.outputs) if name in model.angles)
+        self.constants = Constants(
+            tuple(each.value for each in self._estimated.values()),
+            tuple(each.variance for each in self._estimated.values()),
+            tuple(drifting.values()),
+        )
+        self.sample_time = model.sample_time
+        self._G = np.eye(len(names))[:, [names.index(name) for name in self.noises]]
+        self.unsplit_step = JITTER * (model.sample_time or 0.0)
+        self.learns_convergence = True
+        self.confine(*self.state_box())
+
+    def state_box(self) -> tuple[Array, Array]:
+        lower, upper = super().state_box()
+        lower[self._own :] = [each.lower for each in self._estimated.values()]
+        upper[self._own :] = [each.upper for each in self._estimated.values()]
+        return lower, upper
+
+    def confine(self, lower: Array, upper: Array) -> None:
+        self._motion, self.measure = (
+            TracedFunction(PlainFunction(self._model, name, lower, upper))
+            for name in ("derivative" if self.is_continuous else "step", "measure")
+        )
+        self._integrate = Integrator(self._motion, lower, upper)
+
+    @property
+    def is_traced(self) -> bool:
+        """Whether both functions were last called by the fast way."""
+        return self._motion.is_traced and self.measure.is_traced
+
+    def longest_step(self, x: Array, u: Array) -> float:
+        jacobian = self._motion.linearize([[*x.tolist(), *u.tolist()]])[0, :, 1 : 1 + self._own]
+        return max(time_constant(jacobian), self.sample_time or 0.0)
+
+    def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
+        return _AdaptedObservation(self, outputs, **options)
+
+    def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
+        (K, n), G = X.shape, self._G
+        if not K:
+            return X.copy(), np.zeros((0, n, n)), np.zeros((0, *G.shape))
+        if self.is_continuous:
+            following, A, R = self._integrate(X, U, W.dot(G.T), dt)
+            return following, A, R.dot(G)
+        found = self._motion.linearize(np.concatenate((X, U), axis=1).tolist())
+        following, A = X.copy(), np.eye(n)[None].repeat(K, axis=0)
+        following[:, : self._own], A[:, : self._own] = found[:, :, 0], found[:, :, 1:]
+        return following + W.dot(G.T), A, G[None].repeat(K, axis=0)
+
+
+class _AdaptedObservation(Observation):
+    def __init__(self, model: AdaptedModel, outputs: Sequence[str]) -> None:
+        self._model, self.names = model, tuple(outputs)
+        rows = model.output_indices(outputs)
+        self._rows = slice(None) if self.names == model.outputs else rows
+        self.angles = tuple(i for i, row in enumerate(rows) if row in model.output_angles)
+        self.sees_inputs = bool(model.inputs)
+
+    def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
+        if not len(X):
+            return np.zeros((0, len(self.names))), np.zeros((0, len(self.names), X.shape[1]))
+        found = self._model.measure.linearize(np.concatenate((X, U), axis=1).tolist())
+        return found[:, self._rows, 0], found[:, self._rows, 1:]
+
+
+def _check(model: Model) -> bool:
+    """Refuse a model that is declared wrongly, and tell whether it is continuous."""
+    kind = type(model)
+    continuous, discrete = kind.derivative is not Model.derivative, kind.step is not Model.step
+    if continuous == discrete or kind.measure is Model.measure:
+        raise refuse("model.type", kind.__name__, "a class with measure, and derivative or step")
+    for key in ("states", "outputs", "inputs"):
+        names = getattr(model, key)
+        if isinstance(names, str) or (key != "inputs" and not names):
+            raise refuse(f"{kind.__name__}.{key}", repr(names), "a list of names")
+        as_names(f"{kind.__name__}.{key}", names, len(names), "x")
+    for name in model.angles:
+        one_of(f"{kind.__name__}.angles", name, (*model.states, *model.outputs))
+    for key in ("sample_time", "integration_step"):
+        if getattr(model, key) is not None:
+            as_positive(f"model.{key}", getattr(model, key))
+    for name, parameter in model.parameters.items():
+        _check_parameter(f"model.parameters.{name}", parameter)
+    return continuous
+
+
+def _check_parameter(key: str, parameter: object) -> None:
+    if not isinstance(parameter, Parameter):
+        raise refuse(key, repr(parameter), "a Parameter")
+    as_numbers(f"{key}.value", parameter.value)
+    as_positive(f"{key}.variance", parameter.variance, zero=True)
+    as_positive(f"{key}.drift", parameter.drift, zero=True)
+    if parameter.drift and not parameter.variance:
+        raise refuse(key, "a drift but no variance", "a variance, without which it is fixed")
+    if not parameter.lower <= parameter.value <= parameter.upper:
+        expected = f"a value from {parameter.lower:g} to {parameter.upper:g}"
+        raise refuse(f"{key}.value", parameter.value, expected)
