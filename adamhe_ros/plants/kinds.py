@@ -6,10 +6,10 @@ import dataclasses
 from abc import abstractmethod
 
 from adamhe_ros.core.arrays import one_of
-from adamhe_ros.core.models.user.adapter import AdaptedModel
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.models.linear import LinearModel
+from adamhe_ros.core.models.user.adapter import AdaptedModel
 from adamhe_ros.fusion.decoder import Decoder
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.parameters.checked import Parameters

@@ -1,17 +1,20 @@
-"""do-mpc's estimator on our two problems, with its default solver and arrival cost.
+"""do-mpc's estimator on our problems, with its default solver and arrival cost.
 
-do-mpc bounds inputs but not process noises, so each noise is an input that is measured as zero.
+do-mpc bounds inputs but not process noises, so in the discrete problems each noise is an input that
+is measured as zero.
 """
 
 from __future__ import annotations
 
 import warnings
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
+from adamhe_ros.benchmark.speed.process_models import CHARGES, HORIZON, VOLTAGES, Battery, Process
 from adamhe_ros.core.arrays import Array
 
 QUIET = {"ipopt.print_level": 0, "ipopt.sb": "yes", "print_time": 0}
@@ -95,6 +98,53 @@ def planar_mhe(
     return step
 
 
+def process_mhe(process: Process) -> Callable[[Array, Array], Array]:
+    """Return the step of an MHE of a continuous model, from the outputs and the last inputs."""
+    casadi, do_mpc = _libraries()
+    own, model = process.model, do_mpc.model.Model("continuous")
+    x = model.set_variable("_x", "x", (len(own.states), 1))
+    u = model.set_variable("_u", "u", (len(own.inputs), 1))
+    p = SimpleNamespace(**{name: model.set_variable("_p", name) for name in own.parameters})
+    slopes, outputs = _equations(casadi, own, _entries(casadi, x), _entries(casadi, u), p)
+    model.set_rhs("x", casadi.vertcat(*slopes), process_noise=True)
+    model.set_meas("y", casadi.vertcat(*outputs))
+    model.set_meas("u", u, meas_noise=False)
+    model.setup()
+
+    mhe, parameters = _estimator(do_mpc, model, HORIZON, list(own.parameters)), own.parameters
+    mhe.settings.t_step = own.sample_time
+    mhe.set_default_objective(
+        np.diag(np.reciprocal(process.initial_covariance)),
+        np.eye(len(own.outputs)) / process.measurement_covariance,
+        np.diag([1 / each.variance for each in parameters.values()]),
+        np.diag(mhe.settings.t_step / np.array(process.process_covariance)),
+    )
+    mhe.bounds["lower", "_x", "x"] = np.array(process.lower)
+    for name, each in parameters.items():
+        mhe.bounds["lower", "_p_est", name] = each.lower
+        mhe.bounds["upper", "_p_est", name] = each.upper
+    mhe.p_est0 = np.array([each.value for each in parameters.values()])
+    _start(mhe, np.array(process.start))
+    return lambda y, u: mhe.make_step(np.concatenate((y, u)))[:, 0]
+
+
+def _entries(casadi: Any, vector: Any) -> Any:
+    entries = np.empty(vector.shape[0], object)
+    for i, each in enumerate(casadi.vertsplit(vector)):
+        entries[i] = each
+    return entries
+
+
+def _equations(casadi: Any, model: Any, x: Any, u: Any, p: Any) -> tuple[Any, Any]:
+    """Return dx/dt and the outputs. CasADi needs its own words for an `if`, a table and `math`."""
+    if not isinstance(model, Battery):
+        return model.derivative(x, u, p), model.measure(x, u, p)
+    efficiency, lag = casadi.if_else(u[0] < 0, 0.98, 1.0), 20.0 * casadi.exp(0.5 * x[0])
+    rest = casadi.pw_lin(x[0], casadi.DM(CHARGES), casadi.DM(VOLTAGES))
+    slopes = [-efficiency * u[0] / 7200.0, (0.02 * u[0] - x[1]) / lag]
+    return slopes, [rest - x[1] - p.resistance * u[0]]
+
+
 def _libraries() -> tuple[Any, Any]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about its optional features
@@ -104,8 +154,8 @@ def _libraries() -> tuple[Any, Any]:
     return casadi, do_mpc
 
 
-def _estimator(do_mpc: Any, model: Any, horizon: int) -> Any:
-    mhe = do_mpc.estimator.MHE(model)
+def _estimator(do_mpc: Any, model: Any, horizon: int, estimated: Sequence[str] = ()) -> Any:
+    mhe = do_mpc.estimator.MHE(model, list(estimated))
     mhe.settings.n_horizon, mhe.settings.t_step = horizon, 1.0
     mhe.settings.meas_from_data, mhe.settings.nlpsol_opts = True, QUIET
     mhe.settings.store_full_solution = mhe.settings.store_lagr_multiplier = False

@@ -59,7 +59,6 @@ class Dynamics(ABC):
     is_linear = False
     is_continuous = False
     sample_time: float | None = None  # of a discrete model; the default step of a continuous one
-    unsplit_step = 0.0  # seconds that make one step, whatever `longest_step` says
     learns_convergence = False  # Gauss-Newton may stop early, by how fast it has lately converged
     linear_range: Array | float = 0.0  # a change of each state that needs no new linearisation
 
@@ -80,6 +79,10 @@ class Dynamics(ABC):
         """Return for how long one constant noise is a fair model, if this one is continuous."""
         return math.inf
 
+    def count_steps(self, x: Array, u: Array, duration: float) -> int:
+        """Return into how many steps a continuous model splits a positive duration."""
+        return max(math.ceil(duration / self.longest_step(x, u)), 1)
+
     def realign(self, X: Array, old: Array, new: Array) -> Array:
         """Return a trajectory that ended at `old`, moved so that it ends at `new`."""
         return X + (new - old)
@@ -90,6 +93,9 @@ class Dynamics(ABC):
 
     def confine(self, lower: Array, upper: Array) -> None:  # noqa: B027 (optional)
         """Take note of the box that the states are bounded to."""
+
+    def expect_noise(self, covariance: Array) -> None:  # noqa: B027 (optional)
+        """Take note of the process covariance, beside which a small error does not matter."""
 
     def check_size_limits(self) -> None:
         """Refuse a model that is too large, before anything is allocated for it."""

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from adamhe_ros.core.estimate import Belief
@@ -22,10 +20,7 @@ def count_steps(model: Dynamics, inputs: InputHistory, belief: Belief, duration:
         return 0
     if not model.is_continuous:
         return round(duration / model.sample_time) if model.sample_time else 1
-    if abs(duration) <= model.unsplit_step:
-        return 1
-    longest = model.longest_step(belief.state, inputs.over(belief.time, belief.time))
-    return max(math.ceil(abs(duration) / longest), 1)
+    return model.count_steps(belief.state, inputs.over(belief.time, belief.time), abs(duration))
 
 
 def predict(

@@ -14,10 +14,10 @@ from adamhe_ros.core.arrays import as_covariance, as_positive, as_vector, one_of
 from adamhe_ros.core.arrival import METHODS
 from adamhe_ros.core.arrival.base import ArrivalCost, Prior
 from adamhe_ros.core.bounds import Bounds, Region
-from adamhe_ros.core.models.user.adapter import AdaptedModel
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.models.linear import LinearModel
+from adamhe_ros.core.models.user.adapter import AdaptedModel
 from adamhe_ros.core.noise.levels import NoiseAdaptation
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.solvers import make_solver

@@ -63,6 +63,7 @@ class Tracker:
 
     def __init__(self, settings: Settings, noise: ProcessNoise) -> None:
         self._settings, self._model, self._noise = settings, settings.model, noise
+        self._model.expect_noise(noise.covariance)
         self._slack = max(settings.horizon, UNSOLVED_STAGES)
         unknowns = len(self._model.states) + settings.method.length * len(self._model.noises)
         self._threads = one_thread if unknowns >= THREADED_SIZE else nullcontext
@@ -156,6 +157,7 @@ class Tracker:
     def use_noise(self, noise: ProcessNoise) -> None:
         """Change the process noise, from the next solve on."""
         self._noise = noise
+        self._model.expect_noise(noise.covariance)
         self._horizon.use_noise(noise)
 
     def estimate(self) -> Snapshot:

@@ -20,6 +20,7 @@ from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.solvers.base import Solver
 from adamhe_ros.core.window.builder import ProblemBuilder
+from adamhe_ros.core.window.convergence import Convergence
 from adamhe_ros.core.window.drift import DriftAccount
 from adamhe_ros.core.window.optimum import Optimum
 from adamhe_ros.core.window.problem import Posterior, Problem, reweigh
@@ -89,6 +90,7 @@ class MovingHorizon:
         self._precision = inverse(prior.covariance)
         self.length, self._late_at = method.length, -math.inf
         self._checkpoints: deque[_Checkpoint] = deque()
+        self._convergence = Convergence()
         self.use_noise(noise)
 
     @property
@@ -127,7 +129,7 @@ class MovingHorizon:
 
     def solve(self) -> Solution:
         """Solve the window by Gauss-Newton, which on a linear model with no loss is one step."""
-        last_step, trouble = math.inf, None
+        steps, trouble = [math.inf], None
         if self.solution and self.solution.optimum and not self._model.is_linear:
             # On a bound a model can be flat, as a reaction is at zero pressure, and Gauss-Newton
             # would stay there for good. Start from inside by as much as the state is in doubt.
@@ -141,8 +143,8 @@ class MovingHorizon:
             trouble = solution if solution.status != Status.OK else trouble
             settled = self._reweigh(solution)
             if not self._model.is_linear:
-                last_step = self._move(solution, last_step)
-                settled = settled and last_step <= 1
+                steps.append(self._move(solution, steps[-1]))
+                settled = self._has_converged(solution, steps[1:]) and settled
             if settled:
                 break
         if trouble and trouble.status == Status.SOFTENED:
@@ -289,6 +291,13 @@ class MovingHorizon:
             return True
         tolerance = PERIODIC_PULL_TOLERANCE if self._window.period else PULL_TOLERANCE
         return reweigh(solution.problem, solution.unknowns) < tolerance
+
+    def _has_converged(self, solution: Solution, steps: list[float]) -> bool:
+        is_routine = self._has_slid and not solution.active_bounds
+        is_enough = self._model.learns_convergence and self._convergence.is_enough(
+            steps, is_routine
+        )
+        return is_enough or steps[-1] <= 1
 
     def _move(self, solution: Solution, last_step: float) -> float:
         """Move the point of linearisation, and return the step in multiples of the tolerance."""

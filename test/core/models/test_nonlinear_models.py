@@ -13,7 +13,7 @@ CALIBRATIONS = ["gyro_bias", "wheel_scale", "yaw_rate_scale", "range_scale", "ra
 PENDULUMS = ["Pendulum", "PendulumWithStateJacobians", "PendulumWithAllJacobians"]
 
 
-def assert_transition_jacobians(model, dt, x=None):
+def assert_transition_jacobians(model, dt, x=None, atol=1e-5):
     rng = np.random.default_rng(0)
     x = rng.uniform(0.5, 1.5, len(model.states)) if x is None else x
     u, w = rng.normal(size=len(model.inputs)), rng.normal(size=len(model.noises))
@@ -22,8 +22,8 @@ def assert_transition_jacobians(model, dt, x=None):
         return [part[0] for part in model.transition(x[None], u[None], w[None], np.array([dt]))]
 
     _, A, G = step(x, w)
-    assert_allclose(A, central_differences(lambda x: step(x, w)[0], x), atol=1e-5)
-    assert_allclose(G, central_differences(lambda w: step(x, w)[0], w), atol=1e-5)
+    assert_allclose(A, central_differences(lambda x: step(x, w)[0], x), atol=atol)
+    assert_allclose(G, central_differences(lambda w: step(x, w)[0], w), atol=atol)
 
 
 def assert_observation_jacobian(model, observation, context=()):
@@ -85,7 +85,7 @@ def test_a_continuous_model_has_the_right_jacobians(kind, dt):
     estimated = {"model.parameters.damping": {"variance": 1.0, "drift": 0.1}}
     model = build_estimator(pendulum_parameters(kind, **estimated)).model
     assert model.states == ("angle", "rate", "damping")
-    assert_transition_jacobians(model, dt)
+    assert_transition_jacobians(model, dt, atol=1e-3)  # sensitivities are of second order
     assert_observation_jacobian(model, model.observation(["offset", "height"]))
     x = np.array([[1.0, -0.5, 0.7]])
     following = model.transition(x, np.array([[0.4]]), np.zeros((1, 3)), np.array([dt]))[0][0]

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_names, as_numbers, as_positive, one_of, refuse
-from adamhe_ros.core.models.base import Constants, Dynamics, Observation, time_constant
+from adamhe_ros.core.models.base import Constants, Dynamics, Observation
 from adamhe_ros.core.models.custom import Model, Parameter
 from adamhe_ros.core.models.user.calls import PlainFunction
 from adamhe_ros.core.models.user.integrator import Integrator
 from adamhe_ros.core.models.user.traced import TracedFunction
 
 JITTER = 1.5  # sample times that still make one step
+STIFF_MODE = 100.0  # time constants between two stamps, from which a mode gets ...
+STIFF_STEPS = 4  # ... only so many steps, beside a slower one or at a bound
 
 
 class AdaptedModel(Dynamics):
     """A `Model` as the window sees it. The state is the model's, then the estimated parameters."""
+
+    learns_convergence = True
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -39,8 +44,6 @@ class AdaptedModel(Dynamics):
         )
         self.sample_time = model.sample_time
         self._G = np.eye(len(names))[:, [names.index(name) for name in self.noises]]
-        self.unsplit_step = JITTER * (model.sample_time or 0.0)
-        self.learns_convergence = True
         self.confine(*self.state_box())
 
     def state_box(self) -> tuple[Array, Array]:
@@ -54,6 +57,7 @@ class AdaptedModel(Dynamics):
             TracedFunction(PlainFunction(self._model, name, lower, upper))
             for name in ("derivative" if self.is_continuous else "step", "measure")
         )
+        self._lower, self._upper = lower, upper
         self._integrate = Integrator(self._motion, lower, upper)
 
     @property
@@ -61,9 +65,21 @@ class AdaptedModel(Dynamics):
         """Whether both functions were last called by the fast way."""
         return self._motion.is_traced and self.measure.is_traced
 
-    def longest_step(self, x: Array, u: Array) -> float:
-        jacobian = self._motion.linearize([[*x.tolist(), *u.tolist()]])[0, :, 1 : 1 + self._own]
-        return max(time_constant(jacobian), self.sample_time or 0.0)
+    def expect_noise(self, covariance: Array) -> None:
+        if self.is_continuous:
+            self._integrate.noise_density = np.sqrt(covariance.diagonal()[: self._own])
+
+    def count_steps(self, x: Array, u: Array, duration: float) -> int:
+        """Take a step a time constant, but none shorter than a sample, and few for stiff modes."""
+        samples = duration / self.sample_time if self.sample_time else math.inf
+        if samples <= JITTER:
+            return 1
+        J = self._motion.linearize([[*x.tolist(), *u.tolist()]])[0, :, 1 : 1 + self._own]
+        modes = np.linalg.eigvals(J) * duration
+        wanted, slow = np.abs(modes).max(), np.abs(modes[modes.real > -STIFF_MODE])
+        if len(slow) or ((x <= self._lower) | (x >= self._upper))[: self._own].any():
+            wanted = max(slow.max(initial=0.0), min(wanted, STIFF_STEPS))
+        return max(math.ceil(min(wanted, samples) - 1e-6), 1)
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         return _AdaptedObservation(self, outputs, **options)

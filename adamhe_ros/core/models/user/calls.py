@@ -42,7 +42,9 @@ class PlainFunction:
         self._angles = [i for i, each in enumerate(names) if each in model.angles]
         if name == "derivative":
             self._angles = []
-        self._box: list[tuple[float, float]] = list(zip(lower.tolist(), upper.tolist(), strict=True))
+        self._box: list[tuple[float, float]] = list(
+            zip(lower.tolist(), upper.tolist(), strict=True)
+        )
         self.bounds = [(i, *each) for i, each in enumerate(self._box) if np.isfinite(each).any()]
         self._values = {key: each.value for key, each in model.parameters.items()}
         self._estimated = [key for key, each in model.parameters.items() if each.variance]
@@ -124,18 +126,22 @@ class PlainFunction:
             found: list[float] = np.array(returned, float).ravel().tolist()
         except Exception as error:
             if error.__traceback__ and not error.__traceback__.tb_next:
-                raise self._fault(name, f"must take x, u and p, and return numbers: {error}") from error
+                raise self.fault(
+                    f"must take x, u and p, and return numbers: {error}", name
+                ) from error
             where = f"{type(self.model).__name__}.{name}"
             raise ModelError(f"{where} raised {described(error)}") from error
         if returned is None or len(found) not in sizes:
             count = "nothing" if returned is None else f"{len(found)} values"
-            raise self._fault(name, f"returned {count}, expected {sizes[0]}")
+            raise self.fault(f"returned {count}, expected {sizes[0]}", name)
         return found
 
     def _not_finite(self, name: str, inside: Point) -> ModelError:
-        return self._fault(name, f"is not finite at {list(inside[: self.size])}")
+        return self.fault(f"is not finite at {list(inside[: self.size])}", name)
 
-    def _fault(self, name: str, what: str) -> ModelError:
+    def fault(self, what: str, name: str = "") -> ModelError:
+        """Return an error about the function, or its Jacobian, with its file and line."""
+        name = name or self.name
         code = getattr(getattr(self.model, name), "__code__", None)
         place = f" ({code.co_filename}, line {code.co_firstlineno})" if code else ""
         return ModelError(f"{type(self.model).__name__}.{name} {what}{place}")

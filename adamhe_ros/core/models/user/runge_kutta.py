@@ -7,6 +7,7 @@ within a percent, for a quarter of the work.
 from __future__ import annotations
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -14,6 +15,9 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.models.user.traced import Path
+
+# Of exp(M), and of its mean over the step, in the powers of M.
+_SERIES = np.array([[1, 1, 1 / 2, 1 / 6, 1 / 24], [1, 1 / 2, 1 / 6, 1 / 24, 0]])
 
 
 class Steps(NamedTuple):
@@ -26,41 +30,52 @@ class Steps(NamedTuple):
 
 def explicit_steps(
     path: Path, own: int, n: int, stages: list[list[float]], count: int
-) -> tuple[Array, Array, list[int]]:
+) -> tuple[list[float], Array, list[int]]:
     """Take `count` steps through each stage, which is given as x, u, r and its duration.
 
-    Return where they end, h J of every step as (K, count, n, n), and the stages in which the
+    Return where they end, the J of every step, and the stages in which the
     slopes swung so widely that J says nothing.
     """
-    ends, middles, lengths, swung = _loop(own, n, len(stages[0]) - 2 * n - 1)(*path, stages, count)
-    J = np.frombuffer(middles).reshape(len(stages), count, n, 1 + n)[..., 1:]
-    return np.array(ends), J * np.array(lengths)[:, None, None, None], swung
+    ends, middles, swung = _loop(own, n, len(stages[0]) - 2 * n - 1)(*path, stages, count)
+    return ends, np.ndarray((len(stages) * count, n, 1 + n), float, middles)[:, :, 1:], swung
 
 
 def runge_kutta(
     path: Path, own: int, n: int, stages: list[list[float]], count: int, dt: Array
 ) -> tuple[Steps, list[float]]:
     """Return the stages in `count` steps each, and each one's longest step in time constants."""
-    ends, M, swung = explicit_steps(path, own, n, stages, count)
-    identity, square = _identity(n), M @ M
-    cube = square @ M
-    mean = identity + M * (1 / 2) + square * (1 / 6) + cube * (1 / 24)  # of exp(M t) over a step
+    ends, J, swung = explicit_steps(path, own, n, stages, count)
+    h = (dt if count == 1 else dt.repeat(count) / count)[:, None, None]
+    powers = np.empty((5, *J.shape))
+    powers[0] = _identity(n)
+    _, M, square, cube, fourth = powers
+    np.multiply(J, h, M)
+    np.matmul(M, M, square)
+    np.matmul(square, M, cube)
+    np.matmul(square, square, fourth)
+    A, R = _SERIES.dot(powers.reshape(5, -1)).reshape(2, *J.shape)
     # The twelfth root of the trace of |M³|⁴ is close above the largest eigenvalue of M, whatever
     # the units, at a tenth of the cost.
-    cube = np.abs(cube)
-    sixth = cube @ cube
-    reach = [each ** (1 / 12) for each in map(max, np.einsum("ksij,ksji->ks", sixth, sixth).tolist())]
+    np.abs(cube, cube)
+    np.matmul(cube, cube, square)
+    traces = (square * square.transpose(0, 2, 1)).reshape(len(stages), -1).dot(_ones(count * n * n))
+    reach = [(each / count) ** (1 / 12) for each in traces.tolist()]
     for k in swung:
-        reach[k] = max(reach[k], 1.0)
-    return chained(ends, identity + M @ mean, mean * (dt / count)[:, None, None, None]), reach
+        reach[k] = max(reach[k], 1.0) if reach[k] == reach[k] else math.inf
+    return chained(ends, A, R * h, count), reach
 
 
-def chained(ends: Array, A: Array, R: Array) -> Steps:
-    """Join the sensitivities of each stage's steps, which are along the second axis."""
-    whole_A, whole_R = A[:, 0], R[:, 0]
-    for s in range(1, A.shape[1]):
-        whole_A, whole_R = A[:, s] @ whole_A, A[:, s] @ whole_R + R[:, s]
-    return Steps(ends, whole_A, whole_R)
+def chained(ends: list[float], A: Array, R: Array, count: int) -> Steps:
+    """Join the sensitivities of each stage's `count` steps."""
+    whole_A, whole_R = A[::count], R[::count]
+    for s in range(1, count):
+        whole_A, whole_R = A[s::count] @ whole_A, A[s::count] @ whole_R + R[s::count]
+    return Steps(np.array(ends).reshape(len(whole_A), -1), whole_A, whole_R)
+
+
+@functools.cache
+def _ones(size: int) -> Array:
+    return np.ones(size)
 
 
 @functools.cache
@@ -70,7 +85,7 @@ def _identity(n: int) -> Array:
 
 _LOOP = """
 def loop(value, linear, stages, count):
-    ends, middles, lengths, swung = [], [], [], []
+    ends, middles, swung = [], [], []
     for {x}, {u}{r}, duration in stages:
         h = duration / count
         half, quarter, sixth = h / 2.0, h / 4.0, h / 6.0
@@ -81,11 +96,10 @@ def loop(value, linear, stages, count):
             {d}, = value({fourth}, {u})
             middles += linear({middle}, {u}), padding
             if {swings}:
-                swung.append(len(ends))
+                swung.append(len(ends) // {n})
             {x}, = {last},
-        ends.append(({x},))
-        lengths.append(h)
-    return ends, b"".join(middles), lengths, swung
+        ends += {x},
+    return ends, b"".join(middles), swung
 """
 
 
@@ -99,6 +113,7 @@ def _loop(own: int, n: int, inputs: int) -> Callable[..., Any]:
 
     text = _LOOP.format(
         **{slope: each(f"{slope}#") for slope in "abcd"},
+        n=n,
         x=each("x#", "x#"),
         r=each("r#", "r#"),
         u="".join(f"u{i}, " for i in range(inputs)),

@@ -165,7 +165,9 @@ def _operator(name: str, is_reflected: bool = False) -> Callable[..., Any]:
     def method(self: Symbol, *others: Any) -> Any:
         if others and isinstance(others[0], np.ndarray):
             return NotImplemented  # NumPy then goes through its entries
-        return self.trace.apply(RULES[name], *((*others, self) if is_reflected else (self, *others)))
+        return self.trace.apply(
+            RULES[name], *((*others, self) if is_reflected else (self, *others))
+        )
 
     return method
 

@@ -145,7 +145,7 @@ def _record(plain: PlainFunction, inside: Point) -> tuple[Trace, list[list[Term]
 
     matrix = []
     for each in call(plain.name).reshape(plain.rows):
-        slopes = each.slopes if isinstance(each, Symbol) else {}
+        slopes: dict[int, Term] = each.slopes if isinstance(each, Symbol) else {}
         matrix.append([trace.term(each), *(slopes.get(i, 0.0) for i in range(size))])
     if plain.has_jacobian:
         plain.given_jacobian(inside)  # refuses a wrong size
