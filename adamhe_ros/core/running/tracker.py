@@ -283,6 +283,8 @@ class Tracker:
 
     def _fail(self, error: Exception, time: float) -> None:
         """Hold the last sound estimate, and start a new window."""
+        if self._history and (solution := self._horizon.solution):
+            self._history.fail(solution.times[-1])
         try:
             self._restart(self._watchdog.after_failure(self._belief._replace(time=time)))
         except NUMERICAL_ERRORS:
@@ -369,6 +371,7 @@ class Tracker:
         first = found = Screening(self._model, sensor, belief, u, measurement)
         is_wild = wild is not None and self._is_wild(sensor, measurement, found, wild)
         is_lost, held = False, []
+        first.teach()
         if judge:
             found.overrule(judge(found.innovation()))
         elif is_lost := self._watchdog.is_lost(sensor, measurement, found):

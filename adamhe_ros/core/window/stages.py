@@ -98,6 +98,14 @@ class Window:
         """From now on, keep the stages and measurements that leave."""
         self._keeps_history = True
 
+    def kept_guesses(self) -> list[Array]:
+        """Return views of all that a solve changes and a history keeps, if there is a history."""
+        if not self._keeps_history:
+            return []
+        return [self.stages[name] for name in ("state", "noise", "factors")] + [
+            track.records[name] for track in self.tracks.values() for name in ("weight", "factors")
+        ]
+
     def count(self, sensor: Sensor) -> int:
         """Return how many of a sensor's measurements it holds."""
         track = self.tracks.get(sensor.name)
@@ -128,7 +136,7 @@ class Window:
 
     def record(self, sensor: Sensor, measurement: Measurement) -> None:
         """Keep a measurement."""
-        time, values, whitener, _, context, weight = measurement
+        time, values, whitener, _, context, weight, _ = measurement
         track = self.tracks.get(sensor.name)
         if track is None:
             columns = TimedRecords(

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.decoder import Decoder
+from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import SHARED_NOISE, Kind, Noise
+from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
+from adamhe_ros.fusion.survey import Survey
+from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_names
 from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.planar.body import PlanarBody
 from adamhe_ros.robots.planar.decoder import PlanarDecoder
+from adamhe_ros.robots.planar.drafting import draft_planar, planar_suitability
 from adamhe_ros.robots.planar.keys import KEYS
 from adamhe_ros.robots.planar.model import PlanarModel
 from adamhe_ros.robots.planar.observation import CALIBRATIONS
@@ -31,6 +36,7 @@ from adamhe_ros.robots.planar.parameters import (
 )
 from adamhe_ros.robots.planar.sensors import PlanarSource, planar_source
 from adamhe_ros.robots.planar.supervisor import PlanarSupervisor
+from adamhe_ros.robots.planar.tunable import PlanarTunable
 
 
 class PlanarKind(Kind):
@@ -53,6 +59,14 @@ class PlanarKind(Kind):
         self.body = PlanarBody(self.model.states)
         self._frame = LocalFrame(parameters["datum"])
 
+    @classmethod
+    def suitability(cls, survey: Survey) -> float:
+        return planar_suitability(survey)
+
+    @classmethod
+    def draft(cls, survey: Survey) -> Draft:
+        return draft_planar(survey)
+
     def estimator_arguments(self) -> dict[str, Any]:
         p, model = self.parameters, self.model
         return planar_prior(p, model) | {
@@ -72,6 +86,9 @@ class PlanarKind(Kind):
         else:
             R = np.diag(default_sensor_covariance(source.channels))
         return Noise(R, [key] * len(R))
+
+    def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
+        return PlanarTunable(self, self.sources, readings)
 
     def is_fixed(self, parameter: str) -> bool:
         return parameter.rpartition(".")[2] in (*CALIBRATIONS, "drift_position", "drift_yaw")
