@@ -11,17 +11,27 @@ from numpy.typing import ArrayLike
 from adamhe_ros.core.arrays import Array, as_covariance, as_vector, one_of, refuse
 from adamhe_ros.core.arrival.base import ArrivalCost
 from adamhe_ros.core.bounds import Bounds
-from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, SmoothedRun, Trajectory
+from adamhe_ros.core.estimate import (
+    Belief,
+    Estimate,
+    Innovation,
+    Outcome,
+    SmoothedRun,
+    Status,
+    Trajectory,
+)
 from adamhe_ros.core.fitting.run import stretches_of
 from adamhe_ros.core.fitting.stretch import Stretch
 from adamhe_ros.core.hindsight.history import History, Segment
 from adamhe_ros.core.hindsight.run import likelihoods, smoothed_segments
+from adamhe_ros.core.labels import in_order
 from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.core.models.base import Dynamics, Observation
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.noise.levels import NoiseAdaptation
 from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR, RELOCK_AFTER, Sensor
 from adamhe_ros.core.noise.sensor_level import SensorLevel
+from adamhe_ros.core.running.doubts import Doubts
 from adamhe_ros.core.running.intake import (
     Unusable,
     check_measurement,
@@ -74,9 +84,10 @@ class Estimator:
         self._sensors: dict[str, Sensor] = {}
         self._learning: dict[str, SensorLevel] = {}  # of those sensors that learn their noise
         self._history: History | None = None
+        self._doubts = Doubts(self.model)
         if measurement_covariance is not None:
-            size = len(self.model.outputs)
-            R = as_covariance("noise.measurement_covariance", measurement_covariance, size)
+            key, names = "noise.measurement_covariance", self.model.outputs
+            R = as_covariance(key, in_order(key, measurement_covariance, names), len(names))
             self.set_sensor(
                 DEFAULT_SENSOR, self.model.outputs, R, noise_adaptation=measurement_noise_adaptation
             )
@@ -87,6 +98,11 @@ class Estimator:
     def state_names(self) -> tuple[str, ...]:
         """The names of the entries of `Estimate.state`."""
         return self.model.states
+
+    @property
+    def sensor_names(self) -> tuple[str, ...]:
+        """The sensors that have been declared."""
+        return tuple(self._sensors)
 
     @property
     def window_duration(self) -> float:
@@ -123,8 +139,8 @@ class Estimator:
         """Take the next sample of all outputs, and return the estimate that has used it.
 
         A NaN in `y` is a missing channel. `u` is the input that has acted since the previous
-        sample; without it, or with a late `time`, the last one holds.
-        `time` defaults to one sample time later.
+        sample, whatever was set for that span; without it, or with a late `time`, the last one
+        holds. `time` defaults to one sample time later. Values with labels go by those.
         """
         sensor = self._sensors.get(DEFAULT_SENSOR)
         if sensor is None:
@@ -134,7 +150,12 @@ class Estimator:
         if time is None:
             time = last + (self.model.sample_time or 1.0) if span else 0.0
         if u is not None and is_time(time) and time >= last:
-            self.set_input(last, u)
+            try:
+                values = self._input_values(u)
+                self._tracker.inputs.state(last, self._tracker.snap(float(time)), values)
+                self._tracker.set_input(last, values, True)
+            except Unusable as error:
+                self._tracker.note_unusable(str(error))
         self._add(sensor, time, y, None, None, False, None, True)
         return self.estimate()
 
@@ -161,16 +182,19 @@ class Estimator:
         found = self._sensor(sensor)
         return self._add(found, time, values, covariance, context, compare, judge, adapt)
 
-    def set_input(self, time: float, u: ArrayLike) -> bool:
-        """Apply the input `u` from `time` on, and tell whether it was usable."""
+    def set_input(self, time: float, u: ArrayLike, *, after: bool = False) -> bool:
+        """Apply the input `u` from `time` on, and tell whether it was usable.
+
+        A measurement stamped `time` sees it, unless it came just `after` that was taken.
+        """
         try:
-            values, missing = check_values(u, len(self.model.inputs), "input")
+            values = self._input_values(u)
             time = self._tracker.snap(time if time == -math.inf else check_time(time))
         except Unusable as error:
             self._tracker.note_unusable(str(error))
             return False
-        self._tracker.set_input(time, values)
-        return not missing or missing < len(values)
+        self._tracker.set_input(time, values, after)
+        return not (len(values) and all(map(math.isnan, values.tolist())))
 
     def estimate(self, *, defer: bool = False) -> Estimate:
         """Return the estimate at the newest stamp, solving the window first if that is due.
@@ -182,9 +206,22 @@ class Estimator:
     def finish(self) -> None:
         """Do nothing: `estimate` leaves no work for later."""
 
-    def predict(self, time: float) -> Estimate:
-        """Return the newest estimate, carried on to `time` if that is later. Nothing is solved."""
-        return self._report(self._tracker.forecast(time))
+    def predict(self, time: float, inputs: Mapping[float, ArrayLike] | None = None) -> Estimate:
+        """Return the newest estimate, carried on to `time` if that is later. Nothing is solved.
+
+        `inputs` asks what if: it maps times to the inputs from then on, and is not kept.
+        """
+        tracker = self._tracker
+        try:
+            time, plan = check_time(time), self._plan(inputs) if inputs is not None else []
+        except Unusable as error:
+            present = tracker.forecast(-math.inf, [])
+            return self._report(present._replace(status=Status.INVALID_INPUT, detail=str(error)))
+        return self._report(tracker.forecast(time, plan))
+
+    def warn_through(self, tell: Callable[[str], None]) -> None:
+        """Have a function told what would otherwise be an `EstimatorWarning`."""
+        self._doubts.tell = tell
 
     def smoothed(self) -> Trajectory | None:
         """Return the states and noises of the window that was solved last, if any."""
@@ -198,6 +235,10 @@ class Estimator:
         if self._history is None:
             self._history = History(self.model)
             self._tracker.keep_history(self._history)
+
+    def forget_history(self) -> None:
+        """Drop what `keep_history` has kept. From the next `reset` on, nothing more is."""
+        self._history = None
 
     def smooth_history(self) -> SmoothedRun:
         """Return every stage since `keep_history`, each estimated from earlier and later data."""
@@ -257,6 +298,7 @@ class Estimator:
     def reset(self) -> None:
         """Forget all data, and start again from the initial prior at the next stamp."""
         self._noise.forget_level()
+        self._doubts = Doubts(self.model, self._doubts.tell)
         for learnt in self._learning.values():
             learnt.forget()
         self._tracker = Tracker(self._settings, self._noise)
@@ -269,7 +311,7 @@ class Estimator:
 
         `refines` says that it is a better fit to those same data, so `smooth_history` uses them.
         """
-        n = len(self.model.states)
+        n, state = len(self.model.states), in_order("state", state, self.model.states)
         self._tracker.set_state(
             as_vector("state", state, n), as_covariance("covariance", covariance, n), refines
         )
@@ -314,6 +356,17 @@ class Estimator:
             self._noise = noise
             self._tracker.use_noise(noise)
 
+    def _input_values(self, u: ArrayLike) -> Array:
+        return check_values(u, len(self.model.inputs), "input", self.model.inputs)[0]
+
+    def _plan(self, inputs: Mapping[float, ArrayLike]) -> list[tuple[float, Array]]:
+        if not hasattr(inputs, "items"):
+            raise Unusable("the planned inputs are not a mapping from times to inputs")
+        plan = {check_time(time): self._input_values(u) for time, u in inputs.items()}
+        if not (span := self._tracker.span):
+            return []
+        return [(self._tracker.snap(max(time, span[1])), plan[time]) for time in sorted(plan)]
+
     def _kept(self) -> History:
         if self._history is None:
             raise refuse("history", "none", "a call of keep_history() before the data")
@@ -335,11 +388,17 @@ class Estimator:
     ) -> Innovation:
         tracker = self._tracker
         try:
-            time = tracker.snap(check_time(time))
+            stamp = check_time(time)
+            time = tracker.snap(stamp)
         except Unusable as error:
             return self._turn_away(Outcome.INVALID, str(error))
         if time < (earliest := tracker.earliest):
             return self._turn_away(Outcome.LATE, f"{earliest - time:.3g} s older than the window")
+        self._doubts.check_stamp(sensor.name, stamp)
+        if tracker.inputs.never_given:
+            span, is_direct = tracker.span, self.model.is_linear and sensor.observation.sees_inputs
+            if is_direct or (span and time > span[1]):
+                self._doubts.check_inputs(tracker.inputs)
         try:
             measurement = check_measurement(sensor, time, values, covariance, context, adapt)
             unusable = ""

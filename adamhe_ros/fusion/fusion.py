@@ -15,7 +15,7 @@ from adamhe_ros.fusion.build import estimator_of, retune_estimator
 from adamhe_ros.fusion.checks.losses import REPEAT
 from adamhe_ros.fusion.checks.silence import Silences
 from adamhe_ros.fusion.estimator_health import OVERLOAD, EstimatorMonitor
-from adamhe_ros.fusion.findings import Findings
+from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.fusion.health import Health, Level, SourceMonitor
 from adamhe_ros.fusion.jumps import SettledReading, TimedReading
 from adamhe_ros.fusion.kind import Kind
@@ -65,6 +65,7 @@ class Fusion:
         }
         self._sensors = sum(not source.is_input for source in self.sources.values())
         self._monitor = EstimatorMonitor(kind.model.noises, findings)
+        self.estimator.warn_through(lambda text: findings.event(text, Finding(text)))
         self._silences = Silences([each.monitor.silence for each in self._streams.values()])
         self._timeline = Timeline(self.parameters, kind.model, self._sensors)
         self._supervisor = kind.supervisor(self.estimator, self.findings)
@@ -224,7 +225,10 @@ class Fusion:
 
     def _apply_input(self, stream: SourceStream, timed: TimedReading) -> None:
         values = timed.reading.values
-        if self.estimator.set_input(self._timeline.input_seconds(timed), values):
+        after = not timed.is_stamped and timed.time != self._timeline.now
+        if self.estimator.set_input(self._timeline.input_seconds(timed), values, after=after):
+            if self._observe_reading:
+                self._observe_reading(timed.name, timed.reading)
             self._input, innovation = values, Innovation(Outcome.USED)
         else:
             innovation = Innovation(

@@ -10,7 +10,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.fusion import Fusion, Output
-from adamhe_ros.offline.records import Record, feed
+from adamhe_ros.offline.records import Record, feed, inputs_first
 
 BATCH_ROWS = 1000
 
@@ -28,7 +28,7 @@ class Batch:
 
 def outputs_of(fusion: Fusion, records: Iterable[Record]) -> Iterator[Output]:
     """Feed every record, and yield every estimate that the node would publish."""
-    for record in records:
+    for record in inputs_first(fusion, records):
         yield from feed(fusion, record)
     yield from fusion.flush()
 

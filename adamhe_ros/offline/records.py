@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from adamhe_ros.fusion.fusion import Fusion, Output
@@ -22,3 +23,24 @@ def feed(fusion: Fusion, record: Record) -> list[Output]:
     if isinstance(content, Reading):
         return fusion.receive_reading(source, content, receipt)
     return fusion.receive(source, content, receipt)
+
+
+def inputs_first(fusion: Fusion, records: Iterable[Record]) -> Iterator[Record]:
+    """Put a table's input before the measurements of its own time, if they depend on it."""
+    inputs = {name for name, source in fusion.sources.items() if source.is_input}
+    sensors = fusion.sources.keys() - inputs
+    if not any(fusion.estimator.observation(name).sees_inputs for name in sensors):
+        yield from records
+        return
+    held: list[Record] = []
+    for record in records:
+        stamp = record.content.stamp if isinstance(record.content, Reading) else None
+        if held and (stamp != held[0].content.stamp or len(held) > len(sensors)):
+            yield from held
+            held = []
+        if stamp is None or record.source in inputs:
+            yield from (record, *held)
+            held = []
+        else:
+            held.append(record)
+    yield from held

@@ -77,6 +77,8 @@ def replay(
             summary.add(batch, truth.at(batch.stamps) if truth else None)
         if cause := summary.why_unusable():
             raise RecordingError(f"{request.recording}: no measurement could be used: {cause}")
+        if cause := summary.why_failed():
+            raise RecordingError(f"{request.recording}: {cause}")
         if smoothed:
             _smooth(smoothed, request, summary, scratch / SMOOTHED, stack)
         summary.finish()

@@ -6,7 +6,7 @@ import importlib
 from typing import TypeVar
 
 from adamhe_ros.core.arrays import refuse
-from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.core.errors import ConfigurationError, described
 
 T = TypeVar("T")
 
@@ -19,7 +19,7 @@ def instantiate(key: str, path: str, base: type[T]) -> T:
         if isinstance(kind, type) and issubclass(kind, base):
             return kind()
     except Exception as error:  # anything can happen in a user's module
-        found = f"{path}, which raised {type(error).__name__}: {error}"
+        found = f"{path}, which raised {described(error)}"
         raise ConfigurationError(
             f"{key}: found {found}; expected package.module:Class, importable from PYTHONPATH"
         ) from error

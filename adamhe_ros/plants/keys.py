@@ -13,6 +13,7 @@ LINEAR_KEYS = (
     Key("model.B", "numbers", None, "Input matrix. Default: no input."),
     Key("model.G", "numbers", None, "Process noise matrix. Default: the identity."),
     Key("model.C", "numbers", None, "Output matrix."),
+    Key("model.D", "numbers", None, "Direct effect of the inputs on the outputs. Default: none."),
     Key("model.states", "texts", None, "Names of the states. Default: `x1`, `x2`, ..."),
     Key("model.inputs", "texts", None, "Names of the inputs. Default: `u`, or `u1`, `u2`, ..."),
     Key("model.outputs", "texts", None, "The outputs' names. Default: `y` or `y1`, `y2`, ..."),

@@ -45,7 +45,7 @@ class LinearKind(PlantKind):
     keys = LINEAR_KEYS
 
     def _make_model(self, p: Parameters) -> Dynamics:
-        names = ("G", "B", "states", "inputs", "outputs", "sample_time", "continuous")
+        names = ("G", "B", "D", "states", "inputs", "outputs", "sample_time", "continuous")
         options = {name: p[f"model.{name}"] for name in names}
         return LinearModel(p.required("model.A"), p.required("model.C"), **options)
 

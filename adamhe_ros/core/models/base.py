@@ -22,11 +22,15 @@ class Observation(ABC):
     context_size = 0  # known values that come with each measurement, such as an anchor's position
     is_rate = False  # it sees only what is constant within a stage, such as a velocity
     ends_stages = True  # its stamps may end a stage
-    sees_inputs = False  # h may depend on u
+    sees_inputs = False  # h may depend on u; its context is then the input in force at the stamp
 
     @abstractmethod
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
         """Return h, of shape (M, m), and dh/dx, of shape (M, m, n), at M points."""
+
+    def inputs_seen(self, U: Array, context: Array) -> Array:
+        """Return the inputs at the stamps where they are known, and else those of the steps."""
+        return context if context.shape[-1] else U
 
     def complete_context(self, context: Array) -> Array:
         """Return the context to keep with a measurement, from the one that came with it."""

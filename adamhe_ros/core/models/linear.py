@@ -1,8 +1,7 @@
-"""The paper's model, with an input: x+ = A x + B u + G w and y = C x + v."""
+"""The paper's model, with an input: x+ = A x + B u + G w and y = C x + D u + v."""
 
 from __future__ import annotations
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -15,22 +14,28 @@ from adamhe_ros.core.arrays import Array, as_matrix, as_names, as_numbers, as_po
 from adamhe_ros.core.limits import MAX_DIMENSION
 from adamhe_ros.core.models.base import Dynamics, Observation, time_constant
 
+KEPT_STEPS = 2048  # lengths of step whose matrices are kept
+
 
 class LinearObservation(Observation):
-    """Rows of C."""
+    """Rows of C and D."""
 
-    def __init__(self, names: Sequence[str], C: Array) -> None:
-        self.names, self.C = tuple(names), C
+    def __init__(self, names: Sequence[str], C: Array, D: Array) -> None:
+        self.names, self.C, self.D = tuple(names), C, D
+        self.sees_inputs = bool(D.any())
 
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
-        return X.dot(self.C.T), self.C[None].repeat(len(X), axis=0)
+        Y = X.dot(self.C.T)
+        if self.sees_inputs:
+            Y += self.inputs_seen(U, context).dot(self.D.T)
+        return Y, self.C[None].repeat(len(X), axis=0)
 
 
 class LinearModel(Dynamics):
     """A time-invariant linear model. Matrices are nested, or flat and row-major.
 
-    G defaults to the identity. With `continuous`, the matrices give dx/dt instead of the next
-    state, and are discretised exactly for each step.
+    G defaults to the identity, and B and D to zero. With `continuous`, the matrices give dx/dt
+    instead of the next state, and are discretised exactly for each step.
     """
 
     is_linear = True
@@ -42,6 +47,7 @@ class LinearModel(Dynamics):
         *,
         G: ArrayLike | None = None,
         B: ArrayLike | None = None,
+        D: ArrayLike | None = None,
         states: Sequence[str] | None = None,
         inputs: Sequence[str] | None = None,
         outputs: Sequence[str] | None = None,
@@ -59,7 +65,7 @@ class LinearModel(Dynamics):
         self.A = as_matrix("model.A", A, rows=n)
         self.C = as_matrix("model.C", C, columns=n)
         self.G = np.eye(n) if G is None else as_matrix("model.G", G, rows=n)
-        self.B = np.zeros((n, 0)) if B is None else as_matrix("model.B", B, rows=n)
+        self.B, self.D = _input_matrices(B, D, n, len(self.C))
         self.states = as_names("model.states", states, n, "x")
         self.noises = as_names("model.G", None, self.G.shape[1], "w")
         self.inputs = _channels("model.inputs", inputs, self.B.shape[1], "u")
@@ -69,7 +75,24 @@ class LinearModel(Dynamics):
         self.is_continuous = continuous
         self._time_constant = time_constant(self.A)
         self._matrices = np.hstack([self.A, self.B, self.G])
-        self._discretized = functools.lru_cache(maxsize=1024)(self._discretize)
+        self._steps: dict[float, Array] = {}
+
+    @classmethod
+    def from_state_space(cls, system: Any, **options: Any) -> LinearModel:
+        """Return a `StateSpace` of SciPy or python-control. `options` add to it, as G or names."""
+        if not is_state_space(system):
+            raise refuse("model", type(system).__name__, "a StateSpace")
+        found: dict[str, Any] = {"continuous": not system.dt}
+        if system.dt and system.dt is not True:  # True is discrete, with no step stated
+            found["sample_time"] = system.dt
+        if np.size(system.B):
+            found |= {"B": system.B, "D": system.D}
+        if hasattr(system, "state_labels"):
+            if system.dt is None and "continuous" not in options:
+                raise refuse("model", "a StateSpace with dt=None", "dt=0 or a sample time")
+            for kind in ("state", "input", "output"):
+                found[f"{kind}s"] = getattr(system, f"{kind}_labels")
+        return cls(system.A, system.C, **found | options)
 
     def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
         if self.is_continuous:
@@ -88,13 +111,38 @@ class LinearModel(Dynamics):
         return self._time_constant
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
-        return LinearObservation(outputs, self.C[self.output_indices(outputs)], **options)
+        rows = self.output_indices(outputs)
+        return LinearObservation(outputs, self.C[rows], self.D[rows], **options)
 
-    def _discretize(self, dt: float) -> Array:
+    def _discretized(self, dt: float) -> Array:
         """Return [A B G] of a step through which u and w are held."""
-        n, width = self._matrices.shape
-        step: Array = expm(np.pad(self._matrices * dt, ((0, width - n), (0, 0))))[:n]
+        if (step := self._steps.get(dt)) is None:
+            if len(self._steps) >= KEPT_STEPS:
+                self._steps.clear()
+            n, width = self._matrices.shape
+            step = self._steps[dt] = expm(np.pad(self._matrices * dt, ((0, width - n), (0, 0))))[:n]
         return step
+
+
+def is_state_space(system: object) -> bool:
+    """Tell a `StateSpace` by its attributes, so that neither library is imported."""
+    return all(hasattr(system, name) for name in ("A", "B", "C", "D", "dt"))
+
+
+def _input_matrices(
+    B: ArrayLike | None, D: ArrayLike | None, n: int, m: int
+) -> tuple[Array, Array]:
+    if B is None:
+        direct = np.zeros((m, 0)) if D is None else as_matrix("model.D", D, rows=m)
+        return np.zeros((n, direct.shape[1])), direct
+    driving = as_matrix("model.B", B, rows=n)
+    shape = m, driving.shape[1]
+    if D is None or not as_numbers("model.D", D).any():  # such as the usual 0
+        return driving, np.zeros(shape)
+    if (direct := as_matrix("model.D", D, rows=m)).shape != shape:
+        expected = f"{m} x {shape[1]}: a row an output, and a column for each of model.B's"
+        raise refuse("model.D", f"a {m} x {direct.shape[1]} matrix", expected)
+    return driving, direct
 
 
 def _channels(key: str, names: Sequence[str] | None, size: int, prefix: str) -> tuple[str, ...]:

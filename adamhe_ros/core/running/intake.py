@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array
+from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.core.labels import in_order
 from adamhe_ros.core.linalg import partial_whitener
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
 
@@ -31,10 +34,16 @@ def check_time(time: float) -> float:
     raise Unusable(f"the time is {time!r}, expected a finite number of seconds")
 
 
-def check_values(values: ArrayLike, size: int, what: str) -> tuple[Array, int]:
+def check_values(
+    values: ArrayLike, size: int, what: str, names: Sequence[str] = ()
+) -> tuple[Array, int]:
     """Return the values, with NaN for those that are no reading, and how many those are."""
     try:
+        if names and hasattr(values, "keys"):
+            values = in_order(f"the {what}", values, names)
         array = np.array(values, float).ravel()
+    except ConfigurationError as error:
+        raise Unusable(str(error)) from None
     except (TypeError, ValueError, OverflowError):
         raise Unusable(f"the {what} is not a list of numbers") from None
     if len(array) != size:
@@ -55,7 +64,7 @@ def check_measurement(
     adapt: bool,
 ) -> Measurement:
     """Return a measurement that the window can hold."""
-    y, missing = check_values(values, sensor.size, "measurement")
+    y, missing = check_values(values, sensor.size, "measurement", sensor.observation.names)
     W, known = sensor.whitener, None
     if (covariance is not None or missing) and missing < sensor.size:
         W = _whitener(sensor, y, covariance)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief
 from adamhe_ros.core.limits import MAX_PREDICTION_STEPS
 from adamhe_ros.core.linalg import require_finite
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.process import ProcessNoise
+from adamhe_ros.core.running.intake import Unusable
 from adamhe_ros.core.window.inputs import InputHistory
 
 MANY_STEPS = 32
@@ -59,8 +63,26 @@ class Forecaster:
         self._model, self._inputs = model, inputs
         self._kept: tuple[Belief, int, Belief] | None = None  # from, inputs' version, reached
 
-    def __call__(self, noise: ProcessNoise, belief: Belief, time: float) -> Belief:
-        """Return a belief carried on to a later time."""
+    def __call__(
+        self, noise: ProcessNoise, belief: Belief, time: float, plan: Sequence[tuple[float, Array]]
+    ) -> Belief:
+        """Return a belief carried on to a later time, under a plan of inputs if there is one."""
+        model = self._model
+        if not (model.is_continuous or model.sample_time):
+            raise Unusable("a discrete model needs a sample_time to predict ahead")
+        if not (model.is_linear or model.is_continuous):
+            steps = count_steps(model, self._inputs, belief, time - belief.time)
+            if steps > MAX_PREDICTION_STEPS:
+                raise Unusable(f"that is {steps} steps ahead, of at most {MAX_PREDICTION_STEPS}")
+        if not plan:
+            return self._resume(noise, belief, time)
+        inputs = self._inputs.until(plan[0][0])
+        for start, values in plan:  # a stop at each change, since a step takes the mean input
+            belief = predict(model, noise, inputs, belief, min(max(start, belief.time), time))
+            inputs.set(start, values)
+        return predict(model, noise, inputs, belief, time)
+
+    def _resume(self, noise: ProcessNoise, belief: Belief, time: float) -> Belief:
         start, version = belief, self._inputs.version
         if self._kept and self._kept[0] is belief and self._kept[1] == version:
             start = self._kept[2] if self._kept[2].time <= time else belief

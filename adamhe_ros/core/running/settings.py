@@ -14,9 +14,10 @@ from adamhe_ros.core.arrays import as_covariance, as_positive, as_vector, one_of
 from adamhe_ros.core.arrival import METHODS
 from adamhe_ros.core.arrival.base import ArrivalCost, Prior
 from adamhe_ros.core.bounds import Bounds, Region
+from adamhe_ros.core.labels import in_order
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.models.custom import Model
-from adamhe_ros.core.models.linear import LinearModel
+from adamhe_ros.core.models.linear import LinearModel, is_state_space
 from adamhe_ros.core.models.user.adapter import AdaptedModel
 from adamhe_ros.core.noise.levels import NoiseAdaptation
 from adamhe_ros.core.noise.process import ProcessNoise
@@ -33,7 +34,10 @@ class Settings:
 
     def __init__(self, model: Dynamics | Model, horizon: int, period: float, solver: str) -> None:
         if not isinstance(model, (Dynamics, Model)):
-            raise refuse("model", type(model).__name__, "a LinearModel, a PlanarModel or a Model")
+            if not is_state_space(model):
+                expected = "a LinearModel, a PlanarModel, a Model or a StateSpace"
+                raise refuse("model", type(model).__name__, expected)
+            model = LinearModel.from_state_space(model)
         self.model = model = AdaptedModel(model) if isinstance(model, Model) else model
         model.check_size_limits()
         self.horizon = _count("horizon", horizon, limits.MAX_HORIZON)
@@ -46,7 +50,6 @@ class Settings:
             raise refuse("horizon", found, f"at most {limits.MAX_CHAIN_SIZE}")
         as_positive("stage_period", period, zero=True)
         self.stage_period = period if model.is_continuous else 0.0
-        self.has_clock = model.is_continuous or model.sample_time is not None
         self.own_states = len(model.states) - len(model.constants.values)
         self._own_noises = len(model.noises) - len(model.constants.drifts)
         self._solver = make_solver(solver)
@@ -55,8 +58,10 @@ class Settings:
     def set_prior(self, state: ArrayLike, covariance: ArrayLike) -> None:
         """Check the initial state and its covariance."""
         constants = self.model.constants
-        x = as_vector("initial.state", state, self.own_states)
-        P = as_covariance("initial.covariance", covariance, self.own_states)
+        names = self.model.states[: self.own_states]
+        x = as_vector("initial.state", in_order("initial.state", state, names), len(names))
+        covariance = in_order("initial.covariance", covariance, names)
+        P = as_covariance("initial.covariance", covariance, len(names))
         self.prior = Prior(np.append(x, constants.values), block_diag(P, *constants.variances))
 
     def set_bounds(
@@ -107,7 +112,8 @@ class Settings:
         """Check a process covariance."""
         if not isinstance(adaptation, NoiseAdaptation | None):
             raise refuse("noise_adaptation", repr(adaptation), "a NoiseAdaptation or None")
-        Q = as_covariance("noise.process_covariance", covariance, self._own_noises)
+        key, names = "noise.process_covariance", self.model.noises[: self._own_noises]
+        Q = as_covariance(key, in_order(key, covariance, names), len(names))
         Q = block_diag(Q, *self.model.constants.drifts)
         return ProcessNoise(Q, self._noises, self.model.is_continuous, adaptation)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from itertools import pairwise
 from typing import NamedTuple
@@ -21,6 +21,7 @@ from adamhe_ros.core.limits import MAX_BRIDGED_STEPS, MAX_WINDOW_MEASUREMENTS
 from adamhe_ros.core.linalg import invertible, repaired
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
+from adamhe_ros.core.running.intake import Unusable
 from adamhe_ros.core.running.prediction import Forecaster, count_steps, predict
 from adamhe_ros.core.running.recovery import Watchdog
 from adamhe_ros.core.running.screening import Screening
@@ -34,6 +35,7 @@ from adamhe_ros.core.window.threads import THREADED_SIZE, one_thread
 
 NUMERICAL_ERRORS = (ModelError, np.linalg.LinAlgError, ArithmeticError)
 UNSOLVED_STAGES = 8  # that are always allowed, however short the horizon
+SAME_TIME = 1e-6  # sample times, by which a sum of them may be off
 Judge = Callable[[Innovation], bool]  # tells whether to use a measurement
 
 
@@ -68,7 +70,8 @@ class Tracker:
         unknowns = len(self._model.states) + settings.method.length * len(self._model.noises)
         self._threads = one_thread if unknowns >= THREADED_SIZE else nullcontext
         self._origin: float | None = None
-        self._inputs = InputHistory(len(self._model.inputs), self._model.is_continuous)
+        slack = SAME_TIME * (self._model.sample_time or 0.0)
+        self._inputs = InputHistory(len(self._model.inputs), self._model.is_continuous, slack)
         self._forecast = Forecaster(self._model, self._inputs)
         self._history: History | None = None
         self._wild: dict[str, WildValues] = {}
@@ -81,6 +84,11 @@ class Tracker:
     def belief(self) -> Belief:
         """The estimate at the newest stamp, without solving."""
         return self._with_drift(self._watchdog.held or self._belief)
+
+    @property
+    def inputs(self) -> InputHistory:
+        """What has been set."""
+        return self._inputs
 
     @property
     def span(self) -> tuple[float, float] | None:
@@ -115,6 +123,8 @@ class Tracker:
         Without `screen` the belief may be left behind, so a solve must follow.
         """
         wild = None
+        if measurement and sensor.observation.sees_inputs:
+            measurement = measurement._replace(context=self._inputs.at(time))
         if measurement and self._settings.safeguard and not judge:
             wild = self._wild.get(sensor.name) or self._wild.setdefault(
                 sensor.name, WildValues(sensor)
@@ -133,9 +143,9 @@ class Tracker:
         """Have the next estimate say that some data could not be taken."""
         self._notice = Status.INVALID_INPUT, detail
 
-    def set_input(self, time: float, values: Array) -> None:
-        """Apply an input from a time on."""
-        if self._window.set_input(time, values) and not self._window.period:
+    def set_input(self, time: float, values: Array, is_after: bool) -> None:
+        """Apply an input from a time on, or from just after it."""
+        if self._window.set_input(time, values, is_after) and not self._window.period:
             self._is_due = True
 
     def keep_history(self, history: History) -> None:
@@ -167,13 +177,15 @@ class Tracker:
         status, self._notice = self._notice or self._status, None
         return Snapshot(self.belief, *status, self._last_solve)
 
-    def forecast(self, time: float) -> Snapshot:
-        """Return the belief, carried on to `time` if that is later. Nothing is solved."""
+    def forecast(self, time: float, plan: Sequence[tuple[float, Array]]) -> Snapshot:
+        """Return the belief, carried on to `time` if that is later. Nothing is solved or kept."""
         belief, status = self._watchdog.held or self._belief, self._status
-        if belief.time < time < math.inf and self._window.times and self._settings.has_clock:
+        if belief.time < time and self._window.times:
             try:
                 with np.errstate(all="ignore"):
-                    belief = self._forecast(self._noise, belief, self.snap(time))
+                    belief = self._forecast(self._noise, belief, self.snap(time), plan)
+            except Unusable as error:
+                status = Status.INVALID_INPUT, str(error)
             except NUMERICAL_ERRORS as error:
                 status = _status_of(error)
         return Snapshot(self._with_drift(belief), *status, self._last_solve)

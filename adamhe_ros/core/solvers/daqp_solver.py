@@ -10,7 +10,7 @@ from adamhe_ros.core.solvers.base import Result, Solver
 
 INFINITY = 1e30  # what DAQP takes for no bound
 ACTIVE, AT_LOWER = 1, 2  # bits of a row's `sense`
-INFEASIBLE = -1
+INFEASIBLE = -1, -6  # the second: equalities that contradict each other
 
 
 class DaqpSolver(Solver):
@@ -44,4 +44,4 @@ class DaqpSolver(Solver):
             if flag > 0:
                 return Result(np.array(point), np.array(info["lam"]))
         self._shape = ()
-        return Result(None, infeasible=flag == INFEASIBLE, reason=f"DAQP exit flag {flag}")
+        return Result(None, infeasible=flag in INFEASIBLE, reason=f"DAQP exit flag {flag}")

@@ -39,7 +39,7 @@ class ProblemBuilder:
         track = _only_regular_track(window) if self._is_invariant else None
         cache = self._cache
         if track and cache and cache.sensor is track.sensor and cache.length == len(window.times):
-            return cache.problem(track.records["value"], window, start)
+            return cache.problem(track.records, window, start)
         model, data, steps = self._model, window.data(), len(window.times) - 1
         if self._is_long(steps, bool(track) and not self._bounds):
             if model.is_linear:  # any point will do, and one nearby keeps the digits

@@ -13,7 +13,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import ArrivalCost, Prior
 from adamhe_ros.core.arrival.safeguard import guard
 from adamhe_ros.core.bounds import Region
-from adamhe_ros.core.errors import ModelError
+from adamhe_ros.core.errors import ModelError, described
 from adamhe_ros.core.estimate import Status
 from adamhe_ros.core.linalg import inverse, require_finite
 from adamhe_ros.core.models.base import Dynamics
@@ -247,7 +247,7 @@ class MovingHorizon:
             raise
         except Exception as error:  # it may be a user's class
             name = type(arrival_cost).__name__
-            raise ModelError(f"{name}.update raised {type(error).__name__}: {error}") from error
+            raise ModelError(f"{name}.update raised {described(error)}") from error
         return prior
 
     def _solve_linearized(self) -> Solution:

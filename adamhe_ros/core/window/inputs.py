@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from bisect import bisect_left, bisect_right
 
@@ -14,21 +15,56 @@ from adamhe_ros.core.limits import MAX_WINDOW_MEASUREMENTS
 class InputHistory:
     """A zero-order hold, which starts at zero."""
 
-    def __init__(self, size: int, continuous: bool) -> None:
-        self.size, self._continuous = size, continuous
+    def __init__(self, size: int, continuous: bool, slack: float = 0.0) -> None:
+        """Times that differ by `slack` are the same but for rounding."""
+        self.size, self._continuous, self.slack = size, continuous, slack
         self.version = 0  # how many times it has been set
+        self.never_given = set(range(size))  # channels
         self._times = [-math.inf]
         self._values = [np.zeros(size)]
+        self._is_after = [False]  # whether a measurement at its very time still saw the one before
+        self._stated_until = -math.inf
 
-    def set(self, time: float, values: Array) -> None:
-        """Change the input at `time`. A channel that is NaN keeps its value."""
+    def until(self, time: float) -> InputHistory:
+        """Return a copy without the changes after a time."""
+        twin, count = copy.copy(self), bisect_right(self._times, time)
+        twin.never_given, twin._is_after = set(), self._is_after[:count]
+        twin._times, twin._values = self._times[:count], self._values[:count]
+        return twin
+
+    def set(self, time: float, values: Array, is_after: bool = False) -> None:
+        """Change the input at `time`, or just after it. A channel that is NaN keeps its value."""
         index = max(bisect_right(self._times, time), 1)
-        values = np.where(np.isnan(values), self._values[index - 1], values)
+        if self.never_given:
+            self.never_given.intersection_update(np.flatnonzero(np.isnan(values)).tolist())
+        if math.isnan(sum(values.tolist())):
+            values = np.where(np.isnan(values), self._values[index - 1], values)
         self.version += 1
         self._times.insert(index, time)
         self._values.insert(index, values)
+        self._is_after.insert(index, is_after or abs(time - self._stated_until) <= self.slack)
         if len(self._times) > MAX_WINDOW_MEASUREMENTS:
             self.forget(self._times[len(self._times) // 2])
+
+    def state(self, start: float, end: float, values: Array) -> None:
+        """Overrule what was planned between two times with what has acted. Call `set` too.
+
+        It held when `end` was measured, so an input that is set for that time later follows it.
+        """
+        self._stated_until = end
+        first, last = bisect_right(self._times, start), bisect_left(self._times, end - self.slack)
+        if first < last and np.isnan(values).any():
+            for k in range(first, last):
+                self._values[k] = np.where(np.isnan(values), self._values[k], values)
+        elif first < last:
+            del self._times[first:last], self._values[first:last], self._is_after[first:last]
+
+    def at(self, time: float) -> Array:
+        """Return the input that a measurement with this stamp saw."""
+        index = bisect_right(self._times, time + self.slack) - 1
+        while self._is_after[index] and self._times[index] >= time - self.slack:
+            index -= 1
+        return self._values[index]
 
     def over(self, start: float, end: float) -> Array:
         """Return the input of a step: its mean if the model is continuous, else its last value."""
@@ -48,5 +84,5 @@ class InputHistory:
         """Drop what no longer holds at `before`."""
         count = bisect_left(self._times, before) - 1
         if count > 0:
-            del self._times[:count], self._values[:count]
+            del self._times[:count], self._values[:count], self._is_after[:count]
             self._times[0] = -math.inf

@@ -173,14 +173,24 @@ class Window:
         """Set the learnt level of the process noise that leads to a stage."""
         self.stages.put("level", stage, level)
 
-    def set_input(self, time: float, values: Array) -> bool:
-        """Change the input from `time` on, and tell whether that changes any stage."""
-        self.inputs.set(time, values)
+    def set_input(self, time: float, values: Array, is_after: bool) -> bool:
+        """Change the input from `time` on, and tell whether that changes the window's data."""
+        inputs, is_changed = self.inputs, False
+        inputs.set(time, values, is_after)
         if not self.times:
             return False
-        self.inputs.forget(min(self.times[0], self._restorable_after))
+        inputs.forget(min(self.times[0], self._restorable_after) - inputs.slack)
+        for track in self.tracks.values():
+            if track.sensor.observation.sees_inputs:
+                records = track.records
+                for k in range(bisect_left(records.times, time - inputs.slack), len(records.times)):
+                    if (seen := inputs.at(records.times[k])).tolist() != records["context"][
+                        k
+                    ].tolist():
+                        records.put("context", k, seen)
+                        is_changed = True
         if time >= self.times[-1]:
-            return False
+            return is_changed
         self._refresh_inputs(time)
         self.revise(bisect_left(self.times, time))
         return True

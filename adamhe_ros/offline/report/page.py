@@ -43,6 +43,7 @@ def render(summary: Summary, name: str, solve_time: bool) -> str:
         "Path": _path(summary),
         "Errors against the truth": _errors(summary),
         "States": _states(summary),
+        "Measurements and inputs": _measurements(summary),
         "Residuals": _residuals(summary),
         "Arrival cost and bounds": _arrival(summary),
         "Solve time": _solve_time(summary) if solve_time else (),
@@ -120,12 +121,32 @@ def _states(summary: Summary) -> Iterator[str]:
             Layer(
                 "truth", summary.scores.states[i].truth.points(), colour="truth", is_angle=is_angle
             ),
+            *(
+                Layer("measured", sensor.values[j].points(), "dots", "fix")
+                for sensor in summary.sensors.values()
+                for j, channel in enumerate(sensor.source.channels)
+                if channel == state.name and not sensor.source.is_input
+            ),
             Layer("estimate", state.estimate.points(), is_angle=is_angle),
         ]
         if summary.hindsight:
             points = summary.hindsight.states[i].points()
             layers.append(Layer("smoothed", points, colour="smoothed", is_angle=is_angle))
         yield time_chart(_with_unit(summary, state.name), summary.duration, layers)
+
+
+def _measurements(summary: Summary) -> Iterator[str]:
+    for name, sensor in summary.sensors.items():
+        for i, channel in enumerate(sensor.source.channels):
+            line = sensor.predictions[i].points()
+            if sensor.source.is_input and line.size:  # each value holds until the next
+                times = np.append(line[0].repeat(2)[1:], np.inf).clip(max=summary.duration)
+                layers = [Layer("", np.array([times, line[1].repeat(2)]), colour="aside")]
+            else:
+                measured = Layer("measured", sensor.values[i].points(), "dots", "fix")
+                layers = [measured, Layer("predicted from earlier data", line)]
+            title = f"{name}: " * (name != channel) + _with_unit(summary, channel)
+            yield time_chart(title, summary.duration, layers)
 
 
 def _errors(summary: Summary) -> Iterator[str]:

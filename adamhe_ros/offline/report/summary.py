@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import IO, Any
@@ -9,11 +10,11 @@ from typing import IO, Any
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.estimate import Innovation, Outcome
+from adamhe_ros.core.estimate import Innovation, Outcome, Status
 from adamhe_ros.fusion.body import plane_positions
 from adamhe_ros.fusion.findings import Entry, Finding, TimeAxis
 from adamhe_ros.fusion.fusion import Fusion, Output
-from adamhe_ros.fusion.reading import Reading
+from adamhe_ros.fusion.reading import SECOND, Reading
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.batches import BATCH_ROWS, Batch
 from adamhe_ros.offline.report.hindsight import Hindsight
@@ -24,6 +25,7 @@ from adamhe_ros.offline.report.series import Distribution, Scatter, Series
 from adamhe_ros.offline.tables.times import GUESSED
 
 MAX_WARNINGS = 30
+FAILED = Status.MODEL_FAILED, Status.SOLVER_FAILED
 
 
 class StateSummary:
@@ -54,8 +56,7 @@ class Summary:
         self._warn = warn
         self.warnings: set[str] = set()  # the findings that `warn` has been told
         kind = make_kind(parameters)
-        locate = self._locate if kind.body else None
-        self.fusion = Fusion(kind, observe=self._observe, observe_reading=locate)
+        self.fusion = Fusion(kind, observe=self._observe, observe_reading=self._read)
         self.map, self.scores = PathMap(), Scores(kind, spool)
         self.sensors = {name: SensorSummary(each, self.map) for name, each in kind.sources.items()}
         self.states = [StateSummary(name) for name in self.fusion.estimator.state_names]
@@ -67,6 +68,8 @@ class Summary:
         self.rows = self.bounded_rows = self.guarded_rows = 0
         self.duration, self.first_stamp = 0.0, 0
         self._row_time = TimeAxis()
+        self._measured_at = math.inf
+        self._failures, self._first_failure = 0, ""
         self._fix: Sequence[float] | None = None
         self._causes: dict[str, str] = {}  # by source, why its first lost message was lost
 
@@ -108,6 +111,9 @@ class Summary:
         self.first_stamp = self.first_stamp if self.rows else batch.stamps[0]
         self.duration = float(times[-1])
         self.rows += len(times)
+        if failed := [each.detail for each in estimates if each.status in FAILED]:
+            self._failures += len(failed)
+            self._first_failure = self._first_failure or failed[0]
         self.bounded_rows += int(np.count_nonzero(bounds))
         self.guarded_rows += int(np.count_nonzero(guarded))
         self.trace.add(times, batch.arrival_traces)
@@ -148,16 +154,29 @@ class Summary:
             f"{each.name}: {self._causes.get(each.name, 'it has no messages')}" for each in sensors
         )
 
-    def _locate(self, name: str, reading: Reading) -> None:
+    def why_failed(self) -> str:
+        """Return the first cause if most estimates failed, and otherwise nothing."""
+        if 2 * self._failures <= self.rows:
+            return ""
+        return f"{self._failures:,} of {self.rows:,} estimates failed: {self._first_failure}"
+
+    def _read(self, name: str, reading: Reading) -> None:
         body, source = self.fusion.kind.body, self.fusion.sources[name]
-        assert body
+        if not body or source.is_input:
+            self.sensors[name].note_values(reading.values)
+            return
         self._fix = body.fix(source, reading)
         if anchor := body.anchor(source, reading):
             self.map.add_anchor(anchor)
 
     def _observe(self, name: str, time: int, innovation: Innovation) -> None:
         fix, self._fix = self._fix, None
-        self.sensors[name].count(time, innovation, fix, self.fusion.findings.elapsed)
+        elapsed = self.fusion.findings.elapsed
+        if self.fusion.sources[name].is_input:  # it does not move the findings' time on
+            elapsed += max(time - self._measured_at, 0) / SECOND
+        elif innovation.outcome in (Outcome.USED, Outcome.REJECTED):
+            self._measured_at = time
+        self.sensors[name].count(time, innovation, fix, elapsed)
         if innovation.outcome != Outcome.USED:
             self._causes.setdefault(name, innovation.detail or innovation.outcome)
 

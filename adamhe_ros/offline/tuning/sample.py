@@ -9,7 +9,7 @@ from pathlib import Path
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import Reading, Unreadable
 from adamhe_ros.offline.recording import open_recording
-from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.records import Record, inputs_first
 
 MAX_INPUTS = 50  # for each measurement that is asked for
 
@@ -21,7 +21,8 @@ def read_sample(
     decoders = {name: fusion.kind.decoder(name) for name in fusion.sources}
     records, count, unreadable = [], 0, set()
     with open_recording(path, fusion, warn) as recording:
-        for source, receipt, content in islice(recording, measurements * MAX_INPUTS):
+        ordered = inputs_first(fusion, recording)
+        for source, receipt, content in islice(ordered, measurements * MAX_INPUTS):
             try:
                 reading = content if isinstance(content, Reading) else decoders[source](content)
             except Unreadable as error:

@@ -108,7 +108,8 @@ class _AdaptedObservation(Observation):
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
         if not len(X):
             return np.zeros((0, len(self.names))), np.zeros((0, len(self.names), X.shape[1]))
-        found = self._model.measure.linearize(np.concatenate((X, U), axis=1).tolist())
+        points = np.concatenate((X, self.inputs_seen(U, context)), axis=1)
+        found = self._model.measure.linearize(points.tolist())
         return found[:, self._rows, 0], found[:, self._rows, 1:]
 
 

@@ -12,6 +12,7 @@ from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.window.dense.problem import Block, DenseProblem, Rows, Structure
 from adamhe_ros.core.window.dense.response import StateResponse
 from adamhe_ros.core.window.linearization import Linearization
+from adamhe_ros.core.window.records import TimedRecords
 from adamhe_ros.core.window.stages import Window
 
 
@@ -38,6 +39,7 @@ class CachedStructure:
         self.sensor, self.length = structure.blocks[0].data.sensor, len(structure.Phi)
         assert isinstance(self.sensor.observation, LinearObservation)
         self._Ct, self._whitener = self.sensor.observation.C.T, self.sensor.whitener.T
+        self._Dt = self.sensor.observation.D.T if self.sensor.observation.sees_inputs else None
 
     @cached_property
     def _free_response(self) -> Array:
@@ -47,11 +49,13 @@ class CachedStructure:
         response = StateResponse(steps, n, m)(A, B, np.zeros((self.length, n)))[:, :, :-1]
         return np.ascontiguousarray(response.reshape(-1, n + steps * m))
 
-    def problem(self, values: Array, window: Window, start: Array) -> DenseProblem:
+    def problem(self, records: TimedRecords, window: Window, start: Array) -> DenseProblem:
         if window.inputs.size:
             start = np.concatenate((start, window.stages["input"][1:].ravel()))
         free = self._free_response.dot(start).reshape(self.length, -1)
-        errors = values - free.dot(self._Ct)
+        errors = records["value"] - free.dot(self._Ct)
+        if self._Dt is not None:
+            errors -= records["context"].dot(self._Dt)
         offsets = None
         if self.sensor.region.count:
             offsets = np.zeros(len(self._structure.limits))
