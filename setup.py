@@ -7,7 +7,15 @@ from pathlib import Path
 from setuptools import find_packages, setup
 
 PACKAGE = "adamhe_ros"
-TEST = ["hypothesis>=6.36", "packaging", "pytest>=7", "pytest-xdist>=3", "setuptools"]
+TEST = [
+    "control",
+    "hypothesis>=6.36",
+    "packaging",
+    "pandas>=1.3",
+    "pytest>=7",
+    "pytest-xdist>=3",
+    "setuptools",
+]
 # A new minor release of a checker brings new rules, so each is held to one.
 LINT = ["import-linter>=2.18,<3", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"]
 
@@ -65,6 +73,7 @@ setup(
         "ros": ["ros-rclpy[fastrtps]>=7.1.6,<10", "ros-common-interfaces>=5.3.6,<5.6"],
         "test": TEST,
         "dev": TEST + LINT,
+        "pandas": ["pandas>=1.3"],
         "peers": ["do-mpc>=5"],
     },
     entry_points={

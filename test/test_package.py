@@ -80,6 +80,7 @@ def test_everything_that_the_source_imports_is_declared(manifest, metadata):
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module)
     requirements = metadata["install_requires"] + metadata["extras_require"]["peers"]
+    requirements += metadata["extras_require"]["pandas"]
     declared = {Requirement(each).name.replace("-", "_") for each in requirements}
     declared |= {element.text for element in manifest.findall("exec_depend")}
     providers = {"casadi": "do_mpc", "tf2_ros": "tf2_ros_py", "yaml": "PyYAML"}
@@ -130,8 +131,8 @@ def test_each_executable_has_its_function(name, metadata):
 
 
 def test_the_library_imports_without_ros_plots_or_bags():
-    loaded = run_python("import sys, adamhe_ros; print(*sys.modules)", cwd=REPOSITORY).split()
-    assert not {"rclpy", "matplotlib", "rosbags"} & set(loaded)
+    loaded = run_python("import sys, adamhe_ros.api; print(*sys.modules)", cwd=REPOSITORY).split()
+    assert not {"rclpy", "matplotlib", "rosbags", "pandas"} & set(loaded)
 
 
 def test_a_shipped_file_is_found_by_name(config_dir):

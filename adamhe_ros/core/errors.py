@@ -2,6 +2,9 @@
 
 import sysconfig
 import traceback
+from pathlib import Path
+
+_CORE = str(Path(__file__).parent)
 
 
 class ConfigurationError(ValueError):
@@ -19,7 +22,7 @@ class EstimatorWarning(UserWarning):
 def described(error: BaseException) -> str:
     """Return what a user's code raised, with the file and line. The caller has just caught it."""
     text, frames = f"{type(error).__name__}: {error}", traceback.extract_tb(error.__traceback__)[1:]
-    frames = [each for each in frames if not each.filename.startswith("<frozen")]
+    frames = [each for each in frames if not each.filename.startswith(("<frozen", _CORE))]
     libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
     own = [
         each

@@ -85,6 +85,7 @@ class Estimator:
         self._learning: dict[str, SensorLevel] = {}  # of those sensors that learn their noise
         self._history: History | None = None
         self._doubts = Doubts(self.model)
+        self._counted_time = math.nan  # the last that `update` has chosen itself
         if measurement_covariance is not None:
             key, names = "noise.measurement_covariance", self.model.outputs
             R = as_covariance(key, in_order(key, measurement_covariance, names), len(names))
@@ -148,7 +149,7 @@ class Estimator:
         span = self._tracker.span
         last = span[1] if span else -math.inf
         if time is None:
-            time = last + (self.model.sample_time or 1.0) if span else 0.0
+            time = self._counted_time = last + (self.model.sample_time or 1.0) if span else 0.0
         if u is not None and is_time(time) and time >= last:
             try:
                 values = self._input_values(u)
@@ -212,12 +213,13 @@ class Estimator:
         `inputs` asks what if: it maps times to the inputs from then on, and is not kept.
         """
         tracker = self._tracker
+        counts_steps = tracker.span is not None and tracker.span[1] == self._counted_time
         try:
             time, plan = check_time(time), self._plan(inputs) if inputs is not None else []
         except Unusable as error:
-            present = tracker.forecast(-math.inf, [])
+            present = tracker.forecast(-math.inf, [], False)
             return self._report(present._replace(status=Status.INVALID_INPUT, detail=str(error)))
-        return self._report(tracker.forecast(time, plan))
+        return self._report(tracker.forecast(time, plan, counts_steps))
 
     def warn_through(self, tell: Callable[[str], None]) -> None:
         """Have a function told what would otherwise be an `EstimatorWarning`."""

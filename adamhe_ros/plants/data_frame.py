@@ -126,7 +126,7 @@ def _numbers(frame: Any, source: str, channels: Sequence[str]) -> Array:
             raise refuse("frame", f"the columns {labels}", f"one named {label!r}{hint}")
         numbers = pd.to_numeric(frame[label], errors="coerce")
         if len(texts := frame[label][numbers.isna() & frame[label].notna()]):
-            text = f"{label}: {len(texts):,} cells such as {texts.iloc[0]!r} are taken as missing"
+            text = f"{label}: {len(texts):,} taken as missing, such as {texts.iloc[0]!r}"
             warnings.warn(text, EstimatorWarning, stacklevel=4)
         values[:, i] = numbers.to_numpy(float, na_value=np.nan)
     return values

@@ -11,7 +11,8 @@ from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.window.inputs import InputHistory
 
 SPACING_RATIO = 1.2  # by which a sensor's interval may differ from the sample time
-SPACING_RUN = 4  # intervals in a row that differ by more, and the same way
+SPACING_RUN = 12  # intervals in a row that differ by more, and the same way
+REGULAR_WEIGHT = 3  # of one that is like the one before, as gaps in a log seldom are
 
 
 def _warn(text: str) -> None:
@@ -25,7 +26,7 @@ class Doubts:
         self.tell = tell
         self._inputs = model.inputs
         self._step = None if model.is_continuous else model.sample_time
-        self._runs: dict[str, tuple[float, int]] = {}  # by sensor: its last stamp, a signed length
+        self._runs: dict[str, tuple[float, float, int]] = {}  # by sensor: stamp, interval, run
 
     def check_inputs(self, inputs: InputHistory) -> None:
         """Take note that the model is about to use its inputs."""
@@ -41,12 +42,14 @@ class Doubts:
         """Take a stamp before it is rounded. A sensor may be slow if it is not the only one."""
         if not (step := self._step):
             return
-        last, run = self._runs.get(sensor, (-math.inf, 0))
-        if 0 < (gap := time - last) < math.inf:
-            is_long = gap > step * SPACING_RATIO and len(self._runs) == 1
-            sign = is_long - (gap < step / SPACING_RATIO)
-            run = run + sign if run * sign > 0 else sign
-        self._runs[sensor] = time, run
+        last, usual, run = self._runs.get(sensor, (-math.inf, 0.0, 0))
+        if not (gap := time - last):
+            return
+        is_long = step * SPACING_RATIO < gap < math.inf and len(self._runs) == 1
+        sign = is_long - (0 < gap < step / SPACING_RATIO)
+        weight = REGULAR_WEIGHT if usual / SPACING_RATIO < gap < usual * SPACING_RATIO else 1
+        run = run + weight * sign if run * sign > 0 else sign
+        self._runs[sensor] = time, gap, run
         if abs(run) >= SPACING_RUN:
             self._step = None
             self.tell(

@@ -16,6 +16,7 @@ from adamhe_ros.core.running.intake import Unusable
 from adamhe_ros.core.window.inputs import InputHistory
 
 MANY_STEPS = 32
+Plan = Sequence[tuple[float, Array]]  # inputs, each from its time on
 
 
 def count_steps(model: Dynamics, inputs: InputHistory, belief: Belief, duration: float) -> int:
@@ -64,23 +65,33 @@ class Forecaster:
         self._kept: tuple[Belief, int, Belief] | None = None  # from, inputs' version, reached
 
     def __call__(
-        self, noise: ProcessNoise, belief: Belief, time: float, plan: Sequence[tuple[float, Array]]
+        self, noise: ProcessNoise, belief: Belief, time: float, plan: Plan, counts_steps: bool
     ) -> Belief:
-        """Return a belief carried on to a later time, under a plan of inputs if there is one."""
-        model = self._model
-        if not (model.is_continuous or model.sample_time):
-            raise Unusable("a discrete model needs a sample_time to predict ahead")
-        if not (model.is_linear or model.is_continuous):
-            steps = count_steps(model, self._inputs, belief, time - belief.time)
+        """Return a belief carried on to a later time, under a plan of inputs if there is one.
+
+        With `counts_steps`, a unit of time is a step of a model that has no clock.
+        """
+        model, inputs = self._model, self._inputs
+        has_clock = model.is_continuous or model.sample_time
+        if not (has_clock or counts_steps):
+            raise Unusable("to predict from stamps, a discrete model needs a sample_time")
+        if not (model.is_continuous or (model.is_linear and has_clock)):
+            steps = round((time - belief.time) / (model.sample_time or 1.0))
             if steps > MAX_PREDICTION_STEPS:
                 raise Unusable(f"that is {steps} steps ahead, of at most {MAX_PREDICTION_STEPS}")
-        if not plan:
+        if has_clock and not plan:
             return self._resume(noise, belief, time)
-        inputs = self._inputs.until(plan[0][0])
-        for start, values in plan:  # a stop at each change, since a step takes the mean input
-            belief = predict(model, noise, inputs, belief, min(max(start, belief.time), time))
-            inputs.set(start, values)
-        return predict(model, noise, inputs, belief, time)
+        if plan:
+            inputs = inputs.until(plan[0][0])
+            for start, values in plan:
+                inputs.set(start, values)
+        if has_clock:  # a stop at each change, since a step takes the mean input
+            stops = [*inputs.changes(belief.time, time), time]
+        else:
+            stops = [belief.time + k + 1 for k in range(steps)]
+        for stop in stops:
+            belief = predict(model, noise, inputs, belief, stop)
+        return belief
 
     def _resume(self, noise: ProcessNoise, belief: Belief, time: float) -> Belief:
         start, version = belief, self._inputs.version

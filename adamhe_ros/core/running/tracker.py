@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import nullcontext
 from itertools import pairwise
 from typing import NamedTuple
@@ -22,7 +22,7 @@ from adamhe_ros.core.linalg import invertible, repaired
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
 from adamhe_ros.core.running.intake import Unusable
-from adamhe_ros.core.running.prediction import Forecaster, count_steps, predict
+from adamhe_ros.core.running.prediction import Forecaster, Plan, count_steps, predict
 from adamhe_ros.core.running.recovery import Watchdog
 from adamhe_ros.core.running.screening import Screening
 from adamhe_ros.core.running.settings import Settings
@@ -177,13 +177,15 @@ class Tracker:
         status, self._notice = self._notice or self._status, None
         return Snapshot(self.belief, *status, self._last_solve)
 
-    def forecast(self, time: float, plan: Sequence[tuple[float, Array]]) -> Snapshot:
+    def forecast(self, time: float, plan: Plan, counts_steps: bool) -> Snapshot:
         """Return the belief, carried on to `time` if that is later. Nothing is solved or kept."""
         belief, status = self._watchdog.held or self._belief, self._status
         if belief.time < time and self._window.times:
             try:
                 with np.errstate(all="ignore"):
-                    belief = self._forecast(self._noise, belief, self.snap(time), plan)
+                    belief = self._forecast(
+                        self._noise, belief, self.snap(time), plan, counts_steps
+                    )
             except Unusable as error:
                 status = Status.INVALID_INPUT, str(error)
             except NUMERICAL_ERRORS as error:

@@ -19,7 +19,9 @@ ROWS = {"position": [0], "speed": [1]}
 def cart(method="moment_matching", horizon=8, **more):
     sensors = {"position": {"fuse": ["y1"]}, "speed": {"fuse": ["y2"]}}
     model = {"continuous": True}
-    return build_estimator(CART.parameters(method, horizon, model, sensors=sensors, **more))
+    estimator = build_estimator(CART.parameters(method, horizon, model, sensors=sensors, **more))
+    estimator.set_input(-np.inf, [0.0])
+    return estimator
 
 
 def stream(rng, count, step):
