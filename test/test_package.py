@@ -139,8 +139,8 @@ def test_each_executable_has_its_function(name, metadata):
 
 
 def test_the_library_imports_without_ros_plots_or_bags():
-    loaded = run_python("import sys, adamhe_ros; print(*sys.modules)", cwd=REPOSITORY).split()
-    assert not {"rclpy", "matplotlib", "rosbags"} & set(loaded)
+    loaded = run_python("import sys, adamhe_ros.api; print(*sys.modules)", cwd=REPOSITORY).split()
+    assert not {"rclpy", "matplotlib", "rosbags", "pandas"} & set(loaded)
 
 
 def test_a_shipped_file_is_found_by_name(config_dir):

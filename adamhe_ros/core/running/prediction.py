@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief
 from adamhe_ros.core.limits import MAX_PREDICTION_STEPS
 from adamhe_ros.core.linalg import require_finite
 from adamhe_ros.core.models.base import Dynamics, signal_over
 from adamhe_ros.core.noise.process import ProcessNoise
+from adamhe_ros.core.running.intake import Unusable
 from adamhe_ros.core.window.inputs import InputHistory
 
 MANY_STEPS = 32
+Plan = Sequence[tuple[float, Array]]  # inputs, each from its time on
 
 
 def count_steps(model: Dynamics, inputs: InputHistory, belief: Belief, duration: float) -> int:
@@ -22,8 +25,7 @@ def count_steps(model: Dynamics, inputs: InputHistory, belief: Belief, duration:
         return 0
     if not model.is_continuous:
         return round(duration / model.sample_time) if model.sample_time else 1
-    longest = model.longest_step(belief.state, inputs.over(belief.time, belief.time))
-    return max(math.ceil(abs(duration) / longest), 1)
+    return model.count_steps(belief.state, inputs.over(belief.time, belief.time), abs(duration))
 
 
 def predict(
@@ -62,8 +64,36 @@ class Forecaster:
         self._model, self._inputs = model, inputs
         self._kept: tuple[Belief, int, Belief] | None = None  # from, inputs' version, reached
 
-    def __call__(self, noise: ProcessNoise, belief: Belief, time: float) -> Belief:
-        """Return a belief carried on to a later time."""
+    def __call__(
+        self, noise: ProcessNoise, belief: Belief, time: float, plan: Plan, counts_steps: bool
+    ) -> Belief:
+        """Return a belief carried on to a later time, under a plan of inputs if there is one.
+
+        With `counts_steps`, a unit of time is a step of a model that has no clock.
+        """
+        model, inputs = self._model, self._inputs
+        has_clock = model.is_continuous or model.sample_time
+        if not (has_clock or counts_steps):
+            raise Unusable("to predict from stamps, a discrete model needs a sample_time")
+        if not (model.is_continuous or (model.is_linear and has_clock)):
+            steps = round((time - belief.time) / (model.sample_time or 1.0))
+            if steps > MAX_PREDICTION_STEPS:
+                raise Unusable(f"that is {steps} steps ahead, of at most {MAX_PREDICTION_STEPS}")
+        if has_clock and not plan:
+            return self._resume(noise, belief, time)
+        if plan:
+            inputs = inputs.until(plan[0][0])
+            for start, values in plan:
+                inputs.set(start, values)
+        if has_clock:  # a stop at each change, since a step takes the mean input
+            stops = [*inputs.changes(belief.time, time), time]
+        else:
+            stops = [belief.time + k + 1 for k in range(steps)]
+        for stop in stops:
+            belief = predict(model, noise, inputs, belief, stop)
+        return belief
+
+    def _resume(self, noise: ProcessNoise, belief: Belief, time: float) -> Belief:
         start, version = belief, self._inputs.version
         if self._kept and self._kept[0] is belief and self._kept[1] == version:
             start = self._kept[2] if self._kept[2].time <= time else belief
