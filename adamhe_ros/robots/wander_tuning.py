@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,13 +25,18 @@ class TunableWander:
         source: Source,
         groups: Sequence[Sequence[str]],
         readings: Sequence[Reading],
+        slips: Mapping[str, float] | None = None,
     ) -> None:
+        """`slips` are variances a second, by channel, that may have stood in for a wander."""
         p, self._source, self._key = kind.parameters, source, f"{source.key}.wander"
         key, size = f"{self._key}.variance", len(source.channels)
         self._given, self._time = as_vector(key, p[key], size), p[f"{self._key}.time"]
         stated = stated_variances(readings, size)
         noise = np.where(stated > 0, stated, kind.sensor_noise(p, source).covariance.diagonal())
-        self._start = np.where(self._given > 0, self._given, noise / 2)
+        slip = np.array([(slips or {}).get(name, 0.0) for name in source.channels])
+        self._start = np.where(
+            self._given > 0, self._given, np.maximum(noise, slip * self._time) / 2
+        )
         self._groups = {
             f"wander of {source.name} in {' and '.join(own)}": [
                 source.channels.index(name) for name in own

@@ -60,10 +60,11 @@ def _settings(tuning: Tuning) -> Iterator[list[str]]:
                     start * np.exp(setting.power * proposal.written.get(unknown, 0.0)),
                     setting.least,
                 )
+                own = tuning.given.get(setting.key)
                 is_open = proposal.errors.get(unknown, np.inf) > UNINFORMED_ERROR
                 yield [
                     label,
-                    _text(None if is_new else start),
+                    _text(None if is_new else own if isinstance(own, float) else start),
                     _text(value),
                     "the data say little about it" * is_open,
                 ]

@@ -56,8 +56,17 @@ class PlanarTunable(Tunable):
         self._anchors = len(anchors)
         if not 1 < len(anchors) <= MAX_ANCHORS and not self._is_given(ANCHOR_OFFSETS):
             self._places.pop(ANCHOR_OFFSETS, None)
+        # Slip and a wander look alike for minutes. Where the data cannot tell, wheels are trusted.
+        has_fixes = any("x" in each.channels and not each.relative for each in sources.values())
+        has_wheels = any("vx" in each.channels for each in sources.values())
+        Q = kind.process_noise(self._p).covariance
+        self._slips = {
+            name: float(Q[i, i])
+            for i, name in enumerate("xy")
+            if has_fixes and has_wheels and Q[i, i] > PROCESS_VARIANCES[name]
+        }
         self._wanders = [
-            TunableWander(kind, source, [("x", "y"), ("yaw",)], readings[name])
+            TunableWander(kind, source, [("x", "y"), ("yaw",)], readings[name], self._slips)
             for name, source in sources.items()
             if not source.relative
         ]
@@ -126,6 +135,7 @@ class PlanarTunable(Tunable):
             changes["noise.slip_at_rest"] = False
         for key in (f"initial.variance.{name}" for name in POSE if self._doubts_start):
             changes[key] = self._p.given.get(key, START_VARIANCE)
+        changes |= {f"noise.process_variance.{e}": PROCESS_VARIANCES[e] for e in self._slips}
         for wander in self._wanders:
             changes |= wander.structure(extras)
         return changes
