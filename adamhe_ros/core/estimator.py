@@ -39,6 +39,7 @@ from adamhe_ros.core.running.intake import (
     check_values,
     is_time,
 )
+from adamhe_ros.core.running.preview import Rates
 from adamhe_ros.core.running.settings import Settings
 from adamhe_ros.core.running.tracker import Judge, Snapshot, Tracker
 from adamhe_ros.core.window.optimum import project
@@ -104,6 +105,11 @@ class Estimator:
     def sensor_names(self) -> tuple[str, ...]:
         """The sensors that have been declared."""
         return tuple(self._sensors)
+
+    @property
+    def stage_period(self) -> float:
+        """About the shortest stage, in seconds, or zero if every stamp has its own."""
+        return self._settings.stage_period
 
     @property
     def window_duration(self) -> float:
@@ -230,6 +236,10 @@ class Estimator:
             present = tracker.forecast(-math.inf, [], False)
             return self._report(present._replace(status=Status.INVALID_INPUT, detail=str(error)))
         return self._report(tracker.forecast(time, plan, counts_steps))
+
+    def preview(self, time: float, rates: Sequence[Rates]) -> Estimate:
+        """As `predict`, but with samples of rates that have not been added yet. For the fusion."""
+        return self._report(self._tracker.preview(time, rates))
 
     def warn_through(self, tell: Callable[[str], None]) -> None:
         """Have a function told what would otherwise be an `EstimatorWarning`."""

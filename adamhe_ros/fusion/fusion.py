@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.fusion.health import Health, Level, SourceMonitor
 from adamhe_ros.fusion.jumps import SettledReading, TimedReading
 from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.pools import Gathered, Pools
 from adamhe_ros.fusion.reading import SECOND, Reading, Unreadable
 from adamhe_ros.fusion.source_stream import SourceStream
 from adamhe_ros.fusion.timeline import Timeline
@@ -69,6 +71,8 @@ class Fusion:
         self._silences = Silences([each.monitor.silence for each in self._streams.values()])
         self._timeline = Timeline(self.parameters, kind.model, self._sensors)
         self._supervisor = kind.supervisor(self.estimator, self.findings)
+        self._pools, self._has_news = self._new_pools(), False
+        self.wants_every_estimate = True  # if not, a sample that is only gathered gives none
         self._last = self._initial = self.estimator.estimate()
         self._input: Sequence[float] | None = None
 
@@ -108,6 +112,9 @@ class Fusion:
     def flush(self) -> list[Output]:
         """At the end of a recording, settle the messages that still wait, and the findings."""
         outputs = self._settle(self._timeline.flush(), True)
+        if not self._pools.is_empty:
+            self._take_gathered(self._pools.release())
+            self._last = self._supervisor.estimate()
         for stream in self._streams.values():
             stream.monitor.finish()
         self._silences.finish()
@@ -138,7 +145,7 @@ class Fusion:
         if now is None:
             return None
         stamp = max(now, self._timeline.common_time(receipt)) if self._timeline.has_clock else now
-        return Output(stamp, self._supervisor.predict(self._timeline.seconds(stamp)))
+        return Output(stamp, self._predicted(stamp))
 
     def health(self, receipt: int) -> list[Health]:
         """Return the health of the estimator, then of each source, at a time of receipt."""
@@ -163,6 +170,7 @@ class Fusion:
 
     def set_pose(self, pose: Pose) -> None:
         """Put a robot at a pose. A variance of zero means that it is exact."""
+        self._take_gathered(self._pools.release())
         self._supervisor.set_pose(pose)
 
     def retune(self, changes: Mapping[str, Any]) -> None:
@@ -244,19 +252,59 @@ class Fusion:
             return False
         seconds = timeline.measurement_seconds(timed, stream.monitor.timeout())
         self._stamp = timeline.now or 0
-        self.findings.advance()
-        innovation = self._supervisor.measure(name, seconds, timed.reading)
-        self._monitor.note_unreliable(self._supervisor.why_unreliable())
+        is_gathered, due = self._pools.add(timed, seconds)
+        if is_gathered:
+            stream.monitor.count_gathered()
+            self._take_gathered(due)
+            return bool(due) or self.wants_every_estimate
+        self._take_gathered(due)
+        innovation = self._supervise(name, seconds, timed.reading)
         if self._observe_reading:
             self._observe_reading(name, timed.reading)
         self._count(stream, timed.time, innovation)
         return innovation.outcome != Outcome.LATE and self._supervisor.has_news()
 
+    def _take_gathered(self, due: Iterable[Gathered]) -> None:
+        for gathered in due:
+            name, seconds, samples = gathered
+            innovation = self._supervise(name, seconds, gathered.mean())
+            self._streams[name].monitor.count_mean(innovation, len(samples))
+            for timed in samples:
+                if self._observe_reading:
+                    self._observe_reading(name, timed.reading)
+                if self._observe:
+                    self._observe(name, timed.time, innovation)
+
+    def _supervise(self, name: str, seconds: float, reading: Reading) -> Innovation:
+        self.findings.advance()
+        innovation, self._has_news = self._supervisor.measure(name, seconds, reading), True
+        self._pools.note(name, reading, innovation.outcome == Outcome.USED)
+        self._monitor.note_unreliable(self._supervisor.why_unreliable())
+        return innovation
+
+    def _new_pools(self) -> Pools:
+        sensors = [each for each in self.sources.values() if not each.is_input]
+        sizes = [(e.name, len(e.channels)) for e in sensors if self._supervisor.takes_means(e.name)]
+        return Pools(sizes, self.estimator.stage_period)
+
+    def _predicted(self, stamp: int) -> Estimate:
+        seconds = self._timeline.seconds(stamp)
+        if self._pools.is_empty:
+            return self._supervisor.predict(seconds)
+        return self._supervisor.preview(seconds, self._pools.waiting())
+
     def _output(self, started: float, is_revision: bool) -> Output:
-        self._last = estimate = self._supervisor.estimate()
-        self._waiting = 0
+        has_news, self._has_news, self._waiting = self._has_news, False, 0
+        if has_news:
+            self._last = self._supervisor.estimate()
+        estimate = self._last
+        if self.wants_every_estimate and not self._pools.is_empty:
+            estimate = self._predicted(self._timeline.now or 0)
+            if has_news:
+                estimate = replace(estimate, status=self._last.status, detail=self._last.detail)
         solve_time = perf_counter() - started
-        self._monitor.count(estimate, solve_time)
+        if has_news:
+            self._monitor.count(self._last, solve_time)
         return Output(
             self._timeline.now or 0, estimate, solve_time, is_revision, self._monitor.resets
         )
@@ -269,6 +317,8 @@ class Fusion:
             self._observe(stream.source.name, time, innovation)
 
     def _restart(self, cause: str) -> None:
+        self._take_gathered(self._pools.release())
+        self._pools = self._new_pools()
         self.estimator.reset()
         self._timeline.restart()
         self._last, self._waiting = self.estimator.estimate(), 0
@@ -286,6 +336,7 @@ class Fusion:
 
     def _skip(self, jump: int) -> None:
         """Go on from the last estimate, less sure of it, after a clock was set forward."""
+        self._take_gathered(self._pools.release())
         self._timeline.skip(jump - SECOND // 1000)
         held = self.estimator.estimate()
         self.estimator.set_state(held.state, held.covariance + self._initial.covariance)

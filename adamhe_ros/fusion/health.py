@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from adamhe_ros.core.estimate import Innovation, Outcome
@@ -140,6 +140,18 @@ class SourceMonitor:
             self.losses.count_lost(innovation, self._recent_loss.value)
         if innovation.channels and self._residuals.add(innovation):
             self._judge_residuals()
+
+    def count_gathered(self) -> None:
+        """Count a sample as used, until `count_mean` says what became of it."""
+        self.outcomes[Outcome.USED] += 1
+
+    def count_mean(self, innovation: Innovation, samples: int) -> None:
+        """Count what became of gathered samples. Errors that last do not shrink in their mean."""
+        times = 1 if innovation.outcome == Outcome.USED else samples
+        self.outcomes[Outcome.USED] -= times
+        innovation = replace(innovation, squared_distance=innovation.squared_distance / samples)
+        for _ in range(times):
+            self.count(innovation)
 
     def finish(self) -> None:
         """Judge what still waits, and sum up the run."""

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.estimate import Estimate, Innovation
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.body import Pose
+from adamhe_ros.fusion.pools import Gathered
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.parameters.checked import Parameters
 
@@ -31,6 +34,14 @@ class Supervisor:
     def predict(self, seconds: float) -> Estimate:
         """Return the estimate carried on to a later time, for output alone."""
         return self._estimator.predict(seconds)
+
+    def takes_means(self, name: str) -> bool:
+        """Tell whether a fast sensor's samples may be gathered: see `Pools`, and `preview`."""
+        return False
+
+    def preview(self, seconds: float, waiting: Sequence[Gathered]) -> Estimate:
+        """As `predict`, but with the samples that are still being gathered."""
+        return self.predict(seconds)
 
     def why_unreliable(self) -> str:
         """Return why the estimate is not to be relied on yet, or nothing."""

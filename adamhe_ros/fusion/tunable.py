@@ -63,6 +63,10 @@ class Tunable:
         """Return the further variances that its model has."""
         return []
 
+    def floors(self) -> dict[Unknown, float]:
+        """Return the logarithms below which a fit must not take some of its model's variances."""
+        return {}
+
     def calibrated(self, constants: Mapping[str, Constant]) -> dict[str, Any]:
         """Return the parameters with which another run starts from what this one has shown."""
         return {}

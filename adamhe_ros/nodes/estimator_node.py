@@ -27,7 +27,7 @@ from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.publishers import EstimatePublisher
 from adamhe_ros.parameters.sources import Source
 
-HOUSEKEEPING_RATE = 20.0  # Hz at which services, the graph and the health are looked at
+HOUSEKEEPING_RATE = 10.0  # Hz at which services, the graph and the health are looked at
 PREDICTION_RATE = 10.0  # Hz of `state` while every sensor is silent
 
 
@@ -73,9 +73,17 @@ class EstimatorNode(Node):
         """Handle the messages that arrive within a short wait, then whatever is due."""
         inbox, schedule = self._inbox, self._robot and self._robot.schedule
         wait = self._housekeeping.seconds_left(monotonic_ns())
-        if schedule and not self._time.is_simulated:
-            wait = min(wait, schedule.seconds_left(self._time.now() or 0))
-        inbox.wait(wait)
+        is_paced = schedule and not self._time.is_simulated
+        if schedule and is_paced:  # housekeeping can be a little late, to share a waking
+            left = schedule.seconds_left(self._time.now() or 0)
+            wait = left if left < wait + 0.5 / HOUSEKEEPING_RATE else wait
+        inbox.wait(wait, self._fusion.wants_every_estimate or not is_paced)
+        self._fusion.wants_every_estimate = (
+            not schedule
+            or not self._receipt
+            or self._diagnostics.is_per_estimate
+            or self._estimates.is_heard
+        )
         inbox.deliver()
         if inbox.is_behind and (output := self._fusion.solve()):
             self._publish(output)
@@ -93,7 +101,8 @@ class EstimatorNode(Node):
                 self._publish(output)
 
     def _publish(self, output: Output) -> None:
-        self._estimates.publish(output)
+        if self._fusion.wants_every_estimate:
+            self._estimates.publish(output)
         self._diagnostics.is_silent = False
         robot = self._robot
         if robot and not (robot.schedule and self._receipt) and robot.is_heard:

@@ -4,51 +4,54 @@ from __future__ import annotations
 
 from collections import deque
 from operator import itemgetter
-from time import monotonic, thread_time, time_ns
+from time import monotonic, sleep, thread_time, time_ns
 
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
 
 from adamhe_ros.fusion.reading import SECOND
-from adamhe_ros.nodes.listener import HiddenFromExecutor, Listener, ReceivedMessage, take_waiting
+from adamhe_ros.nodes.listener import Listener, ReceivedMessage
+from adamhe_ros.nodes.middleware import IS_DIRECT, Waiter
 
 LONGEST_BACKLOG = 1.0  # seconds of work, up to which every measurement gets its own estimate
 WARM_UP_SECONDS = 0.5  # seconds of unbroken work before a backlog is judged: first solves are slow
 LONGEST_BUSY_SECONDS = 10.0  # seconds of unbroken work, after which being that late is enough
 WORK_SLICE_SECONDS = 0.005  # seconds of work, after which the middleware's queues are emptied again
 MAX_PASSES = 4
-EVENT_PERIOD = 1.0  # seconds between turns of the executor without a call, for its QoS warnings
 
 
 class Inbox:
-    """Takes messages straight from the subscriptions, as `rclpy.wait_for_message` does.
-
-    The executor would take longer over each message than the estimator, and tells neither how
-    many wait nor which came first. It is left with the services.
-    """
+    """Every listener's messages pass through it."""
 
     def __init__(self, node: Node) -> None:
         self.listeners: list[Listener] = []
         self.is_behind = False  # whether messages arrive faster than they are solved
-        self._node, self._executor = node, SingleThreadedExecutor(context=node.context)
-        self._executor.add_node(node)
+        waiter = self._waiter = Waiter(node)
+        self.serve_subscriptions, self.serve_requests = (
+            waiter.serve_subscriptions,
+            waiter.serve_requests,
+        )
         self._waiting: deque[ReceivedMessage] = deque()
         self._durations: deque[float] = deque(maxlen=31)
-        self._behind_until = self._busy_since = self._cpu_before = self._spun = 0.0
+        self._behind_until = self._busy_since = self._cpu_before = 0.0
         self._handled = 0  # since then
-        self._wait_set, self._capacity = None, 0
 
     @property
     def oldest(self) -> int | None:
         """The system time at which the oldest message that waits arrived, if any waits."""
         return self._waiting[0][0] if self._waiting else None
 
-    def wait(self, seconds: float) -> None:
-        """Wait for at most so long for a message, and take in all that have arrived."""
+    def wait(self, seconds: float, wakes: bool = True) -> None:
+        """Wait for so long, or until a message `wakes` it, and take in all that have arrived.
+
+        Waking costs more than a message does.
+        """
         if not self._waiting:
             self._cpu_before, self._handled = thread_time(), 0
-            self._block(seconds)
+            if IS_DIRECT and not wakes:
+                sleep(max(seconds, 0.0))
+            else:
+                own = [each for one in self.listeners for each in one.subscriptions.values()]
+                self._waiter.wait(own, seconds)
             self._busy_since = monotonic()
         received: list[ReceivedMessage] = []
         # While one topic is read, an earlier message can land on a topic that was read before it.
@@ -81,44 +84,6 @@ class Inbox:
         for listener in self.listeners:
             listener.follow_publishers(received)
         self._enqueue(received)
-
-    def serve_subscriptions(self) -> None:
-        """Run the callbacks of subscriptions that others have made, such as tf2's."""
-        for subscription in self._node.subscriptions:
-            if not isinstance(subscription.callback_group, HiddenFromExecutor):
-                for message, _ in take_waiting(subscription, subscription.qos_profile.depth):
-                    subscription.callback(message)
-
-    def serve_requests(self) -> None:
-        """Answer a service call, if one waits."""
-        self.serve_subscriptions()
-        # An idle turn of the executor takes longer than an estimate, so first see if it has work.
-        if self._has_request() or monotonic() - self._spun > EVENT_PERIOD:
-            self._spun = monotonic()
-            self._executor.spin_once(timeout_sec=0)
-
-    def _has_request(self) -> bool:
-        handles, context = [each.handle for each in self._node.services], self._node.context.handle
-        wait_set = rclpy_implementation.WaitSet(0, 0, 0, 0, len(handles), 0, context)
-        for handle in handles:
-            wait_set.add_service(handle)
-        wait_set.wait(0)
-        return bool(wait_set.get_ready_entities("service"))
-
-    def _block(self, seconds: float) -> None:
-        handles = [each.handle for one in self.listeners for each in one.subscriptions.values()]
-        if not handles:
-            self._executor.spin_once(timeout_sec=max(seconds, 0))
-            return
-        if self._wait_set is None or len(handles) != self._capacity:
-            self._capacity, context = len(handles), self._node.context.handle
-            self._wait_set = rclpy_implementation.WaitSet(len(handles), 0, 0, 0, 0, 0, context)
-        wait_set = self._wait_set
-        assert wait_set is not None
-        wait_set.clear_entities()
-        for handle in handles:
-            wait_set.add_subscription(handle)
-        wait_set.wait(max(0, int(seconds * 1e9)))
 
     def _enqueue(self, received: list[ReceivedMessage]) -> None:
         if len(received) > 1:

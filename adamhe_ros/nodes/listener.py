@@ -4,35 +4,22 @@ from __future__ import annotations
 
 import re
 from collections import OrderedDict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from importlib import import_module
 from time import monotonic, time_ns
 from typing import Any
 
-from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from adamhe_ros.core.arrays import suggestion
 from adamhe_ros.nodes.log import ThrottledLog
+from adamhe_ros.nodes.middleware import Subscription
 
 RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
 REVIEW_PERIOD = 1.0  # seconds between looks at publishers whose number has not changed
 Handler = Callable[[Any, int], None]  # takes a message, and the system time at which it arrived
 ReceivedMessage = tuple[int, Handler, Any]  # that time, who handles it, and the message
-
-
-class HiddenFromExecutor(CallbackGroup):
-    """Keeps the executor away from a subscription."""
-
-    def can_execute(self, entity: object) -> bool:
-        return False
-
-    def beginning_execution(self, entity: object) -> bool:
-        return False
-
-    def ending_execution(self, entity: object) -> None:
-        pass
 
 
 def message_class(name: str) -> Any:
@@ -42,17 +29,6 @@ def message_class(name: str) -> Any:
         return parts and getattr(import_module(f"{parts[1]}.msg"), parts[2], None)
     except ImportError:
         return None
-
-
-def take_waiting(subscription: Any, limit: int) -> Iterator[tuple[Any, dict[str, Any]]]:
-    """Yield the messages that wait, each with what the middleware knows about it."""
-    handle, kind = subscription.handle, subscription.msg_type
-    for _ in range(limit):
-        with handle:
-            taken = handle.take_message(kind, False)
-        if taken is None:
-            return
-        yield taken
 
 
 class Listener:
@@ -74,10 +50,10 @@ class Listener:
         follows_type: bool = True,
     ) -> None:
         self.topic = node.resolve_topic_name(topic)
-        self.subscriptions: dict[Any, Any] = {}  # by reliability
+        self.subscriptions: dict[Any, Subscription] = {}  # by reliability
         self._node, self._name, self._kind, self._handler = node, topic, kind, handler
         self._log, self._reliability, self._depth = log, reliability, depth
-        self._follows_type, self._group = follows_type, HiddenFromExecutor()
+        self._follows_type = follows_type
         self._taken: OrderedDict[int, Any] = OrderedDict()  # by which subscription, by time sent
         self._arrived, self._publishers, self._reviewed = 0, 0, 0.0
         self._subscribe(BEST_EFFORT if reliability == "best_effort" else RELIABLE)
@@ -85,10 +61,10 @@ class Listener:
     def take(self, received: list[ReceivedMessage]) -> None:
         """Append the messages that wait, each once."""
         for policy, subscription in self.subscriptions.items():
-            for message, info in take_waiting(subscription, self._depth):
-                if len(self.subscriptions) > 1 and self._is_copy(info["source_timestamp"], policy):
+            for message, sent, received_at in subscription.take():
+                if len(self.subscriptions) > 1 and self._is_copy(sent, policy):
                     continue
-                arrived = info["received_timestamp"] or time_ns()  # not every middleware tells
+                arrived = received_at or time_ns()  # not every middleware tells
                 # A message that was sent again arrives after its successors, but belongs before.
                 if not arrived < self._arrived <= time_ns():
                     self._arrived = arrived
@@ -112,7 +88,7 @@ class Listener:
             self._subscribe(BEST_EFFORT)
         elif BEST_EFFORT not in policies and BEST_EFFORT in self.subscriptions:
             self.take(received)
-            self._node.destroy_subscription(self.subscriptions.pop(BEST_EFFORT))
+            self.subscriptions.pop(BEST_EFFORT).destroy()
 
     def explain_silence(self) -> str:
         """Return the likely cause, if nothing arrives."""
@@ -147,7 +123,7 @@ class Listener:
             self._log.warning(f"{self.topic} has the type {kind}, not {self._kind}: following it")
         self.take(received)
         while self.subscriptions:  # first, since DDS allows a process one type a topic
-            self._node.destroy_subscription(self.subscriptions.popitem()[1])
+            self.subscriptions.popitem()[1].destroy()
         self._kind = kind
         self._subscribe(BEST_EFFORT if self._reliability == "best_effort" else RELIABLE)
 
@@ -156,12 +132,8 @@ class Listener:
             return
         qos = QoSProfile(depth=self._depth, reliability=policy)
         try:
-            self.subscriptions[policy] = self._node.create_subscription(
-                message_class(self._kind),
-                self._name,
-                lambda _: None,
-                qos,
-                callback_group=self._group,
+            self.subscriptions[policy] = Subscription(
+                self._node, message_class(self._kind), self._name, qos
             )
         except RuntimeError as error:  # as when this node publishes another type on the topic
             self._log.warning(f"cannot subscribe to {self.topic} as {self._kind}: {error}")

@@ -31,6 +31,12 @@ class EstimatePublisher:
         ]
         self.stamp = 0  # of the last state
 
+    @property
+    def is_heard(self) -> bool:
+        """Whether any of its topics has a subscriber."""
+        own = self._state, self._covariance, self._trace, self._factor
+        return any(each.get_subscription_count() for each in own)
+
     def publish(self, output: Output) -> None:
         """Publish the state at once, then whatever else has a subscriber."""
         estimate, self.stamp = output.estimate, output.stamp

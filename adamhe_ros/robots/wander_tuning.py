@@ -15,6 +15,8 @@ from adamhe_ros.fusion.tunable import Extra, Setting
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.robots.wander import SHORTEST_TIME, wander_state
 
+SMOOTHED_SECONDS = 2.0
+
 
 class TunableWander:
     """Of one sensor. The channels of a group, such as x and y, share one variance."""
@@ -31,8 +33,11 @@ class TunableWander:
         p, self._source, self._key = kind.parameters, source, f"{source.key}.wander"
         key, size = f"{self._key}.variance", len(source.channels)
         self._given, self._time = as_vector(key, p[key], size), p[f"{self._key}.time"]
-        stated = stated_variances(readings, size)
-        noise = np.where(stated > 0, stated, kind.sensor_noise(p, source).covariance.diagonal())
+        stated = stated_variances(readings, size) * p[f"{source.key}.use_message_covariance"]
+        stated *= as_vector(key, p[f"{source.key}.message_covariance_scale"], size)
+        self._noise = noise = np.where(
+            stated > 0, stated, kind.sensor_noise(p, source).covariance.diagonal()
+        )
         slip = np.array([(slips or {}).get(name, 0.0) for name in source.channels])
         self._start = np.where(
             self._given > 0, self._given, np.maximum(noise, slip * self._time) / 2
@@ -71,6 +76,19 @@ class TunableWander:
             Setting(f"{self._key}.variance", np.diag(self._given), entries, self._source.channels),
             Setting.scalar(f"{self._key}.time", self._time, fading, SHORTEST_TIME),
         ]
+
+    def floors(self) -> dict[Unknown, float]:
+        """Keep the white noise above what the wander changes by in `SMOOTHED_SECONDS`.
+
+        A receiver smooths its own output. A fit that took the quick changes of that error at face
+        value would explain them by slip.
+        """
+        least, name = 2 * self._given / self._time * SMOOTHED_SECONDS, self._source.name
+        return {
+            Unknown(channels=((name, channel),)): float(np.log(least[i] / self._noise[i]))
+            for i, channel in enumerate(self._source.channels)
+            if least[i]
+        }
 
     def _unknown(self, at: Sequence[int]) -> Unknown:
         states = tuple(wander_state(self._source.name, self._source.channels[i]) for i in at)

@@ -27,7 +27,7 @@ def long_route(seed: int, laps: int = LAPS) -> Route:
     """Return several random routes in a row, with a stop between them."""
     parts = [random_route(seed * laps + lap) for lap in range(laps)]
     driven = np.concatenate([each.driven for each in parts])
-    route = Route(np.arange(len(driven)) * STEP, parts[0].start, driven)
+    route = Route(np.arange(len(driven), dtype=np.float64) * STEP, parts[0].start, driven)
     for lap in range(1, laps):
         route.hold(lap * parts[0].times[-1] - 1, lap * parts[0].times[-1] + 1)
     return route

@@ -43,7 +43,8 @@ def fit(
     after_step: Callable[[], None],
 ) -> Fit:
     """Search from `start`, with a weak prior about `centre`."""
-    effects, guess = Effects(model, unknowns), Guess(start.values.copy(), dict(start.freedoms))
+    effects = Effects(model, unknowns)
+    guess = Guess(np.maximum(start.values, start.lowest), dict(start.freedoms))
     kinds = [int(bool(each.delayed)) for each in unknowns]
     deviations, largest, furthest, settled = (
         np.take(each, kinds)
@@ -57,6 +58,7 @@ def fit(
         gradient = found.gradient - (guess.values - centre) / deviations**2
         away = guess.values - centre
         lower, upper = np.maximum(-reach, -furthest - away), np.minimum(reach, furthest - away)
+        lower = np.maximum(lower, start.lowest - guess.values)
         step = _newton(information, gradient, np.minimum(lower, -1e-9), np.maximum(upper, 1e-9))
         errors = np.sqrt(np.abs(np.linalg.inv(information).diagonal()))
         is_settled = (

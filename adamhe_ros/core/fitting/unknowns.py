@@ -49,6 +49,7 @@ class Guess:
 
     values: Array
     freedoms: dict[str, float] = field(default_factory=dict)
+    lowest: Array | float = -np.inf  # that the values may take
 
 
 def _marks(chosen: Sequence[Sequence[object]], names: Sequence[object]) -> Array:

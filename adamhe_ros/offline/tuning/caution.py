@@ -38,14 +38,17 @@ class Caution:
         self._gates = gates
         self._run, self._tunable, self._fit, self._offsets = run, tunable, fit, offsets
 
-    def value(self, unknown: Unknown, likeliest: float, error: float) -> float:
-        """Return the logarithm to write, relative to the user's file like `likeliest`."""
+    def value(self, unknown: Unknown, likeliest: float, error: float, joint_error: float) -> float:
+        """Return the logarithm to write, relative to the user's file like `likeliest`.
+
+        Its `error` holds if the others are known. Two that look alike must keep their sum.
+        """
         if set(unknown.noises) & set(self._tunable.manoeuvres):
             return max(likeliest, self._for_manoeuvres(unknown), 0.0)
         if unknown.channels and self._run.parameters.children("bounds.process_noise"):
             # A bound on the process noise tells only as much as the sensors are trusted. So too
             # large a variance costs much accuracy, and one too small by that factor costs little.
-            likeliest -= min(2 * error, math.log(LARGEST_SENSOR_SHRINK))
+            likeliest -= min(2 * joint_error, math.log(LARGEST_SENSOR_SHRINK))
         elif error > UNINFORMED_ERROR and likeliest < error:
             if likeliest > -error:
                 return 0.0

@@ -93,6 +93,8 @@ class Rounds:
         delayed = self._delays.sensors if self._delays else []
         offsets = np.array([last.written.get(each, 0.0) for each in scales])
         start = np.array([last.likeliest.get(each, 0.0) for each in scales]) - offsets
+        floors = run.kind.tunable(self._readings).floors() if last.errors else {}
+        lowest = np.array([floors.get(each, -np.inf) for each in scales] + [-np.inf] * len(delayed))
         if not (stretches := run.estimator.stretches(self._tunable.manoeuvres)):
             raise RecordingError("the estimator keeps starting again; `adamhe replay` tells why")
         with np.errstate(all="ignore"), one_thread():
@@ -100,7 +102,7 @@ class Rounds:
                 model,
                 stretches,
                 [*scales, *(Unknown(delayed=name) for name in delayed)],
-                Guess(np.pad(start, (0, len(delayed))), dict(last.freedoms)),
+                Guess(np.pad(start, (0, len(delayed))), dict(last.freedoms), lowest),
                 np.pad(-offsets, (0, len(delayed))),
                 steps,
                 after_step,
@@ -108,17 +110,20 @@ class Rounds:
         likeliest = dict(
             zip(scales, (found.guess.values[: len(scales)] + offsets).tolist(), strict=True)
         )
-        errors = dict(zip(scales, found.errors.tolist(), strict=False))
+        errors, joint = (
+            dict(zip(scales, each.tolist(), strict=False))
+            for each in (found.lone_errors, found.errors)
+        )
         gates = {each.name: self._p[f"{each.key}.gate"] for each in self._sensors}
         caution = Caution(run, self._tunable, found, last.written, gates)
-        written = {each: caution.value(each, likeliest[each], errors[each]) for each in scales}
+        written = {
+            each: caution.value(each, likeliest[each], errors[each], joint[each]) for each in scales
+        }
         first = len(model.states) - len(model.constants.values)
         constants = {
             name: found.summary.constant(i) for i, name in enumerate(model.states) if i >= first
         }
-        extras = self._supported(
-            last.extras, constants, dict(zip(scales, found.lone_errors.tolist(), strict=False))
-        )
+        extras = self._supported(last.extras, constants, errors)
         structure, settings = self._structure(extras)
         changes, learnt = structure | scaled(settings, written), {}
         if not self._noise_only:

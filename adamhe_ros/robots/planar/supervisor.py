@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
 
-from adamhe_ros.core.arrays import LARGEST_VALUE, as_covariance, as_vector
+from adamhe_ros.core.arrays import LARGEST_VALUE, Array, as_covariance, as_vector
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired
+from adamhe_ros.core.running.preview import Rates
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.pools import Gathered
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
@@ -51,6 +54,12 @@ class PlanarSupervisor(Supervisor):
         self._top_speed = max(bounds, default=0.0) or None
         self._noises = {
             name: MessageNoise(source, findings) for name, source in self._sources.items()
+        }
+        # Of each sensor of rates, as of its last reading: the variances, and what was set aside.
+        self._gathering: dict[str, tuple[Array, set[str]]] = {
+            name: (np.zeros(0), set())
+            for name, source in self._sources.items()
+            if set(source.channels) <= set(RATES)
         }
         # Its gate lets the robot be turned by hand even where no gyro is there to object.
         estimator.set_sensor(
@@ -88,11 +97,19 @@ class PlanarSupervisor(Supervisor):
         variances = (self._noises[name].configured if covariance is None else covariance).diagonal()
         if (level := self._estimator.measurement_noise_level(name)) is not None:
             variances = variances * level
+        if name in self._gathering:
+            self._gathering[name] = variances, seen.keys() - usable.keys()
+        if reading.samples > 1:
+            covariance = self._noises[name].configured if covariance is None else covariance
+            covariance, variances = covariance / reading.samples, variances / reading.samples
         message = Message(
             source, seconds, values, covariance, variances, anchor, self._relock_after[name]
         )
         self._coasting.wake(source.name, usable)
-        innovation = self._add(message, usable, reading.is_geodetic)
+        if reading.samples > 1:
+            innovation = self._feed.add(message, partial(self._passes, name, reading.samples))
+        else:
+            innovation = self._add(message, usable, reading.is_geodetic)
         if seen:
             self._coasting.hear(self._reckoning.newest, "range" in usable)
             is_disputed = self._placement.disputes.is_open(name) if usable.keys() - RATES else False
@@ -112,6 +129,24 @@ class PlanarSupervisor(Supervisor):
 
     def predict(self, seconds: float) -> Estimate:
         return self._wander.widened(self._coasting.predict(seconds))
+
+    def takes_means(self, name: str) -> bool:
+        return name in self._gathering
+
+    def preview(self, seconds: float, waiting: Sequence[Gathered]) -> Estimate:
+        rates = []
+        for each in waiting:
+            source, (variances, unused) = self._sources[each.name], self._gathering[each.name]
+            mean, last = list(each.mean().values), list(each.samples[-1].reading.values)
+            for values in mean, last:
+                self._standstill.quiet(source, each.seconds, values)
+            for channel in unused:
+                mean[source.channels.index(channel)] = math.nan
+            observation = self._estimator.observation(each.name)
+            rates.append(
+                Rates(observation, each.seconds, mean, last, variances / len(each.samples))
+            )
+        return self._wander.widened(self._coasting.predict(seconds, rates))
 
     def why_unreliable(self) -> str:
         if self._placement.is_searching:
@@ -189,6 +224,11 @@ class PlanarSupervisor(Supervisor):
             scatter = (witness.signal.noise if witness else 0.0) if is_gauged else None
             self._wander.hear(float(message.variances[placed[0]]), scatter, prior_variance)
         return innovation
+
+    def _passes(self, name: str, samples: int, found: Innovation) -> bool:
+        """Gate a mean as one sample, since sound sensors differ by more than their noise's mean."""
+        gate = self._estimator.sensor(name).thresholds[found.channels]
+        return bool(found.squared_distance <= samples * gate)
 
     def _add_rates_alone(self, message: Message) -> None:
         """Use the velocities of a message whose pose is refused, unless they are wild too."""

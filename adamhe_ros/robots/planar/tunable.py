@@ -162,6 +162,9 @@ class PlanarTunable(Tunable):
             *(setting for each in self._wanders for setting in each.settings()),
         ]
 
+    def floors(self) -> dict[Unknown, float]:
+        return {key: value for each in self._wanders for key, value in each.floors().items()}
+
     def calibrated(self, constants: Mapping[str, Constant]) -> dict[str, Any]:
         changes = {}
         for name, neutral in CALIBRATIONS.items():
