@@ -4,10 +4,12 @@ from pathlib import Path
 
 from launch import LaunchContext, LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
 from launch_ros.actions import Node
-from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import FindPackageShare
+
+from adamhe_ros.nodes.launching import overrides_file
 
 
 def estimator(context: LaunchContext) -> list[Node]:
@@ -15,16 +17,18 @@ def estimator(context: LaunchContext) -> list[Node]:
     file = Path(LaunchConfiguration("params_file").perform(context)).expanduser()
     if not file.is_file():  # launch_ros would only warn, and start the node without it
         raise FileNotFoundError(f"params_file: there is no file {file}")
-    parameters: list[object] = [str(file)]
+    parameters = [str(file)]
     if LaunchConfiguration("use_sim_time").perform(context):
-        value = ParameterValue(LaunchConfiguration("use_sim_time"), value_type=bool)
-        parameters.append({"use_sim_time": value})
+        value = IfCondition(LaunchConfiguration("use_sim_time")).evaluate(context)
+        parameters.append(overrides_file({"use_sim_time": value}))
+    is_tf_own = IfCondition(LaunchConfiguration("namespace_tf")).evaluate(context)
     return [
         Node(
             package="adamhe_ros",
             executable="mhe_node",
             namespace=LaunchConfiguration("namespace").perform(context) or None,
             parameters=parameters,
+            remappings=[("/tf", "tf"), ("/tf_static", "tf_static")] * is_tf_own,
             output="screen",
         )
     ]
@@ -40,6 +44,11 @@ def generate_launch_description() -> LaunchDescription:
             ),
             DeclareLaunchArgument(
                 "namespace", default_value="", description="Of the node and its topics."
+            ),
+            DeclareLaunchArgument(
+                "namespace_tf",
+                default_value="false",
+                description="Whether /tf and /tf_static are in the namespace too, as in Nav2.",
             ),
             DeclareLaunchArgument(
                 "use_sim_time",

@@ -8,6 +8,11 @@ from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
+from adamhe_ros import load_parameters
+from adamhe_ros.kinds import make_kind
+from adamhe_ros.nodes.launching import overrides_file, topics_to_play
+from adamhe_ros.offline.bags import open_bag
+
 ARGUMENTS = {
     "bag": (None, "A ROS 2 bag."),
     "params_file": (None, "Parameter file."),
@@ -28,11 +33,18 @@ def processes(context: LaunchContext) -> list[ExecuteProcess]:
     play += ["--rate", value["rate"], "--delay", value["delay"]]
     if IfCondition(LaunchConfiguration("loop")).evaluate(context):
         play.append("--loop")
+    kind = make_kind(load_parameters(paths["params_file"]))
+    with open_bag(paths["bag"], print) as bag:
+        # Humble can only leave topics out by listing the others.
+        play += ["--topics", *topics_to_play(bag.topics, kind)]
+    overrides = {"use_sim_time": True}
+    if kind.body and kind.parameters["output.publish_tf"]:
+        overrides["output.publish_odom_tf"] = True  # since the recorded one is not played
     return [
         Node(
             package="adamhe_ros",
             executable="mhe_node",
-            parameters=[str(paths["params_file"]), {"use_sim_time": True}],
+            parameters=[str(paths["params_file"]), overrides_file(overrides)],
             output="screen",
             on_exit=Shutdown(),
         ),

@@ -52,14 +52,14 @@ def load_config(arguments: argparse.Namespace) -> tuple[Path, dict[str, Any]]:
         except ConfigurationError as error:
             if not path.exists():
                 raise CommandError(f"{path}: no such file; {error}") from None
-    return path, apply_overrides(load_parameters(path), arguments.set)
+    return path, apply_overrides(load_parameters(path, warn=_warn), arguments.set)
 
 
 @contextmanager
 def feedback() -> Iterator[tuple[Callable[[str], None], Callable[[float], None] | None]]:
     """Yield a function that warns and, on a terminal, one that shows the share that is done."""
     if not sys.stderr.isatty():
-        yield (lambda message: print(f"warning: {message}", file=sys.stderr)), None
+        yield _warn, None
         return
     from tqdm import tqdm
 
@@ -69,3 +69,7 @@ def feedback() -> Iterator[tuple[Callable[[str], None], Callable[[float], None] 
             lambda message: bar.write(f"warning: {message}", file=sys.stderr),
             lambda share: bar.update(round(share * 1000) - bar.n),
         )
+
+
+def _warn(message: str) -> None:
+    print(f"warning: {message}", file=sys.stderr)

@@ -43,6 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Tune, write the file, and print before and after."""
     from adamhe_ros.fusion.fusion import Fusion
     from adamhe_ros.kinds import make_kind
+    from adamhe_ros.offline.mountings import with_mountings
     from adamhe_ros.offline.outputs.staging import staged
     from adamhe_ros.offline.tuning.account import account
     from adamhe_ros.offline.tuning.sample import read_sample
@@ -55,7 +56,7 @@ def run(arguments: argparse.Namespace) -> None:
     if out.is_dir():
         raise CommandError(f"--out: {out} is a folder, expected a file such as tuned.yaml")
     config, parameters = load_config(arguments)
-    fusion = Fusion(make_kind(parameters))
+    fusion = Fusion(make_kind(with_mountings(parameters, arguments.input, print)))
     with feedback() as (warn, progress):
         records, paths = read_sample(arguments.input, fusion, arguments.measurements, warn)
         with staged(out.parent, [out.name], [config, *paths]) as scratch:

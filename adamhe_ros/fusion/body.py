@@ -51,6 +51,19 @@ class Body(Protocol):
         """Return rows of states turned about the world's vertical, then shifted by x + iy."""
 
 
+class Earth(Protocol):
+    """Where a robot's world frame is on the globe."""
+
+    datum: tuple[float, float] | None  # the origin's latitude and longitude, once they are known
+    altitude: float | None
+
+    def locate(self, latitude: float, longitude: float) -> tuple[float, float]:
+        """Return east and north. Without a datum, this becomes it."""
+
+    def geodetic(self, east: float, north: float) -> tuple[float, float]:
+        """Return latitude and longitude, or NaN without a datum."""
+
+
 def plane_positions(body: Body, states: Array) -> Array:
     """Return x and y from rows of states. A body that moves along one line is at y = 0."""
     known = states[:, body.position][:, :2]

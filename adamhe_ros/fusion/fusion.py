@@ -54,11 +54,17 @@ class Fusion:
         inform: Callable[[str], None] = lambda message: None,
         observe_reading: Callable[[str, Reading], None] | None = None,
     ) -> None:
+        self._observe, self._observe_reading = observe, observe_reading
+        self._warn, self._inform = warn, inform
+        self.rebuild(kind)
+
+    def rebuild(self, kind: Kind) -> None:
+        """Forget everything, and go on with another kind of the same sources and states."""
         self.kind, self.parameters, self.sources = kind, kind.parameters, kind.sources
         self.estimator = estimator_of(kind)
-        self._observe, self._observe_reading = observe, observe_reading
         self._waiting = self._stamp = 0
-        findings = self.findings = Findings(warn, lambda: self._stamp, inform)
+        self._discarded: str | None = None  # the source of the last message, unless it was used
+        findings = self.findings = Findings(self._warn, lambda: self._stamp, self._inform)
         self._streams = {
             name: SourceStream(
                 source, kind.decoder(name), SourceMonitor(source, findings, kind.units)
@@ -85,6 +91,16 @@ class Fusion:
         an input or for a stamp that may be a jump, and several once that is decided. Without
         `solve` it returns none, and a later `solve()` covers all that was taken.
         """
+        earth = self.kind.earth
+        if earth is None or earth.datum:
+            return self._receive(name, message, receipt, solve)
+        altitude, self._discarded = earth.altitude, None
+        outputs = self._receive(name, message, receipt, solve)
+        if self._discarded == name:  # a fix that is not used must not become the datum
+            earth.datum, earth.altitude = None, altitude
+        return outputs
+
+    def _receive(self, name: str, message: Any, receipt: int | None, solve: bool) -> list[Output]:
         stream = self._streams[name]
         try:
             reading = stream.decode(message)
@@ -311,6 +327,7 @@ class Fusion:
 
     def _count(self, stream: SourceStream, time: int, innovation: Innovation) -> None:
         stream.monitor.count(innovation)
+        self._discarded = None if innovation.outcome == Outcome.USED else stream.source.name
         if innovation.relocked:
             self._monitor.explain_relock(stream.monitor.wild.jump)
         if self._observe:

@@ -11,7 +11,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array, as_covariance
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.base import Dynamics
-from adamhe_ros.fusion.body import Body
+from adamhe_ros.fusion.body import Body, Earth
 from adamhe_ros.fusion.decoder import Decoder
 from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.fusion.findings import Findings
@@ -44,6 +44,7 @@ class Kind(ABC):
     model: Dynamics
     sources: Mapping[str, Source]  # the sensors, then any input
     body: Body | None = None  # only a robot has one; its keys then include `OUTPUT_KEYS`
+    earth: Earth | None = None  # for a robot that can use fixes
 
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters

@@ -13,6 +13,7 @@ from adamhe_ros.fusion.reading import SECOND, Reading
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
 
+MAX_DELAY = 10.0  # seconds
 SAME_STAMP_SPACING = (
     1e-6  # seconds between samples that share a stamp, where every sample is a step
 )
@@ -23,7 +24,7 @@ class Timeline:
 
     def __init__(self, parameters: Parameters, model: Dynamics, sensors: int) -> None:
         self._ahead = _duration(parameters, "time.jump_threshold")
-        behind = _duration(parameters, "time.max_delay")
+        behind = _duration(parameters, "time.max_delay", MAX_DELAY)
         self._clocks, self._jumps = Clocks(self._ahead, behind), JumpDetector(self._ahead, behind)
         self._sample_time = model.sample_time
         self._counts_samples = not model.is_continuous and sensors == 1
@@ -132,7 +133,8 @@ class Timeline:
             self._newest = self._newest[0] + by, self._newest[1]
 
 
-def _duration(parameters: Parameters, key: str) -> int:
-    if not 0 < parameters[key] <= 1e9:
-        raise refuse(key, parameters[key], "a positive number of seconds, up to 1e9")
-    return round(parameters[key] * SECOND)
+def _duration(parameters: Parameters, key: str, default: float = 0.0) -> int:
+    seconds = default if parameters[key] is None else parameters[key]
+    if not 0 < seconds <= 1e9:
+        raise refuse(key, seconds, "a positive number of seconds, up to 1e9")
+    return round(seconds * SECOND)

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from adamhe_ros.core.arrays import refuse, suggestion
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.parameters.checked import ROS_KEYS, convert
+from adamhe_ros.parameters.checked import ROS_KEYS, convert, dumpable
 from adamhe_ros.parameters.schema import Key
 
 
@@ -26,7 +26,7 @@ def given_parameters(node: Node) -> dict[str, Any]:
     return {
         name: _plain(parameter.value)
         for name, parameter in overrides.items()
-        if name.split(".")[0] not in ROS_KEYS
+        if name.split(".")[0] not in ROS_KEYS and parameter.value != "null"  # as a dump writes none
     }
 
 
@@ -38,7 +38,7 @@ def declare_settings(node: Node, keys: Sequence[Key]) -> dict[str, Any]:
         if name not in known:
             raise ConfigurationError(f"{name}: unknown parameter{suggestion(name, known)}")
         values[name] = convert(name, known[name], value)
-    node.declare_parameters("", [_declaration(key.name, key) for key in keys])
+    node.declare_parameters("", [_declaration(key.name, key, key.default) for key in keys])
     return values
 
 
@@ -46,7 +46,8 @@ def declare_estimator(node: Node, fusion: Fusion) -> None:
     """Declare every key that applies to this model, and retune the fusion when one is set."""
     parameters = fusion.parameters
     names = sorted({*_names(fusion), *parameters.given})
-    node.declare_parameters("", [_declaration(name, parameters.key(name)) for name in names])
+    declared = [_declaration(e, parameters.key(e), dumpable(parameters[e])) for e in names]
+    node.declare_parameters("", declared, ignore_override=True)
 
     def retune(changed: Sequence[Any]) -> SetParametersResult:
         changes = {parameter.name: _plain(parameter.value) for parameter in changed}
@@ -84,14 +85,14 @@ def _names(fusion: Fusion) -> Iterator[str]:
         yield from (re.sub(r"<\w+>", "{}", key.name).format(part) for part in parts)
 
 
-def _declaration(name: str, key: Key) -> tuple[str, object, ParameterDescriptor]:
+def _declaration(name: str, key: Key, value: object) -> tuple[str, object, ParameterDescriptor]:
     descriptor = ParameterDescriptor(
         description=key.help,
         additional_constraints=f"One of {', '.join(key.choices)}." if key.choices else "",
         read_only=not key.live,
         dynamic_typing=True,  # so that 1 serves as 1.0, and a number as a list
     )
-    return name, key.default, descriptor
+    return name, value, descriptor
 
 
 def _plain(value: Any) -> Any:

@@ -58,7 +58,7 @@ class EstimatorNode(Node):
         if fusion.kind.body:
             from adamhe_ros.nodes.robot import RobotOutputs  # tf2 and rotations are slow to import
 
-            self._robot = RobotOutputs(self, fusion, fusion.kind.body, inbox, log)
+            self._robot = RobotOutputs(self, fusion, inbox, log)
         frame = self._robot.world if self._robot else ""
         self._estimates = EstimatePublisher(self, fusion.estimator.model.states, frame)
         self._diagnostics = Diagnostics(self, fusion)
@@ -97,6 +97,8 @@ class EstimatorNode(Node):
         receipt, solve = self._time.receipt(arrived), not self._inbox.is_behind
         self._receipt = receipt or 0
         for name in names:
+            if self._robot:
+                self._robot.mountings.hear(name, message, receipt)
             for output in self._fusion.receive(name, message, receipt, solve):
                 self._publish(output)
 
@@ -104,15 +106,16 @@ class EstimatorNode(Node):
         if self._fusion.wants_every_estimate:
             self._estimates.publish(output)
         self._diagnostics.is_silent = False
-        robot = self._robot
-        if robot and not (robot.schedule and self._receipt) and robot.is_heard:
-            robot.publish(output, self._receipt)
+        if robot := self._robot:
+            robot.follow(output)
+            if not (robot.schedule and self._receipt) and robot.is_heard:
+                robot.publish(output)
         if self._diagnostics.is_per_estimate:
             self._diagnostics.publish_now(self._time, self._inbox.is_behind)
 
     def _publish_odometry(self, now: int) -> None:
         if self._robot and self._robot.is_heard and (output := self._predict(now)):
-            self._robot.publish(output, now)
+            self._robot.publish(output)
 
     def _predict(self, now: int) -> Output | None:
         # After a jump back, the estimate is of a time to come until the next message resets it.
@@ -127,11 +130,13 @@ class EstimatorNode(Node):
             if output and output.stamp > self._estimates.stamp:  # never, without a model of time
                 self._estimates.publish(output)
                 if self._robot and not self._robot.schedule:
-                    self._robot.publish(output, now)
+                    self._robot.publish(output)
         self._inbox.serve_requests()
 
     def _reset(self, request: Empty.Request, response: Empty.Response) -> Empty.Response:
         self._fusion.reset()
+        if self._robot:
+            self._robot.mountings.end_start()
         return response
 
     def _sources_by_topic(self) -> dict[str, list[Source]]:

@@ -11,6 +11,7 @@ import signal
 import sys
 from collections.abc import Callable
 from importlib import import_module
+from itertools import pairwise
 from typing import Any
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
@@ -80,5 +81,9 @@ def _exit_now(*_: object) -> None:
 
 
 def _fail(name: str, message: str) -> int:
-    print(f"{name}: {message}", file=sys.stderr)
+    from adamhe_ros.parameters.foreign import hint_for_files
+
+    files = [file for flag, file in pairwise(sys.argv) if flag == "--params-file"]
+    is_about_file = message.startswith(("no parameters", "ROS could not start"))
+    print(f"{name}: {message}{hint_for_files(files) * is_about_file}", file=sys.stderr)
     return 1

@@ -1,109 +1,123 @@
-"""What a robot adds to the node: `odometry/filtered`, the transform and `set_pose`."""
+"""What a robot adds to the node: odometry, transforms, mountings and `set_pose`."""
 
 from __future__ import annotations
 
 from typing import Any
 
+from geometry_msgs.msg import AccelWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.time import Time
+from rclpy.qos import DurabilityPolicy, QoSProfile
 
 from adamhe_ros.core.arrays import as_positive, refuse
 from adamhe_ros.core.errors import ConfigurationError
-from adamhe_ros.fusion.body import Body
+from adamhe_ros.fusion.body import Pose, Twist
 from adamhe_ros.fusion.fusion import Fusion, Output
+from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.nodes import geometry
-from adamhe_ros.nodes.clock import Schedule, nanoseconds
+from adamhe_ros.nodes.clock import Schedule
+from adamhe_ros.nodes.geodetic import GeodeticOutputs
 from adamhe_ros.nodes.inbox import Inbox
-from adamhe_ros.nodes.listener import Listener
+from adamhe_ros.nodes.listener import Listener, message_class
 from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.publishers import DEPTH
+from adamhe_ros.nodes.transforms import Transforms
 from adamhe_ros.robots.frames import heading
+from adamhe_ros.robots.mountings import LiveMountings
+from adamhe_ros.robots.recent_motion import ContinuousPath, RecentMotion
 
 try:
-    import tf2_ros
+    from robot_localization.srv import SetPose
 except ImportError:
-    tf2_ros = None
+    SetPose = None
 
 POSE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+LONGEST_GAP = SECOND // 25  # in the recent motion, before estimates fill in between the outputs
 
 
 class RobotOutputs:
     """Publishes a robot's estimate as Nav2 expects it."""
 
-    def __init__(
-        self, node: Node, fusion: Fusion, body: Body, inbox: Inbox, log: ThrottledLog
-    ) -> None:
+    def __init__(self, node: Node, fusion: Fusion, inbox: Inbox, log: ThrottledLog) -> None:
         p = fusion.parameters
         rate = as_positive("output.rate", p["output.rate"], zero=True)
         self.schedule = Schedule(rate) if rate else None
-        self.world, self._odom, self._base = (
-            p[f"output.{name}_frame"].lstrip("/") for name in ("world", "odom", "base")
-        )
-        if self._base in (self.world, self._odom):
-            raise refuse(
-                "output.base_frame", self._base, "a frame other than the world and odom frames"
-            )
-        self._fusion, self._inbox, self._log, self._stamp = fusion, inbox, log, 0
-        self._body = body
+        self._fusion, self._log, self._stamp = fusion, log, 0
+        frames = self._transforms = Transforms(node, fusion, inbox, log)
+        self.world, self._is_global = frames.world, frames.world != frames.odom
         self._publisher = node.create_publisher(Odometry, "odometry/filtered", DEPTH)
-        self._broadcaster: Any = None
-        self._buffer: Any = None
-        is_global = self.world != self._odom
-        if tf2_ros is None and p["output.publish_tf"]:
-            log.warning("tf2_ros is not installed, so no transform is sent")
-        elif p["output.publish_tf"]:
-            self._broadcaster = tf2_ros.TransformBroadcaster(node)
-        if tf2_ros and is_global:  # listening to /tf is costly, so only where it is needed
-            self._buffer = tf2_ros.Buffer()
-            self._listener = tf2_ros.TransformListener(self._buffer, node)
+        self._accelerations = node.create_publisher(
+            AccelWithCovarianceStamped, "accel/filtered", DEPTH
+        )
+        self._recent, self._path = RecentMotion(), None
+        if self._is_global and p["output.publish_odom_tf"]:
+            self._path = ContinuousPath()
+            self._local = node.create_publisher(Odometry, "odometry/local", DEPTH)
+        self._geodetic = GeodeticOutputs(node, fusion, frames.base, log)
+        self.mountings = LiveMountings(fusion, log.info)
+        if not self.mountings.search.is_over and (kind := message_class("tf2_msgs/msg/TFMessage")):
+            node.create_subscription(kind, "/tf_static", self.mountings.add, LATCHED)
         # RViz's `initialpose` is for whoever owns the map frame. Odometry must not jump with it.
         topics = {node.resolve_topic_name(name): name for name in ("initialpose", "set_pose")}
         inbox.listeners += [
             Listener(node, name, POSE, self._set_pose, log, follows_type=False)
             for name in topics.values()
-            if is_global or name == "set_pose"
+            if self._is_global or name == "set_pose"
         ]
+        if SetPose is not None:
+            node.create_service(SetPose, "set_pose", self._serve_pose)
 
     @property
     def is_heard(self) -> bool:
         """Whether publishing is worth a prediction."""
-        return bool(self._broadcaster or self._publisher.get_subscription_count())
+        return bool(
+            self._transforms.are_sent
+            or self._path
+            or self._publisher.get_subscription_count()
+            or self._accelerations.get_subscription_count()
+            or self._geodetic.is_heard
+        )
 
-    def publish(self, output: Output, receipt: int | None) -> None:
-        """Publish an estimate, made at this ROS time, as odometry and as a transform."""
-        if output.stamp == self._stamp:
+    def follow(self, output: Output) -> None:
+        """Take note of any estimate, whether or not it is to be published."""
+        self._geodetic.offer()
+        if self._is_global and output.stamp - (self._recent.stamp or 0) > LONGEST_GAP:
+            self._remember(output)
+
+    def publish(self, output: Output) -> None:
+        """Publish an estimate in every form that someone listens to."""
+        stamp, frames = output.stamp, self._transforms
+        if stamp == self._stamp:
             return  # tf2 complains of every stamp that is repeated
-        if self._buffer is not None and output.stamp < self._stamp - 10**9:
-            self._buffer.clear()  # or it would refuse the new transforms as old
-        self._stamp = output.stamp
-        odometry = self._odometry(output)
+        self._stamp = stamp
+        pose, twist = self._remember(output)
+        odometry = geometry.odometry_message(stamp, pose, twist, frames.world, frames.base)
         self._publisher.publish(odometry)
-        if self._broadcaster and self.world == self._odom:
-            self._broadcaster.sendTransform(geometry.world_to_base(odometry))
-        elif self._broadcaster and (odom_to_base := self._look_up(self._odom, self._base)):
-            # Compare poses of one instant, or the map would slide with the robot's speed.
-            then = min(nanoseconds(odom_to_base.header.stamp), receipt or 0)
-            to_base = geometry.world_to_base(self._odometry(self._fusion.predict(then) or output))
-            to_base.header = odometry.header
-            self._broadcaster.sendTransform(geometry.world_to_odom(to_base, odom_to_base))
+        own = self._path.pose if self._path else None
+        frames.send(stamp, pose, self._recent, own)
+        if own and self._local.get_subscription_count():
+            local = geometry.odometry_message(stamp, own.as_pose(), twist, frames.odom, frames.base)
+            self._local.publish(local)
+        if self._accelerations.get_subscription_count() and (change := self._recent.acceleration()):
+            self._accelerations.publish(geometry.acceleration_message(stamp, change, frames.base))
+        self._geodetic.publish(stamp, pose)
 
-    def _odometry(self, output: Output) -> Odometry:
-        return geometry.odometry_message(output, self._body, self.world, self._base)
+    def _remember(self, output: Output) -> tuple[Pose, Twist]:
+        assert self._fusion.kind.body
+        motion = self._fusion.kind.body.motion(output.estimate)
+        self._recent.add(output.stamp, *motion)
+        if self._path:
+            self._path.add(output.stamp, *motion)
+        return motion
 
-    def _look_up(self, parent: str, child: str) -> Any:
-        """Return the newest transform, or None."""
-        self._inbox.serve_subscriptions()
-        try:
-            return self._buffer.lookup_transform(parent, child, Time())
-        except tf2_ros.TransformException as error:
-            self._log.warning(f"no transform from {parent} to {child}: {error}")
-            return None
+    def _serve_pose(self, request: Any, response: Any) -> Any:
+        self._set_pose(request.pose)
+        return response
 
-    def _set_pose(self, message: Any, arrived: int) -> None:
-        frame, to_frame = message.header.frame_id.lstrip("/") or self.world, None
-        if frame != self.world and self._buffer is not None:
-            to_frame = self._look_up(self.world, frame)
+    def _set_pose(self, message: Any, arrived: int = 0) -> None:
+        frame = message.header.frame_id.lstrip("/") or self.world
+        to_frame = None if frame == self.world else self._transforms.to_world(frame)
         try:
             if frame != self.world and to_frame is None:
                 raise refuse("set_pose", f"the frame {frame}", f"{self.world}, the world frame")
@@ -111,5 +125,6 @@ class RobotOutputs:
         except ConfigurationError as error:
             self._log.warning(f"the pose was not set. {error}")
         else:
+            self.mountings.end_start()
             (x, y, _), yaw = pose.position, heading(pose.orientation)
             self._log.info(f"the pose was set to x {x:.3f}, y {y:.3f}, yaw {yaw:.3f}")

@@ -13,10 +13,12 @@ from typing import IO, Any, TextIO
 
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.optional import needs
+from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.alignment import can_align
 from adamhe_ros.offline.batches import Batch, batches_of, outputs_of, rows_of
 from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.mountings import with_mountings
 from adamhe_ros.offline.outputs.staging import staged
 from adamhe_ros.offline.outputs.text_files import EstimatesCsv, SmoothedCsv, TumTrajectory
 from adamhe_ros.offline.recording import Recording, open_recording
@@ -58,8 +60,12 @@ def replay(
     files = [ESTIMATES, REPORT, FINDINGS, *[TRAJECTORY] * request.tum, *[SMOOTHED] * request.smooth]
     folders = [BAG] * request.bag
     with ExitStack() as stack:
+        notes: list[str] = []
+        parameters = with_mountings(parameters, request.recording, notes.append)
         summary = Summary(parameters, warn, _spool(request, stack))
         fusion = summary.fusion
+        for note in notes:
+            fusion.findings.event(note, Finding(note, False))
         recording = stack.enter_context(open_recording(request.recording, fusion, summary.warn))
         truth = _open_truth(request, fusion, summary.warn, stack)
         if request.align_truth and not truth:

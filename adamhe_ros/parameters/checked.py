@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from numbers import Real
 from typing import Any
 
@@ -11,9 +11,11 @@ import numpy as np
 
 from adamhe_ros.core.arrays import as_numbers, one_of, refuse, suggestion
 from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.parameters.foreign import hint_for_keys
 from adamhe_ros.parameters.schema import CUSTOM, Key, Schema
 
 MAX_KEYS, MAX_DEPTH = 5000, 8
+BOOLEAN_LETTERS = ("y", "Y", "n", "N")
 ROS_KEYS = ("use_sim_time", "start_type_description_service", "qos_overrides")  # not ours to check
 
 
@@ -42,7 +44,7 @@ class Parameters:
             is_empty = value is None or (isinstance(value, (str, bytes, list, tuple)) and not value)
             if name.split(".")[0] in ROS_KEYS or (is_empty and self._keys_inside(name)):
                 continue
-            key = schema.find(name) or self._refuse_unknown(name, value)
+            key = schema.find(name) or self._refuse_unknown(name, value, nested)
             if not is_empty:
                 self.given[name] = convert(name, key, value)
         kind = self["model.type"]
@@ -94,7 +96,9 @@ class Parameters:
     def _keys_inside(self, section: str) -> list[str]:
         return [name for name in self._schema.names_like(section) if name.startswith(f"{section}.")]
 
-    def _refuse_unknown(self, name: str, value: object) -> Key:
+    def _refuse_unknown(self, name: str, value: object, others: Iterable[str]) -> Key:
+        if hint := hint_for_keys(others):
+            raise ConfigurationError(f"{name}: unknown parameter{hint}")
         if inside := self._keys_inside(name):
             raise refuse(name, repr(value), f"a section with keys such as {', '.join(inside[:3])}")
         known = self._schema.names_like(name)
@@ -116,12 +120,12 @@ def convert(name: str, key: Key, value: Any) -> Any:
     if key.kind == "numbers" and not any(isinstance(item, (bool, str)) for item in items):
         return as_numbers(name, value, infinite=True).tolist()
     if key.kind == "text" and isinstance(value, str):
-        return one_of(name, value, key.choices) if key.choices else value
+        return one_of(name, value, key.choices) if key.choices else _unpadded(value)
     if key.kind == "texts":
         # ROS reads a bare y in a list as true, and y is the name that people type most.
         texts = ["y" if text is True else text for text in items]
         if all(isinstance(text, str) for text in texts):
-            return texts
+            return list(map(_unpadded, texts))
     expected = {
         "bool": "true or false",
         "integer": "a whole number",
@@ -131,6 +135,20 @@ def convert(name: str, key: Key, value: Any) -> Any:
         "texts": "a list of names",
     }
     raise refuse(name, repr(value), expected[key.kind])
+
+
+def dumpable(value: Any) -> Any:
+    """Return a value in a form that ROS reads back from `ros2 param dump`.
+
+    That writes no value as `null`, and y without quotes, for which ROS refuses a list of names.
+    """
+    if isinstance(value, list):
+        return list(map(dumpable, value))
+    return "" if value is None else f"{value} " if value in BOOLEAN_LETTERS else value
+
+
+def _unpadded(text: str) -> str:
+    return text.rstrip() if text.rstrip() in BOOLEAN_LETTERS else text
 
 
 def _is_nan(value: Real) -> bool:

@@ -7,13 +7,15 @@ import math
 import os
 import re
 import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.parameters.foreign import hint_for_files, hint_for_keys
+from adamhe_ros.parameters.ros_reading import ros_differences
 from adamhe_ros.parameters.sections import WRAPPER, select_parameters
 from adamhe_ros.parameters.text import CODE_PAGE, PLAIN_SPACES, detect_encoding
 from adamhe_ros.parameters.yaml_tree import MAX_DEPTH, Section, parse_yaml, plain
@@ -31,23 +33,33 @@ _OTHER_CODE_PAGE = "\ufffd|[^\x00-\x7f\xa0]{3}|[\xa1-\xbf]{2}"
 _CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f]")
 
 
-def load_parameters(path: str | os.PathLike[str], node: str | None = None) -> dict[str, Any]:
+def load_parameters(
+    path: str | os.PathLike[str],
+    node: str | None = None,
+    warn: Callable[[str], None] | None = None,
+) -> dict[str, Any]:
     """Return the ``ros__parameters`` of a parameter file as a plain nested dict.
 
-    Wildcard sections are merged with the section of ``node``. Without ``node``, that is the only
-    named section, or else the one named ``mhe_node``.
+    The sections that apply to ``node`` are merged in the file's order, as ROS does. The default is
+    ``mhe_node`` or, if the file has no model for that, its only named section. ``warn`` is told
+    where ROS would refuse the file, or read it differently.
     """
+    data, differences = _read(path), list[str]()
     try:
-        with Path(path).open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise ConfigurationError(f"{path}: cannot be read: {error.strerror}") from None
+        parameters = select_parameters(_document(data), node, differences.append)
+    except ConfigurationError as error:
+        raise ConfigurationError(f"{path}: {error}{hint_for_files([path])}") from None
+    if warn and not hint_for_keys(parameters):
+        for difference in (*ros_differences(data), *differences):
+            warn(f"{path}: {difference}.")
+    return parameters
+
+
+def load_foreign(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """Return all of another package's parameter file, of ROS 1 or 2."""
+    data = _read(path)
     try:
-        document = _parse(_decode(data))
-        if not isinstance(document, Section):
-            found = "nothing" if document is None else f"{plain(document)!r:.60}"
-            raise ConfigurationError(f"expected 'name: value' lines, found {found}")
-        return select_parameters(document, node)
+        return dict(plain(_document(data, strict=False)))
     except ConfigurationError as error:
         raise ConfigurationError(f"{path}: {error}") from None
 
@@ -81,6 +93,22 @@ def format_parameters(
     return "\n".join(["/**:", f"  {WRAPPER}:" + ("" if lines else " {}"), *lines, ""])
 
 
+def _read(path: str | os.PathLike[str]) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise ConfigurationError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def _document(data: bytes, strict: bool = True) -> Section:
+    document = _parse(_decode(data), strict)
+    if not isinstance(document, Section):
+        found = "nothing" if document is None else f"{plain(document)!r:.60}"
+        raise ConfigurationError(f"expected 'name: value' lines, found {found}")
+    return document
+
+
 def _decode(data: bytes) -> str:
     if len(data) > MAX_BYTES:
         raise ConfigurationError("larger than the limit of 1 MB for a parameter file")
@@ -95,17 +123,17 @@ def _decode(data: bytes) -> str:
     return text
 
 
-def _parse(text: str) -> Any:
+def _parse(text: str, strict: bool = True) -> Any:
     text = _SMART_QUOTED.sub(_straighten, text.translate(PLAIN_SPACES))
     indents = list(_INDENT.finditer(text))
     tabbed = next((indent for indent in indents if "\t" in indent[0]), None)
     if tabbed is None or not any(" " in indent[0] for indent in indents):
-        return parse_yaml(text.replace("\t", " "))
+        return parse_yaml(text.replace("\t", " "), strict)
     # Tabs beside spaces are safe only if the editor's tab width cannot change the meaning.
     readings = {}
     for width in (2, 4, 8):
         try:
-            document = parse_yaml(text.expandtabs(width))
+            document = parse_yaml(text.expandtabs(width), strict)
         except ConfigurationError:
             continue
         readings[repr(document)] = document

@@ -142,9 +142,9 @@ COMMON_KEYS: tuple[Key, ...] = (
 
     Key("time.jump_threshold", "number", 1.0, "Seconds that time may go back, or a stamp be ahead "
         "of its receipt, before a clock is doubted."),
-    Key("time.max_delay", "number", 10.0, "Seconds that a stamp may be behind its receipt before "
-        "its clock is doubted. If set on a robot, it is also how late a measurement may be and "
-        "still be used at its stamp, which is otherwise 3 s."),
+    Key("time.max_delay", "number", None, "Seconds that a stamp may be behind its receipt before "
+        "its clock is doubted. Default: 10. If set on a robot, it is also how late a measurement "
+        "may be and still be used at its stamp, which is otherwise 3 s."),
 
     Key("output.diagnostics_rate", "number", 1.0, "Hz of `/diagnostics`. 0 publishes after every "
         "estimate."),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from adamhe_ros.core.errors import ConfigurationError
@@ -16,21 +16,57 @@ DEFAULT_NODE = "mhe_node"
 _Name = tuple[str, ...]
 
 
-def select_parameters(document: Section, node: str | None) -> dict[str, Any]:
-    """Merge the sections that apply to ``node``, the more specific over the more general."""
+def select_parameters(
+    document: Section, node: str | None, warn: Callable[[str], None]
+) -> dict[str, Any]:
+    """Merge the sections that apply to ``node``. As in ROS, a later one overrides an earlier."""
     _refuse_misspelt_wrapper(document)
     if not _holds_wrapper(document) and not any(key.startswith("/") for key in document):
         return dict(plain(document))
     sections = list(_sections(document, ()))
     names = [name for name, _ in sections]
-    target = _target(names, node)
-    chosen = [item for item in sections if target is None or _matches(item[0], target)]
+    target = _target(names, node or _default_node(sections, warn))
+    if node is None and len(set(names)) == 1:
+        target = names[0]  # whatever its namespace
+    chosen = [item for item in sections if _matches(item[0], target)]
     if not chosen:
-        raise ConfigurationError(f"no section for the node {node!r}; found {_listed(names)}")
+        found = _listed(names)
+        raise ConfigurationError(f"no section for the node {node or DEFAULT_NODE!r}; found {found}")
+    if node is None and target[-1] in (DEFAULT_NODE, "*", "**"):
+        for name in (name for name, _ in chosen if not _matches(name, (DEFAULT_NODE,))):
+            warn(f"ROS ignores the section {_listed([name])}, unless the node has that namespace")
+    merged = _merged(chosen)
+    if merged != _merged(sorted(chosen, key=lambda item: _specificity(item[0]))):
+        order = _listed([name for name, _ in chosen])
+        warn(f"as in ROS, a later section overrides a more specific one above it: {order}")
+    return merged
+
+
+def _merged(sections: list[tuple[_Name, Section]]) -> dict[str, Any]:
     merged: dict[str, Any] = {}
-    for _, values in sorted(chosen, key=lambda item: _specificity(item[0])):
+    for _, values in sections:
         _merge(merged, plain(values))
     return merged
+
+
+def _default_node(sections: list[tuple[_Name, Section]], warn: Callable[[str], None]) -> str:
+    """Return `mhe_node`, unless the model can only be in the one section of another node."""
+    named = list(dict.fromkeys(name for name, _ in sections if not _is_wildcard(name[-1])))
+    if not named or any(name[-1] == DEFAULT_NODE for name in named):
+        return DEFAULT_NODE
+    if any("model" in values for name, values in sections if _matches(name, (DEFAULT_NODE,))):
+        warn(f"as in ROS, the sections of other nodes are ignored: {_listed(named)}")
+        return DEFAULT_NODE
+    if len({name[-1] for name in named}) > 1:
+        raise ConfigurationError(
+            f"there are sections for {_listed(named)}, and none is '{DEFAULT_NODE}': "
+            "rename the estimator's section, or name its node"
+        )
+    warn(
+        f"ROS ignores the section {_listed(named)}, unless the node is given that name. "
+        f"Call it /** or {DEFAULT_NODE}"
+    )
+    return named[0][-1]
 
 
 def _refuse_misspelt_wrapper(section: Section) -> None:
@@ -71,18 +107,9 @@ def _sections(section: Section, name: _Name) -> Iterator[tuple[_Name, Section]]:
             )
 
 
-def _target(names: list[_Name], node: str | None) -> _Name | None:
-    """The full name of the node to configure, or None if one wildcard section is all there is."""
+def _target(names: list[_Name], node: str) -> _Name:
+    """The full name of the node to configure."""
     named = list(dict.fromkeys(name for name in names if not _is_wildcard(name[-1])))
-    if node is None:
-        if not named and len(set(names)) == 1:
-            return None
-        node = named[0][-1] if len({name[-1] for name in named}) == 1 else DEFAULT_NODE
-        if named and all(name[-1] != node for name in named):
-            raise ConfigurationError(
-                f"there are sections for {_listed(named)}, and none is '{DEFAULT_NODE}': "
-                "rename the estimator's section, or name its node"
-            )
     parts = tuple(filter(None, node.split("/")))
     if node.startswith("/") or parts in named:
         return parts

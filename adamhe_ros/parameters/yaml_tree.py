@@ -43,13 +43,14 @@ class Section(dict[str, Any]):
         self.lines: dict[str, int] = {}
 
 
-def parse_yaml(text: str) -> Any:
+def parse_yaml(text: str, strict: bool = True) -> Any:
     """Return the one document in ``text``, with dotted keys nested and each mapping a `Section`.
 
     The message of a `ConfigurationError` starts with the line; the caller adds the file.
+    Unless `strict`, a repeated key wins and a comma in a list always separates, as for ROS.
     """
     try:
-        return _Builder(text).document()
+        return _Builder(text, strict).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         context = ""
@@ -72,7 +73,8 @@ def plain(value: Any) -> Any:
 
 
 class _Builder:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, strict: bool) -> None:
+        self._strict = strict
         self._events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
         self._anchors: dict[str, Any] = {}
         self._values = 0
@@ -102,7 +104,7 @@ class _Builder:
                 raise _refusal(line, f"the alias *{event.anchor} has no complete anchor above it")
             return self._copy(self._anchors[event.anchor], line, depth)
         if isinstance(event, yaml.ScalarEvent):
-            value = _scalar(event)
+            value = scalar_value(event)
         elif event.tag not in (None, "tag:yaml.org,2002:seq", "tag:yaml.org,2002:map"):
             raise _refusal(line, f"the tag {event.tag} is not supported")
         elif isinstance(event, yaml.SequenceStartEvent):
@@ -134,7 +136,7 @@ class _Builder:
                 runs[-1].append(event)
             else:
                 runs.append([event])
-        for run in runs:
+        for run in runs if self._strict else ():
             _refuse_decimal_commas(run, is_whole_list=len(runs) == 1)
         return values
 
@@ -162,6 +164,8 @@ class _Builder:
                 parent = Section()
                 parent[name], parent.lines[name] = value, line
                 value = parent
+            if not (self._strict or isinstance(value, Section)):
+                section.pop(names[0], None)
             _insert(section, names[0], value, line, dotted=len(names) > 1, prefix="")
         for other in inherited:
             for key in other:
@@ -190,7 +194,8 @@ def _insert(section: Section, key: str, value: Any, line: int, dotted: bool, pre
         section.lines[block] = line
 
 
-def _scalar(event: Any) -> Any:
+def scalar_value(event: Any) -> Any:
+    """Return the value of a parser's scalar event."""
     if event.tag in _TEXT_TAGS or (event.style and event.tag is None):
         return event.value
     value = _resolve(event.value, _line(event))

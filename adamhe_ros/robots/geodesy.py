@@ -42,6 +42,14 @@ class LocalFrame:
         azimuth = math.radians(line["azi1"])
         return line["s12"] * math.sin(azimuth), line["s12"] * math.cos(azimuth)
 
+    def geodetic(self, east: float, north: float) -> tuple[float, float]:
+        """Return latitude and longitude, or NaN without a datum."""
+        if self.datum is None or not math.isfinite(east + north):
+            return math.nan, math.nan
+        azimuth = math.degrees(math.atan2(east, north))
+        line = Geodesic.WGS84.Direct(*self.datum, azimuth, math.hypot(east, north))
+        return line["lat2"], line["lon2"]
+
 
 def geodetic_order(channels: Sequence[str], names: Sequence[str]) -> tuple[int, int] | None:
     """Return where the latitude and the longitude stand, if the names of x and y say they are."""

@@ -26,7 +26,7 @@ SENSOR_KEYS = (
         "messages state. One number, or one for each value.", live=True),
     *WANDER_KEYS,
     Key(f"{SENSOR}.mounting.position", "numbers", None, "x, y and optionally z of the sensor "
-        "on the robot."),
+        "on the robot. Default, if there is no rotation either: from `/tf_static`."),
     Key(f"{SENSOR}.mounting.rotation", "numbers", None, "Roll, pitch and yaw of the sensor on "
         "the robot, as in URDF."),
     Key(f"{SENSOR}.convention", "text", "enu", "`ned` for a sensor whose world is north, east and "
@@ -35,6 +35,8 @@ SENSOR_KEYS = (
     Key(f"{SENSOR}.relative", "bool", False, "Whether its poses or headings have an origin of "
         "their own. They are then taken relative to its first one, and again after it "
         "restarts."),
+    Key(f"{SENSOR}.differential", "bool", False, "Whether the velocities in `fuse` are worked out "
+        "from the steps between its poses, or an IMU's orientations."),
     Key(f"{SENSOR}.calibrate", "texts", None, "Errors of this sensor to estimate. Each model lists "
         "its own below."),
     Key(f"{SENSOR}.standstill", "number", None, "While all of its velocities are below this, and "
@@ -52,6 +54,11 @@ OUTPUT_KEYS = (
     Key("output.rate", "number", 30.0, "Hz of `odometry/filtered` and the transform. 0 "
         "publishes after every estimate."),
     Key("output.publish_tf", "bool", True, "Whether to send the transform."),
+    Key("output.publish_odom_tf", "bool", False, "With another world frame than the odometry "
+        "frame: whether to make the odometry too. Its transform is then sent, and "
+        "`odometry/local`."),
+    Key("output.transform_time_offset", "number", 0.0, "Seconds by which the transform is dated "
+        "ahead. Of two transforms, only that from the world frame is."),
     Key("output.world_frame", "text", "odom", "Frame of the estimate. If not the odometry "
         "frame, the transform from it to the odometry frame is sent."),
     Key("output.odom_frame", "text", "odom", "The odometry frame."),

@@ -16,6 +16,7 @@ from adamhe_ros.parameters.sources import Source
 # send such a variance, and then it says nothing.
 LOST_VARIANCE, LOST_RATIO = 999.0, 1000.0
 REPORT_AFTER = 1.0  # seconds
+STATUS_UNKNOWN = -2  # of a NavSatFix, and its default since Jazzy
 
 
 class MessageNoise:
@@ -39,6 +40,8 @@ class MessageNoise:
 
     def __call__(self, reading: Reading, time: float) -> tuple[Array | None, list[str]]:
         """Return the covariance to use, or None for the configured one, and the lost channels."""
+        if hasattr(reading.message, "position_covariance_type"):
+            self._check_status(reading.message.status.status)
         R = reading.covariance
         if R is None:
             return None, []
@@ -50,6 +53,17 @@ class MessageNoise:
             R = R * self._factors
             variances = R.diagonal().tolist()
         return self._completed(reading, R, variances), lost
+
+    def _check_status(self, status: int) -> None:
+        name = self._source.name
+        if status == STATUS_UNKNOWN:
+            text = (
+                f"{name}'s fixes have STATUS_UNKNOWN, so its driver does not say when it has no "
+                "fix. They are used all the same. Have the driver set status.status."
+            )
+            self._findings.begin((name, "status"), Finding(text, True, (name,)))
+        else:
+            self._findings.end((name, "status"))
 
     def _lost(self, variances: list[float], time: float) -> list[str]:
         lost, name = [], self._source.name

@@ -124,16 +124,17 @@ def test_a_file_past_a_limit_is_refused(load, content, cause):
         load(content)
 
 
-def test_specific_sections_override_wildcards(load):
+def test_later_sections_override_earlier_ones(load):
     text = (
-        "robot:\n  mhe_node:\n    ros__parameters: {m.a: 3}\n"
+        section("/**", "m: {a: 1, b: 1, c: 1}")
         + section("/**/mhe_node", "m.a: 2, m.b: 2")
-        + section("/**", "m: {a: 1, b: 1, c: 1}")
+        + "robot:\n  mhe_node:\n    ros__parameters: {m.a: 3}\n"
         + section("other", "m.c: 4")
     )
     assert load(text) == load(text, "/robot/mhe_node") == {"m": {"a": 3, "b": 2, "c": 1}}
     assert load(text, "/mhe_node") == {"m": {"a": 2, "b": 2, "c": 1}}
     assert load(text, "other") == {"m": {"a": 1, "b": 1, "c": 4}}
+    assert load(section("mhe_node", "a: 1") + section("/**", "a: 2")) == {"a": 2}
 
 
 def test_the_only_named_section_is_taken_unless_another_is_asked_for(load):

@@ -16,6 +16,7 @@ from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
+from adamhe_ros.robots.differential import with_differences
 from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.inertial import states
 from adamhe_ros.robots.inertial.body import InertialBody
@@ -55,7 +56,7 @@ class InertialKind(Kind):
         self.sources = inertial_sources(parameters)
         self.model = inertial_model(parameters, self.sources)
         self.body = InertialBody(self.model.lever)
-        self._frame = LocalFrame(parameters["datum"])
+        self.earth = self._frame = LocalFrame(parameters["datum"])
 
     def estimator_arguments(self) -> dict[str, Any]:
         p = self.parameters
@@ -79,7 +80,8 @@ class InertialKind(Kind):
         return parameter.startswith("noise.process_variance.")
 
     def decoder(self, name: str) -> Decoder:
-        return InertialDecoder(self.sources[name], self._frame, self.parameters["model.gravity"])
+        source, gravity = self.sources[name], self.parameters["model.gravity"]
+        return with_differences(InertialDecoder(source, self._frame, gravity), self, source)
 
     def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
         return InertialTunable(self, self.sources, readings)

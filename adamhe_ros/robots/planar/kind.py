@@ -18,6 +18,7 @@ from adamhe_ros.fusion.survey import Survey
 from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_names
+from adamhe_ros.robots.differential import with_differences
 from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.planar.body import PlanarBody
@@ -57,7 +58,7 @@ class PlanarKind(Kind):
         self.model = planar_model(parameters)
         self.sources = {name: planar_source(parameters, name) for name in sensor_names(parameters)}
         self.body = PlanarBody(self.model.states)
-        self._frame = LocalFrame(parameters["datum"])
+        self.earth = self._frame = LocalFrame(parameters["datum"])
 
     @classmethod
     def suitability(cls, survey: Survey) -> float:
@@ -94,7 +95,8 @@ class PlanarKind(Kind):
         return parameter.rpartition(".")[2] in (*CALIBRATIONS, "drift_position", "drift_yaw")
 
     def decoder(self, name: str) -> Decoder:
-        return PlanarDecoder(self.sources[name], self._frame)
+        source = self.sources[name]
+        return with_differences(PlanarDecoder(source, self._frame), self, source)
 
     def supervisor(self, estimator: Estimator, findings: Findings) -> Supervisor:
         return PlanarSupervisor(self, estimator, findings)

@@ -176,5 +176,7 @@ def _mount(sensor: Candidate, rotation: tuple[float, float, float], why: str) ->
         sensor.lever = complex(*position[:2])
     has_axes = not sensor.channels.keys() <= {"x", "y", "range"}
     angles = [round(each, 5) + 0.0 for each in rotation]
-    if stream.type and has_axes and (any(angles) or (why and sensor.what == VELOCITIES)):
+    # Without a mounting, that of /tf_static would be used, which gravity may contradict.
+    is_needed = sensor.what == VELOCITIES or (stream.mounting and any(stream.mounting.rotation))
+    if stream.type and has_axes and (any(angles) or (why and is_needed)):
         sensor.settings["mounting.rotation"] = angles, why

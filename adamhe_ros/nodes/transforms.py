@@ -1,0 +1,128 @@
+"""Send a robot's transforms, by REP 105."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.time import Time
+
+from adamhe_ros.core.arrays import refuse
+from adamhe_ros.fusion.body import Pose
+from adamhe_ros.fusion.findings import Finding
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.nodes.clock import nanoseconds
+from adamhe_ros.nodes.geometry import rigid_of, transform_message
+from adamhe_ros.nodes.inbox import Inbox
+from adamhe_ros.nodes.log import ThrottledLog
+from adamhe_ros.robots.recent_motion import RecentMotion, Rigid
+
+try:
+    import tf2_ros
+except ImportError:
+    tf2_ros = None
+
+OLDEST_ODOMETRY = 2 * SECOND
+NO_ODOMETRY = "no odometry transform"
+
+
+class Transforms:
+    """Sends world to base or, in a map, world to odom."""
+
+    def __init__(self, node: Node, fusion: Fusion, inbox: Inbox, log: ThrottledLog) -> None:
+        p = fusion.parameters
+        self.world, self.odom, self.base = (
+            p[f"output.{name}_frame"].lstrip("/") for name in ("world", "odom", "base")
+        )
+        if self.base in (self.world, self.odom):
+            expected = "a frame other than the world and odom frames"
+            raise refuse("output.base_frame", self.base, expected)
+        if not abs(offset := p["output.transform_time_offset"]) <= 60:
+            raise refuse("output.transform_time_offset", offset, "seconds, within a minute")
+        self._offset, self._ahead = round(offset * SECOND), p["time.jump_threshold"] * SECOND
+        self._fusion, self._inbox, self._log = fusion, inbox, log
+        self._broadcaster: Any = None
+        self._buffer: Any = None
+        self._sent: int | None = None  # when world to odom last could be sent, or was first tried
+        if tf2_ros is None and p["output.publish_tf"]:
+            log.warning("tf2_ros is not installed, so no transform is sent")
+        elif p["output.publish_tf"]:
+            self._broadcaster = tf2_ros.TransformBroadcaster(node)
+        is_alone = self.world == self.odom or p["output.publish_odom_tf"]
+        if tf2_ros and not is_alone:  # listening to /tf is costly
+            self._buffer = tf2_ros.Buffer()
+            self._listener = tf2_ros.TransformListener(self._buffer, node)
+
+    @property
+    def are_sent(self) -> bool:
+        """Whether `send` does anything."""
+        return self._broadcaster is not None
+
+    def send(self, stamp: int, pose: Pose, recent: RecentMotion, own: Rigid | None) -> None:
+        """Send what goes with the newest estimate. `own` is the odometry, if this node makes it."""
+        if self._broadcaster is None:
+            return
+        dated, messages = stamp + self._offset, []
+        if self.world == self.odom:
+            messages.append(transform_message(dated, pose, self.world, self.base))
+        elif odom := Rigid.of(pose).without(own) if own else self._odom_in_world(stamp, recent):
+            messages.append(transform_message(dated, odom.as_pose(), self.world, self.odom))
+        if own:
+            messages.append(transform_message(stamp, own.as_pose(), self.odom, self.base))
+        if messages:
+            self._broadcaster.sendTransform(messages)
+
+    def to_world(self, frame: str) -> Any:
+        """Return the newest transform from the world frame to another, or None."""
+        if self._buffer is None:
+            return None
+        self._inbox.serve_subscriptions()
+        try:
+            return self._buffer.lookup_transform(self.world, frame, Time())
+        except tf2_ros.TransformException as error:
+            self._log.warning(f"no transform from {self.world} to {frame}: {error}")
+            return None
+
+    def _odom_in_world(self, stamp: int, recent: RecentMotion) -> Rigid | None:
+        """Compare poses of one instant, or the map would slide with the robot's speed."""
+        try:
+            then, odometry = self._odometry(stamp)
+        except LookupError as error:
+            self._report(stamp, str(error))
+            return None
+        if (pose := recent.pose_at(then)) is None:  # it is from before the first estimate
+            return None
+        self._sent = stamp
+        self._fusion.findings.end(NO_ODOMETRY)
+        return pose.without(odometry)
+
+    def _odometry(self, stamp: int) -> tuple[int, Rigid]:
+        """Return another node's newest odometry up to a stamp, or raise why there is none."""
+        self._inbox.serve_subscriptions()
+        try:
+            found = self._buffer.lookup_transform(self.odom, self.base, Time())
+            then = nanoseconds(found.header.stamp) or stamp  # a static one has no time
+            if then > stamp + self._ahead:
+                # Left from a bag's last lap. tf2 would refuse all that follow it as too old.
+                self._buffer.clear()
+                raise LookupError(f"is dated {(then - stamp) / SECOND:.3g} s ahead")
+            if then > stamp:
+                then, at = stamp, Time(nanoseconds=stamp)
+                found = self._buffer.lookup_transform(self.odom, self.base, at)
+        except tf2_ros.TransformException:
+            raise LookupError("is missing") from None
+        if stamp - then > OLDEST_ODOMETRY:
+            self._sent = min(self._sent or then, then)
+            raise LookupError(f"is {(stamp - then) / SECOND:.3g} s old")
+        return then, rigid_of(found)
+
+    def _report(self, stamp: int, cause: str) -> None:
+        self._sent = min(self._sent or stamp, stamp)
+        if stamp - self._sent > OLDEST_ODOMETRY:
+            text = (
+                f"The transform from {self.odom} to {self.base} {cause}, so none from "
+                f"{self.world} to {self.odom} is sent. Check the node that sends it and its clock, "
+                "or set output.publish_odom_tf: true to have this node send both."
+            )
+            self._fusion.findings.begin(NO_ODOMETRY, Finding(text))

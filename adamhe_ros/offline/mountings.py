@@ -1,0 +1,51 @@
+"""Complete a robot's parameters with the mountings in a bag's `/tf_static`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.survey import Mounting
+from adamhe_ros.kinds import make_kind
+from adamhe_ros.offline.bags import Bag, is_bag, open_bag
+from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.robots.mountings import MountingSearch, as_parameters, described
+
+
+def with_mountings(
+    parameters: Mapping[str, Any], path: Path, inform: Callable[[str], None]
+) -> Mapping[str, Any]:
+    """Return the parameters with what a recording adds. Whoever reads it next reports damage."""
+    found: dict[str, Mounting] = {}
+    if path.exists() and is_bag(path) and not MountingSearch(kind := make_kind(parameters)).is_over:
+        with suppress(RecordingError), open_bag(path, lambda message: None) as bag:
+            found = _search(bag, kind)
+    for name, mounting in found.items():
+        inform(described(name, mounting))
+    return {**parameters, **as_parameters(found)}
+
+
+def _search(bag: Bag, kind: Kind) -> dict[str, Mounting]:
+    search, found = MountingSearch(kind), dict[str, Mounting]()
+    topics = {name: bag.find(kind.sources[name].topic) for name in sorted(search.unheard)}
+    static = [
+        name
+        for name, type_name in bag.topics.items()
+        if name.rpartition("/")[2] == "tf_static"
+        and type_name.lower().endswith("/tfmessage")
+        # Robots in other namespaces may have frames of the same names.
+        and any(e.lstrip("/").startswith(name[:-9].lstrip("/")) for e in topics.values())
+    ]
+    if not static:
+        return found
+    for name, topic in topics.items():
+        if first := next(bag.messages([topic]), None):
+            search.hear(name, first.message)
+    for each in () if search.is_over else bag.messages(static):
+        found |= search.add(each.message)
+        if search.is_over:
+            break
+    return found

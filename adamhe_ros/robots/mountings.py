@@ -1,0 +1,139 @@
+"""Take from `/tf_static` the mountings that a parameter file does not give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.fusion.survey import Mounting
+from adamhe_ros.robots.sensors import RobotSource
+from adamhe_ros.robots.static_transforms import StaticTransforms
+
+START_SECONDS, START_MESSAGES = 5.0, 2000  # that are kept, to be used again with a mounting
+
+
+def sensor_frame(message: Any) -> str:
+    """Return the frame that moves with a message's sensor. A pose's header names the world."""
+    if hasattr(message, "child_frame_id"):
+        return str(message.child_frame_id).lstrip("/")
+    if any(hasattr(message, name) for name in ("pose", "point", "quaternion")):
+        return ""
+    return str(getattr(getattr(message, "header", None), "frame_id", "")).lstrip("/")
+
+
+class MountingSearch:
+    """Joins each sensor's frame to the robot's. The first chain that does so counts.
+
+    A sensor with `fields` or `convention: ned` is left alone, since those settle its axes.
+    """
+
+    def __init__(self, kind: Kind) -> None:
+        self.unheard = {
+            name
+            for name, each in kind.sources.items()
+            if isinstance(each, RobotSource)
+            and not (each.is_mounted or each.fields or each.is_ned or each.anchors)
+        }
+        self._base = kind.parameters["output.base_frame"].lstrip("/") if self.unheard else ""
+        self._transforms, self._frames = StaticTransforms(), dict[str, str]()
+
+    @property
+    def is_over(self) -> bool:
+        """Whether no more can be found."""
+        return not (self.unheard or self._frames)
+
+    def hear(self, name: str, message: Any) -> dict[str, Mounting]:
+        """Take a sensor's first message, and return what is newly known, by sensor."""
+        self.unheard.discard(name)
+        if (frame := sensor_frame(message)) not in ("", self._base):
+            self._frames[name] = frame
+        return self._found()
+
+    def add(self, transforms: Any) -> dict[str, Mounting]:
+        """Take a `TFMessage`, and return the same."""
+        self._transforms.add(transforms)
+        return self._found()
+
+    def _found(self) -> dict[str, Mounting]:
+        found = {}
+        for name, frame in list(self._frames.items()):
+            if mounting := self._transforms.mounting(frame, self._base):
+                del self._frames[name]
+                found[name] = mounting
+        return found
+
+
+def as_parameters(found: dict[str, Mounting]) -> dict[str, list[float]]:
+    """Return mountings by their dotted keys."""
+    return {
+        f"sensors.{name}.mounting.{part}": [round(each, 9) + 0.0 for each in values]
+        for name, mounting in found.items()
+        for part, values in (("position", mounting.position), ("rotation", mounting.rotation))
+    }
+
+
+def described(name: str, mounting: Mounting) -> str:
+    """Return a sentence for the user."""
+    position, rotation = (
+        [round(each, 4) + 0.0 for each in part] for part in (mounting.position, mounting.rotation)
+    )
+    return f"{name} is mounted by /tf_static: position {position}, rotation {rotation}."
+
+
+class LiveMountings:
+    """A mounting is built into the model, so a running fusion is built anew when one is found.
+
+    Just after the start it is then given its messages again. Later it keeps only its pose.
+    """
+
+    def __init__(self, fusion: Fusion, inform: Callable[[str], None]) -> None:
+        self._fusion, self._inform, self.search = fusion, inform, MountingSearch(fusion.kind)
+        self._start: list[tuple[str, Any, int | None]] | None = []
+        self._heard: set[str] = set()
+
+    def hear(self, name: str, message: Any, receipt: int | None) -> None:
+        """Take a message that the fusion is about to get."""
+        if self.search.is_over:
+            self._start = None
+            return
+        if name in self.search.unheard:
+            self._mount(self.search.hear(name, message))
+        self._heard.add(name)
+        if start := self._start:
+            span = abs(receipt - first) if receipt and (first := start[0][2]) else 0
+            if span > START_SECONDS * SECOND or len(start) >= START_MESSAGES:
+                self._start = None
+        if self._start is not None:
+            self._start.append((name, message, receipt))
+
+    def add(self, transforms: Any) -> None:
+        """Take a `TFMessage`."""
+        self._mount(self.search.add(transforms))
+
+    def end_start(self) -> None:
+        """Note that the messages alone no longer give the estimate, as after `set_pose`."""
+        self._start = None
+
+    def _mount(self, found: dict[str, Mounting]) -> None:
+        fusion, start = self._fusion, self._start
+        if start is None:
+            found = {name: e for name, e in found.items() if any((*e.position, *e.rotation))}
+        if not found:
+            return
+        for name, mounting in found.items():
+            self._inform(described(name, mounting))
+        old, estimate = fusion.kind, fusion.estimator.estimate()
+        fusion.rebuild(type(old)(fusion.parameters.changed(as_parameters(found))))
+        if start is not None:
+            for each in start:
+                fusion.receive(*each)
+            return
+        if old.earth and (earth := fusion.kind.earth):
+            earth.datum, earth.altitude = old.earth.datum, old.earth.altitude
+        if any(name in self._heard and any(each.rotation) for name, each in found.items()):
+            self._inform("The estimator starts again, since it has used wrong axes so far.")
+        elif old.body:
+            fusion.set_pose(old.body.motion(estimate)[0])
