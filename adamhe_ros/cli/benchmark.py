@@ -30,7 +30,14 @@ SUITES = {
     ),
     "speed": (
         "time and memory, beside do-mpc if it is installed; more with --data",
-        ["speed.library", "speed.own_models", "speed.long_runs", "speed.node", "speed.recordings"],
+        [
+            "speed.library",
+            "speed.own_models",
+            "speed.long_runs",
+            "speed.node",
+            "speed.robot_node",
+            "speed.recordings",
+        ],
     ),
 }
 MAX_TRIALS, MAX_JOBS = 10_000, 64

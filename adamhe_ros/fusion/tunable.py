@@ -52,6 +52,7 @@ class Tunable:
     extras: Sequence[Extra] = ()
     manoeuvres: Collection[str] = ()  # process noises: a recording need not show their worst
     distrusted: Collection[tuple[str, str]] = ()  # sensors' channels whose noise must not fall
+    slips: Collection[str] = ()  # process noises that must not rise once a floor is reached
     fits_delays = False
     shows_slip = False  # whether a sensor sees what the errors of the rates add up to
 

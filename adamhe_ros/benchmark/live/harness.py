@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -29,10 +28,7 @@ class NodeHarness:
     def __init__(self, loopback: Loopback, parameters: Mapping[str, Any]) -> None:
         self.loopback = loopback
         self.health: dict[str, dict[str, str]] = {}
-        file = loopback.folder / "parameters.yaml"
-        # JSON is YAML with every text in quotes, without which ROS would read the name y as true.
-        file.write_text(json.dumps({"/**": {"ros__parameters": dict(parameters)}}))
-        self.estimator = loopback.start("mhe_node", ["--params-file", str(file)])
+        self.estimator = loopback.start("mhe_node", loopback.parameter_file("mhe_node", parameters))
         self.node = loopback.enter_context(self.participant("harness"))
         self._inbox = Inbox(self.node)
         self.listen("/diagnostics", "diagnostic_msgs/msg/DiagnosticArray", self._on_diagnostics)

@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
+import json
 import os
 import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 MODULES = {
     **{
         name: f"adamhe_ros.nodes.{name}"
         for name in ("mhe_node", "plant_simulator", "error_monitor")
     },
-    "echo": "adamhe_ros.benchmark.live.echo",
+    **{name: f"adamhe_ros.benchmark.live.{name}" for name in ("echo", "idle")},
 }
 
 
@@ -34,15 +36,25 @@ class Loopback(ExitStack):
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._log = self.folder / "log.txt"
 
-    def start(self, name: str, options: Sequence[str] = ()) -> subprocess.Popen[bytes]:
-        """Run one of `MODULES`, with these ROS arguments."""
-        command = [sys.executable, "-m", MODULES[name], "--ros-args", *options]
-        command += ["-r", f"__ns:={self.namespace}"]
+    def start(
+        self, name: str, options: Sequence[str] = (), arguments: Sequence[str] = ()
+    ) -> subprocess.Popen[bytes]:
+        """Run one of `MODULES`, or a program, with these ROS options and its own arguments."""
+        command = [sys.executable, "-m", MODULES[name]] if name in MODULES else [name]
+        command += [*arguments, "--ros-args", *options, "-r", f"__ns:={self.namespace}"]
         with self._log.open("a") as log:
             process = subprocess.Popen(command, env=self.environment, stdout=log, stderr=log)
+        name += "'" * sum(each.rstrip("'") == name for each in self.processes)
         self.processes[name] = self.enter_context(process)
         self.callback(process.terminate)
         return process
+
+    def parameter_file(self, name: str, parameters: Mapping[str, Any]) -> list[str]:
+        """Write parameters by their dotted names, and return the options that load them."""
+        file = self.folder / f"{name}.yaml"
+        # JSON is YAML with every text in quotes, without which ROS would read the name y as true.
+        file.write_text(json.dumps({"/**": {"ros__parameters": dict(parameters)}}))
+        return ["--params-file", str(file)]
 
     def explain(self, cause: str) -> str:
         """Return a cause of failure, with the end of what the nodes have said."""

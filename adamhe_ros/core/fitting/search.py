@@ -44,7 +44,7 @@ def fit(
 ) -> Fit:
     """Search from `start`, with a weak prior about `centre`."""
     effects = Effects(model, unknowns)
-    guess = Guess(np.maximum(start.values, start.lowest), dict(start.freedoms))
+    guess = Guess(np.clip(start.values, start.lowest, start.highest), dict(start.freedoms))
     kinds = [int(bool(each.delayed)) for each in unknowns]
     deviations, largest, furthest, settled = (
         np.take(each, kinds)
@@ -59,6 +59,7 @@ def fit(
         away = guess.values - centre
         lower, upper = np.maximum(-reach, -furthest - away), np.minimum(reach, furthest - away)
         lower = np.maximum(lower, start.lowest - guess.values)
+        upper = np.minimum(upper, start.highest - guess.values)
         step = _newton(information, gradient, np.minimum(lower, -1e-9), np.maximum(upper, 1e-9))
         errors = np.sqrt(np.abs(np.linalg.inv(information).diagonal()))
         is_settled = (

@@ -50,6 +50,7 @@ class Guess:
     values: Array
     freedoms: dict[str, float] = field(default_factory=dict)
     lowest: Array | float = -np.inf  # that the values may take
+    highest: Array | float = np.inf
 
 
 def _marks(chosen: Sequence[Sequence[object]], names: Sequence[object]) -> Array:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.fitting.search import Fit, fit
 from adamhe_ros.core.fitting.summary import Constant
 from adamhe_ros.core.fitting.tails import FREEDOMS
@@ -93,8 +94,9 @@ class Rounds:
         delayed = self._delays.sensors if self._delays else []
         offsets = np.array([last.written.get(each, 0.0) for each in scales])
         start = np.array([last.likeliest.get(each, 0.0) for each in scales]) - offsets
-        floors = run.kind.tunable(self._readings).floors() if last.errors else {}
-        lowest = np.array([floors.get(each, -np.inf) for each in scales] + [-np.inf] * len(delayed))
+        guess = Guess(np.pad(start, (0, len(delayed))), dict(last.freedoms))
+        if last.errors:
+            guess.lowest, guess.highest = self._limits(run, scales, guess.values, offsets)
         if not (stretches := run.estimator.stretches(self._tunable.manoeuvres)):
             raise RecordingError("the estimator keeps starting again; `adamhe replay` tells why")
         with np.errstate(all="ignore"), one_thread():
@@ -102,7 +104,7 @@ class Rounds:
                 model,
                 stretches,
                 [*scales, *(Unknown(delayed=name) for name in delayed)],
-                Guess(np.pad(start, (0, len(delayed))), dict(last.freedoms), lowest),
+                guess,
                 np.pad(-offsets, (0, len(delayed))),
                 steps,
                 after_step,
@@ -155,6 +157,18 @@ class Rounds:
         return structure, noise_settings(kind, self._readings) + kind.tunable(
             self._readings
         ).settings()
+
+    def _limits(
+        self, run: Fusion, scales: Sequence[Unknown], start: Array, offsets: Array
+    ) -> tuple[Array, Array]:
+        """Keep a sensor that smooths its own errors from having them explained by slip."""
+        floors = run.kind.tunable(self._readings).floors()
+        lowest, highest = np.full(len(start), -np.inf), np.full(len(start), np.inf)
+        lowest[: len(scales)] = [floors.get(each, -np.inf) for each in scales]
+        for i, each in enumerate(scales):
+            if (start < lowest).any() and set(each.noises) & set(self._tunable.slips):
+                highest[i] = -offsets[i]
+        return lowest, highest
 
     def _supported(
         self, tried: Collection[str], constants: Mapping[str, Constant], errors: Values

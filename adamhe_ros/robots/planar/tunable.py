@@ -104,11 +104,13 @@ class PlanarTunable(Tunable):
             )
             and any(self._p[key] is not None for key in ("initial.pose", "initial.state"))
         )
+        has_gyro = any(
+            "yaw_rate" in each.channels and "vx" not in each.channels for each in sources.values()
+        )
+        self.slips = ["x", "y"] * has_wheels + ["yaw"] * has_gyro
         # Wheels turn worse on another floor. They are not needed beside a gyro, and without a
         # sensor of the pose nothing could show it.
-        if fused <= set(RATES) or any(
-            "yaw_rate" in each.channels and "vx" not in each.channels for each in sources.values()
-        ):
+        if fused <= set(RATES) or has_gyro:
             self.distrusted = [
                 (name, "yaw_rate") for name, each in sources.items() if "vx" in each.channels
             ]

@@ -1,0 +1,84 @@
+"""Fast rates reach the estimator as one mean a stage, and nothing is lost for it."""
+
+import numpy as np
+import pytest
+
+from adamhe_ros import load_parameters
+from adamhe_ros.fusion import pools
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.reading import SECOND, Reading
+from adamhe_ros.kinds import make_kind
+
+
+def turn_rate(t):
+    return 0.8 * np.sin(2 * t)
+
+
+def readings(seconds=6.0, imu_latency=0.0, odom_latency=0.0):
+    """Return a 200 Hz gyro and 50 Hz wheels as (name, time, values), in the order of arrival."""
+    rng, found = np.random.default_rng(18), []
+    for k in range(1, round(200 * seconds)):
+        t = k / 200
+        found.append((t + imu_latency, "imu", t, [turn_rate(t - 0.0025) + 0.005 * rng.normal()]))
+        if k % 4 == 1:
+            wheels = np.array([1.0, turn_rate(t - 0.01)]) + 0.01 * rng.normal(size=2)
+            found.append((t + odom_latency, "odom", t, wheels.tolist()))
+    return [each[1:] for each in sorted(found)]
+
+
+@pytest.fixture
+def run(config_dir):
+    def run(messages, wants_every_estimate=True):
+        seen = []
+        kind = make_kind(load_parameters(config_dir / "differential_drive.yaml"))
+        fusion = Fusion(kind, observe=lambda name, time, found: seen.append(found.outcome))
+        fusion.wants_every_estimate, outputs = wants_every_estimate, []
+        for name, t, values in messages:
+            outputs += fusion.receive_reading(name, Reading(round(t * SECOND), values), None)
+        fusion.flush()
+        return fusion, outputs, seen
+
+    return run
+
+
+@pytest.mark.parametrize("latencies", [(0.0, 0.0), (0.03, 0.0), (0.0, 0.03)])
+def test_every_message_gets_nearly_the_estimate_that_it_would_alone(run, monkeypatch, latencies):
+    messages = readings(6.0, *latencies)
+    _, gathered, seen = run(messages)
+    monkeypatch.setattr(pools, "LONGEST_INTERVAL", 0.0)
+    _, alone, _ = run(messages)
+    assert seen == ["used"] * len(messages)
+    assert [each.stamp for each in gathered] == [each.stamp for each in alone]
+    ours, theirs = (np.array([e.estimate.state[:5] for e in own]) for own in (gathered, alone))
+    assert np.abs(ours - theirs)[:, :3].max() < 0.01
+    # The velocities follow the last sample, where their mean would lag by up to 0.08 rad/s.
+    assert np.sqrt(np.mean((ours - theirs)[:, 4] ** 2)) < 0.015
+    assert gathered[-1].estimate.covariance[2, 2] == pytest.approx(
+        alone[-1].estimate.covariance[2, 2], rel=0.2
+    )
+
+
+def test_estimates_are_the_same_whoever_listens(run):
+    heard, every, _ = run(readings())
+    unheard, few, _ = run(readings(), False)
+    assert len(few) < len(every) / 10
+    then = 6 * SECOND + SECOND // 50
+    assert np.array_equal(heard.predict(then).estimate.state, unheard.predict(then).estimate.state)
+    counts = [[each.values.get("used") for each in one.health(then)] for one in (heard, unheard)]
+    assert counts[0] == counts[1] == [None, 1199, 300]
+
+
+def test_wild_values_are_rejected_one_by_one_and_never_shown(run):
+    messages = readings()
+    for _, _, values in [each for each in messages if each[0] == "imu"][705:708]:
+        values[0] = -999.0
+    _, outputs, seen = run(messages)
+    assert seen.count("rejected") == 3
+    assert max(abs(each.estimate.state[4]) for each in outputs) < 1.0
+
+
+def test_a_fast_gyro_that_freezes_is_set_aside(run):
+    messages = [(n, t, [0.31] if n == "imu" and t > 5 else v) for n, t, v in readings(9.0)]
+    fusion, outputs, _ = run(messages)
+    assert "imu" in fusion.findings.set_aside()
+    assert outputs[-1].estimate.state[4] == pytest.approx(turn_rate(9.0), abs=0.2)
