@@ -20,6 +20,7 @@ class Setting(NamedTuple):
     unknowns: Sequence[Unknown | None]  # for each entry of its diagonal
     names: Sequence[str] = ("",)  # of those entries, for people
     least: float = 0.0
+    power: float = 1.0  # of the variances, that the parameter and `covariance` hold
 
     @classmethod
     def scalar(cls, key: str, value: float, unknown: Unknown, least: float = 0.0) -> Setting:
@@ -61,6 +62,10 @@ class Tunable:
     def settings(self) -> list[Setting]:
         """Return the further variances that its model has."""
         return []
+
+    def floors(self) -> dict[Unknown, float]:
+        """Return the logarithms below which a fit must not take some of its model's variances."""
+        return {}
 
     def calibrated(self, constants: Mapping[str, Constant]) -> dict[str, Any]:
         """Return the parameters with which another run starts from what this one has shown."""

@@ -199,13 +199,8 @@ def _format_list(start: str, key: str, items: list[Any]) -> str:
 
 
 def _format_scalar(key: str, value: Any) -> str:
-    if isinstance(value, bool | int):
-        return str(value).lower()
-    if isinstance(value, float):
-        if not math.isfinite(value):
-            return str(value).replace("inf", ".inf").replace("nan", ".nan")
-        digits, e, exponent = repr(value).partition("e")
-        return digits + ("" if "." in digits else ".0") + e + exponent
+    if type(value) in (bool, int, float):
+        return str(yaml.representer.SafeRepresenter().represent_data(value).value)
     if isinstance(value, str):
         # Always quoted: ROS reads a bare y, n or on as a boolean.
         return yaml.safe_dump(value, default_style='"', width=math.inf).strip()

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from itertools import pairwise
 from typing import NamedTuple
@@ -21,7 +21,9 @@ from adamhe_ros.core.limits import MAX_BRIDGED_STEPS, MAX_WINDOW_MEASUREMENTS
 from adamhe_ros.core.linalg import invertible, repaired
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
-from adamhe_ros.core.running.prediction import Forecaster, count_steps, predict
+from adamhe_ros.core.running.intake import Unusable
+from adamhe_ros.core.running.prediction import Forecaster, Plan, count_steps, predict
+from adamhe_ros.core.running.preview import Rates, previewed
 from adamhe_ros.core.running.recovery import Watchdog
 from adamhe_ros.core.running.screening import Screening
 from adamhe_ros.core.running.settings import Settings
@@ -34,6 +36,7 @@ from adamhe_ros.core.window.threads import THREADED_SIZE, one_thread
 
 NUMERICAL_ERRORS = (ModelError, np.linalg.LinAlgError, ArithmeticError)
 UNSOLVED_STAGES = 8  # that are always allowed, however short the horizon
+SAME_TIME = 1e-6  # sample times, by which a sum of them may be off
 Judge = Callable[[Innovation], bool]  # tells whether to use a measurement
 
 
@@ -63,11 +66,13 @@ class Tracker:
 
     def __init__(self, settings: Settings, noise: ProcessNoise) -> None:
         self._settings, self._model, self._noise = settings, settings.model, noise
+        self._model.expect_noise(noise.covariance)
         self._slack = max(settings.horizon, UNSOLVED_STAGES)
         unknowns = len(self._model.states) + settings.method.length * len(self._model.noises)
         self._threads = one_thread if unknowns >= THREADED_SIZE else nullcontext
         self._origin: float | None = None
-        self._inputs = InputHistory(len(self._model.inputs), self._model.is_continuous)
+        slack = SAME_TIME * (self._model.sample_time or 0.0)
+        self._inputs = InputHistory(len(self._model.inputs), self._model.is_continuous, slack)
         self._forecast = Forecaster(self._model, self._inputs)
         self._history: History | None = None
         self._wild: dict[str, WildValues] = {}
@@ -80,6 +85,11 @@ class Tracker:
     def belief(self) -> Belief:
         """The estimate at the newest stamp, without solving."""
         return self._with_drift(self._watchdog.held or self._belief)
+
+    @property
+    def inputs(self) -> InputHistory:
+        """What has been set."""
+        return self._inputs
 
     @property
     def span(self) -> tuple[float, float] | None:
@@ -114,6 +124,8 @@ class Tracker:
         Without `screen` the belief may be left behind, so a solve must follow.
         """
         wild = None
+        if measurement and sensor.observation.sees_inputs:
+            measurement = measurement._replace(context=self._inputs.at(time))
         if measurement and self._settings.safeguard and not judge:
             wild = self._wild.get(sensor.name) or self._wild.setdefault(
                 sensor.name, WildValues(sensor)
@@ -128,13 +140,21 @@ class Tracker:
             self._fail(error, max(time, self._belief.time))
             return Innovation(Outcome.INVALID, str(error))
 
+    def advance(self, time: float) -> None:
+        """Move time on without a measurement. A stage may end there."""
+        try:
+            with np.errstate(all="ignore"):
+                self._advance(time, True, True)
+        except NUMERICAL_ERRORS as error:
+            self._fail(error, max(time, self._belief.time))
+
     def note_unusable(self, detail: str) -> None:
         """Have the next estimate say that some data could not be taken."""
         self._notice = Status.INVALID_INPUT, detail
 
-    def set_input(self, time: float, values: Array) -> None:
-        """Apply an input from a time on."""
-        if self._window.set_input(time, values) and not self._window.period:
+    def set_input(self, time: float, values: Array, is_after: bool) -> None:
+        """Apply an input from a time on, or from just after it."""
+        if self._window.set_input(time, values, is_after) and not self._window.period:
             self._is_due = True
 
     def keep_history(self, history: History) -> None:
@@ -156,6 +176,7 @@ class Tracker:
     def use_noise(self, noise: ProcessNoise) -> None:
         """Change the process noise, from the next solve on."""
         self._noise = noise
+        self._model.expect_noise(noise.covariance)
         self._horizon.use_noise(noise)
 
     def estimate(self) -> Snapshot:
@@ -165,16 +186,34 @@ class Tracker:
         status, self._notice = self._notice or self._status, None
         return Snapshot(self.belief, *status, self._last_solve)
 
-    def forecast(self, time: float) -> Snapshot:
-        """Return the belief, carried on to `time` if that is later. Nothing is solved."""
+    def forecast(self, time: float, plan: Plan, counts_steps: bool) -> Snapshot:
+        """Return the belief, carried on to `time` if that is later. Nothing is solved or kept."""
         belief, status = self._watchdog.held or self._belief, self._status
-        if belief.time < time < math.inf and self._window.times and self._settings.has_clock:
+        if belief.time < time and self._window.times:
             try:
                 with np.errstate(all="ignore"):
-                    belief = self._forecast(self._noise, belief, self.snap(time))
+                    belief = self._forecast(
+                        self._noise, belief, self.snap(time), plan, counts_steps
+                    )
+            except Unusable as error:
+                status = Status.INVALID_INPUT, str(error)
             except NUMERICAL_ERRORS as error:
                 status = _status_of(error)
         return Snapshot(self._with_drift(belief), *status, self._last_solve)
+
+    def preview(self, time: float, rates: Sequence[Rates]) -> Snapshot:
+        """As `forecast`, but corrected on the way by rates that the window has not been given."""
+        belief = self._belief
+        if self._watchdog.held or not (rates and belief.time < time and self._window.times):
+            return self.forecast(time, [], False)
+        then = min(max(belief.time, *(each.time for each in rates)), time)
+        try:
+            with np.errstate(all="ignore"):
+                belief = previewed(self._predict(belief, then), rates)
+                belief = self._predict(belief, time) if then < time else belief
+        except NUMERICAL_ERRORS:
+            return self.forecast(time, [], False)
+        return Snapshot(self._with_drift(belief), *self._status, self._last_solve)
 
     def trajectory(self) -> Trajectory | None:
         """Return the window that was solved last, if any."""
@@ -183,7 +222,7 @@ class Tracker:
 
     def _start_afresh(self) -> None:
         self._watchdog = Watchdog(self._settings)
-        has_drift = self._model.dead_reckoned and self._model.constants.values
+        has_drift = self._model.dead_reckoned and self._model.slow_states
         self._drift = DriftAccount(self._model) if has_drift else None
 
     def _with_drift(self, belief: Belief) -> Belief:
@@ -347,7 +386,8 @@ class Tracker:
         ends = np.linspace(self._window.times[-1], time, steps + 1).tolist()
         inputs = [self._inputs.over(*pair) for pair in pairwise(ends)]
         x, w, states = self._belief.state, np.zeros(len(self._model.noises)), []
-        for u in inputs:
+        signal = self._model.signal
+        for u in signal.over(np.array(ends[:-1]), np.array(ends[1:])) if signal else inputs:
             if not self._model.is_linear:
                 x = self._model.step(x, u, w, ends[1] - ends[0])[0]
             states.append(x)

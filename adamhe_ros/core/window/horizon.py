@@ -13,13 +13,14 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import ArrivalCost, Prior
 from adamhe_ros.core.arrival.safeguard import guard
 from adamhe_ros.core.bounds import Region
-from adamhe_ros.core.errors import ModelError
+from adamhe_ros.core.errors import ModelError, described
 from adamhe_ros.core.estimate import Status
 from adamhe_ros.core.linalg import inverse, require_finite
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.solvers.base import Solver
 from adamhe_ros.core.window.builder import ProblemBuilder
+from adamhe_ros.core.window.convergence import Convergence
 from adamhe_ros.core.window.drift import DriftAccount
 from adamhe_ros.core.window.optimum import Optimum
 from adamhe_ros.core.window.problem import Posterior, Problem, reweigh
@@ -89,6 +90,7 @@ class MovingHorizon:
         self._precision = inverse(prior.covariance)
         self.length, self._late_at = method.length, -math.inf
         self._checkpoints: deque[_Checkpoint] = deque()
+        self._convergence = Convergence()
         self.use_noise(noise)
 
     @property
@@ -138,7 +140,7 @@ class MovingHorizon:
             raise
 
     def _iterate(self) -> Solution:
-        last_step, trouble = math.inf, None
+        steps, trouble = [math.inf], None
         if self.solution and self.solution.optimum and not self._model.is_linear:
             # On a bound a model can be flat, as a reaction is at zero pressure, and Gauss-Newton
             # would stay there for good. Start from inside by as much as the state is in doubt.
@@ -152,15 +154,16 @@ class MovingHorizon:
             trouble = solution if solution.status != Status.OK else trouble
             settled = self._reweigh(solution)
             if not self._model.is_linear:
-                last_step = self._move(solution, last_step)
-                settled = settled and last_step <= 1
+                steps.append(self._move(solution, steps[-1]))
+                settled = self._has_converged(solution, steps[1:]) and settled
             if settled:
                 break
         if trouble and trouble.status == Status.SOFTENED:
             solution.inherit_status(trouble)
         if solution.state is not solution.mean:
             if not self._method.arrival_cost.estimates_mean:
-                solution.widen_by_distance_to(self._states.clip(solution.mean))
+                mean = self._states.clip(solution.mean)
+                solution.widen_by(self._model.minus(solution.state, mean))
             require_finite(solution.state)
         require_finite(solution.covariance.dot(solution.mean))
         if self._drift:
@@ -182,12 +185,13 @@ class MovingHorizon:
         if count <= 0:
             return
         restorable_after = self._checkpoint() if method.max_lateness else math.inf
-        slide = WindowSlide(solution, window, count, self._reference, self._precision)
+        plus, minus = self._model.plus, self._model.minus
+        slide = WindowSlide(solution, window, count, self._reference, self._precision, minus)
         reference = slide.moment_matched
         proposed = prior = self._update_prior(slide)
         if method.guarded:
             _, mean, covariance = solution.belief_at(count)
-            prior = guard(proposed, reference.covariance, mean, covariance)
+            prior = guard(proposed, reference.covariance, mean, covariance, plus, minus)
         self.was_guarded = prior is not proposed
         if self._drift:
             T = self._drift.detach(reference.covariance, solution.problem.transition(count))
@@ -245,7 +249,7 @@ class MovingHorizon:
             raise
         except Exception as error:  # it may be a user's class
             name = type(arrival_cost).__name__
-            raise ModelError(f"{name}.update raised {type(error).__name__}: {error}") from error
+            raise ModelError(f"{name}.update raised {described(error)}") from error
         return prior
 
     def _solve_linearized(self) -> Solution:
@@ -271,7 +275,7 @@ class MovingHorizon:
         for _ in range(EXTRA_SWEEPS if solution.tension > HIGH_TENSION else 0):
             solution = Solution(times, problem, self._precision, factors, rest)
         if not self._method.arrival_cost.estimates_mean:
-            shift = self.prior.state - self._reference.state
+            shift = self._model.minus(self.prior.state, self._reference.state)
             posterior = problem.posterior(inverse(self.prior.covariance), None, shift)
             solution.adopt(self._optimum(posterior, factors))
         elif solution.tension > HIGH_TENSION and problem.has_measurement_bounds:
@@ -301,19 +305,26 @@ class MovingHorizon:
         tolerance = PERIODIC_PULL_TOLERANCE if self._window.period else PULL_TOLERANCE
         return reweigh(solution.problem, solution.unknowns) < tolerance
 
+    def _has_converged(self, solution: Solution, steps: list[float]) -> bool:
+        is_routine = self._has_slid and not solution.active_bounds
+        is_enough = self._model.learns_convergence and self._convergence.is_enough(
+            steps, is_routine
+        )
+        return is_enough or steps[-1] <= 1
+
     def _move(self, solution: Solution, last_step: float) -> float:
         """Move the point of linearisation, and return the step in multiples of the tolerance."""
         X, W = self._window.stages["state"], self._window.stages["noise"][1:]
-        change = self._states.clip(solution.states()) - X
+        change = self._model.minus(self._states.clip(solution.states()), X)
         deviations = np.sqrt(np.abs(solution.covariance.diagonal()) + 1e-20)
         tolerance = np.maximum(STEP_TOLERANCE * deviations, self._model.linear_range)
         step = float((np.abs(change) / tolerance).max())
         if not step < math.inf:
             raise FloatingPointError("the trajectory is not finite")
         if step < last_step:
-            X += change
+            X[:] = self._model.plus(X, change)
             W[:] = solution.noises()
         else:  # full steps can swing to and fro
-            X += change / 2
+            X[:] = self._model.plus(X, change / 2)
             W[:] = (W + solution.noises()) / 2
         return step

@@ -49,7 +49,7 @@ class Window:
         state_bounds: int,
     ) -> None:
         n, q = len(model.states), len(model.noises)
-        self.period, self.inputs = period, inputs
+        self.period, self.inputs, self.signal = period, inputs, model.signal
         self.stages = TimedRecords(
             state=np.zeros(n),  # with `noise`, the point of linearisation
             noise=np.zeros(q),
@@ -91,7 +91,7 @@ class Window:
             if (records := track.records).times
         ]
         return StageData._make(
-            [np.array(self.times), *map(stages.__getitem__, STAGE_FIELDS), sensors]
+            [np.array(self.times), *map(stages.__getitem__, STAGE_FIELDS), sensors, self.signal]
         )
 
     def keep_history(self) -> None:
@@ -173,14 +173,24 @@ class Window:
         """Set the learnt level of the process noise that leads to a stage."""
         self.stages.put("level", stage, level)
 
-    def set_input(self, time: float, values: Array) -> bool:
-        """Change the input from `time` on, and tell whether that changes any stage."""
-        self.inputs.set(time, values)
+    def set_input(self, time: float, values: Array, is_after: bool) -> bool:
+        """Change the input from `time` on, and tell whether that changes the window's data."""
+        inputs, is_changed = self.inputs, False
+        inputs.set(time, values, is_after)
         if not self.times:
             return False
-        self.inputs.forget(min(self.times[0], self._restorable_after))
+        inputs.forget(min(self.times[0], self._restorable_after) - inputs.slack)
+        for track in self.tracks.values():
+            if track.sensor.observation.sees_inputs:
+                records = track.records
+                for k in range(bisect_left(records.times, time - inputs.slack), len(records.times)):
+                    if (seen := inputs.at(records.times[k])).tolist() != records["context"][
+                        k
+                    ].tolist():
+                        records.put("context", k, seen)
+                        is_changed = True
         if time >= self.times[-1]:
-            return False
+            return is_changed
         self._refresh_inputs(time)
         self.revise(bisect_left(self.times, time))
         return True
@@ -197,6 +207,8 @@ class Window:
         self._restorable_after = restorable_after
         kept = -math.inf if self._keeps_history else restorable_after
         self.stages.drop(count, kept)
+        if self.signal:
+            self.signal.forget(min(last, kept))
         for track in self.tracks.values():
             track.records.drop(bisect_right(track.records.times, last), kept)
 

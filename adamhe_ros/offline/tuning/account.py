@@ -32,7 +32,8 @@ def account(tuning: Tuning) -> Iterator[str]:
     ]
     for name in (name for name in before.rejected if name in after.rejected):
         ratios = (f"{each.residual_ratios[name]:.2f}" for each in (before, after))
-        rows.append([f"{name}: errors over the expected ones", *ratios, ""])
+        if name in tuning.judge.scored_sensors:
+            rows.append([f"{name}: errors over the expected ones", *ratios, ""])
         rows.append(
             [f"{name}: rejected", *(f"{each.rejected[name]:.1%}" for each in (before, after)), ""]
         )
@@ -55,11 +56,15 @@ def _settings(tuning: Tuning) -> Iterator[list[str]]:
                     and set(e.unknown.noises) & {*unknown.noises, *unknown.fading}
                     for e in tuning.extras
                 )
-                value = max(start * np.exp(proposal.written.get(unknown, 0.0)), setting.least)
+                value = max(
+                    start * np.exp(setting.power * proposal.written.get(unknown, 0.0)),
+                    setting.least,
+                )
+                own = tuning.given.get(setting.key)
                 is_open = proposal.errors.get(unknown, np.inf) > UNINFORMED_ERROR
                 yield [
                     label,
-                    _text(None if is_new else start),
+                    _text(None if is_new else own if isinstance(own, float) else start),
                     _text(value),
                     "the data say little about it" * is_open,
                 ]

@@ -10,11 +10,11 @@ import numpy as np
 
 from adamhe_ros.fusion.draft import Draft, rounded
 from adamhe_ros.fusion.survey import words
+from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.planar.drafting.candidate import LEAST_VARIANCES, Candidate
 from adamhe_ros.robots.planar.drafting.offers import FIXES, POSES, RANGES, RECEIVERS
 from adamhe_ros.robots.planar.drafting.own_pose import WORLDS
 from adamhe_ros.robots.planar.drafting.trilateration import by_anchor, trilaterate
-from adamhe_ros.robots.planar.model import MAX_ANCHORS
 from adamhe_ros.robots.traces import Trace
 
 ABSOLUTE = (*RECEIVERS, *WORLDS, "amcl", "mocap", "vicon", "optitrack", "uwb", "beacon", "global")
@@ -117,7 +117,7 @@ def guess_start(place: Place, draft: Draft) -> None:
         reach = max(abs(complex(*each[:2]) - start) for each in place.anchors)
         why = "where this recording starts; only a guess, from which the pose is searched for"
         draft.set("initial.pose", [round(start.real, 2), round(start.imag, 2), 0.0], why)
-        draft.comments["initial.variance"] = "remove this if you give the true pose"
+        why = "remove x, y and yaw here if you give the true pose"
         for name in "xy":
-            draft.set(f"initial.variance.{name}", rounded(reach**2))
+            draft.set(f"initial.variance.{name}", rounded(reach**2), why * (name == "x"))
         draft.set("initial.variance.yaw", rounded(cmath.pi**2))
