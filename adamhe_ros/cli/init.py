@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import re
 import shlex
 from pathlib import Path
 
@@ -40,7 +41,7 @@ def run(arguments: argparse.Namespace) -> None:
     with feedback() as (warn, progress):
         options = TableOptions(**early.section("table"))
         survey, files = survey_recording(recording, options, warn, progress)
-        draft = draft_settings(survey, wanted)
+        draft = draft_settings(survey.without(_removed_sensors(arguments.set)), wanted)
     for override in arguments.set:  # the reason for a value that was replaced no longer holds
         if (key := override.partition("=")[0].strip()) in draft.values:
             draft.comments.pop(key, None)
@@ -51,3 +52,11 @@ def run(arguments: argparse.Namespace) -> None:
     replay = shlex.join(["adamhe", "replay", str(out), str(recording), "--out", "result"])
     changed = [f"Then set: {' '.join(arguments.set)}"] * bool(arguments.set)
     print(*account(draft), *changed, f"Wrote {out}. Try it with: {replay}", sep="\n")
+
+
+def _removed_sensors(overrides: list[str]) -> list[str]:
+    """Return the names in `sensors.<name>=null`. The rest must not be set up to rely on them."""
+    found = (
+        re.fullmatch(r"sensors\.(\w+):?=(null|~)?", each.replace(" ", "")) for each in overrides
+    )
+    return [each[1] for each in found if each]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -85,6 +85,12 @@ class Survey:
     left_out: Mapping[str, str] = field(default_factory=dict)  # why, by topic
     base_frame: str = ""  # these two are "" where the recording does not name them
     odom_frame: str = ""
+
+    def without(self, names: Sequence[str]) -> Survey:
+        """Return it with the streams of these names left out."""
+        gone = {each.topic: "as asked" for each in self.streams if each.name in names}
+        kept = [each for each in self.streams if each.name not in names]
+        return replace(self, streams=kept, left_out={**self.left_out, **gone})
 
     def having(self, *quantities: str) -> list[Stream]:
         """Return the streams that hold all of these."""

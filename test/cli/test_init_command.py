@@ -227,6 +227,14 @@ def test_the_prior_of_a_gyro_s_bias_follows_what_it_reads_at_rest(tmp_path, bias
     assert 2 < drafted(recording, tmp_path)["initial.variance.gyro_bias"] / bias**2 < 8
 
 
+def test_the_rest_does_not_rely_on_a_sensor_that_is_set_to_null(tmp_path):
+    drive = Drive()
+    recording = bag(tmp_path / "bag", {"/odom": drive.wheels(), "/imu": drive.imu()})
+    settings = drafted(recording, tmp_path, "--set", "sensors.imu=null")
+    assert sensors(settings) == {"odom"}
+    assert settings["sensors.odom.covariance"][1] == pytest.approx(0.02**2, rel=0.4)
+
+
 @pytest.mark.parametrize("name", ["truth", "start", "Ground Truth"])
 def test_a_truth_or_a_start_is_never_opened(odometry, tmp_path, capsys, name):
     settings = drafted(odometry, tmp_path)

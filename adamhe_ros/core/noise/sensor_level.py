@@ -11,6 +11,7 @@ from adamhe_ros.core.noise.levels import LevelFilter, NoiseAdaptation
 # Outliers of every size are taken to be equally likely. With this density, a residual beyond about
 # 3.3 deviations of a level is one, so only several in a row can raise the level.
 OUTLIER_DENSITY = 0.01
+SLOWEST_RISE = 0.03  # share of the way that the level goes up with a message
 AVERAGED_RESIDUALS = 50
 # The first messages count as if the level were at the ceiling, and this share of that is left after
 # each. Trusting them too much would leave the slow states wrong for long; too little costs little.
@@ -37,6 +38,7 @@ class SensorLevel:
     def forget(self) -> None:
         """Go back to the stated variances."""
         self._agreed: Array = np.ones(self._size)
+        self._scatter: Array = np.ones(self._size)  # the last estimate from the changes
         self.level: Array = np.full(self._size, self.adaptation.ceiling)
         self._caution = self.adaptation.ceiling
         self._filter = LevelFilter(self.adaptation, 2 * self._size)
@@ -64,9 +66,16 @@ class SensorLevel:
         own *= np.concatenate((self.level, self.level))
         evidence[~is_seen] = 0.0
         both = self._filter.update(evidence, np.where(is_seen, own / (own + others), 0.0))
-        one, other = both[: self._size], both[self._size :]
-        least, most = np.minimum(one, other), np.maximum(one, other)
-        np.copyto(self._agreed, np.minimum(np.maximum(self._agreed, least), most), where=is_new)
+        whole, scatter = both[: self._size], both[self._size :]
+        # The step with which a bias begins is one large change, so a rise takes two.
+        least = np.minimum(whole, np.minimum(scatter, self._scatter))
+        target = np.clip(self._agreed, least, np.maximum(whole, scatter))
+        self._scatter = scatter
+        # Under a bias only the scatter limits a rise, and its chance peaks would add up.
+        pace = np.where(
+            target > self._agreed, np.clip((scatter / whole) ** 2, SLOWEST_RISE, 1), 1.0
+        )
+        self._agreed *= (target / self._agreed) ** (pace * is_new)
 
     def _counted(self, predicted: Array, residual: Array, is_new: Array) -> Array:
         """Return as much of the prediction's variance as the recent residuals bear out."""
