@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
+from collections import deque
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -28,9 +29,9 @@ class Gathered(NamedTuple):
     def mean(self) -> Reading:
         """Return it as one reading. Equal values give just that value."""
         last, count = self.samples[-1].reading, len(self.samples)
-        columns = zip(*[each.reading.values for each in self.samples], strict=True)
+        columns = zip(*(samples := [each.reading.values for each in self.samples]), strict=True)
         values = [own[0] if own.count(own[0]) == count else sum(own) / count for own in columns]
-        return last._replace(values=values, samples=count)
+        return last._replace(values=values, samples=samples)
 
 
 class _Pool:
@@ -77,7 +78,8 @@ class Pools:
         """`sizes` are the sensors that may wait, with their numbers of channels."""
         self._pools = {name: _Pool(size) for name, size in sizes if period}
         self._period, self._longest = period, min(LONGEST_INTERVAL, period / 2)
-        self._cell = self._cut = self._newest = -math.inf
+        self._cell = self._newest = -math.inf
+        self._ends = deque[float](maxlen=2)  # of the last stages
         self.is_empty = True
 
     def add(self, timed: TimedReading, seconds: float) -> tuple[bool, list[Gathered]]:
@@ -86,7 +88,9 @@ class Pools:
         if pool is None:
             return False, self.release(seconds)
         cell = math.floor(seconds / self._period + 1e-6)
-        ends_stage, self._cell = cell > self._cell, max(cell, self._cell)
+        if ends_stage := cell > self._cell:
+            self._cell = cell
+            self._ends.append(seconds)
         is_fast = pool.hear(seconds) and pool.interval < self._longest
         if not (is_fast and seconds > self._newest - self._period and pool.is_usual(timed.reading)):
             return False, self.release(seconds)
@@ -100,15 +104,14 @@ class Pools:
         """Hear what the estimator made of a reading."""
         if (pool := self._pools.get(name)) and pool.interval < 2 * self._longest:
             pool.is_sound = is_used
-            if is_used and reading.samples == 1 and not pool.samples:
+            if is_used and not (reading.samples or pool.samples):
                 pool.accept(reading)
 
     def release(self, until: float = math.inf) -> list[Gathered]:
         """Give up the samples until a time, oldest first. Those of an earlier stage go apart."""
-        found, cuts = [], (min(self._cut, until), until)
-        self._cut = max(self._cut, min(until, self._newest))
         if self.is_empty:
             return []
+        found, cuts = [], [*(end for end in self._ends if end < until), until]
         for name, pool in self._pools.items():
             for cut in cuts:
                 if count := bisect_right(pool.seconds, cut):

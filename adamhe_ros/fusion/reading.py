@@ -22,7 +22,7 @@ class Reading(NamedTuple):
     anchor: Sequence[float] | None = None
     message: Any = None  # for a kind that checks what is not fused, such as frames
     is_geodetic: bool = False  # whether its position came as a latitude and a longitude
-    samples: int = 1  # of which the values are the mean; the covariance is that of one
+    samples: Sequence[Sequence[float]] = ()  # if the values are a mean; the covariance is of one
 
 
 def stated_variances(readings: Sequence[Reading], size: int) -> Array:

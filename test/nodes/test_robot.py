@@ -6,6 +6,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
+from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message
@@ -13,7 +14,7 @@ from rclpy.time import Time
 from rosbags.rosbag2 import Reader, Writer
 from rosbags.typesys import Stores, get_typestore
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu
+from sensor_msgs.msg import Imu, JointState
 from std_srvs.srv import Empty
 
 from adamhe_ros import load_parameters
@@ -188,3 +189,33 @@ def test_the_transform_is_the_odometrys_pose(graph):
     (sent,) = transforms[0].transforms
     assert (sent.header.frame_id, sent.child_frame_id) == ("odom", "base_link")
     assert [sent.transform.translation.x, sent.transform.translation.y] == pytest.approx([1, 2])
+
+
+WITHOUT_PRIVATE_CALLS = (
+    "import runpy, sys; from adamhe_ros.nodes import middleware; middleware.IS_DIRECT = False;"
+    "runpy.run_module(sys.argv[2], run_name='__main__')"
+)
+
+
+@pytest.mark.parametrize("python", [(), ("-c", WITHOUT_PRIVATE_CALLS)], ids=["direct", "executor"])
+def test_a_node_that_nobody_asks_for_states_uses_every_message_and_then_answers_each(graph, python):
+    odometry, graph.diagnostics = (
+        graph.listen(Odometry, "odometry/filtered"),
+        graph.listen(DiagnosticArray, "/diagnostics"),
+    )
+    graph.start("mhe_node", "differential_drive.yaml", python=python)
+    publisher, start = graph.publisher(Odometry, "odom"), graph.node.get_clock().now().nanoseconds
+    messages = [wheels(start / 1e9 + k / 1000, 0.5, 0.0) for k in range(300)]
+    for message in messages[:200]:
+        publisher.publish(message)
+    graph.wait(lambda: graph.status("odom").get("used") == "200" and odometry)
+    graph.wait(lambda: any(abs(each.twist.twist.linear.x - 0.5) < 0.01 for each in odometry))
+
+    states = graph.listen(JointState, "state")
+    graph.wait(lambda: states)  # predictions, once the wheels count as silent
+    for message in messages[200:]:
+        publisher.publish(message)
+    wanted = {time_of(each) for each in messages[200:]}
+    graph.wait(lambda: wanted <= {time_of(each) for each in states})
+    graph.call(Empty, "reset")
+    graph.wait(lambda: graph.status("estimator")["resets"] == "1")

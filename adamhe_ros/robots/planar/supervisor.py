@@ -83,7 +83,7 @@ class PlanarSupervisor(Supervisor):
         }
         anchor = reading.anchor or source.anchor
         anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
-        aside = self._check.set_aside(source, seconds, seen, tuple(anchor or ()))
+        aside = self._check.set_aside(source, seconds, seen, tuple(anchor or ()), reading.samples)
         usable = (
             {channel: v for channel, v in seen.items() if channel not in aside} if aside else seen
         )
@@ -99,15 +99,15 @@ class PlanarSupervisor(Supervisor):
             variances = variances * level
         if name in self._gathering:
             self._gathering[name] = variances, seen.keys() - usable.keys()
-        if reading.samples > 1:
+        if count := len(reading.samples):
             covariance = self._noises[name].configured if covariance is None else covariance
-            covariance, variances = covariance / reading.samples, variances / reading.samples
+            covariance, variances = covariance / count, variances / count
         message = Message(
             source, seconds, values, covariance, variances, anchor, self._relock_after[name]
         )
         self._coasting.wake(source.name, usable)
-        if reading.samples > 1:
-            innovation = self._feed.add(message, partial(self._passes, name, reading.samples))
+        if count:
+            innovation = self._feed.add(message, partial(self._passes, name, count))
         else:
             innovation = self._add(message, usable, reading.is_geodetic)
         if seen:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 from adamhe_ros.core.estimator import Estimator
@@ -60,11 +60,17 @@ class CrossCheck:
         self._spikes: Counter[str] = Counter()
 
     def set_aside(
-        self, source: PlanarSource, time: float, seen: Mapping[str, float], anchor: Hashable
+        self,
+        source: PlanarSource,
+        time: float,
+        seen: Mapping[str, float],
+        anchor: Hashable,
+        samples: Sequence[Sequence[float]],
     ) -> set[str]:
         """Return the channels of a message that are not to be used."""
         freeze = self._freezes[source.name]
-        frozen = freeze.frozen(time, seen, anchor, self._messages[source.name].is_twist_wrong)
+        freeze.hear(time, seen, anchor, samples)
+        frozen = freeze.frozen(time, seen, self._messages[source.name].is_twist_wrong)
         for channel in frozen:
             if witness := self.witnesses.get(source.name, WITNESS_OF[channel]):
                 witness.doubted_at = time

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
@@ -47,7 +47,7 @@ class _History:
     @property
     def was_noisy(self) -> bool:
         """Whether it went up and down, as no smooth simulation does, and seldom stayed."""
-        return self._count >= 20 and self.wiggle_share > 0.4 and self.repeat_share < 0.3
+        return self._count >= 20 and self.wiggle_share > 0.25 and self.repeat_share < 0.3
 
     @property
     def is_unusual(self) -> bool:
@@ -76,25 +76,36 @@ class FreezeDetector:
         self._is_news = self._is_turned_by_hand = False
         self._subject, self._by_hand = (source.name, "frozen"), (source.name, "turned by hand")
 
-    def frozen(
-        self, time: float, seen: Mapping[str, float], anchor: Hashable, is_explained: bool
-    ) -> list[str]:
-        """Take a message's values, and return the channels that are not to be used.
+    def hear(
+        self,
+        time: float,
+        seen: Mapping[str, float],
+        anchor: Hashable,
+        samples: Sequence[Sequence[float]],
+    ) -> None:
+        """Take a message's values. If they are a mean, its samples show better how they change."""
+        if "range" in seen:
+            if anchor not in self._ranges and len(self._ranges) >= MAX_ANCHORS:
+                self._ranges.clear()
+            self._histories["range"] = self._ranges.setdefault(anchor, _History())
+        for i, name in enumerate(self._source.channels):
+            if name in seen and (history := self._histories.get(name)):
+                for value in [each[i] for each in samples] or [seen[name]]:
+                    history.add(time, value)
+
+    def frozen(self, time: float, seen: Mapping[str, float], is_explained: bool) -> list[str]:
+        """Return the channels of the message just heard that are not to be used.
 
         If they are known to be wrong (`is_explained`), zeros do not mean that the wheels stand.
         """
         if is_explained:
             self._findings.withdraw(self._by_hand)
-        if "range" in seen:
-            if anchor not in self._ranges and len(self._ranges) >= MAX_ANCHORS:
-                self._ranges.clear()
-            self._histories["range"] = self._ranges.setdefault(anchor, _History())
-        staying = []
-        for name, value in seen.items():
-            if history := self._histories.get(name):
-                history.add(time, value)
-                if history.repeats or (not value and name in RATES):
-                    staying.append(name)
+        staying = [
+            name
+            for name, value in seen.items()
+            if (history := self._histories.get(name))
+            and (history.repeats or (not value and name in RATES))
+        ]
         if not staying and self._since == math.inf:
             return []
         found: dict[str, Witness | None] = {}
