@@ -205,7 +205,7 @@ def test_a_node_that_nobody_asks_for_states_uses_every_message_and_then_answers_
     )
     graph.start("mhe_node", "differential_drive.yaml", python=python)
     publisher, start = graph.publisher(Odometry, "odom"), graph.node.get_clock().now().nanoseconds
-    messages = [wheels(start / 1e9 + k / 1000, 0.5, 0.0) for k in range(300)]
+    messages = [wheels(start + k * 10**6, 0.5, 0.0) for k in range(300)]
     for message in messages[:200]:
         publisher.publish(message)
     graph.wait(lambda: graph.status("odom").get("used") == "200" and odometry)
