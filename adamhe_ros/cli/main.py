@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from adamhe_ros.cli import benchmark, demo, init, replay, soak, tune
+from adamhe_ros.cli import benchmark, convert, demo, init, replay, soak, tune
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.cli.signals import Stopped, stoppable
 from adamhe_ros.core.errors import ConfigurationError
@@ -19,6 +19,7 @@ from adamhe_ros.offline.errors import RecordingError
 COMMANDS = {
     "demo": demo,
     "init": init,
+    "convert": convert,
     "replay": replay,
     "tune": tune,
     "benchmark": benchmark,

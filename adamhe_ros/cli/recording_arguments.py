@@ -34,6 +34,11 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         type=Path,
         help="a bag, a table, or a folder of tables named after topics",
     )
+    add_set_argument(parser)
+
+
+def add_set_argument(parser: argparse.ArgumentParser) -> None:
+    """Declare `--set`."""
     parser.add_argument(
         "--set",
         metavar="KEY=VALUE",

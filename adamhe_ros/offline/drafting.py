@@ -14,6 +14,7 @@ from adamhe_ros.kinds import KINDS, make_kind
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.parameters.files import format_parameters
 
+MOST_NAMES = 12
 NO_ROBOT = """\
 A robot needs a speed and a rate of turn, or poses, positions, fixes or ranges to known anchors.
 If this is one, name its columns as docs/own-robot.md lists them, such as speed, yaw_rate, x and y.
@@ -55,11 +56,13 @@ def nested(values: Mapping[str, Any]) -> dict[str, Any]:
     return parameters
 
 
-def file_text(parameters: Mapping[str, Any], draft: Draft, origin: str) -> str:
+def file_text(
+    parameters: Mapping[str, Any], draft: Draft, origin: str, command: str = "init"
+) -> str:
     """Return the commented file, or raise `ConfigurationError` if no estimator would take it."""
     Fusion(make_kind(parameters))
-    head = [f"Written by `adamhe init` from {origin}. `adamhe tune` refines the noises."]
-    head += [*draft.notes, *["Left out:"] * bool(draft.left_out), *_listed(draft.left_out)]
+    head = [f"Written by `adamhe {command}` from {origin}. `adamhe tune` refines the noises."]
+    head += [*draft.notes, *left_out_lines(draft, command == "init")]
     lines = [
         f"# {line}"
         for each in head
@@ -83,16 +86,23 @@ def account(draft: Draft) -> list[str]:
             for setting in ("mounting.rotation", "convention", "scale", "offset", "delay", "stamp")
             if f"{key}.{setting}" in draft.comments
         ]
-    lines += [*["Left out:"] * bool(draft.left_out), *_listed(draft.left_out)]
+    lines += left_out_lines(draft, True)
     return [_printable(line) for line in (*lines, *(f"Note: {each}" for each in draft.notes))]
 
 
-def _listed(left_out: Mapping[str, str]) -> list[str]:
+def left_out_lines(draft: Draft, is_brief: bool) -> list[str]:
+    """Return what was left out, with a line for each reason."""
+    lines = _listed(draft.left_out, MOST_NAMES if is_brief else len(draft.left_out))
+    return [*["Left out:"] * bool(lines), *map(_printable, lines)]
+
+
+def _listed(left_out: Mapping[str, str], most: int = MOST_NAMES) -> list[str]:
     by_reason = defaultdict(list)
     for name, why in left_out.items():
         by_reason[why].append(name)
     return [
-        f"  {', '.join(names[:12])}{f' and {len(names) - 12} more' * (len(names) > 12)}: {why}"
+        f"  {', '.join(names[:most])}{f' and {len(names) - most} more' * (len(names) > most)}"
+        f": {why}"
         for why, names in by_reason.items()
     ]
 

@@ -1,0 +1,244 @@
+"""Make one node of up to two filters and a navsat_transform."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from adamhe_ros.core.arrays import one_of, refuse
+from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.fusion.draft import USUAL_LATENESS, Draft
+from adamhe_ros.offline.conversion import sensors
+from adamhe_ros.offline.conversion.inputs import FORCES, STATES, Input, inputs_of
+from adamhe_ros.offline.conversion.nodes import ForeignNode, read_nodes
+from adamhe_ros.offline.conversion.reasons import reason
+
+HORIZON = 5  # as in the shipped files for robots
+FILTERED = re.compile(r"odom(etry)?[/_](filtered|local)")  # the usual names of a filter's output
+
+
+def convert(files: Sequence[Path], wanted: str | None = None, only: Sequence[str] = ()) -> Draft:
+    """Return our parameters. `wanted` is a model's type, and `only` names the sections to use."""
+    nodes, draft = read_nodes(files), Draft()
+    main, local, navsat = _choose(nodes, only)
+    inputs = _merged_inputs(main, local)
+    fixes = [each for each in inputs if sensors.is_navsat_output(each, navsat is not None)]
+    navsat = navsat if fixes else None
+    if navsat and navsat.get("zero_altitude", False):
+        for each in fixes:
+            each.leave_out(("z",), "zero_altitude makes it no measurement")
+    is_inertial = _set_model(draft, main, inputs, wanted)
+    _set_output(draft, main, local)
+    _set_start(draft, main, is_inertial)
+    offset = _set_datum(draft, navsat) if navsat else 0.0
+    is_offset = False
+    for each in inputs:
+        if each in fixes:
+            sensors.add_fixes(draft, each)
+        else:
+            is_offset |= sensors.add_sensors(draft, each, offset)
+    for key in ("magnetic_declination_radians", "yaw_offset") if offset and not is_offset else ():
+        assert navsat
+        navsat.drop(key, "no compass is fused, and the heading is found from the track instead")
+    if not sensors.has_motion(inputs):
+        _add_commands(draft, main)
+    if not any(key.endswith(".fuse") for key in draft.values):
+        raise ConfigurationError(f"{main.name}: no input has anything to fuse in its _config")
+    _list_left_out(draft, nodes, [each for each in (main, local, navsat) if each])
+    return draft
+
+
+def _choose(
+    nodes: list[ForeignNode], only: Sequence[str]
+) -> tuple[ForeignNode, ForeignNode | None, ForeignNode | None]:
+    """Return the filter to follow, the odometry's filter if that is another, and the navsat."""
+    for name in only:
+        one_of("--node", name.strip("/"), [each.name for each in nodes])
+    usable = [e for e in nodes if not only or e.name in [name.strip("/") for name in only]]
+    filters = [each for each in usable if each.is_filter]
+    if not filters:
+        raise ConfigurationError(
+            "found no filter, that is, no key such as odom0 or imu0 with a topic. Give the file of "
+            "ekf_node or ukf_node, and that of navsat_transform after it"
+        )
+    world = next((each for each in filters if _frame(each, "world") != _frame(each, "odom")), None)
+    local = next((each for each in filters if _frame(each, "world") == _frame(each, "odom")), None)
+    navsat = next((each for each in usable if each.is_navsat), None)
+    if world and local and _frame(world, "odom") == _frame(local, "odom"):
+        if not local.get("publish_tf", True):  # a third node sends the odometry's transform
+            return world, None, navsat
+        if world.get("publish_tf", True):
+            return world, local, navsat
+        return local, None, navsat
+    return filters[0], None, navsat
+
+
+def _frame(node: ForeignNode, which: str) -> str:
+    odom, base = node.get("odom_frame", "odom"), node.get("base_link_frame", "base_link")
+    names = {
+        "odom": odom,
+        "world": node.get("world_frame", odom),
+        "base": node.get("base_link_frame_output", base),
+    }
+    node.get("map_frame", "map")  # it only counts by being the world frame
+    return f"{node.get('tf_prefix', '').strip('/')}/{names[which].lstrip('/')}".lstrip("/")
+
+
+def _merged_inputs(main: ForeignNode, local: ForeignNode | None) -> list[Input]:
+    inputs = inputs_of(main)
+    if local is None:
+        return [each for each in inputs if _fuses_anything(each)]
+    theirs = [each for each in inputs_of(local) if _fuses_anything(each)]
+    topics = {each.topic.lstrip("/"): each for each in theirs}
+    for each in inputs:
+        if FILTERED.search(each.topic) and each.topic.lstrip("/") not in topics:
+            each.fuse = []
+            main.drop_input(each.name, f"it is taken for the output of {local.name}")
+    inputs = [each for each in inputs if _fuses_anything(each)]
+    for each in theirs:
+        twins = [other for other in inputs if other.topic.lstrip("/") == each.topic.lstrip("/")]
+        if twins := [other for other in twins if other.node is main]:
+            fused = {name for other in twins for name in other.fuse}
+            why = f"the settings of {main.name} count for a topic that both fuse"
+            each.leave_out(tuple(set(STATES) - fused), why)
+            _drop_differences(local, each.name, main, twins[0].name, why)
+        else:
+            inputs.append(_renamed(each, inputs))
+        for other in twins or [each]:  # its positions are in the odom frame, not in the map
+            other.is_relative |= each.sees("x", "y") and other.sees("x", "y")
+    return inputs
+
+
+def _fuses_anything(each: Input) -> bool:
+    if not each.fuse and each.name not in each.node.dropped:
+        each.node.drop_input(each.name, "it fuses nothing")
+    return bool(each.fuse)
+
+
+def _renamed(each: Input, others: list[Input]) -> Input:
+    """Give an input of the second filter a sensor's name that the first does not use."""
+    if any(other.name == each.name for other in others):
+        each.sensor = f"{each.name}_local"
+    return each
+
+
+def _drop_differences(node: ForeignNode, name: str, kept: ForeignNode, as_: str, why: str) -> None:
+    for key in [key for key in node.values if key.startswith(f"{name}_")]:
+        theirs = key.replace(name, as_, 1)
+        is_same = node.values[key] == kept.values.get(theirs, False)
+        if not is_same and not key.endswith("_config"):
+            node.drop(key, why)
+
+
+def _set_model(draft: Draft, main: ForeignNode, inputs: list[Input], wanted: str | None) -> bool:
+    """Choose the model, fit the inputs to it, and tell whether it is the inertial one."""
+    is_flat = main.get("two_d_mode", False)
+    is_spatial = not is_flat and any(each.sees(*sensors.NOT_PLANAR) for each in inputs)
+    has_imu = any(each.kind == "imu" for each in inputs)
+    needs_forces = not sensors.has_motion(inputs) and any(each.sees(*FORCES) for each in inputs)
+    best = "inertial" if has_imu and (is_spatial or needs_forces) else "planar"
+    kind = one_of("model.type", wanted or best, ("planar", "inertial"))
+    if kind == "inertial" and not has_imu:
+        raise refuse("model.type", "inertial", "planar, since the file fuses no IMU")
+    draft.set("horizon", HORIZON)
+    draft.set("model.type", kind)
+    if kind == "planar":
+        sensors.fit_to_plane(
+            inputs, "two_d_mode ignores it too" if is_flat else "the planar model lacks that"
+        )
+        if is_spatial and not has_imu:
+            main.drop("two_d_mode", "three dimensions need an IMU")
+            draft.notes.append(
+                "Height, roll and pitch are NOT estimated: that needs an IMU, and the file has "
+                "none. If the robot has one, add it as imu0 and convert again."
+            )
+        return False
+    sensors.fit_to_imu(draft, inputs)
+    if is_flat:
+        main.drop("two_d_mode", "the inertial model estimates all three dimensions")
+    if "gravitational_acceleration" in main.values:
+        draft.set("model.gravity", main.get("gravitational_acceleration", 0.0))
+    if not any(each.sees("z", "vz") for each in inputs):
+        draft.set("model.nonholonomic", True, "nothing else holds the height; not for a drone")
+    return True
+
+
+def _set_output(draft: Draft, main: ForeignNode, local: ForeignNode | None) -> None:
+    filters = [main, local] if local else [main]
+    draft.set("output.rate", max(each.get("frequency", 30.0) for each in filters), "frequency")
+    for which in ("world", "odom", "base"):
+        draft.set(f"output.{which}_frame", _frame(main, which))
+    if not main.get("publish_tf", True):
+        draft.set("output.publish_tf", False)
+    if offset := main.get("transform_time_offset", 0.0):
+        draft.set("output.transform_time_offset", offset)
+    if main.get("use_sim_time", False):
+        draft.set("use_sim_time", True)
+    span = main.values.get("history_length")
+    is_long = isinstance(span, int | float) and span > USUAL_LATENESS
+    if is_long and main.get("smooth_lagged_data", False):
+        draft.set("time.max_delay", main.get("history_length", 0.0), "history_length")
+    if local:
+        draft.set("output.publish_odom_tf", True, f"in place of {local.name}")
+        draft.notes.append(
+            "One node now sends both transforms. odometry/filtered is in the map, and "
+            "odometry/local in the odom frame; remap the first if you called it odometry/global."
+        )
+        for key in ("two_d_mode", "transform_time_offset", "use_sim_time", "base_link_frame"):
+            if local.values.get(key) and local.values[key] != main.values.get(key):
+                local.drop(key, f"that of {main.name} counts")
+            else:
+                local.values.pop(key, None)
+        local.drop("initial_state", "the odom frame starts where the robot is")
+
+
+def _set_start(draft: Draft, main: ForeignNode, is_inertial: bool) -> None:
+    state = dict(zip(STATES, main.numbers("initial_state", (15,)), strict=False))
+    names = ("x", "y", "z", "yaw") if is_inertial else ("x", "y", "yaw")
+    if any(state.get(name) for name in names):
+        draft.set("initial.pose", [state[name] for name in names], "initial_state")
+    if rest := [name for name, value in state.items() if value and name not in names]:
+        main.drop("initial_state", "the sensors give that", ", ".join(rest))
+
+
+def _set_datum(draft: Draft, navsat: ForeignNode) -> float:
+    """Return what makes a compass's heading count from true east."""
+    if not navsat.get("wait_for_datum", False):
+        navsat.drop("datum", "navsat_transform ignores it too, without wait_for_datum")
+    elif datum := navsat.numbers("datum", (2, 3)):
+        draft.set("datum", datum[:2])
+        if any(datum[2:]):
+            navsat.drop("datum", "the map's x is always east", "its heading")
+    else:
+        navsat.drop(
+            "wait_for_datum", "there is no datum service: set datum, or the first fix is it"
+        )
+    navsat.drop("frequency", "not needed: each fix is used as it arrives")
+    navsat.values.pop("use_sim_time", None)
+    return navsat.get("magnetic_declination_radians", 0.0) + navsat.get("yaw_offset", 0.0)
+
+
+def _add_commands(draft: Draft, main: ForeignNode) -> None:
+    """Let the commands stand in for a speed that nothing measures."""
+    if not main.get("use_control", False):
+        draft.notes.append("No sensor shows a speed or a position, so only the heading is of use.")
+        return
+    draft.set("sensors.commands.topic", "cmd_vel", "use_control")
+    draft.set("sensors.commands.fuse", ["vx"])
+    draft.set("sensors.commands.covariance", 0.04)
+
+
+def _list_left_out(draft: Draft, nodes: list[ForeignNode], used: list[ForeignNode]) -> None:
+    for node in nodes:
+        if node not in used:
+            why = "it is not robot_localization's"
+            if node.is_filter:
+                why = "one node cannot replace this filter too; convert it apart, with --node"
+            elif node.is_navsat:
+                why = "no filter that is converted fuses its odometry/gps"
+            draft.left_out[f"all of {node.name}"] = why
+            continue
+        prefix = f"{node.name}/" if len(used) > 1 else ""
+        for key, why in (node.dropped | {key: reason(key) for key in node.unread}).items():
+            draft.left_out[prefix + key] = why
