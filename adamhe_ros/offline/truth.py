@@ -29,7 +29,7 @@ LONGEST_GAP = 5  # in the truth's previous intervals; up to a second is always b
 
 
 def errors_of(model: Dynamics, states: Array, truth: Array) -> Array:
-    """Return states less the truth. An attitude that is known in part is compared angle by angle."""
+    """Return states less the truth. An attitude that is known in part goes angle by angle."""
     errors = model.minus(states, truth)
     return wrap(np.where(np.isnan(errors), states - truth, errors), model.angles)
 

@@ -14,7 +14,7 @@ HIGHEST = 1e6  # metres
 
 
 class LocalFrame:
-    """The azimuthal equidistant projection on WGS 84. Without a datum, the first fix is it."""
+    """About a datum on WGS 84. Without one, the first fix is it."""
 
     def __init__(self, datum: Sequence[float] | None) -> None:
         self.datum: tuple[float, float] | None = None
@@ -25,15 +25,8 @@ class LocalFrame:
                 raise refuse("datum", datum, "a latitude and a longitude, in degrees")
             self.datum, self.altitude = (values[0], values[1]), (*values, None)[2]
 
-    def height(self, altitude: float) -> float:
-        """Return how far an altitude is above the datum's, which may be the first one."""
-        if not abs(altitude) < HIGHEST:
-            return math.nan
-        self.altitude = altitude if self.altitude is None else self.altitude
-        return altitude - self.altitude
-
     def locate(self, latitude: float, longitude: float) -> tuple[float, float]:
-        """Return east and north, or NaN for what is no fix."""
+        """Return east and north by the azimuthal equidistant projection, or NaN for no fix."""
         # Drivers report 0, 0 until they have a fix, and not all of them say so in the status.
         if not (_is_on_earth(latitude, longitude) and (latitude or longitude)):
             return math.nan, math.nan
@@ -41,6 +34,20 @@ class LocalFrame:
         line = Geodesic.WGS84.Inverse(*self.datum, latitude, longitude)
         azimuth = math.radians(line["azi1"])
         return line["s12"] * math.sin(azimuth), line["s12"] * math.cos(azimuth)
+
+    def locate_in_space(self, latitude: float, longitude: float, altitude: float) -> list[float]:
+        """Return east, north and up in the plane that touches the datum, or NaN for what is unknown."""
+        if not (_is_on_earth(latitude, longitude) and (latitude or longitude)):
+            return [math.nan] * 3
+        self.datum, has_altitude = self.datum or (latitude, longitude), abs(altitude) < HIGHEST
+        if self.altitude is None and has_altitude:
+            self.altitude = altitude
+        level = self.altitude or 0.0
+        out, north = _from_axis(latitude, altitude if has_altitude else level)
+        (own_out, own_north), turn = _from_axis(self.datum[0], level), math.radians(longitude - self.datum[1])
+        east, out, north = out * math.sin(turn), out * math.cos(turn) - own_out, north - own_north
+        sine, cosine = math.sin(math.radians(self.datum[0])), math.cos(math.radians(self.datum[0]))
+        return [east, cosine * north - sine * out, cosine * out + sine * north if has_altitude else math.nan]
 
 
 def geodetic_order(channels: Sequence[str], names: Sequence[str]) -> tuple[int, int] | None:
@@ -68,6 +75,14 @@ def located(
     east, north = frame.locate(values[order[0]], values[order[1]])
     values[channels.index("x")], values[channels.index("y")] = east, north
     return values
+
+
+def _from_axis(latitude: float, altitude: float) -> tuple[float, float]:
+    """Return the distances from the earth's axis and from the equator's plane."""
+    earth, sine = Geodesic.WGS84, math.sin(math.radians(latitude))
+    squashed = (1 - earth.f) ** 2
+    radius = earth.a / math.sqrt(1 - (1 - squashed) * sine**2)
+    return (radius + altitude) * math.cos(math.radians(latitude)), (radius * squashed + altitude) * sine
 
 
 def _is_on_earth(latitude: float, longitude: float) -> bool:

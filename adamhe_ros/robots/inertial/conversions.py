@@ -41,8 +41,7 @@ class Conversions:
 
     def fix(self, values: Values) -> Values:
         """Return x, y and z of a latitude, a longitude and an altitude."""
-        east, north = self._frame.locate(values[0], values[1])
-        return UNKNOWN if math.isnan(east) else (east, north, self._frame.height(values[2]))
+        return self._frame.locate_in_space(*values)
 
     def pressure(self, values: Values) -> Values:
         """Return z above the sea or the water's surface, by the standard atmosphere."""
