@@ -85,7 +85,7 @@ COMMON_KEYS: tuple[Key, ...] = (
         "0 gives every stamp a stage. Default: 0.1 for a robot; else 0 with one sensor, and with "
         "several half the sample time, or 0.05."),
     Key("max_iterations", "integer", 10, "Most Gauss-Newton steps in one solve."),
-    Key("solver", "text", "auto", "QP solver. `auto` is the fastest installed.",
+    Key("solver", "text", "auto", "QP solver. `auto` is the first of these that is installed.",
         ("auto", *SOLVERS)),
 
     Key("initial.state", "numbers", None, "Prior mean. Default: zero."),
@@ -149,11 +149,14 @@ COMMON_KEYS: tuple[Key, ...] = (
     Key("output.diagnostics_rate", "number", 1.0, "Hz of `/diagnostics`. 0 publishes after every "
         "estimate."),
 
-    Key("table.time_column", "text", "", "Name of a table's time column. Default: found."),
+    Key("table.time_column", "text", "", "A table's time column, or `none`. Default: found."),
     Key("table.time_unit", "text", "", "Its unit. Default: found."),
     Key("table.decimal", "text", "", "A table's decimal mark. Default: found."),
     Key("table.encoding", "text", "", "A table's text encoding. Default: found."),
     Key("table.date_order", "text", "", "Order of day, month and year in dates. Default: found."),
+    Key("table.time_zone", "text", "", "Zone of a table's local times, such as `Europe/Berlin`. "
+        "Default: UTC."),
+    Key("table.sheet", "text", "", "Name of a workbook's sheet. Default: the first with a table."),
 )
 # fmt: on
 

@@ -34,10 +34,15 @@ class Observation(ABC):
     context_size = 0  # known values that come with each measurement, such as an anchor's position
     is_rate = False  # it sees only what is constant within a stage, such as a velocity
     ends_stages = True  # its stamps may end a stage
+    sees_inputs = False  # h may depend on u; its context is then the input in force at the stamp
 
     @abstractmethod
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
         """Return h, of shape (M, m), and dh/dx, of shape (M, m, n), at M points."""
+
+    def inputs_seen(self, U: Array, context: Array) -> Array:
+        """Return the inputs at the stamps where they are known, and else those of the steps."""
+        return context if context.shape[-1] else U
 
     def complete_context(self, context: Array) -> Array:
         """Return the context to keep with a measurement, from the one that came with it."""
@@ -75,6 +80,7 @@ class Dynamics(ABC):
     is_flat = True  # whether `plus` and `minus` are + and -
     signal: Signal | None = None  # in place of inputs
     sample_time: float | None = None  # of a discrete model; the default step of a continuous one
+    learns_convergence = False  # Gauss-Newton may stop early, by how fast it has lately converged
     linear_range: Array | float = 0.0  # a change of each state that needs no new linearisation
 
     @property
@@ -107,6 +113,10 @@ class Dynamics(ABC):
         """Return for how long one constant noise is a fair model, if this one is continuous."""
         return math.inf
 
+    def count_steps(self, x: Array, u: Array, duration: float) -> int:
+        """Return into how many steps a continuous model splits a positive duration."""
+        return max(math.ceil(duration / self.longest_step(x, u)), 1)
+
     def realign(self, X: Array, old: Array, new: Array) -> Array:
         """Return a trajectory that ended at `old`, moved so that it ends at `new`."""
         return X + (new - old)
@@ -117,6 +127,9 @@ class Dynamics(ABC):
 
     def confine(self, lower: Array, upper: Array) -> None:  # noqa: B027 (optional)
         """Take note of the box that the states are bounded to."""
+
+    def expect_noise(self, covariance: Array) -> None:  # noqa: B027 (optional)
+        """Take note of the process covariance, beside which a small error does not matter."""
 
     def check_size_limits(self) -> None:
         """Refuse a model that is too large, before anything is allocated for it."""

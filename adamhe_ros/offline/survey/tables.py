@@ -16,7 +16,7 @@ from adamhe_ros.offline.survey.columns import Column, recognise
 from adamhe_ros.offline.survey.roles import role
 from adamhe_ros.offline.survey.streams import MOST_MESSAGES, Contents, Readings
 from adamhe_ros.offline.tables import Table, TableOptions, find_table, open_table
-from adamhe_ros.offline.tables.folder import list_tables
+from adamhe_ros.offline.tables.folder import list_tables, table_name
 from adamhe_ros.offline.tables.names import RECEIPT_TIME, listed, matching_columns, time_columns
 
 _NEEDED_AXES = {"position": 2, "geodetic": 2, "anchor": 2, "orientation": 4}
@@ -32,7 +32,7 @@ def read_tables(
     if not files:
         raise RecordingError(f"{path}: holds neither a bag nor a table")
     for file in files:
-        topic = file.with_suffix("").as_posix()
+        topic = table_name(file)
         if why := role(topic, "imu" in topic.casefold()):
             contents.left_out[topic] = why
             continue
