@@ -1,4 +1,5 @@
-#
+# A drone with an IMU, and poses from motion capture or from a map.
+# Made for the EuRoC recordings of Burri et al. (ETH Zürich).
 /**:
   ros__parameters:
     horizon: 5
@@ -7,6 +8,7 @@
     output:
       world_frame: map
     noise:
+      # Several times the data sheet's, since the rotors shake the IMU.
       accelerometer_noise_density: 0.02
       gyroscope_noise_density: 0.001
       accelerometer_random_walk: 0.003
@@ -17,3 +19,4 @@
       pose:
         fuse: [x, "y", z, roll, pitch, yaw]
         covariance: [0.01, 0.01, 0.01, 4.0e-4, 4.0e-4, 4.0e-4]
+        gate: 0.99999

@@ -36,7 +36,7 @@ class LocalFrame:
         return line["s12"] * math.sin(azimuth), line["s12"] * math.cos(azimuth)
 
     def locate_in_space(self, latitude: float, longitude: float, altitude: float) -> list[float]:
-        """Return east, north and up in the plane that touches the datum, or NaN for what is unknown."""
+        """Return east, north and up from the plane that touches the datum, or NaN for each."""
         if not (_is_on_earth(latitude, longitude) and (latitude or longitude)):
             return [math.nan] * 3
         self.datum, has_altitude = self.datum or (latitude, longitude), abs(altitude) < HIGHEST
@@ -44,10 +44,17 @@ class LocalFrame:
             self.altitude = altitude
         level = self.altitude or 0.0
         out, north = _from_axis(latitude, altitude if has_altitude else level)
-        (own_out, own_north), turn = _from_axis(self.datum[0], level), math.radians(longitude - self.datum[1])
+        (own_out, own_north), turn = (
+            _from_axis(self.datum[0], level),
+            math.radians(longitude - self.datum[1]),
+        )
         east, out, north = out * math.sin(turn), out * math.cos(turn) - own_out, north - own_north
         sine, cosine = math.sin(math.radians(self.datum[0])), math.cos(math.radians(self.datum[0]))
-        return [east, cosine * north - sine * out, cosine * out + sine * north if has_altitude else math.nan]
+        return [
+            east,
+            cosine * north - sine * out,
+            cosine * out + sine * north if has_altitude else math.nan,
+        ]
 
 
 def geodetic_order(channels: Sequence[str], names: Sequence[str]) -> tuple[int, int] | None:
@@ -82,7 +89,9 @@ def _from_axis(latitude: float, altitude: float) -> tuple[float, float]:
     earth, sine = Geodesic.WGS84, math.sin(math.radians(latitude))
     squashed = (1 - earth.f) ** 2
     radius = earth.a / math.sqrt(1 - (1 - squashed) * sine**2)
-    return (radius + altitude) * math.cos(math.radians(latitude)), (radius * squashed + altitude) * sine
+    return (radius + altitude) * math.cos(math.radians(latitude)), (
+        radius * squashed + altitude
+    ) * sine
 
 
 def _is_on_earth(latitude: float, longitude: float) -> bool:

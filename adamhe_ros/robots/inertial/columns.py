@@ -24,6 +24,17 @@ STEMS: dict[tuple[str, ...], tuple[list[str], list[str]]] = {
 }
 QUATERNIONS = ("pose.pose.orientation.", "pose.orientation.", "orientation.", "quaternion.")
 
+FIELD_STEMS, QUATERNION_STEMS = ("m", "mag_"), ("q", "q_", "quat_")
+
+
+def is_known_vector(columns: Sequence[str], group: tuple[str, ...]) -> bool:
+    """Tell whether the columns of a quaternion or a field are found without being named."""
+    stems = FIELD_STEMS if group == FIELD else QUATERNION_STEMS
+    own = [name.casefold() for name in columns]
+    paths = ("magnetic_field.",) if group == FIELD else QUATERNIONS
+    is_exported = any(_bare(own[0]).endswith(_bare(f"{each}x")) for each in paths)
+    return is_exported or any(own == [stem + e for e in "xyzw"[: len(own)]] for stem in stems)
+
 
 class Layout(NamedTuple):
     """One way in which columns give a group of quantities."""
@@ -54,7 +65,9 @@ def layouts(source: InertialSource, group: tuple[str, ...], convert: Conversions
     axes = [i for i, name in enumerate(group) if name in source.channels] or [0, 1, 2]
     found = []
     if group == ANGLES:  # a quaternion goes first, since a mounting can be applied to it in full
-        found.append(Layout([f"q{e}" for e in "xyzw"], group, convert.quaternion))
+        found += [
+            Layout([q + e for e in "xyzw"], group, convert.quaternion) for q in QUATERNION_STEMS
+        ]
     is_turned = any(source.rotation) and group in (SPEEDS, RATES)
     for own in [[0, 1, 2]] * is_turned + [axes]:
         names, (stems, paths) = [group[i] for i in own], STEMS.get(group, ([], []))
@@ -110,7 +123,8 @@ def _other_units(group: tuple[str, ...], axes: list[int], convert: Conversions) 
     found = [Layout([f + e for e in "xyzw"], group, convert.quaternion, True) for f in QUATERNIONS]
     if axes == [2]:
         paths = [f"magnetic_field.{e}" for e in "xyz"]
-        found += [Layout(FIELD, FIELD, convert.field), Layout(paths, FIELD, convert.field, True)]
+        found += [Layout([m + e for e in "xyz"], FIELD, convert.field) for m in FIELD_STEMS]
+        found.append(Layout(paths, FIELD, convert.field, True))
     return found
 
 

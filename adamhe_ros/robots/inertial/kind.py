@@ -9,10 +9,12 @@ import numpy as np
 
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.decoder import Decoder
+from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import Kind, Noise
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
+from adamhe_ros.fusion.survey import Survey
 from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
@@ -20,6 +22,7 @@ from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.inertial import states
 from adamhe_ros.robots.inertial.body import InertialBody
 from adamhe_ros.robots.inertial.decoder import InertialDecoder
+from adamhe_ros.robots.inertial.drafting import draft_inertial, inertial_suitability
 from adamhe_ros.robots.inertial.keys import DENSITY_KEYS, KEYS
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.parameters import (
@@ -56,6 +59,14 @@ class InertialKind(Kind):
         self.model = inertial_model(parameters, self.sources)
         self.body = InertialBody(self.model.lever)
         self._frame = LocalFrame(parameters["datum"])
+
+    @classmethod
+    def suitability(cls, survey: Survey) -> float:
+        return inertial_suitability(survey)
+
+    @classmethod
+    def draft(cls, survey: Survey) -> Draft:
+        return draft_inertial(survey)
 
     def estimator_arguments(self) -> dict[str, Any]:
         p = self.parameters

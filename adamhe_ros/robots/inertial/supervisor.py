@@ -30,7 +30,7 @@ from adamhe_ros.robots.inertial.states import ANGLES
 from adamhe_ros.robots.message_noise import MessageNoise
 from adamhe_ros.robots.odom_frame import warn_of_jumps_in_odom
 
-ROW_INTERVAL = 0.0199  # seconds, that two estimates are apart at the most
+ROW_INTERVAL = 0.020001  # seconds, that two estimates are apart at the most
 LARGEST_SAMPLE = 2000.0  # m/s² and rad/s together, far beyond the range of any IMU
 USED = Innovation(Outcome.USED)
 
@@ -72,7 +72,7 @@ class InertialSupervisor(Supervisor):
         )
         self._predictor: Predictor | None = None
         self._newest = self._row_due = self._stage_due = -math.inf
-        self._has_news, self._interval = False, ROW_INTERVAL
+        self._has_news, self._interval, self._step = False, ROW_INTERVAL, 0.0
         self._last_used: dict[str, float] = {}
         self._fields: dict[str, list[tuple[float, ...]]] = {}
 
@@ -104,7 +104,7 @@ class InertialSupervisor(Supervisor):
         return self._has_news
 
     def estimate(self) -> Estimate:
-        self._row_due = self._newest + ROW_INTERVAL - 1.1 * self._interval
+        self._row_due = self._newest + ROW_INTERVAL - self._interval
         return self.predict(self._newest)
 
     def predict(self, seconds: float) -> Estimate:
@@ -151,7 +151,9 @@ class InertialSupervisor(Supervisor):
             self._findings.withdraw("no imu")
             self._run.begin(seconds)
         else:
-            self._interval = max(min(seconds - last, ROW_INTERVAL), 0.99 * self._interval)
+            # The next sample may be as late as the latest ones, and by their jitter later still.
+            step, before = min(abs(seconds - last), ROW_INTERVAL), self._step
+            self._step, self._interval = step, max(step + abs(step - before), 0.99 * self._interval)
         return self._aid(self._imu, seconds, reading) if len(reading.values) > 6 else USED
 
     def _wait_for_imu(self, name: str) -> Innovation:

@@ -11,12 +11,12 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.draft import Draft, rounded
 from adamhe_ros.fusion.survey import Series, Stream
 from adamhe_ros.robots.planar.observation import QUANTITIES
+from adamhe_ros.robots.roles import weigh_stated_noise
 from adamhe_ros.robots.traces import FEWEST_PARTS, Trace
 
 # No sensor is drafted as better than this, though simulated ones are.
 LEAST_VARIANCES = {"x": 1e-4, "y": 1e-4, "range": 1e-4, "yaw": 1e-5, "vx": 1e-5, "vy": 1e-5}
 LEAST_VARIANCES["yaw_rate"] = 1e-6
-STEADY_RATIO = 1.5  # between the stated variances of a driver that always states the same
 
 
 @dataclass
@@ -101,17 +101,5 @@ class Candidate:
         channels = [self.channels[name] for name in names]
         variances = [max(self.channels[name].variance, LEAST_VARIANCES[name]) for name in names]
         draft.set(f"{key}.covariance", [rounded(each) for each in variances], self.noise_reason)
-        stated = [each.stated for each in channels if len(each.stated)]
-        if not stated:
-            return
-        varies = any(np.percentile(e, 99) > STEADY_RATIO * np.percentile(e, 1) for e in stated)
-        is_fair = all(
-            np.median(each.stated) > variance / 4
-            for each, variance in zip(channels, variances, strict=True)
-            if len(each.stated)
-        )
-        if varies and is_fair:
-            draft.comments[f"{key}.covariance"] = "only for messages that state none"
-        else:
-            why = "it states too little noise" if varies else "it always states the same"
-            draft.set(f"{key}.use_message_covariance", False, why)
+        pairs = zip(channels, variances, strict=True)
+        weigh_stated_noise(draft, key, [(each.stated, variance) for each, variance in pairs])

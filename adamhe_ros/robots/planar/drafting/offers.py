@@ -9,17 +9,16 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.draft import Draft
-from adamhe_ros.fusion.survey import Series, Stream, Survey, words
+from adamhe_ros.fusion.survey import Series, Stream, Survey
 from adamhe_ros.robots.frames import heading, rotation_matrix
 from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.planar.drafting.candidate import Candidate, Channel
 from adamhe_ros.robots.planar.drafting.mounting import find_rotation
 from adamhe_ros.robots.planar.drafting.own_pose import settle_own_pose
+from adamhe_ros.robots.roles import is_receiver, is_wheels
 
 GYRO, WHEELS, VELOCITIES, HEADING = "a gyro", "wheel odometry", "odometry", "a heading"
 FIXES, POSES, RANGES = "satellite fixes", "positions", "ranges to anchors"
-RECEIVERS = ("gps", "gnss", "fix", "navsat", "ublox", "rtk")
-NOT_WHEELS = ("vo", "vio", "visual", "camera", "zed", "lidar", "laser", "scan", "slam", "icp", "rf")
 MOST_FIXES = 20_000  # since each takes a geodesic
 
 
@@ -27,7 +26,7 @@ def find_candidates(survey: Survey, draft: Draft) -> list[Candidate]:
     """Return the sensors, the likeliest wheels first, and note in the draft what is none."""
     found: list[Candidate] = []
     frame, turned = LocalFrame(None), None
-    for stream in sorted(survey.streams, key=lambda e: (not _is_wheels(e), -len(e.times))):
+    for stream in sorted(survey.streams, key=lambda e: (not is_wheels(e), -len(e.times))):
         rotation, why = find_rotation(stream, survey.base_frame, turned)
         R = rotation_matrix(*rotation)
         own = [
@@ -41,15 +40,6 @@ def find_candidates(survey: Survey, draft: Draft) -> list[Candidate]:
             if not turned and each.what == WHEELS and "yaw_rate" in each.channels:
                 turned = each["yaw_rate"].integral()
     return found
-
-
-def _is_wheels(stream: Stream) -> bool:
-    return "velocity" in stream.series and not stream.is_called(*NOT_WHEELS, *RECEIVERS)
-
-
-def _is_receiver(stream: Stream) -> bool:
-    """A receiver's velocity and course are over the ground, and not along the robot."""
-    return stream.is_called(*RECEIVERS) or bool(set(words(stream.frame)) & set(RECEIVERS))
 
 
 def _along(stream: Stream, quantity: str, direction: Array) -> Channel | None:
@@ -67,21 +57,21 @@ def _along(stream: Stream, quantity: str, direction: Array) -> Channel | None:
 
 
 def _velocities(stream: Stream, R: Array) -> Iterator[Candidate]:
-    if _is_receiver(stream) and "acceleration" not in stream.series:
+    if is_receiver(stream) and "acceleration" not in stream.series:
         return
     channels = {
         "vx": _along(stream, "velocity", R[0]),
         "vy": _along(stream, "velocity", R[1]),
         "yaw_rate": _along(stream, "angular_velocity", R[2]),
     }
-    if not (channels["vx"] or channels["vy"]) and _is_wheels(stream):  # wheels that never turned
+    if not (channels["vx"] or channels["vy"]) and is_wheels(stream):  # wheels that never turned
         series = stream.series["velocity"]
         channels["vx"] = Channel.of(stream.times, series.values[:, 0], series, 0)
     elif "velocity" not in stream.series and "angular_velocity" in stream.series:
         series = stream.series["angular_velocity"]
         if not np.nan_to_num(series.values).any() and not stream.type:
             channels["yaw_rate"] = Channel.of(stream.times, series.values[:, 2], series, 2)
-    what = WHEELS if _is_wheels(stream) else VELOCITIES if "velocity" in stream.series else GYRO
+    what = WHEELS if is_wheels(stream) else VELOCITIES if "velocity" in stream.series else GYRO
     yield Candidate(stream, what, "rates", {name: each for name, each in channels.items() if each})
 
 
@@ -101,7 +91,7 @@ def _poses(stream: Stream, R: Array, frame: LocalFrame, draft: Draft) -> Iterato
             stream, POSES, "pose", channels | ({"yaw": yaw} if yaw and channels else {})
         )
         return
-    if yaw and not ("geodetic" in series and _is_receiver(stream)):
+    if yaw and not ("geodetic" in series and is_receiver(stream)):
         yield Candidate(stream, HEADING, "heading", {"yaw": yaw})
 
 

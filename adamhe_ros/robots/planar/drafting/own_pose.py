@@ -7,9 +7,9 @@ import numpy as np
 from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.fusion.survey import words
 from adamhe_ros.robots.planar.drafting.candidate import Candidate
+from adamhe_ros.robots.roles import WORLDS
 from adamhe_ros.robots.traces import Comparison, Trace
 
-WORLDS = frozenset(("map", "world", "utm", "earth", "enu"))
 SHORTEST_WAY = 0.5  # metres, below which a pose shows nothing
 CONTRADICTED = 0.15  # share of the way on which the twist has the wrong sign, or is zero
 

@@ -9,16 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from adamhe_ros.fusion.draft import Draft, rounded
-from adamhe_ros.fusion.survey import words
 from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.planar.drafting.candidate import LEAST_VARIANCES, Candidate
-from adamhe_ros.robots.planar.drafting.offers import FIXES, POSES, RANGES, RECEIVERS
-from adamhe_ros.robots.planar.drafting.own_pose import WORLDS
+from adamhe_ros.robots.planar.drafting.offers import FIXES, POSES, RANGES
 from adamhe_ros.robots.planar.drafting.trilateration import by_anchor, trilaterate
+from adamhe_ros.robots.roles import has_own_origin
 from adamhe_ros.robots.traces import Trace
 
-ABSOLUTE = (*RECEIVERS, *WORLDS, "amcl", "mocap", "vicon", "optitrack", "uwb", "beacon", "global")
-RELATIVE = ("odom", "odometry", "vo", "vio", "visual", "wheel", "wheels")
 GATE, CAUCHY_SCALE = 0.9999, 3.0
 SAME_FRAME = 1.0  # metres between two tracks, beyond five deviations of their noise
 
@@ -50,12 +47,9 @@ class Place:
         return self._track and Trace(self._track.times - self.sensor.delay, self._track.values)
 
     def _has_own_origin(self) -> bool:
-        stream, sensor = self.sensor.stream, self.sensor
-        frame = set(words(stream.frame))
-        if frame & {*WORLDS, "odom"}:
-            return "odom" in frame
-        if stream.is_called(*ABSOLUTE, *RELATIVE):
-            return not stream.is_called(*ABSOLUTE)
+        sensor = self.sensor
+        if (is_own := has_own_origin(sensor.stream)) is not None:
+            return is_own
         start = [abs(sensor[name].values[0]) for name in sensor.channels]
         return "yaw" in sensor.channels and max(start) < 0.1 + 4 * math.sqrt(self.variance)
 

@@ -11,11 +11,12 @@ from adamhe_ros.fusion.survey import Survey
 from adamhe_ros.robots.planar.drafting import headings
 from adamhe_ros.robots.planar.drafting.candidate import Candidate
 from adamhe_ros.robots.planar.drafting.motion import DEGREE, Motion
-from adamhe_ros.robots.planar.drafting.offers import FIXES, GYRO, POSES, RANGES, find_candidates
+from adamhe_ros.robots.planar.drafting.offers import GYRO, RANGES, find_candidates
 from adamhe_ros.robots.planar.drafting.places import Place, guess_start, settle_world
 from adamhe_ros.robots.planar.drafting.track import Stretches, dead_reckoning
 from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
 from adamhe_ros.robots.planar.observation import POSITIONS
+from adamhe_ros.robots.roles import write_frames
 from adamhe_ros.robots.traces import FEWEST_PARTS, Trace, best_delay, is_gain
 
 # Of one second's motion, the share by which dead reckoning is taken to be off at random.
@@ -53,7 +54,7 @@ def draft_planar(survey: Survey) -> Draft:
     places = settle_world(sensors, draft)
     world = _world(places)
     compasses = [each for each in compasses if "x" not in each.channels]
-    _write_frames(survey, world, draft)
+    write_frames(survey, world.sensor.stream if world else None, draft)
     if places:
         _check_motion(motion, compasses, places[0])
     compasses = [each for each in compasses if _keeps_heading(each, motion, places, draft)]
@@ -78,21 +79,6 @@ def draft_planar(survey: Survey) -> Draft:
 
 def _world(places: list[Place]) -> Place | None:
     return places[0] if places and not places[0].is_relative else None
-
-
-def _write_frames(survey: Survey, world: Place | None, draft: Draft) -> None:
-    odom = survey.odom_frame or "odom"
-    if world:
-        named = world.sensor.stream.frame if world.sensor.what == POSES else ""
-        why = f"since {world.sensor.stream.name} is absolute"
-        why += "; x is east and y north of the first fix" * (world.sensor.what == FIXES)
-        draft.set("output.world_frame", named if named not in ("", odom) else "map", why)
-    elif odom != "odom":
-        draft.set("output.world_frame", odom)
-    if odom != "odom":
-        draft.set("output.odom_frame", odom)
-    if survey.base_frame not in ("", "base_link"):
-        draft.set("output.base_frame", survey.base_frame)
 
 
 def _stretches(place: Place, motion: Motion) -> tuple[Stretches, Trace] | None:

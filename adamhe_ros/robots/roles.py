@@ -1,0 +1,63 @@
+"""What a stream's name and frames say of it, for drafting any kind of robot."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.fusion.draft import Draft
+from adamhe_ros.fusion.survey import Stream, Survey, words
+
+RECEIVERS = ("gps", "gnss", "fix", "navsat", "ublox", "rtk")
+NOT_WHEELS = ("vo", "vio", "visual", "camera", "zed", "lidar", "laser", "scan", "slam", "icp", "rf")
+WORLDS = frozenset(("map", "world", "utm", "earth", "enu"))
+ABSOLUTE = (*RECEIVERS, *WORLDS, "amcl", "mocap", "vicon", "optitrack", "uwb", "beacon", "global")
+RELATIVE = ("odom", "odometry", "vo", "vio", "visual", "wheel", "wheels")
+STEADY_RATIO = 1.5  # between the stated variances of a driver that always states the same
+
+
+def is_wheels(stream: Stream) -> bool:
+    """Tell whether it has a velocity, and no name that says that this is not from wheels."""
+    return "velocity" in stream.series and not stream.is_called(*NOT_WHEELS, *RECEIVERS)
+
+
+def is_receiver(stream: Stream) -> bool:
+    """A receiver's velocity and course are over the ground, and not along the robot."""
+    return stream.is_called(*RECEIVERS) or bool(set(words(stream.frame)) & set(RECEIVERS))
+
+
+def has_own_origin(stream: Stream) -> bool | None:
+    """Tell whether its poses are relative, or None if its names do not say."""
+    frame = set(words(stream.frame))
+    if frame & {*WORLDS, "odom"}:
+        return "odom" in frame
+    return not stream.is_called(*ABSOLUTE) if stream.is_called(*ABSOLUTE, *RELATIVE) else None
+
+
+def write_frames(survey: Survey, world: Stream | None, draft: Draft) -> None:
+    """Set the frames of the output. `world` is the stream whose frame is the world's, if any."""
+    odom = survey.odom_frame or "odom"
+    if world:
+        is_fix = "geodetic" in world.series
+        named = world.frame if "position" in world.series and not is_fix else ""
+        why = f"since {world.name} is absolute"
+        why += "; x is east and y north of the first fix" * is_fix
+        draft.set("output.world_frame", named if named not in ("", odom) else "map", why)
+    elif odom != "odom":
+        draft.set("output.world_frame", odom)
+    if odom != "odom":
+        draft.set("output.odom_frame", odom)
+    if survey.base_frame not in ("", "base_link"):
+        draft.set("output.base_frame", survey.base_frame)
+
+
+def weigh_stated_noise(draft: Draft, key: str, channels: list[tuple[Array, float]]) -> None:
+    """Decide whether to believe a sensor's messages, by the stated and the found variances."""
+    if not (channels := [(stated, found) for stated, found in channels if len(stated)]):
+        return
+    varies = any(np.percentile(e, 99) > STEADY_RATIO * np.percentile(e, 1) for e, _ in channels)
+    if varies and all(np.median(stated) > found / 4 for stated, found in channels):
+        draft.comments[f"{key}.covariance"] = "only for messages that state none"
+    else:
+        why = "it states too little noise" if varies else "it always states the same"
+        draft.set(f"{key}.use_message_covariance", False, why)
