@@ -2,7 +2,8 @@
 # Made for the EuRoC recordings of Burri et al. (ETH Zürich).
 /**:
   ros__parameters:
-    horizon: 5
+    horizon: 3
+    stage_period: 0.5  # each pose is still used at once
     model:
       type: inertial
     output:

@@ -128,7 +128,8 @@ COMMON_KEYS: tuple[Key, ...] = (
         "covariance, or of a message's own.", live=True),
     Key(f"{SENSOR}.adaptation.ceiling", "number", _ADAPTATION.ceiling, "Highest multiple.",
         live=True),
-    Key(f"{SENSOR}.loss", "text", "none", "Robust loss.", ("none", *LOSSES), live=True),
+    Key(f"{SENSOR}.loss", "text", "none", "Robust loss. `cauchy_above` is for outliers that read "
+        "too high.", ("none", *LOSSES), live=True),
     Key(f"{SENSOR}.loss_scale", "number", None, "Standard deviations at which the loss turns "
         "robust. Default: " + ", ".join(f"{k.default_scale} for `{n}`" for n, k in LOSSES.items())
         + ".", live=True),

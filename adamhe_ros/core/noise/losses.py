@@ -17,6 +17,10 @@ class Loss(ABC):
     def __init__(self, scale: float | None = None) -> None:
         self.scale = self.default_scale if scale is None else as_positive("loss_scale", scale)
 
+    def weigh(self, squared: Array | float, residuals: Array) -> Array | float:
+        """Return `weight`, for a loss that looks at the residuals' signs too. One is a row."""
+        return self.weight(squared)
+
     @abstractmethod
     def weight(self, squared: Array | float) -> Array | float:
         """Return weights in (0, 1] for squared residuals, in variances."""
@@ -40,4 +44,14 @@ class Cauchy(Loss):
         return 1.0 / (1.0 + squared / self.scale**2)
 
 
-LOSSES: dict[str, type[Loss]] = {"huber": Huber, "cauchy": Cauchy}
+class CauchyAbove(Cauchy):
+    """For outliers that read too high, as reflected ranges do. `scale` holds on that side only."""
+
+    default_scale = 1.0
+
+    def weigh(self, squared: Array | float, residuals: Array) -> Array | float:
+        low_side = min((self.scale / Cauchy.default_scale) ** 2, 1.0)
+        return self.weight(np.where((residuals > 0).any(axis=-1), squared, squared * low_side))
+
+
+LOSSES: dict[str, type[Loss]] = {"huber": Huber, "cauchy": Cauchy, "cauchy_above": CauchyAbove}

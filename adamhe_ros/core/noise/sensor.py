@@ -89,6 +89,10 @@ class Sensor:
             is_same = np.array_equal(earlier.covariance, self.covariance)
             self.learnt = earlier.learnt if is_same else self.learnt
 
+    def weight(self, squared_distance: float, residual: Array) -> float:
+        """Return the robust weight of one measurement."""
+        return float(self.loss.weigh(squared_distance, residual)) if self.loss else 1.0
+
     def enable_sanity_gate(self) -> None:
         """Gate at `SANITY_GATE` at least. Such a value would carry a linearisation off for good."""
         self.thresholds = [min(threshold, SANITY_GATE**2) for threshold in self.thresholds]

@@ -61,7 +61,7 @@ class Screening:
         scales = zip(factor.diagonal().tolist(), W.diagonal().tolist(), strict=True)
         self._log_determinant = 2 * sum([math.log(s / w) for s, w in scales if w])
         self.is_gated = self.squared_distance > sensor.thresholds[sensor.size - missing]
-        self.weight = float(sensor.loss.weight(self.squared_distance)) if sensor.loss else 1.0
+        self.weight = sensor.weight(self.squared_distance, self.residual)
 
     def innovation(
         self, relocked: bool = False, is_wild: bool = False, readmitted: int = 0

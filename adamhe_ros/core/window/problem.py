@@ -100,6 +100,6 @@ def reweigh(problem: Problem, z: Array) -> float:
         if (loss := block.data.sensor.loss) and len(noises):
             white = (block.data.whiteners @ noises[:, :, None])[:, :, 0]
             squared = (white * white).sum(axis=1)
-            block.data.weights[:] = loss.weight(squared)
+            block.data.weights[:] = loss.weigh(squared, noises)
             largest = max(largest, ((block.data.weights - block.weights) ** 2 * squared).max())
     return float(largest) ** 0.5

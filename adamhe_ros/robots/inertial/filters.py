@@ -150,7 +150,8 @@ class Filters:
         R = sensor.covariance if covariance is None else covariance
         contexts = sensor.observation.complete_context(context)[None].repeat(len(bank.states), 0)
         found = bank.compare(sensor.observation, time, values, R, contexts)
-        weight = float(sensor.loss.weight(found.squared_distance)) if sensor.loss else 1.0
+        assert found.residual is not None
+        weight = sensor.weight(found.squared_distance, found.residual)
         is_gated = found.squared_distance > sensor.thresholds[found.channels]
         found = replace(
             found, outcome=Outcome.REJECTED if is_gated else Outcome.USED, weight=weight

@@ -72,7 +72,7 @@ class InertialSupervisor(Supervisor):
         )
         self._predictor: Predictor | None = None
         self._newest = self._row_due = self._stage_due = -math.inf
-        self._has_news, self._interval, self._step = False, ROW_INTERVAL, 0.0
+        self._has_news, self._interval, self._step = False, 0.0, 0.0
         self._last_used: dict[str, float] = {}
         self._fields: dict[str, list[tuple[float, ...]]] = {}
 
@@ -153,7 +153,8 @@ class InertialSupervisor(Supervisor):
         else:
             # The next sample may be as late as the latest ones, and by their jitter later still.
             step, before = min(abs(seconds - last), ROW_INTERVAL), self._step
-            self._step, self._interval = step, max(step + abs(step - before), 0.99 * self._interval)
+            self._step, before = step, before or step
+            self._interval = max(step + 3 * abs(step - before), 0.995 * self._interval)
         return self._aid(self._imu, seconds, reading) if len(reading.values) > 6 else USED
 
     def _wait_for_imu(self, name: str) -> Innovation:

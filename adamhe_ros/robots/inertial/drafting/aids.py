@@ -25,7 +25,7 @@ WHEELS, VELOCITIES, COMPASS, HEIGHT = "wheel odometry", "velocities", "a magneto
 GATE = 0.9999
 # No sensor is drafted as better than this. Slow errors do not show as scatter, and an IMU would
 # take them for motion.
-LEAST_VARIANCES = {FIXES: 0.01, POSES: 1e-4, RANGES: 0.02, WHEELS: 2.5e-3, VELOCITIES: 4e-4}
+LEAST_VARIANCES = {FIXES: 0.01, POSES: 1e-4, RANGES: 0.03, WHEELS: 2.5e-3, VELOCITIES: 4e-4}
 LEAST_ANGLE_VARIANCE = 1e-5
 HIGHEST_AIR_PRESSURE = 1.1e5  # Pa
 COMPASS_VARIANCE, BAROMETER_VARIANCE, DEPTH_VARIANCE = 0.01, 0.25, 0.01
@@ -171,7 +171,7 @@ def _ranges(stream: Stream, draft: Draft) -> Iterator[Aid]:
     if anchors.columns:
         aid.settings["anchor_columns"] = [name for name in anchors.columns if name]
     aid.settings |= {f"anchors.{name}": plain(place) for name, place in stream.anchors.items()}
-    aid.settings["loss"], aid.reasons["loss"] = "cauchy", "reflections make some far too long"
+    aid.settings["loss"], aid.reasons["loss"] = "cauchy_above", "reflections make some far too long"
     yield aid
 
 
