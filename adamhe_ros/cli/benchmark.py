@@ -26,11 +26,24 @@ SUITES = {
     ),
     "recordings": (
         "real robots and a real heater; needs --data",
-        ["recordings.beacons", "recordings.ground_robots", "recordings.heater"],
+        [
+            "recordings.beacons",
+            "recordings.ground_robots",
+            "recordings.heater",
+            "inertial.recordings",
+            "inertial.coverage",
+        ],
     ),
     "speed": (
         "time and memory, beside do-mpc if it is installed; more with --data",
-        ["speed.library", "speed.own_models", "speed.long_runs", "speed.node", "speed.recordings"],
+        [
+            "speed.library",
+            "speed.own_models",
+            "speed.long_runs",
+            "speed.node",
+            "speed.robot_node",
+            "speed.recordings",
+        ],
     ),
 }
 MAX_TRIALS, MAX_JOBS = 10_000, 64

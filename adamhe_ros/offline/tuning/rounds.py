@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.fitting.search import Fit, fit
 from adamhe_ros.core.fitting.summary import Constant
 from adamhe_ros.core.fitting.tails import FREEDOMS
@@ -93,6 +94,9 @@ class Rounds:
         delayed = self._delays.sensors if self._delays else []
         offsets = np.array([last.written.get(each, 0.0) for each in scales])
         start = np.array([last.likeliest.get(each, 0.0) for each in scales]) - offsets
+        guess = Guess(np.pad(start, (0, len(delayed))), dict(last.freedoms))
+        if last.errors:
+            guess.lowest, guess.highest = self._limits(run, scales, guess.values, offsets)
         if not (stretches := run.estimator.stretches(self._tunable.manoeuvres)):
             raise RecordingError("the estimator keeps starting again; `adamhe replay` tells why")
         with np.errstate(all="ignore"), one_thread():
@@ -100,7 +104,7 @@ class Rounds:
                 model,
                 stretches,
                 [*scales, *(Unknown(delayed=name) for name in delayed)],
-                Guess(np.pad(start, (0, len(delayed))), dict(last.freedoms)),
+                guess,
                 np.pad(-offsets, (0, len(delayed))),
                 steps,
                 after_step,
@@ -108,17 +112,20 @@ class Rounds:
         likeliest = dict(
             zip(scales, (found.guess.values[: len(scales)] + offsets).tolist(), strict=True)
         )
-        errors = dict(zip(scales, found.errors.tolist(), strict=False))
+        errors, joint = (
+            dict(zip(scales, each.tolist(), strict=False))
+            for each in (found.lone_errors, found.errors)
+        )
         gates = {each.name: self._p[f"{each.key}.gate"] for each in self._sensors}
         caution = Caution(run, self._tunable, found, last.written, gates)
-        written = {each: caution.value(each, likeliest[each], errors[each]) for each in scales}
+        written = {
+            each: caution.value(each, likeliest[each], errors[each], joint[each]) for each in scales
+        }
         first = len(model.states) - len(model.constants.values)
         constants = {
             name: found.summary.constant(i) for i, name in enumerate(model.states) if i >= first
         }
-        extras = self._supported(
-            last.extras, constants, dict(zip(scales, found.lone_errors.tolist(), strict=False))
-        )
+        extras = self._supported(last.extras, constants, errors)
         structure, settings = self._structure(extras)
         changes, learnt = structure | scaled(settings, written), {}
         if not self._noise_only:
@@ -150,6 +157,18 @@ class Rounds:
         return structure, noise_settings(kind, self._readings) + kind.tunable(
             self._readings
         ).settings()
+
+    def _limits(
+        self, run: Fusion, scales: Sequence[Unknown], start: Array, offsets: Array
+    ) -> tuple[Array, Array]:
+        """Keep a sensor that smooths its own errors from having them explained by slip."""
+        floors = run.kind.tunable(self._readings).floors()
+        lowest, highest = np.full(len(start), -np.inf), np.full(len(start), np.inf)
+        lowest[: len(scales)] = [floors.get(each, -np.inf) for each in scales]
+        for i, each in enumerate(scales):
+            if (start < lowest).any() and set(each.noises) & set(self._tunable.slips):
+                highest[i] = -offsets[i]
+        return lowest, highest
 
     def _supported(
         self, tried: Collection[str], constants: Mapping[str, Constant], errors: Values

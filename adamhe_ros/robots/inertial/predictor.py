@@ -53,11 +53,11 @@ class Predictor:
         R = np.array(self._matrix).reshape(3, 3)
         self._velocity = (velocity := R.dot(x[VELOCITY])).tolist()
         self._position = (x[POSITION] + R.dot(model.lever)).tolist()  # both the IMU's
-        self._readings: Sequence[float] = model.signal.recent[-1][1:]
         self._offsets = x[BIASES].tolist()
         self._factors = (1 + x[BIASES] - model.errors(x, np.ones(6))).tolist()
-        self._gyro_noise = Q.diagonal()[3:6].tolist()
-        self._span = max(model.signal.interval, 1e-3)  # of the readings
+        self._gyro_noise, self._span = Q.diagonal()[3:6].tolist(), max(model.signal.interval, 1e-3)
+        self._rates = self._corrected(model.signal.recent[-1][1:])[3:]  # the mean over `_span`
+        self._acceleration = [0.0] * 3
 
         F = self._slope = np.zeros_like(base.covariance)
         across, around, fall = skew(np.array([velocity, x[VELOCITY], model.gravity]))
@@ -75,12 +75,13 @@ class Predictor:
         while self._time < (end := min(time, newest)):
             self._step(end if end - self._time < 1.5 * LONGEST_STEP else self._time + LONGEST_STEP)
         position, velocity, R = self._position, self._velocity, self._matrix
-        rates, blind = self._corrected()[3:], max(time - self._time, 0.0)
+        rates, blind = self._rates, max(time - self._time, 0.0)
         if blind:
-            position = [
-                p + v * min(blind, LONGEST_COAST) for p, v in zip(position, velocity, strict=True)
-            ]
-            R = entries_of_quaternion(_turned(self._quaternion, rates, min(blind, LONGEST_BRIDGED)))
+            held, coast = min(blind, LONGEST_STEP), min(blind, LONGEST_COAST)
+            velocity = [v + a * held for v, a in zip(velocity, self._acceleration, strict=False)]
+            position = [p + v * coast for p, v in zip(position, velocity, strict=False)]
+            last = self._corrected(self._model.signal.recent[-1][1:])[3:]
+            R = entries_of_quaternion(_turned(self._quaternion, last, min(blind, LONGEST_BRIDGED)))
         x, (u, v, w), (a, b, c) = base.state.copy(), velocity, self._lever
         x[:9] = [
             *(position[i] - R[3 * i] * a - R[3 * i + 1] * b - R[3 * i + 2] * c for i in range(3)),
@@ -118,30 +119,31 @@ class Predictor:
             P[range(9), range(9)] += np.repeat([force * blind**2 / 3, rate, force], 3)
         return (P + P.T) / 2
 
-    def _corrected(self) -> list[float]:
-        triples = zip(self._readings, self._factors, self._offsets, strict=True)
+    def _corrected(self, readings: Sequence[float]) -> list[float]:
+        triples = zip(readings, self._factors, self._offsets, strict=False)
         return [reading * factor - offset for reading, factor, offset in triples]
 
     def _step(self, end: float) -> None:
-        """One step of the midpoint rule."""
+        """One step of the midpoint rule. It changes no list in place, so a copy can be shallow."""
         recent, dt = self._model.signal.recent, end - self._time
         first = max(bisect_right(recent, (self._time, math.inf)) - 1, 0)
         samples = recent[first : max(bisect_right(recent, (end, math.inf), first), first + 2)]
-        count, columns = len(samples) - 1, list(zip(*samples, strict=True))[1:]
-        self._readings = [(sum(e) - (e[0] + e[-1]) / 2) / count if count else e[0] for e in columns]
+        count, (_, *columns) = len(samples) - 1, zip(*samples, strict=False)
+        means = (
+            [(sum(e) - (e[0] + e[-1]) / 2) / count for e in columns] if count else samples[0][1:]
+        )
+        x, y, z, *self._rates = self._corrected(means)
         self._time, self._span = end, max(dt, 1e-3)
-        x, y, z, *rates = self._corrected()
-        before, self._quaternion = self._matrix, _turned(self._quaternion, rates, dt)
-        R = self._matrix = entries_of_quaternion(self._quaternion)
-        for i, j in enumerate((0, 3, 6)):
-            force = (
-                (R[j] + before[j]) * x
-                + (R[j + 1] + before[j + 1]) * y
-                + (R[j + 2] + before[j + 2]) * z
-            )
-            kick = (force / 2 + (self._gravity if i == 2 else 0.0)) * dt
-            self._position[i] += (self._velocity[i] + kick / 2) * dt
-            self._velocity[i] += kick
+        self._quaternion = _turned(self._quaternion, self._rates, dt)
+        Q, R = self._matrix, entries_of_quaternion(self._quaternion)
+        a, b, c = (
+            ((Q[i] + R[i]) * x + (Q[i + 1] + R[i + 1]) * y + (Q[i + 2] + R[i + 2]) * z) / 2
+            for i in (0, 3, 6)
+        )
+        self._matrix, self._acceleration = R, [a, b, c := c + self._gravity]
+        (x, y, z), (u, v, w), half = self._position, self._velocity, dt / 2
+        self._position = [x + (u + a * half) * dt, y + (v + b * half) * dt, z + (w + c * half) * dt]
+        self._velocity = [u + a * dt, v + b * dt, w + c * dt]
 
 
 def _turned(quaternion: Sequence[float], rates: Sequence[float], dt: float) -> Sequence[float]:

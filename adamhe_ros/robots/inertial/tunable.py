@@ -10,7 +10,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.fitting.summary import Constant
 from adamhe_ros.fusion.kind import Kind
-from adamhe_ros.fusion.reading import Reading
+from adamhe_ros.fusion.reading import SECOND, Reading
 from adamhe_ros.fusion.tunable import Dullness, Extra, Setting, Tunable
 from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.inertial.parameters import calibration_states
@@ -28,6 +28,19 @@ from adamhe_ros.robots.wander_tuning import TunableWander
 CARRIED = ("wheel_scale", "range_scale", "range_offset", *MOUNTING)  # from one run to the next
 CARRIED_SHARE = 0.1  # of a calibration's size, by which the next run's may differ
 SLOWEST = 0.2  # m/s, that a recording must reach
+ENOUGH_TURN = 1.0  # radians
+
+
+def turns_enough(times: Array, yaw_rates: Array) -> bool:
+    """Tell whether a run can show how the IMU is mounted in yaw.
+
+    On a straight road that looks the same as an accelerometer whose axes are not quite square.
+    """
+    if len(times) < 2:
+        return False
+    rates = np.nan_to_num(yaw_rates)
+    turned = np.cumsum((rates[1:] - np.median(rates)) * np.clip(np.diff(times), 0.0, 1.0))
+    return bool(np.ptp(turned) > ENOUGH_TURN)
 
 
 class InertialTunable(Tunable):
@@ -43,6 +56,15 @@ class InertialTunable(Tunable):
     ) -> None:
         self._p, self._sources = kind.parameters, sources
         self._places = _places(sources, kind.parameters["model.nonholonomic"])
+        imu = imu_of(sources)
+        rows = [each for each in readings[imu.name] if len(each.values) == len(imu.channels)]
+        times, at = (
+            np.array([(e.stamp or 0) / SECOND for e in rows]),
+            imu.channels.index("yaw_rate"),
+        )
+        if not turns_enough(times, np.array([e.values[at] for e in rows])):
+            for name in set(MOUNTING[1:]) - set(imu.calibrate):
+                self._places.pop(name, None)
         ranging = self._places.get(ANCHOR_OFFSETS, ())
         heard = len({tuple(each.anchor or ()) for name in ranging for each in readings[name]})
         self._anchors = min(max(heard, self._p.given.get("model.anchors", 1)), MAX_ANCHORS)

@@ -122,7 +122,8 @@ def _places(stream: Stream, frame: LocalFrame, draft: Draft) -> Iterator[Aid]:
         _add_attitude(aid, draft)
     else:
         return
-    aid.settings |= {"loss": "huber", "gate": GATE}
+    # A receiver's jumps are too many times its scatter for a gate.
+    aid.settings |= {"loss": "huber"} | ({} if aid.what == FIXES else {"gate": GATE})
     yield from [aid] * (aid.fuse[:2] == ["x", "y"])
 
 

@@ -22,6 +22,7 @@ from adamhe_ros.robots.inertial.drafting.aids import (
 )
 from adamhe_ros.robots.inertial.model import STANDARD_GRAVITY
 from adamhe_ros.robots.inertial.sensors import IMU_CHANNELS
+from adamhe_ros.robots.inertial.tunable import turns_enough
 from adamhe_ros.robots.roles import write_frames
 from adamhe_ros.robots.traces import FEWEST_PARTS, Comparison, Trace
 
@@ -59,7 +60,9 @@ def draft_inertial(survey: Survey) -> Draft:
     if wheels or (track and _corners_like_a_car(imu.times, forces, rates, track)):
         why = "since it has wheels" if wheels else "since it corners as a car does"
         draft.set("model.nonholonomic", True, why)
-        draft.set(f"{key}.calibrate", ["mounting_pitch", "mounting_yaw"] * bool(world))
+        if world:
+            turns = turns_enough(imu.times, rates[:, 2])
+            draft.set(f"{key}.calibrate", ["mounting_pitch", *["mounting_yaw"] * turns])
         if not wheels:
             draft.set(f"{key}.standstill", CAR_STANDSTILL)
     if wheels and track:
@@ -69,7 +72,6 @@ def draft_inertial(survey: Survey) -> Draft:
         each.write(draft)
     if not world:
         draft.notes.append("No sensor sees the position, so its error grows without bound.")
-    draft.values = {name: value for name, value in draft.values.items() if value != []}
     return draft
 
 
