@@ -212,6 +212,8 @@ class Fusion:
                 self._restart(f"the stamps jumped by {jump / SECOND:+.4g} s")
             elif jump:
                 self._skip(jump)
+            if solve and not is_stray and self._supervisor.pause_ends < math.inf:
+                self._end_pauses(timed.time, outputs)
             if is_stray:
                 self._count(
                     stream,
@@ -230,6 +232,14 @@ class Fusion:
                 stream.monitor.silence.hear(self._stamp)
             stream.monitor.silence.place()
         return outputs
+
+    def _end_pauses(self, time: int, outputs: list[Output]) -> None:
+        """Add the estimates that are due before a time."""
+        supervisor, seconds = self._supervisor, self._timeline.seconds(time)
+        while (ahead := seconds - supervisor.pause_ends) > 0:
+            started, estimate = perf_counter(), supervisor.estimate_in_pause()
+            stamp, run = time - round(ahead * SECOND), self._monitor.resets
+            outputs.append(Output(stamp, estimate, perf_counter() - started, False, run))
 
     def _apply_input(self, stream: SourceStream, timed: TimedReading) -> None:
         values = timed.reading.values

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from copy import copy
 from operator import itemgetter
 
 import numpy as np
@@ -23,14 +24,14 @@ from adamhe_ros.robots.inertial.imu import ImuRecord
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.navigator import SET_ASIDE, Message
 from adamhe_ros.robots.inertial.parameters import imu_densities, stage_period
-from adamhe_ros.robots.inertial.predictor import Predictor
+from adamhe_ros.robots.inertial.predictor import LONGEST_COAST, Predictor
 from adamhe_ros.robots.inertial.run import Run
 from adamhe_ros.robots.inertial.sensors import IMU_CHANNELS, InertialSource, imu_of
 from adamhe_ros.robots.inertial.states import ANGLES
 from adamhe_ros.robots.message_noise import MessageNoise
 from adamhe_ros.robots.odom_frame import warn_of_jumps_in_odom
 
-ROW_INTERVAL = 0.0199  # seconds, that two estimates are apart at the most
+LONGEST_PAUSE = 0.01999  # seconds, that two estimates are apart at the most
 LARGEST_SAMPLE = 2000.0  # m/s² and rad/s together, far beyond the range of any IMU
 USED = Innovation(Outcome.USED)
 
@@ -71,8 +72,8 @@ class InertialSupervisor(Supervisor):
             self._estimator, self._initial, self._sources, self._parameters, self._findings
         )
         self._predictor: Predictor | None = None
-        self._newest = self._row_due = self._stage_due = -math.inf
-        self._has_news, self._interval = False, ROW_INTERVAL
+        self._newest = self._stage_due = -math.inf
+        self._has_news, self.pause_ends = False, math.inf
         self._last_used: dict[str, float] = {}
         self._fields: dict[str, list[tuple[float, ...]]] = {}
 
@@ -90,36 +91,29 @@ class InertialSupervisor(Supervisor):
         else:
             innovation = self._aid(source, seconds, reading)
         if seconds > self._newest and self._model.signal.recent:
-            self._newest = seconds
+            # Estimates that were passed over, as when the node is behind, are not made up for.
+            self._newest, self.pause_ends = seconds, max(self.pause_ends, seconds)
             if seconds >= self._stage_due:
                 self._stage_due = (
                     math.floor(seconds / self._period + 1e-6) + 1 - 1e-6
                 ) * self._period
                 self._run.end_stage(seconds)
-                self._predictor = None
-            self._has_news = self._has_news or seconds >= self._row_due
+                self._predictor, self._has_news = None, True
         return innovation
 
     def has_news(self) -> bool:
         return self._has_news
 
     def estimate(self) -> Estimate:
-        self._row_due = self._newest + ROW_INTERVAL - 1.1 * self._interval
-        return self.predict(self._newest)
+        return self._row(self._newest)
+
+    def estimate_in_pause(self) -> Estimate:
+        return self._row(self.pause_ends)
 
     def predict(self, seconds: float) -> Estimate:
-        estimator = self._estimator
         if not self._model.signal.recent:
-            return estimator.estimate()
-        if self._predictor is None:
-            self._predictor = Predictor(
-                self._model, self._run.estimate(), estimator.process_covariance
-            )
-        estimate = self._predictor.at(max(seconds, self._newest))
-        if self._run.is_bounded:
-            variances = estimate.covariance.diagonal()[None]
-            estimate.state[:] = estimator.within_bounds(estimate.state[None], variances)[0]
-        return estimate
+            return self._estimator.estimate()
+        return self._bounded(copy(self._current()).at(max(seconds, self._newest)))
 
     def why_unreliable(self) -> str:
         return self._run.why_unreliable
@@ -139,19 +133,35 @@ class InertialSupervisor(Supervisor):
         self._run.set_pose(pose)
         self._predictor = None
 
+    def _current(self) -> Predictor:
+        if self._predictor is None:
+            Q = self._estimator.process_covariance
+            self._predictor = Predictor(self._model, self._run.estimate(), Q)
+        return self._predictor
+
+    def _row(self, seconds: float) -> Estimate:
+        if not self._model.signal.recent:
+            return self._estimator.estimate()
+        is_heard = seconds < self._newest + LONGEST_COAST
+        self.pause_ends = seconds + LONGEST_PAUSE if is_heard else math.inf
+        return self._bounded(self._current().at(seconds))
+
+    def _bounded(self, estimate: Estimate) -> Estimate:
+        if self._run.is_bounded:
+            variances = estimate.covariance.diagonal()[None]
+            estimate.state[:] = self._estimator.within_bounds(estimate.state[None], variances)[0]
+        return estimate
+
     def _collect(self, seconds: float, reading: Reading) -> Innovation:
         values, record = self._pick(reading.values), self._model.signal
         if not math.hypot(*values) < LARGEST_SAMPLE:
             cause = "lacks a value" if math.isnan(sum(values)) else "is beyond any IMU's range"
             return Innovation(Outcome.INVALID, f"a sample {cause}")
-        last = record.recent[-1][0] if record.recent else None
         if not record.add((seconds, *values)):
             return Innovation(Outcome.LATE, "a sample has the stamp of another, or is too old")
-        if last is None:
+        if len(record.recent) == 1:
             self._findings.withdraw("no imu")
             self._run.begin(seconds)
-        else:
-            self._interval = max(min(seconds - last, ROW_INTERVAL), 0.99 * self._interval)
         return self._aid(self._imu, seconds, reading) if len(reading.values) > 6 else USED
 
     def _wait_for_imu(self, name: str) -> Innovation:
