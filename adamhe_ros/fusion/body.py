@@ -57,11 +57,11 @@ class Earth(Protocol):
     datum: tuple[float, float] | None  # the origin's latitude and longitude, once they are known
     altitude: float | None
 
-    def locate(self, latitude: float, longitude: float) -> tuple[float, float]:
-        """Return east and north. Without a datum, this becomes it."""
+    def to_world(self, latitude: float, longitude: float, altitude: float) -> Sequence[float]:
+        """Return x, y and z, or NaN without a datum."""
 
-    def geodetic(self, east: float, north: float) -> tuple[float, float]:
-        """Return latitude and longitude, or NaN without a datum."""
+    def to_globe(self, position: Sequence[float]) -> tuple[float, float, float]:
+        """Return latitude, longitude and altitude, or NaN without a datum."""
 
 
 def plane_positions(body: Body, states: Array) -> Array:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 from rclpy.node import Node
@@ -13,6 +12,7 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.nodes.clock import set_stamp
 from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.publishers import DEPTH
+from adamhe_ros.robots.frames import xyz
 
 try:
     from robot_localization.srv import FromLL, ToLL
@@ -57,7 +57,7 @@ class GeodeticOutputs:
         fix = NavSatFix(position_covariance_type=NavSatFix.COVARIANCE_TYPE_KNOWN)
         fix.header.frame_id, fix.status.status = self._base, NavSatStatus.STATUS_FIX
         set_stamp(fix.header.stamp, stamp)
-        self._place(fix, *pose.position)
+        fix.latitude, fix.longitude, fix.altitude = self._earth.to_globe(pose.position)
         fix.position_covariance = pose.covariance[:3, :3].ravel()
         self._publisher.publish(fix)
 
@@ -66,21 +66,12 @@ class GeodeticOutputs:
         assert self._fusion.kind.earth
         return self._fusion.kind.earth
 
-    def _place(self, target: Any, x: float, y: float, z: float) -> None:
-        target.latitude, target.longitude = self._earth.geodetic(x, y)
-        target.altitude = (self._earth.altitude or 0.0) + z
-
     def _from_ll(self, request: Any, response: Any) -> Any:
-        earth, given, point = self._earth, request.ll_point, response.map_point
-        point.x = point.y = math.nan
-        if earth.datum:
-            point.x, point.y = earth.locate(given.latitude, given.longitude)
-        body = self._fusion.kind.body
-        if body and body.position.stop > 2 and earth.altitude is not None:
-            point.z = given.altitude - earth.altitude
+        given, p = request.ll_point, response.map_point
+        p.x, p.y, p.z = self._earth.to_world(given.latitude, given.longitude, given.altitude)
         return response
 
     def _to_ll(self, request: Any, response: Any) -> Any:
-        point = request.map_point
-        self._place(response.ll_point, point.x, point.y, point.z)
+        p = response.ll_point
+        p.latitude, p.longitude, p.altitude = self._earth.to_globe(xyz(request.map_point))
         return response
