@@ -119,7 +119,9 @@ def _target(names: list[_Name], node: str) -> _Name:
         raise ConfigurationError(
             f"the node {node!r} could be {_listed(exact)}: keep one section, or give its full name"
         )
-    return max(exact, key=_specificity) if exact else parts
+    if all(_matches(name, parts) for name in exact):
+        return parts
+    return max(exact, key=_specificity)
 
 
 def _matches(pattern: _Name, name: _Name) -> bool:

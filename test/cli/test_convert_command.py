@@ -1,0 +1,146 @@
+import re
+
+import pytest
+import yaml
+from scipy.stats import chi2
+
+from adamhe_ros import load_parameters
+from adamhe_ros.cli.main import main
+from adamhe_ros.parameters.checked import flatten
+
+STATES = ["x", "y", "z", "roll", "pitch", "yaw", "vx", "vy", "vz"]
+STATES += ["roll_rate", "pitch_rate", "yaw_rate", "ax", "ay", "az"]
+
+
+def fused(name, topic, quantities, **more):
+    config = [each in quantities.split() for each in STATES]
+    return {name: topic, f"{name}_config": config} | {f"{name}_{k}": v for k, v in more.items()}
+
+
+WHEELS, FLAT = fused("odom0", "odom", "vx vz yaw_rate"), {"two_d_mode": True}
+COMPASS, FIXES = fused("imu0", "imu", "yaw"), fused("odom1", "odometry/gps", "x y")
+NAVSAT = {"yaw_offset": 1.5, "magnetic_declination_radians": 0.25, "wait_for_datum": True}
+
+
+def ros2(**nodes):
+    return {name: {"ros__parameters": values} for name, values in nodes.items()}
+
+
+@pytest.fixture
+def convert(tmp_path, capsys):
+    def convert(*documents, options=(), code=0):
+        paths = [tmp_path / f"ekf{i}.yaml" for i in range(len(documents))]
+        for path, each in zip(paths, documents, strict=True):
+            path.write_text(each if isinstance(each, str) else yaml.dump(each, sort_keys=False))
+        out = tmp_path / "robot.yaml"
+        assert main(["convert", *map(str, paths), "--out", str(out), "--force", *options]) == code
+        said = capsys.readouterr()
+        return (
+            said.err if code else (dict(flatten(load_parameters(out, warn=pytest.fail))), said.out)
+        )
+
+    return convert
+
+
+def test_ros_1_and_ros_2_give_the_same_file(convert):
+    ekf = FLAT | WHEELS | {"frequency": 50, "base_link_frame": "/foot", "odom0_qeue_size": 2}
+    values, said = convert(ekf)
+    assert values["sensors.odom0.fuse"] == ["vx", "yaw_rate"]
+    assert (values["model.type"], values["output.rate"]) == ("planar", 50)
+    assert values["output.base_frame"] == "foot"
+    assert "odom0_config (vz): two_d_mode ignores it too" in said
+    assert "odom0_qeue_size: it is not known" in said
+    for document in ({"ekf_se": ekf}, ros2(ekf=ekf), {"/**": ros2(ekf=ekf)}, ros2(**{"/**": ekf})):
+        assert convert(document) == (values, said)
+
+
+def test_the_trio_becomes_one_node_from_one_file_or_three(convert):
+    local = FLAT | WHEELS | COMPASS | fused("odom1", "vo", "x y yaw")
+    world = FLAT | WHEELS | COMPASS | FIXES | {"world_frame": "map", "transform_time_offset": 0.1}
+    navsat = NAVSAT | {"datum": [48.0, 11.0, 0.3]}
+    values, said = convert(ros2(local=local, world=world, navsat=navsat, amcl={"alpha1": 0.2}))
+    assert {key: values[key] for key in values if key.endswith("topic")} == {
+        "sensors.odom0.topic": "odom",
+        "sensors.gps.topic": "gps/fix",
+        "sensors.imu0.topic": "imu",
+        "sensors.odom1_local.topic": "vo",
+    }
+    assert (values["output.world_frame"], values["output.publish_odom_tf"]) == ("map", True)
+    assert (values["datum"], values["sensors.imu0.offset"]) == ([48, 11], [1.75])
+    assert values["sensors.odom1_local.relative"]
+    assert values["output.transform_time_offset"] == 0.1
+    assert "navsat/datum (its heading)" in said
+    assert "all of amcl" in said
+    assert convert(local, world, navsat)[0] == values
+
+
+def test_a_filter_that_is_fed_by_the_other_gets_that_ones_sensors(convert):
+    world = fused("odom0", "odometry/local", "vx") | FIXES | {"world_frame": "map"}
+    values, _ = convert(ros2(local=FLAT | WHEELS, world=FLAT | world))
+    assert {values[key] for key in values if key.endswith("topic")} == {"odom", "gps/fix"}
+
+
+def test_a_differential_pose_becomes_velocities_beside_the_messages_own(convert):
+    values, _ = convert(FLAT | fused("odom0", "vo", "x yaw yaw_rate", differential=True))
+    assert values["sensors.odom0.fuse"] == ["yaw_rate"]
+    assert values["sensors.odom0_steps.fuse"] == ["vx"]
+    assert values["sensors.odom0_steps.differential"]
+
+
+def test_a_threshold_becomes_its_probability_unless_that_rejects_sound_data(convert):
+    pose = fused("pose0", "pose", "x y", rejection_threshold=4)
+    values, said = convert(FLAT | WHEELS | pose | {"odom0_twist_rejection_threshold": 1.0})
+    assert values["sensors.pose0.gate"] == pytest.approx(chi2.cdf(16, 2), abs=1e-9)
+    assert values["sensors.odom0.gate"] == 0.999
+    assert "odom0_twist_rejection_threshold: it would reject 61%" in said
+
+
+def test_three_dimensions_take_the_inertial_model_if_there_is_an_imu(convert):
+    ekf = WHEELS | fused("imu0", "imu", "roll pitch az")
+    values, _ = convert(ekf)
+    assert (values["model.type"], values["sensors.imu0.gravity_removed"]) == ("inertial", True)
+    assert len(values["sensors.imu0.fuse"]) == 8
+    removing = ekf | {"imu0_remove_gravitational_acceleration": True}
+    assert "sensors.imu0.gravity_removed" not in convert(removing)[0]
+    assert convert(ekf, options=["--set", "model.type=planar"])[0]["model.type"] == "planar"
+    assert "NOT estimated" in convert(WHEELS)[1]
+
+
+def test_a_file_is_read_as_leniently_as_by_ros(convert):
+    text = (
+        "frequency: 10\nfrequency: 20\nodom0: a\nodom0_config: [0,0,0, 0,0,0, 1,0, 0,0,0,1,0,0,0]"
+    )
+    values, said = convert(text + "\nodom2: b\n")
+    assert (values["output.rate"], values["sensors.odom0.fuse"]) == (20, ["vx", "yaw_rate"])
+    assert "odom2: robot_localization ignores it too" in said
+
+
+@pytest.mark.parametrize(
+    ("document", "words"),
+    [
+        (NAVSAT, "found no filter"),
+        ({"odom0": "odom"}, "no input has anything to fuse"),
+        (WHEELS | {"odom0_config": [True] * 14}, "odom0_config: found a list of 14"),
+        (
+            WHEELS | {"frequency": "$(arg rate)"},
+            "frequency: found '$(arg rate)', expected a number",
+        ),
+    ],
+)
+def test_a_bad_file_is_refused_by_name_and_nothing_is_written(convert, tmp_path, document, words):
+    assert words in convert(document, code=1)
+    assert not (tmp_path / "robot.yaml").exists()
+
+
+@pytest.mark.parametrize("document", [WHEELS, ros2(ekf=WHEELS), ros2(a=WHEELS, b=NAVSAT)])
+def test_a_replay_of_such_a_file_points_to_convert(document, tmp_path, capsys):
+    (path := tmp_path / "ekf.yaml").write_text(yaml.dump(document))
+    assert main(["replay", str(path), str(tmp_path), "--out", str(tmp_path / "out")]) == 1
+    assert "adamhe convert" in capsys.readouterr().err
+
+
+def test_the_files_of_well_known_robots_convert_with_every_key_known(shared_data, convert):
+    paths = sorted((shared_data / "rl_configs").glob("*.yaml"))
+    assert paths
+    for path in paths:
+        assert not re.search("not known|all of ", convert(path.read_text())[1]), path

@@ -1,0 +1,43 @@
+import pytest
+import ros_messages as ros
+
+from adamhe_ros.robots.geodesy import LocalFrame
+
+SENSORS = {"odom": {"fuse": ["vx", "yaw_rate"]}, "gps": {"fuse": ["x", "y"]}}
+UNMEASURED = {"position_covariance_type": 2, "position_covariance": ros.diagonal(1e9, 1e9, 1e9)}
+
+
+def robot():
+    return ros.robot(SENSORS, None, output={"world_frame": "map"})
+
+
+@pytest.mark.parametrize(
+    "bad", [ros.fix(5.0, 10.0, 20.0, **UNMEASURED), ros.fix(0.0, 10.0, 20.0)], ids=["void", "late"]
+)
+def test_a_fix_that_is_not_used_does_not_become_the_datum(bad):
+    rig = robot()
+    for k in range(51):
+        rig.send("odom", ros.odometry(k / 10), k / 10)
+    rig.send("gps", bad, 5.0)
+    rig.send("gps", ros.fix(5.1, 48.0, 11.0), 5.1)
+    assert rig.counts("gps")["used"] == 1
+    assert rig.kind.earth.datum == (48.0, 11.0)
+
+
+def test_fixes_of_unknown_status_are_used_with_one_warning():
+    rig = robot()
+    for time in range(3):
+        rig.send("gps", ros.fix(time, 48.0, 11.0, status__status=-2), time)
+    assert rig.counts("gps") == {"used": 3}
+    assert sum("STATUS_UNKNOWN" in each for each in rig.warnings) == 1
+
+
+@pytest.mark.parametrize("is_spatial", [False, True])
+def test_a_place_goes_into_the_world_and_back(is_spatial):
+    earth, place = (
+        LocalFrame([48.0, 11.0, 500.0], is_spatial),
+        (48.2, 10.8, 500.0 + 90 * is_spatial),
+    )
+    position = earth.to_world(*place)
+    assert position[:2] == pytest.approx([-14868, 22258], abs=3)
+    assert earth.to_globe(position) == pytest.approx(place, abs=1e-6)

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+from ros_messages import circle, nanoseconds
+from scipy.spatial.transform import Rotation
+
+from adamhe_ros.fusion.body import Pose, Twist
+from adamhe_ros.robots.recent_motion import ContinuousPath, RecentMotion, Rigid
+
+TIMES, P = np.arange(301) / 30, np.eye(6)
+TWIST = Twist((1.0, 0.0, 0.0), (0.0, 0.0, 0.2), P)
+
+
+def pose(x, y, yaw):
+    return Pose((x, y, 0.0), Rotation.from_euler("z", yaw).as_quat(), P)
+
+
+def flat(rigid):
+    return [*rigid.position[:2], rigid.rotation.as_rotvec()[2]]
+
+
+def test_map_to_odom_holds_still_however_old_the_odometry_is():
+    recent, origin = RecentMotion(), (10.0, -4.0, 2.0)
+    for time in TIMES:
+        recent.add(nanoseconds(time), pose(*circle(time, origin)), TWIST)
+    for then in (10.0, 9.99, 9.51, 8.05):
+        odom = recent.pose_at(nanoseconds(then)).without(Rigid.of(pose(*circle(then))))
+        assert flat(odom) == pytest.approx(origin, abs=1e-4)
+    assert recent.pose_at(nanoseconds(5.0)) is recent.pose_at(nanoseconds(10.1)) is None
+
+
+def test_the_acceleration_includes_that_of_a_turn():
+    recent = RecentMotion()
+    for time in TIMES[:31]:
+        recent.add(nanoseconds(time), pose(0, 0, 0), TWIST._replace(linear=(2 * time, 0.0, 0.0)))
+    assert recent.acceleration().linear == pytest.approx([2.0, 0.4, 0.0])
+
+
+def test_the_path_ignores_jumps_of_the_pose_and_starts_anew_with_a_bag():
+    path = ContinuousPath()
+    for _lap in range(2):
+        for time in TIMES:
+            origin = (5.0, 5.0, 1.0) if time < 4 else (-30.0, 2.0, -2.0)
+            path.add(nanoseconds(time), pose(*circle(time, origin)), TWIST)
+        assert flat(path.pose) == pytest.approx(circle(10.0), abs=1e-3)
+
+
+def test_the_path_follows_a_body_that_rolls_and_climbs():
+    path, rates, velocity = ContinuousPath(), np.array([0.9, 0.5, 0.3]), np.array([1.0, 0.0, 0.2])
+    for time in TIMES:
+        turned = Rotation.from_euler("z", 1.0 + (time > 3)) * Rotation.from_rotvec(rates * time)
+        path.add(nanoseconds(time), Pose((9, 9, 9), turned.as_quat(), P), Twist(velocity, rates, P))
+    fine = Rotation.from_rotvec(np.outer(np.arange(0.0005, 10, 0.001), rates))
+    assert path.pose.position == pytest.approx(fine.apply(velocity).sum(axis=0) * 0.001, abs=1e-3)
+    assert (path.pose.rotation.inv() * Rotation.from_rotvec(rates * 10)).magnitude() < 1e-6
