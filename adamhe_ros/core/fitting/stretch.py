@@ -78,7 +78,7 @@ class Stretch:
     ) -> None:
         """`manoeuvres` are the process noises that are mostly small, and now and then large."""
         self._model, self._noise, self._states, self._prior = model, noise, states, prior
-        sensors = [each for each in data.sensors if len(each.times)]
+        sensors = [_by_stage(each, data.times) for each in data.sensors if len(each.times)]
         self.data = data._replace(
             states=data.states.copy(), noises=data.noises.copy(), sensors=sensors
         )
@@ -184,6 +184,23 @@ class Stretch:
                 weights[:] = tails.spoilt_gaussian_weights(each.channels, each.squared)
         levels = 1 / tails.student_weights(MANOEUVRE_FREEDOM, 1.0, squared_noises * self._levels)
         self._levels = np.where(self._is_manoeuvre, levels, 1.0)
+
+
+def _by_stage(data: SensorData, stage_times: Array) -> SensorData:
+    """Return a sensor of rates as one mean a stage, within which motion would pass for noise."""
+    stages = stage_times.searchsorted(data.times)
+    firsts = np.flatnonzero(np.diff(stages, prepend=-1))
+    if not data.sensor.observation.is_rate or len(firsts) == len(stages):
+        return data
+    precisions = (data.whiteners**2).sum(axis=1) * np.isfinite(data.values)
+    counted = precisions * data.weights[:, None]
+    first = np.nan_to_num(data.values[firsts])  # so that equal values have just that mean
+    apart = np.nan_to_num(data.values) - first.repeat(np.diff(firsts, append=len(stages)), axis=0)
+    with np.errstate(invalid="ignore"):
+        means = first + np.add.reduceat(counted * apart, firsts) / np.add.reduceat(counted, firsts)
+    whiteners = np.sqrt(np.add.reduceat(precisions, firsts))[:, :, None] * np.eye(means.shape[1])
+    kept = SensorData(data.sensor, *(each[firsts] for each in data[1:]))
+    return kept._replace(values=means, whiteners=whiteners)
 
 
 def _scaled(covariance: Array, logarithms: Array) -> Array:

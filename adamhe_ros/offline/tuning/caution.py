@@ -104,7 +104,9 @@ class Caution:
         value = likeliest
         if not self._tunable.shows_slip:
             value += math.log(max(summary.persistence(name, channel), 1.0))
-        if self._gates[name] < 1 or not self._tunable.shows_slip:
+        quantity = self._run.sources[name].channels[channel]
+        has_rival = sum(quantity in each.channels for each in self._run.sources.values()) > 1
+        if (has_rival and self._gates[name] < 1) or not self._tunable.shows_slip:
             passing = math.log(np.quantile(white**2, RARE) / chdtri(1, 1 - RARE) + 1e-30)
             value = max(value, min(likeliest + passing, 0.0))
         return value

@@ -6,6 +6,8 @@ from adamhe_ros.robots.keys import BOUND_KEYS, OUTPUT_KEYS, SENSOR_KEYS, STATE_K
 # fmt: off
 KEYS = (
     *STATE_KEYS,
+    Key("initial.near", "numbers", None, "A guess of x and y at the start, from which the pose is "
+        "searched for. It has no effect beside `initial.pose`."),
     Key("noise.slip_at_rest", "bool", True, "`false` lets the pose slip only while the robot "
         "moves, so that it settles while the robot stands."),
 

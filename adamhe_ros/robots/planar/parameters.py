@@ -35,7 +35,7 @@ from adamhe_ros.robots.wander import wanders_of
 
 SENSOR_VARIANCES = {"x": 0.25, "y": 0.25, "yaw": 0.01, "range": 0.25}  # and for a velocity:
 RATE_VARIANCE = 2.5e-3
-UNKNOWN_POSITION = 1e6  # m²
+UNKNOWN_POSITION, GUESSED_POSITION = 1e6, 1e3  # m²
 NAMED_BOUNDS = {
     "state": {"area": ["x", "y"], "speed": ["vx"], "yaw_rate": ["yaw_rate"]},
     "process_noise": {"acceleration": ["vx"], "yaw_acceleration": ["yaw_rate"]},
@@ -104,7 +104,10 @@ def planar_prior(parameters: Parameters, model: PlanarModel) -> dict[str, Any]:
             if not parameters[f"sensors.{name}.relative"]
             for quantity in parameters[f"sensors.{name}.fuse"]
         }
-        if absolute & POSITIONS:
+        if absolute & POSITIONS and (near := parameters["initial.near"]) is not None:
+            state[:2] = as_vector("initial.near", np.atleast_1d(near), 2)
+            covariance[[0, 1], [0, 1]] += GUESSED_POSITION
+        elif absolute & POSITIONS:
             covariance[[0, 1], [0, 1]] += UNKNOWN_POSITION
         if absolute & {*POSITIONS, "yaw"}:
             covariance[2, 2] += math.pi**2

@@ -156,7 +156,7 @@ class PlanarTunable(Tunable):
         starts = [
             Setting.scalar(key, self._p.given[key], Unknown(priors=own), self._p.given[key])
             for name, own in POSE.items()
-            if self._doubts_start and (key := f"initial.variance.{name}") in self._p.given
+            if self._doubts_start and self._p.given.get(key := f"initial.variance.{name}", 1.0) < 1
         ]
         return [
             *drifts,

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from adamhe_ros.fusion.draft import Draft, rounded
+from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.planar.drafting.candidate import LEAST_VARIANCES, Candidate
 from adamhe_ros.robots.planar.drafting.offers import FIXES, POSES, RANGES
@@ -108,10 +107,5 @@ def guess_start(place: Place, draft: Draft) -> None:
     if track := place.track:
         first = track.values[:3]
         start = complex(np.median(first.real), np.median(first.imag))
-        reach = max(abs(complex(*each[:2]) - start) for each in place.anchors)
         why = "where this recording starts; only a guess, from which the pose is searched for"
-        draft.set("initial.pose", [round(start.real, 2), round(start.imag, 2), 0.0], why)
-        why = "remove x, y and yaw here if you give the true pose"
-        for name in "xy":
-            draft.set(f"initial.variance.{name}", rounded(reach**2), why * (name == "x"))
-        draft.set("initial.variance.yaw", rounded(cmath.pi**2))
+        draft.set("initial.near", [round(start.real, 2), round(start.imag, 2)], why)
