@@ -20,6 +20,7 @@ GENTLE_STIFFNESSES = 1e1, 1e3, 1e5, 1e7  # to approach it by, where full steps g
 FULL_STEPS, MAX_STEPS = 10, 60
 FEASIBLE = 1e-3  # standard deviations by which a bound may be broken
 NEGLIGIBLE = 1e-6  # the same, of a force that has the wrong sign
+ROUNDING = 1e-14  # of a value, which between equal bounds can put it on either side
 
 
 class _Point(NamedTuple):
@@ -64,7 +65,8 @@ class _Penalised:
         for _ in range(MAX_STEPS if is_damped else FULL_STEPS):
             unbalanced = stiffness * self.excess(newton.values) - newton.forces
             size = np.abs(newton.forces) + 1 / np.sqrt(self.variances)
-            if (np.abs(unbalanced) <= NEGLIGIBLE * size).all():
+            rounding = ROUNDING * stiffness * np.abs(newton.values)
+            if (np.abs(unbalanced) <= NEGLIGIBLE * size + rounding).all():
                 return newton
             newton = self.step(np.sign(self.excess(point.values)), stiffness)
             point = self._best_between(point, newton, stiffness) if is_damped else newton
