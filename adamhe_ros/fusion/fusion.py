@@ -250,7 +250,7 @@ class Fusion:
         if self._observe_reading:
             self._observe_reading(name, timed.reading)
         self._count(stream, timed.time, innovation)
-        return innovation.outcome != Outcome.LATE
+        return innovation.outcome != Outcome.LATE and self._supervisor.has_news()
 
     def _output(self, started: float, is_revision: bool) -> Output:
         self._last = estimate = self._supervisor.estimate()

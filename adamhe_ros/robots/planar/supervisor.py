@@ -14,13 +14,14 @@ from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired
 from adamhe_ros.fusion.body import Pose
-from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.message_noise import MessageNoise
+from adamhe_ros.robots.odom_frame import warn_of_jumps_in_odom
 from adamhe_ros.robots.planar.body import flattened
 from adamhe_ros.robots.planar.checks.cross_check import CrossCheck
 from adamhe_ros.robots.planar.coasting import Coasting
@@ -55,7 +56,7 @@ class PlanarSupervisor(Supervisor):
         estimator.set_sensor(
             STANDSTILL, ["yaw_rate"], STANDSTILL_VARIANCE, gate=0.999, relock_after=0
         )
-        self._warn_of_jumps_in_odom()
+        warn_of_jumps_in_odom(self._sources, p, findings)
         self._process = np.zeros(len(estimator.model.outputs))
         self.retune(p)
         self._start()
@@ -71,7 +72,9 @@ class PlanarSupervisor(Supervisor):
         seen = {
             channel: v for channel, v in pairs if abs(v) < LARGEST_VALUE and channel not in lost
         }
-        aside = self._check.set_aside(source, seconds, seen)
+        anchor = reading.anchor or source.anchor
+        anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
+        aside = self._check.set_aside(source, seconds, seen, tuple(anchor or ()))
         usable = (
             {channel: v for channel, v in seen.items() if channel not in aside} if aside else seen
         )
@@ -82,8 +85,6 @@ class PlanarSupervisor(Supervisor):
             if not frame.is_anchored:
                 frame.anchor(usable, self._reckoning.state_at(seconds))
             covariance = frame(values, covariance, self._estimator.belief.state)
-        anchor = reading.anchor or source.anchor
-        anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
         variances = (self._noises[name].configured if covariance is None else covariance).diagonal()
         if (level := self._estimator.measurement_noise_level(name)) is not None:
             variances = variances * level
@@ -217,16 +218,3 @@ class PlanarSupervisor(Supervisor):
             placement.turn(now, *wrong)
         placement.remember(now)
         self._coasting.review(now)
-
-    def _warn_of_jumps_in_odom(self) -> None:
-        """Warn of absolute positions, unless their topic's name says that they are odometry."""
-        for name, source in self._sources.items():
-            is_odometry = "vx" in source.channels or source.topic.endswith(("odom", "odometry"))
-            is_absolute = POSITIONS & set(source.channels) and not (source.relative or is_odometry)
-            if is_absolute and self._frames.world == self._frames.odom:
-                text = (
-                    f"{name} gives absolute positions, which make the estimate jump, but the world "
-                    f"frame is {self._frames.odom}, which must be continuous (REP 105). Set "
-                    "output.world_frame: map."
-                )
-                self._findings.begin((name, "absolute in odom"), Finding(text, True, (name,)))
