@@ -16,6 +16,7 @@ from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.hindsight.smoothing import states_at
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR
+from adamhe_ros.core.optional import needs
 
 TIME = "time"
 
@@ -27,7 +28,8 @@ def estimate_frame(estimator: Estimator, frame: Any, *, smooth: bool = False) ->
     on. With `smooth`, every row is estimated from later data too. The run starts from the initial
     prior, in a copy, so `estimator` stays as it is.
     """
-    import pandas as pd
+    with needs("pandas", "estimate_frame"):
+        import pandas as pd
 
     if not isinstance(frame, pd.DataFrame):
         raise refuse("frame", type(frame).__name__, "a pandas DataFrame")

@@ -16,7 +16,7 @@ class Convergence:
     """Remembers the ratio of a solve's second step to its first, as solvers of stiff equations do.
 
     Where it says that the second would be negligible, the first is enough. The next solve
-    linearises again, so nothing adds up.
+    linearises again, so little adds up.
     """
 
     def __init__(self) -> None:

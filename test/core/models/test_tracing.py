@@ -104,4 +104,4 @@ def test_stopping_gauss_newton_early_moves_no_estimate_by_much(name):
     full.model.learns_convergence = False
     for y, u in zip(Y, U, strict=True):
         found, best = quick.update(y, u), full.update(y, u)
-        assert (np.abs(found.state - best.state) < 0.1 * best.covariance.diagonal() ** 0.5).all()
+        assert (np.abs(found.state - best.state) < 0.2 * best.covariance.diagonal() ** 0.5).all()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from array import array
 from collections.abc import Sequence
 from types import SimpleNamespace
 from typing import Any
@@ -11,7 +12,6 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array, suggestion
 from adamhe_ros.core.errors import ModelError, described
-from adamhe_ros.core.linalg import wrap
 from adamhe_ros.core.models.custom import Model
 
 RELATIVE_STEP = 1e-7  # of forward differences
@@ -42,55 +42,54 @@ class PlainFunction:
         self._angles = [i for i, each in enumerate(names) if each in model.angles]
         if name == "derivative":
             self._angles = []
-        self._box: list[tuple[float, float]] = list(
-            zip(lower.tolist(), upper.tolist(), strict=True)
-        )
-        self.bounds = [(i, *each) for i, each in enumerate(self._box) if np.isfinite(each).any()]
+        box = list(zip(lower.tolist(), upper.tolist(), strict=True))
+        self.bounds = [(i, *each) for i, each in enumerate(box) if np.isfinite(each).any()]
         self._values = {key: each.value for key, each in model.parameters.items()}
         self._estimated = [key for key, each in model.parameters.items() if each.variance]
         self._columns = [*range(self._own)]
         self._columns += [self._own + list(self._values).index(key) for key in self._estimated]
         # Differences need each variable's scale: a parameter may well be 1e-8.
-        self._scales = [1.0] * self._own
-        self._scales += [math.sqrt(model.parameters[key].variance) for key in self._estimated]
-        self._last: tuple[Point | None, ParameterValues] = None, ParameterValues()
+        scales = [1.0] * self._own
+        scales += [math.sqrt(model.parameters[key].variance) for key in self._estimated]
+        self._differences = [(i, scale, *box[i]) for i, scale in enumerate(scales)]
+        self._sizes = (self.rows,)
+        self._p = self.parameters([])
+        self._p_values: Point = []
 
     def value(self, *point: float) -> list[float]:
         """Return the function's rows."""
         inside = self.clipped(point)
-        found = self._call(self.name, inside, (self.rows,))
+        found = self._call(self.name, inside, self._sizes)
         if not math.isfinite(sum(found)):
             raise self._not_finite(self.name, inside)
         return found
 
     def linear(self, *point: float) -> bytes:
         """Return the matrix [value | Jacobian by the n states], as doubles row by row."""
-        inside, name, sizes = self.clipped(point), self.name, (self.rows,)
-        value, given = self.value(*inside), self.given_jacobian(inside)
-        columns, steps, known = [value], [], given.shape[1]
-        for i in range(known, self.size):
-            x, (lower, upper) = inside[i], self._box[i]
-            step = RELATIVE_STEP * max(abs(x), self._scales[i])
+        inside, name, width = self.clipped(point), self.name, 1 + self.size
+        matrix, known = [0.0] * (self.rows * width), 0
+        matrix[::width] = value = self._call(name, inside, self._sizes)
+        if self.has_jacobian:
+            for known, column in enumerate(self.given_jacobian(inside).T.tolist(), 1):
+                matrix[known::width] = column
+            if math.isfinite(sum(value)) and not math.isfinite(sum(matrix)):
+                raise self._not_finite(f"{name}_jacobian", inside)
+        for i, scale, lower, upper in self._differences[known:]:
+            x = inside[i]
+            step = RELATIVE_STEP * (size if (size := abs(x)) > scale else scale)
             inside[i] = x + step if x + step <= upper else max(x - step, lower)
-            columns.append(self._call(name, inside, sizes))
-            steps.append(inside[i] - x or math.inf)  # equal bounds leave no room, and no slope
-            inside[i] = x
-        found = np.array(columns)
-        changes = found[1:]
-        changes -= found[0]
-        wrap(changes, self._angles)
-        matrix = found.T
-        matrix[:, 1:] /= steps
-        if known:
-            matrix = np.concatenate((matrix[:, :1], given, matrix[:, 1:]), axis=1)
-        if not math.isfinite(matrix.sum()):
-            raise self._not_finite(name if np.isfinite(given).all() else f"{name}_jacobian", inside)
-        return matrix.tobytes()
+            moved = self._call(name, inside, self._sizes)
+            step, inside[i] = inside[i] - x or math.inf, x  # equal bounds leave no room, nor slope
+            for row in self._angles:
+                moved[row] = value[row] + (moved[row] - value[row] + math.pi) % math.tau - math.pi
+            for row, each in enumerate(moved):
+                matrix[row * width + 1 + i] = (each - value[row]) / step
+        if not math.isfinite(sum(matrix)):
+            raise self._not_finite(name, inside)
+        return array("d", matrix).tobytes()
 
     def given_jacobian(self, inside: Point) -> Array:
         """Return the first columns of the Jacobian, as far as the user has written them."""
-        if not self.has_jacobian:
-            return np.empty((self.rows, 0))
         sizes = (self.rows * self._own, self.rows * (self._own + len(self._values)))
         return self.known_columns(np.array(self._call(f"{self.name}_jacobian", inside, sizes)))
 
@@ -109,21 +108,22 @@ class PlainFunction:
 
     def parameters(self, estimated: Sequence[Any]) -> ParameterValues:
         """Return `p`, given the values of the estimated parameters."""
-        p = ParameterValues()
-        values = vars(p)
-        values.update(self._values)
-        values.update(zip(self._estimated, estimated, strict=False))
+        p = ParameterValues(**self._values)
+        vars(p).update(zip(self._estimated, estimated, strict=False))
         return p
 
     def _call(self, name: str, inside: Point, sizes: tuple[int, ...]) -> list[float]:
         own, size = self._own, self.size
-        estimated, last = inside[own:size], self._last
-        if estimated != last[0]:
-            last = self._last = estimated, self.parameters(estimated)
+        if (estimated := inside[own:size]) != self._p_values:
+            self._p_values = estimated
+            self._p.__dict__.update(zip(self._estimated, estimated, strict=False))
         numbers = np.array(inside)
         try:
-            returned = getattr(self.model, name)(numbers[:own], numbers[size:], last[1])
-            found: list[float] = np.array(returned, float).ravel().tolist()
+            returned = getattr(self.model, name)(numbers[:own], numbers[size:], self._p)
+            if type(returned) is list and returned and isinstance(returned[0], float):
+                found = [*map(float, returned)]  # the usual case, three times as fast
+            else:
+                found = np.asarray(returned, float).ravel().tolist()
         except Exception as error:
             if error.__traceback__ and not error.__traceback__.tb_next:
                 raise self.fault(
