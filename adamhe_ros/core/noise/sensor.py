@@ -92,4 +92,3 @@ class Sensor:
     def enable_sanity_gate(self) -> None:
         """Gate at `SANITY_GATE` at least. Such a value would carry a linearisation off for good."""
         self.thresholds = [min(threshold, SANITY_GATE**2) for threshold in self.thresholds]
-        self.is_robust = True  # which also has every measurement give a point of linearisation

@@ -132,10 +132,15 @@ class Tracker:
             )
             screen = screen or wild.needs_screening(measurement.values.tolist())
         try:
-            if not (screen or judge or sensor.is_robust or self._window.period):
+            screen = screen or sensor.is_robust or bool(judge or self._window.period)
+            if self._model.is_linear and not screen:
                 return self._take(sensor, time, measurement, wild, None, False)
             with np.errstate(all="ignore"):
-                return self._take(sensor, time, measurement, wild, judge, True)
+                if not self._is_routine(sensor, time, measurement, wild):
+                    return self._take(sensor, time, measurement, wild, judge, True)
+                innovation = self._take(sensor, time, measurement, wild, judge, screen)
+                self._window.extend_later()
+                return innovation
         except NUMERICAL_ERRORS as error:
             self._fail(error, max(time, self._belief.time))
             return Innovation(Outcome.INVALID, str(error))
@@ -264,6 +269,20 @@ class Tracker:
 
     def _predict(self, belief: Belief, time: float) -> Belief:
         return predict(self._model, self._noise, self._inputs, belief, time)
+
+    def _is_routine(
+        self, sensor: Sensor, time: float, measurement: Measurement | None, wild: WildValues | None
+    ) -> bool:
+        """Tell whether a nonlinear model needs no Kalman step, for its guess or for its gate."""
+        model, window = self._model, self._window
+        if not (model.learns_convergence and measurement and wild and self._horizon.is_routine):
+            return False
+        return (
+            not (sensor.is_robust or window.period or self._has_new_stage)
+            and wild.is_calm(measurement.values.tolist())
+            and time > window.times[-1]
+            and count_steps(model, self._inputs, self._belief, time - window.times[-1]) == 1
+        )
 
     def _take(
         self,

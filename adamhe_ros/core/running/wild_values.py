@@ -44,6 +44,10 @@ class WildValues:
         """Tell whether a value must be compared with its prediction."""
         return bool(self._held) or self._is_leap(values)
 
+    def is_calm(self, values: list[float]) -> bool:
+        """Tell whether the usual steps are known, and this is one of them."""
+        return self._warm_up <= 0 and not self.needs_screening(values)
+
     def excess(self, values: list[float], squared_distance: float) -> float:
         """Return a value's distance from its prediction, in wild distances: above 1 it is wild."""
         limit = self._distance * (WIDE_MARGIN if self._warm_up > 0 else 1.0)

@@ -41,11 +41,12 @@ class ProblemBuilder:
         if track and cache and cache.sensor is track.sensor and cache.length == len(window.times):
             return cache.problem(track.records, window, start)
         model, data, steps = self._model, window.data(), len(window.times) - 1
+        extend = window.take_extension()
         if self._is_long(steps, bool(track) and not self._bounds):
             if model.is_linear:  # any point will do, and one nearby keeps the digits
                 data = data._replace(states=np.tile(start, (steps + 1, 1)))
-            return ChainProblem(linearize(model, data, start), self._noise)
-        problem = condense(linearize(model, data, start), self._noise, self._layout(steps))
+            return ChainProblem(linearize(model, data, start, extend), self._noise)
+        problem = condense(linearize(model, data, start, extend), self._noise, self._layout(steps))
         if track:
             assert isinstance(model, LinearModel)
             self._cache = CachedStructure(model, problem.structure)

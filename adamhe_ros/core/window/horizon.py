@@ -98,6 +98,11 @@ class MovingHorizon:
         """The earliest time that `reach_back` can bring into the window."""
         return self._checkpoints[0].start if self._checkpoints else self._window.times[0]
 
+    @property
+    def is_routine(self) -> bool:
+        """Whether the window is full, and its last solve met no bound."""
+        return self._has_slid and self.solution is not None and not self.solution.active_bounds
+
     def reach_back(self, time: float) -> bool:
         """Make room for a late measurement. Tell whether the window has grown, to be solved."""
         window, extra = self._window, self.length - self._method.length

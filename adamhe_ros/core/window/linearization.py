@@ -72,30 +72,37 @@ class Linearization(NamedTuple):
         )
 
 
-def linearize(model: Dynamics, data: StageData, start: Array) -> Linearization:
-    """Linearise about the data's own trajectory. `start` is the prior's mean."""
+def linearize(
+    model: Dynamics, data: StageData, start: Array, extend: bool = False
+) -> Linearization:
+    """Linearise about the data's own trajectory. `start` is the prior's mean.
+
+    With `extend`, its last state is first replaced by the prediction from the one before.
+    """
     times, X, W, U, levels, sensors, signal = data
     W, dt = W[1:], times[1:] - times[:-1]
     # The steps from stages back to stamps go into the same call of the model as the window's own.
     steps, points = [(X[:-1], signal.over(times[:-1], times[1:]) if signal else U[1:], W, dt)], []
     for each in sensors:
         at = times.searchsorted(each.times)
-        then, inputs = X.take(at, 0), U.take(at, 0)
+        inputs = U.take(at, 0)
         is_moved = varies_within_stage(model, each.sensor.observation) and np.count_nonzero(
             back := each.times - times[at]
         )
         if is_moved:
             drive = signal.over(times[at], each.times) if signal else inputs
-            steps.append((then, drive, np.zeros((len(at), W.shape[1])), back))
-        points.append((at, then, inputs, is_moved))
+            steps.append((X.take(at, 0), drive, np.zeros((len(at), W.shape[1])), back))
+        points.append((at, inputs, is_moved))
     arguments = map(np.concatenate, zip(*steps, strict=True)) if len(steps) > 1 else steps[0]
     following, A, G = model.transition(*arguments)
     rows, done = [], len(dt)
-    for each, (at, then, inputs, is_moved) in zip(sensors, points, strict=True):
+    if extend:
+        X[-1] = following[done - 1]
+    for each, (at, inputs, is_moved) in zip(sensors, points, strict=True):
         part = slice(done, done := done + len(at) * bool(is_moved))
         observation = each.sensor.observation
         predicted, H = observation.linearize(
-            following[part] if is_moved else then, inputs, each.contexts
+            following[part] if is_moved else X.take(at, 0), inputs, each.contexts
         )
         H, errors = (
             H @ A[part] if is_moved else H,

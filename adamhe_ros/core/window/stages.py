@@ -63,7 +63,7 @@ class Window:
         self.tracks: dict[str, Track] = {}
         self.is_open = self._has_sensor_bounds = self._keeps_history = False
         self.dropped_until = -math.inf  # the time of the last stage that has left
-        self._restorable_after = math.inf
+        self._restorable_after, self._extended_time = math.inf, math.nan
         self.irregular_until = -math.inf  # the last time at which cached matrices do not hold
 
     @property
@@ -168,6 +168,15 @@ class Window:
     def linearize_at(self, stage: int, state: Array) -> None:
         """Set the state about which a nonlinear model is linearised at a stage."""
         self.stages.put("state", stage, state)
+
+    def extend_later(self) -> None:
+        """Have the next linearisation guess the newest state, which costs it nothing."""
+        self._extended_time = self.times[-1]
+
+    def take_extension(self) -> bool:
+        """Tell, once, whether that is due."""
+        time, self._extended_time = self._extended_time, math.nan
+        return time == self.times[-1] and len(self.times) > 1
 
     def set_noise_level(self, stage: int, level: Array) -> None:
         """Set the learnt level of the process noise that leads to a stage."""

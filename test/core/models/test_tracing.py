@@ -105,3 +105,13 @@ def test_stopping_gauss_newton_early_moves_no_estimate_by_much(name):
     for y, u in zip(Y, U, strict=True):
         found, best = quick.update(y, u), full.update(y, u)
         assert (np.abs(found.state - best.state) < 0.2 * best.covariance.diagonal() ** 0.5).all()
+
+
+def test_update_gives_what_add_gives_though_it_skips_the_comparison():
+    _, Y, U = process_models.REACTOR.simulate(50, 2)
+    quick, compared = (process_models.REACTOR.estimator() for _ in range(2))
+    for k, (y, u) in enumerate(zip(Y, U, strict=True)):
+        for each in (quick, compared):
+            each.set_input(0.05 * k, u)
+        assert compared.add("measurement", 0.05 * k, y).channels == 1
+        assert_allclose(quick.update(y, time=0.05 * k).state, compared.estimate().state, rtol=1e-12)
