@@ -18,10 +18,10 @@ class ExtendedKalmanFilter:
         self._model, self._Q = model, Q
         self.state, self.covariance = state.copy(), covariance.copy()
 
-    def predict(self, dt: float) -> None:
-        """Take one step."""
+    def predict(self, dt: float, u: ArrayLike = ()) -> None:
+        """Take one step, with the summary of the model's signal if it has one."""
         Q = self._Q / dt if self._model.is_continuous else self._Q
-        self.state, A, G = self._model.step(self.state, np.zeros(0), np.zeros(len(Q)), dt)
+        self.state, A, G = self._model.step(self.state, np.asarray(u), np.zeros(len(Q)), dt)
         self.covariance = A @ self.covariance @ A.T + G @ Q @ G.T
 
     def correct(
@@ -41,4 +41,5 @@ class ExtendedKalmanFilter:
         if error @ precision @ error <= chdtri(len(error), 1 - gate):
             K = P @ H.T @ precision
             kept = np.eye(len(P)) - K @ H
-            self.state, self.covariance = self.state + K @ error, kept @ P @ kept.T + K @ R @ K.T
+            self.state = self._model.plus(self.state, K @ error)
+            self.covariance = kept @ P @ kept.T + K @ R @ K.T

@@ -26,7 +26,13 @@ SUITES = {
     ),
     "recordings": (
         "real robots and a real heater; needs --data",
-        ["recordings.beacons", "recordings.ground_robots", "recordings.heater"],
+        [
+            "recordings.beacons",
+            "recordings.ground_robots",
+            "recordings.heater",
+            "inertial.recordings",
+            "inertial.coverage",
+        ],
     ),
     "speed": (
         "time and memory, beside do-mpc if it is installed; more with --data",

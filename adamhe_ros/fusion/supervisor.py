@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 from adamhe_ros.core.arrays import refuse
@@ -15,6 +16,8 @@ from adamhe_ros.parameters.checked import Parameters
 
 class Supervisor:
     """Gives every reading to the estimator as it is."""
+
+    pause_ends = math.inf  # the time of the next estimate that no reading has called for
 
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
@@ -30,6 +33,10 @@ class Supervisor:
     def estimate(self) -> Estimate:
         """Return the estimate at the newest stamp, for output alone."""
         return self._estimator.estimate()
+
+    def estimate_in_pause(self) -> Estimate:
+        """Return the estimate at `pause_ends`, which a reading has passed, and move that on."""
+        return self.predict(self.pause_ends)
 
     def predict(self, seconds: float) -> Estimate:
         """Return the estimate carried on to a later time, for output alone."""
