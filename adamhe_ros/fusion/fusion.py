@@ -205,7 +205,7 @@ class Fusion:
         stream.monitor.hear(stamp, receipt)
 
     def _settle(self, settled: Iterable[SettledReading], solve: bool) -> list[Output]:
-        outputs = []
+        outputs: list[Output] = []
         for timed, jump, is_stray in settled:
             started, stream = perf_counter(), self._streams[timed.name]
             if jump < 0:

@@ -93,7 +93,7 @@ def trial(task: tuple[str, Sequence[str], int]) -> list[float]:
 def run(request: Request) -> list[Table]:
     """Report each case's errors and coverages."""
     seeds = request.seeds[: max(request.trials // TRIALS_A_SEED, 2)]
-    tasks = [(*case, seed) for case in CASES for seed in seeds]
+    tasks = [(vehicle, sensors, seed) for vehicle, sensors in CASES for seed in seeds]
     means = np.reshape(request.map("flights", trial, tasks), (len(CASES), len(seeds), -1)).mean(1)
     rows = [
         [vehicle, ", ".join(sensors), f"{m[0] ** 0.5:.3f} m", f"{np.degrees(m[1] ** 0.5):.2f}°"]

@@ -23,7 +23,8 @@ from adamhe_ros.offline.drafting import draft_settings
 from adamhe_ros.offline.recording import open_recording
 from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.replay import ReplayRequest, replay
-from adamhe_ros.offline.survey import take_survey
+from adamhe_ros.offline.survey import survey_recording
+from adamhe_ros.offline.tables import TableOptions
 from adamhe_ros.offline.tuning.tune import tune
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.parameters.shipped import shipped_config
@@ -75,7 +76,7 @@ def compare(folder: Path, parameters: dict[str, Any], has_outages: bool = False)
 
 def drafted_and_tuned(folder: Path) -> dict[str, Any]:
     """Return the parameters that `adamhe init` and `adamhe tune` give."""
-    values = draft_settings(take_survey(folder, _ignore)).values
+    values = draft_settings(survey_recording(folder, TableOptions(), _ignore)).values
     fusion = Fusion(make_kind(values))
     return values | tune(fusion, _records(folder, fusion), _ignore).changes
 

@@ -16,6 +16,7 @@ from adamhe_ros.robots.rotations import matrices_of, transposed, turned
 LARGEST_CHANGE = 0.12  # of the field's strength and dip, as a share of its strength
 MEMORY = 300  # fields that the usual one is the mean of
 ADOPT_AFTER = 30.0  # seconds for which another field must hold, to be the usual one
+TILT_MEMORY = 4.0  # seconds for which an error of the tilt lasts, and misleads in the same way
 REPORT_AFTER = 2.0  # seconds
 
 
@@ -25,6 +26,7 @@ class Compass:
     def __init__(self, source: InertialSource, findings: Findings) -> None:
         self._source, self._findings = source, findings
         self._usual, self._count = 0j, 0  # horizontal + i vertical
+        self._last = -math.inf
         self._other, self._other_since, self._since = 0j, 0.0, math.inf
 
     def __call__(
@@ -45,7 +47,9 @@ class Compass:
         self._count, self._since = min(self._count + 1, MEMORY), math.inf
         self._usual += (seen - self._usual) / self._count
         steepness = seen.imag / max(seen.real, 1e-3 * abs(seen))
-        return math.atan2(forward, left), steepness**2 * tilt_variance
+        repeats = max(TILT_MEMORY / max(time - self._last, 0.01), 1.0)
+        self._last = time
+        return math.atan2(forward, left), steepness**2 * tilt_variance * repeats
 
     def _report(self, time: float) -> None:
         self._since, source = min(self._since, time), self._source
