@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 
 import pytest
 from packaging.requirements import Requirement
+from rosdep_only import FROM_PIP_ALONE
 
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.parameters.shipped import shipped_config
@@ -23,6 +24,7 @@ HUMBLE = {
     "geographiclib": "1.52",
     "matplotlib": "3.5.1",
     "numpy": "1.21.5",
+    "openpyxl": "3.0.9",
     "PyYAML": "5.4.1",
     "scipy": "1.8.0",
     "tqdm": "4.57.0",
@@ -79,13 +81,20 @@ def test_everything_that_the_source_imports_is_declared(manifest, metadata):
                 imported.update(alias.name for alias in node.names)
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module)
-    requirements = metadata["install_requires"] + metadata["extras_require"]["peers"]
+    requirements = sum(metadata["extras_require"].values(), metadata["install_requires"])
     declared = {Requirement(each).name.replace("-", "_") for each in requirements}
     declared |= {element.text for element in manifest.findall("exec_depend")}
     providers = {"casadi": "do_mpc", "tf2_ros": "tf2_ros_py", "yaml": "PyYAML"}
     providers |= dict.fromkeys(["backports", "compression"], "backports.zstd")  # in Python 3.14
     packages = {name.split(".")[0] for name in imported} - {"adamhe_ros", *sys.stdlib_module_names}
     assert {providers.get(name, name) for name in packages} - declared == set()
+
+
+def test_rosdep_brings_every_requirement_that_is_not_tested_missing(manifest, metadata):
+    keys = {element.text for element in manifest.findall("exec_depend")}
+    names = (Requirement(each).name for each in metadata["install_requires"])
+    lacking = [name for name in names if f"python3-{name.replace('PyYAML', 'yaml')}" not in keys]
+    assert lacking == FROM_PIP_ALONE
 
 
 def test_pip_leaves_the_packages_of_a_ros_installation_alone(metadata):
@@ -130,8 +139,8 @@ def test_each_executable_has_its_function(name, metadata):
 
 
 def test_the_library_imports_without_ros_plots_or_bags():
-    loaded = run_python("import sys, adamhe_ros; print(*sys.modules)", cwd=REPOSITORY).split()
-    assert not {"rclpy", "matplotlib", "rosbags"} & set(loaded)
+    loaded = run_python("import sys, adamhe_ros.api; print(*sys.modules)", cwd=REPOSITORY).split()
+    assert not {"rclpy", "matplotlib", "rosbags", "pandas"} & set(loaded)
 
 
 def test_a_shipped_file_is_found_by_name(config_dir):

@@ -2,16 +2,22 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
+
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.estimate import Estimate, Innovation
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.body import Pose
+from adamhe_ros.fusion.pools import Gathered
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.parameters.checked import Parameters
 
 
 class Supervisor:
     """Gives every reading to the estimator as it is."""
+
+    pause_ends = math.inf  # the time of the next estimate that no reading has called for
 
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
@@ -20,13 +26,29 @@ class Supervisor:
         """Take a sensor's reading, at the estimator's time, and return what became of it."""
         return self._estimator.add(name, seconds, reading.values)
 
+    def has_news(self) -> bool:
+        """Tell whether the last reading calls for an estimate. Not every sample of an IMU does."""
+        return True
+
     def estimate(self) -> Estimate:
         """Return the estimate at the newest stamp, for output alone."""
         return self._estimator.estimate()
 
+    def estimate_in_pause(self) -> Estimate:
+        """Return the estimate at `pause_ends`, which a reading has passed, and move that on."""
+        return self.predict(self.pause_ends)
+
     def predict(self, seconds: float) -> Estimate:
         """Return the estimate carried on to a later time, for output alone."""
         return self._estimator.predict(seconds)
+
+    def takes_means(self, name: str) -> bool:
+        """Tell whether a fast sensor's samples may be gathered: see `Pools`, and `preview`."""
+        return False
+
+    def preview(self, seconds: float, waiting: Sequence[Gathered]) -> Estimate:
+        """As `predict`, but with the samples that are still being gathered."""
+        return self.predict(seconds)
 
     def why_unreliable(self) -> str:
         """Return why the estimate is not to be relied on yet, or nothing."""

@@ -20,6 +20,7 @@ class Setting(NamedTuple):
     unknowns: Sequence[Unknown | None]  # for each entry of its diagonal
     names: Sequence[str] = ("",)  # of those entries, for people
     least: float = 0.0
+    power: float = 1.0  # of the variances, that the parameter and `covariance` hold
 
     @classmethod
     def scalar(cls, key: str, value: float, unknown: Unknown, least: float = 0.0) -> Setting:
@@ -51,6 +52,7 @@ class Tunable:
     extras: Sequence[Extra] = ()
     manoeuvres: Collection[str] = ()  # process noises: a recording need not show their worst
     distrusted: Collection[tuple[str, str]] = ()  # sensors' channels whose noise must not fall
+    slips: Collection[str] = ()  # process noises that must not rise once a floor is reached
     fits_delays = False
     shows_slip = False  # whether a sensor sees what the errors of the rates add up to
 
@@ -61,6 +63,10 @@ class Tunable:
     def settings(self) -> list[Setting]:
         """Return the further variances that its model has."""
         return []
+
+    def floors(self) -> dict[Unknown, float]:
+        """Return the logarithms below which a fit must not take some of its model's variances."""
+        return {}
 
     def calibrated(self, constants: Mapping[str, Constant]) -> dict[str, Any]:
         """Return the parameters with which another run starts from what this one has shown."""

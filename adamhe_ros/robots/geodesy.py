@@ -3,26 +3,30 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Sequence
 
 from geographiclib.geodesic import Geodesic
 
 from adamhe_ros.core.arrays import as_numbers, refuse
 
+HIGHEST = 1e6  # metres
+
 
 class LocalFrame:
-    """The azimuthal equidistant projection on WGS 84. Without a datum, the first fix is it."""
+    """About a datum on WGS 84. Without one, the first fix is it."""
 
     def __init__(self, datum: Sequence[float] | None) -> None:
         self.datum: tuple[float, float] | None = None
+        self.altitude: float | None = None
         if datum is not None:
             values = as_numbers("datum", datum).ravel().tolist()
             if len(values) not in (2, 3) or not _is_on_earth(values[0], values[1]):
                 raise refuse("datum", datum, "a latitude and a longitude, in degrees")
-            self.datum = values[0], values[1]
+            self.datum, self.altitude = (values[0], values[1]), (*values, None)[2]
 
     def locate(self, latitude: float, longitude: float) -> tuple[float, float]:
-        """Return east and north, or NaN for what is no fix."""
+        """Return east and north by the azimuthal equidistant projection, or NaN for no fix."""
         # Drivers report 0, 0 until they have a fix, and not all of them say so in the status.
         if not (_is_on_earth(latitude, longitude) and (latitude or longitude)):
             return math.nan, math.nan
@@ -30,6 +34,64 @@ class LocalFrame:
         line = Geodesic.WGS84.Inverse(*self.datum, latitude, longitude)
         azimuth = math.radians(line["azi1"])
         return line["s12"] * math.sin(azimuth), line["s12"] * math.cos(azimuth)
+
+    def locate_in_space(self, latitude: float, longitude: float, altitude: float) -> list[float]:
+        """Return east, north and up from the plane that touches the datum, or NaN for each."""
+        if not (_is_on_earth(latitude, longitude) and (latitude or longitude)):
+            return [math.nan] * 3
+        self.datum, has_altitude = self.datum or (latitude, longitude), abs(altitude) < HIGHEST
+        if self.altitude is None and has_altitude:
+            self.altitude = altitude
+        level = self.altitude or 0.0
+        out, north = _from_axis(latitude, altitude if has_altitude else level)
+        (own_out, own_north), turn = (
+            _from_axis(self.datum[0], level),
+            math.radians(longitude - self.datum[1]),
+        )
+        east, out, north = out * math.sin(turn), out * math.cos(turn) - own_out, north - own_north
+        sine, cosine = math.sin(math.radians(self.datum[0])), math.cos(math.radians(self.datum[0]))
+        return [
+            east,
+            cosine * north - sine * out,
+            cosine * out + sine * north if has_altitude else math.nan,
+        ]
+
+
+def geodetic_order(channels: Sequence[str], names: Sequence[str]) -> tuple[int, int] | None:
+    """Return where the latitude and the longitude stand, if the names of x and y say they are."""
+    if len(names) < len(channels) or not {"x", "y"} <= set(channels):
+        return None
+    at = channels.index("x"), channels.index("y")
+    words = [set(re.split(r"[\W_]+", names[i].casefold())) for i in at]
+    for first, second in ((0, 1), (1, 0)):
+        if words[first] & {"lat", "latitude"} and words[second] & {
+            "lon",
+            "lng",
+            "long",
+            "longitude",
+        }:
+            return at[first], at[second]
+    return None
+
+
+def located(
+    values: list[float], channels: Sequence[str], order: tuple[int, int], frame: LocalFrame
+) -> list[float]:
+    """Return values whose latitude and longitude have become x and y."""
+    values = list(values)
+    east, north = frame.locate(values[order[0]], values[order[1]])
+    values[channels.index("x")], values[channels.index("y")] = east, north
+    return values
+
+
+def _from_axis(latitude: float, altitude: float) -> tuple[float, float]:
+    """Return the distances from the earth's axis and from the equator's plane."""
+    earth, sine = Geodesic.WGS84, math.sin(math.radians(latitude))
+    squashed = (1 - earth.f) ** 2
+    radius = earth.a / math.sqrt(1 - (1 - squashed) * sine**2)
+    return (radius + altitude) * math.cos(math.radians(latitude)), (
+        radius * squashed + altitude
+    ) * sine
 
 
 def _is_on_earth(latitude: float, longitude: float) -> bool:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from adamhe_ros.offline.errors import RecordingError
 
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".log")
+_ENDING = re.compile(r"\.((csv|tsv|txt|dat|log)(\.(gz|bz2|xz|zip))?|xls[xm]|parquet|pq)$", re.I)
 
 
 def list_tables(folder: Path, levels: int = 2) -> list[Path]:
@@ -17,7 +17,7 @@ def list_tables(folder: Path, levels: int = 2) -> list[Path]:
         path.relative_to(folder)
         for depth in range(levels)
         for path in folder.glob("*/" * depth + "[!.]*")
-        if path.suffix.lower() in _SUFFIXES and path.is_file()
+        if _ENDING.search(path.name) and path.is_file()
     )
 
 
@@ -27,7 +27,7 @@ def find_table(folder: str | os.PathLike[str], topic: str) -> Path:
     if not folder.is_dir():
         raise RecordingError(f"{folder}: not a folder")
     tables = list_tables(folder, max(2, topic.strip("/").count("/") + 1))
-    found = [path for path in tables if _key(str(path.with_suffix(""))) == _key(topic)]
+    found = [path for path in tables if _key(table_name(path)) == _key(topic)]
     if len(found) == 1:
         return folder / found[0]
     listed = ", ".join(map(str, (found or tables)[:50])) or "no tables"
@@ -40,3 +40,12 @@ def find_table(folder: str | os.PathLike[str], topic: str) -> Path:
 
 def _key(name: str) -> str:
     return re.sub(r"[\s/\\_-]+", "_", name.casefold()).strip("_")
+
+
+def table_name(path: Path) -> str:
+    """Return a table's path without its ending, which may be a double one such as `.csv.gz`."""
+    return (
+        _ENDING.sub("", path.as_posix())
+        if _ENDING.search(path.name)
+        else path.with_suffix("").as_posix()
+    )

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import cast
 
 import numpy as np
 
-from adamhe_ros.core.arrays import LARGEST_VALUE, as_covariance, as_vector
+from adamhe_ros.core.arrays import LARGEST_VALUE, Array, as_covariance, as_vector
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired
+from adamhe_ros.core.running.preview import Rates
 from adamhe_ros.fusion.body import Pose
-from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.pools import Gathered
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.message_noise import MessageNoise
+from adamhe_ros.robots.odom_frame import warn_of_jumps_in_odom
 from adamhe_ros.robots.planar.body import flattened
 from adamhe_ros.robots.planar.checks.cross_check import CrossCheck
 from adamhe_ros.robots.planar.coasting import Coasting
@@ -51,11 +55,17 @@ class PlanarSupervisor(Supervisor):
         self._noises = {
             name: MessageNoise(source, findings) for name, source in self._sources.items()
         }
+        # Of each sensor of rates, as of its last reading: the variances, and what was set aside.
+        self._gathering: dict[str, tuple[Array, set[str]]] = {
+            name: (np.zeros(0), set())
+            for name, source in self._sources.items()
+            if set(source.channels) <= set(RATES)
+        }
         # Its gate lets the robot be turned by hand even where no gyro is there to object.
         estimator.set_sensor(
             STANDSTILL, ["yaw_rate"], STANDSTILL_VARIANCE, gate=0.999, relock_after=0
         )
-        self._warn_of_jumps_in_odom()
+        warn_of_jumps_in_odom(self._sources, p, findings)
         self._process = np.zeros(len(estimator.model.outputs))
         self.retune(p)
         self._start()
@@ -73,7 +83,7 @@ class PlanarSupervisor(Supervisor):
         }
         anchor = reading.anchor or source.anchor
         anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
-        aside = self._check.set_aside(source, seconds, seen, tuple(anchor or ()))
+        aside = self._check.set_aside(source, seconds, seen, tuple(anchor or ()), reading.samples)
         usable = (
             {channel: v for channel, v in seen.items() if channel not in aside} if aside else seen
         )
@@ -87,11 +97,19 @@ class PlanarSupervisor(Supervisor):
         variances = (self._noises[name].configured if covariance is None else covariance).diagonal()
         if (level := self._estimator.measurement_noise_level(name)) is not None:
             variances = variances * level
+        if name in self._gathering:
+            self._gathering[name] = variances, seen.keys() - usable.keys()
+        if count := len(reading.samples):
+            covariance = self._noises[name].configured if covariance is None else covariance
+            covariance, variances = covariance / count, variances / count
         message = Message(
             source, seconds, values, covariance, variances, anchor, self._relock_after[name]
         )
         self._coasting.wake(source.name, usable)
-        innovation = self._add(message, usable, reading.is_geodetic)
+        if count:
+            innovation = self._feed.add(message, partial(self._passes, name, count))
+        else:
+            innovation = self._add(message, usable, reading.is_geodetic)
         if seen:
             self._coasting.hear(self._reckoning.newest, "range" in usable)
             is_disputed = self._placement.disputes.is_open(name) if usable.keys() - RATES else False
@@ -111,6 +129,24 @@ class PlanarSupervisor(Supervisor):
 
     def predict(self, seconds: float) -> Estimate:
         return self._wander.widened(self._coasting.predict(seconds))
+
+    def takes_means(self, name: str) -> bool:
+        return name in self._gathering
+
+    def preview(self, seconds: float, waiting: Sequence[Gathered]) -> Estimate:
+        rates = []
+        for each in waiting:
+            source, (variances, unused) = self._sources[each.name], self._gathering[each.name]
+            mean, last = list(each.mean().values), list(each.samples[-1].reading.values)
+            for values in mean, last:
+                self._standstill.quiet(source, each.seconds, values)
+            for channel in unused:
+                mean[source.channels.index(channel)] = math.nan
+            observation = self._estimator.observation(each.name)
+            rates.append(
+                Rates(observation, each.seconds, mean, last, variances / len(each.samples))
+            )
+        return self._wander.widened(self._coasting.predict(seconds, rates))
 
     def why_unreliable(self) -> str:
         if self._placement.is_searching:
@@ -189,6 +225,11 @@ class PlanarSupervisor(Supervisor):
             self._wander.hear(float(message.variances[placed[0]]), scatter, prior_variance)
         return innovation
 
+    def _passes(self, name: str, samples: int, found: Innovation) -> bool:
+        """Gate a mean as one sample, since sound sensors differ by more than their noise's mean."""
+        gate = self._estimator.sensor(name).thresholds[found.channels]
+        return bool(found.squared_distance <= samples * gate)
+
     def _add_rates_alone(self, message: Message) -> None:
         """Use the velocities of a message whose pose is refused, unless they are wild too."""
         pairs = zip(message.source.channels, message.values, strict=True)
@@ -217,16 +258,3 @@ class PlanarSupervisor(Supervisor):
             placement.turn(now, *wrong)
         placement.remember(now)
         self._coasting.review(now)
-
-    def _warn_of_jumps_in_odom(self) -> None:
-        """Warn of absolute positions, unless their topic's name says that they are odometry."""
-        for name, source in self._sources.items():
-            is_odometry = "vx" in source.channels or source.topic.endswith(("odom", "odometry"))
-            is_absolute = POSITIONS & set(source.channels) and not (source.relative or is_odometry)
-            if is_absolute and self._frames.world == self._frames.odom:
-                text = (
-                    f"{name} gives absolute positions, which make the estimate jump, but the world "
-                    f"frame is {self._frames.odom}, which must be continuous (REP 105). Set "
-                    "output.world_frame: map."
-                )
-                self._findings.begin((name, "absolute in odom"), Finding(text, True, (name,)))

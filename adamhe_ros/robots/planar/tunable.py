@@ -13,8 +13,9 @@ from adamhe_ros.core.fitting.unknowns import Unknown
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.tunable import Dullness, Extra, Setting, Tunable
+from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.planar.dullness import dullness
-from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, MAX_ANCHORS, PROCESS_VARIANCES
+from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES
 from adamhe_ros.robots.planar.observation import (
     ANCHOR_OFFSETS,
     CALIBRATIONS,
@@ -55,8 +56,17 @@ class PlanarTunable(Tunable):
         self._anchors = len(anchors)
         if not 1 < len(anchors) <= MAX_ANCHORS and not self._is_given(ANCHOR_OFFSETS):
             self._places.pop(ANCHOR_OFFSETS, None)
+        # Slip and a wander look alike for minutes. Where the data cannot tell, wheels are trusted.
+        has_fixes = any("x" in each.channels and not each.relative for each in sources.values())
+        has_wheels = any("vx" in each.channels for each in sources.values())
+        Q = kind.process_noise(self._p).covariance
+        self._slips = {
+            name: float(Q[i, i])
+            for i, name in enumerate("xy")
+            if has_fixes and has_wheels and Q[i, i] > PROCESS_VARIANCES[name]
+        }
         self._wanders = [
-            TunableWander(kind, source, [("x", "y"), ("yaw",)], readings[name])
+            TunableWander(kind, source, [("x", "y"), ("yaw",)], readings[name], self._slips)
             for name, source in sources.items()
             if not source.relative
         ]
@@ -94,11 +104,13 @@ class PlanarTunable(Tunable):
             )
             and any(self._p[key] is not None for key in ("initial.pose", "initial.state"))
         )
+        has_gyro = any(
+            "yaw_rate" in each.channels and "vx" not in each.channels for each in sources.values()
+        )
+        self.slips = ["x", "y"] * has_wheels + ["yaw"] * has_gyro
         # Wheels turn worse on another floor. They are not needed beside a gyro, and without a
         # sensor of the pose nothing could show it.
-        if fused <= set(RATES) or any(
-            "yaw_rate" in each.channels and "vx" not in each.channels for each in sources.values()
-        ):
+        if fused <= set(RATES) or has_gyro:
             self.distrusted = [
                 (name, "yaw_rate") for name, each in sources.items() if "vx" in each.channels
             ]
@@ -125,6 +137,7 @@ class PlanarTunable(Tunable):
             changes["noise.slip_at_rest"] = False
         for key in (f"initial.variance.{name}" for name in POSE if self._doubts_start):
             changes[key] = self._p.given.get(key, START_VARIANCE)
+        changes |= {f"noise.process_variance.{e}": PROCESS_VARIANCES[e] for e in self._slips}
         for wander in self._wanders:
             changes |= wander.structure(extras)
         return changes
@@ -143,13 +156,16 @@ class PlanarTunable(Tunable):
         starts = [
             Setting.scalar(key, self._p.given[key], Unknown(priors=own), self._p.given[key])
             for name, own in POSE.items()
-            if self._doubts_start and (key := f"initial.variance.{name}") in self._p.given
+            if self._doubts_start and self._p.given.get(key := f"initial.variance.{name}", 1.0) < 1
         ]
         return [
             *drifts,
             *starts,
             *(setting for each in self._wanders for setting in each.settings()),
         ]
+
+    def floors(self) -> dict[Unknown, float]:
+        return {key: value for each in self._wanders for key, value in each.floors().items()}
 
     def calibrated(self, constants: Mapping[str, Constant]) -> dict[str, Any]:
         changes = {}

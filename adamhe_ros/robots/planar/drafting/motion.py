@@ -12,7 +12,7 @@ from adamhe_ros.robots.planar.drafting.candidate import LEAST_VARIANCES, Candida
 from adamhe_ros.robots.planar.drafting.offers import GYRO, WHEELS
 from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
 from adamhe_ros.robots.planar.observation import RATES
-from adamhe_ros.robots.planar.sensors import STANDSTILL_SPEED
+from adamhe_ros.robots.sensors import STANDSTILL_SPEED
 from adamhe_ros.robots.traces import Comparison, Trace
 
 DEGREE = math.pi / 180

@@ -2,23 +2,19 @@
 
 from __future__ import annotations
 
-import cmath
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from adamhe_ros.fusion.draft import Draft, rounded
-from adamhe_ros.fusion.survey import words
+from adamhe_ros.fusion.draft import Draft
+from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.planar.drafting.candidate import LEAST_VARIANCES, Candidate
-from adamhe_ros.robots.planar.drafting.offers import FIXES, POSES, RANGES, RECEIVERS
-from adamhe_ros.robots.planar.drafting.own_pose import WORLDS
+from adamhe_ros.robots.planar.drafting.offers import FIXES, POSES, RANGES
 from adamhe_ros.robots.planar.drafting.trilateration import by_anchor, trilaterate
-from adamhe_ros.robots.planar.model import MAX_ANCHORS
+from adamhe_ros.robots.roles import has_own_origin
 from adamhe_ros.robots.traces import Trace
 
-ABSOLUTE = (*RECEIVERS, *WORLDS, "amcl", "mocap", "vicon", "optitrack", "uwb", "beacon", "global")
-RELATIVE = ("odom", "odometry", "vo", "vio", "visual", "wheel", "wheels")
 GATE, CAUCHY_SCALE = 0.9999, 3.0
 SAME_FRAME = 1.0  # metres between two tracks, beyond five deviations of their noise
 
@@ -50,12 +46,9 @@ class Place:
         return self._track and Trace(self._track.times - self.sensor.delay, self._track.values)
 
     def _has_own_origin(self) -> bool:
-        stream, sensor = self.sensor.stream, self.sensor
-        frame = set(words(stream.frame))
-        if frame & {*WORLDS, "odom"}:
-            return "odom" in frame
-        if stream.is_called(*ABSOLUTE, *RELATIVE):
-            return not stream.is_called(*ABSOLUTE)
+        sensor = self.sensor
+        if (is_own := has_own_origin(sensor.stream)) is not None:
+            return is_own
         start = [abs(sensor[name].values[0]) for name in sensor.channels]
         return "yaw" in sensor.channels and max(start) < 0.1 + 4 * math.sqrt(self.variance)
 
@@ -114,10 +107,5 @@ def guess_start(place: Place, draft: Draft) -> None:
     if track := place.track:
         first = track.values[:3]
         start = complex(np.median(first.real), np.median(first.imag))
-        reach = max(abs(complex(*each[:2]) - start) for each in place.anchors)
         why = "where this recording starts; only a guess, from which the pose is searched for"
-        draft.set("initial.pose", [round(start.real, 2), round(start.imag, 2), 0.0], why)
-        why = "remove x, y and yaw here if you give the true pose"
-        for name in "xy":
-            draft.set(f"initial.variance.{name}", rounded(reach**2), why * (name == "x"))
-        draft.set("initial.variance.yaw", rounded(cmath.pi**2))
+        draft.set("initial.near", [round(start.real, 2), round(start.imag, 2)], why)

@@ -1,0 +1,61 @@
+"""Mistakes with the IMU are named, with what to set."""
+
+import numpy as np
+import pytest
+
+from adamhe_ros.benchmark.inertial.coverage import fly, settings
+from adamhe_ros.benchmark.inertial.flights import GRAVITY, Flight, ImuNoise
+from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.kinds import build_estimator
+
+
+def said_of_the_imu(spoil, sensor, seconds):
+    flight = Flight("drone", 11)
+    tables = flight.tables(seconds, ImuNoise(), rate=50.0)
+    rows = tables["imu"].rows
+    rows[:, 1:] = spoil(rows[:, 1:], flight.attitudes(rows[:, 0]).inv().apply([0, 0, GRAVITY]))
+    fusion = fly(flight, tables, settings([sensor]))[1]
+    found = [each.finding for each in fusion.findings.history()]
+    return " ".join(each.text for each in found if each.problem and each.sources == ("imu",))
+
+
+@pytest.mark.parametrize(
+    ("spoil", "advice"),
+    [
+        (lambda v, up: v / ([GRAVITY] * 3 + [1] * 3), "scale: [9.80665, 9.80665, 9.80665, 1.0,"),
+        (lambda v, up: v - np.hstack([up, 0 * up]), "gravity_removed: true"),
+        (lambda v, up: v * [1, -1, -1, 1, -1, -1], "mounting.rotation: ["),
+    ],
+)
+def test_what_gravity_shows_is_named_at_once(spoil, advice):
+    assert advice in said_of_the_imu(spoil, "position", 1.5)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "sensor", "advice"),
+    [
+        (lambda v, up: v * [1, 1, 1, 1, 1, -1], "pose", "scale: [1.0, 1.0, 1.0, 1.0, 1.0, -1.0]"),
+        (lambda v, up: v[:, [0, 1, 2, 4, 3, 5]], "position", "x and y of its rates are swapped"),
+        (lambda v, up: v[:, [1, 0, 2, 4, 3, 5]] * [1, -1, 1, 1, -1, 1], "pose", "0.0, 1.570796]"),
+    ],
+)
+def test_a_wrong_axis_is_found_by_the_other_sensors(spoil, sensor, advice):
+    assert advice in said_of_the_imu(spoil, sensor, 18.0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"sensors.imu.fuse": ["ax", "ay", "az", "yaw_rate"]}, "no roll_rate, pitch_rate"),
+        ({"sensors.imu.fuse": ["yaw"]}, "exactly one IMU"),
+        ({"sensors.pose.fuse": ["x", "heading"]}, "sensors.pose.fuse"),
+        ({"sensors.pose.calibrate": ["wheel_scale"]}, "sensors.pose.calibrate"),
+        ({"noise.gyroscope_noise_density": 0.0}, "positive noise densities"),
+        ({"noise.process_covariance": 1.0}, "gyroscope_noise_density"),
+        ({"initial.pose": [1.0, 2.0]}, "x, y, z and yaw"),
+        ({"stage_period": 0.0}, "stage_period"),
+    ],
+)
+def test_a_bad_setting_is_refused_by_name(changes, words):
+    with pytest.raises(ConfigurationError, match=words):
+        build_estimator(settings(["pose"]) | changes)
