@@ -51,6 +51,19 @@ class Body(Protocol):
         """Return rows of states turned about the world's vertical, then shifted by x + iy."""
 
 
+class Earth(Protocol):
+    """Where a robot's world frame is on the globe."""
+
+    datum: tuple[float, float] | None  # the origin's latitude and longitude, once they are known
+    altitude: float | None
+
+    def to_world(self, latitude: float, longitude: float, altitude: float) -> Sequence[float]:
+        """Return x, y and z, or NaN without a datum."""
+
+    def to_globe(self, position: Sequence[float]) -> tuple[float, float, float]:
+        """Return latitude, longitude and altitude, or NaN without a datum."""
+
+
 def plane_positions(body: Body, states: Array) -> Array:
     """Return x and y from rows of states. A body that moves along one line is at y = 0."""
     known = states[:, body.position][:, :2]
