@@ -24,6 +24,7 @@ REPLAY_STEPS = 8  # that take about as long as a replay
 # by false noise levels.
 FITTING_METHOD, LONGEST_FITTING_HORIZON = DEFAULT_METHOD, 10
 GATE_LIKE_SCALE = 4.0  # deviations, of the loss that stands in for a gate
+WORTH_A_PROCESS = 3000  # records
 OVERCONFIDENT = 2.0  # residuals over the predicted ones, from which a start is widened
 
 
@@ -80,13 +81,25 @@ def tune(
         bar.add(REPLAY_STEPS)
         return found
 
-    judge, rounds = Judge(fusion, records, replay({})[0]), Rounds(fusion, readings, noise_only)
-    before = judge.result(judge.start)
-    proposal = rounds.first(
-        {name: ratio**2 for name, ratio in before.residual_ratios.items() if ratio > OVERCONFIDENT}
-    )
-    for steps in STEPS:
-        run, done = replay(proposal.changes | _fitting(fusion, proposal.changes), True)[1], bar.done
+    def kept_run(proposal: Proposal) -> Fusion:
+        return replay(proposal.changes | _fitting(fusion, proposal.changes), True)[1]
+
+    rounds, run = Rounds(fusion, readings, noise_only), None
+    if jobs > 1 and len(records) > WORTH_A_PROCESS:  # as a rule nothing is raised, so go ahead
+        with scorer(records, 2) as start_scoring:
+            wait = start_scoring(given, None)
+            run, start = kept_run(rounds.first({})), wait()
+    else:
+        start = replay({})[0]
+    judge = Judge(fusion, records, start)
+    before = judge.result(start)
+    raised = {
+        name: each**2 for name, each in before.residual_ratios.items() if each > OVERCONFIDENT
+    }
+    proposal = rounds.first(raised)
+    for i, steps in enumerate(STEPS):
+        run = run if run and not (i or raised) else kept_run(proposal)
+        done = bar.done = REPLAY_STEPS * (i + 2) + sum(STEPS[:i])
         try:
             proposal = rounds.after(proposal, run, steps, bar.add)
         except (ModelError, np.linalg.LinAlgError, ArithmeticError) as error:
