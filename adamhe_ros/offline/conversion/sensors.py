@@ -35,7 +35,7 @@ def fit_to_plane(inputs: list[Input], why: str) -> None:
     for each in inputs:
         each.leave_out(NOT_PLANAR, why)
         each.leave_out(
-            FORCES, "the planar model takes its speed from other sensors, not from accelerations"
+            FORCES, "the planar model fuses no accelerations; --set model.type=inertial does"
         )
 
 
