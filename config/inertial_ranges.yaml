@@ -12,7 +12,7 @@
       variance: {anchor_offsets: 5.0e-4}
     noise:
       accelerometer_noise_density: 0.06
-      gyroscope_noise_density: 0.003
+      gyroscope_noise_density: 0.006
       accelerometer_random_walk: 5.0e-4
       process_variance: {anchor_offsets: 5.0e-6}
     sensors:

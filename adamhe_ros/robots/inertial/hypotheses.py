@@ -16,7 +16,7 @@ from adamhe_ros.core.linalg import require_finite, wrap
 from adamhe_ros.core.models.base import Observation, Signal
 from adamhe_ros.robots.inertial.model import LONGEST_STEP, InertialModel
 from adamhe_ros.robots.inertial.states import ATTITUDE, YAW
-from adamhe_ros.robots.rotations import exp, transposed, turned
+from adamhe_ros.robots.rotations import transposed, turned
 
 FREEDOM = 10.0  # of the Student's t by which a measurement weighs them
 TEMPER = 0.5  # share of the evidence that counts, since a sensor's errors are seldom independent
@@ -46,7 +46,6 @@ class Hypotheses:
                     self.states[:, frame.angles[-1]] -= turns
             self.covariances[:, YAW] = self.covariances[:, :, YAW] = 0.0
             self.covariances[:, YAW, YAW] = (math.pi / headings) ** 2
-            self._turn_covariances(turns)
         self.distances = np.zeros(count)  # squared, of the measurement that was compared last
         self._found: tuple[Array, ...] = ()
 
@@ -97,7 +96,6 @@ class Hypotheses:
             R + added
         ) @ transposed(K)
         self.states = self._model.plus(self.states, change)
-        self._turn_covariances(change[:, YAW])
         self.weigh(TEMPER * costs)
 
     def weigh(self, costs: Array) -> None:
@@ -124,9 +122,3 @@ class Hypotheses:
         return self._model.transition(
             self.states, U, self._noises, np.full(len(U), time - self.time)
         )
-
-    def _turn_covariances(self, turns: Array) -> None:
-        """What is known of the tilt is known along the body's axes, and turns with its heading."""
-        T, P = exp(turns[:, None] * np.array([0.0, 0.0, 1.0])), self.covariances
-        P[:, ATTITUDE] = T @ P[:, ATTITUDE]
-        P[:, :, ATTITUDE] = P[:, :, ATTITUDE] @ transposed(T)
