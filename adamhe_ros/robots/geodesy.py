@@ -16,7 +16,8 @@ HIGHEST = 1e6  # metres
 class LocalFrame:
     """About a datum on WGS 84. Without one, the first fix is it."""
 
-    def __init__(self, datum: Sequence[float] | None) -> None:
+    def __init__(self, datum: Sequence[float] | None, is_spatial: bool = False) -> None:
+        self._is_spatial = is_spatial  # whether the world is that of `locate_in_space`
         self.datum: tuple[float, float] | None = None
         self.altitude: float | None = None
         if datum is not None:
@@ -34,6 +35,30 @@ class LocalFrame:
         line = Geodesic.WGS84.Inverse(*self.datum, latitude, longitude)
         azimuth = math.radians(line["azi1"])
         return line["s12"] * math.sin(azimuth), line["s12"] * math.cos(azimuth)
+
+    def to_world(self, latitude: float, longitude: float, altitude: float) -> Sequence[float]:
+        """Return x, y and z, or NaN without a datum."""
+        if self.datum is None:
+            return [math.nan] * 3
+        if self._is_spatial and self.altitude is not None:
+            return self.locate_in_space(latitude, longitude, altitude)
+        return *self.locate(latitude, longitude), 0.0
+
+    def to_globe(self, position: Sequence[float]) -> tuple[float, float, float]:
+        """Return latitude, longitude and altitude, or NaN without a datum."""
+        if self.datum is None or not math.isfinite(sum(position)):
+            return math.nan, math.nan, math.nan
+        east, north, up = position
+        # The tangent plane is so near the other projection that correcting by the miss converges.
+        for _ in range(4):
+            azimuth = math.degrees(math.atan2(east, north))
+            line = Geodesic.WGS84.Direct(*self.datum, azimuth, math.hypot(east, north))
+            found = line["lat2"], line["lon2"], (self.altitude or 0.0) + up
+            if not self._is_spatial or self.altitude is None:
+                break
+            reached = zip((east, north, up), position, self.locate_in_space(*found), strict=True)
+            east, north, up = (guess + wanted - got for guess, wanted, got in reached)
+        return found
 
     def locate_in_space(self, latitude: float, longitude: float, altitude: float) -> list[float]:
         """Return east, north and up from the plane that touches the datum, or NaN for each."""
