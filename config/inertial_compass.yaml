@@ -11,7 +11,7 @@
       variance: {gyro_scale: 1.0e-5}
     noise:
       accelerometer_noise_density: 0.025
-      gyroscope_noise_density: 0.003
+      gyroscope_noise_density: 0.004
     sensors:
       imu:
         fuse: [ax, ay, az, roll_rate, pitch_rate, yaw_rate]
@@ -22,4 +22,4 @@
         gate: 0.99999
       mag:
         fuse: [yaw]
-        covariance: 0.002  # rad², of the heading from one stage's fields
+        covariance: 0.003  # rad², of the heading from one stage's fields

@@ -16,7 +16,7 @@ from adamhe_ros.robots.rotations import matrices_of, transposed, turned
 LARGEST_CHANGE = 0.12  # of the field's strength and dip, as a share of its strength
 MEMORY = 300  # fields that the usual one is the mean of
 ADOPT_AFTER = 30.0  # seconds for which another field must hold, to be the usual one
-TILT_MEMORY = 4.0  # seconds for which an error of the tilt lasts, and misleads in the same way
+TILT_MEMORY = 2.0  # seconds for which an error of the tilt lasts, and misleads in the same way
 REPORT_AFTER = 2.0  # seconds
 
 

@@ -69,6 +69,15 @@ def draft_inertial(survey: Survey) -> Draft:
         wheels.settings["calibrate"] = ["wheel_scale"]
         _find_delay(track, wheels)
     for each in aids:
+        if (
+            each.what == COMPASS
+            and not each.stream.mounting
+            and (turn := draft.values.get(f"{key}.mounting.rotation"))
+        ):
+            each.settings["mounting.rotation"], each.reasons["mounting.rotation"] = (
+                turn,
+                "as the IMU",
+            )
         each.write(draft)
     if not world:
         draft.notes.append("No sensor sees the position, so its error grows without bound.")
@@ -117,12 +126,19 @@ def _write_imu(stream: Stream, draft: Draft) -> tuple[str, Array, Array]:
         rotation, why = stream.mounting.rotation, "from /tf_static"
         if any(stream.mounting.position):
             draft.set(f"{key}.mounting.position", plain(stream.mounting.position), why)
-    elif np.abs(up).max() > ALONG_AN_AXIS * np.linalg.norm(up):
+    elif _is_lying_along_an_axis(up, values[:, :3]):
         rotation, why = upright_rotation(up.tolist()), "from gravity; check which way it faces"
     if any(rotation):
         draft.set(f"{key}.mounting.rotation", plain(rotation), why)
     values, R = values * units, rotation_matrix(*rotation)
     return key, values[:, :3].dot(R.T), values[:, 3:].dot(R.T)
+
+
+def _is_lying_along_an_axis(up: Array, forces: Array) -> bool:
+    """Tell whether gravity starts along one axis, and mostly stays there."""
+    axis = int(np.abs(up).argmax())
+    along = np.sign(up[axis]) * forces[:, axis] > ALONG_AN_AXIS * np.linalg.norm(forces, axis=1)
+    return bool(abs(up[axis]) > ALONG_AN_AXIS * np.linalg.norm(up) and along.mean() > 0.7)
 
 
 def _in_one_world(aids: list[Aid], draft: Draft) -> list[Aid]:
