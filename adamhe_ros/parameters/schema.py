@@ -82,7 +82,8 @@ SENSOR = "sensors.<name>"
 COMMON_KEYS: tuple[Key, ...] = (
     Key("horizon", "integer", 10, "N: the window has N + 1 stages."),
     Key("stage_period", "number", None, "Continuous models: about the shortest stage, in seconds. "
-        "0 gives every stamp a stage. Default: 0.1 for a robot; else 0 with one sensor, and with "
+        "0 gives every stamp a stage. Default: 0.1 for a planar robot and 0.2 for an inertial "
+        "one; else 0 with one sensor, and with "
         "several half the sample time, or 0.05."),
     Key("max_iterations", "integer", 10, "Most Gauss-Newton steps in one solve."),
     Key("solver", "text", "auto", "QP solver. `auto` is the first of these that is installed.",

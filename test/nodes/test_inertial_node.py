@@ -43,4 +43,4 @@ def test_a_tilted_body_that_turns_is_published_in_three_dimensions(graph):
         Rotation.from_quat(xyzw(last.pose.pose.orientation)) * attitude.inv()
     ).magnitude() < 0.01
     np.testing.assert_allclose(xyz(last.twist.twist.angular), 0.4 * up, atol=0.01)
-    assert "Traceback" not in node.stop()
+    assert "Traceback" not in node.log
