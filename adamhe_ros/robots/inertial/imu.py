@@ -108,6 +108,9 @@ class ImuRecord:
         change = (self._rows.take(at + 1, 0) - before) * share
         before += change
         before[:, POSITION] -= change[:, VELOCITY] * (span * (1 - share) / 2)
+        if span.max() > LONGEST_BRIDGED:
+            rest = _square((self._rows.take(at + 1, 0) - before)[:, BY_BIAS])
+            before[:, BY_TURNING] -= _flat(skew(change[:, VELOCITY] / 2) @ rest)
         return before
 
     def _integrate(self, until: float) -> int:
@@ -144,7 +147,7 @@ class ImuRecord:
         C = _products(np.concatenate((_square(rows[:1, TURN]), exp(new[:, RATE]))))
         rows[:, TURN], forces = _flat(C), turned(C, samples[:, 1:4])
         new[:, VELOCITY] = kicks = (forces[1:] + forces[:-1]) * weights
-        new[:, BY_BIAS], new[:, BLIND] = _flat(C[1:] + C[:-1]) * weights, 0.0
+        new[:, BY_BIAS], new[:, BLIND] = _flat(C[1:] + C[:-1]) * halves, 0.0
         if has_gap:
             kicks[blind] = new[blind, VELOCITY] = self._gravity(forces[0]) * seconds[blind]
             is_gap = blind | (seconds[:, 0] > max(SHORTEST_GAP, GAP_INTERVALS * self.interval))

@@ -33,6 +33,8 @@ from adamhe_ros.robots.odom_frame import warn_of_jumps_in_odom
 
 LONGEST_PAUSE = 0.01999  # seconds, that two estimates are apart at the most
 LARGEST_SAMPLE = 2000.0  # m/s² and rad/s together, far beyond the range of any IMU
+LARGEST_LEAPS = 300.0, 30.0  # m/s² and rad/s, from one sample to the next
+MOST_SPIKES = 3  # in a row, after which the leap is believed
 USED = Innovation(Outcome.USED)
 
 
@@ -74,6 +76,8 @@ class InertialSupervisor(Supervisor):
         self._predictor: Predictor | None = None
         self._newest = self._stage_due = -math.inf
         self._has_news, self.pause_ends = False, math.inf
+        self._sample: tuple[float, ...] = (0.0,) * 6
+        self._spikes = 0
         self._last_used: dict[str, float] = {}
         self._fields: dict[str, list[tuple[float, ...]]] = {}
 
@@ -157,12 +161,24 @@ class InertialSupervisor(Supervisor):
         if not math.hypot(*values) < LARGEST_SAMPLE:
             cause = "lacks a value" if math.isnan(sum(values)) else "is beyond any IMU's range"
             return Innovation(Outcome.INVALID, f"a sample {cause}")
+        if self._is_spike(values):
+            return Innovation(Outcome.INVALID, "a sample leaps further than any motion can")
         if not record.add((seconds, *values)):
             return Innovation(Outcome.LATE, "a sample has the stamp of another, or is too old")
         if len(record.recent) == 1:
             self._findings.withdraw("no imu")
             self._run.begin(seconds)
         return self._aid(self._imu, seconds, reading) if len(reading.values) > 6 else USED
+
+    def _is_spike(self, values: tuple[float, ...]) -> bool:
+        last, spikes, self._spikes = self._sample, self._spikes, 0
+        if spikes < MOST_SPIKES and math.dist(values, last) > LARGEST_LEAPS[1]:
+            leaps = math.dist(values[:3], last[:3]), math.dist(values[3:], last[3:])
+            if leaps[0] > LARGEST_LEAPS[0] or leaps[1] > LARGEST_LEAPS[1]:
+                self._spikes = spikes + 1
+                return True
+        self._sample = values
+        return False
 
     def _wait_for_imu(self, name: str) -> Innovation:
         others = tuple(each for each in self._sources if each != self._imu.name)

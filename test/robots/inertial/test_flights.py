@@ -116,16 +116,17 @@ def test_a_car_reckons_by_its_wheels_without_jumps_and_a_barometer_gives_its_hei
     assert not problems(fusion)
 
 
-def test_it_rides_out_a_gap_in_the_imu_and_follows_fixes_that_have_jumped():
+def test_it_rides_out_spikes_and_a_gap_in_the_imu_and_follows_fixes_that_have_jumped():
     flight, tables = flown("drone", 6, 24.0)
     rows = tables["imu"].rows
-    tables["imu"] = Table(tables["imu"].columns, rows[(rows[:, 0] < 8) | (rows[:, 0] > 9.5)])
+    rows[[200, 300], [1, 5]] = -999.0
+    tables["imu"] = Table(tables["imu"].columns, rows[(rows[:, 0] < 8) | (rows[:, 0] > 13)])
     rows = tables["pose"].rows
     rows[rows[:, 0] > 16, 1] += 50.0
     errors, fusion = fly(flight, tables, settings(["pose"]))
     gap = (errors.times > 8) & (errors.times < 16)
     assert np.abs(errors.position[gap]).max() < 0.6
-    assert np.median(errors.distances[gap]) < 6
+    assert (errors.distances[gap] < 11.3).mean() > 0.9
     np.testing.assert_allclose(errors.position[-1], [50, 0, 0], atol=0.3)
     assert any("pose kept contradicting" in each.text for each in problems(fusion))
 
