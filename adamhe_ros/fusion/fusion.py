@@ -324,7 +324,7 @@ class Fusion:
         if has_news:
             self._last = self._supervisor.estimate()
         estimate = self._last
-        if self.wants_every_estimate and not self._pools.is_empty:
+        if not self._pools.is_empty:
             estimate = self._predicted(self._timeline.now or 0)
             if has_news:
                 estimate = replace(estimate, status=self._last.status, detail=self._last.detail)

@@ -25,11 +25,7 @@ class Inbox:
     def __init__(self, node: Node) -> None:
         self.listeners: list[Listener] = []
         self.is_behind = False  # whether messages arrive faster than they are solved
-        waiter = self._waiter = Waiter(node)
-        self.serve_subscriptions, self.serve_requests = (
-            waiter.serve_subscriptions,
-            waiter.serve_requests,
-        )
+        self._waiter = Waiter(node)
         self._waiting: deque[ReceivedMessage] = deque()
         self._durations: deque[float] = deque(maxlen=31)
         self._behind_until = self._busy_since = self._cpu_before = 0.0
@@ -84,6 +80,10 @@ class Inbox:
         for listener in self.listeners:
             listener.follow_publishers(received)
         self._enqueue(received)
+
+    def serve_requests(self) -> None:
+        """Answer a service call, if one waits."""
+        self._waiter.serve_requests()
 
     def _enqueue(self, received: list[ReceivedMessage]) -> None:
         if len(received) > 1:

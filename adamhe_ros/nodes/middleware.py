@@ -40,9 +40,11 @@ class _HiddenFromExecutor(CallbackGroup):
 
 
 class Subscription:
-    """A subscription whose messages wait until they are taken."""
+    """A subscription whose messages wait until they are taken. `raw` ones stay bytes."""
 
-    def __init__(self, node: Node, kind: Any, topic: str, qos: QoSProfile) -> None:
+    def __init__(
+        self, node: Node, kind: Any, topic: str, qos: QoSProfile, raw: bool = False
+    ) -> None:
         self._node, self.delivered = node, deque[Taken](maxlen=qos.depth)
         self.own = node.create_subscription(
             kind,
@@ -50,6 +52,7 @@ class Subscription:
             lambda message: self.delivered.append((message, 0, time_ns())),
             qos,
             callback_group=_HiddenFromExecutor() if IS_DIRECT else None,
+            raw=raw,
         )
 
     def take(self) -> Iterator[Taken]:
@@ -88,8 +91,8 @@ class Waiter:
             if count == sum(len(each.delivered) for each in subscriptions):
                 return
 
-    def serve_subscriptions(self) -> None:
-        """Run the callbacks of subscriptions that others have made, such as tf2's."""
+    def _serve_callbacks(self) -> None:
+        """Run those of the node's plain subscriptions."""
         for each in self._node.subscriptions if IS_DIRECT else ():
             if not isinstance(each.callback_group, _HiddenFromExecutor):
                 for message, _, _ in _take(each):
@@ -97,7 +100,7 @@ class Waiter:
 
     def serve_requests(self) -> None:
         """Answer a service call, if one waits."""
-        self.serve_subscriptions()
+        self._serve_callbacks()
         # An idle turn of the executor takes longer than an estimate, so first see if it has work.
         if not IS_DIRECT or self._has_request() or monotonic() - self._spun > EVENT_PERIOD:
             self._spun = monotonic()
@@ -124,7 +127,7 @@ def _take(subscription: Any) -> list[Taken]:
     handle, kind, found = subscription.handle, subscription.msg_type, list[Taken]()
     with handle:
         while len(found) < subscription.qos_profile.depth and (
-            taken := handle.take_message(kind, False)
+            taken := handle.take_message(kind, subscription.raw)
         ):
             message, info = taken
             found.append((message, info["source_timestamp"], info["received_timestamp"]))

@@ -44,7 +44,7 @@ class RobotOutputs:
         rate = as_positive("output.rate", p["output.rate"], zero=True)
         self.schedule = Schedule(rate) if rate else None
         self._fusion, self._log, self._stamp = fusion, log, 0
-        frames = self._transforms = Transforms(node, fusion, inbox, log)
+        frames = self._transforms = Transforms(node, fusion, log)
         self.world, self._is_global = frames.world, frames.world != frames.odom
         self._publisher = node.create_publisher(Odometry, "odometry/filtered", DEPTH)
         self._accelerations = node.create_publisher(

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import Any
 
 from rclpy.node import Node
-from rclpy.time import Time
 
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.fusion.body import Pose
@@ -14,7 +13,6 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.nodes.clock import nanoseconds
 from adamhe_ros.nodes.geometry import rigid_of, transform_message
-from adamhe_ros.nodes.inbox import Inbox
 from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.robots.recent_motion import RecentMotion, Rigid
 
@@ -30,7 +28,7 @@ NO_ODOMETRY = "no odometry transform"
 class Transforms:
     """Sends world to base or, in a map, world to odom."""
 
-    def __init__(self, node: Node, fusion: Fusion, inbox: Inbox, log: ThrottledLog) -> None:
+    def __init__(self, node: Node, fusion: Fusion, log: ThrottledLog) -> None:
         p = fusion.parameters
         self.world, self.odom, self.base = (
             p[f"output.{name}_frame"].lstrip("/") for name in ("world", "odom", "base")
@@ -41,7 +39,7 @@ class Transforms:
         if not abs(offset := p["output.transform_time_offset"]) <= 60:
             raise refuse("output.transform_time_offset", offset, "seconds, within a minute")
         self._offset, self._ahead = round(offset * SECOND), p["time.jump_threshold"] * SECOND
-        self._fusion, self._inbox, self._log = fusion, inbox, log
+        self._fusion, self._log = fusion, log
         self._broadcaster: Any = None
         self._buffer: Any = None
         self._sent: int | None = None  # when world to odom last could be sent, or was first tried
@@ -50,9 +48,10 @@ class Transforms:
         elif p["output.publish_tf"]:
             self._broadcaster = tf2_ros.TransformBroadcaster(node)
         is_alone = self.world == self.odom or p["output.publish_odom_tf"]
-        if tf2_ros and not is_alone:  # listening to /tf is costly
-            self._buffer = tf2_ros.Buffer()
-            self._listener = tf2_ros.TransformListener(self._buffer, node)
+        if tf2_ros and not is_alone:
+            from adamhe_ros.nodes.transform_buffer import TransformBuffer
+
+            self._buffer = TransformBuffer(node, self.odom)
 
     @property
     def are_sent(self) -> bool:
@@ -77,9 +76,8 @@ class Transforms:
         """Return the newest transform from the world frame to another, or None."""
         if self._buffer is None:
             return None
-        self._inbox.serve_subscriptions()
         try:
-            return self._buffer.lookup_transform(self.world, frame, Time())
+            return self._buffer.look_up(self.world, frame)
         except tf2_ros.TransformException as error:
             self._log.warning(f"no transform from {self.world} to {frame}: {error}")
             return None
@@ -99,17 +97,15 @@ class Transforms:
 
     def _odometry(self, stamp: int) -> tuple[int, Rigid]:
         """Return another node's newest odometry up to a stamp, or raise why there is none."""
-        self._inbox.serve_subscriptions()
         try:
-            found = self._buffer.lookup_transform(self.odom, self.base, Time())
+            found = self._buffer.from_odom(self.base)
             then = nanoseconds(found.header.stamp) or stamp  # a static one has no time
             if then > stamp + self._ahead:
                 # Left from a bag's last lap. tf2 would refuse all that follow it as too old.
                 self._buffer.clear()
                 raise LookupError(f"is dated {(then - stamp) / SECOND:.3g} s ahead")
             if then > stamp:
-                then, at = stamp, Time(nanoseconds=stamp)
-                found = self._buffer.lookup_transform(self.odom, self.base, at)
+                then, found = stamp, self._buffer.look_up(self.odom, self.base, stamp)
         except tf2_ros.TransformException:
             raise LookupError("is missing") from None
         if stamp - then > OLDEST_ODOMETRY:

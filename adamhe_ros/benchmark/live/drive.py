@@ -8,12 +8,14 @@ from collections.abc import Callable
 from time import sleep, time_ns
 
 import numpy as np
+from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import Imu, NavSatFix
 
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.nodes.clock import set_stamp
+from adamhe_ros.nodes.listener import message_class
 
 RATE, OUTPUT_RATE = 200, 30  # Hz of the IMU, and of what the nodes publish
 TOPICS = {"odom": (Odometry, 4), "imu": (Imu, 1), "gps": (NavSatFix, 40)}  # type, steps apart
@@ -35,6 +37,8 @@ class Drive:
         odom.twist.covariance[::7], imu.angular_velocity_covariance[::4] = 1e-3, 1e-4
         imu.orientation_covariance[0], fix.status.status = -1.0, 0
 
+        self._transforms = _transforms(node, odom)
+
     def go(self, seconds: float, look_around: Callable[[], object]) -> None:
         """Drive for so long, with a call twice a second. The stamps are even, however late."""
         started = time_ns()
@@ -48,6 +52,8 @@ class Drive:
                 if not self._steps % TOPICS[name][1]:
                     set_stamp(message.header.stamp, stamp)
                     self.publishers[name].publish(message)
+            if not self._steps % TOPICS["odom"][1]:
+                self._transforms()
 
     def _step(self) -> None:
         self._steps += 1
@@ -70,3 +76,24 @@ class Drive:
         fix.longitude = 10 + (self._place.real + 0.02 * noise[8]) / METRES_A_DEGREE[0]
         fix.latitude = (self._place.imag + 0.02 * noise[9]) / METRES_A_DEGREE[1]
         fix.altitude = 0.03 * noise[10]
+
+
+def _transforms(node: Node, odom: Odometry) -> Callable[[], None]:
+    """Return what sends the odometry's transform and six joints' on `tf`, if there is tf2."""
+    if not (kind := message_class("tf2_msgs/msg/TFMessage")):
+        return lambda: None
+    publisher = node.create_publisher(kind, "tf", 100)
+    moved = TransformStamped(header=odom.header, child_frame_id="base_link")
+    moved.transform.rotation = odom.pose.pose.orientation
+    joints = [TransformStamped(child_frame_id=f"joint_{i}") for i in range(6)]
+    for each in joints:
+        each.header.frame_id, each.header.stamp = "base_link", odom.header.stamp
+    messages = kind(transforms=[moved]), kind(transforms=joints)
+
+    def send() -> None:
+        place, position = moved.transform.translation, odom.pose.pose.position
+        place.x, place.y = position.x, position.y
+        for message in messages:
+            publisher.publish(message)
+
+    return send

@@ -43,7 +43,7 @@ def run(request: Request) -> list[Table]:
     from adamhe_ros.benchmark.live.harness import NodeHarness
     from adamhe_ros.nodes.clock import nanoseconds
 
-    seconds, delays = 0.6 * request.trials, {"": list[int](), "inertial": [], "ekf": []}
+    seconds, delays = 0.6 * request.trials, {"": list[int](), "inertial": [], "ekf": [], "map": []}
 
     def on_odometry(name: str, message: Any, arrived: int) -> None:
         delays[name].append(arrived - nanoseconds(message.header.stamp))
@@ -78,8 +78,9 @@ def run(request: Request) -> list[Table]:
         ]
     note = (
         f"Side by side for {elapsed:.0f} s, on 50 Hz of odometry, a 200 Hz IMU and 5 Hz of fixes, "
-        "with 30 Hz of output and no subscriber to `state`. The share counts all of a process's "
-        "threads. The age is the median time from an output's stamp to its arrival."
+        "with 30 Hz of output and no subscriber to `state`. `tf` has the odometry's transform and "
+        "six joints', at 50 Hz each. The share counts all of a process's threads. The age is the "
+        "median time from an output's stamp to its arrival."
     )
     header = ["Node", "Takes", "Share of a core", "Memory", "Outputs", "Age"]
     return [Table("speed_robot_node", "A robot's node", note, header, cells)]
@@ -100,7 +101,7 @@ def _start_others(loopback: Loopback, planar: int) -> list[tuple[str, list[str],
     def options(name: str, parameters: Mapping[str, Any]) -> list[str]:
         moved = [
             f"odometry/filtered:={name}/odometry/filtered",
-            f"/tf:={name}/tf",
+            f"/tf:={'tf' if name == 'map' else f'{name}/tf'}",
             f"__node:={name}",
         ]
         return [
@@ -116,11 +117,15 @@ def _start_others(loopback: Loopback, planar: int) -> list[tuple[str, list[str],
         (INERTIAL, FIXES, inertial.pid, "inertial"),
         (EMPTY, FIXES, idle("spin", FIXES), None),
     ]
+    if find_spec("tf2_ros"):
+        in_map = _shipped("differential_drive.yaml") | {"output.world_frame": "map"}
+        pid = loopback.start("mhe_node", options("map", in_map)).pid
+        rows.insert(1, ("The same in `map`", [*WHEELS, "tf"], pid, "map"))
     prefixes = os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)
     folders = os.pathsep.join(f"{prefix}/lib/robot_localization" for prefix in prefixes)
     if program := shutil.which("ekf_node", path=folders) or shutil.which("ekf_node"):
         ekf = loopback.start(program, options("ekf", EKF))
-        rows.insert(3, ("robot_localization's `ekf_node`", WHEELS, ekf.pid, "ekf"))
+        rows.insert(-2, ("robot_localization's `ekf_node`", WHEELS, ekf.pid, "ekf"))
     return rows
 
 

@@ -1,0 +1,77 @@
+"""Look up transforms, and decode as little of `/tf` as that needs. Needs tf2."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import Any
+
+import tf2_ros
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.serialization import deserialize_message
+from rclpy.time import Time
+from tf2_msgs.msg import TFMessage
+
+from adamhe_ros.nodes.clock import nanoseconds
+from adamhe_ros.nodes.middleware import Subscription
+
+DEPTH = 100  # messages, as in tf2's own listener
+
+
+class TransformBuffer:
+    """Most of `/tf` is joints, and decoding it costs more than the estimate does.
+
+    So messages wait as bytes. As a rule only the newest with a child of `odom` is decoded.
+    """
+
+    def __init__(self, node: Node, odom: str) -> None:
+        latched = QoSProfile(depth=DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self._moving = Subscription(node, TFMessage, "/tf", QoSProfile(depth=DEPTH), raw=True)
+        self._static = Subscription(node, TFMessage, "/tf_static", latched)
+        self._buffer, self._waiting = tf2_ros.Buffer(), deque[bytes](maxlen=DEPTH)
+        self._odom, self._odom_stamp = odom, 0
+
+    def from_odom(self, frame: str) -> Any:
+        """Return the newest transform from `odom` to a frame, or raise tf2's error."""
+        name = self._odom.encode() + b"\0"
+        for data in reversed(self._take()):
+            if name in data and self._decode(data):
+                break
+        try:
+            found = self._buffer.lookup_transform(self._odom, frame, Time())
+            if nanoseconds(found.header.stamp) >= self._odom_stamp:
+                return found
+        except tf2_ros.TransformException:
+            pass
+        return self.look_up(self._odom, frame)  # another link of the chain moves too
+
+    def look_up(self, parent: str, child: str, stamp: int = 0) -> Any:
+        """Return a transform at a stamp, or the newest, or raise tf2's error."""
+        self._take()
+        while self._waiting:
+            self._decode(self._waiting.popleft())
+        return self._buffer.lookup_transform(parent, child, Time(nanoseconds=stamp))
+
+    def clear(self) -> None:
+        """Forget all but the static transforms."""
+        self._buffer.clear()
+        self._waiting.clear()
+
+    def _take(self) -> list[bytes]:
+        for message, _, _ in self._static.take():
+            for each in message.transforms:
+                self._buffer.set_transform_static(each, "default_authority")
+        taken = [data for data, _, _ in self._moving.take()]
+        self._waiting.extend(taken)
+        return taken
+
+    def _decode(self, data: bytes) -> bool:
+        """Put a message in the buffer, and tell whether it has a child of `odom`."""
+        if data in self._waiting:  # tf2 complains of a transform that it is given twice
+            self._waiting.remove(data)
+        has_child = False
+        for each in deserialize_message(data, TFMessage).transforms:
+            self._buffer.set_transform(each, "default_authority")
+            if each.header.frame_id.lstrip("/") == self._odom:
+                has_child, self._odom_stamp = True, nanoseconds(each.header.stamp)
+        return has_child
