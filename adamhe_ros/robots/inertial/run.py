@@ -29,7 +29,13 @@ from adamhe_ros.robots.inertial.navigator import Message, Navigator
 from adamhe_ros.robots.inertial.parameters import inertial_bounds, stage_period
 from adamhe_ros.robots.inertial.placement import Placement
 from adamhe_ros.robots.inertial.sensors import InertialSource
-from adamhe_ros.robots.inertial.states import ATTITUDE, INITIAL_VARIANCES, OWN_STATES, YAW
+from adamhe_ros.robots.inertial.states import (
+    ATTITUDE,
+    INITIAL_VARIANCES,
+    OWN_STATES,
+    UNKNOWN_POSITION,
+    YAW,
+)
 from adamhe_ros.robots.rotations import (
     angles_of_entries,
     entries_of_quaternion,
@@ -61,7 +67,7 @@ class Run:
         self._relock_after: dict[str, int] = {}
         self._navigator: Navigator | None = None
         self._log: list[Message | float] | None = []  # until the second beginning
-        self._start, self._was_searching = 0.0, False
+        self._start, self._first_force, self._was_searching = 0.0, np.zeros(3), False
         self.why_unreliable = "waiting for the IMU"
         self.retune(p)
 
@@ -71,9 +77,21 @@ class Run:
         self._constraints.retune(p)
 
     def begin(self, time: float) -> None:
-        """Start at the IMU's first sample."""
-        self._start = time
-        self._navigate(np.array(self._model.signal.recent[0][1:4]))
+        """Start at the IMU's newest sample, which is its first."""
+        self._start, self._log = time, []
+        self._first_force = np.array(self._model.signal.recent[-1][1:4])
+        self._navigate(self._first_force)
+
+    def resume(self, time: float, held: Estimate) -> None:
+        """Start again after a silence of the IMU, in which the robot may have done anything."""
+        x, variances = self._initial.state.copy(), self._initial.covariance.diagonal().copy()
+        kept, largest = [0, 1, 2, YAW], [UNKNOWN_POSITION / 100] * 3 + [np.pi**2 / 3]
+        x[kept], reckoned = held.state[kept], np.minimum(held.covariance.diagonal()[kept], largest)
+        variances[kept] = np.maximum(variances[kept], reckoned)
+        variances[3:5] = INITIAL_VARIANCES["roll"]
+        self._initial, self._is_levelled = Belief(time, x, np.diag(variances)), False
+        self._estimator.advance(time)
+        self.begin(time)
 
     def add(self, message: Message) -> Innovation:
         """Take a sensor's message."""
@@ -155,7 +173,7 @@ class Run:
     def _begin_again(self, time: float) -> None:
         log, self._log, record = self._log or [], None, self._model.signal
         end = min(time, record.recent[-1][0])
-        up = np.array(record.recent[0][1:4])
+        up = self._first_force
         if end > self._start:
             up = signal_over(record, self._start, end)[imu.VELOCITY] / (end - self._start)
         self._navigate(up)

@@ -32,6 +32,7 @@ from adamhe_ros.robots.message_noise import MessageNoise
 from adamhe_ros.robots.odom_frame import warn_of_jumps_in_odom
 
 LONGEST_PAUSE = 0.01999  # seconds, that two estimates are apart at the most
+LONGEST_SILENCE = 2.0  # seconds, of the IMU, after which the tilt is found anew
 LARGEST_SAMPLE = 2000.0  # m/s² and rad/s together, far beyond the range of any IMU
 LARGEST_LEAPS = 300.0, 30.0  # m/s² and rad/s, from one sample to the next
 MOST_SPIKES = 3  # in a row, after which the leap is believed
@@ -163,11 +164,16 @@ class InertialSupervisor(Supervisor):
             return Innovation(Outcome.INVALID, f"a sample {cause}")
         if self._is_spike(values):
             return Innovation(Outcome.INVALID, "a sample leaps further than any motion can")
+        is_back = record.recent and seconds > record.recent[-1][0] + LONGEST_SILENCE
+        held = self.predict(seconds) if is_back else None
         if not record.add((seconds, *values)):
             return Innovation(Outcome.LATE, "a sample has the stamp of another, or is too old")
         if len(record.recent) == 1:
             self._findings.withdraw("no imu")
             self._run.begin(seconds)
+        elif held:
+            self._run.resume(seconds, held)
+            self._predictor, self._has_news = None, True
         return self._aid(self._imu, seconds, reading) if len(reading.values) > 6 else USED
 
     def _is_spike(self, values: tuple[float, ...]) -> bool:

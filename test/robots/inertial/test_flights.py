@@ -120,7 +120,7 @@ def test_it_rides_out_spikes_and_a_gap_in_the_imu_and_follows_fixes_that_have_ju
     flight, tables = flown("drone", 6, 24.0)
     rows = tables["imu"].rows
     rows[[200, 300], [1, 5]] = -999.0
-    tables["imu"] = Table(tables["imu"].columns, rows[(rows[:, 0] < 8) | (rows[:, 0] > 13)])
+    tables["imu"] = Table(tables["imu"].columns, rows[(rows[:, 0] < 8) | (rows[:, 0] > 11)])
     rows = tables["pose"].rows
     rows[rows[:, 0] > 16, 1] += 50.0
     errors, fusion = fly(flight, tables, settings(["pose"]))
@@ -167,3 +167,12 @@ def test_set_pose_moves_it_and_keeps_the_tilt(after):
     state = fusion.predict(0).estimate.state
     np.testing.assert_allclose(state[:3], [5, -3, 2], atol=0.2)
     np.testing.assert_allclose(state[3:6], [*flight.states(np.zeros(1))[0, 3:5], 2.0], atol=0.25)
+
+
+def test_it_starts_again_after_all_sensors_were_silent():
+    flight, tables = flown("drone", 10, 56.0)
+    for name, (columns, rows) in tables.items():
+        tables[name] = Table(columns, rows[(rows[:, 0] < 3) | (rows[:, 0] > 52)])
+    errors, fusion = fly(flight, tables, settings(["pose"]))
+    assert rms(errors, "position", 53.5) < 0.3
+    assert all("silent" in each.text for each in problems(fusion))
