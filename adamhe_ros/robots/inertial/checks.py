@@ -23,6 +23,7 @@ from adamhe_ros.robots.inertial.filters import Filters, Measurement
 from adamhe_ros.robots.inertial.model import STANDARD_GRAVITY, InertialModel
 from adamhe_ros.robots.inertial.sensors import IMU_CHANNELS, InertialSource, imu_of, seen_axes
 from adamhe_ros.robots.inertial.states import (
+    BIASES,
     INITIAL_VARIANCES,
     PLACES,
     SPEEDS,
@@ -34,6 +35,7 @@ from adamhe_ros.robots.rotations import angles_of
 ALONG_AN_AXIS = math.cos(math.radians(20))
 SPAN, SPACING = 10.0, 0.09  # seconds: of the measurements that are kept, and between a sensor's
 TROUBLE = 2.5  # mean squared distance a channel, from which a mistake is looked for
+LARGEST_BIAS = 6.0  # deviations of its prior
 WORK = 12  # pieces of that search a stage
 
 
@@ -94,6 +96,7 @@ class ImuChecks:
         if self._beliefs and time < self._beliefs[-1].time + 1.0:
             return
         self._beliefs.append(filters.belief)
+        self._check_biases(self._beliefs[-1].state)
         start, heard = self._beliefs[0], self._heard
         while heard and heard[0][0].time < start.time:
             heard.popleft()
@@ -103,6 +106,21 @@ class ImuChecks:
             self._search_due, self._pause = time + self._pause, 1.5 * self._pause
             measurements = [measurement for measurement, _ in heard]
             self._search = find_mistake(self._estimator, self._vague(start), measurements)
+
+    def _check_biases(self, state: Array) -> None:
+        _, x, P = self._initial
+        sizes = np.abs(state - x)[BIASES] / np.sqrt(P.diagonal()[BIASES])
+        if sizes.max() < LARGEST_BIAS or self.fault:
+            self._findings.end("bias")
+            return
+        at = BIASES.start + int(sizes.argmax())
+        name = self._model.states[at]
+        text = (
+            f"{name} is estimated at {state[at]:.2g}, which is implausible, so the estimate is "
+            "too. A sensor is trusted too much, or the IMU is mounted otherwise. If the bias is "
+            f"real, raise initial.variance.{name[:-2]}."
+        )
+        self._findings.begin("bias", Finding(text))
 
     def _is_troubled(self) -> bool:
         misfits: dict[str, list[float]] = {}

@@ -14,7 +14,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_covariance, as_vector
 from adamhe_ros.core.bounds import Region
-from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Status
+from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, Status
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.base import signal_over
 from adamhe_ros.fusion.body import Pose
@@ -22,7 +22,7 @@ from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.inertial import imu
 from adamhe_ros.robots.inertial.checks import ImuChecks
-from adamhe_ros.robots.inertial.constraints import Constraints, is_plausible
+from adamhe_ros.robots.inertial.constraints import ON_TRACK, Constraints, is_plausible
 from adamhe_ros.robots.inertial.filters import Filters
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.navigator import Message, Navigator
@@ -43,7 +43,7 @@ from adamhe_ros.robots.rotations import (
     tilt_of,
 )
 
-LEVELLING_SECONDS = 1.0
+LEVELLING_SECONDS, LONGEST_SKID = 1.0, 2.0
 
 
 class Run:
@@ -67,7 +67,8 @@ class Run:
         self._relock_after: dict[str, int] = {}
         self._navigator: Navigator | None = None
         self._log: list[Message | float] | None = []  # until the second beginning
-        self._start, self._first_force, self._was_searching = 0.0, np.zeros(3), False
+        self._start = self._on_track = 0.0
+        self._first_force, self._was_searching = np.zeros(3), False
         self.why_unreliable = "waiting for the IMU"
         self.retune(p)
 
@@ -78,7 +79,7 @@ class Run:
 
     def begin(self, time: float) -> None:
         """Start at the IMU's newest sample, which is its first."""
-        self._start, self._log = time, []
+        self._start, self._on_track, self._log = time, time, []
         self._first_force = np.array(self._model.signal.recent[-1][1:4])
         self._navigate(self._first_force)
 
@@ -119,6 +120,8 @@ class Run:
             for each in self._constraints.measurements(filters.belief, means):
                 found = filters.add(each, functools.partial(is_plausible, each.sensor))
                 self._checks.hear(each, found)
+                if each.sensor == ON_TRACK:
+                    self._keep_on_track(time, found, filters)
         if self._log is not None:
             self._log.append(time)
         else:
@@ -154,6 +157,19 @@ class Run:
             navigator.placement.start_again()
         else:
             self._initial = Belief(time, x, P)
+
+    def _keep_on_track(self, time: float, found: Innovation, filters: Filters) -> None:
+        """Ride out a skid. One that does not end is an error of the estimate, which would grow."""
+        if found.outcome == Outcome.USED or time < self._on_track + LONGEST_SKID:
+            self._on_track = time if found.outcome == Outcome.USED else self._on_track
+            return
+        self._on_track = time
+        filters.release([7, 8], [1.0, 1.0], lambda X: np.zeros(2), False)
+        text = (
+            "The IMU shows the robot moving sideways or vertically for seconds, against "
+            "model.nonholonomic. Check that, the IMU's mounting and the noise of the wheels."
+        )
+        self._findings.event("off track", Finding(text))
 
     def _navigate(self, up: Array) -> None:
         """Start from the first sample's time, with the world's z along `up` then."""

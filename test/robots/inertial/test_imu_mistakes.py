@@ -59,3 +59,11 @@ def test_a_wrong_axis_is_found_by_the_other_sensors(spoil, sensor, advice):
 def test_a_bad_setting_is_refused_by_name(changes, words):
     with pytest.raises(ConfigurationError, match=words):
         build_estimator(settings(["pose"]) | changes)
+
+
+def test_a_drone_that_is_said_to_be_a_car_is_told_so():
+    flight = Flight("drone", 12)
+    parameters = settings(["pose"]) | {"model.nonholonomic": True}
+    fusion = fly(flight, flight.tables(6.0, ImuNoise(), rate=50.0), parameters)[1]
+    said = [each.finding.text for each in fusion.findings.history() if each.finding.problem]
+    assert any("model.nonholonomic" in each or "implausible" in each for each in said)
