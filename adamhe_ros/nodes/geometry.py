@@ -15,17 +15,22 @@ from adamhe_ros.robots.frames import is_rotation, xyz, xyzw
 from adamhe_ros.robots.recent_motion import Rigid
 
 
-def odometry_message(stamp: int, pose: Pose, twist: Twist, world: str, base: str) -> Odometry:
-    """Return the pose in the frame `world`, and the twist in the frame `base`."""
-    message = Odometry(child_frame_id=base)
-    message.header.frame_id = world
+def odometry_message(
+    stamp: int, pose: Pose, twist: Twist, world: str, base: str, used: Odometry | None = None
+) -> Odometry:
+    """Return the pose in the frame `world`, and the twist in the frame `base`.
+
+    Refilling a `used` message costs less than building one.
+    """
+    message = used or Odometry()
+    message.header.frame_id, message.child_frame_id = world, base
     set_stamp(message.header.stamp, stamp)
     p, q = message.pose.pose.position, message.pose.pose.orientation
     v, w = message.twist.twist.linear, message.twist.twist.angular
     (p.x, p.y, p.z), (q.x, q.y, q.z, q.w) = pose.position, pose.orientation
     (v.x, v.y, v.z), (w.x, w.y, w.z) = twist.linear, twist.angular
-    message.pose.covariance = pose.covariance.ravel()
-    message.twist.covariance = twist.covariance.ravel()
+    message.pose.covariance[:] = pose.covariance.ravel()
+    message.twist.covariance[:] = twist.covariance.ravel()
     return message
 
 

@@ -50,7 +50,7 @@ class RobotOutputs:
         self._accelerations = node.create_publisher(
             AccelWithCovarianceStamped, "accel/filtered", DEPTH
         )
-        self._recent, self._path = RecentMotion(), None
+        self._odometry, self._recent, self._path = Odometry(), RecentMotion(), None
         if self._is_global and p["output.publish_odom_tf"]:
             self._path = ContinuousPath()
             self._local = node.create_publisher(Odometry, "odometry/local", DEPTH)
@@ -92,8 +92,8 @@ class RobotOutputs:
             return  # tf2 complains of every stamp that is repeated
         self._stamp = stamp
         pose, twist = self._remember(output)
-        odometry = geometry.odometry_message(stamp, pose, twist, frames.world, frames.base)
-        self._publisher.publish(odometry)
+        geometry.odometry_message(stamp, pose, twist, frames.world, frames.base, self._odometry)
+        self._publisher.publish(self._odometry)
         own = self._path.pose if self._path else None
         frames.send(stamp, pose, self._recent, own)
         if own and self._local.get_subscription_count():

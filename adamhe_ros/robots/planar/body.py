@@ -24,21 +24,30 @@ class PlanarBody(RobotBody):
 
     def __init__(self, states: Sequence[str]) -> None:
         self._states = states
+        self._pose, self._twist = (_Entries(states, axes) for axes in (POSE_AXES, TWIST_AXES))
 
     def motion(self, estimate: Estimate) -> tuple[Pose, Twist]:
         x, P = dict(zip(self._states, estimate.state.tolist(), strict=True)), estimate.covariance
         turn = 0.0, 0.0, math.sin(x["yaw"] / 2), math.cos(x["yaw"] / 2)
         linear, angular = (x["vx"], x.get("vy", 0.0), 0.0), (0.0, 0.0, x["yaw_rate"])
         return (
-            Pose((x["x"], x["y"], 0.0), turn, self._six_by_six(P, POSE_AXES)),
-            Twist(linear, angular, self._six_by_six(P, TWIST_AXES)),
+            Pose((x["x"], x["y"], 0.0), turn, self._pose.of(P)),
+            Twist(linear, angular, self._twist.of(P)),
         )
 
-    def _six_by_six(self, P: Array, axes: dict[str, int]) -> Array:
-        names = [name for name in axes if name in self._states]
-        target, source = [axes[name] for name in names], list(map(self._states.index, names))
-        covariance = np.eye(6) * HELD_AT_ZERO
-        covariance[np.ix_(target, target)] = P[np.ix_(source, source)]
+
+class _Entries:
+    """Where some states' covariances go in one of ROS's, of six by six."""
+
+    def __init__(self, states: Sequence[str], axes: dict[str, int]) -> None:
+        names = [name for name in axes if name in states]
+        target, source = [axes[name] for name in names], list(map(states.index, names))
+        self._target, self._source = np.ix_(target, target), np.ix_(source, source)
+        self._others = np.eye(6) * HELD_AT_ZERO
+
+    def of(self, P: Array) -> Array:
+        covariance = self._others.copy()
+        covariance[self._target] = P[self._source]
         return covariance
 
 
