@@ -61,9 +61,22 @@ def test_a_bad_setting_is_refused_by_name(changes, words):
         build_estimator(settings(["pose"]) | changes)
 
 
-def test_a_drone_that_is_said_to_be_a_car_is_told_so():
-    flight = Flight("drone", 12)
-    parameters = settings(["pose"]) | {"model.nonholonomic": True}
-    fusion = fly(flight, flight.tables(6.0, ImuNoise(), rate=50.0), parameters)[1]
-    said = [each.finding.text for each in fusion.findings.history() if each.finding.problem]
-    assert any("model.nonholonomic" in each or "implausible" in each for each in said)
+def test_a_car_whose_imu_drifts_sideways_for_good_is_held_to_its_track():
+    flight = Flight("car", 12)
+    tables = flight.tables(9.0, ImuNoise(), rate=50.0)
+    rows = tables["imu"].rows
+    rows[(rows[:, 0] > 5) & (rows[:, 0] < 5.1), 2] += 100.0
+    tables["velocity"] = tables["velocity"]._replace(columns=["vx", "", ""])
+    parameters = settings(["velocity"]) | {"model.nonholonomic": True}
+    parameters["sensors"]["velocity"]["fuse"] = ["vx"]
+    fusion = fly(flight, tables, parameters)[1]
+    assert any("model.nonholonomic" in each.finding.text for each in fusion.findings.history())
+    assert abs(fusion.estimator.belief.state[7]) < 0.3
+
+
+def test_a_bias_far_beyond_its_prior_is_named():
+    flight = Flight("drone", 13)
+    tables = flight.tables(5.0, ImuNoise(), rate=50.0)
+    tables["imu"].rows[:, 6] += 0.5
+    found = fly(flight, tables, settings(["pose"]))[1].findings.history()
+    assert any("gyro_bias_z is estimated at 0." in each.finding.text for each in found)
