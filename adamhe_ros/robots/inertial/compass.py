@@ -16,7 +16,9 @@ from adamhe_ros.robots.rotations import matrices_of, transposed, turned
 LARGEST_CHANGE = 0.12  # of the field's strength and dip, as a share of its strength
 MEMORY = 300  # fields that the usual one is the mean of
 ADOPT_AFTER = 30.0  # seconds for which another field must hold, to be the usual one
-TILT_MEMORY = 2.0  # seconds for which an error of the tilt lasts, and misleads in the same way
+# Seconds for which an error of the tilt lasts, and misleads in the same way, by its deviation.
+# A large one comes from a bias that is yet to be learnt.
+TILT_DEVIATIONS, TILT_MEMORIES = (0.007, 0.02), (1.5, 10.0)
 REPORT_AFTER = 2.0  # seconds
 
 
@@ -47,7 +49,8 @@ class Compass:
         self._count, self._since = min(self._count + 1, MEMORY), math.inf
         self._usual += (seen - self._usual) / self._count
         steepness = seen.imag / max(seen.real, 1e-3 * abs(seen))
-        repeats = max(TILT_MEMORY / max(time - self._last, 0.01), 1.0)
+        memory = float(np.interp(math.sqrt(tilt_variance), TILT_DEVIATIONS, TILT_MEMORIES))
+        repeats = max(memory / max(time - self._last, 0.01), 1.0)
         self._last = time
         return math.atan2(forward, left), steepness**2 * tilt_variance * repeats
 
