@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +24,7 @@ from adamhe_ros.core.estimate import (
 from adamhe_ros.core.fitting.run import stretches_of
 from adamhe_ros.core.fitting.stretch import Stretch
 from adamhe_ros.core.hindsight.history import History, Segment
-from adamhe_ros.core.hindsight.run import likelihoods, smoothed_segments
+from adamhe_ros.core.hindsight.run import RunLikelihood, likelihoods, smoothed_segments
 from adamhe_ros.core.labels import in_order
 from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.core.models.base import Dynamics, Observation
@@ -43,7 +44,6 @@ from adamhe_ros.core.running.preview import Rates
 from adamhe_ros.core.running.settings import Settings
 from adamhe_ros.core.running.tracker import Judge, Snapshot, Tracker
 from adamhe_ros.core.window.optimum import project
-from adamhe_ros.core.window.threads import one_thread
 
 
 class Estimator:
@@ -163,9 +163,7 @@ class Estimator:
             time = self._counted_time = last + (self.model.sample_time or 1.0) if span else 0.0
         if u is not None and is_time(time) and time >= last:
             try:
-                values = self._input_values(u)
-                self._tracker.inputs.state(last, self._tracker.snap(float(time)), values)
-                self._tracker.set_input(last, values, True)
+                self._state_input(sensor, last, self._tracker.snap(float(time)), u)
             except Unusable as error:
                 self._tracker.note_unusable(str(error))
         self._add(sensor, time, y, None, None, False, None, True)
@@ -210,6 +208,7 @@ class Estimator:
         except Unusable as error:
             self._tracker.note_unusable(str(error))
             return False
+        self._doubts.note_input(time, time)
         self._tracker.set_input(time, values, after)
         return not (len(values) and all(map(math.isnan, values.tolist())))
 
@@ -235,6 +234,8 @@ class Estimator:
         except Unusable as error:
             present = tracker.forecast(-math.inf, [], False)
             return self._report(present._replace(status=Status.INVALID_INPUT, detail=str(error)))
+        if inputs is None and tracker.span:
+            self._doubts.note_forecast(tracker.inputs, tracker.span[1], time)
         return self._report(tracker.forecast(time, plan, counts_steps))
 
     def preview(self, time: float, rates: Sequence[Rates]) -> Estimate:
@@ -268,9 +269,10 @@ class Estimator:
         times = np.concatenate([np.zeros(0), *(each.data.times for each, _ in found)])
         states = np.concatenate([np.zeros((0, n)), *(each.data.states for each, _ in found)])
         covariances = np.concatenate([np.zeros((0, n, n)), *(each for _, each in found)])
-        return SmoothedRun(
-            times, self.within_bounds(states, covariances.diagonal(0, 1, 2)), covariances
-        )
+        # Where the estimator started again, two segments have a stage. The later one counts.
+        own = np.concatenate([np.zeros(0, bool), *(e.data.times < e.end for e, _ in found)])
+        states = self.within_bounds(states, covariances.diagonal(0, 1, 2))
+        return SmoothedRun(times[own], states[own], covariances[own])
 
     def smoothed_segments(self, diagonal: bool) -> Iterator[tuple[Segment, Array]]:
         """Yield what `smooth_history` joins, with covariances or variances. For the replay."""
@@ -292,24 +294,10 @@ class Estimator:
         It takes `process_covariance`, and `sensor_covariances` by the sensors' names. A noise that
         is not given stays as it is. All are taken to be Gaussian, without bounds.
         """
-        own = self._noise
-        parts = likelihoods(self._kept(), self.model, own, self._settings.states)
-
-        def log_likelihood(
-            process_covariance: ArrayLike | None = None,
-            sensor_covariances: Mapping[str, ArrayLike] | None = None,
-        ) -> float:
-            noise = own
-            if process_covariance is not None:
-                noise = self._settings.process_noise(process_covariance, None)
-            covariances = {
-                name: as_covariance(f"sensors.{name}.covariance", R, self.sensor(name).size)
-                for name, R in (sensor_covariances or {}).items()
-            }
-            with one_thread():
-                return sum(part(noise, covariances) for part in parts)
-
-        return log_likelihood
+        parts = likelihoods(self._kept(), self.model, self._noise, self._settings.states)
+        sizes = {name: sensor.size for name, sensor in self._sensors.items()}
+        noise_of = partial(self._settings.process_noise, adaptation=None)
+        return RunLikelihood(parts, self._noise, noise_of, sizes)
 
     def stretches(self, manoeuvres: Collection[str]) -> list[Stretch]:
         """Return the run since `keep_history`, ready to be fitted. For the tuner."""
@@ -378,6 +366,16 @@ class Estimator:
             self._noise = noise
             self._tracker.use_noise(noise)
 
+    def _state_input(self, sensor: Sensor, start: float, end: float, u: ArrayLike) -> None:
+        """Take the input that has acted between two samples."""
+        tracker, values = self._tracker, self._input_values(u)
+        inputs, observation = tracker.inputs, sensor.observation
+        if observation.sees_inputs and not (inputs.never_given or inputs.is_set_at(end)):
+            self._doubts.check_direct(observation, tracker.belief.state, inputs.at(end), values)
+        self._doubts.note_input(start, end)
+        inputs.state(start, end, values)
+        tracker.set_input(start, values, True)
+
     def _input_values(self, u: ArrayLike) -> Array:
         return check_values(u, len(self.model.inputs), "input", self.model.inputs)[0]
 
@@ -418,6 +416,7 @@ class Estimator:
         if time < (earliest := tracker.earliest):
             return self._turn_away(Outcome.LATE, f"{earliest - time:.3g} s older than the window")
         self._doubts.check_stamp(sensor.name, stamp)
+        self._doubts.check_plan(time)
         if tracker.inputs.never_given:
             span, is_direct = tracker.span, self.model.is_linear and sensor.observation.sees_inputs
             if is_direct or (span and time > span[1]):

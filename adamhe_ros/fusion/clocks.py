@@ -51,14 +51,20 @@ class Clocks:
         self._clocks: defaultdict[str, _Clock] = defaultdict(_Clock)
         self.offset: int | None = None
         self._runs_on_receipts = False  # for want of any stamp so far
+        self._counts_from_zero: bool | None = None  # whether the receipts do
 
-    def assign(self, name: str, stamp: int | None, receipt: int, window: int) -> Timing:
+    def assign(
+        self, name: str, stamp: int | None, receipt: int, window: int, newest: int | None
+    ) -> Timing:
         """Return the time of a message, whose stamp is None or 0 if it has none.
 
-        `window` is how far behind the newest time a message can still be used.
+        `window` is how far behind the `newest` time a message can still be used. In a run that
+        counts from zero, a source's first stamp may well be zero, however late it comes.
         """
         clock = self._clocks[name]
-        starts_at_zero = stamp == 0 and clock.stamp is None and 0 <= receipt <= self._ahead
+        if self._counts_from_zero is None:
+            self._counts_from_zero = 0 <= receipt <= self._ahead
+        starts_at_zero = stamp == 0 and clock.stamp is None and self._counts_from_zero
         if clock.heard > -math.inf:
             clock.interval += 0.2 * (min(receipt - clock.heard, 60 * SECOND) - clock.interval)
         clock.heard = receipt
@@ -70,7 +76,7 @@ class Clocks:
             return Timing(fallback, True, "" if stamp is None else "its stamps are zero")
         if receipt - clock.stamp_since > STUCK_STAMP_TIME:
             return Timing(fallback, True, "its stamp does not change")
-        return self._judge(clock, stamp, receipt, window)
+        return self._judge(clock, stamp, receipt, window, newest)
 
     def follow(self, time: int, receipt: int) -> None:
         """Note that a message has moved the common clock on."""
@@ -80,7 +86,9 @@ class Clocks:
         """Tell whether a time this far ahead of another can be on the same clock."""
         return -self._behind <= lead <= self._ahead
 
-    def _judge(self, clock: _Clock, stamp: int, receipt: int, window: int) -> Timing:
+    def _judge(
+        self, clock: _Clock, stamp: int, receipt: int, window: int, newest: int | None
+    ) -> Timing:
         lead = stamp - receipt
         if self.offset is None and self._runs_on_receipts and not self.is_plausible(lead):
             self.offset, clock.trusted = lead, receipt
@@ -97,7 +105,9 @@ class Clocks:
                 other.reach = offset / 2 if is_overtaken else other.reach
             return Timing(stamp, True, shift=lead - offset)
         is_on_receipts = is_recent and common_is_recent
-        is_in_window = bool(others) and -window - self._ahead <= lead - offset <= 0
+        now = receipt + offset
+        earliest = min(now - self._ahead, now if newest is None else newest) - window
+        is_in_window = bool(others) and earliest <= stamp <= now
         if (is_on_receipts or is_in_window or self.is_plausible(lead - offset)) and not (
             others and lead > clock.reach
         ):

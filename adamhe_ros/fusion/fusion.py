@@ -13,6 +13,7 @@ from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.build import estimator_of, retune_estimator
+from adamhe_ros.fusion.checks.input_gaps import InputGaps
 from adamhe_ros.fusion.checks.losses import REPEAT
 from adamhe_ros.fusion.checks.silence import Silences
 from adamhe_ros.fusion.estimator_health import OVERLOAD, EstimatorMonitor
@@ -75,6 +76,7 @@ class Fusion:
         self._monitor = EstimatorMonitor(kind.model.noises, findings)
         self.estimator.warn_through(lambda text: findings.event(text, Finding(text)))
         self._silences = Silences([each.monitor.silence for each in self._streams.values()])
+        self._input_gaps = InputGaps(findings, [e.monitor.losses for e in self._streams.values()])
         self._timeline = Timeline(self.parameters, kind.model, self._sensors)
         self._supervisor = kind.supervisor(self.estimator, self.findings)
         self._pools, self._has_news = self._new_pools(), False
@@ -246,6 +248,8 @@ class Fusion:
                 if self._timeline.now is not None:
                     self._silences.advance(self._stamp)
                 stream.monitor.silence.hear(self._stamp)
+            else:
+                self._silences.note(timed.time < self._stamp)
             stream.monitor.silence.place()
         return outputs
 
@@ -259,11 +263,12 @@ class Fusion:
 
     def _apply_input(self, stream: SourceStream, timed: TimedReading) -> None:
         values = timed.reading.values
-        after = not timed.is_stamped and timed.time != self._timeline.now
+        after = not timed.is_stamped and self._timeline.now not in (None, timed.time)
         if self.estimator.set_input(self._timeline.input_seconds(timed), values, after=after):
             if self._observe_reading:
                 self._observe_reading(timed.name, timed.reading)
             self._input, innovation = values, Innovation(Outcome.USED)
+            self._input_gaps.take(stream.source, timed.time, values)
         else:
             innovation = Innovation(
                 Outcome.INVALID, f"expected {len(stream.source.channels)} finite values"

@@ -73,7 +73,7 @@ class Timeline:
             time, is_confirmed = (self.now or 0) if reading.stamp is None else reading.stamp, False
         else:
             time, is_confirmed, problem, shift = self._clocks.assign(
-                source.name, reading.stamp, receipt, round(reach * SECOND)
+                source.name, reading.stamp, receipt, round(reach * SECOND), self.now
             )
             monitor.note_clock(problem)
             if shift:

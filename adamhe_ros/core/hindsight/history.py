@@ -48,7 +48,7 @@ class Segment(NamedTuple):
         count = max(int(times.searchsorted(time, "right")), 1)
         if count == len(times):
             return self
-        end = math.nextafter(times[count - 1], math.inf)
+        end = min(math.nextafter(times[count - 1], math.inf), self.end)
         return self._view(slice(count), (-math.inf, times[count - 1]))._replace(end=end)
 
     def _part(self, first: int, last: int) -> Segment:
@@ -89,6 +89,7 @@ class History:
         self._pieces: list[_Piece] = []
         self._run = self._segment = 0
         self._sound_until: dict[int, float] = {}  # by segment, of those that ended in a failure
+        self._held: set[int] = set()  # the segments that began with one
 
     def begin(self, window: Window, prior: Prior) -> None:
         """Follow a window that owes nothing to those before it."""
@@ -104,18 +105,27 @@ class History:
         """Leave out the segment's stages after a time, since the model or the solver failed."""
         self._sound_until[self._segment] = sound_until
 
+    def resume(self, covariance: Array) -> None:
+        """Note that the new segment starts from a held estimate, and how far off that may be."""
+        piece = self._pieces[-1]
+        self._pieces[-1] = piece._replace(prior=Prior(piece.prior.state, covariance))
+        self._held.add(self._segment)
+
     def reset(self) -> None:
         """Note that time starts again."""
         self._run += 1
 
     def segments(self) -> Iterator[Segment]:
-        """Yield copies of the segments, oldest first."""
+        """Yield copies of the segments, oldest first, but none that has only a held estimate."""
         pieces = (each for each in self._pieces if each.window.times)
         groups = [list(group) for _, group in groupby(pieces, lambda each: each.segment)]
         for group, following in zip_longest(groups, groups[1:]):
             goes_on = following and following[0].run == group[0].run
             segment = self._joined(group, following[0].window.first_time if goes_on else math.inf)
-            yield segment.until(self._sound_until.get(group[0].segment, math.inf))
+            segment = segment.until(self._sound_until.get(group[0].segment, math.inf))
+            is_measured = any(len(each.times) for each in segment.data.sensors)
+            if is_measured or group[0].segment not in self._held:
+                yield segment
 
     def _joined(self, pieces: list[_Piece], end: float) -> Segment:
         names = ("time", *STAGE_FIELDS, "factors")

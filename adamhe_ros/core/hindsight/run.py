@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrays import Array, as_covariance, one_of
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.hindsight.history import History, Segment
@@ -43,3 +45,27 @@ def likelihoods(
                 Smoother(model, noise, states).converge(segment, MAX_PASSES)
             found.append(Likelihood(model, segment))
     return found
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RunLikelihood:
+    """What `Estimator.likelihood` returns. It is a class so that it can be pickled."""
+
+    parts: list[Likelihood]
+    noise: ProcessNoise
+    noise_of: Callable[[ArrayLike], ProcessNoise]
+    sensor_sizes: Mapping[str, int]
+
+    def __call__(
+        self,
+        process_covariance: ArrayLike | None = None,
+        sensor_covariances: Mapping[str, ArrayLike] | None = None,
+    ) -> float:
+        """Return the log-likelihood. A noise that is not given stays as it is."""
+        noise = self.noise if process_covariance is None else self.noise_of(process_covariance)
+        covariances = {}
+        for name, R in (sensor_covariances or {}).items():
+            size = self.sensor_sizes[one_of("sensor", name, self.sensor_sizes)]
+            covariances[name] = as_covariance(f"sensors.{name}.covariance", R, size)
+        with one_thread():
+            return sum(part(noise, covariances) for part in self.parts)

@@ -5,14 +5,19 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 
-from adamhe_ros.core.errors import EstimatorWarning
-from adamhe_ros.core.models.base import Dynamics
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.errors import EstimatorWarning, ModelError
+from adamhe_ros.core.models.base import Dynamics, Observation
 from adamhe_ros.core.window.inputs import InputHistory
 
 SPACING_RATIO = 1.2  # by which a sensor's interval may differ from the sample time
 SPACING_RUN = 12  # intervals in a row that differ by more, and the same way
 REGULAR_WEIGHT = 3  # of one that is like the one before, as gaps in a log seldom are
+DIRECT_PROBES = 5  # changes of the input, at which a direct effect on the outputs is looked for
 
 
 def _warn(text: str) -> None:
@@ -27,6 +32,48 @@ class Doubts:
         self._inputs = model.inputs
         self._step = None if model.is_continuous else model.sample_time
         self._runs: dict[str, tuple[float, float, int]] = {}  # by sensor: stamp, interval, run
+        self._plan: list[float] = []  # the times of the inputs that a forecast has gone through
+        self._forecast_end, self._has_told_of_plan = -math.inf, False
+        self._probes = DIRECT_PROBES
+
+    def note_forecast(self, inputs: InputHistory, start: float, end: float) -> None:
+        """Take a prediction under the inputs that have been set."""
+        if not self._has_told_of_plan and end > start:
+            self._plan, self._forecast_end = inputs.changes(start, end), end
+
+    def note_input(self, start: float, end: float) -> None:
+        """Take note that the input is given anew for these times, so it is no leftover."""
+        if self._plan:
+            self._plan = [time for time in self._plan if not start <= time <= end]
+
+    def check_plan(self, time: float) -> None:
+        """Take a measurement's stamp. A prediction that it has caught up with was no what-if."""
+        if self._plan and time >= self._forecast_end:
+            self._plan = []
+        elif self._plan and time > (start := self._plan[0]):
+            self._plan, self._has_told_of_plan = [], True
+            self.tell(
+                f"The input that was set ahead for {start:g} s and used by predict now acts on the "
+                "estimates. To ask what if, call predict(time, inputs={time: u}), which keeps "
+                "nothing. If that input is real, predict(time, inputs={}) avoids this warning."
+            )
+
+    def check_direct(self, observation: Observation, x: Array, old: Array, new: Array) -> None:
+        """Take a change of the input that `update` was given, and see if the outputs feel it."""
+        if not self._probes or old.tolist() == new.tolist():
+            return
+        self._probes -= 1
+        U = np.array([old, np.where(np.isnan(new), old, new)])
+        with suppress(ModelError, ArithmeticError), np.errstate(all="ignore"):
+            before, after = observation.linearize(np.array([x, x]), U, U)[0].tolist()
+            if before != after:
+                self._probes = 0
+                self.tell(
+                    "The outputs depend on the input directly, and in update(y, u) they see u: the "
+                    "input that has acted since the previous sample. If y was measured under the "
+                    "next input, as in a row of a log, the estimates are wrong. To say which it "
+                    "saw, call set_input(time, that_input) before update."
+                )
 
     def check_inputs(self, inputs: InputHistory) -> None:
         """Take note that the model is about to use its inputs."""

@@ -25,7 +25,8 @@ def count_steps(model: Dynamics, inputs: InputHistory, belief: Belief, duration:
         return 0
     if not model.is_continuous:
         return round(duration / model.sample_time) if model.sample_time else 1
-    return model.count_steps(belief.state, inputs.over(belief.time, belief.time), abs(duration))
+    u = inputs.over(*sorted((belief.time, belief.time + duration)))
+    return model.count_steps(belief.state, u, abs(duration))
 
 
 def predict(

@@ -6,6 +6,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief
+from adamhe_ros.core.linalg import invertible, repaired
 from adamhe_ros.core.noise.sensor import RELOCK_AFTER, Measurement, Sensor
 from adamhe_ros.core.running.screening import Screening
 from adamhe_ros.core.running.settings import Settings
@@ -97,6 +98,14 @@ class Watchdog:
         if self._failures % FAILURES_BEFORE_RESET:
             return held
         return Belief(belief.time, self._settings.prior.state, self._settings.prior.covariance)
+
+    def doubted(self, held: Belief) -> Belief:
+        """Return a held belief as unsure as at the start, since the states have moved meanwhile."""
+        model, added = self._settings.model, self._settings.prior.covariance.diagonal().copy()
+        added[self._settings.own_states :] = 0.0
+        added[[model.states.index(name) for name in model.dead_reckoned]] = 0.0
+        P = invertible(repaired(held.covariance + np.diag(added)))
+        return self.limit_variances(held._replace(covariance=P))
 
     def limit_variances(self, belief: Belief) -> Belief:
         """Keep a belief that knows next to nothing fit to be a prior."""

@@ -346,6 +346,8 @@ class Tracker:
         except NUMERICAL_ERRORS:
             prior = self._settings.prior
             self._restart(Belief(time, prior.state, prior.covariance))
+        if self._history:
+            self._history.resume(self._watchdog.doubted(self._belief).covariance)
         self._notice = self._status = _status_of(error)
 
     def _advance(self, time: float, may_end: bool, follow: bool) -> tuple[int, bool]:
@@ -425,7 +427,12 @@ class Tracker:
         if belief is None:
             return _unscreened(measurement.missing), measurement
         u = self._inputs.over(measurement.time, measurement.time)
-        first = found = Screening(self._model, sensor, belief, u, measurement)
+        try:
+            first = found = Screening(self._model, sensor, belief, u, measurement)
+        except ModelError:
+            if not self._inputs.never_given:
+                raise
+            return _unscreened(measurement.missing), measurement  # its input may yet be set
         is_wild = wild is not None and self._is_wild(sensor, measurement, found, wild)
         is_lost, held = False, []
         first.teach()

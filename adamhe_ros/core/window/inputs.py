@@ -23,7 +23,7 @@ class InputHistory:
         self._times = [-math.inf]
         self._values = [np.zeros(size)]
         self._is_after = [False]  # whether a measurement at its very time still saw the one before
-        self._stated_until = -math.inf
+        self._stated_until, self._given_from = -math.inf, math.inf
 
     def until(self, time: float) -> InputHistory:
         """Return a copy without the changes after a time."""
@@ -40,6 +40,7 @@ class InputHistory:
         if math.isnan(sum(values.tolist())):
             values = np.where(np.isnan(values), self._values[index - 1], values)
         self.version += 1
+        self._given_from = min(self._given_from, time)
         self._times.insert(index, time)
         self._values.insert(index, values)
         self._is_after.insert(index, is_after or abs(time - self._stated_until) <= self.slack)
@@ -70,6 +71,8 @@ class InputHistory:
         """Return the input of a step: its mean if the model is continuous, else its last value."""
         last = max(bisect_left(self._times, end) - 1, 0)
         first = bisect_right(self._times, start) - 1
+        if end == self._given_from == start:  # there is no step before, and no input of one
+            return self._values[first]
         if not self._continuous or first >= last:
             return self._values[last]
         durations = np.diff([start, *self._times[first + 1 : last + 1], end])
@@ -79,6 +82,10 @@ class InputHistory:
     def changes(self, start: float, end: float) -> list[float]:
         """Return the times between two others at which the input changes."""
         return self._times[bisect_right(self._times, start) : bisect_left(self._times, end)]
+
+    def is_set_at(self, time: float) -> bool:
+        """Tell whether an input has been set for this very time."""
+        return self._times[bisect_right(self._times, time + self.slack) - 1] >= time - self.slack
 
     def forget(self, before: float) -> None:
         """Drop what no longer holds at `before`."""

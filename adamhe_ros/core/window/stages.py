@@ -199,6 +199,8 @@ class Window:
                         records.put("context", k, seen)
                         is_changed = True
         if time >= self.times[-1]:
+            if time == self.times[0]:
+                self._refresh_inputs(time)
             return is_changed
         self._refresh_inputs(time)
         self.revise(bisect_left(self.times, time))

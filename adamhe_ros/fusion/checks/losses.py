@@ -15,6 +15,7 @@ NOTABLE_SHARE = 0.1  # of recent messages, from which losing them is worth a not
 RARELY_LATE = 0.001  # share of a run's messages, up to which late ones are only counted
 LOST_SHARE, EMPTY_SHARE = 0.2, 0.5  # from which it is a problem; the second with empty ones
 FEWEST_LOST, SHORTEST_TIME = 10, 10.0  # messages and seconds that make a problem
+RECOVERY = 20  # messages in which the estimate should be back with a sensor, after a wrong input
 _FATES = {  # what became of them, and what to do
     Outcome.REJECTED: (
         "rejected as too far from the estimate",
@@ -46,10 +47,13 @@ class Losses:
         self._lead_in: Counter[str] = Counter()  # lost in a row, before a stretch began
         self._unexplained: Counter[str] = Counter()
         self._start = 0.0
+        self._rejected_since: float | None = None  # without a used message in between
+        self._excused = 0  # messages for which rejections are still not its fault
         self.is_problem = self._was_problem = False
 
     def count_used(self, recent_share: float) -> None:
         """Take a message that was used, and the share of the recent ones that were not."""
+        self._rejected_since, self._excused = None, max(self._excused - 1, 0)
         if self._stretch:
             self._stretch[Outcome.USED] += 1
             if recent_share > NOTABLE_SHARE:
@@ -67,6 +71,11 @@ class Losses:
             text = f"{name}: a message was not used: {innovation.detail}"
             count = f" ({self._run[fate]:,} so far)" * (self._run[fate] > 1)
             findings.event(self.unusable, Finding(text + count, True, (name,)))
+        if fate == Outcome.REJECTED and self._rejected_since is None:
+            self._rejected_since = findings.elapsed
+        if self._excused and fate == Outcome.REJECTED:
+            self._excused -= 1
+            return
         if name in findings.blamed():
             self.retract()
             return
@@ -83,6 +92,14 @@ class Losses:
             findings.begin(self._subject, self._finding(what, lost, self.is_problem, True))
         elif not self._stretch:
             self._lead_in[fate] += 1
+
+    def excuse(self, since: float) -> bool:
+        """Take back a run of rejections that began after a time, and tell whether there is one."""
+        if self._rejected_since is None or self._rejected_since <= since:
+            return False
+        self._excused = RECOVERY
+        self.retract()
+        return True
 
     def retract(self) -> None:
         """Take back the present stretch, since a better finding explains it."""

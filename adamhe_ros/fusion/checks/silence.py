@@ -71,6 +71,9 @@ class Silence:
             self.explain(self._cause)
         elif not self._source.is_input:
             gap = now - self._heard
+            if self._is_open and gap <= self.timeout():  # it began only after the run's end
+                self._findings.end(self.subject)
+                self._sum_up()
             if gap > self.timeout() and gap >= self._longest[0]:
                 what = f"sent nothing in the last {gap / SECOND:.1f} s, from {self._heard_at:.1f} s"
                 self._findings.reword(self.subject, self._finding(what, self._is_long(gap)))
@@ -96,11 +99,19 @@ class Silence:
             self._findings.withdraw(self.subject)
         elif was_open:
             self._count, self._total = self._count + 1, self._total + gap
-            longest, start = self._longest = max(self._longest, (gap, self._heard_at))
-            what = f"for {longest / SECOND:.1f} s, from {start:.1f} s"
-            what = what if self._count == 1 else f"{self._count:,} times, at the longest {what}"
-            finding = self._finding(f"was silent {what}", self._is_long(longest))
-            self._findings.reword(self.subject, finding)
+            self._longest = max(self._longest, (gap, self._heard_at))
+            self._sum_up()
+
+    def _sum_up(self) -> None:
+        """Have the history tell of the silences that have ended, and of no other."""
+        if not self._count:
+            self._findings.withdraw(self.subject)
+            return
+        longest, start = self._longest
+        what = f"for {longest / SECOND:.1f} s, from {start:.1f} s"
+        what = what if self._count == 1 else f"{self._count:,} times, at the longest {what}"
+        finding = self._finding(f"was silent {what}", self._is_long(longest))
+        self._findings.reword(self.subject, finding)
 
     def _is_long(self, gap: int) -> bool:
         timeout = self.timeout()
@@ -124,22 +135,28 @@ class Silences:
     def __init__(self, sources: Sequence[Silence]) -> None:
         self._sources = sources
         self._now: int | None = None
-        self._duration = 0
+        self._duration = self._step = 0
+        self._overtime = 0  # at the end, in which only late messages came
 
     def advance(self, now: int) -> None:
         """Move time on. A step back, or a huge one, is a clock that was set, and no silence."""
         step, is_first, self._now = now - (self._now or 0), self._now is None, now
         is_huge = step > LONGEST_GAP and step > 200 * min(e.timeout() for e in self._sources)
         if is_first or is_huge or step < -SECOND:
+            self._step = self._overtime = 0
             for each in self._sources:
                 each.shift(step)
             return
-        self._duration += step
+        self._duration, self._step = self._duration + step, step
         for each in self._sources:
             if now > each.deadline:
                 each.check(now)
 
+    def note(self, is_late: bool) -> None:
+        """Take whether the message that last moved time on was older than another."""
+        self._overtime, self._step = (self._overtime + self._step) * is_late, 0
+
     def finish(self) -> None:
-        """Sum up the run."""
+        """Sum up the run. Results that come in after its end do not make it longer."""
         for each in self._sources:
-            each.finish(self._now or 0, self._duration)
+            each.finish((self._now or 0) - self._overtime, self._duration - self._overtime)

@@ -65,7 +65,7 @@ def _findings(summary: Summary) -> Iterator[str]:
     for entry in entries:
         yield '<li class="problem">' if entry.finding.problem else "<li>"
         yield escape(entry.finding.text)
-        if entry.is_open or entry.last is not None:
+        if entry.is_open or entry.last not in (None, entry.first):
             end = "the end" if entry.is_open else f"{entry.last:.1f} s"
             count = f"{entry.count:,} times " * (entry.count > 1)
             yield f" <small>{count}from {entry.first:.1f} s to {end}</small>"

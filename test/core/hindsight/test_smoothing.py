@@ -166,8 +166,8 @@ def test_a_solve_that_fails_does_not_cost_the_run_before_it():
     estimator.set_sensor("measurement", ["area"], 0.01, loss="huber")
     assert estimator.update([9.0]).status == "model_failed"
     run = estimator.smooth_history()
-    assert_allclose(run.times, range(21))
-    assert_allclose(run.states[:20, 0], 1.0, atol=1e-3)
+    assert_allclose(run.times, range(20))
+    assert_allclose(run.states[:, 0], 1.0, atol=1e-3)
 
 
 class Fragile(Model):

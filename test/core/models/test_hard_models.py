@@ -148,7 +148,7 @@ def test_a_fault_in_an_arrival_cost_gives_its_file_and_line():
     assert any(each.endswith(line_of("nothing", Broken)) for each in details)
 
 
-@pytest.mark.parametrize("solver", ["daqp", "osqp"])
+@pytest.mark.parametrize("solver", ["daqp", "osqp", "scipy"])
 @pytest.mark.parametrize("method", ["moment_matching", "kalman"])
 @pytest.mark.parametrize("horizon", [3, 200])
 @pytest.mark.parametrize("exact", ["", "process_noise_bounds", "measurement_noise_bounds"])

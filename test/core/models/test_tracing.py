@@ -88,6 +88,7 @@ def test_a_change_of_the_models_attributes_takes_effect_however_often():
         assert (y[0, 0], H[0, 0, 0]) == pytest.approx((gain, gain))
 
 
+@pytest.mark.filterwarnings("ignore:The outputs depend on the input directly")
 def test_a_traced_model_is_estimated_as_by_plain_calls():
     _, Y, U = process_models.BATTERY.simulate(60, 0)
     traced, plain = process_models.BATTERY.estimator(), process_models.OPAQUE_BATTERY.estimator()
@@ -97,6 +98,7 @@ def test_a_traced_model_is_estimated_as_by_plain_calls():
 
 
 @pytest.mark.parametrize("name", ["HEATER", "REACTOR", "BATTERY"])
+@pytest.mark.filterwarnings("ignore:The outputs depend on the input directly")
 def test_stopping_gauss_newton_early_moves_no_estimate_by_much(name):
     process = getattr(process_models, name)
     _, Y, U = process.simulate(80, 1)

@@ -8,7 +8,7 @@ from user_models import Pendulum, Tank
 
 from adamhe_ros import ConfigurationError, Estimator, EstimatorWarning, LinearModel, Model
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:The outputs depend on the input directly")
 
 A, B = np.array([[0.9, 0.1], [-0.2, 0.7]]), np.array([[0.5, 0.0], [0.1, 1.0]])
 C, D = np.array([[1.0, 0.5]]), np.array([[2.0, -1.0]])

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_names, as_numbers, as_positive, one_of, refuse
+from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.models.base import Constants, Dynamics, Observation
 from adamhe_ros.core.models.custom import Model, Parameter
 from adamhe_ros.core.models.user.calls import PlainFunction
@@ -18,6 +20,7 @@ from adamhe_ros.core.models.user.traced import TracedFunction
 JITTER = 1.5  # sample times that still make one step
 STIFF_MODE = 100.0  # time constants between two stamps, from which a mode gets ...
 STIFF_STEPS = 4  # ... only so many steps, beside a slower one or at a bound
+NOISE_REACH = 3.0  # standard deviations
 
 
 class AdaptedModel(Dynamics):
@@ -74,12 +77,24 @@ class AdaptedModel(Dynamics):
         samples = duration / self.sample_time if self.sample_time else math.inf
         if samples <= JITTER:
             return 1
+        count = self._count_at(x, u, duration)
+        if count >= STIFF_STEPS:
+            # A time constant that holds only within the noise, as at a root's zero, says nothing.
+            reach = np.zeros(len(x))
+            reach[: self._own] = NOISE_REACH * self._integrate.noise_density * math.sqrt(duration)
+            for nearby in (x + reach, x - reach):
+                with suppress(ModelError):
+                    if 2 * (fewer := self._count_at(nearby, u, duration)) <= count:
+                        count = fewer
+        return max(math.ceil(min(count, samples) - 1e-6), 1)
+
+    def _count_at(self, x: Array, u: Array, duration: float) -> float:
         J = self._motion.linearize([[*x.tolist(), *u.tolist()]])[0, :, 1 : 1 + self._own]
         modes = np.linalg.eigvals(J) * duration
         wanted, slow = np.abs(modes).max(), np.abs(modes[modes.real > -STIFF_MODE])
         if len(slow) or ((x <= self._lower) | (x >= self._upper))[: self._own].any():
             wanted = max(slow.max(initial=0.0), min(wanted, STIFF_STEPS))
-        return max(math.ceil(min(wanted, samples) - 1e-6), 1)
+        return float(wanted)
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         return _AdaptedObservation(self, outputs, **options)

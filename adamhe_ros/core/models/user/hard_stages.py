@@ -22,6 +22,7 @@ QUICK_STEPS, MOST_STEPS = 300, 5000  # of LSODA, before and after short explicit
 DEAD_MODE = 8.0  # time constants in a stage, after which a mode's shape no longer matters
 LONGEST_STEP = 0.2  # in time constants of the other modes, for the sensitivities' sake
 SHORT_STEPS = 64
+FEW_STEPS, FEW_STEPS_ERROR = 4, 0.1  # on a bound; and the share of the noise that they may be off
 
 
 class HardStage(NamedTuple):
@@ -39,11 +40,20 @@ class HardStage(NamedTuple):
 def integrate(stage: HardStage) -> Steps | None:
     """Return the stage, or nothing if no method is sound for it."""
     return (
-        _adaptive(stage, QUICK_STEPS)
+        _on_bound(stage)
+        or _adaptive(stage, QUICK_STEPS)
         or _short_steps(stage, SHORT_STEPS)
         or _adaptive(stage, MOST_STEPS)
         or _short_steps(stage, 16 * SHORT_STEPS)
     )
+
+
+def _on_bound(stage: HardStage) -> Steps | None:
+    """A state that lies on its bound, as in an empty tank, has only to stay within its noise."""
+    room = np.minimum(stage.x - stage.box[0], stage.box[1] - stage.x)[: len(stage.noise)]
+    if not (room < stage.noise).any():
+        return None
+    return _short_steps(stage, FEW_STEPS, FEW_STEPS_ERROR * stage.noise)
 
 
 def _adaptive(stage: HardStage, most: int) -> Steps | None:
@@ -89,10 +99,11 @@ def _adaptive(stage: HardStage, most: int) -> Steps | None:
     return _steps(stage, end, (J[1:] + J[:-1]) / 2, np.diff(times))
 
 
-def _short_steps(stage: HardStage, count: int) -> Steps | None:
+def _short_steps(stage: HardStage, count: int, allowed: Array | None = None) -> Steps | None:
     """At a root's zero, or under dry friction, explicit steps chatter about the solution.
 
-    That is sound if one step more changes the end by less than the process noise would.
+    That is sound if one step more changes the end by less than `allowed`, or else than the process
+    noise would.
     """
     own, n = len(stage.noise), len(stage.x)
     row = [[*stage.x.tolist(), *stage.u, *stage.rate.tolist(), stage.duration]]
@@ -101,8 +112,9 @@ def _short_steps(stage: HardStage, count: int) -> Steps | None:
         again = explicit_steps(stage.path, own, n, row, count + 1)[0]
     except ModelError:
         return None
-    start = np.abs(stage.path.value(*stage.x.tolist(), *stage.u))
-    allowed = stage.noise / 2 + 0.01 * (np.abs(stage.x[:own]) + start * stage.duration)
+    if allowed is None:
+        start = np.abs(stage.path.value(*stage.x.tolist(), *stage.u))
+        allowed = stage.noise / 2 + 0.01 * (np.abs(stage.x[:own]) + start * stage.duration)
     if not ((np.abs(np.subtract(end, again))[:own] <= allowed).all() and math.isfinite(J.sum())):
         return None
     return _steps(stage, np.array(end), J, np.full(count, stage.duration / count))

@@ -1,0 +1,64 @@
+"""Inputs that were held over a gap, and turned out to have changed in it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from adamhe_ros.fusion.checks.losses import Losses
+from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.parameters.sources import Source
+
+REGULAR_RUN = 3  # like intervals in a row; an input that is sent only when it changes has no gaps
+GAP_RATIO = 1.7  # of an interval to the usual one
+
+
+@dataclass
+class _Channel:
+    time: int
+    elapsed: float  # the same, as findings state it
+    value: float
+    interval: int = 0
+    run: int = 0
+    is_told: bool = False
+
+
+class InputGaps:
+    """Names the input, so that the sensors that showed its change are not blamed."""
+
+    def __init__(self, findings: Findings, losses: Sequence[Losses]) -> None:
+        self._findings, self._losses = findings, losses
+        self._channels: dict[str, _Channel] = {}
+
+    def take(self, source: Source, time: int, values: Sequence[float]) -> None:
+        """Take an input that was used."""
+        for name, value in zip(source.channels, values, strict=False):
+            if math.isnan(value):
+                continue
+            elapsed = self._findings.elapsed
+            last = self._channels.setdefault(name, _Channel(time, elapsed, value))
+            step = time - last.time
+            is_gap = step > GAP_RATIO * last.interval
+            if is_gap and last.run >= REGULAR_RUN:
+                if value != last.value:
+                    self._report(name, last, value)
+                last.run -= 1  # many gaps in a row are a new rate
+            elif step:
+                is_like = not is_gap and last.interval < GAP_RATIO * step
+                last.interval, last.run = step, min(last.run + 1, 2 * REGULAR_RUN) * is_like
+            last.time, last.elapsed, last.value = time, elapsed, value
+
+    def _report(self, name: str, last: _Channel, value: float) -> None:
+        is_felt = [each.excuse(last.elapsed) for each in self._losses]
+        if last.is_told and not any(is_felt):
+            return
+        last.is_told = True
+        text = (
+            f"The input {name} has no value between {last.elapsed:.1f} s and "
+            f"{self._findings.elapsed:.1f} s. It was held at {last.value:.4g}, but came back as "
+            f"{value:.4g}, so the estimates may be off for a while."
+        )
+        if any(is_felt):
+            text += " Measurements were rejected for that. Check the input."
+        self._findings.event((name, "held"), Finding(text, any(is_felt)))
