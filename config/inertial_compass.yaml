@@ -22,4 +22,4 @@
         gate: 0.99999
       mag:
         fuse: [yaw]
-        covariance: 0.005  # rad², of the heading from one stage's fields
+        covariance: 0.003  # rad², of the heading from one stage's fields

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -15,17 +16,22 @@ from adamhe_ros.robots.frames import is_rotation, xyz, xyzw
 from adamhe_ros.robots.recent_motion import Rigid
 
 
-def odometry_message(stamp: int, pose: Pose, twist: Twist, world: str, base: str) -> Odometry:
-    """Return the pose in the frame `world`, and the twist in the frame `base`."""
-    message = Odometry(child_frame_id=base)
-    message.header.frame_id = world
+def odometry_message(
+    stamp: int, pose: Pose, twist: Twist, world: str, base: str, used: Odometry | None = None
+) -> Odometry:
+    """Return the pose in the frame `world`, and the twist in the frame `base`.
+
+    Refilling a `used` message costs less than building one.
+    """
+    message = used or Odometry()
+    message.header.frame_id, message.child_frame_id = world, base
     set_stamp(message.header.stamp, stamp)
     p, q = message.pose.pose.position, message.pose.pose.orientation
     v, w = message.twist.twist.linear, message.twist.twist.angular
     (p.x, p.y, p.z), (q.x, q.y, q.z, q.w) = pose.position, pose.orientation
     (v.x, v.y, v.z), (w.x, w.y, w.z) = twist.linear, twist.angular
-    message.pose.covariance = pose.covariance.ravel()
-    message.twist.covariance = twist.covariance.ravel()
+    message.pose.covariance[:] = pose.covariance.ravel()
+    message.twist.covariance[:] = twist.covariance.ravel()
     return message
 
 
@@ -56,7 +62,8 @@ def pose_of(message: Any, to_frame: TransformStamped | None = None) -> Pose:
     covariance = np.reshape(message.pose.covariance, (6, 6))
     if to_frame is None or not is_rotation(orientation):
         return Pose(position, orientation, covariance)
-    shift, rotation = rigid_of(to_frame)
+    shift, turn = rigid_of(to_frame)
+    rotation = Rotation.from_quat(turn)
     R, turned = np.kron(np.eye(2), rotation.as_matrix()), rotation * Rotation.from_quat(orientation)
     return Pose(
         (rotation.apply(position) + shift).tolist(), turned.as_quat().tolist(), R @ covariance @ R.T
@@ -66,4 +73,4 @@ def pose_of(message: Any, to_frame: TransformStamped | None = None) -> Pose:
 def rigid_of(message: TransformStamped) -> Rigid:
     """Return where a transform puts its child frame."""
     shift, turn = xyz(message.transform.translation), xyzw(message.transform.rotation)
-    return Rigid(np.array(shift), Rotation.from_quat(turn))
+    return Rigid(shift, (np.array(turn) / math.hypot(*turn)).tolist())

@@ -4,40 +4,51 @@ from __future__ import annotations
 
 import math
 from collections import deque
+from collections.abc import Sequence
+from operator import mul
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
-from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.body import Pose, Twist
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.robots.frames import heading
+from adamhe_ros.robots.quaternions import conjugate, product, quaternion_of_turn, rotated
 
 KEPT = 3 * SECOND
-LONGEST_STEP = 2.0  # seconds; a longer one is a clock that was set
+LONGEST_STEP = SECOND  # over a longer stall, the step of the estimated pose is the better guess
+UNKNOWN = np.zeros((6, 6))
 ACCELERATION_SPAN = SECOND // 5
 
 
 class Rigid(NamedTuple):
-    """Where one frame is in another."""
+    """Where one frame is in another. Plain floats take a tenth of the time of arrays this small."""
 
-    position: Array
-    rotation: Rotation
+    position: Sequence[float]
+    orientation: Sequence[float]  # a unit quaternion: x, y, z, w
 
     @classmethod
     def of(cls, pose: Pose) -> Rigid:
         """Return a pose without its covariance."""
-        return cls(np.array(pose.position, float), Rotation.from_quat(pose.orientation))
+        return cls(pose.position, pose.orientation)
 
     def as_pose(self) -> Pose:
         """Return it with a covariance of zero, which to ROS means unknown."""
-        return Pose(self.position.tolist(), self.rotation.as_quat().tolist(), np.zeros((6, 6)))
+        return Pose(self.position, self.orientation, UNKNOWN)
+
+    def then(self, last: Rigid) -> Rigid:
+        """Return this, followed by `last`."""
+        way = rotated(self.orientation, last.position)
+        return Rigid(_sum(self.position, way), product(self.orientation, last.orientation))
+
+    def inverse(self) -> Rigid:
+        """Return where the other frame is in the one."""
+        back = conjugate(self.orientation)
+        return Rigid([-each for each in rotated(back, self.position)], back)
 
     def without(self, last: Rigid) -> Rigid:
         """Return what, followed by `last`, gives this."""
-        rotation = self.rotation * last.rotation.inv()
-        return Rigid(self.position - rotation.apply(last.position), rotation)
+        return self.then(last.inverse())
 
 
 class _Sample(NamedTuple):
@@ -91,8 +102,9 @@ class RecentMotion:
 
 def _between(first: _Sample, second: _Sample, stamp: int) -> Rigid:
     share = (stamp - first.stamp) / (second.stamp - first.stamp)
-    (p, R), (q, S) = Rigid.of(first.pose), Rigid.of(second.pose)
-    return Rigid(p + share * (q - p), R * Rotation.from_rotvec(share * (R.inv() * S).as_rotvec()))
+    (p, a, _), (q, b, _) = first.pose, second.pose
+    side = math.copysign(share, sum(map(mul, a, b)))  # b and -b are the same rotation
+    return Rigid(_sum(p, _sum(q, p, -1), share), _unit(_sum(_sum(a, a, -share), b, side)))
 
 
 class ContinuousPath:
@@ -105,20 +117,27 @@ class ContinuousPath:
 
     def add(self, stamp: int, pose: Pose, twist: Twist) -> None:
         """Move on to an estimate. The path starts anew if time has gone back, as in a bag."""
-        last, estimated = self._last, Rotation.from_quat(pose.orientation)
+        last, estimated = self._last, pose.orientation
         if last is None or stamp < last.stamp - SECOND:
-            self.pose = Rigid(np.zeros(3), _about_z(-heading(pose.orientation)) * estimated)
-            self._last = _Sample(stamp, pose, twist)
-            return
-        dt = min(max(stamp - last.stamp, 0) / SECOND, LONGEST_STEP)
-        position, before = self.pose
-        turned = before * Rotation.from_rotvec(np.add(last.twist.angular, twist.angular) * dt / 2)
-        *_, z, w = (turned * estimated.inv()).as_quat().tolist()
-        after = _about_z(2 * math.atan2(z, w)) * estimated
-        way = (before.apply(last.twist.linear) + after.apply(twist.linear)) * dt / 2
-        self.pose = Rigid(position + way, after)
-        self._last = _Sample(max(stamp, last.stamp), pose, twist)
+            level = quaternion_of_turn((0.0, 0.0, -heading(estimated)))
+            self.pose = Rigid((0.0, 0.0, 0.0), product(level, estimated))
+        elif stamp > last.stamp + LONGEST_STEP:
+            self.pose = self.pose.then(Rigid.of(last.pose).inverse().then(Rigid.of(pose)))
+        else:
+            stamp, (position, before) = max(stamp, last.stamp), self.pose
+            half = (stamp - last.stamp) / SECOND / 2
+            angles = [half * each for each in _sum(last.twist.angular, twist.angular)]
+            *_, z, w = product(product(before, quaternion_of_turn(angles)), conjugate(estimated))
+            after = product(quaternion_of_turn((0.0, 0.0, 2 * math.atan2(z, w))), estimated)
+            both = _sum(rotated(before, last.twist.linear), rotated(after, twist.linear))
+            self.pose = Rigid(_sum(position, both, half), after)
+        self._last = _Sample(stamp, pose, twist)
 
 
-def _about_z(angle: float) -> Rotation:
-    return Rotation.from_quat([0.0, 0.0, math.sin(angle / 2), math.cos(angle / 2)])
+def _sum(a: Sequence[float], b: Sequence[float], factor: float = 1.0) -> list[float]:
+    return [x + factor * y for x, y in zip(a, b, strict=True)]
+
+
+def _unit(vector: Sequence[float]) -> list[float]:
+    length = math.hypot(*vector)
+    return [each / length for each in vector]
