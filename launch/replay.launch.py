@@ -35,8 +35,9 @@ def processes(context: LaunchContext) -> list[ExecuteProcess]:
         play.append("--loop")
     kind = make_kind(load_parameters(paths["params_file"]))
     with open_bag(paths["bag"], print) as bag:
-        # Humble can only leave topics out by listing the others.
-        play += ["--topics", *topics_to_play(bag.topics, kind)]
+        if not (topics := topics_to_play(bag.topics, kind)):
+            raise ValueError(f"bag: {paths['bag']} has no topics but those of the estimator")
+    play += ["--topics", *topics]  # Humble can only leave topics out by listing the others
     overrides = {"use_sim_time": True}
     if kind.body and kind.parameters["output.publish_tf"]:
         overrides["output.publish_odom_tf"] = True  # since the recorded one is not played

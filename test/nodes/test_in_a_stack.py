@@ -192,7 +192,7 @@ def dump(graph):
     return yaml.dump({f"{graph.namespace}/mhe_node": {"ros__parameters": nested}})
 
 
-@pytest.mark.parametrize("config", ["husky_gps.yaml", "heater.yaml"])
+@pytest.mark.parametrize("config", ["husky_gps.yaml", "inertial_gps.yaml", "heater.yaml"])
 def test_a_dump_of_the_parameters_restarts_the_node(graph, tmp_path, config_dir, config):
     first = graph.estimator(config)
     (path := tmp_path / "dump.yaml").write_text(dumped := dump(graph))

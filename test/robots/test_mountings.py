@@ -90,3 +90,17 @@ def test_a_replay_takes_the_mounting_from_the_bag_wherever_it_stands(tmp_path):
     assert float(last["yaw"]) == pytest.approx(0.58, abs=0.02)
     found = json.loads((tmp_path / "findings.json").read_text())
     assert any("imu is mounted by /tf_static" in each["text"] for each in found)
+
+
+@pytest.mark.parametrize("arrival", [1.0, 6.0])
+def test_an_inertial_model_is_level_once_its_imu_is_mounted(arrival):
+    imu = {"fuse": ["ax", "ay", "az", "roll_rate", "pitch_rate", "yaw_rate"]}
+    rig = ros.Rig({"model.type": "inertial", "sensors.imu": imu})
+    mountings, upside_down = LiveMountings(rig, rig.notes.append), ros.vector(0, 0, -9.81)
+    for time in np.arange(0, arrival + 1, 0.02).round(2):
+        if time == arrival:
+            mountings.add(UPSIDE_DOWN)
+        sent = ros.imu(time, linear_acceleration=upside_down, header__frame_id="imu_link")
+        run(rig, mountings, [("imu", sent, ros.nanoseconds(time))])
+    assert rig.value("roll") == pytest.approx(0, abs=0.01)
+    assert any("starts again" in each for each in rig.notes) == (arrival > 5)
