@@ -93,6 +93,31 @@ def bias_gyro(least: float, most: float) -> Change:
     return change
 
 
+def step_gyro_bias(scene: Scene) -> None:
+    """Add 0.07 to 0.15 rad/s to the gyro's rate about the vertical, from the onset on."""
+    stream = scene.streams["imu"]
+    vertical = abs(stream["acceleration"].mean(axis=0)).argmax()
+    stream["rate"][stream.times >= scene.onset, vertical] += scene.signed(0.07, 0.15)
+
+
+def lose_encoder(scene: Scene) -> None:
+    """Count nothing on one wheel from the onset on. The wheels' own pose agrees with it."""
+    wheels, arm = scene.streams["odom"], scene.signed(0.15, 0.3)
+    twist, rows = wheels["twist"], wheels.times >= scene.onset
+    other = twist[rows, SPEED] + arm * twist[rows, TURN]
+    twist[rows, SPEED], twist[rows, TURN] = other / 2, other / (2 * arm)
+    reckon(wheels)
+
+
+def disturb_compass(scene: Scene) -> None:
+    """Turn the IMU's heading by 25 to 60 degrees in 3 to 5 s, and back after 5 to 10 s."""
+    stream, ramp = scene.streams["imu"], scene.random.uniform(3.0, 5.0)
+    onset, end = scene.lasting(2 * ramp + 5.0, 2 * ramp + 10.0)
+    share = np.interp(stream.times, [onset, onset + ramp, end - ramp, end], [0, 1, 1, 0])
+    angle = math.radians(scene.signed(25.0, 60.0))
+    _turn_world(scene, Rotation.from_rotvec(np.outer(share, [0.0, 0.0, angle])))
+
+
 def mount_imu(mounting: Sequence[float]) -> Change:
     """Turn the IMU on the robot, and leave the parameters as they are."""
     return lambda scene: scene.sensors.update(imu=partial(imu, mounting=mounting))

@@ -104,20 +104,12 @@ class Placement:
 
     def undo_odometry(self, since: float, now: float, error: float) -> None:
         """Take back what a wrong speed has done since a time, in `error` metres of motion."""
-        if not self._history:
-            return
-        _, alignment, before = next(
-            (e for e in reversed(self._history) if e[0] <= since), self._history[0]
-        )
-        motion, (_, x, P) = len(self._estimator.model.outputs), self._estimator.belief
-        x = np.concatenate([x[:motion], before.state[motion:]])
-        x[2], x[3 : motion - 1] = alignment + self._reckoning.now.yaw, 0.0
-        variances = np.concatenate([P.diagonal()[:motion], before.covariance.diagonal()[motion:]])
-        variances[:2] += error**2
-        variances[2] = max(variances[2], before.covariance[2, 2])
-        variances[3 : motion - 1] += (error / (now - since)) ** 2
-        self._estimator.set_state(x, np.diag(variances))
-        self.disputes.settle(now)
+        self._undo(since, now, error, stops=True)
+
+    def undo_heading(self, since: float, now: float, error: float) -> None:
+        """Take back what a heading has done since a time, which is now `error` radians off."""
+        way = self._reckoning.now.distance - self._reckoning.at(since).distance
+        self._undo(since, now, error * way / 2, stops=False)
 
     def turn(self, now: float, error: float, name: str) -> None:
         """Take an error out of the heading, which the track of a sensor's fixes has shown."""
@@ -128,6 +120,25 @@ class Placement:
             "rate's sensor."
         )
         self._moved(now, ("heading", name), text, ())
+
+    def _undo(self, since: float, now: float, error: float, stops: bool) -> None:
+        """Go back to the heading and the calibrations of a time, and doubt the position."""
+        if not self._history:
+            return
+        _, alignment, before = next(
+            (e for e in reversed(self._history) if e[0] <= since), self._history[0]
+        )
+        motion, (_, x, P) = len(self._estimator.model.outputs), self._estimator.belief
+        x = np.concatenate([x[:motion], before.state[motion:]])
+        x[2] = alignment + self._reckoning.now.yaw
+        variances = np.concatenate([P.diagonal()[:motion], before.covariance.diagonal()[motion:]])
+        variances[:2] += error**2
+        variances[2] = max(variances[2], before.covariance[2, 2])
+        if stops:
+            x[3 : motion - 1] = 0.0
+            variances[3 : motion - 1] += (error / (now - since)) ** 2
+        self._estimator.set_state(x, np.diag(variances))
+        self.disputes.settle(now)
 
     def _start_at(self, message: Message) -> None:
         """Put an unknown position at the first fix, however far from the origin that is."""

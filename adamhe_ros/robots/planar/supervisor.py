@@ -113,9 +113,7 @@ class PlanarSupervisor(Supervisor):
         if seen:
             self._coasting.hear(self._reckoning.newest, "range" in usable)
             is_disputed = self._placement.disputes.is_open(name) if usable.keys() - RATES else False
-            self._check.hear(
-                message, seen, usable, reading.message, innovation.is_wild, is_disputed
-            )
+            self._check.hear(message, seen, usable, reading, innovation.is_wild, is_disputed)
         if not innovation.is_wild:
             self._standstill.update(source, seconds, usable)
         if seconds >= self._review_due:
@@ -251,6 +249,8 @@ class PlanarSupervisor(Supervisor):
 
     def _review(self, now: float) -> None:
         self._review_due, placement = now + REVIEW_INTERVAL, self._placement
+        for since, error in self._check.review_turns():
+            placement.undo_heading(since, now, error)
         for since, error in self._check.review(now):
             placement.undo_odometry(since, now, error)
         wrong = self._check.heading_error(now, placement.alignment)

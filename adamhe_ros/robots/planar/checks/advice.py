@@ -50,5 +50,28 @@ def rotation_advice(source: PlanarSource, roll: float, pitch: float, yaw: float)
     return f"{source.key}.mounting.rotation: {_listed([roll, pitch, yaw], 5)}"
 
 
+def sign_advice(source: PlanarSource, channel: str, with_heading: bool = False) -> str:
+    """Return the settings that may mend a wrong sign. `with_heading`, its heading has it too."""
+    scale, (roll, pitch, yaw) = scale_advice(source, channel, -1.0), source.rotation
+    ned = f"set {source.key}.convention: ned if it counts clockwise from north"
+    if with_heading:
+        return ned
+    if channel == "yaw":
+        return f"{ned}, or else {scale}"
+    if channel == "yaw_rate":
+        turned = rotation_advice(source, math.remainder(roll + math.pi, math.tau), -pitch, -yaw)
+        return f"set {scale}, or {turned} if it is mounted upside down and read from messages"
+    turned = rotation_advice(source, roll, pitch, math.remainder(yaw + math.pi, math.tau))
+    return f"set {scale}, or {turned} if it faces backwards and is read from messages"
+
+
+def either(first: str, first_advice: str, second: str, second_advice: str) -> str:
+    """Return what to do when one of two sensors is wrong. The second may have no setting."""
+    text = f"If {first} is the wrong one, {first_advice}."
+    if not second_advice:
+        return text
+    return f"Nothing shows which is right. {text} If {second} is, {second_advice}."
+
+
 def _listed(values: list[float], digits: int = 4) -> str:
     return str([float(f"{value:.{digits}g}") + 0.0 for value in values])

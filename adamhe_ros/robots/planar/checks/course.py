@@ -13,8 +13,15 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.findings import Finding, Findings
-from adamhe_ros.robots.planar.checks.advice import known_unit, offset_advice, scale_advice
+from adamhe_ros.robots.planar.checks.advice import (
+    either,
+    known_unit,
+    offset_advice,
+    scale_advice,
+    sign_advice,
+)
 from adamhe_ros.robots.planar.checks.signal import Signal
+from adamhe_ros.robots.planar.checks.staleness import Staleness
 from adamhe_ros.robots.planar.checks.strides import Strides
 from adamhe_ros.robots.planar.checks.track_fits import bearing, turn_excess
 from adamhe_ros.robots.planar.checks.witnesses import TURN, Witness, Witnesses
@@ -30,6 +37,7 @@ DOUBTED_LENGTH = 0.25  # share by which a leg of disputed fixes may differ from 
 STEP_SECONDS, SHORTEST_STEP = 3.0, 0.5  # and metres: legs that do not wait to outgrow the noise
 SMALLEST_TURN_ERROR = 0.15  # share of a turn
 METRES_A_DEGREE = 111e3
+LONGEST_REVERSE, FORWARD_SHARE = 10.0, 0.2  # metres, with less than this share of them forwards
 
 
 class Leg(NamedTuple):
@@ -60,7 +68,9 @@ class Course:
         self._legs: deque[Leg] = deque(maxlen=KEPT_LEGS)
         self._strides, self._start = Strides(place, speed), -math.inf
         self._steps: dict[Witness, deque[tuple[complex, complex]]] = {}  # fixed, and steered
-        self._step_start = -math.inf
+        self._step_start = self._counted_at = -math.inf
+        self._forwards = self._backwards = 0.0  # metres
+        self._staleness = Staleness(place, speed)
         self._errors: list[float] = []  # of the estimate's heading, in the legs since it was right
 
     def interrupt(self, time: float) -> None:
@@ -68,11 +78,14 @@ class Course:
         self._start, self._step_start, self._errors = time, time, []
 
     def compare_speeds(self) -> None:
-        """Look for an offset of the speed, also while one of the two sensors is in doubt."""
+        """Look for an offset, a wrong sign and a delay, also while one of the two is in doubt."""
         self._strides.review()
         self._post("offset", self._strides.finding)
         if self._strides.finding:
-            self._findings.withdraw(("course", self._place.name, self._speed.name, "length"))
+            self._withdraw("length")
+        self._staleness.review()
+        self._post("delay", self._staleness.finding)
+        self._report_reversing()
 
     def review(self, alignment: float, explained: Collection[Witness]) -> float:
         """Finish a leg if it is long enough. Return the estimate's heading error, if it is clear.
@@ -142,7 +155,6 @@ class Course:
         return found
 
     def _report(self, explained: Collection[Witness]) -> None:
-        place, speed = self._place, self._speed
         fixed, reckoned, deviations = (
             np.array(each) for each in list(zip(*self._legs, strict=True))[:3]
         )
@@ -151,29 +163,63 @@ class Course:
             self._post("length", self._length(*_typical(np.abs(ratios), errors)))
         recent = slice(-12, None)  # over more, the dead-reckoned heading drifts
         direct, mirrored = (_concentration(each[recent]) for each in (ratios, fixed * reckoned))
-        finding = None
-        if mirrored > 0.9 and direct < 0.75:
-            turners = [
-                each
-                for each in self._witnesses.of(TURN, place.signal.end)
-                if each.name != place.name
-            ]
-            names = [each.name for each in turners] or [speed.name]
-            advice = " or ".join(scale_advice(e.source, e.channel, -1.0) for e in turners)
-            text = (
-                f"{place.name}'s track is a mirror image of the path by {' and '.join(names)}. "
-                f"Either the turns have the wrong sign: set {advice or 'a scale of -1'}. Or x and "
-                f"y of {place.name} are swapped: set {place.source.key}.convention: ned."
-            )
-            finding = Finding(text, True, tuple(dict.fromkeys([*names, place.name])))
+        finding = self._mirror(explained) if mirrored > 0.9 and direct < 0.75 else None
         self._post("mirror", finding)
+        if any(each.is_compass for each in explained):
+            self._withdraw("mirror")  # that heading's own finding has the setting
         self._post("turns", None if finding else self._turns(explained))
         for witness in self._legs[-1].headings:
             self._report_heading(witness, explained)
 
+    def _mirror(self, explained: Collection[Witness]) -> Finding | None:
+        place, turners = self._place, dict[str, Witness]()
+        for each in self._witnesses.of(TURN, place.signal.end):
+            if each.is_compass and each in explained:
+                return None
+            if each.name != place.name and (each.name not in turners or each.is_compass):
+                turners[each.name] = each
+        names = list(turners) or [self._speed.name]
+        # Sensors of turns that agree with each other can only be wrong together.
+        advice = (" or " if any(e in explained for e in turners.values()) else " and ").join(
+            f"{e.source.key}.convention: ned"
+            if e.is_compass
+            else scale_advice(e.source, e.channel, -1.0)
+            for e in turners.values()
+        )
+        swapped = f"x and y of {place.name} are swapped: set {place.source.key}.convention: ned"
+        if place.is_geodetic:
+            swapped = (
+                f"{place.name} has east and north swapped, or one of them reversed: no setting "
+                "mends that, so check how its latitude and longitude are made"
+            )
+        text = (
+            f"{place.name}'s track is a mirror image of the path by {' and '.join(names)}. Either "
+            f"{swapped}. Or the turns have the wrong sign: set {advice or 'a scale of -1'}."
+        )
+        return Finding(text, True, tuple(dict.fromkeys([*names, place.name])))
+
+    def _report_reversing(self) -> None:
+        """Without a heading, fixes fit a wrong sign of the speed. Few robots always reverse."""
+        speed, end = self._speed, self._speed.signal.end
+        way, self._counted_at = speed.signal.change(self._counted_at, end), end
+        self._forwards += way if way > 0 else 0.0
+        self._backwards -= way if way < 0 else 0.0
+        if self._backwards < LONGEST_REVERSE:
+            return
+        has_heading = any(e.channel == "yaw" and e.is_fused for e in self._witnesses.all)
+        if has_heading or self._forwards > self._backwards:
+            self._withdraw("reversing")
+        elif self._forwards < FORWARD_SHARE * self._backwards:
+            text = (
+                f"By {speed.name}, the robot has driven {self._backwards:.0f} m backwards and "
+                f"{self._forwards:.0f} m forwards. If it did not, {speed.label} has the wrong sign "
+                f"and the heading is 180 degrees off: {sign_advice(speed.source, 'vx')}."
+            )
+            self._post("reversing", Finding(text, True, (speed.name,)))
+
     def _report_heading(self, witness: Witness, explained: Collection[Witness]) -> None:
         if witness in explained:
-            self._findings.withdraw(("course", self._place.name, self._speed.name, witness.label))
+            self._withdraw(witness.label)
             return
         if "heading_offset" in witness.source.calibrate:
             return
@@ -248,11 +294,15 @@ class Course:
                 return Finding(text, True, (witness.name,))
         if ratio < 1e-3:
             return None  # the fixes stand still, which is a conflict and not a scale
-        text = (
-            f"{speed.name} gives {1 / ratio:.3g} times the distance that {place.name} does. If "
-            f"{speed.name} is the wrong one, set {scale_advice(speed.source, 'vx', 1 / ratio)}."
+        has_scale = "x" in place.source.channels and not place.is_geodetic
+        advice = either(
+            speed.name,
+            f"set {scale_advice(speed.source, 'vx', 1 / ratio)}",
+            place.name,
+            f"set {scale_advice(place.source, 'x', ratio)}" if has_scale else "",
         )
-        return Finding(text, True, (speed.name, place.name))
+        seen = f"{speed.name} gives {1 / ratio:.3g} times the distance that {place.name} does."
+        return Finding(f"{seen} {advice}", True, (speed.name, place.name))
 
     def _offset(self, witness: Witness, offset: float, error: float) -> Finding | None:
         if abs(offset) < max(SIGNIFICANT_ANGLE * error, SMALLEST_ANGLE):
@@ -275,6 +325,9 @@ class Course:
             text += f" Or else {self._speed.label} has the wrong sign."
             return Finding(text, True, (witness.name, self._speed.name))
         return Finding(text, True, (witness.name,))
+
+    def _withdraw(self, what: str) -> None:
+        self._findings.withdraw(("course", self._place.name, self._speed.name, what))
 
     def _post(self, what: str, finding: Finding | None) -> None:
         subject = "course", self._place.name, self._speed.name, what

@@ -5,16 +5,19 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+from itertools import product
 
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.findings import Findings
+from adamhe_ros.fusion.reading import Reading
+from adamhe_ros.robots.planar.checks.compass import Compass
 from adamhe_ros.robots.planar.checks.conflicts import Conflicts
 from adamhe_ros.robots.planar.checks.course import Course
 from adamhe_ros.robots.planar.checks.disputes import CARRYING_SPEED
 from adamhe_ros.robots.planar.checks.frozen import FreezeDetector
 from adamhe_ros.robots.planar.checks.message_checks import MessageChecks
 from adamhe_ros.robots.planar.checks.ratios import Ratios
+from adamhe_ros.robots.planar.checks.straights import Straights
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witness, Witnesses
 from adamhe_ros.robots.planar.feed import Message
 from adamhe_ros.robots.planar.observation import RATES
@@ -56,6 +59,8 @@ class CrossCheck:
         self._conflicts = Conflicts(witnesses, reckoning.heading, findings, fastest)
         self._ratios = Ratios(witnesses, findings, self._bias)
         self._courses: dict[tuple[Witness, Witness], Course] = {}
+        self._straights: dict[tuple[Witness, Witness], Straights] = {}
+        self._compasses: dict[tuple[Witness, Witness], Compass] = {}
         self._aside: dict[str, set[str]] = {}  # channels by sensor, as of the last review
         self._spikes: Counter[str] = Counter()
 
@@ -82,11 +87,11 @@ class CrossCheck:
         message: Message,
         seen: Mapping[str, float],
         usable: Mapping[str, float],
-        original: Any,
+        reading: Reading,
         is_wild: bool,
         is_disputed: bool,
     ) -> None:
-        """Take a message's values as they came, those of them that were usable, and the message."""
+        """Take a message's values as they came, those of them that were usable, and its reading."""
         source, time, witnesses = message.source, message.time, self.witnesses
         self._spikes[source.name] = self._spikes[source.name] + 1 if is_wild else 0
         if 0 < self._spikes[source.name] <= LONGEST_SPIKE:
@@ -108,12 +113,13 @@ class CrossCheck:
         for channel in seen:
             if witness := witnesses.get(source.name, WITNESS_OF[channel]):
                 witness.used_at = now if channel in usable else witness.used_at
+                witness.is_geodetic = reading.is_geodetic
                 witness.signal.lag = max(now - time, 0.0)
                 if channel in RATES:
                     rates[witness.channel] = witness.signal
                 elif is_disputed:
                     witness.doubted_at = time
-        if unfused := self._messages[source.name].check(time, original, rates):
+        if unfused := self._messages[source.name].check(time, reading.message, rates):
             witnesses.hear(source, time, unfused, heading)
 
     def review(self, now: float) -> list[tuple[float, float]]:
@@ -125,7 +131,9 @@ class CrossCheck:
                 self._messages[gyro.name].trust_gyro()
         has_gyro = any(e.is_gyro and now - e.used_at < 0.5 for e in self.witnesses.all)
         self._aside = {}
-        for witness in (*self._conflicts.aside, *(self._ratios.skidding if has_gyro else ())):
+        disturbed = [each.heading for each in self._compasses.values() if each.is_aside]
+        skidding = self._ratios.skidding if has_gyro else ()
+        for witness in (*self._conflicts.aside, *skidding, *disturbed):
             channels = {name for name, own in WITNESS_OF.items() if own == witness.channel}
             self._aside.setdefault(witness.name, set()).update(
                 channels & set(witness.source.channels)
@@ -137,6 +145,21 @@ class CrossCheck:
             for each in verdicts
             if each.witness.quantity == SPEED and each.against.quantity == PLACE
         ]
+
+    def review_turns(self) -> list[tuple[float, float]]:
+        """Compare each gyro with the others. Return since when, and how far, a heading is off."""
+        witnesses, findings, explained = self.witnesses, self._findings, self._ratios.misscaled
+        for pair in product((each for each in witnesses.all if each.is_gyro), witnesses.all):
+            gyro, other = pair
+            if pair in self._straights or pair in self._compasses:
+                continue
+            if other.channel == "yaw_rate" and other.is_odometry:
+                self._straights[pair] = Straights(gyro, other, witnesses, findings)
+            elif other.is_compass:
+                self._compasses[pair] = Compass(other, gyro, witnesses, findings)
+        for straights in self._straights.values():
+            straights.review(explained)
+        return [found for each in self._compasses.values() if (found := each.review(explained))]
 
     def heading_error(self, now: float, alignment: float) -> tuple[float, str] | None:
         """Follow the fixes' tracks. Return an error in the heading that one shows, and which."""
@@ -163,8 +186,9 @@ class CrossCheck:
     def close(self) -> None:
         """End the findings about faults, since the run starts again."""
         self._conflicts.close()
-        for each in self._freezes.values():
-            each.close()
+        for checks in (self._freezes, self._straights, self._compasses):
+            for each in checks.values():
+                each.close()
 
     def _calibration(self, source: PlanarSource, name: str, neutral: float) -> float:
         if name not in source.calibrate:

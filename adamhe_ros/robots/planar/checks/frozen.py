@@ -16,6 +16,7 @@ REPORT_AFTER = 1.5  # seconds of being set aside
 FLOOR, SHARE, NOISE_DEVIATIONS = 0.03, 0.3, 4.0  # of a difference that contradicts it
 RESTING = 1e-6  # below which a rate is a zero with a rounding error
 LEAP = 0.2  # m/s, from rest in one message
+SMALLEST_RANGE = 0.1  # rad/s, of a gyro
 MEMORY = 100  # samples
 RANGE_REPEATS, MAX_ANCHORS = 3, 64
 # The channels that stand or fall together, and what shows that they should have changed.
@@ -28,7 +29,7 @@ class _History:
 
     def __init__(self) -> None:
         self.value = self.step = math.nan
-        self.repeats, self.since = 0, 0.0
+        self.repeats, self.since, self.largest = 0, 0.0, 0.0
         self.repeat_share = self.wiggle_share = 0.0
         self._count = 0
 
@@ -42,6 +43,7 @@ class _History:
             share = self.repeats / (self.repeats + 1)
             self.repeat_share += (share - self.repeat_share) / self._count
             self.wiggle_share += ((step * self.step < 0) - self.wiggle_share) / self._count
+        self.largest = max(self.largest, abs(value))
         self.value, self.step, self.repeats, self.since = value, step, 0, time
 
     @property
@@ -53,6 +55,11 @@ class _History:
     def is_unusual(self) -> bool:
         """Whether it has stayed for a few messages, which it seldom did before."""
         return self.repeats >= RANGE_REPEATS and self._count >= 5 and self.repeat_share < 0.1
+
+    @property
+    def is_at_limit(self) -> bool:
+        """Whether it stays at the largest size that it has had, and that is no mere noise."""
+        return abs(self.value) >= max(0.99 * self.largest, SMALLEST_RANGE)
 
     def is_improbable(self, time: float) -> bool:
         """Tell whether a noisy channel has stayed for longer than chance allows."""
@@ -218,9 +225,12 @@ class FreezeDetector:
         )
         teller = other and (other.label if other.name == name else other.name)
         against = f", while {teller} shows that the robot moves otherwise" if other else ""
+        cause = "It seems to be frozen or lost, so it is"
+        if channel == "yaw_rate" and not is_wheels and history.is_at_limit:
+            cause = "It has never read more, so it seems to be saturated: widen its range. It is"
         text = (
-            f"{name} {what} for {time - history.since:.1f} s{against}. It seems to be frozen or "
-            "lost, so it is set aside until its values change."
+            f"{name} {what} for {time - history.since:.1f} s{against}. {cause} set aside until its "
+            "values change."
         )
         self._reported = set(found)
         self._findings.begin(self._subject, Finding(text, True, (name,), sets_aside=True))

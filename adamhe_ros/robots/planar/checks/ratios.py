@@ -13,10 +13,11 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.advice import (
+    either,
     known_unit,
     offset_advice,
-    rotation_advice,
     scale_advice,
+    sign_advice,
 )
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, TURN, Witness, Witnesses
 
@@ -84,7 +85,7 @@ class Ratios:
 
     def _report(self, a: Witness, b: Witness) -> None:
         subject, finding = ("ratio", a.label, b.label), self._finding(a, b, self._fits[a, b])
-        if finding and not finding.problem and a.name in self._findings.blamed():
+        if finding and not finding.problem and (a.was_frozen or a.name in self._findings.blamed()):
             self._findings.withdraw(subject)  # no skid on the word of a sensor that is at fault
             return
         if finding and a in self.misscaled and subject not in self._said:
@@ -101,6 +102,8 @@ class Ratios:
                 if each.name in finding.sources
                 and not (each is b and len(finding.sources) == 1 and a.name == b.name)
             }
+            if self._fits[a, b].ratio < 0 and a in self.misscaled:
+                self.misscaled.update(self._twins(a))
 
     def _finding(self, a: Witness, b: Witness, fit: Fit) -> Finding | None:
         ratio = fit.ratio
@@ -138,7 +141,9 @@ class Ratios:
             return self._wrong_ratio(a, b, ratio)
         excess = fit.offset - self._bias(a.name) * (a.channel == "yaw_rate")
         excess += self._bias(b.name) * (b.channel == "yaw_rate")
-        if abs(excess) > LARGEST_OFFSET and a.signal.is_rate and not self._has_wrong_heading(a):
+        # Any other fault bends what is learnt of a bias, so the readings themselves must differ.
+        is_offset = abs(excess) > LARGEST_OFFSET and abs(fit.offset) > LARGEST_OFFSET
+        if is_offset and a.signal.is_rate and not self._has_wrong_heading(a):
             if self._is_supported(a, b) and b.signal.is_rate:
                 a, b, excess = b, a, -excess
             unit = "rad/s" if a.quantity == TURN else "m/s"
@@ -153,8 +158,10 @@ class Ratios:
     def _wrong_ratio(self, a: Witness, b: Witness, ratio: float) -> Finding | None:
         is_sure = False
         for first, second, each in ((a, b, ratio), (b, a, 1 / ratio)):
+            # One wrong convention turns the signs of a sensor's heading and rate together.
             if known_unit(first.channel, each) or (
-                self._is_supported(second, first) and not self._is_supported(first, second)
+                self._is_supported(second, first, by_itself=ratio > 0)
+                and not self._is_supported(first, second, by_itself=ratio > 0)
             ):
                 a, b, ratio, is_sure = first, second, each, True
                 break
@@ -162,9 +169,11 @@ class Ratios:
             if is_sure or a.name == b.name:
                 return None
             a, b, ratio = b, a, 1 / ratio
+        other = f"set {scale_advice(b.source, b.channel, 1 / ratio)}"
         if abs(ratio + 1) < 0.5:
-            seen, ratio = f"{a.label} and {b.label} have opposite signs", -1.0
-            advice = _sign_advice(a)
+            seen = f"{a.label} and {b.label} have opposite signs"
+            advice = sign_advice(a.source, a.channel, any(e.is_fused for e in self._twins(a)))
+            other = sign_advice(b.source, b.channel)
         elif unit := known_unit(a.channel, ratio):
             seen = f"{a.label} is {ratio:.3g} times {b.label}, so it seems to be in {unit[1]}"
             advice = f"set {scale_advice(a.source, a.channel, unit[0])}"
@@ -173,40 +182,35 @@ class Ratios:
             advice = f"set {scale_advice(a.source, a.channel, ratio)}"
         if is_sure or a.name == b.name:
             return Finding(f"{seen}. To mend it, {advice}.", True, (a.name,))
-        return Finding(f"{seen}. If {a.name} is the wrong one, {advice}.", True, (a.name, b.name))
+        text = f"{seen}. {either(a.name, advice, b.name, other if b.is_fused else '')}"
+        return Finding(text, True, (a.name, b.name))
+
+    def _twins(self, witness: Witness) -> list[Witness]:
+        """Return the other witnesses of the same IMU that read as this one does."""
+        return [
+            a if b is witness else b
+            for (a, b), fit in self._fits.items()
+            if witness in (a, b) and a.name == b.name and not a.is_odometry and fit.ratio > 0
+        ]
 
     def _has_wrong_heading(self, witness: Witness) -> bool:
         """Tell whether a heading that is already named has bent what was learnt of a bias."""
         return witness.quantity == TURN and any(each.channel == "yaw" for each in self.misscaled)
 
-    def _is_supported(self, witness: Witness, against: Witness) -> bool:
-        """Tell whether a third witness, which measures for itself, agrees with this one."""
+    def _is_supported(self, witness: Witness, against: Witness, by_itself: bool = True) -> bool:
+        """Tell whether a third witness agrees with this one. `by_itself`, an IMU's own will do."""
         return any(
             abs(fit.ratio - 1) < SCALE_TOLERANCE and not abs(fit.offset) > LARGEST_OFFSET
             for pair, fit in self._fits.items()
             if witness in pair
             and against not in pair
-            and not (pair[0].name == pair[1].name and witness.is_odometry)
+            and not (pair[0].name == pair[1].name and (witness.is_odometry or not by_itself))
         )
 
 
 def _suspicion(witness: Witness) -> tuple[bool, bool, bool, str]:
     """Sort those first that are most often set up wrongly: headings, then gyros, then wheels."""
     return not witness.is_fused, witness.is_odometry, witness.signal.is_rate, witness.name
-
-
-def _sign_advice(witness: Witness) -> str:
-    source, scale = witness.source, scale_advice(witness.source, witness.channel, -1.0)
-    if witness.channel == "yaw":
-        return (
-            f"set {source.key}.convention: ned if it counts clockwise from north, or else {scale}"
-        )
-    roll, pitch, yaw = source.rotation
-    if witness.quantity == TURN:
-        turned = rotation_advice(source, math.remainder(roll + math.pi, math.tau), -pitch, -yaw)
-        return f"set {scale}, or {turned} if it is mounted upside down and read from messages"
-    turned = rotation_advice(source, roll, pitch, math.remainder(yaw + math.pi, math.tau))
-    return f"set {scale}, or {turned} if it faces backwards and is read from messages"
 
 
 def _fit(blocks: Array, noise_a: float, noise_b: float) -> Fit:

@@ -28,6 +28,7 @@ class Witness:
     least_noise: float = 0.0  # of a position, whose error wanders in ways that no sample shows
     used_at: float = -math.inf  # when it was last given to the estimator
     doubted_at: float = -math.inf  # when it was last frozen, or had jumped
+    is_geodetic: bool = False  # whether it is read from latitude and longitude
     was_frozen: bool = False  # for long enough to be a problem
     path: Signal = field(default_factory=lambda: Signal(True))  # a speed, laid along the heading
 
@@ -40,6 +41,13 @@ class Witness:
     def is_gyro(self) -> bool:
         """Whether it is a yaw rate that does not come with a speed, as that of wheels does."""
         return self.channel == "yaw_rate" and self.is_fused and "vx" not in self.source.channels
+
+    @property
+    def is_compass(self) -> bool:
+        """Whether it is a fused absolute heading that comes without a position."""
+        source = self.source
+        is_alone = not (source.relative or "x" in source.channels)
+        return self.channel == "yaw" and self.is_fused and is_alone
 
     @property
     def is_odometry(self) -> bool:

@@ -18,6 +18,7 @@ from adamhe_ros.benchmark.faults.trial import imperfect_run, trial
         ("gyro frozen", 102, "imu has sent yaw_rate"),
         ("fixes frozen", 101, "gps has repeated its position"),
         ("heading frozen", 102, "while imu's yaw rate shows"),
+        ("compass disturbed", 101, "as a compass is near iron"),
         ("ranges frozen", 101, "has repeated its range"),
         ("camera lost, plain zeros", 101, "frozen or lost"),
         ("wheels spin", 101, "as when wheels spin"),

@@ -1,0 +1,95 @@
+"""Find two yaw rates that come to differ while the robot drives straight, which no skid does."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+
+from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.robots.planar.checks.ratios import LARGEST_SKID, MOVING
+from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
+
+SPAN = 1.0  # seconds over which rates are averaged
+STRAIGHT, APART = 0.035, 0.05  # rad/s: below which a sensor sees no turn, and by which two differ
+NOISE_DEVIATIONS = 2.0
+PROVEN_SECONDS, REPORT_AFTER = 1.0, 1.5  # of agreeing on straights, and then of differing on them
+MEMORY = 20.0  # seconds, of their usual difference
+
+
+class Straights:
+    """Follows a gyro beside the yaw rate of an odometry, fused or not.
+
+    Two that have never agreed are left alone: a setting is wrong, and named.
+    """
+
+    def __init__(
+        self, gyro: Witness, wheels: Witness, witnesses: Witnesses, findings: Findings
+    ) -> None:
+        self._gyro, self._wheels = gyro, wheels
+        self._witnesses, self._findings = witnesses, findings
+        self._subject = "straights", gyro.name, wheels.name
+        self._end = -math.inf
+        self._agreed = self._usual = 0.0  # seconds, and how much more the gyro read in them
+        self._apart = 0.0  # seconds since then, with the sign of the difference
+        self._is_open = False
+
+    def review(self, explained: Collection[Witness]) -> None:
+        """Compare them again. `explained` are the witnesses whose setting has been found wrong."""
+        pair = gyro, wheels = self._gyro, self._wheels
+        if gyro in explained or wheels in explained:
+            self._findings.withdraw(self._subject)
+            return
+        end = min(gyro.signal.end, wheels.signal.end)
+        elapsed, self._end = min(end - self._end, SPAN / 2), end
+        first, second = _rate(gyro, end) - self._usual, _rate(wheels, end)
+        less, more = sorted((abs(first), abs(second)))
+        if math.isnan(first + second) or less > STRAIGHT or not elapsed > 0:
+            return
+        noise = NOISE_DEVIATIONS * math.hypot(*(each.deviation(SPAN) for each in pair)) / SPAN
+        if more < STRAIGHT:
+            self._agreed = min(self._agreed + elapsed, MEMORY)
+            self._usual += (first - second) * elapsed / self._agreed
+            self.close()
+        elif abs(first - second) > APART + noise + (LARGEST_SKID - 1) * less and self._drives(end):
+            sign = math.copysign(1.0, first - second)
+            self._apart = sign * (max(sign * self._apart, 0.0) + elapsed)
+            if not self._is_open and {gyro.name, wheels.name} & self._findings.blamed():
+                self._apart = 0.0  # a freeze, for one, explains it better
+            if self._agreed >= PROVEN_SECONDS and abs(self._apart) > REPORT_AFTER:
+                self._is_open = True
+                self._findings.begin(self._subject, self._finding(first, second, end))
+
+    def close(self) -> None:
+        """End its finding."""
+        self._apart, self._is_open = 0.0, False
+        self._findings.end(self._subject)
+
+    def _drives(self, end: float) -> bool:
+        """Tell whether the wheels roll. On the spot, a robot may be turned by hand, or stall."""
+        return any(
+            each.name == self._wheels.name and abs(_rate(each, end)) > MOVING
+            for each in self._witnesses.of(SPEED, end)
+        )
+
+    def _finding(self, first: float, second: float, end: float) -> Finding:
+        gyro, wheels = self._gyro, self._wheels
+        first, second = (round(each, 3) + 0.0 for each in (first, second))
+        seen = (
+            f"{gyro.label} gives {first:.2g} rad/s while {wheels.label} gives {second:.2g} rad/s. "
+            "They agreed before, and skidding does not explain this, since one sees no turn."
+        )
+        causes = {
+            gyro: f"the bias of {gyro.name} has changed",
+            wheels: f"a wheel or an encoder of {wheels.name} has failed, so its speed is off too",
+        }
+        for third in self._witnesses.of(TURN, end):
+            for rate, wrong in ((first, wheels), (second, gyro)):
+                if third not in causes and abs(_rate(third, end) - rate) < abs(first - second) / 4:
+                    text = f"{seen} By {third.label}, it seems that {causes[wrong]}."
+                    return Finding(text, True, (wrong.name,))
+        text = f"{seen} Either {causes[gyro]}, or {causes[wheels]}. Check both sensors."
+        return Finding(text, True, (gyro.name, wheels.name))
+
+
+def _rate(witness: Witness, end: float) -> float:
+    return float(witness.signal.change(end - SPAN, end) / SPAN)
