@@ -84,7 +84,7 @@ _KINDS = [
           conditions=[taken_back]),
     _kind(RIDE_OUT, "heading frozen", [on.TWO_ANTENNAS], "heading", freeze("heading"),
           conditions=[taken_back]),
-    _kind(RIDE_OUT, "compass disturbed", [on.COMPASS], "imu", spoiling.disturb_compass),
+    _kind(NAME, "compass disturbed", [on.COMPASS], "imu", spoiling.disturb_compass),
     _kind(NAME, "gyro's bias steps", [on.DRIVE, on.DRIVE_GPS, on.GPS], "imu",
           spoiling.step_gyro_bias),
     _kind(NAME, "one encoder dies", [on.DRIVE, on.GPS], "odom", spoiling.lose_encoder),

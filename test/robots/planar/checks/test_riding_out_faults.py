@@ -1,12 +1,13 @@
 """Faults of the benchmark's catalogue, one for each mechanism that rides them out."""
 
+import numpy as np
 import pytest
 
 from adamhe_ros.benchmark.faults import setups as on
 from adamhe_ros.benchmark.faults.events import get_stuck
 from adamhe_ros.benchmark.faults.judge import RIDDEN_OUT
 from adamhe_ros.benchmark.faults.runs import play
-from adamhe_ros.benchmark.faults.spoiling import scale
+from adamhe_ros.benchmark.faults.spoiling import disturb_compass, scale
 from adamhe_ros.benchmark.faults.trial import imperfect_run, trial
 
 
@@ -18,7 +19,6 @@ from adamhe_ros.benchmark.faults.trial import imperfect_run, trial
         ("gyro frozen", 102, "imu has sent yaw_rate"),
         ("fixes frozen", 101, "gps has repeated its position"),
         ("heading frozen", 102, "while imu's yaw rate shows"),
-        ("compass disturbed", 101, "as a compass is near iron"),
         ("ranges frozen", 101, "has repeated its range"),
         ("camera lost, plain zeros", 101, "frozen or lost"),
         ("wheels spin", 101, "as when wheels spin"),
@@ -45,6 +45,14 @@ def test_a_fault_is_ridden_out_and_said(trouble, seed, words):
 def test_the_pose_stays_continuous(trouble, seed):
     result = trial(trouble, seed)
     assert result.judgement.verdict == RIDDEN_OUT, str(result)
+
+
+@pytest.mark.parametrize("seed", [101, 104])
+def test_a_disturbed_compass_is_set_aside_and_its_turn_undone(seed):
+    run = play(on.COMPASS.scene(seed, disturb_compass))
+    (problem,) = run.problems
+    assert "as a compass is near iron" in problem.text
+    assert np.degrees(run.heading_errors[run.times > run.scene.onset + 6.0]).max() < 8.0
 
 
 def test_spinning_wheels_are_not_taken_for_an_offset():
