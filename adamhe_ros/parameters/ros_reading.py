@@ -17,6 +17,7 @@ from adamhe_ros.parameters.text import PLAIN_SPACES
 from adamhe_ros.parameters.yaml_tree import scalar_value
 
 MOST_DIFFERENCES = 5
+BARE_KEYS = f"ROS refuses a file whose keys are not under '/**:' and '{WRAPPER}:'"
 _BOOLEANS = {
     spell(word): value
     for value, words in ((True, "y yes true on"), (False, "n no false off"))
@@ -53,6 +54,8 @@ def ros_differences(data: bytes) -> list[str]:
         where = f"line {mark.line + 1}: " if mark else ""
         return [f"{where}ROS refuses this text. Save it as UTF-8, with plain spaces and no tabs"]
     found = list(dict.fromkeys(_differences(events)))
+    if BARE_KEYS in found:
+        return [BARE_KEYS]
     more = len(found) - MOST_DIFFERENCES
     return found[:MOST_DIFFERENCES] + [f"ROS differs in {more} more places"] * (more > 0)
 
@@ -93,7 +96,7 @@ def _differences(events: list[Any]) -> Iterator[str]:
         if is_complete and keys and not lists:
             keys[-1] = None
     if not is_wrapped:
-        yield f"ROS refuses a file whose keys are not under '/**:' and '{WRAPPER}:'"
+        yield BARE_KEYS
 
 
 def _as_ros(event: Any) -> Any:
