@@ -60,6 +60,10 @@ class Tunable:
         """Return the parameters that give the model just these of its extras."""
         return {}
 
+    def plain(self) -> dict[str, Any]:
+        """Return the parameters under which a replay takes each noise at face value."""
+        return {}
+
     def settings(self) -> list[Setting]:
         """Return the further variances that its model has."""
         return []

@@ -26,7 +26,7 @@ class RobotSource(Source):
     is_ned: bool = False
     calibrate: tuple[str, ...] = ()
     relative: bool = False
-    has_loss: bool = False  # at the start: whether the user expects outliers
+    loss: str = "none"  # at the start: it tells which outliers the user expects
     standstill: float = 0.0
     anchor: Point | None = None
     anchors: Mapping[str, Point] = field(default_factory=dict)
@@ -72,7 +72,7 @@ def robot_source(parameters: Parameters, name: str) -> RobotSource:
         is_ned=is_ned,
         calibrate=calibrate,
         relative=parameters[f"{key}.relative"],
-        has_loss=parameters[f"{key}.loss"] != "none",
+        loss=parameters[f"{key}.loss"],
         standstill=standstill,
         anchor=None if anchor is None else _point(f"{key}.anchor", anchor),
         anchors={frame: _point(f"{key}.anchors.{frame}", at) for frame, at in anchors.items()},

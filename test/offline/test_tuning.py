@@ -37,8 +37,11 @@ def test_the_wander_of_a_gps_does_not_pass_for_slip():
 
 
 def test_a_robot_that_hardly_moves_keeps_its_file_and_is_told_what_to_drive():
-    scene = scene_of(setups.DRIVE, 1, lambda scene: scene.route.hold(8.0, 48.0))
+    scene = scene_of(setups.PLAIN_POSITIONS, 1, lambda scene: scene.route.hold(8.0, 48.0))
     tuning = tuned(scene, 30)
     assert tuning.changes == {}
+    # A parked robot's fixes count for less, which must not make them seem sharper than they are.
+    true = (0.05 * scene.noise_level) ** 2
+    assert tuning.proposal.changes["sensors.gps.covariance"] == pytest.approx([true] * 2, rel=0.5)
     assert "too dull" in (text := " ".join(account(tuning)))
     assert "figures of eight" in text

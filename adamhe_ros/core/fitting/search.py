@@ -68,7 +68,7 @@ def fit(
         if is_settled or count == steps:
             break
         if 1 < count <= PROBING_STEPS:  # a variance that is far too small has hardly any slope
-            is_faint = (found.expected < 0.5) & (found.held > 3 * found.expected)
+            is_faint = (found.expected < 0.5) & (found.held > 3 * found.expected + 1e-4)
             step = np.where(is_faint, upper, step)
         reach = np.where(
             step * last < 0,

@@ -84,7 +84,7 @@ class Stretch:
         )
         self._weights = [each.weights.copy() for each in sensors]
         self._is_manoeuvre = np.array([name in manoeuvres for name in model.noises])
-        self._levels = np.ones_like(data.noises[1:])
+        self._levels, self._is_solved = np.ones_like(data.noises[1:]), False
 
     def solve(self, effects: Effects, guess: Guess) -> Smoothed:
         """Linearise, solve, and then move the trajectory and the weights."""
@@ -99,6 +99,10 @@ class Stretch:
         ]
         linear = linearize(model, self.data._replace(sensors=sensors), self._prior.state)
         _refade(linear, np.exp(values.dot(effects.fading)))
+        if not self._is_solved:  # the replay shows where the manoeuvres are
+            variances = self._process(values.dot(effects.noises), linear.durations)[1]
+            self._level(self.data.noises[1:] ** 2 / variances.diagonal(0, 1, 2))
+            self._is_solved = True
         mean, covariances, mean_slopes, cut_slopes = self._process(
             values.dot(effects.noises), linear.durations
         )
@@ -182,6 +186,9 @@ class Stretch:
                 weights[:] = tails.student_weights(freedom, each.channels, each.squared)
             else:
                 weights[:] = tails.spoilt_gaussian_weights(each.channels, each.squared)
+        self._level(squared_noises)
+
+    def _level(self, squared_noises: Array) -> None:
         levels = 1 / tails.student_weights(MANOEUVRE_FREEDOM, 1.0, squared_noises * self._levels)
         self._levels = np.where(self._is_manoeuvre, levels, 1.0)
 

@@ -26,8 +26,8 @@ class Delays:
         )
         self.sensors = [name for name in heard if name != self._reference and name not in inputs]
         # A rate has no time of its own within a stage.
-        half_stage = (fusion.parameters["stage_period"] or fusion.kind.model.sample_time or 0.0) / 2
-        self._shortest = {name: half_stage if name in rates else SHORTEST_DELAY for name in heard}
+        stage = max(fusion.estimator.stage_period, SHORTEST_DELAY)
+        self._shortest = {name: stage if name in rates else SHORTEST_DELAY for name in heard}
         # A rate is taken as the mean since its last stamp. One of the moment is half a step early.
         self._leads = {
             name: _interval(readings[name]) / 2 if name in rates else 0.0 for name in heard

@@ -24,6 +24,8 @@ from adamhe_ros.offline.tuning.delays import Delays
 from adamhe_ros.offline.tuning.settings import Values, noise_settings, rounded, scaled
 
 CLEAR_SUPPORT = 1.0  # logarithm of the odds for a calibration, or against one that is given
+SMOOTHED_SHARE = 0.02  # of its floor, below which a sensor has no white noise of its own
+CALMEST_SHARE = 1e-3  # of the user's variance of a manoeuvre
 CLEAR_ERROR = 0.5  # of the logarithm of a variance, below which it is not zero
 
 
@@ -95,8 +97,8 @@ class Rounds:
         offsets = np.array([last.written.get(each, 0.0) for each in scales])
         start = np.array([last.likeliest.get(each, 0.0) for each in scales]) - offsets
         guess = Guess(np.pad(start, (0, len(delayed))), dict(last.freedoms))
-        if last.errors:
-            guess.lowest, guess.highest = self._limits(run, scales, guess.values, offsets)
+        floors = run.kind.tunable(self._readings).floors() if last.errors else {}
+        guess.lowest, guess.highest = self._limits(floors, scales, guess.values, offsets)
         if not (stretches := run.estimator.stretches(self._tunable.manoeuvres)):
             raise RecordingError("the estimator keeps starting again; `adamhe replay` tells why")
         with np.errstate(all="ignore"), one_thread():
@@ -159,14 +161,21 @@ class Rounds:
         ).settings()
 
     def _limits(
-        self, run: Fusion, scales: Sequence[Unknown], start: Array, offsets: Array
+        self, floors: Values, scales: Sequence[Unknown], start: Array, offsets: Array
     ) -> tuple[Array, Array]:
-        """Keep a sensor that smooths its own errors from having them explained by slip."""
-        floors = run.kind.tunable(self._readings).floors()
+        """Keep a sensor that smooths its own errors from having them explained by slip.
+
+        And keep a robot that mostly stands from having no manoeuvres at all.
+        """
         lowest, highest = np.full(len(start), -np.inf), np.full(len(start), np.inf)
-        lowest[: len(scales)] = [floors.get(each, -np.inf) for each in scales]
         for i, each in enumerate(scales):
-            if (start < lowest).any() and set(each.noises) & set(self._tunable.slips):
+            if start[i] < floors.get(each, -np.inf) + np.log(SMOOTHED_SHARE):
+                lowest[i] = floors[each]
+        is_smoothed = np.isfinite(lowest).any()
+        for i, each in enumerate(scales):
+            if set(each.noises) & set(self._tunable.manoeuvres):
+                lowest[i] = np.log(CALMEST_SHARE) - offsets[i]
+            elif is_smoothed and set(each.noises) & set(self._tunable.slips):
                 highest[i] = -offsets[i]
         return lowest, highest
 

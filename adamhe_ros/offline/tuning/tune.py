@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from adamhe_ros.core.errors import ModelError
+from adamhe_ros.core.errors import ConfigurationError, ModelError
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.tunable import Extra
 from adamhe_ros.offline.errors import RecordingError
@@ -76,8 +76,13 @@ def tune(
     for name in (name for name, own in readings.items() if not own):
         warn(f"{name} has no messages, so it is not tuned")
 
+    plain = fusion.kind.tunable(readings).plain()
+
+    def candidate(changes: dict[str, Any]) -> dict[str, Any]:
+        return plain | {key: value for key, value in (given | changes).items() if value is not None}
+
     def replay(changes: dict[str, Any], keeps_history: bool = False) -> tuple[Score, Fusion]:
-        found = replayed(records, given | changes, keeps_history, bar.replaying)
+        found = replayed(records, candidate(changes), keeps_history, bar.replaying)
         bar.add(REPLAY_STEPS)
         return found
 
@@ -87,7 +92,7 @@ def tune(
     rounds, run = Rounds(fusion, readings, noise_only), None
     if jobs > 1 and len(records) > WORTH_A_PROCESS:  # as a rule nothing is raised, so go ahead
         with scorer(records, 2) as start_scoring:
-            wait = start_scoring(given, None)
+            wait = start_scoring(candidate({}), None)
             run, start = kept_run(rounds.first({})), wait()
     else:
         start = replay({})[0]
@@ -107,7 +112,10 @@ def tune(
         bar.add(done + steps - bar.done)
     proposal = replace(proposal, changes=proposal.changes | dict(proposal.learnt))
     changes = {key: value for key, value in proposal.changes.items() if value != given.get(key)}
-    score = replay(changes)[0]
+    try:
+        score = replay(changes)[0]
+    except ConfigurationError as error:
+        raise RecordingError(f"the fit went astray ({error}); try --noise-only") from None
     is_useless = proposal.dullness is not None and proposal.dullness.is_useless
     is_taken = judge.prefers(score) and not is_useless
     changes, compared = changes if is_taken else {}, []

@@ -208,6 +208,7 @@ class PlanarSupervisor(Supervisor):
             return self._feed.add(message)
         source, prior_variance = message.source, float(self._estimator.belief.covariance[0, 0])
         is_fix = not source.relative and set(source.channels) == {"x", "y"}
+        is_fix = is_fix and f"{source.key}.wander.variance" not in self._kind.parameters.given
         innovation = self._placement.measure(
             message, self._standstill.discount(message.time) if is_fix else 1.0
         )

@@ -142,6 +142,11 @@ class PlanarTunable(Tunable):
             changes |= wander.structure(extras)
         return changes
 
+    def plain(self) -> dict[str, Any]:
+        """A parked robot's fixes count for less, unless their wander is given."""
+        fixes = (each for each in self._sources.values() if "x" in each.channels)
+        return {f"{each.key}.wander.variance": 0.0 for each in fixes if not each.relative}
+
     def settings(self) -> list[Setting]:
         states = {name: self._states(name) for name in CALIBRATIONS}
         for name, ends in ("drift_position", ("x", "y")), ("drift_yaw", ("yaw",)):

@@ -16,6 +16,7 @@ from adamhe_ros.robots.planar.sensors import PlanarSource
 
 JUMP, AGREEMENT = 5.0, 3.5  # standard deviations
 WILD = 30.0  # the same, of a value that is worth a finding even with a gate or a loss set for it
+WILD_UNDER_CAUCHY = 300.0
 SHORTEST_RUN, REPORT_AFTER = 3, 1.0  # messages and seconds, before a run is more than an outlier
 # Seconds for which a jump is ridden out. Within these, as long as the robot needs to go that far.
 SHORTEST_WAIT, LONGEST_WAIT, LONGEST_BOUNDED_WAIT = 5.5, 8.0, 12.0
@@ -102,8 +103,9 @@ class Disputes:
             self._accept(stream, time, residual, variances, distance)
             return True
         if not stream.count:
-            is_unforeseen = found.outcome == Outcome.USED and not stream.source.has_loss
-            stream.since, stream.is_wild = time, is_unforeseen or distance > WILD
+            wild = WILD_UNDER_CAUCHY if stream.source.loss == "cauchy" else WILD
+            is_unforeseen = found.outcome == Outcome.USED and stream.source.loss == "none"
+            stream.since, stream.is_wild = time, is_unforeseen or distance > wild
         stream.run, stream.count = [*stream.run[-3:], residual], stream.count + 1
         self._report(stream, time)
         return False
