@@ -74,6 +74,7 @@ class Dynamics(ABC):
     outputs: tuple[str, ...]
     angles: tuple[int, ...] = ()  # states that wrap
     constants = Constants()
+    takes_any_rate = False  # whether `sample_time` says nothing of how often its sensors sample
     dead_reckoned: tuple[str, ...] = ()  # states that no constant may move afterwards
     is_linear = False
     is_continuous = False

@@ -15,6 +15,7 @@ from adamhe_ros.core.models.base import Dynamics, Observation
 from adamhe_ros.core.window.inputs import InputHistory
 
 SPACING_RATIO = 1.2  # by which a sensor's interval may differ from the sample time
+UNIT_RATIO = 30.0  # the same for a continuous model, where only a wrong unit of time does harm
 SPACING_RUN = 12  # intervals in a row that differ by more, and the same way
 REGULAR_WEIGHT = 3  # of one that is like the one before, as gaps in a log seldom are
 DIRECT_PROBES = 5  # changes of the input, at which a direct effect on the outputs is looked for
@@ -25,12 +26,13 @@ def _warn(text: str) -> None:
 
 
 class Doubts:
-    """Watches the inputs, and the stamps of a discrete model."""
+    """Watches the inputs, and the stamps of a model with a sample time."""
 
     def __init__(self, model: Dynamics, tell: Callable[[str], None] = _warn) -> None:
         self.tell = tell
         self._inputs = model.inputs
-        self._step = None if model.is_continuous else model.sample_time
+        self._step = None if model.takes_any_rate else model.sample_time
+        self._is_continuous = model.is_continuous
         self._runs: dict[str, tuple[float, float, int]] = {}  # by sensor: stamp, interval, run
         self._plan: list[float] = []  # the times of the inputs that a forecast has gone through
         self._forecast_end, self._has_told_of_plan = -math.inf, False
@@ -87,20 +89,23 @@ class Doubts:
 
     def check_stamp(self, sensor: str, time: float) -> None:
         """Take a stamp before it is rounded. A sensor may be slow if it is not the only one."""
-        if not (step := self._step):
+        if not (step := self._step) or (self._is_continuous and len(self._runs) > 1):
             return
         last, usual, run = self._runs.get(sensor, (-math.inf, 0.0, 0))
         if not (gap := time - last):
             return
-        is_long = step * SPACING_RATIO < gap < math.inf and len(self._runs) == 1
-        sign = is_long - (0 < gap < step / SPACING_RATIO)
+        ratio = UNIT_RATIO if self._is_continuous else SPACING_RATIO
+        is_long = step * ratio < gap < math.inf and len(self._runs) == 1
+        sign = is_long - (0 < gap < step / ratio)
         weight = REGULAR_WEIGHT if usual / SPACING_RATIO < gap < usual * SPACING_RATIO else 1
         run = run + weight * sign if run * sign > 0 else sign
         self._runs[sensor] = time, gap, run
         if abs(run) >= SPACING_RUN:
             self._step = None
+            expected = f"takes a step every {step:.4g} s, and each stamp is rounded to a step"
+            if self._is_continuous:
+                expected = f"expects a sample every {step:.4g} s"
             self.tell(
-                f"The stamps of {sensor} are {gap:.4g} s apart, but the model takes a step every "
-                f"{step:.4g} s, and each stamp is rounded to a step. Check model.sample_time, and "
-                "the unit of the stamps."
+                f"The stamps of {sensor} are {gap:.4g} s apart, but the model {expected}. Check "
+                "model.sample_time, and the unit of the stamps."
             )

@@ -66,6 +66,7 @@ class InertialModel(Dynamics):
     is_continuous, is_flat = True, False
     outputs = QUANTITIES
     sample_time = 0.2
+    takes_any_rate = True
     signal: ImuRecord
 
     def __init__(

@@ -76,6 +76,7 @@ class PlanarModel(Dynamics):
     is_continuous = True
     angles = (2,)
     sample_time = 0.1
+    takes_any_rate = True
 
     def __init__(
         self,

@@ -133,3 +133,13 @@ def test_update_warns_once_if_it_is_unclear_which_input_an_output_saw():
     with pytest.warns(EstimatorWarning, match="depend on the input directly") as told:
         updates(NeedsFlow(), False)
     assert [each.filename for each in told] == [__file__]
+
+
+@pytest.mark.parametrize(("spacing", "count"), [(0.001, 1), (0.1, 0), (10.0, 0), (60.0, 1)])
+def test_stamps_in_another_unit_are_warned_of_for_a_continuous_model(spacing, count, recwarn):
+    model = Lag()
+    model.sample_time = 1.0
+    estimator = estimator_of(model)
+    for k in range(8):
+        estimator.update([1.0], [0.1], time=k * spacing)
+    assert ["the unit of the stamps" in str(each.message) for each in recwarn] == [True] * count
