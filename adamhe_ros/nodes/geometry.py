@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,8 @@ def pose_of(message: Any, to_frame: TransformStamped | None = None) -> Pose:
     covariance = np.reshape(message.pose.covariance, (6, 6))
     if to_frame is None or not is_rotation(orientation):
         return Pose(position, orientation, covariance)
-    shift, rotation = rigid_of(to_frame)
+    shift, turn = rigid_of(to_frame)
+    rotation = Rotation.from_quat(turn)
     R, turned = np.kron(np.eye(2), rotation.as_matrix()), rotation * Rotation.from_quat(orientation)
     return Pose(
         (rotation.apply(position) + shift).tolist(), turned.as_quat().tolist(), R @ covariance @ R.T
@@ -71,4 +73,4 @@ def pose_of(message: Any, to_frame: TransformStamped | None = None) -> Pose:
 def rigid_of(message: TransformStamped) -> Rigid:
     """Return where a transform puts its child frame."""
     shift, turn = xyz(message.transform.translation), xyzw(message.transform.rotation)
-    return Rigid(np.array(shift), Rotation.from_quat(turn))
+    return Rigid(shift, (np.array(turn) / math.hypot(*turn)).tolist())

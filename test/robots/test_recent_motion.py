@@ -15,7 +15,7 @@ def pose(x, y, yaw):
 
 
 def flat(rigid):
-    return [*rigid.position[:2], rigid.rotation.as_rotvec()[2]]
+    return [*rigid.position[:2], Rotation.from_quat(rigid.orientation).as_rotvec()[2]]
 
 
 def test_map_to_odom_holds_still_however_old_the_odometry_is():
@@ -51,4 +51,13 @@ def test_the_path_follows_a_body_that_rolls_and_climbs():
         path.add(nanoseconds(time), Pose((9, 9, 9), turned.as_quat(), P), Twist(velocity, rates, P))
     fine = Rotation.from_rotvec(np.outer(np.arange(0.0005, 10, 0.001), rates))
     assert path.pose.position == pytest.approx(fine.apply(velocity).sum(axis=0) * 0.001, abs=1e-3)
-    assert (path.pose.rotation.inv() * Rotation.from_rotvec(rates * 10)).magnitude() < 1e-6
+    assert (
+        Rotation.from_quat(path.pose.orientation).inv() * Rotation.from_rotvec(rates * 10)
+    ).magnitude() < 1e-6
+
+
+def test_the_path_keeps_the_way_that_was_driven_during_a_stall():
+    path = ContinuousPath()
+    for time in (*TIMES[:30], *TIMES[200:]):
+        path.add(nanoseconds(time), pose(*circle(time, (5.0, 5.0, 1.0))), TWIST)
+    assert flat(path.pose) == pytest.approx(circle(10.0), abs=1e-3)

@@ -14,6 +14,7 @@ NOT_PLANAR = ("z", "roll", "pitch", "vz", "roll_rate", "pitch_rate", "az")
 IMU_AXES = (*FORCES, *TWIST[3:])
 LOWEST_GATE, USUAL_GATE = 0.99, 0.999
 FIX_TOPIC = "gps/fix"
+SLIP_WITH_FIXES = 0.05  # m² a second, which is robot_localization's default too
 
 
 def is_navsat_output(each: Input, has_navsat: bool) -> bool:
@@ -35,7 +36,7 @@ def fit_to_plane(inputs: list[Input], why: str) -> None:
     for each in inputs:
         each.leave_out(NOT_PLANAR, why)
         each.leave_out(
-            FORCES, "the planar model takes its speed from other sensors, not from accelerations"
+            FORCES, "the planar model fuses no accelerations; --set model.type=inertial does"
         )
 
 
@@ -70,6 +71,10 @@ def add_fixes(draft: Draft, each: Input) -> None:
     _add(draft, name, topic, "sensor_msgs/msg/NavSatFix", each.fuse)
     draft.comments[f"sensors.{name}"] = f"in place of {each.name}, {each.topic}"
     _add_gate(draft, name, each)
+    draft.set(f"sensors.{name}.loss", "huber")
+    for axis in "xy" if draft.values["model.type"] == "planar" else "":
+        why = "as a receiver's error wanders" * (axis == "x")
+        draft.set(f"noise.process_variance.{axis}", SLIP_WITH_FIXES, why)
     draft.notes.append(
         f"The fixes are read from {topic}, and x is east and y north. If your launch file remaps "
         f"navsat_transform's {FIX_TOPIC}, change sensors.{name}.topic."
