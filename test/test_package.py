@@ -84,6 +84,7 @@ def test_everything_that_the_source_imports_is_declared(manifest, metadata):
     requirements = sum(metadata["extras_require"].values(), metadata["install_requires"])
     declared = {Requirement(each).name.replace("-", "_") for each in requirements}
     declared |= {element.text for element in manifest.findall("exec_depend")}
+    declared.add("robot_localization")  # its service types are used only if they are there
     providers = {"casadi": "do_mpc", "tf2_ros": "tf2_ros_py", "yaml": "PyYAML"}
     providers |= dict.fromkeys(["backports", "compression"], "backports.zstd")  # in Python 3.14
     packages = {name.split(".")[0] for name in imported} - {"adamhe_ros", *sys.stdlib_module_names}

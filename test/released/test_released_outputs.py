@@ -5,10 +5,11 @@ import shutil
 
 import numpy as np
 import pytest
-import yaml
 from releases import assert_kept_in_order, files, numbers, read_rows, replay
 from rosbags.rosbag2 import Reader
 from rosbags.typesys import Stores, get_typestore
+
+from adamhe_ros.parameters.files import format_parameters
 
 
 @pytest.fixture(params=files("outputs/*"))
@@ -43,7 +44,7 @@ def follower(folder, states, **sensor):
         "noise": {"process_covariance": 1.0, "measurement_covariance": 1e-8},
         "sensors": {"released": sensor},
     }
-    (path := folder / "follower.yaml").write_text(yaml.safe_dump(parameters))
+    (path := folder / "follower.yaml").write_text(format_parameters(parameters))
     return path
 
 
