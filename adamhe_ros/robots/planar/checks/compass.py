@@ -12,13 +12,13 @@ from adamhe_ros.robots.planar.checks.ratios import (
     FEWEST_BLOCKS,
     LARGEST_SKID,
     MOVING,
-    SCALE_TOLERANCE,
 )
 from adamhe_ros.robots.planar.checks.witnesses import Witness, Witnesses
 
 SPAN, LONGEST_ASIDE = 4.0, 20.0  # seconds
 APART, BACK = 0.2, 0.08  # radians
-NOISE_DEVIATIONS = 4.0
+SHARE, NOISE_DEVIATIONS = 0.06, 4.0  # of a turn, and of the noise, that add to APART
+LOOK_BACK = 32.0, 24.0, 16.0, 8.0  # seconds, of which the first that is on record counts
 LAG = 0.25  # seconds by which a filtered heading may trail a gyro
 FEWEST_DRIFTS, KEPT_DRIFTS = 6, 30  # one a second
 
@@ -85,9 +85,18 @@ class Compass:
         seen, turned = self._turns(start, end)
         lag = gyro.signal.change(end - LAG, end) - gyro.signal.change(start - LAG, start)
         noise = NOISE_DEVIATIONS * math.hypot(heading.deviation(SPAN), gyro.deviation(SPAN))
-        limit = APART + noise + abs(lag) + SCALE_TOLERANCE * abs(turned)
-        if len(self._drifts) >= FEWEST_DRIFTS and abs(seen - turned) > limit:
-            self._since, self._sign = start, math.copysign(1.0, seen - turned)
+        apart, limit = seen - turned, APART + noise + SHARE * abs(turned)
+        is_apart = min(abs(apart), abs(apart + lag)) > limit and math.isfinite(apart + lag)
+        if is_apart and len(self._drifts) >= FEWEST_DRIFTS and not self._is_return(apart, start):
+            self._since, self._sign = start, math.copysign(1.0, apart)
+
+    def _is_return(self, apart: float, start: float) -> bool:
+        """Tell whether a difference undoes an earlier one, which was missed or believed."""
+        for seconds in LOOK_BACK:
+            seen, turned = self._turns(start - seconds, start)
+            if math.isfinite(seen - turned):
+                return (seen - turned) / apart < -0.5
+        return False
 
     def _judge(self, seen: float, turned: float, end: float) -> None:
         heading, gyro = self.heading, self._gyro

@@ -1,4 +1,4 @@
-"""Find two yaw rates that come to differ while the robot drives straight, which no skid does."""
+"""Find two yaw rates that come to differ while the robot drives straight."""
 
 from __future__ import annotations
 
@@ -6,13 +6,14 @@ import math
 from collections.abc import Collection
 
 from adamhe_ros.fusion.findings import Finding, Findings
-from adamhe_ros.robots.planar.checks.ratios import LARGEST_SKID, MOVING
-from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
+from adamhe_ros.robots.planar.checks.ratios import MOVING
+from adamhe_ros.robots.planar.checks.witnesses import TURN, Witness, Witnesses
 
 SPAN = 1.0  # seconds over which rates are averaged
 STRAIGHT, APART = 0.035, 0.05  # rad/s: below which a sensor sees no turn, and by which two differ
 NOISE_DEVIATIONS = 2.0
 PROVEN_SECONDS, REPORT_AFTER = 1.0, 1.5  # of agreeing on straights, and then of differing on them
+WIDEST_TRACK = 1.2  # metres between the wheels
 MEMORY = 20.0  # seconds, of their usual difference
 
 
@@ -31,7 +32,7 @@ class Straights:
         self._end = -math.inf
         self._agreed = self._usual = 0.0  # seconds, and how much more the gyro read in them
         self._apart = 0.0  # seconds since then, with the sign of the difference
-        self._is_open = False
+        self._said: Finding | None = None
 
     def review(self, explained: Collection[Witness]) -> None:
         """Compare them again. `explained` are the witnesses whose setting has been found wrong."""
@@ -50,33 +51,36 @@ class Straights:
             self._agreed = min(self._agreed + elapsed, MEMORY)
             self._usual += (first - second) * elapsed / self._agreed
             self.close()
-        elif abs(first - second) > APART + noise + (LARGEST_SKID - 1) * less and self._drives(end):
+        elif abs(first - second) > APART + noise and self._is_suspect(end):
             sign = math.copysign(1.0, first - second)
             self._apart = sign * (max(sign * self._apart, 0.0) + elapsed)
-            if not self._is_open and {gyro.name, wheels.name} & self._findings.blamed():
+            if not self._said and {gyro.name, wheels.name} & self._findings.blamed():
                 self._apart = 0.0  # a freeze, for one, explains it better
             if self._agreed >= PROVEN_SECONDS and abs(self._apart) > REPORT_AFTER:
-                self._is_open = True
-                self._findings.begin(self._subject, self._finding(first, second, end))
+                if not self._said or len(self._said.sources) > 1:
+                    self._said = self._finding(first, second, end)
+                self._findings.begin(self._subject, self._said)
 
     def close(self) -> None:
         """End its finding."""
-        self._apart, self._is_open = 0.0, False
+        self._apart, self._said = 0.0, None
         self._findings.end(self._subject)
 
-    def _drives(self, end: float) -> bool:
-        """Tell whether the wheels roll. On the spot, a robot may be turned by hand, or stall."""
-        return any(
-            each.name == self._wheels.name and abs(_rate(each, end)) > MOVING
-            for each in self._witnesses.of(SPEED, end)
-        )
+    def _is_suspect(self, end: float) -> bool:
+        """Tell whether the wheels roll, and go either straight or around one of themselves.
+
+        On the spot, a robot may be turned by hand. A skid-steered one may fail to follow a bend.
+        """
+        speed = self._witnesses.get(self._wheels.name, "vx")
+        way, turn = abs(_rate(speed, end)) if speed else 0.0, abs(_rate(self._wheels, end))
+        return way > MOVING and (turn < STRAIGHT or way < WIDEST_TRACK / 2 * turn)
 
     def _finding(self, first: float, second: float, end: float) -> Finding:
         gyro, wheels = self._gyro, self._wheels
         first, second = (round(each, 3) + 0.0 for each in (first, second))
         seen = (
             f"{gyro.label} gives {first:.2g} rad/s while {wheels.label} gives {second:.2g} rad/s. "
-            "They agreed before, and skidding does not explain this, since one sees no turn."
+            "They agreed before, and skidding does not explain this."
         )
         causes = {
             gyro: f"the bias of {gyro.name} has changed",
@@ -84,12 +88,13 @@ class Straights:
         }
         for third in self._witnesses.of(TURN, end):
             for rate, wrong in ((first, wheels), (second, gyro)):
-                if third not in causes and abs(_rate(third, end) - rate) < abs(first - second) / 4:
+                miss = abs(_rate(third, end, 2 * SPAN) - rate)
+                if third not in causes and miss < abs(first - second) / 4:
                     text = f"{seen} By {third.label}, it seems that {causes[wrong]}."
                     return Finding(text, True, (wrong.name,))
         text = f"{seen} Either {causes[gyro]}, or {causes[wheels]}. Check both sensors."
         return Finding(text, True, (gyro.name, wheels.name))
 
 
-def _rate(witness: Witness, end: float) -> float:
-    return float(witness.signal.change(end - SPAN, end) / SPAN)
+def _rate(witness: Witness, end: float, span: float = SPAN) -> float:
+    return float(witness.signal.change(end - span, end) / span)
