@@ -88,7 +88,7 @@ class Straights:
         }
         for third in self._witnesses.of(TURN, end):
             for rate, wrong in ((first, wheels), (second, gyro)):
-                miss = abs(_rate(third, end, 2 * SPAN) - rate)
+                miss = abs(_rate(third, min(end, third.signal.end), 2 * SPAN) - rate)
                 if third not in causes and miss < abs(first - second) / 4:
                     text = f"{seen} By {third.label}, it seems that {causes[wrong]}."
                     return Finding(text, True, (wrong.name,))
