@@ -38,6 +38,7 @@ from adamhe_ros.robots.planar.standstill import STANDSTILL, STANDSTILL_VARIANCE,
 from adamhe_ros.robots.wander import UnstatedWander, wander_state
 
 REVIEW_INTERVAL = 0.25  # seconds between comparisons of the sensors
+HEADING_WAIT = 2.0  # seconds, at the most
 SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
 
 
@@ -91,7 +92,7 @@ class PlanarSupervisor(Supervisor):
             values = [usable.get(channel, math.nan) for channel in source.channels]
         self._standstill.quiet(source, seconds, values)
         if frame := self._placement.frames.get(name):
-            if not frame.is_anchored:
+            if not (frame.is_anchored or self._awaits_heading(seconds)):
                 frame.anchor(usable, self._reckoning.state_at(seconds))
             covariance = frame(values, covariance, self._estimator.belief.state)
         variances = (self._noises[name].configured if covariance is None else covariance).diagonal()
@@ -186,7 +187,7 @@ class PlanarSupervisor(Supervisor):
         self._standstill = Standstill(estimator, self._check.witnesses, findings)
         self._coasting = Coasting(estimator, self._check.witnesses, findings)
         self._placement = self._new_placement()
-        self._wander, self._review_due = UnstatedWander(), -math.inf
+        self._wander, self._review_due, self._first_pose = UnstatedWander(), -math.inf, math.inf
 
     def _new_placement(self) -> Placement:
         return Placement(
@@ -223,6 +224,15 @@ class PlanarSupervisor(Supervisor):
             scatter = (witness.signal.noise if witness else 0.0) if is_gauged else None
             self._wander.hear(float(message.variances[placed[0]]), scatter, prior_variance)
         return innovation
+
+    def _awaits_heading(self, seconds: float) -> bool:
+        """Tell whether a compass is still to speak, before which no frame can be anchored."""
+        self._first_pose = min(self._first_pose, seconds)
+        return (
+            seconds - self._first_pose < HEADING_WAIT
+            and self._estimator.belief.covariance[2, 2] > 1
+            and any("yaw" in each.channels and not each.relative for each in self._sources.values())
+        )
 
     def _passes(self, name: str, samples: int, found: Innovation) -> bool:
         """Gate a mean as one sample, since sound sensors differ by more than their noise's mean."""
