@@ -22,13 +22,13 @@ def with_mountings(
     found: dict[str, Mounting] = {}
     if path.exists() and is_bag(path) and not MountingSearch(kind := make_kind(parameters)).is_over:
         with suppress(RecordingError), open_bag(path, lambda message: None) as bag:
-            found = _search(bag, kind)
+            found = _search(bag, kind, inform)
     for name, mounting in found.items():
         inform(described(name, mounting))
     return {**parameters, **as_parameters(found)}
 
 
-def _search(bag: Bag, kind: Kind) -> dict[str, Mounting]:
+def _search(bag: Bag, kind: Kind, inform: Callable[[str], None]) -> dict[str, Mounting]:
     search, found = MountingSearch(kind), dict[str, Mounting]()
     topics = {name: bag.find(kind.sources[name].topic) for name in sorted(search.unheard)}
     static = [
@@ -48,4 +48,6 @@ def _search(bag: Bag, kind: Kind) -> dict[str, Mounting]:
         found |= search.add(each.message)
         if search.is_over:
             break
+    for text in search.unjoined():
+        inform(text)
     return found

@@ -57,6 +57,16 @@ class MountingSearch:
         self._transforms.add(transforms)
         return self._found()
 
+    def unjoined(self) -> list[str]:
+        """Return a sentence for each sensor that `/tf_static` knows, but not on this robot."""
+        known = self._transforms.frames
+        return [
+            f"{name}: /tf_static joins its frame {frame} to {self._transforms.root(frame)}, but "
+            f"not to {self._base}, so it is taken as upright. Check output.base_frame."
+            for name, frame in self._frames.items()
+            if frame in known
+        ]
+
     def _found(self) -> dict[str, Mounting]:
         found = {}
         for name, frame in list(self._frames.items()):

@@ -167,6 +167,10 @@ def _set_model(draft: Draft, main: ForeignNode, inputs: list[Input], wanted: str
 def _set_output(draft: Draft, main: ForeignNode, local: ForeignNode | None) -> None:
     filters = [main, local] if local else [main]
     draft.set("output.rate", max(each.get("frequency", 30.0) for each in filters), "frequency")
+    if len(rates := {each.get("frequency", 30.0) for each in filters}) > 1:
+        draft.notes.append(f"Both transforms are sent at the higher frequency, {max(rates):g} Hz.")
+    if (namespace := main.name.rpartition("/")[0]) and "*" not in namespace:
+        draft.notes.append(f"The filter was in a namespace. Launch with namespace:={namespace}.")
     for which in ("world", "odom", "base"):
         draft.set(f"output.{which}_frame", _frame(main, which))
     if not main.get("publish_tf", True):
