@@ -183,7 +183,7 @@ class ImuChecks:
         elif size < 0.6 * self._gravity:
             cause = (
                 "it seems to have gravity removed. Use its raw accelerations, or set "
-                f"{source.key}.gravity_removed: true"
+                f"{source.key}.gravity_removed: true if it gives its orientation too"
             )
         elif source.gravity_removed:
             cause = f"it seems to include gravity. Take {source.key}.gravity_removed out"
