@@ -7,10 +7,10 @@ import re
 
 import numpy as np
 import pytest
-import yaml
 from ros_messages import circle
 
 from adamhe_ros.cli.main import main
+from adamhe_ros.parameters.files import format_parameters
 
 TIMES = np.arange(300) / 10
 PATH = circle(TIMES)
@@ -44,7 +44,7 @@ def drive(folder, sensors, *options, burst=0.0):
     distance = np.hypot(PATH[0] - ax, PATH[1] - ay) + noise(0.1, 4)
     write_table(tables / "range.csv", range=distance, ax=ax, ay=ay)
     config = {"model.type": "planar", "initial.pose": [0, 0, 0], "output.world_frame": "map"}
-    (folder / "robot.yaml").write_text(yaml.safe_dump(config | {"sensors": sensors}))
+    (folder / "robot.yaml").write_text(format_parameters(config | {"sensors": sensors}))
     return replay(folder / "robot.yaml", tables, folder / "out", *options)
 
 

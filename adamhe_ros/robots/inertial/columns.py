@@ -77,9 +77,8 @@ def layouts(source: InertialSource, group: tuple[str, ...], convert: Conversions
             Layout([stem + "xyz"[i] for i in own], group, read, stem in paths)
             for stem in stems + paths
         ]
-    if len(source.channels) == 1:
-        found.append(Layout([source.name], group, read))
-    return found + _other_units(group, axes, convert)
+    found += _other_units(group, axes, convert)  # first, since a sensor may be named `depth`
+    return found + [Layout([source.name], group, read)] * (len(source.channels) == 1)
 
 
 def named_groups(source: InertialSource, names: Sequence[str], convert: Conversions) -> list[Group]:
