@@ -36,7 +36,7 @@ demo: $(RCLPY) $(VENV)/.package
 	$(BIN)/adamhe demo $(ARGS)
 
 test: $(RCLPY) $(VENV)/.test
-	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pytest -ra -n 2 $(ARGS)
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/python -m pytest -ra -n 2 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -13,7 +13,7 @@ TEST = [
     "packaging",
     "pandas>=1.3",
     "pytest>=7",
-    "pytest-xdist>=3",
+    "pytest-xdist>=3.2",
     "setuptools",
 ]
 PARQUET = ["pyarrow>=12"]
