@@ -13,6 +13,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
+END_SECONDS = 5.0
 MODULES = {
     **{
         name: f"adamhe_ros.nodes.{name}"
@@ -46,7 +47,7 @@ class Loopback(ExitStack):
             process = subprocess.Popen(command, env=self.environment, stdout=log, stderr=log)
         name += "'" * sum(each.rstrip("'") == name for each in self.processes)
         self.processes[name] = self.enter_context(process)
-        self.callback(process.terminate)
+        self.callback(_end, process)
         return process
 
     def parameter_file(self, name: str, parameters: Mapping[str, Any]) -> list[str]:
@@ -59,6 +60,14 @@ class Loopback(ExitStack):
     def explain(self, cause: str) -> str:
         """Return a cause of failure, with the end of what the nodes have said."""
         return "\n".join([f"{cause}. The nodes' log:", *self._log.read_text().splitlines()[-40:]])
+
+
+def _end(process: subprocess.Popen[bytes]) -> None:
+    process.terminate()
+    try:
+        process.wait(END_SECONDS)
+    except subprocess.TimeoutExpired:  # robot_localization's node can hang as it shuts down
+        process.kill()
 
 
 def _environment(folder: Path) -> dict[str, str]:
