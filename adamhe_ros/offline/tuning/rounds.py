@@ -53,6 +53,7 @@ class Rounds:
     ) -> None:
         self._p, self._readings, self._noise_only = fusion.parameters, readings, noise_only
         self._tunable = fusion.kind.tunable(readings)
+        self.plain = self._tunable.plain()
         self.extras: Sequence[Extra] = () if noise_only else self._tunable.extras
         self._delays = (
             Delays(fusion, readings) if self._tunable.fits_delays and not noise_only else None

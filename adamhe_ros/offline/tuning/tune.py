@@ -76,10 +76,11 @@ def tune(
     for name in (name for name, own in readings.items() if not own):
         warn(f"{name} has no messages, so it is not tuned")
 
-    plain = fusion.kind.tunable(readings).plain()
+    rounds, run = Rounds(fusion, readings, noise_only), None
 
     def candidate(changes: dict[str, Any]) -> dict[str, Any]:
-        return plain | {key: value for key, value in (given | changes).items() if value is not None}
+        own = {key: value for key, value in (given | changes).items() if value is not None}
+        return rounds.plain | own
 
     def replay(changes: dict[str, Any], keeps_history: bool = False) -> tuple[Score, Fusion]:
         found = replayed(records, candidate(changes), keeps_history, bar.replaying)
@@ -89,7 +90,6 @@ def tune(
     def kept_run(proposal: Proposal) -> Fusion:
         return replay(proposal.changes | _fitting(fusion, proposal.changes), True)[1]
 
-    rounds, run = Rounds(fusion, readings, noise_only), None
     if jobs > 1 and len(records) > WORTH_A_PROCESS:  # as a rule nothing is raised, so go ahead
         with scorer(records, 2) as start_scoring:
             wait = start_scoring(candidate({}), None)

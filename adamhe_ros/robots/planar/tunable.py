@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -57,13 +58,13 @@ class PlanarTunable(Tunable):
         if not 1 < len(anchors) <= MAX_ANCHORS and not self._is_given(ANCHOR_OFFSETS):
             self._places.pop(ANCHOR_OFFSETS, None)
         # Slip and a wander look alike for minutes. Where the data cannot tell, wheels are trusted.
-        has_fixes = any("x" in each.channels and not each.relative for each in sources.values())
-        has_wheels = any("vx" in each.channels for each in sources.values())
+        wheels = _seeing(sources, "vx")
+        self._fixes = [name for name in _seeing(sources, "x") if not sources[name].relative]
         Q = kind.process_noise(self._p).covariance
         self._slips = {
             name: float(Q[i, i])
             for i, name in enumerate("xy")
-            if has_fixes and has_wheels and Q[i, i] > PROCESS_VARIANCES[name]
+            if self._fixes and wheels and Q[i, i] > PROCESS_VARIANCES[name]
         }
         self._wanders = [
             TunableWander(kind, source, [("x", "y"), ("yaw",)], readings[name], self._slips)
@@ -99,21 +100,15 @@ class PlanarTunable(Tunable):
         self.shows_slip = bool(fused & POSITIONS)
         self._doubts_start = (
             "initial.covariance" not in self._p.given
-            and any(
-                POSITIONS & set(each.channels) and not each.relative for each in sources.values()
-            )
+            and any(not sources[name].relative for name in _seeing(sources, *POSITIONS))
             and any(self._p[key] is not None for key in ("initial.pose", "initial.state"))
         )
-        has_gyro = any(
-            "yaw_rate" in each.channels and "vx" not in each.channels for each in sources.values()
-        )
-        self.slips = ["x", "y"] * has_wheels + ["yaw"] * has_gyro
+        has_gyro = any(name not in wheels for name in _seeing(sources, "yaw_rate"))
+        self.slips = ["x", "y"] * bool(wheels) + ["yaw"] * has_gyro
         # Wheels turn worse on another floor. They are not needed beside a gyro, and without a
         # sensor of the pose nothing could show it.
         if fused <= set(RATES) or has_gyro:
-            self.distrusted = [
-                (name, "yaw_rate") for name, each in sources.items() if "vx" in each.channels
-            ]
+            self.distrusted = [(name, "yaw_rate") for name in wheels]
 
     def structure(self, extras: Collection[str]) -> dict[str, Any]:
         changes: dict[str, Any] = {}
@@ -144,8 +139,7 @@ class PlanarTunable(Tunable):
 
     def plain(self) -> dict[str, Any]:
         """A parked robot's fixes count for less, unless their wander is given."""
-        fixes = (each for each in self._sources.values() if "x" in each.channels)
-        return {f"{each.key}.wander.variance": 0.0 for each in fixes if not each.relative}
+        return {f"{self._sources[name].key}.wander.variance": 0.0 for name in self._fixes}
 
     def settings(self) -> list[Setting]:
         states = {name: self._states(name) for name in CALIBRATIONS}
@@ -210,12 +204,13 @@ class PlanarTunable(Tunable):
         return (name,)
 
 
+def _seeing(sources: Mapping[str, PlanarSource], *channels: str) -> list[str]:
+    return [name for name, each in sources.items() if set(channels) & set(each.channels)]
+
+
 def _places(sources: Mapping[str, PlanarSource]) -> dict[str, list[str]]:
     """Return the sensors of each calibration that is given, or that another sensor could show."""
-
-    def seeing(*channels: str) -> list[str]:
-        return [name for name, each in sources.items() if set(channels) & set(each.channels)]
-
+    seeing = partial(_seeing, sources)
     speeds, turns, ranges = seeing("vx"), seeing("yaw_rate"), seeing("range")
     gyros, wheels = (
         [name for name in turns if name not in speeds],
