@@ -1,4 +1,4 @@
-# Every target sets up what it needs in .venv. See docs/install.md.
+# Every target sets up what it needs in .venv. See docs/guides/install.md.
 
 PYTHON ?= python3
 VENV := .venv

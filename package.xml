@@ -27,7 +27,7 @@
   <exec_depend>rosbag2_storage_default_plugins</exec_depend>
   <exec_depend>tf2_ros_py</exec_depend>
 
-  <!-- These are all that the nodes need. Bags need more, from pip: see docs/install.md. -->
+  <!-- These are all that the nodes need. Bags need more, from pip: see docs/guides/install.md. -->
   <exec_depend>python3-geographiclib</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

@@ -10,7 +10,7 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(language):
@@ -46,11 +46,11 @@ def test_a_parameter_file_builds_an_estimator(text, tmp_path):
 
 
 def test_the_parameter_reference_is_that_of_the_schema():
-    assert (ROOT / "docs" / "parameters.md").read_text() == reference()
+    assert (ROOT / "docs/reference/parameters.md").read_text() == reference()
 
 
 def test_the_python_reference_is_that_of_the_docstrings():
-    assert (ROOT / "docs" / "api.md").read_text() == api_reference.reference()
+    assert (ROOT / "docs/reference/api.md").read_text() == api_reference.reference()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

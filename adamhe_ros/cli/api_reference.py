@@ -1,4 +1,4 @@
-"""Write docs/api.md from the docstrings: python -m adamhe_ros.cli.api_reference."""
+"""Write docs/reference/api.md from the docstrings: python -m adamhe_ros.cli.api_reference."""
 
 from __future__ import annotations
 
@@ -12,9 +12,10 @@ from adamhe_ros import api
 INTRODUCTION = """\
 # Python reference
 
-<!-- Written by `python -m adamhe_ros.cli.api_reference > docs/api.md`. -->
+<!-- Written by `python -m adamhe_ros.cli.api_reference > docs/reference/api.md`. -->
 
-Everything that `adamhe_ros` exports. [The library](library.md) shows it in use. An `Array` is a
+Everything that `adamhe_ros` exports. [The library](../guides/library.md) shows it in use. An
+`Array` is a
 NumPy array of floats.
 """
 # A method whose docstring has one of these serves the rest of the package.

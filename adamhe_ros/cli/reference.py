@@ -1,4 +1,4 @@
-"""Write docs/parameters.md from the schema: python -m adamhe_ros.cli.reference."""
+"""Write docs/reference/parameters.md from the schema: python -m adamhe_ros.cli.reference."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from adamhe_ros.parameters.schema import Key
 INTRODUCTION = """\
 # Parameters
 
-<!-- Written by `python -m adamhe_ros.cli.reference > docs/parameters.md`. -->
+<!-- Written by `python -m adamhe_ros.cli.reference > docs/reference/parameters.md`. -->
 
 One ROS 2 parameter file configures the node, the command line and the library. An unknown key or a
 bad value is refused at the start, by name.

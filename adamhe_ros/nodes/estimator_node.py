@@ -32,7 +32,7 @@ PREDICTION_RATE = 10.0  # Hz of `state` while every sensor is silent
 
 
 class EstimatorNode(Node):
-    """See docs/topics.md."""
+    """See docs/reference/topics.md."""
 
     def __init__(self) -> None:
         super().__init__("mhe_node")

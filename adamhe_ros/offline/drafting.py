@@ -17,7 +17,8 @@ from adamhe_ros.parameters.files import format_parameters
 MOST_NAMES = 12
 NO_ROBOT = """\
 A robot needs a speed and a rate of turn, or poses, positions, fixes or ranges to known anchors.
-If this is one, name its columns as docs/own-robot.md lists them, such as speed, yaw_rate, x and y.
+If this is one, name its columns as docs/guides/own-robot.md lists them, such as speed,
+yaw_rate, x and y.
 For any other plant, write its model yourself: copy config/benchmark.yaml for a linear one or
 config/heater.yaml for one in Python, and let `adamhe tune` fit the noises."""
 

@@ -1,6 +1,6 @@
 """The parameters that every model has, and the schema that each kind of model adds its own to.
 
-The node's declarations, the checks and docs/parameters.md all come from the schema.
+The node's declarations, the checks and docs/reference/parameters.md all come from the schema.
 """
 
 from __future__ import annotations

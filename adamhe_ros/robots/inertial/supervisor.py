@@ -40,7 +40,7 @@ USED = Innovation(Outcome.USED)
 
 
 class InertialSupervisor(Supervisor):
-    """See docs/inertial.md."""
+    """See docs/guides/inertial.md."""
 
     def __init__(
         self,

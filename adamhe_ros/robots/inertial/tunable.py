@@ -44,7 +44,7 @@ def turns_enough(times: Array, yaw_rates: Array) -> bool:
 
 
 class InertialTunable(Tunable):
-    """See docs/inertial.md."""
+    """See docs/guides/inertial.md."""
 
     fits_delays = shows_slip = True
 

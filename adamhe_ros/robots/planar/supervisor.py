@@ -43,7 +43,7 @@ SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
 
 
 class PlanarSupervisor(Supervisor):
-    """See docs/sensor-faults.md. Whatever it decides, it says."""
+    """See docs/guides/sensor-faults.md. Whatever it decides, it says."""
 
     def __init__(self, kind: Kind, estimator: Estimator, findings: Findings) -> None:
         super().__init__(estimator)

@@ -37,7 +37,7 @@ CARRIED_SHARE = 0.1  # of a calibration's size, by which the next run's may diff
 
 
 class PlanarTunable(Tunable):
-    """See docs/own-robot.md."""
+    """See docs/guides/own-robot.md."""
 
     fits_delays = True
 
