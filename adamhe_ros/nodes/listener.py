@@ -15,6 +15,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from adamhe_ros.core.arrays import suggestion
 from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.middleware import Subscription
+from adamhe_ros.nodes.unpacking import Unpacker, unpacker_of
 
 RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
 REVIEW_PERIOD = 1.0  # seconds between looks at publishers whose number has not changed
@@ -55,19 +56,21 @@ class Listener:
         self._log, self._reliability, self._depth = log, reliability, depth
         self._follows_type = follows_type
         self._taken: OrderedDict[int, Any] = OrderedDict()  # by which subscription, by time sent
+        self._unpack: Unpacker | None = None
         self._arrived, self._publishers, self._reviewed = 0, 0, 0.0
         self._subscribe(BEST_EFFORT if reliability == "best_effort" else RELIABLE)
 
     def take(self, received: list[ReceivedMessage]) -> None:
         """Append the messages that wait, each once."""
         for policy, subscription in self.subscriptions.items():
-            for message, sent, received_at in subscription.take():
+            for taken, sent, received_at in subscription.take():
                 if len(self.subscriptions) > 1 and self._is_copy(sent, policy):
                     continue
                 arrived = received_at or time_ns()  # not every middleware tells
                 # A message that was sent again arrives after its successors, but belongs before.
                 if not arrived < self._arrived <= time_ns():
                     self._arrived = arrived
+                message = self._unpack(taken) if self._unpack else taken
                 received.append((self._arrived, self._handler, message))
 
     def follow_publishers(self, received: list[ReceivedMessage]) -> None:
@@ -131,9 +134,11 @@ class Listener:
         if self._kind is None:
             return
         qos = QoSProfile(depth=self._depth, reliability=policy)
+        kind = message_class(self._kind)
+        self._unpack = unpacker_of(kind)
         try:
             self.subscriptions[policy] = Subscription(
-                self._node, message_class(self._kind), self._name, qos
+                self._node, kind, self._name, qos, raw=bool(self._unpack)
             )
         except RuntimeError as error:  # as when this node publishes another type on the topic
             self._log.warning(f"cannot subscribe to {self.topic} as {self._kind}: {error}")

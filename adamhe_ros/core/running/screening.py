@@ -7,7 +7,6 @@ import math
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.estimate import Belief, Innovation, Outcome
 from adamhe_ros.core.linalg import (
     backward,
@@ -114,17 +113,17 @@ class Screening:
         values = np.where(is_sound, y, np.nan)
         return Measurement(time, values, partial_whitener(R, is_sound), sensor.size - kept, context)
 
-    def corrected(self, states: Region) -> Belief:
-        """Return the belief that has used the measurement."""
+    def corrected(self) -> tuple[Belief, Array]:
+        """Return the belief that has used the measurement, and the change of its state."""
         joint = self._joint
         if self.weight < 1:
             solved = forward(cholesky(self._predicted + self._noise / self.weight), self._columns)
             joint = solved.T.dot(solved)
         require_finite(joint)
         time, x, P = self._belief
-        x = self._plus(x, joint[0, 1:])
+        change = joint[0, 1:]
         P = self._joseph() if self._predicted.trace() > JOSEPH_FORM_RATIO else P - joint[1:, 1:]
-        return Belief(time, states.clip(x) if states.count else x, P)
+        return Belief(time, self._plus(x, change), P), change
 
     def _joseph(self) -> Array:
         """Return the corrected covariance as a sum of squares, in which nothing cancels."""

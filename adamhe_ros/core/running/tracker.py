@@ -21,6 +21,7 @@ from adamhe_ros.core.limits import MAX_BRIDGED_STEPS, MAX_WINDOW_MEASUREMENTS
 from adamhe_ros.core.linalg import invertible, repaired
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
+from adamhe_ros.core.running.deferral import Deferral
 from adamhe_ros.core.running.intake import Unusable
 from adamhe_ros.core.running.prediction import Forecaster, Plan, count_steps, predict
 from adamhe_ros.core.running.preview import Rates, previewed
@@ -36,6 +37,7 @@ from adamhe_ros.core.window.threads import THREADED_SIZE, one_thread
 
 NUMERICAL_ERRORS = (ModelError, np.linalg.LinAlgError, ArithmeticError)
 UNSOLVED_STAGES = 8  # that are always allowed, however short the horizon
+DEFERRED_STAGES = 7  # that a solve may wait for
 SAME_TIME = 1e-6  # sample times, by which a sum of them may be off
 Judge = Callable[[Innovation], bool]  # tells whether to use a measurement
 
@@ -61,7 +63,8 @@ class Tracker:
     """One run, from the initial prior on. Its methods never raise for trouble with the numbers.
 
     A solve is due whenever a stage ends or an old one changes. In between, and for gating, a
-    belief follows the messages by Kalman steps; each solve replaces it.
+    belief follows the messages by Kalman steps; each solve replaces it. Where those steps are as
+    good as a solve, it waits for several stages.
     """
 
     def __init__(self, settings: Settings, noise: ProcessNoise) -> None:
@@ -76,6 +79,7 @@ class Tracker:
         self._forecast = Forecaster(self._model, self._inputs)
         self._history: History | None = None
         self._wild: dict[str, WildValues] = {}
+        self._deferral = Deferral(settings)
         self._start_afresh()
         self._status: tuple[str, str] = Status.WAITING, "nothing is measured yet"
         self._notice: tuple[str, str] | None = None  # goes before the status in the next estimate
@@ -177,16 +181,18 @@ class Tracker:
     def retune(self, sensor: Sensor) -> None:
         """Use a sensor's new tuning for the measurements in the window too."""
         self._window.retune(sensor)
+        self._deferral.end()
 
     def use_noise(self, noise: ProcessNoise) -> None:
         """Change the process noise, from the next solve on."""
         self._noise = noise
         self._model.expect_noise(noise.covariance)
         self._horizon.use_noise(noise)
+        self._deferral.end()
 
     def estimate(self) -> Snapshot:
         """Solve if that is due, and return what is known at the newest stamp."""
-        if self._is_due:
+        if self._needs_solve():
             self._solve()
         status, self._notice = self._notice or self._status, None
         return Snapshot(self.belief, *status, self._last_solve)
@@ -266,6 +272,13 @@ class Tracker:
         if keep_time:
             self._place(belief.time, True, False)
         self._is_due = self._has_new_stage = False
+        self._deferral.end()
+
+    def _needs_solve(self) -> bool:
+        if self._is_due or not self._has_new_stage:
+            return self._is_due
+        unsolved = self._window.closed_stages - self._horizon.length
+        return unsolved >= DEFERRED_STAGES or not self._deferral.may_wait
 
     def _predict(self, belief: Belief, time: float) -> Belief:
         return predict(self._model, self._noise, self._inputs, belief, time)
@@ -332,6 +345,7 @@ class Tracker:
         self._belief = Belief(solution.times[-1], solution.state, solution.covariance)
         self._last_solve = LastSolve(horizon.prior, horizon.was_guarded, solution.active_bounds)
         self._status = solution.status, solution.detail
+        self._deferral.begin(solution, self._noise)
         if widened := self._watchdog.after_solve(self._belief, solution.tension):
             self._relock(widened, "a noise bound")
         else:
@@ -388,12 +402,12 @@ class Tracker:
         if is_new and self._noise.adaptation:
             window.set_noise_level(stage, self._noise.level)
         if window.closed_stages > closed:
-            self._is_due = self._has_new_stage = True
+            self._has_new_stage = True
         return stage
 
     def _cross_gap(self, time: float, steps: int) -> None:
         """Cross a gap that is longer than the window."""
-        if self._is_due:
+        if self._is_due or self._has_new_stage:
             self._solve()
         with np.errstate(all="ignore"):
             ahead = self._watchdog.limit_variances(self._predict(self._belief, time))
@@ -457,10 +471,16 @@ class Tracker:
         if found.is_gated:
             return innovation, None
         if is_recent:
-            self._belief = found.corrected(self._settings.states)
-            if not self._model.is_linear:
-                self._window.linearize_at(len(self._window.times) - 1, self._belief.state)
+            self._correct(sensor, found)
         return innovation, found.weighted()
+
+    def _correct(self, sensor: Sensor, found: Screening) -> None:
+        """Take a Kalman step."""
+        (belief, change), states = found.corrected(), self._settings.states
+        self._deferral.follow(sensor, found.weight, change, belief.state)
+        self._belief = belief._replace(state=states.clip(belief.state)) if states.count else belief
+        if not self._model.is_linear:
+            self._window.linearize_at(len(self._window.times) - 1, self._belief.state)
 
     def _is_wild(
         self, sensor: Sensor, measurement: Measurement, found: Screening, wild: WildValues
