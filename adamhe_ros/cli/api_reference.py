@@ -15,11 +15,9 @@ INTRODUCTION = """\
 <!-- Written by `python -m adamhe_ros.cli.api_reference > docs/reference/api.md`. -->
 
 Everything that `adamhe_ros` exports. [The library](../guides/library.md) shows it in use. An
-`Array` is a
-NumPy array of floats.
+`Array` is a NumPy array of floats.
 """
-# A method whose docstring has one of these serves the rest of the package.
-INTERNAL = "For the fusion", "For the tuner"
+INTERNAL = "Internal."  # ends the docstring of a method that only serves the rest of the package
 
 
 def reference() -> str:
@@ -49,7 +47,7 @@ def _described(node: ast.stmt, source: list[str]) -> Iterator[str]:
         text = ast.get_docstring(each)
         if each.name == "__init__":
             yield from _function(each, node.name)
-        elif text and not each.name.startswith("_") and not any(map(text.__contains__, INTERNAL)):
+        elif text and not each.name.startswith("_") and not text.endswith(INTERNAL):
             yield from _function(each, f"{node.name}.{each.name}")
 
 

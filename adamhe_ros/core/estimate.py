@@ -14,7 +14,7 @@ class Status:
 
     OK = "ok"
     WAITING = "waiting"  # nothing is measured yet: this is the prior
-    REJECTED = "rejected"  # a gate turned the measurement away: this is a prediction
+    REJECTED = "rejected"  # a gate rejected the measurement: this is a prediction
     INVALID_INPUT = "invalid_input"  # the measurement or the input was unusable
     SOFTENED = "softened"  # the bounds and the data contradict each other
     RELOCKED = "relocked"  # the data kept contradicting the estimate, so it started again
@@ -70,7 +70,7 @@ class Innovation:
     weight: float = 1.0  # from the robust loss
     relocked: bool = False  # it ended a run of outliers, and the estimator reset to it
     is_wild: bool = False  # it was rejected as far beyond anything plausible
-    readmitted: int = 0  # wild values just before it that it bears out, and that are now used
+    readmitted: int = 0  # wild values just before it that it confirms, and that are now used
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -23,8 +23,8 @@ from adamhe_ros.core.estimate import (
 )
 from adamhe_ros.core.fitting.run import stretches_of
 from adamhe_ros.core.fitting.stretch import Stretch
-from adamhe_ros.core.hindsight.history import History, Segment
-from adamhe_ros.core.hindsight.run import RunLikelihood, likelihoods, smoothed_segments
+from adamhe_ros.core.hindsight.history import History
+from adamhe_ros.core.hindsight.run import KeptRun, RunLikelihood
 from adamhe_ros.core.labels import in_order
 from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.core.models.base import Dynamics, Observation
@@ -32,7 +32,6 @@ from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.noise.levels import NoiseAdaptation
 from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR, RELOCK_AFTER, Sensor
 from adamhe_ros.core.noise.sensor_level import SensorLevel
-from adamhe_ros.core.running.doubts import Doubts
 from adamhe_ros.core.running.intake import (
     Unusable,
     check_measurement,
@@ -43,6 +42,7 @@ from adamhe_ros.core.running.intake import (
 from adamhe_ros.core.running.preview import Rates
 from adamhe_ros.core.running.settings import Settings
 from adamhe_ros.core.running.tracker import Judge, Snapshot, Tracker
+from adamhe_ros.core.running.usage_warnings import UsageWarnings
 from adamhe_ros.core.window.optimum import project
 
 
@@ -85,8 +85,8 @@ class Estimator:
         self._sensors: dict[str, Sensor] = {}
         self._learning: dict[str, SensorLevel] = {}  # of those sensors that learn their noise
         self._history: History | None = None
-        self._doubts = Doubts(self.model)
-        self._counted_time = math.nan  # the last that `update` has chosen itself
+        self._warnings = UsageWarnings(self.model)
+        self._counted_time = math.nan  # the last time that `update` chose, when it was given none
         if measurement_covariance is not None:
             key, names = "noise.measurement_covariance", self.model.outputs
             R = as_covariance(key, in_order(key, measurement_covariance, names), len(names))
@@ -136,6 +136,10 @@ class Estimator:
         """Q, over all of the model's noises. Do not change it."""
         return self._noise.covariance
 
+    def sensor(self, name: str) -> Sensor:
+        """Return a sensor with its tuning. Internal."""
+        return self._sensors.get(name) or self._sensors[one_of("sensor", name, self._sensors)]
+
     def observation(self, sensor: str) -> Observation:
         """Return a sensor's measurement function."""
         return self.sensor(sensor).observation
@@ -163,7 +167,7 @@ class Estimator:
             time = self._counted_time = last + (self.model.sample_time or 1.0) if span else 0.0
         if u is not None and is_time(time) and time >= last:
             try:
-                self._state_input(sensor, last, self._tracker.snap(float(time)), u)
+                self._take_past_input(sensor, last, self._tracker.snap(float(time)), u)
             except Unusable as error:
                 self._tracker.note_unusable(str(error))
         self._add(sensor, time, y, None, None, False, None, True)
@@ -186,7 +190,7 @@ class Estimator:
         `covariance` replaces the sensor's for this measurement. `context` is what else its
         function needs, such as the position of a range's anchor. Without `compare`, a plain linear
         sensor saves the comparison with its prediction; call `estimate` before the next one then.
-        `judge` is shown the innovation, and says in the gate's place whether to use it.
+        `judge` replaces the gate: it gets the innovation, and returns whether to use it.
         Without `adapt`, a learnt level of noise neither applies to it nor learns from it.
         """
         found = self.sensor(sensor)
@@ -208,7 +212,7 @@ class Estimator:
         except Unusable as error:
             self._tracker.note_unusable(str(error))
             return False
-        self._doubts.note_input(time, time)
+        self._warnings.note_input(time, time)
         self._tracker.set_input(time, values, after)
         return not (len(values) and all(map(math.isnan, values.tolist())))
 
@@ -235,16 +239,16 @@ class Estimator:
             present = tracker.forecast(-math.inf, [], False)
             return self._report(present._replace(status=Status.INVALID_INPUT, detail=str(error)))
         if inputs is None and tracker.span:
-            self._doubts.note_forecast(tracker.inputs, tracker.span[1], time)
+            self._warnings.note_forecast(tracker.inputs, tracker.span[1], time)
         return self._report(tracker.forecast(time, plan, counts_steps))
 
     def preview(self, time: float, rates: Sequence[Rates]) -> Estimate:
-        """As `predict`, but with samples of rates that have not been added yet. For the fusion."""
+        """As `predict`, but with samples of rates that have not been added yet. Internal."""
         return self._report(self._tracker.preview(time, rates))
 
     def warn_through(self, tell: Callable[[str], None]) -> None:
-        """Have a function told what would otherwise be an `EstimatorWarning`."""
-        self._doubts.tell = tell
+        """Pass each warning's text to a function, in place of an `EstimatorWarning`."""
+        self._warnings.send_to(tell)
 
     def smoothed(self) -> Trajectory | None:
         """Return the states and noises of the window that was solved last, if any."""
@@ -260,33 +264,12 @@ class Estimator:
             self._tracker.keep_history(self._history)
 
     def forget_history(self) -> None:
-        """Drop what `keep_history` has kept. From the next `reset` on, nothing more is."""
+        """Drop what `keep_history` has kept. Nothing more is kept after the next `reset`."""
         self._history = None
 
     def smooth_history(self) -> SmoothedRun:
         """Return every stage since `keep_history`, each estimated from earlier and later data."""
-        n, found = len(self.model.states), list(self.smoothed_segments(diagonal=False))
-        times = np.concatenate([np.zeros(0), *(each.data.times for each, _ in found)])
-        states = np.concatenate([np.zeros((0, n)), *(each.data.states for each, _ in found)])
-        covariances = np.concatenate([np.zeros((0, n, n)), *(each for _, each in found)])
-        # Where the estimator started again, two segments have a stage. The later one counts.
-        own = np.concatenate([np.zeros(0, bool), *(e.data.times < e.end for e, _ in found)])
-        states = self.within_bounds(states, covariances.diagonal(0, 1, 2))
-        return SmoothedRun(times[own], states[own], covariances[own])
-
-    def smoothed_segments(self, diagonal: bool) -> Iterator[tuple[Segment, Array]]:
-        """Yield what `smooth_history` joins, with covariances or variances. For the replay."""
-        return smoothed_segments(
-            self._kept(), self.model, self._noise, self._settings.states, diagonal
-        )
-
-    def within_bounds(self, states: Array, variances: Array) -> Array:
-        """Return rows of states with their angles wrapped, each moved within the bounds."""
-        region = self._settings.states
-        states = region.clip(states)
-        for k in np.flatnonzero((states.dot(region.matrix.T) > region.limit).any(axis=1)):
-            states[k] = project(states[k], np.diag(variances[k]), region, self._settings.projector)
-        return wrap(states, self.model.angles)
+        return self.kept_run().smoothed()
 
     def likelihood(self) -> Callable[..., float]:
         """Return the log-likelihood of the measurements since `keep_history`, as a function.
@@ -294,21 +277,33 @@ class Estimator:
         It takes `process_covariance`, and `sensor_covariances` by the sensors' names. A noise that
         is not given stays as it is. All are taken to be Gaussian, without bounds.
         """
-        parts = likelihoods(self._kept(), self.model, self._noise, self._settings.states)
         sizes = {name: sensor.size for name, sensor in self._sensors.items()}
         noise_of = partial(self._settings.process_noise, adaptation=None)
-        return RunLikelihood(parts, self._noise, noise_of, sizes)
+        return RunLikelihood(self.kept_run().likelihoods(), self._noise, noise_of, sizes)
+
+    def kept_run(self) -> KeptRun:
+        """Return the run since `keep_history`, to be smoothed in parts. Internal."""
+        if self._history is None:
+            raise refuse("history", "none", "a call of keep_history() before the data")
+        states = self._settings.states
+        return KeptRun(self._history, self.model, self._noise, states, self.within_bounds)
 
     def stretches(self, manoeuvres: Collection[str]) -> list[Stretch]:
-        """Return the run since `keep_history`, ready to be fitted. For the tuner."""
-        return stretches_of(
-            self._kept(), self.model, self._noise, self._settings.states, manoeuvres
-        )
+        """Return the run since `keep_history`, ready to be fitted. Internal."""
+        return stretches_of(self.kept_run(), manoeuvres)
+
+    def within_bounds(self, states: Array, variances: Array) -> Array:
+        """Return rows of states with their angles wrapped, each within the bounds. Internal."""
+        region = self._settings.states
+        states = region.clip(states)
+        for k in np.flatnonzero((states.dot(region.matrix.T) > region.limit).any(axis=1)):
+            states[k] = project(states[k], np.diag(variances[k]), region, self._settings.projector)
+        return wrap(states, self.model.angles)
 
     def reset(self) -> None:
         """Forget all data, and start again from the initial prior at the next stamp."""
         self._noise.forget_level()
-        self._doubts = Doubts(self.model, self._doubts.tell)
+        self._warnings = self._warnings.restarted()
         for learnt in self._learning.values():
             learnt.forget()
         self._tracker = Tracker(self._settings, self._noise)
@@ -366,13 +361,13 @@ class Estimator:
             self._noise = noise
             self._tracker.use_noise(noise)
 
-    def _state_input(self, sensor: Sensor, start: float, end: float, u: ArrayLike) -> None:
+    def _take_past_input(self, sensor: Sensor, start: float, end: float, u: ArrayLike) -> None:
         """Take the input that has acted between two samples."""
         tracker, values = self._tracker, self._input_values(u)
         inputs, observation = tracker.inputs, sensor.observation
         if observation.sees_inputs and not (inputs.never_given or inputs.is_set_at(end)):
-            self._doubts.check_direct(observation, tracker.belief.state, inputs.at(end), values)
-        self._doubts.note_input(start, end)
+            self._warnings.check_direct(observation, tracker.belief.state, inputs.at(end), values)
+        self._warnings.note_input(start, end)
         inputs.state(start, end, values)
         tracker.set_input(start, values, True)
 
@@ -386,15 +381,6 @@ class Estimator:
         if not (span := self._tracker.span):
             return []
         return [(self._tracker.snap(max(time, span[1])), plan[time]) for time in sorted(plan)]
-
-    def _kept(self) -> History:
-        if self._history is None:
-            raise refuse("history", "none", "a call of keep_history() before the data")
-        return self._history
-
-    def sensor(self, name: str) -> Sensor:
-        """Return a sensor with its tuning, for a filter that runs beside this one."""
-        return self._sensors.get(name) or self._sensors[one_of("sensor", name, self._sensors)]
 
     def _add(
         self,
@@ -412,24 +398,24 @@ class Estimator:
             stamp = check_time(time)
             time = tracker.snap(stamp)
         except Unusable as error:
-            return self._turn_away(Outcome.INVALID, str(error))
+            return self._discard(Outcome.INVALID, str(error))
         if time < (earliest := tracker.earliest):
-            return self._turn_away(Outcome.LATE, f"{earliest - time:.3g} s older than the window")
-        self._doubts.check_stamp(sensor.name, stamp)
-        self._doubts.check_plan(time)
+            return self._discard(Outcome.LATE, f"{earliest - time:.3g} s older than the window")
+        self._warnings.check_stamp(sensor.name, stamp)
+        self._warnings.check_plan(time)
         if tracker.inputs.never_given:
             span, is_direct = tracker.span, self.model.is_linear and sensor.observation.sees_inputs
             if is_direct or (span and time > span[1]):
-                self._doubts.check_inputs(tracker.inputs)
+                self._warnings.check_inputs(tracker.inputs)
         try:
             measurement = check_measurement(sensor, time, values, covariance, context, adapt)
             unusable = ""
         except Unusable as error:  # its stamp still says that time has passed
             measurement, unusable = None, str(error)
         innovation = tracker.take(sensor, time, measurement, compare, judge)
-        return self._turn_away(Outcome.INVALID, unusable) if unusable else innovation
+        return self._discard(Outcome.INVALID, unusable) if unusable else innovation
 
-    def _turn_away(self, outcome: str, detail: str) -> Innovation:
+    def _discard(self, outcome: str, detail: str) -> Innovation:
         self._tracker.note_unusable(detail)
         return Innovation(outcome, detail)
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimator import Estimator
-from adamhe_ros.core.hindsight.smoothing import states_at
 from adamhe_ros.offline.batches import BATCH_ROWS, Batch
 
 
@@ -38,13 +37,12 @@ class SmoothedRows:
 
     def __iter__(self) -> Iterator[SmoothedBatch]:
         """Smooth the run. The rows of a stretch on which that fails are left out."""
-        estimator, runs, times = self._estimator, np.array(self._runs), np.array(self._times)
-        for segment, variances in estimator.smoothed_segments(diagonal=True):
+        kept, runs, times = self._estimator.kept_run(), np.array(self._runs), np.array(self._times)
+        for segment, variances in kept.smoothed_segments(diagonal=True):
             low, high = runs.searchsorted([segment.run, segment.run + 1])
             first, last = low + times[low:high].searchsorted([segment.data.times[0], segment.end])
             for start in range(first, last, BATCH_ROWS):
                 rows = slice(start, min(start + BATCH_ROWS, last))
-                states, stages = states_at(estimator.model, segment, times[rows])
-                states = estimator.within_bounds(states, variances[stages])
-                deviations = np.sqrt(np.maximum(variances[stages], 0.0))
+                states, of_rows = kept.at_times(segment, variances, times[rows])
+                deviations = np.sqrt(np.maximum(of_rows, 0.0))
                 yield SmoothedBatch(self._stamps[rows].tolist(), states, deviations)

@@ -13,7 +13,6 @@ from adamhe_ros.core.arrays import Array, refuse, suggestion
 from adamhe_ros.core.errors import EstimatorWarning
 from adamhe_ros.core.estimate import Estimate, Status
 from adamhe_ros.core.estimator import Estimator
-from adamhe_ros.core.hindsight.smoothing import states_at
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR
 from adamhe_ros.core.optional import needs
@@ -59,8 +58,8 @@ def _run(estimator: Estimator, frame: Any, times: Array) -> list[Estimate]:
     sensors = [name for name in estimator.sensor_names if name != DEFAULT_SENSOR]
     if not (sensors := sensors or list(estimator.sensor_names)):
         raise refuse("noise.measurement_covariance", "none", "one, or a declared sensor")
-    Y = {name: _numbers(frame, name, estimator.observation(name).names) for name in sensors}
-    U, found = _numbers(frame, "input", estimator.model.inputs), []
+    Y = {name: _columns(frame, name, estimator.observation(name).names) for name in sensors}
+    U, found = _columns(frame, "input", estimator.model.inputs), []
     for k, time in enumerate(times.tolist()):
         if not np.isnan(U[k]).all():
             estimator.set_input(time, U[k])
@@ -77,20 +76,19 @@ def _run(estimator: Estimator, frame: Any, times: Array) -> list[Estimate]:
 def _smoothed(estimator: Estimator, times: Array) -> tuple[Array, Array]:
     """Return the states and variances at sorted times, and NaN where smoothing fails."""
     states, variances = np.full((2, len(times), len(estimator.state_names)), np.nan)
-    for segment, of_stages in estimator.smoothed_segments(diagonal=True):
+    kept = estimator.kept_run()
+    for segment, of_stages in kept.smoothed_segments(diagonal=True):
         rows = slice(*times.searchsorted([segment.data.times[0], segment.end]))
-        X, stages = states_at(estimator.model, segment, times[rows])
-        variances[rows] = of_stages[stages]
-        states[rows] = estimator.within_bounds(X, variances[rows])
+        states[rows], variances[rows] = kept.at_times(segment, of_stages, times[rows])
     return states, variances
 
 
 def _seconds(frame: Any, model: Dynamics) -> Array:
-    """Return each row's time. An index that only numbers the rows gives way to a column `time`."""
+    """Return each row's time. A column `time` goes before an index that only numbers the rows."""
     import pandas as pd
 
     index, step = frame.index, 1.0
-    if _numbers_rows(index):
+    if _is_row_count(index):
         if TIME in frame.columns:
             index = pd.Index(frame[TIME])
         elif model.is_continuous and not model.sample_time:
@@ -109,14 +107,14 @@ def _seconds(frame: Any, model: Dynamics) -> Array:
     return seconds
 
 
-def _numbers_rows(index: Any) -> bool:
+def _is_row_count(index: Any) -> bool:
     if index.name is not None or index.dtype.kind not in "iu":
         return False
     gaps = np.diff(np.unique(index))
     return not len(gaps) or gaps.min() == 1
 
 
-def _numbers(frame: Any, source: str, channels: Sequence[str]) -> Array:
+def _columns(frame: Any, source: str, channels: Sequence[str]) -> Array:
     """Return a column a channel. One named `source.channel` goes before one named `channel`."""
     import pandas as pd
 

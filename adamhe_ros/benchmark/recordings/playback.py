@@ -69,6 +69,6 @@ def play_smoothed(fusion: Fusion, records: Iterable[Record]) -> Path2D:
             segment,
             times[(times >= segment.data.times[0]) & (times < segment.end)],
         )[0]
-        for segment, _ in fusion.estimator.smoothed_segments(diagonal=True)
+        for segment, _ in fusion.estimator.kept_run().smoothed_segments(diagonal=True)
     ]
     return Path2D(np.array(list(known)) / SECOND, np.concatenate(parts))

@@ -23,12 +23,12 @@ class MomentMatching(ArrivalCost):
         return slide.moment_matched
 
 
-def reopen(prior: Prior, away: Array, tension: float) -> Prior:
+def widen_if_contradicted(prior: Prior, away: Array, tension: float) -> Prior:
     """Widen a moment-matched prior towards the smoothed state, which lies `away` from it.
 
-    That is for when bounds contradict it. A cut far in the tail shrinks the variance much more than
-    it moves the mean. A wrong prior then grows ever surer of itself, and can stay wrong for
-    hundreds of samples.
+    `tension` is by how many deviations the data push a noise past its bound. A cut that far in the
+    tail shrinks the variance much more than it moves the mean. Without widening, a wrong prior
+    would grow ever more certain, and could stay wrong for hundreds of samples.
     """
     white = whitener(prior.covariance).dot(away)
     squared_distance = float(white.dot(white))

@@ -1,4 +1,4 @@
-"""Forgetting that quickens with the size of the state."""
+"""Forgetting that is the faster, the larger the state is."""
 
 from __future__ import annotations
 

@@ -11,10 +11,10 @@ from scipy.optimize import lsq_linear
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.fitting import tails
-from adamhe_ros.core.fitting.slopes import Slopes, slopes
+from adamhe_ros.core.fitting.slopes import Derivatives, slopes
 from adamhe_ros.core.fitting.stretch import Stretch
-from adamhe_ros.core.fitting.summary import Summary, summarised
-from adamhe_ros.core.fitting.unknowns import Effects, Guess, Unknown
+from adamhe_ros.core.fitting.summary import FitSummary, summarised
+from adamhe_ros.core.fitting.unknowns import EffectMatrices, Guess, Unknown
 from adamhe_ros.core.models.base import Dynamics
 
 # Of a logarithm, and of a delay in seconds. The prior decides only what the data leave open.
@@ -30,7 +30,7 @@ class Fit(NamedTuple):
     errors: Array  # standard errors of the unknowns
     lone_errors: Array  # and of each, if the others were known
     is_settled: bool  # whether it stopped for lack of gain, and not of steps
-    summary: Summary
+    summary: FitSummary
 
 
 def fit(
@@ -42,22 +42,25 @@ def fit(
     steps: int,
     after_step: Callable[[], None],
 ) -> Fit:
-    """Search from `start`, with a weak prior about `centre`."""
-    effects = Effects(model, unknowns)
+    """Return the likeliest guess. The search starts at `start`, with a weak prior at `centre`."""
+    effects = EffectMatrices(model, unknowns)
     guess = Guess(np.clip(start.values, start.lowest, start.highest), dict(start.freedoms))
-    kinds = [int(bool(each.delayed)) for each in unknowns]
+    is_delay = [int(bool(each.delayed)) for each in unknowns]
     deviations, largest, furthest, settled = (
-        np.take(each, kinds)
+        np.take(each, is_delay)
         for each in (PRIOR_DEVIATIONS, LARGEST_STEPS, LARGEST_CHANGES, SETTLED_STEPS)
     )
-    reach, last = largest.copy(), np.zeros(len(kinds))
+    step_limits, last = largest.copy(), np.zeros(len(is_delay))
     for count in range(1, steps + 1):
         found, summary = _evaluate(model, stretches, effects, guess)
         after_step()
-        information = _tempered(found) + np.diag(deviations**-2.0)
+        information = _scaled_information(found) + np.diag(deviations**-2.0)
         gradient = found.gradient - (guess.values - centre) / deviations**2
         away = guess.values - centre
-        lower, upper = np.maximum(-reach, -furthest - away), np.minimum(reach, furthest - away)
+        lower, upper = (
+            np.maximum(-step_limits, -furthest - away),
+            np.minimum(step_limits, furthest - away),
+        )
         lower = np.maximum(lower, start.lowest - guess.values)
         upper = np.minimum(upper, start.highest - guess.values)
         step = _newton(information, gradient, np.minimum(lower, -1e-9), np.maximum(upper, 1e-9))
@@ -70,12 +73,12 @@ def fit(
         if 1 < count <= PROBING_STEPS:  # a variance that is far too small has hardly any slope
             is_faint = (found.expected < 0.5) & (found.held > 3 * found.expected + 1e-4)
             step = np.where(is_faint, upper, step)
-        reach = np.where(
+        step_limits = np.where(
             step * last < 0,
-            np.maximum(np.abs(last), reach / 4) / 2,
-            np.minimum(1.5 * reach, largest),
+            np.maximum(np.abs(last), step_limits / 4) / 2,
+            np.minimum(1.5 * step_limits, largest),
         )
-        last = np.clip(step, -reach, reach)
+        last = np.clip(step, -step_limits, step_limits)
         guess.values += last
         if count > 1:
             _choose_tails(guess, unknowns, summary)
@@ -83,17 +86,17 @@ def fit(
 
 
 def _evaluate(
-    model: Dynamics, stretches: Sequence[Stretch], effects: Effects, guess: Guess
-) -> tuple[Slopes, Summary]:
+    model: Dynamics, stretches: Sequence[Stretch], effects: EffectMatrices, guess: Guess
+) -> tuple[Derivatives, FitSummary]:
     parts, summaries = [], []
     for stretch in stretches:  # one at a time, since each takes much memory
         found = stretch.solve(effects, guess)
         parts.append(slopes(effects, found))
         summaries.append(summarised(model, stretch.data, found))
-    return Slopes._make(map(sum, zip(*parts, strict=True))), Summary(summaries)
+    return Derivatives._make(map(sum, zip(*parts, strict=True))), FitSummary(summaries)
 
 
-def _tempered(found: Slopes) -> Array:
+def _scaled_information(found: Derivatives) -> Array:
     """Scale the curvature, so that a variance far from its best goes there in one step.
 
     That step is the logarithm of held over expected, where Newton's would be their relative gap.
@@ -111,7 +114,7 @@ def _newton(information: Array, gradient: Array, lower: Array, upper: Array) -> 
     return np.asarray(lsq_linear(roots[:, None] * vectors.T, target, (lower, upper), "bvls").x)
 
 
-def _choose_tails(guess: Guess, unknowns: Sequence[Unknown], summary: Summary) -> None:
+def _choose_tails(guess: Guess, unknowns: Sequence[Unknown], summary: FitSummary) -> None:
     """Take the best degrees of freedom, and move the variances with them."""
     for name, old in guess.freedoms.items():
         channels, squared = summary.squared_residuals(name)

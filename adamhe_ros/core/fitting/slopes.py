@@ -1,7 +1,7 @@
 """The gradient of a stretch's log-likelihood by the unknowns, and its curvature.
 
 With the states integrated out, the measurements are Gaussian: r ~ N(0, V). The gradient by a
-variance is half of what its residuals hold, less what they should hold. The curvature is the
+variance is half of its residuals' sum of squares, less the expected sum. The curvature is the
 average information of Gilmour, Thompson and Cullis (1995), vᵢᵀ V⁻¹ vⱼ, where vᵢ is the part of the
 data that unknown i explains. That takes one more solve of the band, for all unknowns at once.
 """
@@ -14,24 +14,24 @@ from typing import NamedTuple
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.fitting.stretch import Smoothed
-from adamhe_ros.core.fitting.unknowns import Effects
+from adamhe_ros.core.fitting.stretch import SolvedStretch
+from adamhe_ros.core.fitting.unknowns import EffectMatrices
 from adamhe_ros.core.window.chain.system import add_by_stage
 
 ROOT_HALF = math.sqrt(0.5)
 
 
-class Slopes(NamedTuple):
-    """Those of several stretches add up."""
+class Derivatives(NamedTuple):
+    """Of a stretch's log-likelihood, by the unknowns. Those of several stretches add up."""
 
     gradient: Array
     information: Array
-    held: Array  # by each unknown's residuals, in variances
-    expected: Array
+    held: Array  # the sum of squares of each unknown's residuals, in variances
+    expected: Array  # what that sum should be, if the guess is right
 
 
-def slopes(effects: Effects, found: Smoothed) -> Slopes:
-    """Return them at the guess that was solved for."""
+def slopes(effects: EffectMatrices, found: SolvedStretch) -> Derivatives:
+    """Return the derivatives at the guess under which a stretch was solved."""
     G, mu, N = found.linear.G, found.multipliers, found.system.marginals.N
     pulls, first = (mu[1:, None] @ G)[:, 0], found.prior.dot(mu[0])
     on_noises = effects.noises * found.cut_slopes
@@ -58,12 +58,12 @@ def slopes(effects: Effects, found: Smoothed) -> Slopes:
     shifts = []
     for each in found.sensors:
         on_channels, delay = effects.channels(each.sensor), effects.delay(each.sensor)
-        noises = each.noises * each.is_telling
+        noises = each.noises * each.is_informative
         parts.append(
             (
                 on_channels,
                 (each.pulls * noises).sum(axis=0),
-                (each.shares * each.is_telling).sum(axis=0),
+                (each.shares * each.is_informative).sum(axis=0),
             )
         )
         gradient -= delay * (each.pulls * each.slopes).sum()
@@ -80,7 +80,7 @@ def slopes(effects: Effects, found: Smoothed) -> Slopes:
         information += _paired(shift, each.precisions @ (shift - each.H @ solved[each.stages, 1]))
     gradient += sum(marks.dot(held - expected) for marks, held, expected in parts) / 2
     held, expected = (np.sum([np.abs(part[0]).dot(part[k]) for part in parts], 0) for k in (1, 2))
-    return Slopes(gradient, (information + information.T) / 2, held, expected)
+    return Derivatives(gradient, (information + information.T) / 2, held, expected)
 
 
 def _paired(left: Array, right: Array) -> Array:

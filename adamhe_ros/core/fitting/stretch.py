@@ -1,4 +1,4 @@
-"""A stretch of a run under a guess: its smoothed states, and what is left of its data."""
+"""Smooth one stretch of a run under a guess of the unknowns, and keep its residuals."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from adamhe_ros.core.arrays import Array, Indices
 from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.fitting import tails
-from adamhe_ros.core.fitting.unknowns import Effects, Guess
+from adamhe_ros.core.fitting.unknowns import EffectMatrices, Guess
 from adamhe_ros.core.linalg import require_finite, wrap
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.process import ProcessNoise
@@ -38,7 +38,7 @@ class Residuals(NamedTuple):
     precisions: Array  # (M, m, m), with the weights
     noises: Array  # (M, m)
     shares: Array  # (M, m), of each noise's variance that is left in its residual
-    is_telling: NDArray[np.bool_]  # (M, m): neither missing nor in a run of equal values
+    is_informative: NDArray[np.bool_]  # (M, m): neither missing nor in a run of equal values
     squared: Array  # (M,), the mean of the whitened noise's squared length, without the weights
     channels: Array  # (M,), that are present
 
@@ -48,8 +48,8 @@ class Residuals(NamedTuple):
         return np.asarray((self.precisions @ self.noises[:, :, None])[:, :, 0])
 
 
-class Smoothed(NamedTuple):
-    """A stretch, solved."""
+class SolvedStretch(NamedTuple):
+    """A stretch's smoothed states and residuals, with the system that gave them."""
 
     linear: Linearization
     system: System
@@ -65,7 +65,7 @@ class Smoothed(NamedTuple):
 
 
 class Stretch:
-    """Each `solve` goes on from the trajectory and the weights that the last one left."""
+    """A part of a run. Each `solve` starts from the trajectory and the weights of the last."""
 
     def __init__(
         self,
@@ -86,11 +86,11 @@ class Stretch:
         self._is_manoeuvre = np.array([name in manoeuvres for name in model.noises])
         self._levels, self._is_solved = np.ones_like(data.noises[1:]), False
 
-    def solve(self, effects: Effects, guess: Guess) -> Smoothed:
+    def solve(self, effects: EffectMatrices, guess: Guess) -> SolvedStretch:
         """Linearise, solve, and then move the trajectory and the weights."""
         model, values = self._model, guess.values
         sensors = [
-            self._guessed(
+            self._under_guess(
                 each,
                 values.dot(effects.channels(each.sensor)),
                 values.dot(effects.delay(each.sensor)),
@@ -98,10 +98,10 @@ class Stretch:
             for each in self.data.sensors
         ]
         linear = linearize(model, self.data._replace(sensors=sensors), self._prior.state)
-        _refade(linear, np.exp(values.dot(effects.fading)))
+        _scale_fading_times(linear, np.exp(values.dot(effects.fading)))
         if not self._is_solved:  # the replay shows where the manoeuvres are
             variances = self._process(values.dot(effects.noises), linear.durations)[1]
-            self._level(self.data.noises[1:] ** 2 / variances.diagonal(0, 1, 2))
+            self._update_levels(self.data.noises[1:] ** 2 / variances.diagonal(0, 1, 2))
             self._is_solved = True
         mean, covariances, mean_slopes, cut_slopes = self._process(
             values.dot(effects.noises), linear.durations
@@ -129,7 +129,7 @@ class Stretch:
         taken = (GtNG * covariances).sum(axis=2)
         self.data.states[:], self.data.noises[1:] = self._states.clip(states), noises + mean
         self._reweigh(guess, residuals, noises**2 / covariances.diagonal(0, 1, 2) + 1 - taken)
-        return Smoothed(
+        return SolvedStretch(
             linear,
             system,
             prior,
@@ -143,7 +143,7 @@ class Stretch:
             residuals,
         )
 
-    def _guessed(self, data: SensorData, logarithms: Array, delay: float) -> SensorData:
+    def _under_guess(self, data: SensorData, logarithms: Array, delay: float) -> SensorData:
         times = data.times
         if delay and not data.sensor.observation.is_rate:
             times = np.clip(times - delay, self.data.times[0], self.data.times[-1])
@@ -185,10 +185,10 @@ class Stretch:
             if freedom := guess.freedoms.get(each.sensor.name):
                 weights[:] = tails.student_weights(freedom, each.channels, each.squared)
             else:
-                weights[:] = tails.spoilt_gaussian_weights(each.channels, each.squared)
-        self._level(squared_noises)
+                weights[:] = tails.contaminated_gaussian_weights(each.channels, each.squared)
+        self._update_levels(squared_noises)
 
-    def _level(self, squared_noises: Array) -> None:
+    def _update_levels(self, squared_noises: Array) -> None:
         levels = 1 / tails.student_weights(MANOEUVRE_FREEDOM, 1.0, squared_noises * self._levels)
         self._levels = np.where(self._is_manoeuvre, levels, 1.0)
 
@@ -215,7 +215,7 @@ def _scaled(covariance: Array, logarithms: Array) -> Array:
     return np.asarray(covariance * scales * scales[:, None])
 
 
-def _refade(linear: Linearization, factors: Array) -> None:
+def _scale_fading_times(linear: Linearization, factors: Array) -> None:
     """Multiply the times in which states fade, in place."""
     for i in np.flatnonzero(factors != 1):
         kept = linear.A[:, i, i] ** (1 / factors[i])
@@ -240,7 +240,7 @@ def _residuals(
     squared = np.maximum((white * white + explained).sum(axis=1) / weights, 0.0)
     # Wheels at rest send exact zeros, which say nothing of their noise when they turn.
     is_same = np.diff(data.values, axis=0, prepend=np.inf, append=np.inf) == 0
-    is_telling = present & ~(is_same[1:] & is_same[:-1])
+    is_informative = present & ~(is_same[1:] & is_same[:-1])
     return Residuals(
         data.sensor,
         data.times,
@@ -251,7 +251,7 @@ def _residuals(
         precisions,
         noises,
         present - explained,
-        is_telling,
+        is_informative,
         squared,
         present.sum(axis=1).astype(float),
     )

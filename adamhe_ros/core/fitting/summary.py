@@ -9,15 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.fitting.stretch import Smoothed
+from adamhe_ros.core.fitting.stretch import SolvedStretch
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.window.data import StageData
 
-SPELL = 5.0  # seconds over which errors are added up, to see whether they go together
+BLOCK_SECONDS = 5.0  # seconds over which errors are added up, to see whether they go together
 
 
 class Constant(NamedTuple):
-    """What the data say of a slow state."""
+    """The estimate of a slow state, such as a calibration, and the evidence for it."""
 
     mean: float  # over the run
     variance: float  # of its error, and of its course through the run
@@ -25,7 +25,7 @@ class Constant(NamedTuple):
     share: float  # of its prior's variance, that the data take away
 
 
-class _Sensor(NamedTuple):
+class _SensorResiduals(NamedTuple):
     times: Array
     channels: Array
     squared: Array
@@ -34,16 +34,16 @@ class _Sensor(NamedTuple):
 
 
 class StretchSummary(NamedTuple):
-    """Of one stretch."""
+    """What is kept of one solved stretch."""
 
     times: Array
     states: Array
     densities: Array  # the variance that each step's noises would stand for, alone
     constants: Array  # rows: the prior's mean and variance, then the first state's
-    sensors: dict[str, _Sensor]
+    sensors: dict[str, _SensorResiduals]
 
 
-def summarised(model: Dynamics, data: StageData, found: Smoothed) -> StretchSummary:
+def summarised(model: Dynamics, data: StageData, found: SolvedStretch) -> StretchSummary:
     """Return the summary of a stretch that has just been solved."""
     P, durations = found.prior, found.linear.durations[:, None]
     start = found.states[0] - P.dot(found.multipliers[0])
@@ -53,9 +53,9 @@ def summarised(model: Dynamics, data: StageData, found: Smoothed) -> StretchSumm
         variances = np.maximum(each.shares, 1e-9) / np.maximum(
             each.precisions.diagonal(0, 1, 2) / each.weights[:, None], 1e-300
         )
-        white = np.where(each.is_telling, each.noises / np.sqrt(variances), np.nan)
-        sensors[each.sensor.name] = _Sensor(
-            each.times, each.channels, each.squared, each.pulls * each.is_telling, white
+        white = np.where(each.is_informative, each.noises / np.sqrt(variances), np.nan)
+        sensors[each.sensor.name] = _SensorResiduals(
+            each.times, each.channels, each.squared, each.pulls * each.is_informative, white
         )
     return StretchSummary(
         data.times,
@@ -66,8 +66,8 @@ def summarised(model: Dynamics, data: StageData, found: Smoothed) -> StretchSumm
     )
 
 
-class Summary:
-    """Of a whole run."""
+class FitSummary:
+    """Answers the tuner's questions about a whole run, from the summaries of its stretches."""
 
     def __init__(self, stretches: Sequence[StretchSummary]) -> None:
         self.stretches = stretches
@@ -88,8 +88,8 @@ class Summary:
         variance = 1 / precision + float(np.average(spreads, weights=1 / left))
         return Constant(start[0] + shift, variance, support, 1 - 1 / (precision * prior[0]))
 
-    def sharpest(self, noise: int, quantile: float) -> float:
-        """Return the variance of which a large one of these noises is one deviation."""
+    def noise_quantile(self, noise: int, quantile: float) -> float:
+        """Return a quantile of one process noise's squares, in the unit of its variance."""
         return float(
             np.quantile(
                 np.concatenate([each.densities[:, noise] for each in self.stretches]), quantile
@@ -97,7 +97,7 @@ class Summary:
         )
 
     def squared_residuals(self, sensor: str) -> tuple[Array, Array]:
-        """Return the channels of each of a sensor's telling measurements, and its squared noise."""
+        """Return each informative measurement's number of channels, and its squared noise."""
         parts = [(each, each.pulls.any(axis=1)) for each in self._of(sensor)]
         return (
             np.concatenate([np.zeros(0), *(each.channels[rows] for each, rows in parts)]),
@@ -105,20 +105,20 @@ class Summary:
         )
 
     def white_residuals(self, sensor: str, channel: int) -> Array:
-        """Return a channel's telling residuals, each in its own standard deviations."""
+        """Return a channel's informative residuals, each in its own standard deviations."""
         white = np.concatenate(
             [np.zeros(0), *(each.white[:, channel] for each in self._of(sensor))]
         )
         return np.asarray(white[np.isfinite(white)])
 
     def persistence(self, sensor: str, channel: int) -> float:
-        """Return how much more its errors add up to than independent ones would, in variance."""
+        """Return the variance of its errors' sum, over that of a sum of independent errors."""
         together = apart = 0.0
         for each in self._of(sensor):
-            pulls, spells = each.pulls[:, channel], (each.times - each.times[0]) // SPELL
-            together += float((np.bincount(spells.astype(int), pulls) ** 2).sum())
+            pulls, blocks = each.pulls[:, channel], (each.times - each.times[0]) // BLOCK_SECONDS
+            together += float((np.bincount(blocks.astype(int), pulls) ** 2).sum())
             apart += float(pulls.dot(pulls))
         return together / apart if apart else 1.0
 
-    def _of(self, sensor: str) -> list[_Sensor]:
+    def _of(self, sensor: str) -> list[_SensorResiduals]:
         return [each.sensors[sensor] for each in self.stretches if sensor in each.sensors]

@@ -30,7 +30,7 @@ def student_weights(freedom: float, channels: Array | float, squared: Array) -> 
     return (freedom + channels) / (freedom + squared)
 
 
-def widening(freedom: float, channels: int) -> float:
+def variance_factor(freedom: float, channels: int) -> float:
     """Return the variance to configure for Student's t, over its squared scale.
 
     A Cauchy loss has the same weights but for a factor. With this variance, their mean is the
@@ -46,15 +46,15 @@ def freedom_of(loss_scale: float, channels: int) -> float:
     return max(loss_scale**2 / 2 + math.sqrt(loss_scale**4 / 4 + 2 * loss_scale**2) - channels, 1.0)
 
 
-def spoilt_gaussian(channels: Array, squared: Array) -> Array:
+def contaminated_gaussian(channels: Array, squared: Array) -> Array:
     """Return the logarithm of a Gaussian with a small Cauchy share, which takes the outliers."""
     gaussian = math.log1p(-OUTLIER_SHARE) - (channels * math.log(math.tau) + squared) / 2
     return np.logaddexp(gaussian, _outliers(channels, squared))
 
 
-def spoilt_gaussian_weights(channels: Array, squared: Array) -> Array:
-    """Return the mean weights under `spoilt_gaussian`."""
-    is_outlier = np.exp(_outliers(channels, squared) - spoilt_gaussian(channels, squared))
+def contaminated_gaussian_weights(channels: Array, squared: Array) -> Array:
+    """Return the mean weights under `contaminated_gaussian`."""
+    is_outlier = np.exp(_outliers(channels, squared) - contaminated_gaussian(channels, squared))
     return 1 + is_outlier * (np.minimum(student_weights(1.0, channels, squared), 1.0) - 1)
 
 

@@ -14,29 +14,29 @@ from adamhe_ros.core.noise.sensor import Sensor
 
 @dataclass(frozen=True)
 class Unknown:
-    """The logarithm of a factor on all that it names; or else seconds added to a sensor's delay."""
+    """One number to fit: the logarithm of a factor on all that it names, or an added delay."""
 
     noises: tuple[str, ...] = ()  # the variances of these process noises
     priors: tuple[str, ...] = ()  # those of these states at the start
     channels: tuple[tuple[str, str], ...] = ()  # those of these sensors' channels
     fading: tuple[str, ...] = ()  # the time in which these states fade, at a steady variance
-    delayed: str = ""
+    delayed: str = ""  # the sensor whose delay it adds to, in seconds
 
 
-class Effects:
-    """Matrices with a row an unknown, that turn their values into what each part is changed by."""
+class EffectMatrices:
+    """Matrices with a row an unknown, which map their values to the changes of the model."""
 
     def __init__(self, model: Dynamics, unknowns: Sequence[Unknown]) -> None:
         self._unknowns = unknowns
-        self.priors = _marks([each.priors for each in unknowns], model.states)
-        self.fading = _marks([each.fading for each in unknowns], model.states)
-        self.noises = _marks([each.noises for each in unknowns], model.noises)
-        self.noises -= _marks([each.fading for each in unknowns], model.noises)
+        self.priors = _indicators([each.priors for each in unknowns], model.states)
+        self.fading = _indicators([each.fading for each in unknowns], model.states)
+        self.noises = _indicators([each.noises for each in unknowns], model.noises)
+        self.noises -= _indicators([each.fading for each in unknowns], model.noises)
 
     def channels(self, sensor: Sensor) -> Array:
         """Return the matrix for a sensor's channels."""
         names = [(sensor.name, name) for name in sensor.observation.names]
-        return _marks([each.channels for each in self._unknowns], names)
+        return _indicators([each.channels for each in self._unknowns], names)
 
     def delay(self, sensor: Sensor) -> Array:
         """Return the vector for a sensor's delay."""
@@ -53,6 +53,6 @@ class Guess:
     highest: Array | float = np.inf
 
 
-def _marks(chosen: Sequence[Sequence[object]], names: Sequence[object]) -> Array:
+def _indicators(chosen: Sequence[Sequence[object]], names: Sequence[object]) -> Array:
     marks = [[float(name in each) for name in names] for each in chosen]
     return np.array(marks).reshape(len(chosen), len(names))

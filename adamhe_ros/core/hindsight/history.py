@@ -1,4 +1,4 @@
-"""All that a run has put into its windows, joined into chains again."""
+"""The stages that have left a run's windows, joined into long chains again."""
 
 from __future__ import annotations
 
@@ -82,7 +82,7 @@ class _Piece(NamedTuple):
 
 
 class History:
-    """The windows themselves keep what leaves them, so keeping it costs no time."""
+    """A run's windows, in order. Each keeps the stages that leave it, so this costs no time."""
 
     def __init__(self, model: Dynamics) -> None:
         self._model = model
@@ -92,12 +92,12 @@ class History:
         self._held: set[int] = set()  # the segments that began with one
 
     def begin(self, window: Window, prior: Prior) -> None:
-        """Follow a window that owes nothing to those before it."""
+        """Add a window that starts a new segment."""
         self._segment += 1
         self.go_on(window, prior, None)
 
     def go_on(self, window: Window, prior: Prior, bridge: Bridge | None) -> None:
-        """Follow a window that continues the last: after a gap, or from a better guess."""
+        """Add a window that continues the segment: after a gap, or from a better guess."""
         window.keep_history()
         self._pieces.append(_Piece(self._run, self._segment, window, prior, bridge))
 

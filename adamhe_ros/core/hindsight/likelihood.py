@@ -20,7 +20,7 @@ from adamhe_ros.core.window.linearization import Linearization, linearize
 
 
 class Likelihood:
-    """Of one segment, linearised once about its own trajectory.
+    """The likelihood of one segment, linearised once about its own trajectory.
 
     The noises are taken to be Gaussian: bounds are ignored, and a robust weight divides its
     measurement's covariance.
@@ -33,7 +33,7 @@ class Likelihood:
         ]
 
     def __call__(self, noise: ProcessNoise, covariances: Mapping[str, Array]) -> float:
-        """Return its logarithm. A sensor that `covariances` does not name keeps its noise."""
+        """Return the log-likelihood. A sensor that `covariances` does not name keeps its noise."""
         total, prior = 0.0, self._prior
         for linear in self._chunks:
             sensors = [

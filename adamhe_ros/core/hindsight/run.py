@@ -1,4 +1,4 @@
-"""What can be asked of a run that has been kept."""
+"""What can be asked of a run whose history was kept: its smoothed states and its likelihood."""
 
 from __future__ import annotations
 
@@ -11,40 +11,67 @@ from numpy.typing import ArrayLike
 from adamhe_ros.core.arrays import Array, as_covariance, one_of
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.errors import ModelError
+from adamhe_ros.core.estimate import SmoothedRun
 from adamhe_ros.core.hindsight.history import History, Segment
 from adamhe_ros.core.hindsight.likelihood import Likelihood
-from adamhe_ros.core.hindsight.smoothing import MAX_PASSES, Smoother, is_plain
+from adamhe_ros.core.hindsight.smoothing import MAX_PASSES, Smoother, is_plain, states_at
 from adamhe_ros.core.linalg import require_finite
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.window.threads import one_thread
 
 
-def smoothed_segments(
-    history: History, model: Dynamics, noise: ProcessNoise, states: Region, diagonal: bool
-) -> Iterator[tuple[Segment, Array]]:
-    """Yield each segment, smoothed, with its covariances. One that fails is left out."""
-    smooth = Smoother(model, noise, states)
-    for segment in history.segments():
-        try:
+@dataclass(frozen=True)
+class KeptRun:
+    """An estimator's history, with all that is needed to solve it again as a whole."""
+
+    history: History
+    model: Dynamics
+    noise: ProcessNoise
+    state_bounds: Region
+    within_bounds: Callable[[Array, Array], Array]  # see `Estimator.within_bounds`
+
+    def smoothed(self) -> SmoothedRun:
+        """Return every stage, each estimated from earlier and later data."""
+        n, found = len(self.model.states), list(self.smoothed_segments(diagonal=False))
+        times = np.concatenate([np.zeros(0), *(each.data.times for each, _ in found)])
+        states = np.concatenate([np.zeros((0, n)), *(each.data.states for each, _ in found)])
+        covariances = np.concatenate([np.zeros((0, n, n)), *(each for _, each in found)])
+        # Where the estimator started again, two segments have a stage. The later one counts.
+        own = np.concatenate([np.zeros(0, bool), *(e.data.times < e.end for e, _ in found)])
+        states = self.within_bounds(states, covariances.diagonal(0, 1, 2))
+        return SmoothedRun(times[own], states[own], covariances[own])
+
+    def smoothed_segments(self, diagonal: bool) -> Iterator[tuple[Segment, Array]]:
+        """Yield each segment, smoothed, with its covariances or only their diagonals.
+
+        A segment on which the model or the solver fails is left out.
+        """
+        smooth = Smoother(self.model, self.noise, self.state_bounds)
+        for segment in self.history.segments():
+            try:
+                with np.errstate(all="ignore"), one_thread():
+                    require_finite(covariances := smooth(segment, diagonal))
+            except (ModelError, np.linalg.LinAlgError, ArithmeticError):
+                continue
+            yield segment, covariances
+
+    def at_times(self, segment: Segment, variances: Array, times: Array) -> tuple[Array, Array]:
+        """Return a smoothed segment's states, within bounds, and their variances at any times."""
+        states, stages = states_at(self.model, segment, times)
+        return self.within_bounds(states, variances[stages]), variances[stages]
+
+    def likelihoods(self) -> list[Likelihood]:
+        """Return the likelihood of each segment, linearised about its smoothed trajectory."""
+        found = []
+        for segment in self.history.segments():
             with np.errstate(all="ignore"), one_thread():
-                require_finite(covariances := smooth(segment, diagonal))
-        except (ModelError, np.linalg.LinAlgError, ArithmeticError):
-            continue
-        yield segment, covariances
-
-
-def likelihoods(
-    history: History, model: Dynamics, noise: ProcessNoise, states: Region
-) -> list[Likelihood]:
-    """Return that of each segment, linearised about its smoothed trajectory."""
-    found = []
-    for segment in history.segments():
-        with np.errstate(all="ignore"), one_thread():
-            if not is_plain(model, segment):
-                Smoother(model, noise, states).converge(segment, MAX_PASSES)
-            found.append(Likelihood(model, segment))
-    return found
+                if not is_plain(self.model, segment):
+                    Smoother(self.model, self.noise, self.state_bounds).converge(
+                        segment, MAX_PASSES
+                    )
+                found.append(Likelihood(self.model, segment))
+        return found
 
 
 @dataclass(frozen=True, eq=False, repr=False)

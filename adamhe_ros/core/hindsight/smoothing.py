@@ -28,7 +28,7 @@ STEP_TOLERANCE, PULL_TOLERANCE, FACTOR_TOLERANCE = 0.1, 0.1, 0.02  # standard de
 LINEAR_SHARE = 0.2  # of a model's linear range, since errors add up along a whole run
 
 
-class _Message(NamedTuple):
+class _BackwardMessage(NamedTuple):
     """What the future says about a state, in deviations from `origin`."""
 
     future: Future
@@ -42,7 +42,7 @@ class Smoother:
         self._model, self._noise, self._states = model, noise, states
 
     def __call__(self, segment: Segment, diagonal: bool = False) -> Array:
-        """Smooth it, and return each state's covariance, or only its variances."""
+        """Smooth a segment in place, and return each state's covariance, or only its variances."""
         covariances: list[Array] = []
         has_distant_bounds = len(segment.chunks()) > 1 and any(map(len, segment.factor_parts()))
         if has_distant_bounds or not is_plain(self._model, segment):
@@ -51,7 +51,7 @@ class Smoother:
         return np.concatenate(covariances[::-1])
 
     def converge(self, segment: Segment, passes: int) -> None:
-        """Smooth it without the covariances, in at most so many passes."""
+        """Smooth a segment without the covariances, in at most so many passes."""
         last, share = np.inf, 1.0
         for _ in range(passes):
             step = self._pass(segment, share, None, False)
@@ -75,7 +75,7 @@ class Smoother:
             for part in chunk.factor_parts():
                 part[:], factors = factors[: len(part)], factors[len(part) :]
             if chunk is not chunks[0]:
-                message = _Message(
+                message = _BackwardMessage(
                     Future(*posterior.information_on_first()), chunk.data.states[0].copy()
                 )
             if covariances is not None:
@@ -85,7 +85,7 @@ class Smoother:
         return largest
 
     def _solve(
-        self, chunk: Segment, prior: Prior, message: _Message | None
+        self, chunk: Segment, prior: Prior, message: _BackwardMessage | None
     ) -> tuple[ChainProblem, ChainPosterior, Array]:
         future = None
         if message:

@@ -75,7 +75,7 @@ class Dynamics(ABC):
     angles: tuple[int, ...] = ()  # states that wrap
     constants = Constants()
     takes_any_rate = False  # whether `sample_time` says nothing of how often its sensors sample
-    dead_reckoned: tuple[str, ...] = ()  # states that no constant may move afterwards
+    dead_reckoned: tuple[str, ...] = ()  # states that no sensor sees; see `window/drift.py`
     is_linear = False
     is_continuous = False
     is_flat = True  # whether `plus` and `minus` are + and -

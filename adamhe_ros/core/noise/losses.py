@@ -18,7 +18,7 @@ class Loss(ABC):
         self.scale = self.default_scale if scale is None else as_positive("loss_scale", scale)
 
     def weigh(self, squared: Array | float, residuals: Array) -> Array | float:
-        """Return `weight`, for a loss that looks at the residuals' signs too. One is a row."""
+        """Return `weight`. A loss that needs the residuals' signs, a row each, overrides this."""
         return self.weight(squared)
 
     @abstractmethod

@@ -32,9 +32,8 @@ class Measurement(NamedTuple):
     missing: int
     context: Array | None
     weight: float = 1.0  # from the robust loss
-    stated: Array | None = (
-        None  # its variances before the learnt level, if that is to learn from it
-    )
+    # Its variances without the learnt level, if the level is to learn from this measurement.
+    stated: Array | None = None
 
 
 class Sensor:

@@ -78,7 +78,7 @@ class SensorLevel:
         self._agreed *= (target / self._agreed) ** (pace * is_new)
 
     def _counted(self, predicted: Array, residual: Array, is_new: Array) -> Array:
-        """Return as much of the prediction's variance as the recent residuals bear out."""
+        """Return as much of the prediction's variance as the recent residuals confirm."""
         self._count = np.minimum(self._count + is_new, AVERAGED_RESIDUALS)
         log_ratio = np.log(np.clip(residual**2 / predicted, 1e-12, 1e4)) + LOG_SQUARE_BIAS
         self._log_ratio += np.where(is_new, log_ratio - self._log_ratio, 0.0) / (self._count + 1)

@@ -13,9 +13,7 @@ from scipy.special import erfcx
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.bounds import Region
 
-IRRELEVANT_DISTANCE = (
-    6.0  # a bound this many deviations from the mean cuts off nothing that matters
-)
+IRRELEVANT_DISTANCE = 6.0  # deviations from the mean, at which a bound cuts off next to nothing
 NARROW_CUT = 0.1  # deviations
 NEGLIGIBLE_CHANGE = 1e-4  # of a factor's marginal, relative to its spread
 # The next sweep subtracts the factor from the marginal again, and needs digits left to do so.

@@ -6,7 +6,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import Prior
-from adamhe_ros.core.arrival.moment_matching import USUAL_TENSION, reopen
+from adamhe_ros.core.arrival.moment_matching import USUAL_TENSION, widen_if_contradicted
 from adamhe_ros.core.estimate import Belief, Status, Trajectory
 from adamhe_ros.core.linalg import inverse, invertible
 from adamhe_ros.core.models.base import Shift
@@ -114,7 +114,7 @@ class WindowSlide:
         self.moment_matched = _carried(self._leaving.posterior(precision, factors))
         if solution.tension > USUAL_TENSION:
             away = minus(solution.belief_at(count).state, self.moment_matched.state)
-            self.moment_matched = reopen(self.moment_matched, away, solution.tension)
+            self.moment_matched = widen_if_contradicted(self.moment_matched, away, solution.tension)
 
     @property
     def smoothed_state(self) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from adamhe_ros.core.fitting.search import Fit
-from adamhe_ros.core.fitting.tails import LIGHT_TAILS, widening
+from adamhe_ros.core.fitting.tails import LIGHT_TAILS, variance_factor
 from adamhe_ros.core.fitting.unknowns import Unknown
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.tunable import Tunable
@@ -61,7 +61,7 @@ class Caution:
             value = self._for_rate(name, observation.names.index(channel), likeliest)
             return max(value, 0.0) if (name, channel) in self._tunable.distrusted else value
         if freedom := self._fit.guess.freedoms.get(name):
-            return likeliest + math.log(widening(freedom, len(observation.names)))
+            return likeliest + math.log(variance_factor(freedom, len(observation.names)))
         return likeliest
 
     def losses(self) -> dict[str, Any]:
@@ -72,7 +72,7 @@ class Caution:
                 continue
             source = self._run.sources[name]
             size, (_, squared) = len(source.channels), self._fit.summary.squared_residuals(name)
-            factor = widening(freedom, size)
+            factor = variance_factor(freedom, size)
             changes[f"{source.key}.loss"] = "cauchy"
             changes[f"{source.key}.loss_scale"] = rounded(math.sqrt(freedom / factor))
             is_gated = squared / factor > chdtri(size, 1 - self._gates[name])
@@ -87,7 +87,8 @@ class Caution:
             map(kind.model.noises.index, unknown.noises),
         )
         needed = (
-            max(self._fit.summary.sharpest(i, RARE) / Q[i, i] for i in at) / MANOEUVRE_DEVIATIONS**2
+            max(self._fit.summary.noise_quantile(i, RARE) / Q[i, i] for i in at)
+            / MANOEUVRE_DEVIATIONS**2
         )
         return math.log(needed + 1e-30) + self._offsets.get(unknown, 0.0)
 

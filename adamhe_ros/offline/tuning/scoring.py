@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
-from adamhe_ros.core.fitting.tails import freedom_of, spoilt_gaussian, student
+from adamhe_ros.core.fitting.tails import contaminated_gaussian, freedom_of, student
 from adamhe_ros.core.noise.losses import Cauchy
 from adamhe_ros.core.window.threads import limit_threads
 from adamhe_ros.fusion.fusion import Fusion
@@ -75,7 +75,7 @@ def replayed(
     fusion.flush()
     m, d2, log_determinant, is_rejected = found.T
     with np.errstate(invalid="ignore"):
-        costs = log_determinant / 2 - spoilt_gaussian(m, d2)
+        costs = log_determinant / 2 - contaminated_gaussian(m, d2)
         for name, at in rows.items():
             source, p = fusion.sources[name], fusion.parameters
             if not source.is_input and p[f"{source.key}.loss"] == "cauchy":

@@ -9,7 +9,7 @@ from adamhe_ros import build_estimator
 from adamhe_ros.core.fitting import tails
 from adamhe_ros.core.fitting.search import fit
 from adamhe_ros.core.fitting.slopes import slopes
-from adamhe_ros.core.fitting.unknowns import Effects, Guess, Unknown
+from adamhe_ros.core.fitting.unknowns import EffectMatrices, Guess, Unknown
 
 
 def kept_run(count):
@@ -35,7 +35,7 @@ def kept_run(count):
 
 def test_the_gradient_equals_finite_differences_of_the_likelihood():
     estimator, unknowns, likelihood = kept_run(80)
-    values, effects = np.array([0.5, -1.0, 0.3, 1.2]), Effects(estimator.model, unknowns)
+    values, effects = np.array([0.5, -1.0, 0.3, 1.2]), EffectMatrices(estimator.model, unknowns)
     (stretch,) = estimator.stretches(())
     found = slopes(effects, stretch.solve(effects, Guess(values)))
     expected = [(likelihood(values + h) - likelihood(values - h)) / 2e-5 for h in 1e-5 * np.eye(4)]
@@ -59,7 +59,7 @@ def test_the_loss_for_a_heavy_tail_has_its_fisher_information(freedom, channels)
     information = (
         np.mean(tails.student_weights(freedom, channels, squared) ** 2 * squared) / channels
     )
-    variance = tails.widening(freedom, channels)
+    variance = tails.variance_factor(freedom, channels)
     assert np.mean(1 / (1 + squared / freedom)) / variance == pytest.approx(information, rel=0.01)
     assert tails.freedom_of(np.sqrt(freedom / variance), channels) == pytest.approx(freedom)
     sample = 4 * squared[:20_000]

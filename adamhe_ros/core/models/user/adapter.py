@@ -70,7 +70,7 @@ class AdaptedModel(Dynamics):
 
     def expect_noise(self, covariance: Array) -> None:
         if self.is_continuous:
-            self._integrate.noise_density = np.sqrt(covariance.diagonal()[: self._own])
+            self._integrate.expect_noise(covariance)
 
     def count_steps(self, x: Array, u: Array, duration: float) -> int:
         """Take a step a time constant, but none shorter than a sample, and few for stiff modes."""

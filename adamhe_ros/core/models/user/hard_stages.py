@@ -15,7 +15,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.models.user.runge_kutta import Steps, explicit_steps
-from adamhe_ros.core.models.user.traced import Path
+from adamhe_ros.core.models.user.traced import Callables
 
 RELATIVE_ERROR, NOISE_SHARE = 1e-6, 1e-3  # what a step of LSODA may be off by
 QUICK_STEPS, MOST_STEPS = 300, 5000  # of LSODA, before and after short explicit steps are tried
@@ -28,7 +28,7 @@ FEW_STEPS, FEW_STEPS_ERROR = 4, 0.1  # on a bound; and the share of the noise th
 class HardStage(NamedTuple):
     """The problem dx/dt = f(x, u) + r. f has a row for each entry of `noise`, and no more."""
 
-    path: Path
+    path: Callables
     x: Array
     u: list[float]
     rate: Array

@@ -26,10 +26,19 @@ class Integrator:
     def __init__(self, derivative: TracedFunction, lower: Array, upper: Array) -> None:
         self._derivative, self._box = derivative, (lower, upper)
         self._own, self._n = derivative.plain.rows, len(lower)
-        self.noise_density = np.zeros(self._own)  # as deviations after one second
+        self._noise_density = np.zeros(self._own)
         model = derivative.plain.model
         self._fixed_step = model.integration_step
         self._step = model.integration_step or 1.1 * (model.sample_time or 0.0)
+
+    def expect_noise(self, covariance: Array) -> None:
+        """Take the process covariance, beside which a small error does not matter."""
+        self._noise_density = np.sqrt(covariance.diagonal()[: self._own])
+
+    @property
+    def noise_density(self) -> Array:
+        """The standard deviation that the process noise adds to each state in one second."""
+        return self._noise_density
 
     def __call__(self, X: Array, U: Array, rates: Array, dt: Array) -> Steps:
         """Integrate K stages. Their durations may be negative."""
@@ -58,17 +67,17 @@ class Integrator:
         redone = _by_count(
             self._again, counts.tolist(), X[again], U[again], rates[again], dt[again]
         )
-        return _with(steps, again, redone)
+        return _put_rows(steps, again, redone)
 
     def _again(self, count: int, *stages: Array) -> Steps:
         return self._explicit(count, *stages) if count else self._hard(*stages)
 
     def _hard(self, X: Array, U: Array, rates: Array, dt: Array) -> Steps:
         """Integrate forwards. Backwards a fast mode would explode, so the step is mirrored."""
-        steps = _unknown(*X.shape)
+        steps = _empty_steps(*X.shape)
         for k, (x, u, duration) in enumerate(zip(X, U.tolist(), np.abs(dt).tolist(), strict=True)):
             path = self._derivative.checked([*x.tolist(), *u])
-            noise = self.noise_density * math.sqrt(duration)
+            noise = self._noise_density * math.sqrt(duration)
             found = integrate(HardStage(path, x, u, rates[k], duration, noise, self._box))
             if found is None:
                 raise self._derivative.plain.fault(
@@ -77,7 +86,7 @@ class Integrator:
                 )
             if dt[k] < 0:
                 found = Steps(2 * x - found.ends, 2 * np.eye(self._n) - found.A, -found.R)
-            _with(steps, k, found)
+            _put_rows(steps, k, found)
         return steps
 
 
@@ -85,18 +94,18 @@ def _by_count(method: Callable[..., Steps], counts: list[int], *stages: Array) -
     """Integrate together the stages that take equally many steps."""
     if len(distinct := set(counts)) == 1:
         return method(counts[0], *stages)
-    steps = _unknown(*stages[0].shape)
+    steps = _empty_steps(*stages[0].shape)
     for count in distinct:
         rows = np.flatnonzero(np.equal(counts, count))
-        _with(steps, rows, method(count, *(each[rows] for each in stages)))
+        _put_rows(steps, rows, method(count, *(each[rows] for each in stages)))
     return steps
 
 
-def _unknown(stages: int, n: int) -> Steps:
+def _empty_steps(stages: int, n: int) -> Steps:
     return Steps(np.empty((stages, n)), np.empty((stages, n, n)), np.empty((stages, n, n)))
 
 
-def _with(steps: Steps, rows: Indices | int, better: Steps) -> Steps:
+def _put_rows(steps: Steps, rows: Indices | int, better: Steps) -> Steps:
     for whole, part in zip(steps, better, strict=True):
         whole[rows] = part
     return steps

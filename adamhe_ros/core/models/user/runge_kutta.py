@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.models.user.traced import Path
+from adamhe_ros.core.models.user.traced import Callables
 
 # Of exp(M), and of its mean over the step, in the powers of M.
 _SERIES = np.array([[1, 1, 1 / 2, 1 / 6, 1 / 24], [1, 1 / 2, 1 / 6, 1 / 24, 0]])
@@ -29,7 +29,7 @@ class Steps(NamedTuple):
 
 
 def explicit_steps(
-    path: Path, own: int, n: int, stages: list[list[float]], count: int
+    path: Callables, own: int, n: int, stages: list[list[float]], count: int
 ) -> tuple[list[float], Array, list[int]]:
     """Take `count` steps through each stage, which is given as x, u, r and its duration.
 
@@ -41,7 +41,7 @@ def explicit_steps(
 
 
 def runge_kutta(
-    path: Path, own: int, n: int, stages: list[list[float]], count: int, dt: Array
+    path: Callables, own: int, n: int, stages: list[list[float]], count: int, dt: Array
 ) -> tuple[Steps, list[float]]:
     """Return the stages in `count` steps each, and each one's longest step in time constants."""
     ends, J, swung = explicit_steps(path, own, n, stages, count)

@@ -66,7 +66,7 @@ class Trace:
     def __init__(self) -> None:
         self.scope: dict[str, Any] = {**FUNCTIONS, "inf": math.inf, "nan": math.nan}
         self.steps: list[tuple[str, str] | Branch] = []  # variables with their source, in order
-        self.is_spoilt = False  # even if the function has caught the exception
+        self.has_failed = False  # even if the function has caught the exception
         self._values: dict[str, float] = {}
         self._names: dict[str, str] = {}
         self._branches: set[str] = set()
@@ -134,8 +134,8 @@ class Trace:
         return kept[::-1]
 
     def refuse(self) -> NoReturn:
-        """Give up."""
-        self.is_spoilt = True
+        """Mark the trace as failed, and raise `Untraceable`."""
+        self.has_failed = True
         raise Untraceable
 
     def _define(self, text: str) -> str:
@@ -182,7 +182,7 @@ def _comparison(sign: str) -> Callable[..., Any]:
 
 
 class Symbol:
-    """Stands in for a float. It never gives its value away, which would go unrecorded."""
+    """Stands in for a float, and records what is done with it. It cannot be made a float."""
 
     __slots__ = ("name", "slopes", "trace")
 
@@ -205,10 +205,10 @@ class Symbol:
     def __bool__(self) -> bool:
         return self.trace.compare(self, "!=", 0.0)
 
-    def _give_away(self, *arguments: Any) -> NoReturn:
+    def _refuse_value(self, *arguments: Any) -> NoReturn:
         self.trace.refuse()
 
-    __float__ = __int__ = __index__ = __round__ = __hash__ = __format__ = __str__ = _give_away
+    __float__ = __int__ = __index__ = __round__ = __hash__ = __format__ = __str__ = _refuse_value
 
 
 for _name in FUNCTIONS:  # NumPy applies a function to an object by calling its method of that name

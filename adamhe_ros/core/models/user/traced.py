@@ -26,7 +26,7 @@ FREE_RETRACES = 5
 TOLERANCE = 1e-10  # of the terms that make up a value: NumPy and `math` may round differently
 
 
-class Path(NamedTuple):
+class Callables(NamedTuple):
     """The two methods of a `PlainFunction`, or faster ones that return the same."""
 
     value: Callable[..., Sequence[float]]
@@ -34,11 +34,11 @@ class Path(NamedTuple):
 
 
 class TracedFunction:
-    """Every use is compared with a plain call, so a model may change its own attributes."""
+    """A user's function as generated code. A plain call checks each use, as models may change."""
 
     def __init__(self, plain: PlainFunction) -> None:
-        self.plain, self._fallback = plain, Path(plain.value, plain.linear)
-        self._root: Path | None = None
+        self.plain, self._fallback = plain, Callables(plain.value, plain.linear)
+        self._root: Callables | None = None
         self._paths, self._credit = 0, FREE_RETRACES * RETRACE_COST
 
     def __reduce__(self) -> tuple[type, tuple[PlainFunction]]:
@@ -50,8 +50,8 @@ class TracedFunction:
         """Whether its last use was by the fast way."""
         return self._root is not None and self._root is not self._fallback
 
-    def checked(self, point: Point) -> Path:
-        """Return the fastest way that agrees with a plain call at this point."""
+    def checked(self, point: Point) -> Callables:
+        """Return the fastest callables that agree with a plain call at this point."""
         root = self._root
         if root is self._fallback:
             return root
@@ -71,7 +71,7 @@ class TracedFunction:
             found = np.frombuffer(bytearray().join([plain.linear(*each) for each in points]))
         return found.reshape(len(points), plain.rows, 1 + plain.size)
 
-    def _agrees(self, path: Path, point: Point, expected: list[float]) -> bool:
+    def _agrees(self, path: Callables, point: Point, expected: list[float]) -> bool:
         if path.value(*point) == expected:
             return True
         found = np.frombuffer(path.linear(*point)).reshape(len(expected), -1)
@@ -79,7 +79,7 @@ class TracedFunction:
         errors = np.abs(np.subtract(path.value(*point), expected))
         return bool((errors <= TOLERANCE * sizes).all())
 
-    def _trace(self, point: Point) -> Path:
+    def _trace(self, point: Point) -> Callables:
         """Return the path that a point takes."""
         expected = self.plain.value(*point)
         self._paths += 1
@@ -94,12 +94,12 @@ class TracedFunction:
             return self._fallback
         # Its exits are still closed, so that a wrong path cannot pass by way of another.
         try:
-            if trace.is_spoilt or not self._agrees(path, point, expected):
+            if trace.has_failed or not self._agrees(path, point, expected):
                 return self._fallback
         except ModelError:
             return self._fallback
         for k in range(sum(isinstance(step, Branch) for step in trace.steps)):
-            for name in Path._fields:
+            for name in Callables._fields:
                 trace.scope[f"{name}_{k}"] = self._exit(trace.scope, name, k)
         return path
 
@@ -115,7 +115,7 @@ class TracedFunction:
 
         return explore
 
-    def _compile(self, trace: Trace, matrix: list[list[Term]]) -> Path:
+    def _compile(self, trace: Trace, matrix: list[list[Term]]) -> Callables:
         values, entries = [row[0] for row in matrix], [each for row in matrix for each in row]
         layout = "".join("8x" if each == 0.0 else "d" for each in entries)
         entries = [each for each in entries if each != 0.0]
@@ -127,7 +127,7 @@ class TracedFunction:
             returned = form.format(", ".join(map(source, results)))
             text = _function_source(self.plain, name, trace.needed_for(results), returned)
             exec(compile(text, f"<traced {self.plain.name}>", "exec"), scope)
-        return Path(scope["value"], scope["linear"])
+        return Callables(scope["value"], scope["linear"])
 
 
 def _record(plain: PlainFunction, inside: Point) -> tuple[Trace, list[list[Term]]]:

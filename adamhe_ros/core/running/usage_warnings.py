@@ -1,4 +1,4 @@
-"""Say once what the user probably did not mean, though the estimates can go on."""
+"""Warn once of each use of the estimator that is allowed, but is probably a mistake."""
 
 from __future__ import annotations
 
@@ -25,11 +25,11 @@ def _warn(text: str) -> None:
     warnings.warn(text, EstimatorWarning, stacklevel=5)  # the line that gave the measurement
 
 
-class Doubts:
-    """Watches the inputs, and the stamps of a model with a sample time."""
+class UsageWarnings:
+    """Watches for missing or leftover inputs, and for stamps that do not fit the sample time."""
 
     def __init__(self, model: Dynamics, tell: Callable[[str], None] = _warn) -> None:
-        self.tell = tell
+        self._model, self._tell = model, tell
         self._inputs = model.inputs
         self._step = None if model.takes_any_rate else model.sample_time
         self._is_continuous = model.is_continuous
@@ -37,6 +37,14 @@ class Doubts:
         self._plan: list[float] = []  # the times of the inputs that a forecast has gone through
         self._forecast_end, self._has_told_of_plan = -math.inf, False
         self._probes = DIRECT_PROBES
+
+    def send_to(self, tell: Callable[[str], None]) -> None:
+        """Pass each warning to this function from now on."""
+        self._tell = tell
+
+    def restarted(self) -> UsageWarnings:
+        """Return a new one, for a new run, whose warnings go to the same function."""
+        return UsageWarnings(self._model, self._tell)
 
     def note_forecast(self, inputs: InputHistory, start: float, end: float) -> None:
         """Take a prediction under the inputs that have been set."""
@@ -54,7 +62,7 @@ class Doubts:
             self._plan = []
         elif self._plan and time > (start := self._plan[0]):
             self._plan, self._has_told_of_plan = [], True
-            self.tell(
+            self._tell(
                 f"The input that was set ahead for {start:g} s and used by predict now acts on the "
                 "estimates. To ask what if, call predict(time, inputs={time: u}), which keeps "
                 "nothing. If that input is real, predict(time, inputs={}) avoids this warning."
@@ -70,7 +78,7 @@ class Doubts:
             before, after = observation.linearize(np.array([x, x]), U, U)[0].tolist()
             if before != after:
                 self._probes = 0
-                self.tell(
+                self._tell(
                     "The outputs depend on the input directly, and in update(y, u) they see u: the "
                     "input that has acted since the previous sample. If y was measured under the "
                     "next input, as in a row of a log, the estimates are wrong. To say which it "
@@ -82,7 +90,7 @@ class Doubts:
         if self._inputs and inputs.never_given:
             names = ", ".join(self._inputs[i] for i in sorted(inputs.never_given))
             self._inputs = ()
-            self.tell(
+            self._tell(
                 f"No value has been given for the input {names}, so it is taken as zero until one "
                 "is. Give it from the first measurement on, even if it is zero."
             )
@@ -105,7 +113,7 @@ class Doubts:
             expected = f"takes a step every {step:.4g} s, and each stamp is rounded to a step"
             if self._is_continuous:
                 expected = f"expects a sample every {step:.4g} s"
-            self.tell(
+            self._tell(
                 f"The stamps of {sensor} are {gap:.4g} s apart, but the model {expected}. Check "
                 "model.sample_time, and the unit of the stamps."
             )
