@@ -8,7 +8,6 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from adamhe_ros.core.arrays import Array, refuse
 from adamhe_ros.fusion.decoder import ColumnChoices, Decoder
@@ -16,6 +15,7 @@ from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import SECOND, SMALLEST_VARIANCE, Reading, Unreadable
 from adamhe_ros.robots.frames import is_rotation, xyz, xyzw
 from adamhe_ros.robots.messages import NOT_MEASURED, find
+from adamhe_ros.robots.rotations import entries_of_quaternion, exp, log
 from adamhe_ros.robots.sensors import RobotSource
 
 VELOCITIES = ("vx", "vy", "vz", "roll_rate", "pitch_rate", "yaw_rate")
@@ -26,7 +26,7 @@ SCATTER_MEMORY = 50  # steps
 class _Pose(NamedTuple):
     stamp: int
     position: Array
-    rotation: Rotation
+    rotation: Array
     variances: Array
 
 
@@ -100,13 +100,14 @@ class Differential(Decoder):
             raise Unreadable("`differential` needs an orientation, and the message has none")
         if not (stamp := self._stamp(message)):
             raise Unreadable("`differential` needs a stamp, and the message has none")
-        return _Pose(stamp, np.array(position, float), Rotation.from_quat(orientation), variances)
+        rotation = np.reshape(entries_of_quaternion(orientation), (3, 3))
+        return _Pose(stamp, np.array(position, float), rotation, variances)
 
 
 def _twist(first: _Pose, second: _Pose, dt: float) -> SimpleNamespace:
     """Return a TwistWithCovariance."""
-    turn = (first.rotation.inv() * second.rotation).as_rotvec()
-    to_own = (first.rotation * Rotation.from_rotvec(turn / 2)).as_matrix().T
+    turn = log(first.rotation.T.dot(second.rotation))[0]
+    to_own = first.rotation.dot(exp(turn[None] / 2)[0]).T
     way, both = second.position - first.position, first.variances + second.variances
     # An axis that is not measured stays as it is, and must not spoil the others by a slight tilt.
     is_unmeasured = (both >= NOT_MEASURED).reshape(2, 3)

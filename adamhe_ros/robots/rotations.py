@@ -16,6 +16,7 @@ from adamhe_ros.core.arrays import Array
 IDENTITY = np.eye(3)
 _CROSS = np.cross(IDENTITY, IDENTITY[:, None]).reshape(3, 9)
 _ONES = np.ones(3)
+FEW = 8  # rotations, for which plain numbers are faster than arrays
 
 
 def skew(vectors: Array) -> Array:
@@ -35,6 +36,8 @@ def transposed(matrices: Array) -> Array:
 
 def exp(vectors: Array) -> Array:
     """Return the rotations about each vector by its length."""
+    if len(vectors) <= FEW / 2:
+        return np.array([_exp_entries(*each) for each in vectors.tolist()]).reshape(-1, 3, 3)
     K, angle = skew(vectors), _lengths(vectors)
     return IDENTITY + K @ (IDENTITY * (np.sin(angle) / angle) + K * _versed(angle))
 
@@ -64,20 +67,20 @@ def log(matrices: Array) -> Array:
 
 def matrices_of(angles: Array) -> Array:
     """Return the rotations with these rolls, pitches and yaws, as in URDF."""
-    if len(angles) == 1:
-        return np.array(entries_of(angles[0].tolist())).reshape(1, 3, 3)
+    if len(angles) <= FEW:
+        return np.array([entries_of(each) for each in angles.tolist()]).reshape(-1, 3, 3)
     return np.array(_entries(*np.sin(angles.T), *np.cos(angles.T))).T.reshape(-1, 3, 3)
 
 
 def angles_of(matrices: Array) -> Array:
     """Return roll, pitch and yaw. At a pitch of 90° the roll makes up for whatever the yaw is."""
-    if len(matrices) == 1:
-        return np.array([angles_of_entries(matrices.ravel().tolist())])
+    if 0 < len(matrices) <= FEW:
+        return np.array([angles_of_entries(each) for each in matrices.reshape(-1, 9).tolist()])
     return np.array(_angles(matrices.reshape(-1, 9).T, np.arctan2, np)).T
 
 
 def entries_of(angles: Sequence[float]) -> list[float]:
-    """Return one matrix, row by row. Plain numbers are much faster than arrays of one."""
+    """Return one matrix, row by row."""
     if not math.isfinite(sum(angles)):
         return [math.nan] * 9
     return _entries(*map(math.sin, angles), *map(math.cos, angles))
@@ -93,10 +96,10 @@ def entries_of_quaternion(quaternion: Sequence[float]) -> list[float]:
     x, y, z, w = quaternion
     s = 2 / (x * x + y * y + z * z + w * w)
     return [
-        *(1 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y)),
-        *(s * (x * y + w * z), 1 - s * (x * x + z * z), s * (y * z - w * x)),
-        *(s * (x * z - w * y), s * (y * z + w * x), 1 - s * (x * x + y * y)),
-    ]
+        1 - s * (y * y + z * z), s * (x * y - w * z), s * (x * z + w * y),
+        s * (x * y + w * z), 1 - s * (x * x + z * z), s * (y * z - w * x),
+        s * (x * z - w * y), s * (y * z + w * x), 1 - s * (x * x + y * y),
+    ]  # fmt: skip
 
 
 def quaternion_of(angles: Sequence[float]) -> tuple[float, float, float, float]:
@@ -115,6 +118,13 @@ def tilt_of(up: Sequence[float]) -> tuple[float, float]:
     """Return the roll and the pitch of a body that sees the world's z along `up`."""
     x, y, z = up
     return math.atan2(y, z), math.atan2(-x, math.hypot(y, z))
+
+
+def _exp_entries(x: float, y: float, z: float) -> list[float]:
+    if not math.isfinite(half := math.hypot(x, y, z, 1e-15) / 2):
+        return [math.nan] * 9
+    share = math.sin(half) / half / 2
+    return entries_of_quaternion((x * share, y * share, z * share, math.cos(half)))
 
 
 def _lengths(vectors: Array) -> Array:

@@ -6,11 +6,11 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.survey import Mounting
 from adamhe_ros.robots.frames import is_rotation, roll_pitch_yaw, xyz, xyzw
+from adamhe_ros.robots.rotations import entries_of_quaternion
 
 
 class StaticTransforms:
@@ -27,7 +27,7 @@ class StaticTransforms:
             is_set = parent and child and is_rotation(turn) and all(map(math.isfinite, shift))
             if is_set and child not in self._ancestry(parent):
                 pose = np.eye(4)
-                pose[:3, :3], pose[:3, 3] = Rotation.from_quat(turn).as_matrix(), shift
+                pose[:3, :3], pose[:3, 3] = np.reshape(entries_of_quaternion(turn), (3, 3)), shift
                 self._parents[child] = parent, pose
 
     @property

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import median_filter
 
 from adamhe_ros.core.arrays import Array
 
@@ -47,6 +46,8 @@ class Trace:
 
     def despiked(self) -> Trace:
         """Return it without single wild values."""
+        from scipy.ndimage import median_filter  # slow to import
+
         return Trace(self.times, median_filter(self.values, 3, mode="mirror"))
 
     def integral(self) -> Trace:

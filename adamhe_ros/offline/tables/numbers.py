@@ -74,12 +74,12 @@ class NumberFormat:
 
     def __init__(self, chosen: str, delimiter: str, sample: Iterable[str]) -> None:
         cells = [clean(cell) for cell in sample]
-        proofs = [(mark, cell) for cell in cells if (mark := _proven_mark(cell))]
-        self._mark = chosen or (proofs[0][0] if proofs else "." if delimiter == "," else "")
+        proven = next(filter(None, map(_proven_mark, cells)), "." if delimiter == "," else "")
+        self._mark = mark = chosen or proven
         # Semicolons are the habit of the countries where 1.234 is a whole number.
         self._assumes_point = delimiter != ";"
         self._groups = bool(chosen) or any(
-            mark == self._mark and _OTHER[mark] in cell for mark, cell in proofs
+            mark and _OTHER[mark] in cell and _proven_mark(cell) == mark for cell in cells
         )
 
     @property

@@ -23,7 +23,6 @@ from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.inertial import states
 from adamhe_ros.robots.inertial.body import InertialBody
 from adamhe_ros.robots.inertial.decoder import InertialDecoder
-from adamhe_ros.robots.inertial.drafting import draft_inertial, inertial_suitability
 from adamhe_ros.robots.inertial.keys import DENSITY_KEYS, KEYS
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.parameters import (
@@ -63,10 +62,14 @@ class InertialKind(Kind):
 
     @classmethod
     def suitability(cls, survey: Survey) -> float:
+        from adamhe_ros.robots.inertial.drafting import inertial_suitability  # slow to import
+
         return inertial_suitability(survey)
 
     @classmethod
     def draft(cls, survey: Survey) -> Draft:
+        from adamhe_ros.robots.inertial.drafting import draft_inertial
+
         return draft_inertial(survey)
 
     def estimator_arguments(self) -> dict[str, Any]:

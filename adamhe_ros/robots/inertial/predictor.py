@@ -6,6 +6,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import mul, sub
 
 import numpy as np
 
@@ -59,15 +60,15 @@ class Predictor:
         self._rates = self._corrected(model.signal.recent[-1][1:])[3:]  # the mean over `_span`
         self._acceleration = [0.0] * 3
 
-        F = self._slope = np.zeros_like(base.covariance)
+        F, P = np.zeros_like(base.covariance), base.covariance
         across, around, fall = skew(np.array([velocity, x[VELOCITY], model.gravity]))
         F[POSITION, ATTITUDE], F[POSITION, VELOCITY], F[ATTITUDE, GYRO_BIAS] = -across, R, -R
         F[VELOCITY, ATTITUDE], F[VELOCITY, GYRO_BIAS] = R.T.dot(fall), -around
         F[VELOCITY, ACCELEROMETER_BIAS] = -IDENTITY
-        self._growth, self._identity = (
-            F[:, BIASES].dot(Q[:6, :6]).dot(F[:, BIASES].T),
-            np.eye(len(F)),
-        )
+        # After t seconds the covariance is (I + F t) P (I + F t)ᵀ and the noise: a parabola in t.
+        FP, G = F.dot(P), F[:, BIASES]
+        halves = P / 2, FP + G.dot(Q[:6, :6] / 2).dot(G.T), FP.dot(F.T) / 2
+        self._parabola = [each + each.T for each in halves]
 
     def at(self, time: float) -> InertialEstimate:
         """Return the estimate at a time that is not before the last one asked for."""
@@ -78,16 +79,21 @@ class Predictor:
         rates, blind = self._rates, max(time - self._time, 0.0)
         if blind:
             held, coast = min(blind, LONGEST_STEP), min(blind, LONGEST_COAST)
-            velocity = [v + a * held for v, a in zip(velocity, self._acceleration, strict=False)]
-            position = [p + v * coast for p, v in zip(position, velocity, strict=False)]
+            velocity = _moved(velocity, self._acceleration, held)
+            position = _moved(position, velocity, coast)
             last = self._corrected(self._model.signal.recent[-1][1:])[3:]
             R = entries_of_quaternion(_turned(self._quaternion, last, min(blind, LONGEST_BRIDGED)))
         x, (u, v, w), (a, b, c) = base.state.copy(), velocity, self._lever
-        x[:9] = [
-            *(position[i] - R[3 * i] * a - R[3 * i + 1] * b - R[3 * i + 2] * c for i in range(3)),
+        xx, xy, xz, yx, yy, yz, zx, zy, zz = R
+        x[:9] = (
+            position[0] - xx * a - xy * b - xz * c,
+            position[1] - yx * a - yy * b - yz * c,
+            position[2] - zx * a - zy * b - zz * c,
             *angles_of_entries(R),
-            *(R[i] * u + R[i + 3] * v + R[i + 6] * w for i in range(3)),
-        ]
+            xx * u + yx * v + zx * w,
+            xy * u + yy * v + zy * w,
+            xz * u + yz * v + zz * w,
+        )
         P = self._covariance(time - base.time, blind)
         if blind > LONGEST_COAST:
             P[POSITION, POSITION] += np.outer(velocity, velocity) * (blind - LONGEST_COAST) ** 2
@@ -112,16 +118,15 @@ class Predictor:
         )
 
     def _covariance(self, seconds: float, blind: float) -> Array:
-        A = self._slope * seconds + self._identity
-        P: Array = A.dot(self._base.covariance).dot(A.T) + self._growth * seconds
+        start, slope, bend = self._parabola
+        P: Array = start + (slope + bend * seconds) * seconds
         if blind > LONGEST_BRIDGED:
             force, rate = BLIND_DENSITIES[[0, 3]] ** 2 * blind
             P[range(9), range(9)] += np.repeat([force * blind**2 / 3, rate, force], 3)
-        return (P + P.T) / 2
+        return P
 
     def _corrected(self, readings: Sequence[float]) -> list[float]:
-        triples = zip(readings, self._factors, self._offsets, strict=False)
-        return [reading * factor - offset for reading, factor, offset in triples]
+        return list(map(sub, map(mul, readings, self._factors), self._offsets))
 
     def _step(self, end: float) -> None:
         """One step of the midpoint rule. It changes no list in place, so a copy can be shallow."""
@@ -136,14 +141,17 @@ class Predictor:
         self._time, self._span = end, max(dt, 1e-3)
         self._quaternion = _turned(self._quaternion, self._rates, dt)
         Q, R = self._matrix, entries_of_quaternion(self._quaternion)
-        a, b, c = (
-            ((Q[i] + R[i]) * x + (Q[i + 1] + R[i + 1]) * y + (Q[i + 2] + R[i + 2]) * z) / 2
-            for i in (0, 3, 6)
-        )
-        self._matrix, self._acceleration = R, [a, b, c := c + self._gravity]
+        a = ((Q[0] + R[0]) * x + (Q[1] + R[1]) * y + (Q[2] + R[2]) * z) / 2
+        b = ((Q[3] + R[3]) * x + (Q[4] + R[4]) * y + (Q[5] + R[5]) * z) / 2
+        c = ((Q[6] + R[6]) * x + (Q[7] + R[7]) * y + (Q[8] + R[8]) * z) / 2 + self._gravity
+        self._matrix, self._acceleration = R, [a, b, c]
         (x, y, z), (u, v, w), half = self._position, self._velocity, dt / 2
         self._position = [x + (u + a * half) * dt, y + (v + b * half) * dt, z + (w + c * half) * dt]
         self._velocity = [u + a * dt, v + b * dt, w + c * dt]
+
+
+def _moved(vector: Sequence[float], rate: Sequence[float], dt: float) -> list[float]:
+    return [vector[0] + rate[0] * dt, vector[1] + rate[1] * dt, vector[2] + rate[2] * dt]
 
 
 def _turned(quaternion: Sequence[float], rates: Sequence[float], dt: float) -> Sequence[float]:
