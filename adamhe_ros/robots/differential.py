@@ -106,7 +106,7 @@ class Differential(Decoder):
 
 def _twist(first: _Pose, second: _Pose, dt: float) -> SimpleNamespace:
     """Return a TwistWithCovariance."""
-    turn = log(first.rotation.T.dot(second.rotation))[0]
+    turn = log(first.rotation.T.dot(second.rotation)[None])[0]
     to_own = first.rotation.dot(exp(turn[None] / 2)[0]).T
     way, both = second.position - first.position, first.variances + second.variances
     # An axis that is not measured stays as it is, and must not spoil the others by a slight tilt.
