@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -39,7 +40,6 @@ from adamhe_ros.core.running.intake import (
     check_values,
     is_time,
 )
-from adamhe_ros.core.running.preview import Rates
 from adamhe_ros.core.running.settings import Settings
 from adamhe_ros.core.running.tracker import Judge, Snapshot, Tracker
 from adamhe_ros.core.running.usage_warnings import UsageWarnings
@@ -242,9 +242,12 @@ class Estimator:
             self._warnings.note_forecast(tracker.inputs, tracker.span[1], time)
         return self._report(tracker.forecast(time, plan, counts_steps))
 
-    def preview(self, time: float, rates: Sequence[Rates]) -> Estimate:
-        """As `predict`, but with samples of rates that have not been added yet. Internal."""
-        return self._report(self._tracker.preview(time, rates))
+    def moved(self, estimate: Estimate, time: float, state: Array) -> Estimate:
+        """Return an estimate with another time and state, within the bounds. For the fusion."""
+        states, P = self._settings.states, estimate.covariance
+        if states.count:
+            state = project(state, P, states, self._settings.projector)
+        return replace(estimate, time=time, state=state)
 
     def warn_through(self, tell: Callable[[str], None]) -> None:
         """Pass each warning's text to a function, in place of an `EstimatorWarning`."""

@@ -296,9 +296,8 @@ class Fusion:
         return innovation.outcome != Outcome.LATE and self._supervisor.has_news()
 
     def _take_gathered(self, due: Iterable[Gathered]) -> None:
-        for gathered in due:
-            name, seconds, samples = gathered
-            innovation = self._supervise(name, seconds, gathered.mean())
+        for name, seconds, samples, mean in due:
+            innovation = self._supervise(name, seconds, mean)
             self._streams[name].monitor.count_mean(innovation, len(samples))
             for timed in samples:
                 if self._observe_reading:
@@ -314,9 +313,8 @@ class Fusion:
         return innovation
 
     def _new_pools(self) -> Pools:
-        sensors = [each for each in self.sources.values() if not each.is_input]
-        sizes = [(e.name, len(e.channels)) for e in sensors if self._supervisor.takes_means(e.name)]
-        return Pools(sizes, self.estimator.stage_period)
+        names, estimator = filter(self._supervisor.takes_means, self.sources), self.estimator
+        return Pools({name: estimator.observation(name) for name in names}, estimator.stage_period)
 
     def _predicted(self, stamp: int) -> Estimate:
         seconds = self._timeline.seconds(stamp)

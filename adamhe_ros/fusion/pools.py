@@ -1,6 +1,7 @@
-"""Gather the samples of fast sensors of rates, so that the estimator takes one mean a stage.
+"""Gather the samples of fast sensors, so that the estimator takes one mean a stage.
 
-A rate holds through a stage, so the mean says all that its samples do.
+A rate holds through a stage, so the mean says all that its samples do. A heading changes evenly
+through it, so the mean is the heading at the samples' mean time.
 """
 
 from __future__ import annotations
@@ -8,40 +9,34 @@ from __future__ import annotations
 import math
 from bisect import bisect_right
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from adamhe_ros.core.models.base import Observation
 from adamhe_ros.fusion.jumps import TimedReading
 from adamhe_ros.fusion.reading import Reading
 
-LONGEST_INTERVAL = 1 / 40  # seconds between samples, from which gathering saves too little
+LONGEST_INTERVAL = 1 / 24  # seconds between samples, from which gathering saves too little
 STEP_MARGIN, STEP_MEMORY = 2.0, 0.995  # times the largest recent step; its share a sample later
 NOISE_MARGIN = 4.0  # factor by which a stated variance may differ from the last
+LONGEST_WAIT = 1.5  # stage periods, of a sample whose sensor ends no stages
 
 
-class Gathered(NamedTuple):
-    """One sensor's samples in one stage."""
+class Pool:
+    """One sensor's samples that wait, and what it has sent lately.
 
-    name: str
-    seconds: float  # of the last
-    samples: Sequence[TimedReading]
+    A sample may wait if it is much like the last, and that was used. Others are judged alone.
+    """
 
-    def mean(self) -> Reading:
-        """Return it as one reading. Equal values give just that value."""
-        last, count = self.samples[-1].reading, len(self.samples)
-        columns = zip(*(samples := [each.reading.values for each in self.samples]), strict=True)
-        values = [own[0] if own.count(own[0]) == count else sum(own) / count for own in columns]
-        return last._replace(values=values, samples=samples)
-
-
-class _Pool:
-    """A sample may wait if it is much like the last, and that was used. Others are judged alone."""
-
-    def __init__(self, size: int) -> None:
-        self.seconds: list[float] = []
+    def __init__(self, name: str, observation: Observation) -> None:
+        self.name, self.ends_stages = name, observation.ends_stages
+        self.times: list[float] = []
         self.samples: list[TimedReading] = []
         self.interval, self.newest, self.is_sound = math.inf, -math.inf, False
-        self._last, self._steps, self._variance = [math.nan] * size, [0.0] * size, 0.0
+        self._angles, size = observation.angles, len(observation.names)
+        self._values: list[Sequence[float]] = []  # of the samples, with no angle wrapped
+        self._last: Sequence[float] = [math.nan] * size
+        self._steps, self._variance = [0.0] * size, 0.0
 
     def hear(self, seconds: float) -> bool:
         """Follow the rate, and tell whether a stamp is the newest."""
@@ -53,30 +48,75 @@ class _Pool:
         )
         return True
 
-    def is_usual(self, reading: Reading) -> bool:
-        """Tell whether a reading is no leap from the last that was taken."""
-        variance = _variance(reading)
-        if not (self.is_sound and len(reading.values) == len(self._last)):
+    def keep(self, timed: TimedReading, seconds: float) -> bool:
+        """Keep a sample, unless it is a leap from the last. Tell whether it was kept."""
+        reading = timed.reading
+        variance, usual = _variance(reading), self._variance
+        if not (self.is_sound and usual / NOISE_MARGIN <= variance <= usual * NOISE_MARGIN):
             return False
-        for value, last, step in zip(reading.values, self._last, self._steps, strict=True):
-            if not abs(value - last) <= STEP_MARGIN * step:
+        if len(reading.values) != len(self._last):
+            return False
+        values, steps = self._unwrapped(reading.values), []
+        for value, last, largest in zip(values, self._last, self._steps, strict=True):
+            if not (step := abs(value - last)) <= STEP_MARGIN * largest:
                 return False
-        return self._variance / NOISE_MARGIN <= variance <= self._variance * NOISE_MARGIN
+            steps.append(max(largest * STEP_MEMORY, step))
+        self._last, self._steps, self._variance = values, steps, variance
+        self.times.append(seconds)
+        self.samples.append(timed)
+        self._values.append(values)
+        return True
 
-    def accept(self, reading: Reading) -> None:
-        """Take a reading for the last."""
-        last, steps, self._variance = self._last, self._steps, _variance(reading)
-        for i, value in enumerate(reading.values):
-            steps[i] = max(steps[i] * STEP_MEMORY, abs(value - last[i]))
-            last[i] = value
+    def follow(self, reading: Reading) -> None:
+        """Take a reading that was used on its own for the last."""
+        values = self._unwrapped(reading.values)
+        changes = zip(values, self._last, self._steps, strict=True)
+        self._steps = [max(step * STEP_MEMORY, abs(new - old)) for new, old, step in changes]
+        self._last, self._variance = values, _variance(reading)
+
+    def mean(self) -> list[float]:
+        """Return the mean of the samples that wait. Its angles may lie outside ±π."""
+        return [sum(own) / len(own) for own in zip(*self._values, strict=True)]
+
+    def release(self, count: int) -> Gathered:
+        """Give up the oldest samples."""
+        times, samples, values = self.times[:count], self.samples[:count], self._values[:count]
+        del self.times[:count], self.samples[:count], self._values[:count]
+        columns = zip(*values, strict=True)
+        # Equal values give just that value, so that a frozen sensor shows.
+        mean = [own[0] if own.count(own[0]) == count else sum(own) / count for own in columns]
+        for i in self._angles:
+            mean[i] = math.remainder(mean[i], math.tau)
+        age = times[-1] - sum(times) / count if self._angles else 0.0
+        raw = [each.reading.values for each in samples]
+        reading = samples[-1].reading._replace(values=mean, samples=raw, age=max(age, 0.0))
+        return Gathered(self.name, times[-1], samples, reading)
+
+    def _unwrapped(self, values: Sequence[float]) -> Sequence[float]:
+        if not self._angles:
+            return values
+        values = list(values)
+        for i in self._angles:
+            if math.pi < abs(change := values[i] - self._last[i]) < math.inf:
+                values[i] -= round(change / math.tau) * math.tau
+        return values
+
+
+class Gathered(NamedTuple):
+    """One sensor's samples in one stage."""
+
+    name: str
+    seconds: float  # of the last
+    samples: Sequence[TimedReading]
+    mean: Reading
 
 
 class Pools:
     """What is gathered depends on the messages and their order alone."""
 
-    def __init__(self, sizes: Iterable[tuple[str, int]], period: float) -> None:
-        """`sizes` are the sensors that may wait, with their numbers of channels."""
-        self._pools = {name: _Pool(size) for name, size in sizes if period}
+    def __init__(self, observations: Mapping[str, Observation], period: float) -> None:
+        """`observations` are those of the sensors that may wait, by name."""
+        self._pools = {name: Pool(name, each) for name, each in observations.items() if period}
         self._period, self._longest = period, min(LONGEST_INTERVAL, period / 2)
         self._cell = self._newest = -math.inf
         self._ends = deque[float](maxlen=2)  # of the last stages
@@ -87,46 +127,39 @@ class Pools:
         pool, self._newest = self._pools.get(timed.name), max(self._newest, seconds)
         if pool is None:
             return False, self.release(seconds)
-        cell = math.floor(seconds / self._period + 1e-6)
-        if ends_stage := cell > self._cell:
+        if not pool.ends_stages:
+            is_due = bool(pool.times) and seconds - pool.times[0] > LONGEST_WAIT * self._period
+        elif is_due := (cell := math.floor(seconds / self._period + 1e-6)) > self._cell:
             self._cell = cell
             self._ends.append(seconds)
         is_fast = pool.hear(seconds) and pool.interval < self._longest
-        if not (is_fast and seconds > self._newest - self._period and pool.is_usual(timed.reading)):
+        if not (is_fast and seconds > self._newest - self._period and pool.keep(timed, seconds)):
             return False, self.release(seconds)
-        pool.accept(timed.reading)
-        pool.seconds.append(seconds)
-        pool.samples.append(timed)
         self.is_empty = False
-        return True, self.release(seconds) if ends_stage else []
+        return True, self.release(seconds) if is_due else []
 
     def note(self, name: str, reading: Reading, is_used: bool) -> None:
         """Hear what the estimator made of a reading."""
         if (pool := self._pools.get(name)) and pool.interval < 2 * self._longest:
             pool.is_sound = is_used
             if is_used and not (reading.samples or pool.samples):
-                pool.accept(reading)
+                pool.follow(reading)
 
     def release(self, until: float = math.inf) -> list[Gathered]:
         """Give up the samples until a time, oldest first. Those of an earlier stage go apart."""
         if self.is_empty:
             return []
         found, cuts = [], [*(end for end in self._ends if end < until), until]
-        for name, pool in self._pools.items():
+        for pool in self._pools.values():
             for cut in cuts:
-                if count := bisect_right(pool.seconds, cut):
-                    found.append(Gathered(name, pool.seconds[count - 1], pool.samples[:count]))
-                    del pool.seconds[:count], pool.samples[:count]
-        self.is_empty = not any(pool.samples for pool in self._pools.values())
+                if count := bisect_right(pool.times, cut):
+                    found.append(pool.release(count))
+        self.is_empty = not self.waiting()
         return sorted(found, key=lambda each: each.seconds)
 
-    def waiting(self) -> list[Gathered]:
-        """Return what has been gathered so far."""
-        return [
-            Gathered(name, pool.seconds[-1], pool.samples)
-            for name, pool in self._pools.items()
-            if pool.samples
-        ]
+    def waiting(self) -> list[Pool]:
+        """Return the pools that hold samples."""
+        return [pool for pool in self._pools.values() if pool.samples]
 
 
 def _variance(reading: Reading) -> float:

@@ -23,6 +23,7 @@ class Reading(NamedTuple):
     message: Any = None  # for a kind that checks what is not fused, such as frames
     is_geodetic: bool = False  # whether its position came as a latitude and a longitude
     samples: Sequence[Sequence[float]] = ()  # if the values are a mean; the covariance is of one
+    age: float = 0.0  # seconds from the samples' mean time to the last, whose stamp it has
 
 
 def stated_variances(readings: Sequence[Reading], size: int) -> Array:

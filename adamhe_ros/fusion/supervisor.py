@@ -9,7 +9,7 @@ from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.estimate import Estimate, Innovation
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.body import Pose
-from adamhe_ros.fusion.pools import Gathered
+from adamhe_ros.fusion.pools import Pool
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.parameters.checked import Parameters
 
@@ -46,7 +46,7 @@ class Supervisor:
         """Tell whether a fast sensor's samples may be gathered: see `Pools`, and `preview`."""
         return False
 
-    def preview(self, seconds: float, waiting: Sequence[Gathered]) -> Estimate:
+    def preview(self, seconds: float, waiting: Sequence[Pool]) -> Estimate:
         """As `predict`, but with the samples that are still being gathered."""
         return self.predict(seconds)
 

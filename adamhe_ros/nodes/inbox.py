@@ -52,10 +52,10 @@ class Inbox:
         received: list[ReceivedMessage] = []
         # While one topic is read, an earlier message can land on a topic that was read before it.
         for _ in range(MAX_PASSES if len(self.listeners) > 1 else 1):
-            count = len(received)
+            started = time_ns()
             for listener in self.listeners:
                 listener.take(received)
-            if len(received) == count:
+            if all(arrived < started for arrived, _, _ in received):
                 break
         self._enqueue(received)
 

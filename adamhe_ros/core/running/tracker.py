@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import nullcontext
 from itertools import pairwise
 from typing import NamedTuple
@@ -24,7 +24,6 @@ from adamhe_ros.core.noise.sensor import Measurement, Sensor
 from adamhe_ros.core.running.deferral import Deferral
 from adamhe_ros.core.running.intake import Unusable
 from adamhe_ros.core.running.prediction import Forecaster, Plan, count_steps, predict
-from adamhe_ros.core.running.preview import Rates, previewed
 from adamhe_ros.core.running.recovery import Watchdog
 from adamhe_ros.core.running.screening import Screening
 from adamhe_ros.core.running.settings import Settings
@@ -211,20 +210,6 @@ class Tracker:
             except NUMERICAL_ERRORS as error:
                 status = _status_of(error)
         return Snapshot(self._with_drift(belief), *status, self._last_solve)
-
-    def preview(self, time: float, rates: Sequence[Rates]) -> Snapshot:
-        """As `forecast`, but corrected on the way by rates that the window has not been given."""
-        belief = self._belief
-        if self._watchdog.held or not (rates and belief.time < time and self._window.times):
-            return self.forecast(time, [], False)
-        then = min(max(belief.time, *(each.time for each in rates)), time)
-        try:
-            with np.errstate(all="ignore"):
-                belief = previewed(self._predict(belief, then), rates)
-                belief = self._predict(belief, time) if then < time else belief
-        except NUMERICAL_ERRORS:
-            return self.forecast(time, [], False)
-        return Snapshot(self._with_drift(belief), *self._status, self._last_solve)
 
     def trajectory(self) -> Trajectory | None:
         """Return the window that was solved last, if any."""

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired
-from adamhe_ros.core.running.preview import Rates
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witnesses
 
@@ -29,14 +28,18 @@ class Coasting:
         self._ranges_heard = -math.inf
         self._stopped: set[str] = set()
 
-    def predict(self, time: float, rates: Sequence[Rates] = ()) -> Estimate:
+    def predict(self, time: float) -> Estimate:
         """Return the estimate at a later time."""
-        ahead = self._estimator.preview(time, rates)
+        ahead = self._estimator.predict(time)
         if not self.is_over(time):
             return ahead
-        state = self._estimator.preview(self._heard + self._limit(), rates).state
+        state = self._estimator.predict(self.stops_at()).state
         state[self._velocities] = 0.0
         return replace(ahead, state=state)
+
+    def stops_at(self) -> float:
+        """Return when the robot is taken to stop, if no sensor is heard until then."""
+        return self._heard + self._limit()
 
     def is_over(self, time: float) -> bool:
         """Tell whether all sensors have been silent for longer than the robot is taken to coast."""

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.estimate import Innovation
+from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.running.tracker import Judge
 from adamhe_ros.robots.planar.reckoning import DRIFT, DeadReckoning
@@ -27,6 +29,8 @@ class Message(NamedTuple):
     variances: Array  # with any learnt level
     anchor: Sequence[float] | None
     relock_after: int
+    samples: int = 1  # that the values are the mean of
+    age: float = 0.0  # seconds by which a mean heading is older than `time`
     is_widened: bool = False  # its covariance is then more than the sensor's noise, and final
 
     @property
@@ -59,15 +63,20 @@ class Feed:
     def add(self, message: Message, judge: Judge | None = None) -> Innovation:
         """Take a message, and extend the dead-reckoned path."""
         estimator = self._estimator
-        if message.time < self._reckoning.newest:
+        if message.age or message.time < self._reckoning.newest:
             now = estimator.belief.time
             start = now - estimator.reach
-            if now - self._max_lateness <= message.time < start:
+            if now - self._max_lateness <= (time := message.time - message.age) < start:
+                message = message._replace(time=time, age=0.0)
                 message = self._carried(message, min(start + ROUNDING, now))
-        source, time, values, covariance, _, anchor, _, is_widened = message
+        source, time, values, covariance, _, anchor, _, samples, age, is_widened = message
+        if samples > 1:
+            judge = partial(self._judge_mean, source.name, samples, judge)
+        if age and estimator.observation(source.name).ends_stages:
+            estimator.advance(time)  # its rates belong to the stage that ends with its last sample
         innovation = estimator.add(
             source.name,
-            time,
+            time - age,
             values,
             covariance=covariance,
             context=anchor,
@@ -76,6 +85,15 @@ class Feed:
         )
         self._reckoning.move(time)
         return innovation
+
+    def _judge_mean(self, name: str, samples: int, judge: Judge | None, found: Innovation) -> bool:
+        """Gate a mean as one sample, since sound sensors differ by more than their noise's mean."""
+        distance = found.squared_distance / samples
+        passes = distance <= self._estimator.sensor(name).thresholds[found.channels]
+        if judge is None:
+            return passes
+        outcome = Outcome.USED if passes else Outcome.REJECTED
+        return judge(replace(found, outcome=outcome, squared_distance=distance))
 
     def _carried(self, message: Message, to: float) -> Message:
         """Return what the sensor would have said at a later time."""

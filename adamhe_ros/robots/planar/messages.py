@@ -19,6 +19,7 @@ from adamhe_ros.robots.messages import NOT_MEASURED, find, has, range_of
 
 SIGNIFICANT_SHARE = 0.05  # share of an axis in a quantity, below which the axis may be missing
 Mix = list[tuple[int, float]]  # a quantity as a sum over a message's axes
+Terms = tuple[int, int, Mix]  # a quantity's place, its group of axes, and those that are usable
 # The values on some axes, and their row-major covariance if the message has one.
 Axes = Callable[[Any], tuple[Sequence[float], Sequence[float] | None]]
 
@@ -41,22 +42,37 @@ class PlanarExtractor:
             for axes, mixes in offered
             if (wanted := [(i, mixes[name]) for i, name in enumerate(quantities) if name in mixes])
         ]
+        # Most drivers send one covariance every time, so what follows from it is kept.
+        self._spreads: list[Any] = []
+        self._mixes: list[Terms] = []
+        self._covariance: Array | None = None
 
     def __call__(self, message: Any) -> tuple[list[float], Array | None]:
-        """Return the values, and their covariance if the message has any."""
-        values, covariance, has_covariance = (
-            [math.nan] * self._size,
-            np.zeros((self._size,) * 2),
-            False,
-        )
-        for axes, wanted in self._parts:
+        """Return the values, and their covariance if the message has any. Do not change that."""
+        raws, spreads = [], []
+        for axes, _ in self._parts:
             raw, spread = axes(message)
-            size = len(raw)
-            if spread is None:
-                spread = [0.0] * (size * size)
-            else:
-                has_covariance = True
-                spread = spread.tolist() if isinstance(spread, np.ndarray) else spread
+            raws.append(raw)
+            spreads.append(spread.tolist() if isinstance(spread, np.ndarray) else spread)
+        is_finite = math.isfinite(sum(map(sum, raws)))
+        if not (is_finite and spreads == self._spreads):
+            self._mixes, self._covariance = self._usable(raws, spreads)
+            self._spreads = [each and each[:] for each in spreads] if is_finite else []
+        values = [math.nan] * self._size
+        for i, part, mix in self._mixes:
+            raw, values[i] = raws[part], 0.0
+            for axis, share in mix:
+                values[i] += share * raw[axis]
+        return values, self._covariance
+
+    def _usable(
+        self, raws: Sequence[Sequence[float]], spreads: Sequence[Any]
+    ) -> tuple[list[Terms], Array | None]:
+        """Return the quantities that a message measures, and their covariance."""
+        found, covariance = [], np.zeros((self._size,) * 2)
+        for part, (_, wanted) in enumerate(self._parts):
+            raw, size = raws[part], len(raws[part])
+            spread = [0.0] * (size * size) if spreads[part] is None else spreads[part]
             if spread[0] == -1:  # the convention for a quantity that is not measured at all
                 continue
             measured = []
@@ -66,17 +82,15 @@ class PlanarExtractor:
                     for axis, share in mix
                     if 0 <= spread[axis * (size + 1)] < NOT_MEASURED and math.isfinite(raw[axis])
                 ]
-                if len(usable) < len(mix) and any(
-                    abs(s) > SIGNIFICANT_SHARE for _, s in set(mix) - set(usable)
-                ):
+                if any(abs(share) > SIGNIFICANT_SHARE for _, share in set(mix) - set(usable)):
                     continue
-                values[i] = sum([share * raw[axis] for axis, share in usable])
+                found.append((i, part, usable))
                 measured.append((i, usable))
                 for j, other in measured:
                     covariance[i, j] = covariance[j, i] = sum(
                         [s * t * spread[a * size + b] for a, s in usable for b, t in other]
                     )
-        return values, covariance if has_covariance else None
+        return found, None if all(each is None for each in spreads) else covariance
 
 
 def _mix(row: Array, start: int = 0) -> Mix:

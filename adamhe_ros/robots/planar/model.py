@@ -53,6 +53,7 @@ PROCESS_VARIANCES = dict.fromkeys(INITIAL_VARIANCES, 0.0) | {
     "drift_position": 1e-3,
     "drift_yaw": 1e-3,  # a steady drift of 0.003 rad/s adds as much in 100 s
 }
+LONGEST_STEP = 0.5  # seconds
 SMALLEST_SCALE = 0.2  # that a noise is divided by
 MOVING_RATE, RESTING_SLIP = (
     0.05,
@@ -194,6 +195,14 @@ class PlanarModel(Dynamics):
             G[:, i] /= max(following[scale], SMALLEST_SCALE)
         return np.array(following), A, G
 
+    def pose_after(self, x: Sequence[float], dt: float) -> list[float]:
+        """Return x, y and yaw after so many seconds at a state's velocities."""
+        state, steps = list(x), math.ceil(dt / LONGEST_STEP)
+        for _ in range(steps):
+            moved, turned, _ = self._move(state, (0.0, 0.0, 0.0), dt / steps, cmath.exp)
+            state[:3] = state[0] + moved.real, state[1] + moved.imag, state[2] + turned
+        return [state[0], state[1], (state[2] + math.pi) % math.tau - math.pi]
+
     def _motion(self, x: Any) -> Any:
         """Return the share of the slip's variance that acts, where that is below 1.
 
@@ -232,7 +241,7 @@ class PlanarModel(Dynamics):
         return moved
 
     def longest_step(self, x: Array, u: Array) -> float:
-        return 0.5
+        return LONGEST_STEP
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         """Take also the sensor's `position` on the robot, what to `calibrate`, and its `frame`."""

@@ -70,6 +70,7 @@ class Placement:
     def measure(self, message: Message, discount: float) -> Innovation:
         """Take a measurement of the pose, with its variance multiplied by `discount`."""
         source, variances, anchor = message.source, message.variances, message.anchor
+        variances = variances * message.samples if message.samples > 1 else variances
         # Disputes go by when a message came, so that a late sensor has its say in them too.
         time = max(message.time, self._reckoning.newest)
         if self._is_unplaced and not source.relative:
@@ -92,10 +93,11 @@ class Placement:
         innovation = self._feed.add(counted, judge)
         if not judged:
             return innovation
+        found = judged[0] if message.samples > 1 else innovation  # a mean counts as one sample
         if source.relative:
-            self._follow_relative(message, stream, innovation)
+            self._follow_relative(message, stream, found)
         else:
-            self._follow_absolute(message, stream, innovation)
+            self._follow_absolute(message, stream, found)
         return innovation
 
     def remember(self, now: float) -> None:
@@ -158,9 +160,8 @@ class Placement:
     def _follow_absolute(self, message: Message, stream: Stream, found: Innovation) -> None:
         source, time, finder = message.source, self._reckoning.newest, self._finder
         if finder:
-            finder.record(
-                source.name, message.time, message.values, message.variances, message.anchor
-            )
+            then = message.time - message.age
+            finder.record(source.name, then, message.values, message.variances, message.anchor)
             if finder.is_searching:
                 if finder.search(time):
                     for frame in self.frames.values():

@@ -5,20 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from operator import add
 from typing import cast
 
 import numpy as np
 
-from adamhe_ros.core.arrays import LARGEST_VALUE, Array, as_covariance, as_vector
-from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
+from adamhe_ros.core.arrays import LARGEST_VALUE, as_covariance, as_vector
+from adamhe_ros.core.estimate import Estimate, Innovation, Outcome, Status
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired
-from adamhe_ros.core.running.preview import Rates
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import Kind
-from adamhe_ros.fusion.pools import Gathered
+from adamhe_ros.fusion.pools import Pool
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
@@ -32,18 +31,22 @@ from adamhe_ros.robots.planar.feed import Feed, Message
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES
 from adamhe_ros.robots.planar.observation import POSITIONS, RATES
 from adamhe_ros.robots.planar.placement import Placement
+from adamhe_ros.robots.planar.predictor import Predictor, Samples
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
 from adamhe_ros.robots.planar.standstill import STANDSTILL, STANDSTILL_VARIANCE, Standstill
 from adamhe_ros.robots.wander import UnstatedWander, wander_state
 
 REVIEW_INTERVAL = 0.25  # seconds between comparisons of the sensors
+FRESH_STAGES = 2  # for which the last stage's covariance serves the outputs that follow it
 HEADING_WAIT = 2.0  # seconds, at the most
 SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
 
 
 class PlanarSupervisor(Supervisor):
     """See docs/guides/sensor-faults.md. Whatever it decides, it says."""
+
+    _latest: Estimate | None  # the last that was given out, unless a reading has come since
 
     def __init__(self, kind: Kind, estimator: Estimator, findings: Findings) -> None:
         super().__init__(estimator)
@@ -56,11 +59,12 @@ class PlanarSupervisor(Supervisor):
         self._noises = {
             name: MessageNoise(source, findings) for name, source in self._sources.items()
         }
-        # Of each sensor of rates, as of its last reading: the variances, and what was set aside.
-        self._gathering: dict[str, tuple[Array, set[str]]] = {
-            name: (np.zeros(0), set())
+        # Of each sensor that may be gathered, as of its last reading: the variances, and what was
+        # added to each value, which is NaN for one that was set aside.
+        self._gathering: dict[str, tuple[list[float], list[float]]] = {
+            name: ([], [])
             for name, source in self._sources.items()
-            if set(source.channels) <= set(RATES)
+            if not POSITIONS & set(source.channels)
         }
         # Its gate lets the robot be turned by hand even where no gyro is there to object.
         estimator.set_sensor(
@@ -72,7 +76,7 @@ class PlanarSupervisor(Supervisor):
         self._start()
 
     def measure(self, name: str, seconds: float, reading: Reading) -> Innovation:
-        source, values = self._sources[name], list(reading.values)
+        source, values, self._latest = self._sources[name], list(reading.values), None
         if len(values) != len(source.channels):
             return self._estimator.add(name, seconds, values)
         if self._coasting.is_over(seconds):
@@ -93,24 +97,26 @@ class PlanarSupervisor(Supervisor):
         self._standstill.quiet(source, seconds, values)
         if frame := self._placement.frames.get(name):
             if not (frame.is_anchored or self._awaits_heading(seconds)):
-                frame.anchor(usable, self._reckoning.state_at(seconds))
+                frame.anchor(usable, self._reckoning.state_at(seconds - reading.age))
             covariance = frame(values, covariance, self._estimator.belief.state)
         variances = (self._noises[name].configured if covariance is None else covariance).diagonal()
         if (level := self._estimator.measurement_noise_level(name)) is not None:
             variances = variances * level
         if name in self._gathering:
-            self._gathering[name] = variances, seen.keys() - usable.keys()
+            shifts = [
+                (new - old) * (channel == "yaw")
+                for channel, new, old in zip(source.channels, values, reading.values, strict=True)
+            ]
+            self._gathering[name] = variances.tolist(), shifts
         if count := len(reading.samples):
             covariance = self._noises[name].configured if covariance is None else covariance
             covariance, variances = covariance / count, variances / count
+        relock_after, age = self._relock_after[name], reading.age
         message = Message(
-            source, seconds, values, covariance, variances, anchor, self._relock_after[name]
+            source, seconds, values, covariance, variances, anchor, relock_after, count or 1, age
         )
         self._coasting.wake(source.name, usable)
-        if count:
-            innovation = self._feed.add(message, partial(self._passes, name, count))
-        else:
-            innovation = self._add(message, usable, reading.is_geodetic)
+        innovation = self._add(message, usable, reading.is_geodetic)
         if seen:
             self._coasting.hear(self._reckoning.newest, "range" in usable)
             is_disputed = self._placement.disputes.is_open(name) if usable.keys() - RATES else False
@@ -124,7 +130,8 @@ class PlanarSupervisor(Supervisor):
         return replace(innovation, missing=0) if usable else SET_ASIDE
 
     def estimate(self) -> Estimate:
-        return self._wander.widened(self._estimator.estimate())
+        self._latest = self._wander.widened(self._estimator.estimate())
+        return self._latest
 
     def predict(self, seconds: float) -> Estimate:
         return self._wander.widened(self._coasting.predict(seconds))
@@ -132,20 +139,21 @@ class PlanarSupervisor(Supervisor):
     def takes_means(self, name: str) -> bool:
         return name in self._gathering
 
-    def preview(self, seconds: float, waiting: Sequence[Gathered]) -> Estimate:
-        rates = []
-        for each in waiting:
-            source, (variances, unused) = self._sources[each.name], self._gathering[each.name]
-            mean, last = list(each.mean().values), list(each.samples[-1].reading.values)
-            for values in mean, last:
-                self._standstill.quiet(source, each.seconds, values)
-            for channel in unused:
-                mean[source.channels.index(channel)] = math.nan
-            observation = self._estimator.observation(each.name)
-            rates.append(
-                Rates(observation, each.seconds, mean, last, variances / len(each.samples))
-            )
-        return self._wander.widened(self._coasting.predict(seconds, rates))
+    def preview(self, seconds: float, waiting: Sequence[Pool]) -> Estimate:
+        estimator, base = self._estimator, self._latest
+        oldest = seconds - FRESH_STAGES * estimator.stage_period
+        if base is None or base.status != Status.OK or base.time < oldest:
+            base = self.predict(seconds)
+            if base.status != Status.OK:
+                return base
+        is_over = self._coasting.is_over(seconds)
+        until = self._coasting.stops_at() if is_over else seconds
+        motion = self._predictor([self._samples(each) for each in waiting], until)
+        state = base.state.copy()
+        state[: len(motion)] = motion
+        if is_over:
+            state[3 : len(motion)] = 0.0
+        return estimator.moved(base, seconds, state)
 
     def why_unreliable(self) -> str:
         if self._placement.is_searching:
@@ -173,7 +181,7 @@ class PlanarSupervisor(Supervisor):
         P[:3] = P[:, :3] = 0.0
         P[:3, :3] = as_covariance("set_pose", covariance + np.eye(3) * INITIAL_VARIANCES["x"], 3)
         self._estimator.set_state(x, P)
-        self._wander = UnstatedWander()
+        self._wander, self._latest = UnstatedWander(), None
         self._place_anew()
 
     def _start(self) -> None:
@@ -186,6 +194,8 @@ class PlanarSupervisor(Supervisor):
         )
         self._standstill = Standstill(estimator, self._check.witnesses, findings)
         self._coasting = Coasting(estimator, self._check.witnesses, findings)
+        self._predictor = Predictor(estimator, self._process)
+        self._latest = None
         self._placement = self._new_placement()
         self._wander, self._review_due, self._first_pose = UnstatedWander(), -math.inf, math.inf
 
@@ -234,10 +244,14 @@ class PlanarSupervisor(Supervisor):
             and any("yaw" in each.channels and not each.relative for each in self._sources.values())
         )
 
-    def _passes(self, name: str, samples: int, found: Innovation) -> bool:
-        """Gate a mean as one sample, since sound sensors differ by more than their noise's mean."""
-        gate = self._estimator.sensor(name).thresholds[found.channels]
-        return bool(found.squared_distance <= samples * gate)
+    def _samples(self, pool: Pool) -> Samples:
+        """Treat the samples that wait as their sensor's last reading was treated."""
+        (variances, shifts), count = self._gathering[pool.name], len(pool.times)
+        mean, last = list(map(add, pool.mean(), shifts)), list(pool.samples[-1].reading.values)
+        for values in mean, last:
+            self._standstill.quiet(self._sources[pool.name], pool.times[-1], values)
+        middle = sum(pool.times) / count
+        return Samples(pool.name, middle, mean, last, [each / count for each in variances])
 
     def _add_rates_alone(self, message: Message) -> None:
         """Use the velocities of a message whose pose is refused, unless they are wild too."""

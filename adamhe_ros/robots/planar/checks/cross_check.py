@@ -100,7 +100,7 @@ class CrossCheck:
             seen = usable
         now, last = self._reckoning.newest, self._reckoning.now
         heading = (self._reckoning.at(time) if time < last.time else last).yaw
-        witnesses.hear(source, time, seen, heading)
+        witnesses.hear(source, time, seen, heading, message.age)
         if "x" in seen and "y" in seen:
             noise = math.sqrt(message.variances[source.channels.index("x")])
             witnesses.hear_position(source, time, complex(seen["x"], seen["y"]), noise)

@@ -167,7 +167,7 @@ class Ratios:
                 break
         # A compass turns once in a full turn, so a ratio near 1 is a disturbance and no scale.
         if not a.is_fused or (a.is_compass and 0.5 < ratio < 2):
-            if is_sure or (a.name == b.name and not (a.is_fused and b.is_fused)):
+            if is_sure or not b.is_fused or (a.name == b.name and not a.is_fused):
                 return None
             a, b, ratio = b, a, 1 / ratio
         other = f"set {scale_advice(b.source, b.channel, 1 / ratio)}"

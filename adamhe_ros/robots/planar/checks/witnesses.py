@@ -86,9 +86,17 @@ class Witnesses:
         ]
 
     def hear(
-        self, source: PlanarSource, time: float, seen: Mapping[str, float], heading: float
+        self,
+        source: PlanarSource,
+        time: float,
+        seen: Mapping[str, float],
+        heading: float,
+        age: float = 0.0,
     ) -> None:
-        """Take a sensor's finite values by name. `heading` is the dead-reckoned one."""
+        """Take a sensor's finite values by name. `heading` is the dead-reckoned one.
+
+        Its own heading may be of `age` seconds earlier.
+        """
         if "vx" in seen:
             speed = self._witness(source, SPEED, "vx")
             speed.signal.add(time, seen["vx"])
@@ -101,7 +109,7 @@ class Witnesses:
             signal, yaw = self._witness(source, TURN, "yaw").signal, seen["yaw"]
             if signal.value == signal.value:
                 yaw = signal.value + math.remainder(yaw - signal.value, math.tau)
-            signal.add(time, yaw)
+            signal.add(time - age, yaw)
 
     def hear_position(
         self, source: PlanarSource, time: float, place: complex, noise: float
