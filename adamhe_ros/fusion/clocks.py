@@ -48,6 +48,7 @@ class Clocks:
 
     def __init__(self, ahead: int, behind: int) -> None:
         self._ahead, self._behind = ahead, behind
+        self._sound_lead = min(LARGEST_SOUND_LEAD, ahead)
         self._clocks: defaultdict[str, _Clock] = defaultdict(_Clock)
         self.offset: int | None = None
         self._runs_on_receipts = False  # for want of any stamp so far
@@ -94,6 +95,13 @@ class Clocks:
             self.offset, clock.trusted = lead, receipt
             return Timing(stamp, True, shift=lead)
         offset = lead if self.offset is None else self.offset
+        # The usual case: a sound clock, and none of those below can arise.
+        if (
+            -self._behind <= min(lead, offset)
+            and max(lead, offset) <= self._sound_lead < clock.reach
+        ):
+            clock.trusted, clock.doubts = receipt, 0
+            return Timing(stamp, True)
         others = [c for c in self._clocks.values() if c is not clock and c.is_alive(receipt)]
         is_recent, common_is_recent = self.is_plausible(lead), self.is_plausible(offset)
         is_overtaken = -window < lead < LARGEST_SOUND_LEAD < min(offset / 2, offset - lead - window)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from enum import IntEnum
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -18,7 +19,7 @@ from adamhe_ros.fusion.checks.losses import REPEAT
 from adamhe_ros.fusion.checks.silence import Silences
 from adamhe_ros.fusion.estimator_health import OVERLOAD, EstimatorMonitor
 from adamhe_ros.fusion.findings import Finding, Findings
-from adamhe_ros.fusion.health import Health, Level, SourceMonitor
+from adamhe_ros.fusion.health import Health, SourceMonitor
 from adamhe_ros.fusion.jumps import SettledReading, TimedReading
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.pools import Gathered, Pools
@@ -36,6 +37,14 @@ class Output(NamedTuple):
     solve_time: float = 0.0  # seconds of wall time; nothing depends on it
     is_revision: bool = False  # a late message has changed the estimate at the same stamp
     run: int = 0  # the resets before it
+
+
+class Wanted(IntEnum):
+    """Which estimates a caller wants back. Only `NONE` has any effect on later ones."""
+
+    NONE = 0  # a later `solve()` covers all that was taken
+    STAGES = 1  # none for a sample that is only gathered
+    ALL = 2
 
 
 class Fusion:
@@ -79,30 +88,30 @@ class Fusion:
         self._input_gaps = InputGaps(findings, [e.monitor.losses for e in self._streams.values()])
         self._timeline = Timeline(self.parameters, kind.model, self._sensors)
         self._supervisor = kind.supervisor(self.estimator, self.findings)
-        self._pools, self._has_news = self._new_pools(), False
-        self.wants_every_estimate = True  # if not, a sample that is only gathered gives none
+        self._pools, self._is_changed = self._new_pools(), False
         self._last = self._initial = self.estimator.estimate()
         self._input: Sequence[float] | None = None
 
     def receive(
-        self, name: str, message: Any, receipt: int | None, solve: bool = True
+        self, name: str, message: Any, receipt: int | None, wanted: Wanted = Wanted.ALL
     ) -> list[Output]:
         """Take a source's message, received at a time in nanoseconds, if that is known.
 
         Returns an estimate for each measurement that this settles: as a rule one, but none for
-        an input or for a stamp that may be a jump, and several once that is decided. Without
-        `solve` it returns none, and a later `solve()` covers all that was taken.
+        an input or for a stamp that may be a jump, and several once that is decided.
         """
         earth = self.kind.earth
         if earth is None or earth.datum:
-            return self._receive(name, message, receipt, solve)
+            return self._receive(name, message, receipt, wanted)
         altitude, self._discarded = earth.altitude, None
-        outputs = self._receive(name, message, receipt, solve)
+        outputs = self._receive(name, message, receipt, wanted)
         if self._discarded == name:  # a fix that is not used must not become the datum
             earth.datum, earth.altitude = None, altitude
         return outputs
 
-    def _receive(self, name: str, message: Any, receipt: int | None, solve: bool) -> list[Output]:
+    def _receive(
+        self, name: str, message: Any, receipt: int | None, wanted: Wanted
+    ) -> list[Output]:
         stream = self._streams[name]
         try:
             reading = stream.decode(message)
@@ -112,10 +121,10 @@ class Fusion:
                 stream.monitor.silence.hear(self._stamp)
             self._count(stream, receipt or 0, Innovation(Outcome.INVALID, str(error)))
             return []
-        return self.receive_reading(name, reading, receipt, solve)
+        return self.receive_reading(name, reading, receipt, wanted)
 
     def receive_reading(
-        self, name: str, reading: Reading, receipt: int | None, solve: bool = True
+        self, name: str, reading: Reading, receipt: int | None, wanted: Wanted = Wanted.ALL
     ) -> list[Output]:
         """Take values that need no decoding, such as a table's row. Otherwise as `receive`."""
         stream = self._streams[name]
@@ -125,11 +134,11 @@ class Fusion:
             self.reset(f"the clock jumped back by {-jump / SECOND:.4g} s")
         spans = self.estimator.window_duration, self.estimator.reach
         settled = self._timeline.admit(stream.source, reading, receipt, stream.monitor, *spans)
-        return self._settle(settled, solve)
+        return self._settle(settled, wanted)
 
     def flush(self) -> list[Output]:
         """At the end of a recording, settle the messages that still wait, and the findings."""
-        outputs = self._settle(self._timeline.flush(), True)
+        outputs = self._settle(self._timeline.flush(), Wanted.ALL)
         if not self._pools.is_empty:
             self._take_gathered(self._pools.release())
             self._last = self._supervisor.estimate()
@@ -173,8 +182,16 @@ class Fusion:
             if (levels := self.estimator.measurement_noise_level(each.name)) is not None:
                 pairs = zip(self.sources[each.name].channels, levels.tolist(), strict=True)
                 each.values.update((f"noise_level.{name}", level) for name, level in pairs)
-        is_stale = all(each.level == Level.STALE for each in sources[: self._sensors])
-        return [self._monitor.report(self._last, current, is_stale), *sources]
+        return [self._monitor.report(self._last, current, self.is_silent(receipt)), *sources]
+
+    def is_silent(self, receipt: int) -> bool:
+        """Tell whether every sensor is stale at a time of receipt."""
+        sensors = (each for each in self._streams.values() if not each.source.is_input)
+        return all(each.monitor.staleness(receipt) for each in sensors)
+
+    def unheard(self) -> list[str]:
+        """Return the sources from which nothing has arrived."""
+        return [name for name, each in self._streams.items() if not each.monitor.received]
 
     def reset(self, cause: str = "") -> None:
         """Start again from the initial prior. A cause says that time itself starts again."""
@@ -222,7 +239,7 @@ class Fusion:
             stream.monitor.silence.hear(receipt)
         stream.monitor.hear(stamp, receipt)
 
-    def _settle(self, settled: Iterable[SettledReading], solve: bool) -> list[Output]:
+    def _settle(self, settled: Iterable[SettledReading], wanted: Wanted) -> list[Output]:
         outputs: list[Output] = []
         for timed, jump, is_stray in settled:
             started, stream = perf_counter(), self._streams[timed.name]
@@ -230,7 +247,7 @@ class Fusion:
                 self._restart(f"the stamps jumped by {jump / SECOND:+.4g} s")
             elif jump:
                 self._skip(jump)
-            if solve and not is_stray and self._supervisor.pause_ends < math.inf:
+            if wanted and not is_stray and self._supervisor.pause_ends < math.inf:
                 self._end_pauses(timed.time, outputs)
             if is_stray:
                 self._count(
@@ -240,9 +257,9 @@ class Fusion:
                 )
             elif stream.source.is_input:
                 self._apply_input(stream, timed)
-            elif self._measure(stream, timed):
+            elif self._measure(stream, timed, wanted):
                 self._waiting += 1
-                if solve:
+                if wanted:
                     outputs.append(self._output(started, timed.time != self._timeline.now))
             if timed.receipt is None:  # only now is its stamp known to be sound
                 if self._timeline.now is not None:
@@ -275,7 +292,7 @@ class Fusion:
             )
         self._count(stream, timed.time, innovation)
 
-    def _measure(self, stream: SourceStream, timed: TimedReading) -> bool:
+    def _measure(self, stream: SourceStream, timed: TimedReading, wanted: Wanted) -> bool:
         """Give a measurement to the estimator, and tell whether that may have changed anything."""
         name, timeline = timed.name, self._timeline
         if stream.is_duplicate(timed) and (timeline.has_clock or timed.receipt is not None):
@@ -287,12 +304,13 @@ class Fusion:
         if is_gathered:
             stream.monitor.count_gathered()
             self._take_gathered(due)
-            return bool(due) or self.wants_every_estimate
+            return bool(due) or wanted == Wanted.ALL
         self._take_gathered(due)
         innovation = self._supervise(name, seconds, timed.reading)
         if self._observe_reading:
             self._observe_reading(name, timed.reading)
         self._count(stream, timed.time, innovation)
+        self._take_gathered(self._pools.release(seconds))
         return innovation.outcome != Outcome.LATE and self._supervisor.has_news()
 
     def _take_gathered(self, due: Iterable[Gathered]) -> None:
@@ -307,7 +325,7 @@ class Fusion:
 
     def _supervise(self, name: str, seconds: float, reading: Reading) -> Innovation:
         self.findings.advance()
-        innovation, self._has_news = self._supervisor.measure(name, seconds, reading), True
+        innovation, self._is_changed = self._supervisor.measure(name, seconds, reading), True
         self._pools.note(name, reading, innovation.outcome == Outcome.USED)
         self._monitor.note_unreliable(self._supervisor.why_unreliable())
         return innovation
@@ -323,16 +341,16 @@ class Fusion:
         return self._supervisor.preview(seconds, self._pools.waiting())
 
     def _output(self, started: float, is_revision: bool) -> Output:
-        has_news, self._has_news, self._waiting = self._has_news, False, 0
-        if has_news:
+        is_changed, self._is_changed, self._waiting = self._is_changed, False, 0
+        if is_changed:
             self._last = self._supervisor.estimate()
         estimate = self._last
         if not self._pools.is_empty:
             estimate = self._predicted(self._timeline.now or 0)
-            if has_news:
+            if is_changed:
                 estimate = replace(estimate, status=self._last.status, detail=self._last.detail)
         solve_time = perf_counter() - started
-        if has_news:
+        if is_changed:
             self._monitor.count(self._last, solve_time)
         return Output(
             self._timeline.now or 0, estimate, solve_time, is_revision, self._monitor.resets

@@ -187,11 +187,15 @@ class SourceMonitor:
             for subject, finding in current.items()
             if self._source.name in finding.sources and subject != self.silence.subject
         ]
-        # A message whose stamp is still in doubt has been heard, but has no time yet.
-        is_heard = self.heard is not None and abs(now - self.heard) <= self.timeout()
-        if not is_heard and (silence := self.silence.at(now)):
+        if silence := self.staleness(now):
             graded.append((Level.STALE, silence))
         return health_of(self._source.name, graded, known)
+
+    def staleness(self, now: int) -> Finding | None:
+        """Return what there is to say of its silence, if it is stale at a time of receipt."""
+        # A message whose stamp is still in doubt has been heard, but has no time yet.
+        is_heard = self.heard is not None and abs(now - self.heard) <= self.timeout()
+        return None if is_heard else self.silence.at(now)
 
     def _judge_residuals(self) -> None:
         blamed = self._findings.blamed()

@@ -10,6 +10,7 @@ import math
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import NamedTuple
 
 from adamhe_ros.core.models.base import Observation
@@ -123,10 +124,13 @@ class Pools:
         self.is_empty = True
 
     def add(self, timed: TimedReading, seconds: float) -> tuple[bool, list[Gathered]]:
-        """Return whether a measurement was gathered, and what the estimator must take now."""
+        """Return whether a measurement was gathered, and what the estimator must take now.
+
+        After one that was not, `release` what is left up to its time.
+        """
         pool, self._newest = self._pools.get(timed.name), max(self._newest, seconds)
-        if pool is None:
-            return False, self.release(seconds)
+        if pool is None:  # a heading can follow it, and then needs no step of its own
+            return False, self.release(seconds, headings=False)
         if not pool.ends_stages:
             is_due = bool(pool.times) and seconds - pool.times[0] > LONGEST_WAIT * self._period
         elif is_due := (cell := math.floor(seconds / self._period + 1e-6)) > self._cell:
@@ -145,17 +149,25 @@ class Pools:
             if is_used and not (reading.samples or pool.samples):
                 pool.follow(reading)
 
-    def release(self, until: float = math.inf) -> list[Gathered]:
-        """Give up the samples until a time, oldest first. Those of an earlier stage go apart."""
+    def release(self, until: float = math.inf, headings: bool = True) -> list[Gathered]:
+        """Give up the samples until a time, stage by stage.
+
+        In each stage the newest rates come first. One step of the model then covers all of it.
+        """
         if self.is_empty:
             return []
-        found, cuts = [], [*(end for end in self._ends if end < until), until]
-        for pool in self._pools.values():
-            for cut in cuts:
-                if count := bisect_right(pool.times, cut):
-                    found.append(pool.release(count))
+        found: list[Gathered] = []
+        pools = [each for each in self.waiting() if headings or each.ends_stages]
+        for cut in (*(end for end in self._ends if end < until), until):
+            due = [
+                (pool.ends_stages, pool.times[count - 1], count, pool)
+                for pool in pools
+                if (count := bisect_right(pool.times, cut))
+            ]
+            due.sort(key=itemgetter(0, 1), reverse=True)
+            found += [pool.release(count) for _, _, count, pool in due]
         self.is_empty = not self.waiting()
-        return sorted(found, key=lambda each: each.seconds)
+        return found
 
     def waiting(self) -> list[Pool]:
         """Return the pools that hold samples."""

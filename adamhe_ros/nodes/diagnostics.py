@@ -40,35 +40,32 @@ class Diagnostics:
 
     def check(self, clock: RosClock, listeners: Mapping[str, Listener], is_behind: bool) -> None:
         """Publish if it is time, if a level has changed, or if someone new listens."""
-        is_overdue = monotonic() - self._started > DISCOVERY_SECONDS
-        report = self._report(clock, is_behind)
-        if is_overdue and self._search.is_due(monotonic_ns()):
-            for each in report[1:]:
-                if not each.values["received"]:
-                    self._fusion.explain_silence(each.name, listeners[each.name].explain_silence())
-            report = self._report(clock, is_behind)
-        self.is_silent = all(
-            each.level == Level.STALE
-            for each in report[1:]
-            if not self._fusion.sources[each.name].is_input
-        )
-        levels, subscribers = [e.level for e in report], self._publisher.get_subscription_count()
+        fusion, now = self._fusion, self._tell_fusion(clock, is_behind)
+        if monotonic() - self._started > DISCOVERY_SECONDS and self._search.is_due(monotonic_ns()):
+            for name in fusion.unheard():
+                fusion.explain_silence(name, listeners[name].explain_silence())
+        self.is_silent = fusion.is_silent(now)
+        if not (subscribers := self._publisher.get_subscription_count()):
+            self._subscribers = 0
+            return
+        report = fusion.health(now)
+        levels = [each.level for each in report]
         is_due = self._schedule.is_due(monotonic_ns())
         if self.is_per_estimate:
             is_due = is_due and self.is_silent
-        if subscribers and (is_due or levels != self._levels or subscribers > self._subscribers):
+        if is_due or levels != self._levels or subscribers > self._subscribers:
             self._publish(report, clock.now() or 0)
         self._levels, self._subscribers = levels, subscribers
 
     def publish_now(self, clock: RosClock, is_behind: bool) -> None:
         """Publish, if anyone listens."""
         if self._publisher.get_subscription_count():
-            report = self._report(clock, is_behind)
+            report = self._fusion.health(self._tell_fusion(clock, is_behind))
             self._levels = [each.level for each in report]
             self._publish(report, clock.now() or 0)
 
-    def _report(self, clock: RosClock, is_behind: bool) -> list[Health]:
-        """Tell the fusion what only the node can know, and return its health."""
+    def _tell_fusion(self, clock: RosClock, is_behind: bool) -> int:
+        """Tell it what only the node can know. Return the time up to which it has all messages."""
         fusion, now = self._fusion, clock.handled_until()
         if now is not None:
             fusion.wait(now)
@@ -78,7 +75,7 @@ class Diagnostics:
                 fusion.findings.begin(finding, finding)
             else:
                 fusion.findings.end(finding)
-        return fusion.health(now or 0)
+        return now or 0
 
     def _publish(self, report: list[Health], now: int) -> None:
         message = DiagnosticArray()

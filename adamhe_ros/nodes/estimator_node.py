@@ -16,7 +16,7 @@ from std_srvs.srv import Empty
 
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.errors import ConfigurationError
-from adamhe_ros.fusion.fusion import Fusion, Output
+from adamhe_ros.fusion.fusion import Fusion, Output, Wanted
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.nodes.clock import RosClock, Schedule
 from adamhe_ros.nodes.declarations import declare_estimator, given_parameters
@@ -51,7 +51,7 @@ class EstimatorNode(Node):
             Schedule(HOUSEKEEPING_RATE),
             Schedule(PREDICTION_RATE),
         )
-        self._receipt = 0
+        self._receipt, self._wants_all = 0, True
 
         # Outputs first, so that whoever finds the inputs has found those as well.
         self._robot = None
@@ -77,8 +77,8 @@ class EstimatorNode(Node):
         if schedule and is_paced:  # housekeeping can be a little late, to share a waking
             left = schedule.seconds_left(self._time.now() or 0)
             wait = left if left < wait + 0.5 / HOUSEKEEPING_RATE else wait
-        inbox.wait(wait, self._fusion.wants_every_estimate or not is_paced)
-        self._fusion.wants_every_estimate = (
+        inbox.wait(wait, self._wants_all or not is_paced)
+        self._wants_all = (
             not schedule
             or not self._receipt
             or self._diagnostics.is_per_estimate
@@ -94,16 +94,18 @@ class EstimatorNode(Node):
         return True
 
     def _receive(self, names: Sequence[str], message: Any, arrived: int) -> None:
-        receipt, solve = self._time.receipt(arrived), not self._inbox.is_behind
+        receipt, wanted = self._time.receipt(arrived), Wanted.ALL
+        if self._inbox.is_behind or not self._wants_all:
+            wanted = Wanted.NONE if self._inbox.is_behind else Wanted.STAGES
         self._receipt = receipt or 0
         for name in names:
             if self._robot:
                 self._robot.mountings.hear(name, message, receipt)
-            for output in self._fusion.receive(name, message, receipt, solve):
+            for output in self._fusion.receive(name, message, receipt, wanted):
                 self._publish(output)
 
     def _publish(self, output: Output) -> None:
-        if self._fusion.wants_every_estimate:
+        if self._wants_all:
             self._estimates.publish(output)
         self._diagnostics.is_silent = False
         if robot := self._robot:

@@ -46,10 +46,12 @@ def acceleration_message(stamp: int, change: Twist, base: str) -> AccelWithCovar
     return message
 
 
-def transform_message(stamp: int, pose: Pose, parent: str, child: str) -> TransformStamped:
+def transform_message(
+    stamp: int, pose: Pose, parent: str, child: str, used: TransformStamped | None = None
+) -> TransformStamped:
     """Return the pose of one frame in another."""
-    message = TransformStamped(child_frame_id=child)
-    message.header.frame_id = parent
+    message = used or TransformStamped()
+    message.header.frame_id, message.child_frame_id = parent, child
     set_stamp(message.header.stamp, stamp)
     t, q = message.transform.translation, message.transform.rotation
     (t.x, t.y, t.z), (q.x, q.y, q.z, q.w) = pose.position, pose.orientation

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 
 from adamhe_ros.core.arrays import refuse
@@ -41,6 +42,7 @@ class Transforms:
         self._offset, self._ahead = round(offset * SECOND), p["time.jump_threshold"] * SECOND
         self._fusion, self._log = fusion, log
         self._broadcaster: Any = None
+        self._messages = TransformStamped(), TransformStamped()
         self._buffer: Any = None
         self._sent: int | None = None  # when world to odom last could be sent, or was first tried
         if tf2_ros is None and p["output.publish_tf"]:
@@ -62,13 +64,13 @@ class Transforms:
         """Send what goes with the newest estimate. `own` is the odometry, if this node makes it."""
         if self._broadcaster is None:
             return
-        dated, messages = stamp + self._offset, []
+        dated, messages, (first, second) = stamp + self._offset, [], self._messages
         if self.world == self.odom:
-            messages.append(transform_message(dated, pose, self.world, self.base))
+            messages.append(transform_message(dated, pose, self.world, self.base, first))
         elif odom := Rigid.of(pose).without(own) if own else self._odom_in_world(stamp, recent):
-            messages.append(transform_message(dated, odom.as_pose(), self.world, self.odom))
+            messages.append(transform_message(dated, odom.as_pose(), self.world, self.odom, first))
         if own:
-            messages.append(transform_message(stamp, own.as_pose(), self.odom, self.base))
+            messages.append(transform_message(stamp, own.as_pose(), self.odom, self.base, second))
         if messages:
             self._broadcaster.sendTransform(messages)
 

@@ -18,14 +18,15 @@ from ros_messages import (
 )
 
 from adamhe_ros import ConfigurationError, Model
+from adamhe_ros.fusion.fusion import Wanted
 from adamhe_ros.fusion.health import Level
 
 WHEELS = {"wheels": {"fuse": ["vx", "yaw_rate"]}}
 
 
-def feed(rig, values, start=0, solve=True):
+def feed(rig, values, start=0, wanted=Wanted.ALL):
     for k, value in enumerate(values, start):
-        rig.send("level", joints(k / 10, value), k / 10 + 0.02, solve)
+        rig.send("level", joints(k / 10, value), k / 10 + 0.02, wanted)
     return k / 10 + 0.02
 
 
@@ -178,7 +179,7 @@ def test_a_batch_gives_the_estimate_of_single_messages(size):
     assert batched.solve() is None
     for start in range(0, 120, size):
         feed(single, values[start : start + size], start)
-        feed(batched, values[start : start + size], start, solve=False)
+        feed(batched, values[start : start + size], start, Wanted.NONE)
         output = batched.solve()
         assert output.stamp == single.outputs[-1].stamp
         assert_allclose(output.estimate.state, single.last.state, atol=1e-9)

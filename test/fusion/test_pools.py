@@ -1,11 +1,13 @@
 """Fast rates reach the estimator as one mean a stage, and nothing is lost for it."""
 
+import math
+
 import numpy as np
 import pytest
 
 from adamhe_ros import load_parameters
 from adamhe_ros.fusion import pools
-from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.fusion import Fusion, Wanted
 from adamhe_ros.fusion.reading import SECOND, Reading
 from adamhe_ros.kinds import make_kind
 
@@ -28,13 +30,15 @@ def readings(seconds=6.0, imu_latency=0.0, odom_latency=0.0):
 
 @pytest.fixture
 def run(config_dir):
-    def run(messages, wants_every_estimate=True):
+    def run(messages, wanted=Wanted.ALL):
         seen = []
         kind = make_kind(load_parameters(config_dir / "differential_drive.yaml"))
         fusion = Fusion(kind, observe=lambda name, time, found: seen.append(found.outcome))
-        fusion.wants_every_estimate, outputs = wants_every_estimate, []
+        outputs = []
         for name, t, values in messages:
-            outputs += fusion.receive_reading(name, Reading(round(t * SECOND), values), None)
+            outputs += fusion.receive_reading(
+                name, Reading(round(t * SECOND), values), None, wanted
+            )
         fusion.flush()
         return fusion, outputs, seen
 
@@ -60,7 +64,7 @@ def test_every_message_gets_nearly_the_estimate_that_it_would_alone(run, monkeyp
 
 def test_estimates_are_the_same_whoever_listens(run):
     heard, every, _ = run(readings())
-    unheard, few, _ = run(readings(), False)
+    unheard, few, _ = run(readings(), Wanted.STAGES)
     assert len(few) < len(every) / 10
     then = 6 * SECOND + SECOND // 50
     assert np.array_equal(heard.predict(then).estimate.state, unheard.predict(then).estimate.state)
@@ -82,3 +86,39 @@ def test_a_fast_gyro_that_freezes_is_set_aside(run):
     fusion, outputs, _ = run(messages)
     assert "imu" in fusion.findings.set_aside()
     assert outputs[-1].estimate.state[4] == pytest.approx(turn_rate(9.0), abs=0.2)
+
+
+def heading(t):
+    return 3.0 + 0.5 * t - 0.4 * np.cos(2 * t)
+
+
+@pytest.mark.parametrize("fuse", [["yaw"], ["yaw", "yaw_rate"]])
+def test_a_fast_heading_is_followed_as_closely_as_sample_by_sample(fuse, monkeypatch):
+    def run():
+        sensors = {
+            "odom": {"topic": "odom", "fuse": ["vx"], "covariance": 1e-4},
+            "imu": {"topic": "imu", "fuse": fuse, "covariance": 1e-4},
+        }
+        initial = {"pose": [0.0, 0.0, heading(0)]}
+        kind = make_kind({"model": {"type": "planar"}, "initial": initial, "sensors": sensors})
+        fusion, rng, errors, taken = Fusion(kind), np.random.default_rng(5), [], set()
+        for k in range(1, 800):
+            t = k / 100
+            values = np.array([heading(t), 0.5 + turn_rate(t)]) + 0.01 * rng.normal(size=2)
+            values[0] = math.remainder(values[0], math.tau)
+            reading = Reading(round(t * SECOND), values[: len(fuse)].tolist())
+            (output,) = fusion.receive_reading("imu", reading, None)
+            errors.append(math.remainder(output.estimate.state[2] - heading(t), math.tau))
+            taken.add(fusion.estimator.belief.time)
+            if k % 10 == 3:
+                fusion.receive_reading(
+                    "odom", Reading(reading.stamp, [1.0 + 1e-3 * k % 0.007]), None
+                )
+        assert not [each for each in fusion.findings.history() if each.finding.problem]
+        return np.sqrt(np.mean(np.square(errors))), len(taken)
+
+    gathered, few = run()
+    monkeypatch.setattr(pools, "LONGEST_INTERVAL", 0.0)
+    alone, every = run()
+    assert few < every / 3
+    assert gathered < 1.25 * alone < 0.01

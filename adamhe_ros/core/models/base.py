@@ -83,6 +83,8 @@ class Dynamics(ABC):
     sample_time: float | None = None  # of a discrete model; the default step of a continuous one
     learns_convergence = False  # Gauss-Newton may stop early, by how fast it has lately converged
     linear_range: Array | float = 0.0  # a change of each state that needs no new linearisation
+    # Of states that hold through a stage: a change so small that it may as well begin in mid-stage.
+    held_range: Array | float = np.inf
 
     @property
     def slow_states(self) -> int:

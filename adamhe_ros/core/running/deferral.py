@@ -21,7 +21,9 @@ class Deferral:
     """
 
     def __init__(self, settings: Settings) -> None:
-        self._states, self._range = settings.states, settings.model.linear_range
+        self._states, self._model = settings.states, settings.model
+        self._range = self._model.linear_range
+        self._split_range = np.minimum(self._range, self._model.held_range)
         self._is_possible = bool(
             settings.stage_period
             and settings.method.arrival_cost.estimates_mean
@@ -39,6 +41,11 @@ class Deferral:
         is_gaussian = not (noise.region.count or noise.adaptation or solution.optimum)
         is_plain = self._is_possible and is_gaussian and solution.status == Status.OK
         self._corrections = np.zeros(len(solution.state)) if is_plain else None
+        self._range = self._model.linear_range
+
+    def split_stage(self) -> None:
+        """Note a second step in one stage. What the window holds through it, these steps do not."""
+        self._range = self._split_range
 
     def follow(self, sensor: Sensor, weight: float, correction: Array, state: Array) -> None:
         """Take a Kalman step: its robust weight, and the state before any bound is applied."""

@@ -87,7 +87,10 @@ class Tracker:
     @property
     def belief(self) -> Belief:
         """The estimate at the newest stamp, without solving."""
-        return self._with_drift(self._watchdog.held or self._belief)
+        belief = self._watchdog.held or self._belief
+        if self._drift is None:
+            return belief
+        return Belief(belief.time, belief.state, belief.covariance + self._drift.covariance)
 
     @property
     def inputs(self) -> InputHistory:
@@ -194,7 +197,8 @@ class Tracker:
         if self._needs_solve():
             self._solve()
         status, self._notice = self._notice or self._status, None
-        return Snapshot(self.belief, *status, self._last_solve)
+        belief = self._watchdog.held or self._belief
+        return Snapshot(self._with_drift(belief), *status, self._last_solve)
 
     def forecast(self, time: float, plan: Plan, counts_steps: bool) -> Snapshot:
         """Return the belief, carried on to `time` if that is later. Nothing is solved or kept."""
@@ -224,7 +228,7 @@ class Tracker:
     def _with_drift(self, belief: Belief) -> Belief:
         if self._drift is None:
             return belief
-        return Belief(belief.time, belief.state, belief.covariance + self._drift.covariance)
+        return Belief(belief.time, belief.state, self._drift.total(belief.covariance))
 
     def _restart(
         self,
@@ -379,6 +383,8 @@ class Tracker:
         closed = window.closed_stages
         if follow and time > self._belief.time:
             self._belief = self._predict(self._belief, time)
+            if window.is_open:
+                self._deferral.split_stage()
         stage, is_new = window.place(time, may_end)
         if is_new and not self._model.is_linear:
             is_last = stage == len(window.times) - 1

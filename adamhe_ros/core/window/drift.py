@@ -25,7 +25,8 @@ class DriftAccount:
         self._rows: Any = slice(len(at)) if is_leading else at
         self._block: Any = (self._rows, self._rows) if is_leading else np.ix_(at, at)
         self._first = self._size - model.slow_states  # of the calibrations
-        self._sensitivity = np.zeros((len(at), self._size - self._first))
+        self._at = at
+        self._sensitivity = self._carried = np.zeros((len(at), self._size - self._first))
         self._covariance = np.zeros((len(at), len(at)))  # at the window's first stage
         self.covariance = np.zeros((self._size, self._size))  # at its last, over all states
 
@@ -41,6 +42,18 @@ class DriftAccount:
         """Take the Jacobian of the window's last state by its first."""
         A = transition[self._block]
         self.covariance[self._block] = A.dot(self._covariance).dot(A.T)
+        self._carried = A.dot(self._sensitivity)
+
+    def total(self, P: Array) -> Array:
+        """Return the newest state's covariance P with the booked error, for an estimate.
+
+        One calibration has caused both that and some of P, so their deviations add up.
+        """
+        shared = (self._carried * P[self._rows, self._first :]).sum(axis=1)
+        total: Array = P + self.covariance
+        for i, part in zip(self._at, shared.tolist(), strict=True):
+            total[i, i] += 2 * max(part, 0.0)
+        return total
 
     def detach(self, P: Array, transition: Array) -> Array:
         """Book the correlation in the new arrival covariance P. Return T: T P Tᵀ has none.

@@ -124,6 +124,8 @@ class PlanarModel(Dynamics):
             tuple(drifting.values()),
         )
         self.linear_range = np.array([0.25, 0.25, 0.1, *[np.inf] * (len(self.states) - 3)])
+        self.held_range = np.full(len(self.states), np.inf)
+        self.held_range[3 : len(self.outputs)] = 0.05
         self.anchor_slots: dict[tuple[float, ...], int] = {}  # in the order first heard
         self._fading = [(self.states.index(name), each.time) for name, each in wanders.items()]
         self._slips_at_rest = slip_at_rest
