@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from typing import Any
 
 import tf2_ros
+from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
@@ -14,6 +16,8 @@ from tf2_msgs.msg import TFMessage
 
 from adamhe_ros.nodes.clock import nanoseconds
 from adamhe_ros.nodes.middleware import Subscription
+from adamhe_ros.nodes.unpacking import Unpacker
+from adamhe_ros.robots.frames import is_rotation, xyz, xyzw
 
 DEPTH = 100  # messages, as in tf2's own listener
 
@@ -21,7 +25,8 @@ DEPTH = 100  # messages, as in tf2's own listener
 class TransformBuffer:
     """Most of `/tf` is joints, and decoding it costs more than the estimate does.
 
-    So messages wait as bytes. As a rule only the newest with a child of `odom` is decoded.
+    So messages wait as bytes. As a rule only the newest with a child of `odom` is read, and tf2 is
+    needed only if that child is not the robot itself.
     """
 
     def __init__(self, node: Node, odom: str) -> None:
@@ -30,13 +35,18 @@ class TransformBuffer:
         self._static = Subscription(node, TFMessage, "/tf_static", latched)
         self._buffer, self._waiting = tf2_ros.Buffer(), deque[bytes](maxlen=DEPTH)
         self._odom, self._odom_stamp = odom, 0
+        self._unpacker = Unpacker(TransformStamped)
+        self._direct: Any = None  # the newest from `odom` straight to the robot
 
     def from_odom(self, frame: str) -> Any:
         """Return the newest transform from `odom` to a frame, or raise tf2's error."""
         name = self._odom.encode() + b"\0"
         for data in reversed(self._take()):
-            if name in data and self._decode(data):
+            if name in data and (self._read_direct(data, frame) or self._decode(data)):
                 break
+        if self._direct and nanoseconds(self._direct.header.stamp) >= self._odom_stamp:
+            return self._direct
+        self._take_static()
         try:
             found = self._buffer.lookup_transform(self._odom, frame, Time())
             if nanoseconds(found.header.stamp) >= self._odom_stamp:
@@ -48,6 +58,7 @@ class TransformBuffer:
     def look_up(self, parent: str, child: str, stamp: int = 0) -> Any:
         """Return a transform at a stamp, or the newest, or raise tf2's error."""
         self._take()
+        self._take_static()
         while self._waiting:
             self._decode(self._waiting.popleft())
         return self._buffer.lookup_transform(parent, child, Time(nanoseconds=stamp))
@@ -56,14 +67,28 @@ class TransformBuffer:
         """Forget all but the static transforms."""
         self._buffer.clear()
         self._waiting.clear()
+        self._direct, self._odom_stamp = None, 0
 
-    def _take(self) -> list[bytes]:
+    def _take_static(self) -> None:
         for message, _, _ in self._static.take():
             for each in message.transforms:
                 self._buffer.set_transform_static(each, "default_authority")
+
+    def _take(self) -> list[bytes]:
         taken = [data for data, _, _ in self._moving.take()]
         self._waiting.extend(taken)
         return taken
+
+    def _read_direct(self, data: bytes, frame: str) -> bool:
+        """Keep a message's sound transform from `odom` to a frame, and tell whether it has one."""
+        for each in self._unpacker.sequence(data):
+            is_wanted = (each.header.frame_id, each.child_frame_id) == (self._odom, frame)
+            shift, turn = xyz(each.transform.translation), xyzw(each.transform.rotation)
+            if is_wanted and is_rotation(turn) and math.isfinite(sum(shift)):
+                if (stamp := nanoseconds(each.header.stamp)) >= self._odom_stamp:
+                    self._direct, self._odom_stamp = each, stamp
+                return True
+        return False
 
     def _decode(self, data: bytes) -> bool:
         """Put a message in the buffer, and tell whether it has a child of `odom`."""

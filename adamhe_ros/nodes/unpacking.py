@@ -10,6 +10,7 @@ import functools
 import re
 import struct
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import make_dataclass
 from operator import itemgetter
 from typing import Any
@@ -43,22 +44,33 @@ class Unpacker:
         """Return the message. What cannot be read here is left to rclpy."""
         if data.startswith(LITTLE_ENDIAN_CDR):
             try:
-                return self._build(self._values(data))
+                return self._read(data, HEADER_BYTES)[0]
             except (struct.error, UnicodeDecodeError):
-                pass
+                pass  # `suppress` would cost a tenth more
         return deserialize_message(data, self._kind)
 
-    def _values(self, data: bytes) -> list[Any]:
+    def sequence(self, data: bytes) -> list[Any]:
+        """Return the elements of a message that is one sequence of this type, or none."""
+        found, at = [], HEADER_BYTES + 4
+        with suppress(struct.error, UnicodeDecodeError):
+            count = struct.unpack_from("<I", data, HEADER_BYTES)[0]
+            for _ in range(count if data.startswith(LITTLE_ENDIAN_CDR) else 0):
+                element, at = self._read(data, at)
+                found.append(element)
+        return found
+
+    def _read(self, data: bytes, at: int) -> tuple[Any, int]:
+        """Return the message that starts at a place, and where it ends."""
         values: list[Any] = []
-        at = HEADER_BYTES
         for layouts in self._before_texts:
             layout = layouts[(at - HEADER_BYTES) % 8]
             values += layout.unpack_from(data, at)
             start = at + layout.size
             at = start + values[-1]
             values[-1] = data[start : at - 1].decode()  # without its closing zero
-        values += self._last[(at - HEADER_BYTES) % 8].unpack_from(data, at)
-        return values
+        layout = self._last[(at - HEADER_BYTES) % 8]
+        values += layout.unpack_from(data, at)
+        return self._build(values), at + layout.size
 
 
 @functools.cache

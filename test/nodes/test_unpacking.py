@@ -5,7 +5,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from geometry_msgs.msg import PoseWithCovarianceStamped, Twist
+from geometry_msgs.msg import PoseWithCovarianceStamped, TransformStamped, Twist
 from nav_msgs.msg import Odometry
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import BatteryState, Imu, JointState, NavSatFix, Range
@@ -68,3 +68,13 @@ def test_other_types_are_left_to_rclpy(kind):
 
 def test_the_other_byte_order_is_left_to_rclpy():
     assert unpacker_of(Int64)(bytes(4) + (258).to_bytes(8, "big")).data == 258
+
+
+def test_the_elements_of_a_sequence_are_those_that_rclpy_gives():
+    kind = pytest.importorskip("tf2_msgs.msg").TFMessage
+    own = [
+        fill(TransformStamped(), "x" * length, itertools.count(length)) for length in range(1, 9)
+    ]
+    found = unpacker_of(TransformStamped).sequence(serialize_message(kind(transforms=own)))
+    for ours, theirs in zip(found, own, strict=True):
+        assert_same(ours, theirs)

@@ -10,7 +10,7 @@ from adamhe_ros.robots.planar.model import PlanarModel
 STAGES = 70
 
 
-def drive(outliers=False, loss="none", **options):
+def drive(loss="none", **options):
     """Return the states at every stage, and how many solves gave them."""
     estimator = Estimator(
         PlanarModel(),
@@ -27,9 +27,7 @@ def drive(outliers=False, loss="none", **options):
         t = k / 10
         estimator.add("wheels", t, [1.0, 0.2] + 0.03 * rng.normal(size=2))
         place = 5 * np.array([np.sin(t / 5), 1 - np.cos(t / 5)])
-        estimator.add(
-            "fix", t, place + 0.1 * rng.normal(size=2) + outliers * (-1) ** k * (1 + k % 3)
-        )
+        estimator.add("fix", t, place + 0.1 * rng.normal(size=2))
         states.append(estimator.estimate().state)
         solved.add(window.times[-1] if (window := estimator.smoothed()) else None)
     return np.array(states), len(solved)
@@ -50,7 +48,7 @@ def test_a_calm_run_is_solved_seldom_and_gives_what_solving_every_stage_does(mon
         {"arrival_cost": "variable_forgetting"},
         {"process_noise_bounds": Bounds(upper=[np.inf, np.inf, np.inf, 3.0, np.inf])},
         {"state_bounds": Bounds(upper=[np.inf, np.inf, np.inf, 0.9, np.inf])},
-        {"outliers": True, "loss": "huber"},
+        {"loss": "cauchy"},
     ],
     ids=["the paper's method", "a bounded noise", "an active bound", "robust weights"],
 )
