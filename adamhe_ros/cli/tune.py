@@ -45,8 +45,8 @@ def run(arguments: argparse.Namespace) -> None:
     from adamhe_ros.kinds import make_kind
     from adamhe_ros.offline.mountings import with_mountings
     from adamhe_ros.offline.outputs.staging import staged
-    from adamhe_ros.offline.tuning.account import account
     from adamhe_ros.offline.tuning.sample import read_sample
+    from adamhe_ros.offline.tuning.text import tuning_lines
     from adamhe_ros.offline.tuning.tune import tune
 
     for name, most in (("measurements", MEASUREMENTS), ("jobs", 61)):
@@ -71,7 +71,11 @@ def run(arguments: argparse.Namespace) -> None:
             for name, value in tuning.changes.items():
                 _assign(parameters, name, value)
             (scratch / out.name).write_text(format_parameters(parameters), encoding="utf-8")
-    print(*account(tuning), f"Wrote {out}{'' if tuning.changes else ', with no change'}", sep="\n")
+    print(
+        *tuning_lines(tuning),
+        f"Wrote {out}{'' if tuning.changes else ', with no change'}",
+        sep="\n",
+    )
 
 
 def _assign(section: dict[str, Any], name: str, value: object) -> None:

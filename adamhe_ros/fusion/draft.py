@@ -47,5 +47,5 @@ class Draft:
 
 
 def rounded(value: float, digits: int = 2) -> float:
-    """Return a value with no more digits than an estimate of it deserves."""
+    """Return a value with so many significant digits."""
     return float(f"{value:.{digits}g}") + 0.0

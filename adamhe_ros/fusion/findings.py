@@ -13,7 +13,7 @@ MAX_SPANS = 1000  # of one finding
 
 
 class Finding(NamedTuple):
-    """A sentence or two that stand alone."""
+    """A sentence or two for the user, which need no context."""
 
     text: str
     problem: bool = True  # whether it needs attention
@@ -42,7 +42,7 @@ class Entry:
 
 
 class TimeAxis:
-    """Seconds from the first stamp, going on where stamps go back."""
+    """Seconds since the first stamp. They keep rising where the stamps jump back."""
 
     def __init__(self) -> None:
         self._stamp: int | None = None
@@ -76,7 +76,7 @@ class Findings:
         self.elapsed = 0.0  # seconds from the first measurement: the time that findings state
 
     def begin(self, subject: Hashable, finding: Finding) -> None:
-        """Say that something is so, until `end`. Saying it again only updates the text."""
+        """Report something that holds until `end`. Reporting it again only updates the text."""
         self._record(subject, finding, self._open.get(subject)).is_open = True
         self._open[subject] = finding
 
@@ -106,13 +106,13 @@ class Findings:
         return sorted(self._entries.values(), key=lambda entry: not entry.finding.problem)
 
     def reword(self, subject: Hashable, finding: Finding) -> None:
-        """Put a summary in the history, in place of what was said. Nobody is told."""
+        """Replace a subject's text in the history, as with a summary. Nothing is logged."""
         now = self._clock()
         entry = self._entries.setdefault(subject, Entry(finding, 1, [[now, now]]))
         entry.finding = finding
 
     def current(self, receipt: int | None = None) -> dict[Hashable, Finding]:
-        """Return by subject what is so, or has just happened, at a time of receipt or now."""
+        """Return by subject what holds, or has just happened, at a time of receipt or now."""
         now = self._receipt if receipt is None else receipt
         recent = {
             subject: finding
@@ -135,7 +135,7 @@ class Findings:
         return {name for each in self._open.values() if each.sets_aside for name in each.sources}
 
     def hear(self, receipt: int) -> None:
-        """Note the time of receipt, by which events pass."""
+        """Note the time of receipt, by which events expire."""
         self._receipt = receipt
 
     def advance(self) -> None:

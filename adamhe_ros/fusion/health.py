@@ -8,16 +8,16 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from adamhe_ros.core.estimate import Innovation, Outcome
-from adamhe_ros.fusion.checks.losses import Losses
-from adamhe_ros.fusion.checks.residuals import Residuals
-from adamhe_ros.fusion.checks.silence import Silence
-from adamhe_ros.fusion.checks.wild import WildValues
+from adamhe_ros.fusion.checks.losses import LostMessageCheck
+from adamhe_ros.fusion.checks.residuals import ResidualCheck
+from adamhe_ros.fusion.checks.silence import SilenceCheck
+from adamhe_ros.fusion.checks.wild import WildValueCheck
 from adamhe_ros.fusion.findings import Finding, Findings, Symptom
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.parameters.sources import Source
 
-AVERAGED_MESSAGES = 50  # messages, over which recent figures are averaged
-LOSS_ERROR = 0.9  # share of recent messages that are not used
+AVERAGED_MESSAGES = 50  # over which recent figures are averaged
+LOSS_ERROR = 0.9  # share of recent messages that are not used, from which the level is ERROR
 OUTCOMES = (Outcome.USED, Outcome.LATE, Outcome.REJECTED, Outcome.INVALID)
 
 
@@ -69,10 +69,10 @@ class SourceMonitor:
 
     def __init__(self, source: Source, findings: Findings, units: Mapping[str, str]) -> None:
         self._source, self._findings = source, findings
-        self.silence = Silence(source, findings, self.timeout)
-        self.losses = Losses(source, findings)
-        self.wild = WildValues(source, findings, units)
-        self._residuals = Residuals(source, findings, units)
+        self.silence = SilenceCheck(source, findings, self.timeout)
+        self.losses = LostMessageCheck(source, findings)
+        self.wild = WildValueCheck(source, findings, units)
+        self._residuals = ResidualCheck(source, findings, units)
         self.received = self.missing_channels = self.restamped = 0
         self.outcomes = dict.fromkeys(OUTCOMES, 0)
         self._clock_problem = ""
@@ -112,7 +112,7 @@ class SourceMonitor:
         self._clock_problem = problem
 
     def count(self, innovation: Innovation) -> None:
-        """Count what became of it."""
+        """Count what became of a message."""
         outcome = innovation.outcome
         self.outcomes[outcome] += 1
         self.missing_channels += innovation.missing

@@ -88,6 +88,17 @@ class Kind(ABC):
         """Return what a tuning may change, given each source's readings."""
         return Tunable()
 
+    @property
+    def position_sensors(self) -> list[str]:
+        """The sensors that tell a robot where it is. A tuning is scored by these alone."""
+        body, sensors = self.body, [each for each in self.sources.values() if not each.is_input]
+        return [each.name for each in sensors if body and body.is_located_by(each)]
+
+    @property
+    def tunes_horizon(self) -> bool:
+        """Whether a tuning tries other horizons. A robot's is chosen to suit its computer."""
+        return self.body is None
+
     def is_fixed(self, parameter: str) -> bool:
         """Tell whether a parameter that the schema calls live is built into this model."""
         return False

@@ -1,4 +1,4 @@
-"""What a kind of model tells the tuner. The noises of its process and sensors need no telling."""
+"""What a kind of model tells the tuner, which finds the process and sensor noises by itself."""
 
 from __future__ import annotations
 
@@ -29,25 +29,25 @@ class Setting(NamedTuple):
 
 
 class Extra(NamedTuple):
-    """A part that a model may have or lack, as the data decide."""
+    """An optional part of a model, such as a calibration. The data decide whether it stays."""
 
     name: str
     states: tuple[str, ...] = ()  # it is supported if these constants are not neutral,
     unknown: Unknown | None = None  # or if this variance is not zero
-    is_given: bool = False
+    is_given: bool = False  # whether the user's file has it
     needs: str = ""  # the name of another extra
     is_kept: bool = False  # if it is given: another run may need it, whatever this one shows
 
 
 class Dullness(NamedTuple):
-    """What a recording lacks, and what to record instead."""
+    """The motion that a recording lacks, and what to record instead."""
 
     text: str
-    is_useless: bool = False
+    is_useless: bool = False  # whether it lacks so much that no tuned value is to be trusted
 
 
 class Tunable:
-    """By default there is nothing to tell."""
+    """What a tuning may change besides the noises. By default that is nothing."""
 
     extras: Sequence[Extra] = ()
     manoeuvres: Collection[str] = ()  # process noises: a recording need not show their worst
@@ -77,5 +77,5 @@ class Tunable:
         return {}
 
     def dullness(self, stretches: Sequence[tuple[Array, Array]]) -> Dullness | None:
-        """Judge a run by the times and the states of its stretches."""
+        """Return the motion that a run lacks, from the times and the states of its stretches."""
         return None

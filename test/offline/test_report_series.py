@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from adamhe_ros.offline.report.series import Distribution, Path, Scatter, Series
+from adamhe_ros.offline.report.series import Distribution, Scatter, Series, ThinnedPath
 
 
 def test_a_long_series_stays_small_and_keeps_its_spikes():
@@ -20,7 +20,7 @@ def test_a_long_path_stays_small_and_keeps_an_excursion():
     angles = np.linspace(0, 60, 100_000)
     points = np.column_stack([np.cos(angles), np.sin(angles)])
     points[1001] = 9.0
-    path = Path()
+    path = ThinnedPath()
     for part in np.split(points, 100):
         path.add(part)
     assert len(path.points) <= 4000

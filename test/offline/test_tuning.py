@@ -7,9 +7,9 @@ import pytest
 
 from adamhe_ros.benchmark.faults import setups
 from adamhe_ros.benchmark.faults.runs import play
-from adamhe_ros.benchmark.faults.spoiling import SPEED, scale_wheels
+from adamhe_ros.benchmark.faults.sensor_faults import SPEED, scale_wheels
 from adamhe_ros.benchmark.tuning.simulated import figures, long_route, tuned
-from adamhe_ros.offline.tuning.account import account
+from adamhe_ros.offline.tuning.text import tuning_lines
 
 pytestmark = pytest.mark.slow
 
@@ -43,5 +43,5 @@ def test_a_robot_that_hardly_moves_keeps_its_file_and_is_told_what_to_drive():
     # A parked robot's fixes count for less, which must not make them seem sharper than they are.
     true = (0.05 * scene.noise_level) ** 2
     assert tuning.proposal.changes["sensors.gps.covariance"] == pytest.approx([true] * 2, rel=0.5)
-    assert "too dull" in (text := " ".join(account(tuning)))
+    assert "too little motion" in (text := " ".join(tuning_lines(tuning)))
     assert "figures of eight" in text

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from adamhe_ros.benchmark.faults import events, spoiling
+from adamhe_ros.benchmark.faults import events, sensor_faults
 from adamhe_ros.benchmark.faults import setups as on
 from adamhe_ros.benchmark.faults.conditions import (
     keeps_heading,
@@ -19,7 +19,7 @@ from adamhe_ros.benchmark.faults.conditions import (
 from adamhe_ros.benchmark.faults.judge import NAME, RIDE_OUT, Fault
 from adamhe_ros.benchmark.faults.plant import PLANT, SAMPLE_TIME
 from adamhe_ros.benchmark.faults.scene import Change, Setup
-from adamhe_ros.benchmark.faults.spoiling import (
+from adamhe_ros.benchmark.faults.sensor_faults import (
     SPEED,
     TURN,
     UPSIDE_DOWN,
@@ -33,7 +33,7 @@ from adamhe_ros.benchmark.faults.spoiling import (
 )
 
 LOCK_ON = 10.0  # seconds in which a robot that was carried off must be found again
-FIRST_FIX = 1.01  # seconds by which the slowest sensor has spoken
+FIRST_FIX = 1.01  # seconds by which the slowest sensor has sent a message
 NO_VALUE = (-999.0, 9999.0, 65535.0)  # what loggers write for it
 DEGREE = math.degrees(1.0)
 
@@ -51,7 +51,7 @@ _KINDS = [
     _kind(RIDE_OUT, "parked", [on.DRIVE, on.NONSTOP, on.PLAIN], "", events.park(20.0),
           conditions=[stays_put]),
     _kind(RIDE_OUT, "parked under wandering fixes", [on.GPS], "", events.park(60.0),
-          spoiling.bias_gyro(0.001, 0.002), conditions=[keeps_heading]),
+          sensor_faults.bias_gyro(0.001, 0.002), conditions=[keeps_heading]),
     _kind(RIDE_OUT, "turned by hand", [on.DRIVE, on.GPS], "", events.turn_by_hand),
     _kind(NAME, "fixes in the odom frame", [on.GPS], "gps",
           configure({"output.world_frame": "odom"}), conditions=[no_hops]),
@@ -66,9 +66,9 @@ _KINDS = [
     _kind(NAME, "second source always disagrees", [on.RTK_LIDAR], "lidar",
           shift("lidar", (2.0, 10.0))),
     _kind(RIDE_OUT, "camera lost, zeros with variance 9999", [on.VISUAL, on.VISUAL_TWIST], "vo",
-          spoiling.lose_track(9999.0), conditions=[no_hops, taken_back]),
+          sensor_faults.lose_track(9999.0), conditions=[no_hops, taken_back]),
     _kind(RIDE_OUT, "camera lost, plain zeros", [on.VISUAL, on.VISUAL_TWIST], "vo",
-          spoiling.lose_track(None), conditions=[no_hops, taken_back]),
+          sensor_faults.lose_track(None), conditions=[no_hops, taken_back]),
     _kind(RIDE_OUT, "camera lost, frozen", [on.VISUAL, on.VISUAL_TWIST], "vo", freeze("vo"),
           conditions=[no_hops, taken_back]),
     _kind(RIDE_OUT, "wheels spin", [on.DRIVE_RTK, on.RTK, on.GPS, on.VISUAL, on.BEACONS], "odom",
@@ -80,24 +80,24 @@ _KINDS = [
     _kind(NAME, "wheels frozen, no other speed", [on.DRIVE], "odom", freeze("odom")),
     _kind(RIDE_OUT, "fixes frozen", [on.GPS, on.RTK], "gps", freeze("gps"),
           conditions=[taken_back]),
-    _kind(RIDE_OUT, "heading frozen", [on.COMPASS], "imu", spoiling.freeze_compass,
+    _kind(RIDE_OUT, "heading frozen", [on.COMPASS], "imu", sensor_faults.freeze_compass,
           conditions=[taken_back]),
     _kind(RIDE_OUT, "heading frozen", [on.TWO_ANTENNAS], "heading", freeze("heading"),
           conditions=[taken_back]),
-    _kind(NAME, "compass disturbed", [on.COMPASS], "imu", spoiling.disturb_compass),
+    _kind(NAME, "compass disturbed", [on.COMPASS], "imu", sensor_faults.disturb_compass),
     _kind(NAME, "gyro's bias steps", [on.DRIVE, on.DRIVE_GPS, on.GPS], "imu",
-          spoiling.step_gyro_bias),
-    _kind(NAME, "one encoder dies", [on.DRIVE, on.GPS], "odom", spoiling.lose_encoder),
+          sensor_faults.step_gyro_bias),
+    _kind(NAME, "one encoder dies", [on.DRIVE, on.GPS], "odom", sensor_faults.lose_encoder),
     _kind(RIDE_OUT, "ranges frozen", [on.BEACONS], "range", freeze("range"),
           conditions=[taken_back]),
     _kind(RIDE_OUT, "gyro silent", [on.DRIVE], "imu", silence("imu"), conditions=[taken_back]),
     _kind(RIDE_OUT, "wheels silent", [on.DRIVE_RTK], "odom", silence("odom"),
           conditions=[taken_back]),
     _kind(NAME, "wheels silent, no other speed", [on.DRIVE], "odom", silence("odom")),
-    _kind(RIDE_OUT, "relative pose restarts", [on.VISUAL], "vo", spoiling.restart,
+    _kind(RIDE_OUT, "relative pose restarts", [on.VISUAL], "vo", sensor_faults.restart,
           conditions=[no_hops, taken_back]),
     _kind(RIDE_OUT, "relative poses drift apart", [on.TWO_RELATIVE], "vo scans",
-          spoiling.drift_apart, conditions=[no_hops]),
+          sensor_faults.drift_apart, conditions=[no_hops]),
     _kind(RIDE_OUT, "moved at once", [on.GPS, on.DRIVE_RTK], "", events.move_at_once(turns=False),
           grace=LOCK_ON),
     _kind(RIDE_OUT, "moved at once", [on.LIDAR, on.BEACONS], "",
@@ -112,9 +112,9 @@ _KINDS = [
     _kind(NAME, "gyro's scale", [on.DRIVE], "imu", scale("imu", "rate", 1.3, 2.0)),
     _kind(NAME, "gyro's scale", [on.LIDAR, on.DRIVE_RTK], "imu", scale("imu", "rate", 0.4, 0.75)),
     _kind(NAME, "gyro in deg/s", [on.DRIVE, on.PLAIN], "imu", scale("imu", "rate", DEGREE, DEGREE)),
-    _kind(NAME, "gyro's offset", [on.DRIVE, on.PLAIN], "imu", spoiling.bias_gyro(0.1, 0.3)),
-    _kind(NAME, "IMU not mounted", [on.DRIVE], "imu", spoiling.mount_imu(on.ON_ITS_SIDE)),
-    _kind(NAME, "IMU not mounted", [on.DRIVE], "imu", spoiling.mount_imu(UPSIDE_DOWN)),
+    _kind(NAME, "gyro's offset", [on.DRIVE, on.PLAIN], "imu", sensor_faults.bias_gyro(0.1, 0.3)),
+    _kind(NAME, "IMU not mounted", [on.DRIVE], "imu", sensor_faults.mount_imu(on.ON_ITS_SIDE)),
+    _kind(NAME, "IMU not mounted", [on.DRIVE], "imu", sensor_faults.mount_imu(UPSIDE_DOWN)),
     _kind(NAME, "speed's sign", [on.LIDAR], "odom", scale_wheels([SPEED], -1.0, -1.0)),
     _kind(NAME, "sign of the wheels' turns", [on.PLAIN], "odom", scale_wheels([TURN], -1.0, -1.0)),
     _kind(NAME, "speed's scale", [on.GPS, on.VISUAL], "odom", scale_wheels([SPEED], 1.3, 2.0)),
@@ -124,16 +124,17 @@ _KINDS = [
     _kind(NAME, "speed in km/h or mm/s", [on.DRIVE, on.GPS], "odom",
           scale_wheels([SPEED], 1e3, 1e3)),
     _kind(NAME, "positions in mm", [on.PLAIN_POSITIONS], "gps", scale("gps", "position", 1e3, 1e3)),
-    _kind(NAME, "speed's offset", [on.DRIVE_RTK], "odom", spoiling.offset_speed),
-    _kind(NAME, "speed along y", [on.DRIVE], "odom", spoiling.speed_along_y),
-    _kind(NAME, "speed without a sign", [on.DRIVE], "odom", spoiling.unsigned_speed),
+    _kind(NAME, "speed's offset", [on.DRIVE_RTK], "odom", sensor_faults.offset_speed),
+    _kind(NAME, "speed along y", [on.DRIVE], "odom", sensor_faults.speed_along_y),
+    _kind(NAME, "speed without a sign", [on.DRIVE], "odom", sensor_faults.unsigned_speed),
     _kind(NAME, "twist not filled in", [on.DRIVE], "odom", scale("odom", "twist", 0.0, 0.0)),
-    _kind(NAME, "heading's offset", [on.COMPASS], "imu", spoiling.offset_compass),
-    _kind(NAME, "heading's offset", [on.TWO_ANTENNAS], "heading", spoiling.offset_antennas),
-    _kind(NAME, "north-east-down IMU", [on.COMPASS], "imu", spoiling.north_east_down),
-    _kind(NAME, "camera not mounted", [on.CAMERA, on.VISUAL_TWIST], "vo", spoiling.turn_camera),
-    _kind(NAME, "pose in another frame", [on.LIDAR], "lidar", spoiling.pose_in_odom_frame),
-    _kind(NAME, "fields with a mounting", [on.DRIVE], "imu", spoiling.mount_imu(UPSIDE_DOWN),
+    _kind(NAME, "heading's offset", [on.COMPASS], "imu", sensor_faults.offset_compass),
+    _kind(NAME, "heading's offset", [on.TWO_ANTENNAS], "heading", sensor_faults.offset_antennas),
+    _kind(NAME, "north-east-down IMU", [on.COMPASS], "imu", sensor_faults.north_east_down),
+    _kind(NAME, "camera not mounted", [on.CAMERA, on.VISUAL_TWIST], "vo",
+          sensor_faults.turn_camera),
+    _kind(NAME, "pose in another frame", [on.LIDAR], "lidar", sensor_faults.pose_in_odom_frame),
+    _kind(NAME, "fields with a mounting", [on.DRIVE], "imu", sensor_faults.mount_imu(UPSIDE_DOWN),
           configure({"sensors.imu.fields": ["angular_velocity.z"],
                      "sensors.imu.mounting.rotation": list(UPSIDE_DOWN)})),
     _kind(NAME, "fields with latitude and longitude", [on.GPS], "gps",
@@ -150,13 +151,14 @@ _KINDS = [
     _kind(RIDE_OUT, "wild values on a linear plant", [PLANT], "measurement",
           wild("measurement", "data", 0, NO_VALUE), conditions=[rejected], grace=20 * SAMPLE_TIME),
     _kind(RIDE_OUT, "NaN and infinity", [on.DRIVE, on.PLAIN, on.RTK], "odom imu",
-          spoiling.not_finite),
-    _kind(RIDE_OUT, "late and out of order", [on.DRIVE, on.DRIVE_RTK], "", spoiling.jitter),
-    _kind(RIDE_OUT, "stamps zero or far off", [on.DRIVE, on.RTK], "imu", spoiling.misstamp("imu")),
+          sensor_faults.not_finite),
+    _kind(RIDE_OUT, "late and out of order", [on.DRIVE, on.DRIVE_RTK], "", sensor_faults.jitter),
+    _kind(RIDE_OUT, "stamps zero or far off", [on.DRIVE, on.RTK], "imu",
+          sensor_faults.misstamp("imu")),
     _kind(RIDE_OUT, "calibration of a noisy speed", [on.CALIBRATING], "odom",
-          spoiling.noisy_speed(is_declared=True), conditions=[true_scale]),
+          sensor_faults.noisy_speed(is_declared=True), conditions=[true_scale]),
     _kind(RIDE_OUT, "calibration of a noisy speed", [on.CALIBRATING], "odom",
-          spoiling.noisy_speed(is_declared=False), conditions=[true_scale]),
+          sensor_faults.noisy_speed(is_declared=False), conditions=[true_scale]),
     _kind(RIDE_OUT, "start in UTM", [on.PLAIN_POSITIONS], "gps", events.start_in_utm,
           since=FIRST_FIX),
     _kind(RIDE_OUT, "all silent, robot halts", [on.DRIVE], "", events.fall_silent(halts=True)),

@@ -56,11 +56,11 @@ class Judgement(NamedTuple):
 
 def judge(fault: Fault, run: Run, sound: Run) -> Judgement:
     """Return the verdict on a run."""
-    known = {_gist(finding) for finding in sound.problems}
+    known = {_without_figures(finding) for finding in sound.problems}
     is_reported = any(
         not fault.faulty or set(fault.faulty) & set(finding.sources)
         for finding in run.problems
-        if _gist(finding) not in known
+        if _without_figures(finding) not in known
     )
     if not len(run.times) or run.times.max() < run.scene.route.times[-1] - 1.0:
         verdict = NAMED if is_reported else SILENTLY_WRONG
@@ -97,6 +97,6 @@ def counted_errors(
     return np.where(counts, errors, 0.0)
 
 
-def _gist(finding: Finding) -> tuple[str, frozenset[str]]:
+def _without_figures(finding: Finding) -> tuple[str, frozenset[str]]:
     """Return what stays the same when a finding comes again with other figures."""
     return re.sub(r"[-+]?\d[\d.,]*(e[-+]?\d+)?", "#", finding.text), frozenset(finding.sources)

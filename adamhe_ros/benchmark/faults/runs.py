@@ -76,7 +76,7 @@ def play(scene: Scene) -> Run:
         # A node publishes predictions through a silence. No time passes in a leap of the clock.
         for second in range(1, math.ceil(clock.time(receipt) - clock.time(heard))):
             outputs += filter(None, [fusion.predict(heard + second * SECOND)])
-        # Until a second sensor speaks, the first one's clock is taken, even if it is ahead.
+        # Until a second sensor is heard, the first one's clock is taken, even if it is ahead.
         taken = fusion.receive(name, message, receipt)
         outputs += [each._replace(stamp=min(each.stamp, receipt)) for each in taken]
         heard = receipt

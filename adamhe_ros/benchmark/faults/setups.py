@@ -11,10 +11,10 @@ import numpy as np
 
 from adamhe_ros.benchmark.faults.plant import PLANT
 from adamhe_ros.benchmark.faults.scene import Change, Scene, Setup
+from adamhe_ros.benchmark.faults.sensor_faults import SPEED, TURN, bias_gyro, scale_wheels, silence
 from adamhe_ros.benchmark.faults.simulator import sensors
 from adamhe_ros.benchmark.faults.simulator.messages import DATUM
 from adamhe_ros.benchmark.faults.simulator.route import random_route
-from adamhe_ros.benchmark.faults.spoiling import SPEED, TURN, bias_gyro, scale_wheels, silence
 
 ON_ITS_SIDE = (math.pi / 2, 0.0, -math.pi / 2)  # the IMU of husky_gps.yaml
 TICK, TRACK = 0.002, 0.4  # metres of one count of a coarse encoder, and between the wheels

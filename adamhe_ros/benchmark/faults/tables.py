@@ -57,16 +57,16 @@ def tables(request: Request, troubles: Sequence[str], sound: Sequence[str]) -> l
     seeds = request.seeds[: max(1, request.trials // TRIALS_PER_SEED)]
     results = request.map("faults", _work, [Task(seed, troubles, sound) for seed in seeds])
     judged = {name: [each[0][name] for each in results] for name in troubles}
-    heard = {name: [each[1][name] for each in results] for name in sound}
-    return [_fault_table(judged, seeds), _alarm_table(heard, seeds)]
+    sound_results = {name: [each[1][name] for each in results] for name in sound}
+    return [_fault_table(judged, seeds), _alarm_table(sound_results, seeds)]
 
 
 def _work(task: Task) -> tuple[dict[str, Judgement], dict[str, SoundResult]]:
-    heard = {}
+    sound_results = {}
     for name in task.sound:
         run = imperfect_run(name, task.seed) if name in HARMLESS else sound_run(name, task.seed)
-        heard[name] = SoundResult(bool(run.problems), *counted_errors(run).max(axis=0))
-    return {name: trial(name, task.seed).judgement for name in task.troubles}, heard
+        sound_results[name] = SoundResult(bool(run.problems), *counted_errors(run).max(axis=0))
+    return {name: trial(name, task.seed).judgement for name in task.troubles}, sound_results
 
 
 def _fault_table(judged: Mapping[str, Sequence[Judgement]], seeds: range) -> Table:
@@ -92,14 +92,14 @@ def _counts(judgements: Sequence[Judgement]) -> list[str]:
     return [str(count) for count in (ridden, reported, *others)]
 
 
-def _alarm_table(heard: Mapping[str, Sequence[SoundResult]], seeds: range) -> Table:
+def _alarm_table(sound_results: Mapping[str, Sequence[SoundResult]], seeds: range) -> Table:
     rows, alarms_in_all = [], 0
-    for name, results in heard.items():
+    for name, results in sound_results.items():
         alarmed = [str(seed) for seed, each in zip(seeds, results, strict=True) if each.is_alarmed]
         alarms_in_all += len(alarmed)
         errors = map(_figure, np.max([(each.metres, each.degrees) for each in results], axis=0))
         rows.append([name, str(len(results)), str(len(alarmed)), *errors, " ".join(alarmed)])
-    rows.append(["all", str(len(heard) * len(seeds)), str(alarms_in_all), "", "", ""])
+    rows.append(["all", str(len(sound_results) * len(seeds)), str(alarms_in_all), "", "", ""])
     note = (
         f"Seeds {seeds[0]} to {seeds[-1]}. A false alarm is a run without a fault that has any "
         "problem among its findings. The errors are the largest of any seed, from "

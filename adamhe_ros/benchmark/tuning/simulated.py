@@ -9,9 +9,9 @@ import numpy as np
 from adamhe_ros.benchmark.faults import setups
 from adamhe_ros.benchmark.faults.runs import Run, play
 from adamhe_ros.benchmark.faults.scene import Change, Scene, Setup
+from adamhe_ros.benchmark.faults.sensor_faults import SPEED, TURN, bias_gyro, scale_wheels
 from adamhe_ros.benchmark.faults.simulator.route import STEP, Route, random_route
 from adamhe_ros.benchmark.faults.simulator.streams import deliveries
-from adamhe_ros.benchmark.faults.spoiling import SPEED, TURN, bias_gyro, scale_wheels
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.fusion import Fusion

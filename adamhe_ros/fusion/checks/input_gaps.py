@@ -6,11 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from adamhe_ros.fusion.checks.losses import Losses
+from adamhe_ros.fusion.checks.losses import LostMessageCheck
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.parameters.sources import Source
 
-REGULAR_RUN = 3  # like intervals in a row; an input that is sent only when it changes has no gaps
+REGULAR_RUN = (
+    3  # similar intervals in a row; an input that is sent only when it changes has no gaps
+)
 GAP_RATIO = 1.7  # of an interval to the usual one
 
 
@@ -25,9 +27,9 @@ class _Channel:
 
 
 class InputGaps:
-    """Names the input, so that the sensors that showed its change are not blamed."""
+    """Reports the input, so that the sensors that showed its change are not blamed."""
 
-    def __init__(self, findings: Findings, losses: Sequence[Losses]) -> None:
+    def __init__(self, findings: Findings, losses: Sequence[LostMessageCheck]) -> None:
         self._findings, self._losses = findings, losses
         self._channels: dict[str, _Channel] = {}
 
@@ -45,13 +47,13 @@ class InputGaps:
                     self._report(name, last, value)
                 last.run -= 1  # many gaps in a row are a new rate
             elif step:
-                is_like = not is_gap and last.interval < GAP_RATIO * step
-                last.interval, last.run = step, min(last.run + 1, 2 * REGULAR_RUN) * is_like
+                is_regular = not is_gap and last.interval < GAP_RATIO * step
+                last.interval, last.run = step, min(last.run + 1, 2 * REGULAR_RUN) * is_regular
             last.time, last.elapsed, last.value = time, elapsed, value
 
     def _report(self, name: str, last: _Channel, value: float) -> None:
-        is_felt = [each.excuse(last.elapsed) for each in self._losses]
-        if last.is_told and not any(is_felt):
+        had_rejections = [each.excuse(last.elapsed) for each in self._losses]
+        if last.is_told and not any(had_rejections):
             return
         last.is_told = True
         text = (
@@ -59,6 +61,6 @@ class InputGaps:
             f"{self._findings.elapsed:.1f} s. It was held at {last.value:.4g}, but came back as "
             f"{value:.4g}, so the estimates may be off for a while."
         )
-        if any(is_felt):
-            text += " Measurements were rejected for that. Check the input."
-        self._findings.event((name, "held"), Finding(text, any(is_felt)))
+        if any(had_rejections):
+            text += " Measurements were rejected because of it. Check the input."
+        self._findings.event((name, "held"), Finding(text, any(had_rejections)))

@@ -16,7 +16,7 @@ RARELY_LATE = 0.001  # share of a run's messages, up to which late ones are only
 LOST_SHARE, EMPTY_SHARE = 0.2, 0.5  # from which it is a problem; the second with empty ones
 FEWEST_LOST, SHORTEST_TIME = 10, 10.0  # messages and seconds that make a problem
 RECOVERY = 20  # messages in which the estimate should be back with a sensor, after a wrong input
-_FATES = {  # what became of them, and what to do
+_REASONS = {  # what became of them, and what to do
     Outcome.REJECTED: (
         "rejected as too far from the estimate",
         "Check the sensor. If it is sound, its noise is set too low: try adamhe tune.",
@@ -34,7 +34,7 @@ _FATES = {  # what became of them, and what to do
 }
 
 
-class Losses:
+class LostMessageCheck:
     """Follows each stretch in which many of a source's messages are lost, and the whole run."""
 
     def __init__(self, source: Source, findings: Findings) -> None:
@@ -65,24 +65,24 @@ class Losses:
 
     def count_lost(self, innovation: Innovation, recent_share: float) -> None:
         """Take a message that was not used."""
-        name, findings, fate = self._source.name, self._findings, self._fate(innovation)
-        self._run[fate] += 1
-        if fate == Outcome.INVALID:
+        name, findings, reason = self._source.name, self._findings, self._reason(innovation)
+        self._run[reason] += 1
+        if reason == Outcome.INVALID:
             text = f"{name}: a message was not used: {innovation.detail}"
-            count = f" ({self._run[fate]:,} so far)" * (self._run[fate] > 1)
+            count = f" ({self._run[reason]:,} so far)" * (self._run[reason] > 1)
             findings.event(self.unusable, Finding(text + count, True, (name,)))
-        if fate == Outcome.REJECTED and self._rejected_since is None:
+        if reason == Outcome.REJECTED and self._rejected_since is None:
             self._rejected_since = findings.elapsed
-        if self._excused and fate == Outcome.REJECTED:
+        if self._excused and reason == Outcome.REJECTED:
             self._excused -= 1
             return
         if name in findings.blamed():
             self.retract()
             return
-        self._unexplained[fate] += 1
+        self._unexplained[reason] += 1
         if recent_share > NOTABLE_SHARE:
             self._start = self._start if self._stretch else findings.elapsed
-            self._stretch[fate] += 1
+            self._stretch[reason] += 1
             lost = self._stretch.copy()
             total = lost.total()
             del lost[Outcome.USED]
@@ -91,7 +91,7 @@ class Losses:
             what = f"{percent(recent_share)} of {name}'s recent messages were not used"
             findings.begin(self._subject, self._finding(what, lost, self.is_problem, True))
         elif not self._stretch:
-            self._lead_in[fate] += 1
+            self._lead_in[reason] += 1
 
     def excuse(self, since: float) -> bool:
         """Take back a run of rejections that began after a time, and tell whether there is one."""
@@ -116,8 +116,10 @@ class Losses:
         """Sum up a run of so many messages."""
         lost = self._unexplained
         count = lost.total()
-        is_trifle = count == lost[Outcome.LATE] <= RARELY_LATE * received and not self._was_problem
-        if is_trifle or not count:
+        is_negligible = (
+            count == lost[Outcome.LATE] <= RARELY_LATE * received and not self._was_problem
+        )
+        if is_negligible or not count:
             self._findings.withdraw(self._subject)
             return
         is_problem = self.is_problem or self._was_problem or _is_too_many(lost, received)
@@ -127,7 +129,7 @@ class Losses:
         )
         self._findings.reword(self._subject, self._finding(what, lost, is_problem, is_problem))
 
-    def _fate(self, innovation: Innovation) -> str:
+    def _reason(self, innovation: Innovation) -> str:
         if innovation.outcome != Outcome.INVALID:
             return innovation.outcome
         self.cause = innovation.detail
@@ -136,11 +138,11 @@ class Losses:
         return REPEATED if innovation.detail == REPEAT else Outcome.INVALID
 
     def _finding(self, what: str, lost: Counter[str], is_problem: bool, blames: bool) -> Finding:
-        fate = lost.most_common(1)[0][0]
-        how, advice = _FATES[fate]
+        reason = lost.most_common(1)[0][0]
+        how, advice = _REASONS[reason]
         who = "most were" if len(lost) > 1 else "it was" if "was not" in what else "they were"
         text = f"{what}: {who} {how}."
-        if is_problem or fate == Outcome.LATE:
+        if is_problem or reason == Outcome.LATE:
             text += " " + advice.format(key=self._source.key)
         return Finding(text, is_problem, (self._source.name,) * blames)
 

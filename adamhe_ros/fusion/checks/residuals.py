@@ -29,7 +29,7 @@ def expected_median(channels: Array) -> Array:
     return channels * (1 - 2 / (9 * channels)) ** 3
 
 
-class Residuals:
+class ResidualCheck:
     """Judges a sample of a sensor's recent residuals."""
 
     def __init__(self, source: Source, findings: Findings, units: Mapping[str, str]) -> None:

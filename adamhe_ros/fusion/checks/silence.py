@@ -14,7 +14,7 @@ LONG_SILENCE = 10 * SECOND  # and two timeouts, from which a dropout is a proble
 SILENT_SHARE = 0.5  # of a run, from which short dropouts add up to a problem
 
 
-class Silence:
+class SilenceCheck:
     """One source's silences. Times are receipts or, where there are none, the newest stamp."""
 
     def __init__(self, source: Source, findings: Findings, timeout: Callable[[], float]) -> None:
@@ -40,7 +40,7 @@ class Silence:
         self.deadline = math.inf if self._source.is_input else now + self.timeout()
 
     def place(self) -> None:
-        """Note that the last message has moved on the time that findings state."""
+        """Note the findings' time of the last message, now that the fusion has taken it."""
         self._heard_at = self._findings.elapsed
 
     def check(self, now: int) -> None:
@@ -103,7 +103,7 @@ class Silence:
             self._sum_up()
 
     def _sum_up(self) -> None:
-        """Have the history tell of the silences that have ended, and of no other."""
+        """Reword the finding so that it tells only of the silences that have ended."""
         if not self._count:
             self._findings.withdraw(self.subject)
             return
@@ -130,9 +130,9 @@ class Silence:
 
 
 class Silences:
-    """The passing of time, for all sources. Any source's message shows another's silence."""
+    """Moves time on for every `SilenceCheck`. Any source's message shows another's silence."""
 
-    def __init__(self, sources: Sequence[Silence]) -> None:
+    def __init__(self, sources: Sequence[SilenceCheck]) -> None:
         self._sources = sources
         self._now: int | None = None
         self._duration = self._step = 0

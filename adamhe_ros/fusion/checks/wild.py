@@ -12,14 +12,14 @@ from adamhe_ros.fusion.checks.wording import amount, times
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.parameters.sources import Source
 
-LONGEST_RUN = 100  # wild values in a row that wait for a later one to bear them out
+LONGEST_RUN = 100  # wild values in a row that wait for a later one to agree with them
 SHORT_RUN, LONGEST_WAIT = 10, 10.0  # more than so many wait only for so many seconds
 # A single value that is barely wild is only a note: one late stamp does that to a derived speed.
 GLITCH_DISTANCE = 2 * WILD_RATE_DISTANCE
 SHOWN_CHANNELS, SHOWN_SHARE = 3, 0.01  # at the most, and the least size beside the largest
 
 
-class WildValues:
+class WildValueCheck:
     """A wild value may be the start of a real step, so it is judged by the next used message."""
 
     def __init__(self, source: Source, findings: Findings, units: Mapping[str, str]) -> None:
@@ -46,7 +46,7 @@ class WildValues:
             self.confirm(len(self.waiting))
 
     def confirm(self, count: int) -> None:
-        """Report the oldest of those that wait: nothing has borne them out."""
+        """Report the oldest of the waiting values as wild: no later value has agreed with them."""
         if not count:
             return
         for _ in range(count):

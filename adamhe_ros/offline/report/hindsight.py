@@ -12,17 +12,17 @@ from adamhe_ros.fusion.body import plane_positions
 from adamhe_ros.fusion.findings import Finding, TimeAxis
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.offline.report.scores import Scores
-from adamhe_ros.offline.report.series import Path, Series
+from adamhe_ros.offline.report.series import Series, ThinnedPath
 from adamhe_ros.offline.smoothing import SmoothedBatch
 
 
 class Hindsight:
-    """Its states, its path and its errors. See `Scores` for the `spool`."""
+    """The smoothed run's states, path and errors. See `Scores` for the `spool`."""
 
     def __init__(self, kind: Kind, spool: IO[bytes] | None) -> None:
         self._body, self._row_time, self._rows = kind.body, TimeAxis(), 0
         self.states = [Series() for _ in kind.model.states]
-        self.path, self.scores = Path(), Scores(kind, spool)
+        self.path, self.scores = ThinnedPath(), Scores(kind, spool)
 
     def add(self, batch: SmoothedBatch, truth: Array | None) -> None:
         """Take rows, and the true states at their times if there is a truth."""

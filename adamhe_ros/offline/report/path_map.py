@@ -10,7 +10,7 @@ import numpy as np
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array
 from adamhe_ros.fusion.findings import MAX_SPANS
 from adamhe_ros.offline.report.charts import Layer, map_chart
-from adamhe_ros.offline.report.series import Path, Sample
+from adamhe_ros.offline.report.series import EvenSample, ThinnedPath
 
 MAX_ANCHORS = 200
 MAX_NAMES = 3  # of one sensor's stretches, the longest, that have its name beside them
@@ -20,8 +20,8 @@ class PathMap:
     """Gathers the path, the fixes, the anchors, and when each sensor was set aside."""
 
     def __init__(self) -> None:
-        self.path = Path(3)  # x, y and time
-        self.fixes, self.rejected = Sample(), Sample()
+        self.path = ThinnedPath(3)  # x, y and time
+        self.fixes, self.rejected = EvenSample(), EvenSample()
         self._anchors: dict[tuple[float, ...], None] = {}
         self._stretches: dict[str, list[list[float]]] = {}
         self._aside: set[str] = set()

@@ -15,7 +15,7 @@ from adamhe_ros.fusion.checks.wording import percent
 from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.offline.alignment import Alignment, Motion, can_align
-from adamhe_ros.offline.report.series import Path, Series
+from adamhe_ros.offline.report.series import Series, ThinnedPath
 from adamhe_ros.offline.truth import errors_of
 
 BAND = 2.0  # standard deviations
@@ -33,9 +33,8 @@ class StateScore:
         self.truth, self.error, self.margin = Series(), Series(), Series()
         self.scored = self.inside = 0
         self._squares = 0.0
-        self._sizes = self._steps = (
-            0.0  # summed squares of errors in deviations, and of their steps
-        )
+        # The summed squares of the errors, in standard deviations, and of their changes.
+        self._sizes = self._steps = 0.0
         self._last_size: Array = np.zeros(0)
 
     def add(self, times: Array, truth: Array, errors: Array, deviations: Array) -> None:
@@ -54,7 +53,7 @@ class StateScore:
 
     @property
     def may_be_chance(self) -> bool:
-        """Whether sound bands could have such errors.
+        """Whether errors this large could be chance, if the stated deviations are right.
 
         An error that hardly changes, as in dead reckoning, is a single draw, and one in twenty
         of those is outside the band. With a correlation r between rows, n rows are n (1 - r) draws.
@@ -69,13 +68,16 @@ class StateScore:
 
 
 class Scores:
-    """With a `spool`, the truth is aligned: the rows wait in that file until all are known."""
+    """Every state's error against the truth.
+
+    With a `spool`, the truth is aligned first. The rows wait in that file until all are known.
+    """
 
     def __init__(self, kind: Kind, spool: IO[bytes] | None = None) -> None:
         self._body, self._model, self._spool = kind.body, kind.model, spool
         self._alignment = Alignment(kind.body) if kind.body and can_align(kind) else None
         self.states = [StateScore(name) for name in kind.model.states]
-        self.path = Path()
+        self.path = ThinnedPath()
         self.rows = self._batches = 0
         self._start: Array = np.zeros(0)
 
@@ -149,7 +151,7 @@ class Scores:
             if all(state.may_be_chance for state in narrow):
                 yield Finding(f"The bands {facts} In one run, that can be chance.", False)
             else:
-                advice = "Mend the sensors' problems first." if is_faulty else advice
+                advice = "Fix the sensors' problems first." if is_faulty else advice
                 yield Finding(f"The bands are too narrow: they {facts} {advice}")
 
     def _suggestion(self, motion: Motion, is_located: bool) -> Finding:

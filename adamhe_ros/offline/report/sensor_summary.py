@@ -21,7 +21,7 @@ CLOCK_CHANGE = 10**6 * SECOND  # a step this long is to another clock, and no si
 
 
 @dataclass
-class Seen:
+class _CountedMessage:
     """A message that was used or rejected."""
 
     innovation: Innovation
@@ -32,7 +32,7 @@ class Seen:
 
 
 class SensorSummary:
-    """The counts and the verdicts are the fusion's. This keeps only what is shown."""
+    """What the charts show of one source. Its counts and findings are kept by the fusion."""
 
     def __init__(self, source: Source, path_map: PathMap) -> None:
         self.source, self._map = source, path_map
@@ -44,7 +44,7 @@ class SensorSummary:
         self._values: Sequence[float] | None = None
         self._previous: int | None = None
         self._intervals: list[int] = []
-        self._pending: list[Seen] = []
+        self._pending: list[_CountedMessage] = []
 
     def note_values(self, values: Sequence[float]) -> None:
         """Take the values of the message that is counted next, to be drawn."""
@@ -64,12 +64,12 @@ class SensorSummary:
             for each in [e for e in self._pending if e.innovation.is_wild][-count:]:
                 each.is_used = True
         self._pending.append(
-            Seen(innovation, fix, innovation.outcome == Outcome.USED, elapsed, values)
+            _CountedMessage(innovation, fix, innovation.outcome == Outcome.USED, elapsed, values)
         )
         if len(self._pending) >= 1000:
-            self.settle(LONGEST_RUN)  # those may yet be readmitted
+            self.flush(LONGEST_RUN)  # those may yet be readmitted
 
-    def settle(self, kept: int = 0) -> None:
+    def flush(self, kept: int = 0) -> None:
         """Bring the summaries up to date with all messages but the last `kept`."""
         self.intervals.add(np.array(self._intervals, float) / SECOND)
         end = len(self._pending) - kept
@@ -77,7 +77,7 @@ class SensorSummary:
         for sample, is_wanted in ((self._map.fixes, True), (self._map.rejected, False)):
             fixes = [each.fix for each in seen if each.fix and each.is_used == is_wanted]
             sample.add(np.reshape(fixes, (-1, 2)).T)
-        self._settle_values([each for each in seen if each.values is not None])
+        self._flush_values([each for each in seen if each.values is not None])
         if not (seen := [each for each in seen if each.innovation.channels]):
             return
         residuals = np.array([each.innovation.residual for each in seen])
@@ -92,7 +92,7 @@ class SensorSummary:
             self.residuals[i].add(times, np.where(is_used, residual, np.nan))
             self.rejected[i].add(times, np.where(is_used, np.nan, residual))
 
-    def _settle_values(self, seen: list[Seen]) -> None:
+    def _flush_values(self, seen: list[_CountedMessage]) -> None:
         if not seen:
             return
         unknown = [math.nan] * len(self.values)

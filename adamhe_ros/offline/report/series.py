@@ -54,7 +54,7 @@ class Series:
         return np.array([middles, extreme.reduceat(v, starts)])
 
 
-class Sample:
+class EvenSample:
     """An even sample of pairs of numbers, as two rows."""
 
     def __init__(self) -> None:
@@ -71,10 +71,10 @@ class Sample:
 
 
 class Scatter:
-    """Points over time. Their extremes alone would look hollow, so an even sample is kept too."""
+    """Points over time, thinned to their extremes and an even sample of those in between."""
 
     def __init__(self) -> None:
-        self._extremes, self._sample = Series(), Sample()
+        self._extremes, self._sample = Series(), EvenSample()
 
     def add(self, times: Array, values: Array) -> None:
         """Append points, as to a `Series`."""
@@ -95,7 +95,7 @@ def _column_starts(times: Array, columns: int) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(np.minimum(place * columns, columns - 1).astype(int), prepend=-1))
 
 
-class Path:
+class ThinnedPath:
     """Positions in the plane. Thinning drops those that their neighbours' line passes closest."""
 
     def __init__(self, columns: int = 2) -> None:

@@ -97,9 +97,9 @@ class Summary:
             self.map.mark(findings.elapsed, findings.set_aside())
             solves.append((findings.elapsed, output.solve_time))
             if len(solves) >= BATCH_ROWS:
-                self._settle(solves)
+                self._flush_solve_times(solves)
             yield output
-        self._settle(solves)
+        self._flush_solve_times(solves)
 
     def add(self, batch: Batch, truth: Array | None) -> None:
         """Take rows, and the true states at their times if there is a truth."""
@@ -137,7 +137,7 @@ class Summary:
     def finish(self) -> None:
         """After the last row, add the findings about the truth."""
         for sensor in self.sensors.values():
-            sensor.settle()
+            sensor.flush()
         is_faulty = any(e.finding.problem and e.finding.sources for e in self.findings)
         found = self.scores.finish(self.map.is_located, is_faulty)
         if self.hindsight:
@@ -180,7 +180,7 @@ class Summary:
         if innovation.outcome != Outcome.USED:
             self._causes.setdefault(name, innovation.detail or innovation.outcome)
 
-    def _settle(self, solves: list[tuple[float, float]]) -> None:
+    def _flush_solve_times(self, solves: list[tuple[float, float]]) -> None:
         times, seconds = np.array(solves).reshape(-1, 2).T
         self.solve_time.add(times, seconds * 1e3)
         self.solve_times.add(seconds)

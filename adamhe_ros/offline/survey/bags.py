@@ -13,11 +13,11 @@ from adamhe_ros.fusion.survey import AXES, Series, Stream
 from adamhe_ros.offline.bags import Bag, BagMessage
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.survey.messages import READERS
-from adamhe_ros.offline.survey.roles import role
-from adamhe_ros.offline.survey.streams import MOST_MESSAGES, Contents, Readings
+from adamhe_ros.offline.survey.roles import why_left_out
+from adamhe_ros.offline.survey.streams import MOST_MESSAGES, Contents, RawStream
+from adamhe_ros.robots.messages import NOT_MEASURED
 from adamhe_ros.robots.static_transforms import StaticTransforms
 
-NOT_MEASURED = 1e6  # a variance that says so
 BASE_FRAMES = ("base_link", "base_footprint")
 
 
@@ -51,7 +51,7 @@ class _Topic:
         self._frames.append(header.frame_id.lstrip("/") if header else "")
         self.child = getattr(message, "child_frame_id", "").lstrip("/")
 
-    def readings(self, transforms: StaticTransforms, base: str) -> Readings:
+    def readings(self, transforms: StaticTransforms, base: str) -> RawStream:
         series = {name: self._series(name) for name in self._values}
         anchors = self._anchors(transforms, base) if "range" in series else {}
         if anchors:
@@ -70,7 +70,7 @@ class _Topic:
             mounting=transforms.mounting(own, base) if own and own != base else None,
             anchors=anchors,
         )
-        return Readings(stream, np.array(self._stamps), np.array(self._receipts))
+        return RawStream(stream, np.array(self._stamps), np.array(self._receipts))
 
     def _series(self, name: str) -> Series:
         values = np.array(self._values[name]).reshape(-1, len(AXES[name]))
@@ -92,7 +92,7 @@ class _Topic:
 def read_bag(
     bag: Bag, warn: Callable[[str], None], progress: Callable[[float], None] | None
 ) -> Contents:
-    """Return its contents. A topic that is left out for its name or its type is never read."""
+    """Return a bag's contents. A topic that is left out for its name or type is never read."""
     contents, topics, static = Contents(), {}, set()
     for name, kind in bag.topics.items():
         short = kind.rpartition("/")[2]
@@ -100,7 +100,7 @@ def read_bag(
             static.add(name)
         elif short not in READERS:
             contents.left_out[name] = "not a type that shows a robot's motion"
-        elif why := role(name, short == "Imu"):
+        elif why := why_left_out(name, short == "Imu"):
             contents.left_out[name] = why
         else:
             topics[name] = _Topic(name, kind)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from adamhe_ros.robots.frames import is_rotation, xyz, xyzw
+from adamhe_ros.robots.messages import range_of
 
 # A quantity's name, its values, and the variances that the message states. -1 is "not measured".
 Part = tuple[str, Sequence[float], Sequence[float]]
@@ -60,8 +61,8 @@ def _fix(m: Any) -> Iterator[Part]:
 
 
 def _range(m: Any) -> Iterator[Part]:
-    is_valid = m.max_range <= m.min_range or m.min_range <= m.range <= m.max_range
-    yield "range", (m.range if is_valid else math.nan,), (getattr(m, "variance", 0.0),)
+    values, variances = range_of(m)
+    yield "range", values, variances or (0.0,)
 
 
 # By the type's name, without its package.

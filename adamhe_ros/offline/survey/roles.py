@@ -19,7 +19,7 @@ _ROLES = {
 _FILTER_TOPICS = (["odometry", "local"], ["odometry", "global"], ["odometry", "gps"])
 
 
-def role(name: str, is_imu: bool = False) -> str:
+def why_left_out(name: str, is_imu: bool = False) -> str:
     """Return why something of this name is left out, or "" if it may be a sensor.
 
     A filtered IMU is still the only source of its rates, so `is_imu` excuses that.

@@ -21,8 +21,8 @@ _FILLER = ("data", "msg", "raw", "sensor", "sensors", "controller")
 
 
 @dataclass
-class Readings:
-    """One topic in recorded order. Its stream has all but the name and the times."""
+class RawStream:
+    """One topic as it was recorded. Its `stream` has no final name and no times yet."""
 
     stream: Stream
     stamps: NDArray[np.int64]  # in nanoseconds
@@ -33,7 +33,7 @@ class Readings:
 class Contents:
     """What a bag or a folder holds."""
 
-    readings: list[Readings] = field(default_factory=list)
+    readings: list[RawStream] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
     base_frame: str = ""
     odom_frame: str = ""
@@ -79,7 +79,7 @@ def _name_parts(topic: str) -> list[str]:
     return [f"sensor_{e}" if e[0].isdigit() else e for e in parts if e] or ["sensor"]
 
 
-def _lag(readings: Readings) -> int | None:
+def _lag(readings: RawStream) -> int | None:
     """Return the usual time from stamp to receipt, or None if the stamps do not run."""
     stamps, receipts = readings.stamps, readings.receipts
     if receipts is None or len(np.unique(stamps)) < max(2, len(np.unique(receipts)) / 20):
@@ -87,7 +87,7 @@ def _lag(readings: Readings) -> int | None:
     return int(np.median(receipts - stamps))
 
 
-def _timed(readings: Readings, lag: int | None, common: int) -> tuple[Stream, NDArray[np.int64]]:
+def _timed(readings: RawStream, lag: int | None, common: int) -> tuple[Stream, NDArray[np.int64]]:
     stream, stamps, receipts = readings.stream, readings.stamps, readings.receipts
     if receipts is None or not len(stamps):
         return stream, stamps

@@ -13,8 +13,8 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.survey import AXES, Series, Stream
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.survey.columns import Column, recognise
-from adamhe_ros.offline.survey.roles import role
-from adamhe_ros.offline.survey.streams import MOST_MESSAGES, Contents, Readings
+from adamhe_ros.offline.survey.roles import why_left_out
+from adamhe_ros.offline.survey.streams import MOST_MESSAGES, Contents, RawStream
 from adamhe_ros.offline.tables import Table, TableOptions, find_table, open_table
 from adamhe_ros.offline.tables.folder import list_tables, table_name
 from adamhe_ros.offline.tables.names import RECEIPT_TIME, listed, matching_columns, time_columns
@@ -33,7 +33,7 @@ def read_tables(
         raise RecordingError(f"{path}: holds neither a bag nor a table")
     for file in files:
         topic = table_name(file)
-        if why := role(topic, "imu" in topic.casefold()):
+        if why := why_left_out(topic, "imu" in topic.casefold()):
             contents.left_out[topic] = why
             continue
         try:
@@ -62,7 +62,7 @@ def _groups(
     names = tuple(name for i, name in enumerate(names) if name and i not in clocks)
     groups: defaultdict[str, list[Column]] = defaultdict(list)
     for name in names:
-        if not role(name) and (column := recognise(name, topic)):
+        if not why_left_out(name) and (column := recognise(name, topic)):
             groups[column.owner].append(column)
     if len(groups) == 2 and "" in groups:  # as with wheel_speed beside yaw_rate
         both = [column for each in groups.values() for column in each]
@@ -93,7 +93,7 @@ def _complete(columns: Sequence[Column]) -> list[Column]:
 
 def _read(
     table: Table, topic: str, groups: dict[str, list[Column]], warn: Callable[[str], None]
-) -> list[Readings]:
+) -> list[RawStream]:
     names = [column.name for each in groups.values() for column in each]
     rows = list(islice(table.rows(names), MOST_MESSAGES))
     if len(rows) == MOST_MESSAGES:
@@ -104,7 +104,7 @@ def _read(
     if any(row.receipt_time is not None for row in rows):
         receipts = np.array([row.receipt_time or row.time for row in rows], np.int64)
     return [
-        Readings(
+        RawStream(
             Stream(f"{topic}/{owner}", topic, "", np.zeros(0), _series(columns, cells)),
             stamps,
             receipts,

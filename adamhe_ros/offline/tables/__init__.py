@@ -1,4 +1,8 @@
-"""Tables as people save them, read row by row."""
+"""Tables as people save them, read row by row.
+
+`formats.py` turns any file into lines, and `records.py` lines into cells. `layout.py` finds the
+header. `rows.py` reads the values by `numbers.py`, and the times by `clocks.py`.
+"""
 
 from adamhe_ros.offline.tables.folder import find_table
 from adamhe_ros.offline.tables.options import TableOptions

@@ -1,4 +1,4 @@
-"""A stream from its end, without holding it in memory."""
+"""Go through a long sequence from its end, by way of a temporary file."""
 
 from __future__ import annotations
 

@@ -131,7 +131,7 @@ class CountingClock:
             self._empty_line = self._empty_line or number
 
     def runs_backwards(self) -> bool:
-        """Nothing could show that."""
+        """Return False: without times, the order of the rows is all that is known."""
         return False
 
 

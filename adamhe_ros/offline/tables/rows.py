@@ -46,7 +46,7 @@ class RowReader:
         self._width = len(layout.columns)
         self._has_short_rows = False
         self._with_words: set[int] = set()
-        # The columns in use speak first; the others settle what those leave open.
+        # The decimal mark is taken from the columns in use or, if those do not show it, any other.
         time = layout.time_index
         order = dict.fromkeys([*([] if time is None else [time]), *indices, *range(self._width)])
         self._numbers = NumberFormat(

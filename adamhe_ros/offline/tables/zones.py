@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterable
 from datetime import datetime, timedelta, tzinfo
 from itertools import pairwise, takewhile
 
-SECOND = 10**9
+from adamhe_ros.fusion.reading import SECOND
+
 HOUR = 3600 * SECOND
 _LATE = 60 * SECOND  # by which a row may be out of order, with no change of the clocks behind it
 _EPOCH = datetime(1970, 1, 1)
@@ -48,13 +49,13 @@ class WallClock:
         self._starts_late = False
         if zone:
             times = list(first)
-            repeated = list(takewhile(lambda time: len(self._readings(time)) == 2, times))
+            repeated = list(takewhile(lambda time: len(self._utc_times(time)) == 2, times))
             goes_back = any(b < a - _LATE or a - b == 0 == a % HOUR for a, b in pairwise(repeated))
             self._starts_late = len(repeated) < len(times) and not goes_back
 
     def named(self, time: int, name: str) -> int:
         """Return a time that is followed by an abbreviation such as `cest`."""
-        for utc, own_name in self._readings(time) if self._zone else ():
+        for utc, own_name in self._utc_times(time) if self._zone else ():
             if own_name == name:
                 return utc
         if name not in _ABBREVIATIONS:
@@ -64,7 +65,7 @@ class WallClock:
     def local(self, time: int) -> int:
         """Return a time that names no zone."""
         if self._zone:
-            time = self._choose([utc for utc, _ in self._readings(time)])
+            time = self._choose([utc for utc, _ in self._utc_times(time)])
         elif self._last is not None and self._is_change(time - self._last, time):
             self._warn(
                 f"the time jumps by an hour at {_moment(time):%Y-%m-%d %H:%M}, as for daylight "
@@ -75,7 +76,7 @@ class WallClock:
         self._last = time
         return time
 
-    def _readings(self, time: int) -> list[tuple[int, str]]:
+    def _utc_times(self, time: int) -> list[tuple[int, str]]:
         """Return each UTC time at which the clocks showed this, with the zone's name then."""
         both = [_moment(time).replace(tzinfo=self._zone, fold=fold) for fold in (0, 1)]
         shifts = [int((each.utcoffset() or timedelta()).total_seconds()) for each in both]
@@ -84,7 +85,7 @@ class WallClock:
 
     def _choose(self, times: list[int]) -> int:
         if not times:
-            raise ValueError(f"never came in {self._zone}, whose clocks skipped it")
+            raise ValueError(f"does not exist in {self._zone}, whose clocks skipped it")
         first, second = times[0], times[-1]
         if self._last is None:
             return second if self._starts_late else first

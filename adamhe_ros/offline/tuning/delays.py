@@ -12,8 +12,8 @@ from adamhe_ros.fusion.reading import SECOND, Reading
 CLEAR_ERRORS, SHORTEST_DELAY = 2.0, 0.005  # standard errors and seconds, for a delay to count
 
 
-class Delays:
-    """They are fitted against an input, or else against the fastest sensor of a rate."""
+class DelayReference:
+    """Delays are fitted against an input, or else against the fastest sensor of a rate."""
 
     def __init__(self, fusion: Fusion, readings: Mapping[str, Sequence[Reading]]) -> None:
         heard = [name for name in fusion.sources if len(readings[name]) > 1]
@@ -28,7 +28,8 @@ class Delays:
         # A rate has no time of its own within a stage.
         stage = max(fusion.estimator.stage_period, SHORTEST_DELAY)
         self._shortest = {name: stage if name in rates else SHORTEST_DELAY for name in heard}
-        # A rate is taken as the mean since its last stamp. One of the moment is half a step early.
+        # A rate is taken as the mean since its last stamp. If it is instantaneous instead, it
+        # seems half a step early.
         self._leads = {
             name: _interval(readings[name]) / 2 if name in rates else 0.0 for name in heard
         }

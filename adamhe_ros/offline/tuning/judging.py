@@ -19,10 +19,10 @@ FEWEST_PREDICTIONS = 40
 LEAST_GAIN = 0.005  # of log-likelihood a measurement, for a change to count
 # Shares of a sensor's messages. One of the position may well have that many outliers.
 NOTABLE_LOSS, NOTABLE_POSITION_LOSS = 0.01, 0.05
-SPELLS = 20  # over which gains are averaged, since neighbours gain and lose together
+BLOCKS = 20  # over which gains are averaged, since neighbours gain and lose together
 
 
-class Result(NamedTuple):
+class ReplayFigures(NamedTuple):
     """A replay, in a few figures."""
 
     score: float  # the mean negative log-likelihood of a prediction
@@ -30,7 +30,7 @@ class Result(NamedTuple):
     residual_ratios: dict[str, float]  # by sensor: size of its residuals over the predicted one
 
 
-class Judge:
+class ReplayJudge:
     """Scores the measurements that the user's own file predicts.
 
     On a robot that has sensors of its position, those alone are scored. Velocities are predicted
@@ -44,53 +44,47 @@ class Judge:
         if (count := int(self.is_scored.sum())) < FEWEST_PREDICTIONS:
             raise RecordingError(
                 f"too few usable measurements to tune on: {count}, of at least "
-                f"{FEWEST_PREDICTIONS}; `adamhe replay` tells what is lost"
+                f"{FEWEST_PREDICTIONS}; run `adamhe replay` to see why the others are not used"
             )
-        body = fusion.kind.body
-        self._placing = placing = [
-            name
-            for name, each in fusion.sources.items()
-            if body and not each.is_input and body.is_located_by(each)
-        ]
-        if (
-            is_placing := self.is_scored & np.isin(self._sources, placing)
-        ).sum() >= FEWEST_PREDICTIONS:
-            self.is_scored = is_placing
+        self._position_sensors = fusion.kind.position_sensors
+        is_position = self.is_scored & np.isin(self._sources, self._position_sensors)
+        if is_position.sum() >= FEWEST_PREDICTIONS:
+            self.is_scored = is_position
         self.scored_sensors: list[str] = np.unique(self._sources[self.is_scored]).tolist()
 
-    def result(self, score: Score) -> Result:
+    def result(self, score: Score) -> ReplayFigures:
         """Return the figures of a replay of all records."""
         rejected, ratios = {}, {}
         for name in np.unique(self._sources[np.isfinite(score.distances)]).tolist():
             rejected[name] = float(score.is_rejected[self._sources == name].mean())
             ratios[name] = math.sqrt(np.nanmedian(score.distances[self._sources == name]))
-        return Result(float(self.costs(score).mean()), rejected, ratios)
+        return ReplayFigures(float(self.costs(score).mean()), rejected, ratios)
 
     def costs(self, score: Score) -> Array:
-        """Return those that are scored, of a replay of the first records or of all."""
+        """Return the scored measurements' costs, in a replay of the first records or of all."""
         return score.costs_like(self.start, self.is_scored)
 
     def prefers(self, score: Score) -> bool:
-        """Tell whether a replay predicts clearly better than the start, and loses no more."""
-        return beats(self.costs(score), self.costs(self.start)) and not self.losing(
+        """Tell whether a replay predicts clearly better than the start, and rejects no more."""
+        return beats(self.costs(score), self.costs(self.start)) and not self.rejected_more(
             self.result(score)
         )
 
-    def losing(self, result: Result) -> list[str]:
+    def rejected_more(self, result: ReplayFigures) -> list[str]:
         """Return the sensors of which a replay rejects notably more than the start does."""
         before = self.result(self.start).rejected
         return [
             name
             for name, share in result.rejected.items()
             if share - before.get(name, 1.0)
-            > (NOTABLE_POSITION_LOSS if name in self._placing else NOTABLE_LOSS)
+            > (NOTABLE_POSITION_LOSS if name in self._position_sensors else NOTABLE_LOSS)
         ]
 
 
 def beats(costs: Array, others: Array, least: float = LEAST_GAIN) -> bool:
     """Tell whether the same measurements cost less, by more than two standard errors."""
     gains = np.array(
-        [each.mean() for each in np.array_split(others - costs, min(SPELLS, len(costs)))]
+        [each.mean() for each in np.array_split(others - costs, min(BLOCKS, len(costs)))]
     )
     is_steady = gains.mean() > 2 * gains.std() / math.sqrt(len(gains)) or np.median(gains) > least
     return bool(np.isfinite(costs).all() and gains.mean() > least and is_steady)

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.offline.tuning.judging import Judge, beats
+from adamhe_ros.offline.tuning.judging import ReplayJudge, beats
 from adamhe_ros.offline.tuning.scoring import Scorer
 
 METHOD, DEFAULT_METHOD = "arrival_cost.method", "moment_matching"
 METHODS = ("kalman", "variable_forgetting", "constant_trace")
 HORIZONS = (2, 5, 10, 20)
 COMPARED_MEASUREMENTS = 2000
-WORTH_A_SWITCH = 0.03  # of log-likelihood a measurement: predictions that are 3% closer
+LEAST_METHOD_GAIN = 0.03  # of log-likelihood a measurement: predictions that are 3% closer
 
 
 class Comparison(NamedTuple):
@@ -28,12 +28,12 @@ class Comparison(NamedTuple):
 
 
 def compare_methods(
-    fusion: Fusion, changes: dict[str, Any], judge: Judge, start_scoring: Scorer
+    fusion: Fusion, changes: dict[str, Any], judge: ReplayJudge, start_scoring: Scorer
 ) -> list[Comparison]:
-    """Return those that were tried, if any. The user's own stays unless one is clearly better."""
+    """Return the comparisons, if any. The user's choice stays unless one is clearly better."""
     p = fusion.parameters
     pairs = [(p["horizon"], p[METHOD]), (p["horizon"], DEFAULT_METHOD)]
-    if not fusion.kind.body:  # a robot's horizon is chosen for its computer
+    if fusion.kind.tunes_horizon:
         pairs += [(horizon, DEFAULT_METHOD) for horizon in HORIZONS]
         pairs += [(p["horizon"], method) for method in METHODS]
     if len(pairs := list(dict.fromkeys(pairs))) == 1:
@@ -43,7 +43,7 @@ def compare_methods(
     waiting = [start_scoring(p.given | changes | each, count) for each in tried]
     costs = [judge.costs(wait()) for wait in waiting]
     best = min(costs, key=np.mean)
-    chosen = next(i for i, own in enumerate(costs) if not beats(best, own, WORTH_A_SWITCH))
+    chosen = next(i for i, own in enumerate(costs) if not beats(best, own, LEAST_METHOD_GAIN))
     return [
         Comparison(
             *pair,

@@ -20,6 +20,7 @@ from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.core.fitting.tails import contaminated_gaussian, freedom_of, student
 from adamhe_ros.core.noise.losses import Cauchy
 from adamhe_ros.core.window.threads import limit_threads
+from adamhe_ros.fusion.checks.residuals import expected_median
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import Record
@@ -85,7 +86,7 @@ def replayed(
                 d2[at] /= factor
                 costs[at] = (log_determinant[at] + m[at] * math.log(factor)) / 2
                 costs[at] -= student(freedom, m[at], d2[at])
-    return Score(costs, d2 / (m * (1 - 2 / (9 * m)) ** 3), is_rejected == 1), fusion
+    return Score(costs, d2 / expected_median(m), is_rejected == 1), fusion
 
 
 Scorer = Callable[[Candidate, int | None], Callable[[], Score]]

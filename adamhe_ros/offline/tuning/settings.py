@@ -9,17 +9,18 @@ import numpy as np
 
 from adamhe_ros.core.arrays import as_covariance, as_vector
 from adamhe_ros.core.fitting.unknowns import Unknown
+from adamhe_ros.fusion.draft import rounded
 from adamhe_ros.fusion.kind import SHARED_NOISE, Kind
 from adamhe_ros.fusion.reading import Reading, stated_variances
 from adamhe_ros.fusion.tunable import Setting
 from adamhe_ros.parameters.sources import Source
 
-DIGITS = 4
+DIGITS = 4  # that a tuned value is written with
 Values = Mapping[Unknown, float]
 
 
 def noise_settings(kind: Kind, readings: Mapping[str, Sequence[Reading]]) -> list[Setting]:
-    """Return those of the process noise, and of each sensor that has readings."""
+    """Return the settings of the process noise, and of each sensor that has readings."""
     p, model, shared = kind.parameters, kind.model, dict[str, list[tuple[str, str]]]()
     settings = list(_of_process(kind))
     for source in kind.sources.values():
@@ -52,14 +53,9 @@ def scaled(settings: Sequence[Setting], values: Values) -> dict[str, Any]:
         if np.count_nonzero(P) > len(P):  # rounding could make it indefinite
             changes[setting.key] = ((P + P.T) / 2).ravel().tolist()
         else:
-            variances = [rounded(max(each, setting.least)) for each in P.diagonal()]
+            variances = [rounded(max(each, setting.least), DIGITS) for each in P.diagonal()]
             changes[setting.key] = variances[0] if len(P) == 1 else variances
     return changes
-
-
-def rounded(value: float) -> float:
-    """Return a number with the digits that a parameter file is given."""
-    return float(f"{value:.{DIGITS}g}")
 
 
 def _of_process(kind: Kind) -> Iterator[Setting]:

@@ -1,4 +1,4 @@
-"""Fit a whole recording in rounds, and keep the result only if a replay bears it out."""
+"""Fit a whole recording in rounds, and keep the result only if a replay confirms it."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.tunable import Extra
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.records import Record
-from adamhe_ros.offline.tuning.judging import Judge, Result
+from adamhe_ros.offline.tuning.judging import ReplayFigures, ReplayJudge
 from adamhe_ros.offline.tuning.methods import DEFAULT_METHOD, METHOD, Comparison, compare_methods
-from adamhe_ros.offline.tuning.rounds import Proposal, Rounds
+from adamhe_ros.offline.tuning.proposals import Proposal, Proposer
 from adamhe_ros.offline.tuning.scoring import Score, replayed, scorer
 
 STEPS = (14, 10)  # of the fit in each round, at the most
@@ -24,8 +24,8 @@ REPLAY_STEPS = 8  # that take about as long as a replay
 # by false noise levels.
 FITTING_METHOD, LONGEST_FITTING_HORIZON = DEFAULT_METHOD, 10
 GATE_LIKE_SCALE = 4.0  # deviations, of the loss that stands in for a gate
-WORTH_A_PROCESS = 3000  # records
-OVERCONFIDENT = 2.0  # residuals over the predicted ones, from which a start is widened
+PARALLEL_RECORDS = 3000  # records
+OVERCONFIDENT = 2.0  # residuals over the predicted ones, from which a noise is raised at once
 
 
 @dataclass(frozen=True)
@@ -37,26 +37,29 @@ class Tuning:
     is_taken: bool  # whether the proposal is among the changes
     proposal: Proposal
     extras: Sequence[Extra]
-    before: Result
-    after: Result
+    before: ReplayFigures
+    after: ReplayFigures
     compared: list[Comparison]
-    judge: Judge
+    judge: ReplayJudge
 
 
 class _Progress:
-    """Counts in steps of a fit."""
+    """The share of a tuning that is done, counted in steps of a fit."""
 
     def __init__(self, show: Callable[[float], None] | None) -> None:
-        self._show, self.done = show, 0.0
+        self._show, self._done = show, 0.0
         self._total = sum(STEPS) + REPLAY_STEPS * (len(STEPS) + 2)
 
     def add(self, steps: float = 1.0) -> None:
-        self.done += steps
+        self.move_to(self._done + steps)
+
+    def move_to(self, steps: float) -> None:
+        self._done = steps
         self.replaying(0.0)
 
     def replaying(self, share: float) -> None:
         if self._show:
-            self._show(min((self.done + share * REPLAY_STEPS) / self._total, 1.0))
+            self._show(min((self._done + share * REPLAY_STEPS) / self._total, 1.0))
 
 
 def tune(
@@ -76,46 +79,51 @@ def tune(
     for name in (name for name, own in readings.items() if not own):
         warn(f"{name} has no messages, so it is not tuned")
 
-    rounds, run = Rounds(fusion, readings, noise_only), None
+    proposer, run = Proposer(fusion, readings, noise_only), None
 
     def candidate(changes: dict[str, Any]) -> dict[str, Any]:
         own = {key: value for key, value in (given | changes).items() if value is not None}
-        return rounds.plain | own
+        return proposer.plain | own
 
     def replay(changes: dict[str, Any], keeps_history: bool = False) -> tuple[Score, Fusion]:
         found = replayed(records, candidate(changes), keeps_history, bar.replaying)
         bar.add(REPLAY_STEPS)
         return found
 
-    def kept_run(proposal: Proposal) -> Fusion:
-        return replay(proposal.changes | _fitting(fusion, proposal.changes), True)[1]
+    def replay_for_fit(proposal: Proposal) -> Fusion:
+        return replay(proposal.changes | _fitting_parameters(fusion, proposal.changes), True)[1]
 
-    if jobs > 1 and len(records) > WORTH_A_PROCESS:  # as a rule nothing is raised, so go ahead
+    # As a rule no noise needs raising, so the first round's replay can run beside the user's.
+    if jobs > 1 and len(records) > PARALLEL_RECORDS:
         with scorer(records, 2) as start_scoring:
             wait = start_scoring(candidate({}), None)
-            run, start = kept_run(rounds.first({})), wait()
+            run, start = replay_for_fit(proposer.first({})), wait()
     else:
         start = replay({})[0]
-    judge = Judge(fusion, records, start)
+    judge = ReplayJudge(fusion, records, start)
     before = judge.result(start)
     raised = {
         name: each**2 for name, each in before.residual_ratios.items() if each > OVERCONFIDENT
     }
-    proposal = rounds.first(raised)
+    proposal = proposer.first(raised)
     for i, steps in enumerate(STEPS):
-        run = run if run and not (i or raised) else kept_run(proposal)
-        done = bar.done = REPLAY_STEPS * (i + 2) + sum(STEPS[:i])
+        run = run if run and not (i or raised) else replay_for_fit(proposal)
+        bar.move_to(done := REPLAY_STEPS * (i + 2) + sum(STEPS[:i]))
         try:
-            proposal = rounds.after(proposal, run, steps, bar.add)
+            proposal = proposer.after(proposal, run, steps, bar.add)
         except (ModelError, np.linalg.LinAlgError, ArithmeticError) as error:
-            raise RecordingError(f"the fit failed: {error}; `adamhe replay` may tell why") from None
-        bar.add(done + steps - bar.done)
+            raise RecordingError(
+                f"the fit failed: {error}; run `adamhe replay` to look for the cause"
+            ) from None
+        bar.move_to(done + steps)
     proposal = replace(proposal, changes=proposal.changes | dict(proposal.learnt))
     changes = {key: value for key, value in proposal.changes.items() if value != given.get(key)}
     try:
         score = replay(changes)[0]
     except ConfigurationError as error:
-        raise RecordingError(f"the fit went astray ({error}); try --noise-only") from None
+        raise RecordingError(
+            f"the fit gave unusable settings ({error}); try --noise-only"
+        ) from None
     is_useless = proposal.dullness is not None and proposal.dullness.is_useless
     is_taken = judge.prefers(score) and not is_useless
     changes, compared = changes if is_taken else {}, []
@@ -128,7 +136,7 @@ def tune(
         given,
         is_taken,
         proposal,
-        rounds.extras,
+        proposer.extras,
         before,
         judge.result(score),
         compared,
@@ -136,7 +144,7 @@ def tune(
     )
 
 
-def _fitting(fusion: Fusion, changes: dict[str, Any]) -> dict[str, Any]:
+def _fitting_parameters(fusion: Fusion, changes: dict[str, Any]) -> dict[str, Any]:
     """Return the parameters under which a replay keeps all of its data, in one piece."""
     p = fusion.parameters.changed(changes)
     fitting = {"horizon": min(p["horizon"], LONGEST_FITTING_HORIZON), METHOD: FITTING_METHOD}

@@ -30,14 +30,14 @@ from adamhe_ros.robots.wander_tuning import TunableWander
 DRIFTING = ("wheel_scale", "heading_offset", "range_offset", ANCHOR_OFFSETS)
 DRIFT_TIME = 1e4  # seconds in which a drift that is tried adds the prior's variance
 # These differ from one run to the next, so only their size is carried over, and never narrowed.
-PASSING = ("gyro_bias", "heading_offset")
+PER_RUN = ("gyro_bias", "heading_offset")
 # A start that is given is seldom exact. Its variances are at least this, and x and y share one.
 POSE, START_VARIANCE = {"x": ("x", "y"), "y": ("x", "y"), "yaw": ("yaw",)}, 1e-3
 CARRIED_SHARE = 0.1  # of a calibration's size, by which the next run's may differ
 
 
 class PlanarTunable(Tunable):
-    """See docs/guides/own-robot.md."""
+    """The tuner's view of a planar robot. See docs/guides/own-robot.md."""
 
     fits_delays = True
 
@@ -48,15 +48,15 @@ class PlanarTunable(Tunable):
         readings: Mapping[str, Sequence[Reading]],
     ) -> None:
         self._p, self._model, self._sources = kind.parameters, kind.model, sources
-        self._places = _places(sources)
+        self._calibrated_sensors = _calibrated_sensors(sources)
         anchors = {
             tuple(each.anchor or ())
-            for name in self._places.get(ANCHOR_OFFSETS, ())
+            for name in self._calibrated_sensors.get(ANCHOR_OFFSETS, ())
             for each in readings[name]
         }
         self._anchors = len(anchors)
         if not 1 < len(anchors) <= MAX_ANCHORS and not self._is_given(ANCHOR_OFFSETS):
-            self._places.pop(ANCHOR_OFFSETS, None)
+            self._calibrated_sensors.pop(ANCHOR_OFFSETS, None)
         # Slip and a wander look alike for minutes. Where the data cannot tell, wheels are trusted.
         wheels = _seeing(sources, "vx")
         self._fixes = [name for name in _seeing(sources, "x") if not sources[name].relative]
@@ -80,7 +80,7 @@ class PlanarTunable(Tunable):
                     self._is_given(name),
                     is_kept=self._is_kept(name),
                 )
-                for name in self._places
+                for name in self._calibrated_sensors
             ),
             *(
                 Extra(
@@ -91,14 +91,14 @@ class PlanarTunable(Tunable):
                     name,
                 )
                 for name in DRIFTING
-                if name in self._places
+                if name in self._calibrated_sensors
             ),
             *(extra for each in self._wanders for extra in each.extras),
         ]
         fused = {channel for each in sources.values() for channel in each.channels}
         self.manoeuvres = fused & set(RATES)
         self.shows_slip = bool(fused & POSITIONS)
-        self._doubts_start = (
+        self._fits_start = (
             "initial.covariance" not in self._p.given
             and any(not sources[name].relative for name in _seeing(sources, *POSITIONS))
             and any(self._p[key] is not None for key in ("initial.pose", "initial.state"))
@@ -113,11 +113,15 @@ class PlanarTunable(Tunable):
     def structure(self, extras: Collection[str]) -> dict[str, Any]:
         changes: dict[str, Any] = {}
         for name, source in self._sources.items():
-            own = [each for each in CALIBRATIONS if each in extras and name in self._places[each]]
+            own = [
+                each
+                for each in CALIBRATIONS
+                if each in extras and name in self._calibrated_sensors[each]
+            ]
             changes[f"{source.key}.calibrate"] = (
                 list(source.calibrate if set(own) == set(source.calibrate) else own) or None
             )
-        for name in self._places:
+        for name in self._calibrated_sensors:
             if name not in extras:
                 sections = "initial.variance", "initial.calibration", "noise.process_variance"
                 changes |= {f"{section}.{name}": None for section in sections}
@@ -130,7 +134,7 @@ class PlanarTunable(Tunable):
             changes["model.anchors"] = self._anchor_count()
         if "vx" in self.manoeuvres and "noise.slip_at_rest" not in self._p.given:
             changes["noise.slip_at_rest"] = False
-        for key in (f"initial.variance.{name}" for name in POSE if self._doubts_start):
+        for key in (f"initial.variance.{name}" for name in POSE if self._fits_start):
             changes[key] = self._p.given.get(key, START_VARIANCE)
         changes |= {f"noise.process_variance.{e}": PROCESS_VARIANCES[e] for e in self._slips}
         for wander in self._wanders:
@@ -138,7 +142,7 @@ class PlanarTunable(Tunable):
         return changes
 
     def plain(self) -> dict[str, Any]:
-        """A parked robot's fixes count for less, unless their wander is given."""
+        """Set the fixes' wander to zero. With none given, a parked robot's would count for less."""
         return {f"{self._sources[name].key}.wander.variance": 0.0 for name in self._fixes}
 
     def settings(self) -> list[Setting]:
@@ -155,7 +159,7 @@ class PlanarTunable(Tunable):
         starts = [
             Setting.scalar(key, self._p.given[key], Unknown(priors=own), self._p.given[key])
             for name, own in POSE.items()
-            if self._doubts_start and self._p.given.get(key := f"initial.variance.{name}", 1.0) < 1
+            if self._fits_start and self._p.given.get(key := f"initial.variance.{name}", 1.0) < 1
         ]
         return [
             *drifts,
@@ -176,7 +180,7 @@ class PlanarTunable(Tunable):
             size = float(np.mean([(each.mean - neutral) ** 2 + each.variance for each in own]))
             if name == ANCHOR_OFFSETS:
                 changes[key] = size
-            elif name not in PASSING:
+            elif name not in PER_RUN:
                 changes[f"initial.calibration.{name}"] = own[0].mean
                 changes[key] = 4 * own[0].variance + CARRIED_SHARE**2 * size
             elif size > self._p.given.get(key, INITIAL_VARIANCES[name]):
@@ -190,7 +194,7 @@ class PlanarTunable(Tunable):
         return any(name in each.calibrate for each in self._sources.values())
 
     def _is_kept(self, name: str) -> bool:
-        return name in PASSING or f"initial.calibration.{name}" in self._p.given
+        return name in PER_RUN or f"initial.calibration.{name}" in self._p.given
 
     def _drift(self, name: str) -> float:
         return float(self._p.given.get(f"noise.process_variance.{name}", PROCESS_VARIANCES[name]))
@@ -208,7 +212,7 @@ def _seeing(sources: Mapping[str, PlanarSource], *channels: str) -> list[str]:
     return [name for name, each in sources.items() if set(channels) & set(each.channels)]
 
 
-def _places(sources: Mapping[str, PlanarSource]) -> dict[str, list[str]]:
+def _calibrated_sensors(sources: Mapping[str, PlanarSource]) -> dict[str, list[str]]:
     """Return the sensors of each calibration that is given, or that another sensor could show."""
     seeing = partial(_seeing, sources)
     speeds, turns, ranges = seeing("vx"), seeing("yaw_rate"), seeing("range")
@@ -216,7 +220,7 @@ def _places(sources: Mapping[str, PlanarSource]) -> dict[str, list[str]]:
         [name for name in turns if name not in speeds],
         [name for name in turns if name in speeds],
     )
-    is_placed, has_heading = bool(seeing(*POSITIONS)), bool(seeing("yaw", *POSITIONS))
+    sees_position, has_heading = bool(seeing(*POSITIONS)), bool(seeing("yaw", *POSITIONS))
     compasses = [
         name
         for name in seeing("yaw")
@@ -224,10 +228,10 @@ def _places(sources: Mapping[str, PlanarSource]) -> dict[str, list[str]]:
     ]
     places = {
         "gyro_bias": (gyros or wheels * has_heading)[:1],
-        "wheel_scale": speeds[:1] * is_placed,
+        "wheel_scale": speeds[:1] * sees_position,
         "yaw_rate_scale": (wheels or gyros)[:1] * (has_heading or bool(wheels and gyros)),
-        PIVOT_OFFSET: speeds[:1] * (is_placed and not seeing("vy")),
-        "heading_offset": compasses[:1] * bool(is_placed and speeds),
+        PIVOT_OFFSET: speeds[:1] * (sees_position and not seeing("vy")),
+        "heading_offset": compasses[:1] * bool(sees_position and speeds),
         **dict.fromkeys(["range_scale", "range_offset", ANCHOR_OFFSETS], ranges),
     }
     given = {

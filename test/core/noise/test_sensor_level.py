@@ -7,7 +7,7 @@ from ros_messages import joints, walk
 from adamhe_ros import Bounds, ConfigurationError, Estimator, LinearModel, NoiseAdaptation
 from adamhe_ros.benchmark import sensor_noise
 from adamhe_ros.benchmark.faults.runs import play
-from adamhe_ros.benchmark.faults.spoiling import shift
+from adamhe_ros.benchmark.faults.sensor_faults import shift
 from adamhe_ros.benchmark.plants import FAR_TRACK, SPRING
 from adamhe_ros.cli.main import main
 

@@ -53,7 +53,7 @@ class Candidate:
     channels: dict[str, Channel] = field(default_factory=dict)
     settings: dict[str, tuple[Any, str]] = field(default_factory=dict)  # each with its reason
     calibrate: list[str] = field(default_factory=list)
-    lever: complex = 0j
+    lever: complex = 0j  # its place on the robot: x + iy
     delay: float = 0.0
     noise_reason: str = ""  # why its variances are not simply the measured ones
     _reasons: dict[str, list[str]] = field(default_factory=dict)
@@ -70,11 +70,14 @@ class Candidate:
         channel.variance *= scale**2
         self._reasons.setdefault("offset" if scale == 1 else "scale", []).append(why)
 
-    def shift(self, delay: float, witness: Candidate) -> None:
+    def shift(self, delay: float, reference: Candidate) -> None:
         """Take its stamps to be this much later than another sensor's."""
         if delay:
             self.delay += delay
-            self.settings["delay"] = round(self.delay, 2), f"measured against {witness.stream.name}"
+            self.settings["delay"] = (
+                round(self.delay, 2),
+                f"measured against {reference.stream.name}",
+            )
 
     def write(self, draft: Draft) -> None:
         """Add it to the draft."""

@@ -8,8 +8,8 @@ import numpy as np
 
 from adamhe_ros.core.linalg import wrap
 from adamhe_ros.robots.planar.drafting.candidate import Candidate
-from adamhe_ros.robots.planar.drafting.motion import DEGREE, Motion
-from adamhe_ros.robots.planar.drafting.track import Fit
+from adamhe_ros.robots.planar.drafting.track import TrackFit
+from adamhe_ros.robots.planar.drafting.velocities import DEGREE, VelocitySensors
 from adamhe_ros.robots.traces import Comparison, Trace, robust_variance
 
 SPAN = 10.0  # seconds over which a sound gyro is better than any compass
@@ -17,7 +17,7 @@ LARGEST_WANDER = 0.05  # radians, beyond the white noise
 NOTABLE_OFFSET = 0.15  # radians; `heading_offset` finds a smaller one by itself
 
 
-def match_heading(sensor: Candidate, motion: Motion) -> None:
+def match_heading(sensor: Candidate, motion: VelocitySensors) -> None:
     """Give a heading the sense, the unit and the clock of the yaw rate."""
     turned = motion.turned()
     gain = turned and Comparison(turned, sensor["yaw"]).gain()
@@ -29,7 +29,7 @@ def match_heading(sensor: Candidate, motion: Motion) -> None:
         if "x" not in sensor.channels and not sensor.delay:
             # A rate is the mean before its stamp, so half of its interval is no delay.
             delay = Comparison(turned, sensor["yaw"]).delay()
-            sensor.shift(delay * (abs(delay) > turned.interval), motion.clock)
+            sensor.shift(delay * (abs(delay) > turned.interval), motion.time_reference)
 
 
 def reverse(sensor: Candidate) -> None:
@@ -53,7 +53,7 @@ def wander(sensor: Candidate, turned: Trace) -> float:
     return max(float(changes.var()) / 2 - sensor.channels["yaw"].variance, 0.0)
 
 
-def offset_from(fit: Fit) -> tuple[float, float]:
+def offset_from(fit: TrackFit) -> tuple[float, float]:
     """Return the usual angle from a heading's path to the track, and its variance."""
     rough = np.angle(np.exp(1j * fit.turns).sum())
     errors = wrap((fit.turns - rough)[:, None], (0,))[:, 0]

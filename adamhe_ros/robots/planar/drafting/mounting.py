@@ -11,8 +11,10 @@ from adamhe_ros.fusion.survey import Stream
 from adamhe_ros.robots.frames import roll_pitch_yaw, rotation_matrix, upright_rotation
 from adamhe_ros.robots.traces import FEWEST_PARTS, Comparison, Trace
 
-SQUARE = math.cos(math.radians(12))  # within this of an axis, the tilt may be that of the ground
-ASKEW = math.cos(math.radians(30))  # beyond this, gravity contradicts a transform
+ALIGNED_COSINE = math.cos(
+    math.radians(12)
+)  # within this of an axis, the tilt may be that of the ground
+CONTRADICTING_COSINE = math.cos(math.radians(30))  # beyond this, gravity contradicts a transform
 Angles = tuple[float, float, float]
 
 
@@ -21,11 +23,11 @@ def find_rotation(stream: Stream, base: str, turned: Trace | None) -> tuple[Angl
     up = _gravity(stream)
     if stream.mounting:
         R = rotation_matrix(*stream.mounting.rotation)
-        if up is None or abs(R[2] @ up) > ASKEW:
+        if up is None or abs(R[2] @ up) > CONTRADICTING_COSINE:
             return stream.mounting.rotation, "from /tf_static"
     if up is not None:
         why = "from gravity" + ", which contradicts /tf_static" * bool(stream.mounting)
-        if np.abs(up).max() > SQUARE:
+        if np.abs(up).max() > ALIGNED_COSINE:
             return upright_rotation(up.tolist()), why
         return (math.atan2(up[1], up[2]), -math.asin(up[0]), 0.0), why
     is_base = stream.sensor_frame in ("", base, stream.frame) and "velocity" in stream.series

@@ -10,11 +10,11 @@ from adamhe_ros.robots.planar.drafting.candidate import Candidate
 from adamhe_ros.robots.roles import WORLDS
 from adamhe_ros.robots.traces import Comparison, Trace
 
-SHORTEST_WAY = 0.5  # metres, below which a pose shows nothing
-CONTRADICTED = 0.15  # share of the way on which the twist has the wrong sign, or is zero
+SHORTEST_DISTANCE = 0.5  # metres, below which a pose shows nothing
+CONTRADICTED = 0.15  # share of the distance on which the twist has the wrong sign, or is zero
 
 
-def settle_own_pose(sensors: list[Candidate], draft: Draft) -> list[Candidate]:
+def pose_or_twist(sensors: list[Candidate], draft: Draft) -> list[Candidate]:
     """Return those of one stream's sensors that do not repeat or contradict each other."""
     twist = next((each for each in sensors if "vx" in each.channels), None)
     pose = next((each for each in sensors if each.part in ("pose", "heading")), None)
@@ -33,12 +33,12 @@ def settle_own_pose(sensors: list[Candidate], draft: Draft) -> list[Candidate]:
     if not _integrates(twist, pose) and (set(words(pose.stream.frame)) & WORLDS or not is_own):
         twist.channels.pop("yaw", None)
         return sensors
-    draft.left_out[f"the pose of {topic}"] = "it only adds up the twist"
+    draft.left_out[f"the pose of {topic}"] = "it is only the integral of the twist"
     return [each for each in sensors if each is not pose]
 
 
-def _ways(twist: Candidate, pose: Candidate) -> tuple[Trace, Trace]:
-    """Return the way forward by the twist, and by the pose."""
+def _distances(twist: Candidate, pose: Candidate) -> tuple[Trace, Trace]:
+    """Return the distance driven forward by the twist, and that by the pose."""
     x, y = pose["x"], pose["y"]
     steps = np.diff(x.values + 1j * y.values, prepend=x.values[0] + 1j * y.values[0])
     if "yaw" not in pose.channels:
@@ -49,18 +49,20 @@ def _ways(twist: Candidate, pose: Candidate) -> tuple[Trace, Trace]:
 
 
 def _contradicts(twist: Candidate, pose: Candidate) -> bool:
-    ours, theirs = _ways(twist, pose)
+    ours, theirs = _distances(twist, pose)
     knots = np.arange(theirs.times[0], theirs.times[-1], max(1.0, theirs.interval))
     told, moved = np.diff(ours(knots)), np.diff(theirs(knots))
     if not ours.values.any():
-        return bool(np.ptp(pose["x"].values) + np.ptp(pose["y"].values) > SHORTEST_WAY)
+        return bool(np.ptp(pose["x"].values) + np.ptp(pose["y"].values) > SHORTEST_DISTANCE)
     is_unsigned = twist["vx"].values.min() >= 0
     backwards = -moved[(moved < 0) & (np.abs(told + moved) < 0.3 * told)].sum()
-    return bool(is_unsigned and backwards > min(SHORTEST_WAY, CONTRADICTED * abs(moved).sum()) > 0)
+    return bool(
+        is_unsigned and backwards > min(SHORTEST_DISTANCE, CONTRADICTED * abs(moved).sum()) > 0
+    )
 
 
 def _integrates(twist: Candidate, pose: Candidate) -> bool:
-    ours, theirs = _ways(twist, pose)
+    ours, theirs = _distances(twist, pose)
     speed = float(np.mean(twist["vx"].values ** 2))
     drift = abs(ours.values[-1] - theirs.values[-1])
     is_close = Comparison(ours, theirs).disagreement() < 1e-3 * speed

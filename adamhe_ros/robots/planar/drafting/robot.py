@@ -10,10 +10,10 @@ from adamhe_ros.fusion.draft import Draft, rounded
 from adamhe_ros.fusion.survey import Survey
 from adamhe_ros.robots.planar.drafting import headings
 from adamhe_ros.robots.planar.drafting.candidate import Candidate
-from adamhe_ros.robots.planar.drafting.motion import DEGREE, Motion
-from adamhe_ros.robots.planar.drafting.offers import GYRO, RANGES, find_candidates
-from adamhe_ros.robots.planar.drafting.places import Place, guess_start, settle_world
-from adamhe_ros.robots.planar.drafting.track import Stretches, dead_reckoning
+from adamhe_ros.robots.planar.drafting.from_streams import GYRO, RANGES, find_candidates
+from adamhe_ros.robots.planar.drafting.positions import PositionSensor, guess_start, in_one_frame
+from adamhe_ros.robots.planar.drafting.track import TrackStretches, dead_reckoning
+from adamhe_ros.robots.planar.drafting.velocities import DEGREE, VelocitySensors
 from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
 from adamhe_ros.robots.planar.observation import POSITIONS
 from adamhe_ros.robots.roles import write_frames
@@ -44,14 +44,14 @@ def _climbs(survey: Survey) -> bool:
 
 
 def draft_planar(survey: Survey) -> Draft:
-    """Return the settings."""
+    """Return the settings for the sensors in a survey."""
     draft = Draft()
     sensors = find_candidates(survey, draft)
-    motion = Motion(sensors)
+    motion = VelocitySensors(sensors)
     compasses = [each for each in sensors if "yaw" in each.channels]
     for each in compasses:
         headings.match_heading(each, motion)
-    places = settle_world(sensors, draft)
+    places = in_one_frame(sensors, draft)
     world = _world(places)
     compasses = [each for each in compasses if "x" not in each.channels]
     write_frames(survey, world.sensor.stream if world else None, draft)
@@ -59,7 +59,7 @@ def draft_planar(survey: Survey) -> Draft:
         _check_motion(motion, compasses, places[0])
     compasses = [each for each in compasses if _keeps_heading(each, motion, places, draft)]
     for place in places:
-        _check_place(place, motion, compasses, draft)
+        _check_position(place, motion, compasses, draft)
         place.complete(draft, bool(motion.speeds))
     if world and world.sensor.what == RANGES:
         guess_start(world, draft)
@@ -77,25 +77,29 @@ def draft_planar(survey: Survey) -> Draft:
     return draft
 
 
-def _world(places: list[Place]) -> Place | None:
+def _world(places: list[PositionSensor]) -> PositionSensor | None:
     return places[0] if places and not places[0].is_relative else None
 
 
-def _stretches(place: Place, motion: Motion) -> tuple[Stretches, Trace] | None:
+def _stretches(
+    place: PositionSensor, motion: VelocitySensors
+) -> tuple[TrackStretches, Trace] | None:
     """Return the track in stretches, and the velocity, if there is enough to compare."""
     track, velocity = place.track, motion.velocity()
     if not (track and velocity):
         return None
-    stretches = Stretches(track, place.variance, velocity)
+    stretches = TrackStretches(track, place.variance, velocity)
     return (stretches, velocity) if len(stretches) >= FEWEST_PARTS else None
 
 
-def _check_motion(motion: Motion, compasses: list[Candidate], place: Place) -> None:
-    """Mend a sign or a scale of the turns or of the speed, where the track contradicts it."""
+def _check_motion(
+    motion: VelocitySensors, compasses: list[Candidate], place: PositionSensor
+) -> None:
+    """Correct a sign or a scale of the turns or of the speed, where the track contradicts it."""
     turned = motion.turned() or (compasses[0]["yaw"] if compasses else None)
     if not (turned and (found := _stretches(place, motion))):
         return
-    (stretches, velocity), witness = found, place.sensor.stream.name
+    (stretches, velocity), reference = found, place.sensor.stream.name
     is_wheels = bool(motion.turns) and motion.turns[0].what != GYRO
     fits = {
         scale: stretches.fit(
@@ -110,18 +114,20 @@ def _check_motion(motion: Motion, compasses: list[Candidate], place: Place) -> N
         scale = 1.0
     else:
         for each in motion.turns:
-            each.correct("yaw_rate", f"so that it turns as the track of {witness} does", scale)
+            each.correct("yaw_rate", f"so that it turns as the track of {reference} does", scale)
         for each in compasses * (scale < 0):
             headings.reverse(each)
     low, usual, high = np.percentile(fits[scale].scales, [25, 50, 75])
     if abs(usual - 1) > NOTABLE_SCALE and high - low < min(abs(usual - 1), 0.2 * usual):
         for name in motion.speeds[0].channels.keys() & {"vx", "vy"}:
             motion.speeds[0].correct(
-                name, f"so that it goes as far as {witness}", rounded(usual, 3)
+                name, f"so that it goes as far as {reference}", rounded(usual, 3)
             )
 
 
-def _keeps_heading(sensor: Candidate, motion: Motion, places: list[Place], draft: Draft) -> bool:
+def _keeps_heading(
+    sensor: Candidate, motion: VelocitySensors, places: list[PositionSensor], draft: Draft
+) -> bool:
     """Tell whether a heading adds to the yaw rate, and if so set it up."""
     world = _world(places)
     channel, turned, why = sensor.channels["yaw"], motion.turned(), ""
@@ -133,7 +139,7 @@ def _keeps_heading(sensor: Candidate, motion: Motion, places: list[Place], draft
         channel.variance += strays
     elif turned and sensor.stream is motion.turns[0].stream:
         is_sum = headings.wander(sensor, turned) + channel.variance < 1e-5
-        why = "it only adds up the yaw rate" * is_sum
+        why = "it is only the integral of the yaw rate" * is_sum
     found = _stretches(world, motion) if world else None
     if world and found:
         fit = found[0].fit(dead_reckoning(found[1], sensor["yaw"], world.sensor.lever))
@@ -156,7 +162,9 @@ def _keeps_heading(sensor: Candidate, motion: Motion, places: list[Place], draft
     return True
 
 
-def _check_place(place: Place, motion: Motion, compasses: list[Candidate], draft: Draft) -> None:
+def _check_position(
+    place: PositionSensor, motion: VelocitySensors, compasses: list[Candidate], draft: Draft
+) -> None:
     """Find its delay, and the slow errors that its white noise does not show."""
     turned = motion.turned() or (compasses[0]["yaw"] if compasses else None)
     if not (turned and (found := _stretches(place, motion))):
@@ -180,7 +188,7 @@ def _check_place(place: Place, motion: Motion, compasses: list[Candidate], draft
                 )
 
 
-def _write_slip(motion: Motion, draft: Draft) -> None:
+def _write_slip(motion: VelocitySensors, draft: Draft) -> None:
     slips = {}
     if velocity := motion.velocity():
         slips["x"] = slips["y"] = SLIP**2 * np.mean(np.abs(velocity.values) ** 2)

@@ -1,4 +1,4 @@
-"""Lay the dead-reckoned path on a track of positions, a short stretch at a time."""
+"""Fit the dead-reckoned path to a track of positions, a short stretch at a time."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ STRETCH_DEVIATIONS, STRETCH_SECONDS, STRETCH_POINTS = 25.0, 4.0, 6  # a stretch 
 LONGEST_LEVER = 2.0  # metres
 
 
-class Fit(NamedTuple):
-    """Each has one value a stretch."""
+class TrackFit(NamedTuple):
+    """How a path fits a track. Each field has one value a stretch."""
 
     turns: Array  # the angle from the path's frame to the track's
     scales: Array  # metres of the track for one of the path
@@ -37,7 +37,7 @@ def dead_reckoning(velocity: Trace, heading: Trace, lever: complex = 0j) -> Trac
     return Trace(times, path.values + lever * np.exp(1j * heading(times)))
 
 
-class Stretches:
+class TrackStretches:
     """A track, cut where the robot has gone far enough for its direction to show."""
 
     def __init__(self, track: Trace, variance: float, velocity: Trace) -> None:
@@ -57,17 +57,19 @@ class Stretches:
     def __len__(self) -> int:
         return len(self._ends) - 1
 
-    def fit(self, path: Trace, delay: float = 0.0) -> Fit:
+    def fit(self, path: Trace, delay: float = 0.0) -> TrackFit:
         """Turn, shift and scale a path onto each stretch. The track's stamps are `delay` late."""
         ours, theirs = self._centred(path(self._times - delay)), self._centred(self._places)
         product, size = self._sums(theirs * ours.conj()), self._sums(abs(ours) ** 2) + 1e-12
         left = np.maximum(self._sums(abs(theirs) ** 2) - abs(product) ** 2 / size, 0.0)
-        return Fit(np.angle(product), abs(product) / size, left / (2 * np.diff(self._ends) - 4))
+        return TrackFit(
+            np.angle(product), abs(product) / size, left / (2 * np.diff(self._ends) - 4)
+        )
 
-    def fit_with_pivot(self, path: Trace, ahead: Trace, delay: float) -> Fit:
+    def fit_with_pivot(self, path: Trace, ahead: Trace, delay: float) -> TrackFit:
         """Fit the path of a point some way `ahead`, which at a steady speed looks like a delay."""
 
-        def fit(lever: float) -> Fit:
+        def fit(lever: float) -> TrackFit:
             return self.fit(Trace(path.times, path.values + lever * ahead.values), delay)
 
         bounds = -LONGEST_LEVER, LONGEST_LEVER

@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from adamhe_ros.benchmark.faults import sensor_faults
 from adamhe_ros.benchmark.faults import setups as on
-from adamhe_ros.benchmark.faults import spoiling
 from adamhe_ros.benchmark.faults.runs import play
-from adamhe_ros.benchmark.faults.spoiling import SPEED, TURN, scale, scale_wheels
+from adamhe_ros.benchmark.faults.sensor_faults import SPEED, TURN, scale, scale_wheels
 
 SEED = 101
 
@@ -23,7 +23,7 @@ def straight_on(scene):
     scene.route.hold(scene.onset, scene.onset + 5.0, 0.8)
 
 
-@pytest.mark.parametrize("fault", [spoiling.step_gyro_bias, spoiling.lose_encoder])
+@pytest.mark.parametrize("fault", [sensor_faults.step_gyro_bias, sensor_faults.lose_encoder])
 def test_yaw_rates_that_part_on_a_straight_are_both_named(fault):
     found = problems(on.DRIVE, straight_on, scale_wheels([TURN], 1.5, 1.5), fault)
     assert any(
@@ -32,7 +32,7 @@ def test_yaw_rates_that_part_on_a_straight_are_both_named(fault):
 
 
 def test_a_third_sensor_says_which_yaw_rate_has_changed():
-    found = problems(on.LIDAR, straight_on, spoiling.step_gyro_bias)
+    found = problems(on.LIDAR, straight_on, sensor_faults.step_gyro_bias)
     assert any("the bias of imu has changed" in e.text and e.sources == ("imu",) for e in found)
 
 
@@ -46,7 +46,7 @@ def test_an_imu_that_is_north_east_down_throughout_is_offered_its_convention():
     def undeclared(scene):
         scene.parameters["sensors.imu.mounting.rotation"] = [0.0, 0.0, 0.0]
 
-    found = problems(on.COMPASS, spoiling.north_east_down, undeclared)
+    found = problems(on.COMPASS, sensor_faults.north_east_down, undeclared)
     assert any("sensors.imu.convention: ned" in each.text for each in found)
     assert not any(each.sources == ("odom",) or "imu and imu" in each.text for each in found)
 

@@ -5,26 +5,26 @@ import re
 import pytest
 import yaml
 
+from adamhe_ros.benchmark.faults import sensor_faults
 from adamhe_ros.benchmark.faults import setups as on
-from adamhe_ros.benchmark.faults import spoiling
 from adamhe_ros.benchmark.faults.judge import NAMED, counted_errors
 from adamhe_ros.benchmark.faults.runs import play
-from adamhe_ros.benchmark.faults.spoiling import SPEED, configure, scale, scale_wheels
+from adamhe_ros.benchmark.faults.sensor_faults import SPEED, configure, scale, scale_wheels
 from adamhe_ros.benchmark.faults.trial import trial
 
 SEED = 100
 MISTAKES = {
     "gyro's sign": (on.DRIVE, scale("imu", "rate", -1, -1), "imu.scale"),
     "gyro in deg/s": (on.DRIVE, scale("imu", "rate", 57.3, 57.3), "imu.scale"),
-    "gyro's offset": (on.PLAIN, spoiling.bias_gyro(0.2, 0.2), "imu.offset"),
+    "gyro's offset": (on.PLAIN, sensor_faults.bias_gyro(0.2, 0.2), "imu.offset"),
     "gyro reads low": (on.DRIVE_RTK, scale("imu", "rate", 0.7, 0.7), "imu.scale"),
     "positions in mm": (on.PLAIN_POSITIONS, scale("gps", "position", 1e3, 1e3), "gps.scale"),
-    "IMU on its side": (on.DRIVE, spoiling.mount_imu(on.ON_ITS_SIDE), "imu.mounting.rotation"),
+    "IMU on its side": (on.DRIVE, sensor_faults.mount_imu(on.ON_ITS_SIDE), "imu.mounting.rotation"),
     "speed in km/h": (on.DRIVE, scale("odom", "twist", 3.6, 3.6, SPEED), "odom.scale"),
     "wheels too large": (on.LIDAR, scale_wheels([SPEED], 1.5, 1.5), "odom.scale"),
-    "speed's offset": (on.DRIVE_RTK, spoiling.offset_speed, "odom.offset"),
-    "heading's offset": (on.TWO_ANTENNAS, spoiling.offset_antennas, "heading.offset"),
-    "north-east-down": (on.COMPASS, spoiling.north_east_down, "imu.convention"),
+    "speed's offset": (on.DRIVE_RTK, sensor_faults.offset_speed, "odom.offset"),
+    "heading's offset": (on.TWO_ANTENNAS, sensor_faults.offset_antennas, "heading.offset"),
+    "north-east-down": (on.COMPASS, sensor_faults.north_east_down, "imu.convention"),
 }
 
 
@@ -48,7 +48,7 @@ def test_the_advised_setting_mends_the_mistake(name):
 @pytest.mark.parametrize(
     ("mistake", "words"),
     [
-        (spoiling.unsigned_speed, "twist contradicts its own pose"),
+        (sensor_faults.unsigned_speed, "twist contradicts its own pose"),
         (scale("odom", "twist", 0, 0), "does not fill in the twist"),
     ],
     ids=["unsigned", "unfilled"],

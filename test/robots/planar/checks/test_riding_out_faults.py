@@ -7,7 +7,7 @@ from adamhe_ros.benchmark.faults import setups as on
 from adamhe_ros.benchmark.faults.events import get_stuck
 from adamhe_ros.benchmark.faults.judge import RIDDEN_OUT
 from adamhe_ros.benchmark.faults.runs import play
-from adamhe_ros.benchmark.faults.spoiling import disturb_compass, scale
+from adamhe_ros.benchmark.faults.sensor_faults import disturb_compass, scale
 from adamhe_ros.benchmark.faults.trial import imperfect_run, trial
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.planar.drafting.candidate import LEAST_VARIANCES, Candidate
-from adamhe_ros.robots.planar.drafting.offers import FIXES, POSES, RANGES
+from adamhe_ros.robots.planar.drafting.from_streams import FIXES, POSES, RANGES
 from adamhe_ros.robots.planar.drafting.trilateration import by_anchor, trilaterate
 from adamhe_ros.robots.roles import has_own_origin
 from adamhe_ros.robots.traces import Trace
@@ -19,7 +19,7 @@ GATE, CAUCHY_SCALE = 0.9999, 3.0
 SAME_FRAME = 1.0  # metres between two tracks, beyond five deviations of their noise
 
 
-class Place:
+class PositionSensor:
     """A sensor of positions, fixes or ranges, with the track that it gives by itself."""
 
     def __init__(self, sensor: Candidate) -> None:
@@ -36,7 +36,7 @@ class Place:
 
     @property
     def variance(self) -> float:
-        """That of its white noise."""
+        """The variance of its white noise."""
         name = "range" if self.sensor.what == RANGES else "x"
         return max(self.sensor.channels[name].variance, LEAST_VARIANCES[name])
 
@@ -52,7 +52,7 @@ class Place:
         start = [abs(sensor[name].values[0]) for name in sensor.channels]
         return "yaw" in sensor.channels and max(start) < 0.1 + 4 * math.sqrt(self.variance)
 
-    def agrees_with(self, other: Place) -> bool:
+    def agrees_with(self, other: PositionSensor) -> bool:
         """Tell whether two tracks are in one frame, as far as they show."""
         ours, theirs = self.track, other.track
         if not (ours and theirs):
@@ -85,10 +85,10 @@ class Place:
         sensor.settings["gate"] = GATE, ""
 
 
-def settle_world(sensors: Sequence[Candidate], draft: Draft) -> list[Place]:
+def in_one_frame(sensors: Sequence[Candidate], draft: Draft) -> list[PositionSensor]:
     """Return the sensors that can share one world, with the one that defines it first."""
     order = RANGES, POSES, FIXES
-    places = [Place(each) for each in sensors if each.what in order]
+    places = [PositionSensor(each) for each in sensors if each.what in order]
     places.sort(key=lambda e: (e.is_relative, order.index(e.sensor.what), e.variance))
     kept = places[:1]
     for each in places[1:]:
@@ -102,7 +102,7 @@ def settle_world(sensors: Sequence[Candidate], draft: Draft) -> list[Place]:
     return kept
 
 
-def guess_start(place: Place, draft: Draft) -> None:
+def guess_start(place: PositionSensor, draft: Draft) -> None:
     """Start among the anchors. One range places nothing, so the first estimates would be wild."""
     if track := place.track:
         first = track.values[:3]

@@ -14,14 +14,15 @@ from adamhe_ros.core.fitting.summary import Constant
 from adamhe_ros.core.fitting.tails import FREEDOMS
 from adamhe_ros.core.fitting.unknowns import Guess, Unknown
 from adamhe_ros.core.window.threads import one_thread
+from adamhe_ros.fusion.draft import rounded
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.tunable import Dullness, Extra, Setting
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.errors import RecordingError
-from adamhe_ros.offline.tuning.caution import Caution
-from adamhe_ros.offline.tuning.delays import Delays
-from adamhe_ros.offline.tuning.settings import Values, noise_settings, rounded, scaled
+from adamhe_ros.offline.tuning.delays import DelayReference
+from adamhe_ros.offline.tuning.safety_margins import SafetyMargins
+from adamhe_ros.offline.tuning.settings import DIGITS, Values, noise_settings, scaled
 
 CLEAR_SUPPORT = 1.0  # logarithm of the odds for a calibration, or against one that is given
 SMOOTHED_SHARE = 0.02  # of its floor, below which a sensor has no white noise of its own
@@ -36,17 +37,18 @@ class Proposal:
     changes: dict[str, Any]  # by dotted name; None takes a key out
     extras: frozenset[str]
     settings: Sequence[Setting]
-    written: Values = field(default_factory=dict)
+    written: Values = field(default_factory=dict)  # the likeliest, with the safety margins
     likeliest: Values = field(default_factory=dict)
-    errors: Values = field(default_factory=dict)
+    errors: Values = field(default_factory=dict)  # standard errors of the likeliest
     freedoms: Mapping[str, float] = field(default_factory=dict)
     dullness: Dullness | None = None
     is_settled: bool = True
-    learnt: Mapping[str, float] = field(default_factory=dict)  # a later round must not start there
+    # The calibrations that were found. They are not in `changes`, so that no round starts there.
+    learnt: Mapping[str, float] = field(default_factory=dict)
 
 
-class Rounds:
-    """Makes proposals for one user's file and one recording."""
+class Proposer:
+    """Proposes parameters for one user's file and one recording, round by round."""
 
     def __init__(
         self, fusion: Fusion, readings: Mapping[str, Sequence[Reading]], noise_only: bool
@@ -56,10 +58,12 @@ class Rounds:
         self.plain = self._tunable.plain()
         self.extras: Sequence[Extra] = () if noise_only else self._tunable.extras
         self._delays = (
-            Delays(fusion, readings) if self._tunable.fits_delays and not noise_only else None
+            DelayReference(fusion, readings)
+            if self._tunable.fits_delays and not noise_only
+            else None
         )
         self._sensors = [each for each in fusion.sources.values() if not each.is_input]
-        self._tailed = [
+        self._heavy_tailed = [
             each.name
             for each in self._sensors
             if not (
@@ -79,7 +83,7 @@ class Rounds:
             for each in _unknowns(settings)
             if not (each.priors or each.fading)
         }
-        freedoms = dict.fromkeys(self._tailed, FREEDOMS[-3])
+        freedoms = dict.fromkeys(self._heavy_tailed, FREEDOMS[-3])
         return Proposal(
             structure | scaled(settings, written),
             extras,
@@ -94,35 +98,21 @@ class Rounds:
     ) -> Proposal:
         """Fit a run that has kept its history, and was replayed with the last proposal."""
         scales, model = _unknowns(last.settings), run.kind.model
-        delayed = self._delays.sensors if self._delays else []
         offsets = np.array([last.written.get(each, 0.0) for each in scales])
-        start = np.array([last.likeliest.get(each, 0.0) for each in scales]) - offsets
-        guess = Guess(np.pad(start, (0, len(delayed))), dict(last.freedoms))
-        floors = run.kind.tunable(self._readings).floors() if last.errors else {}
-        guess.lowest, guess.highest = self._limits(floors, scales, guess.values, offsets)
-        if not (stretches := run.estimator.stretches(self._tunable.manoeuvres)):
-            raise RecordingError("the estimator keeps starting again; `adamhe replay` tells why")
-        with np.errstate(all="ignore"), one_thread():
-            found = fit(
-                model,
-                stretches,
-                [*scales, *(Unknown(delayed=name) for name in delayed)],
-                guess,
-                np.pad(-offsets, (0, len(delayed))),
-                steps,
-                after_step,
+        found = self._fit(last, run, offsets, steps, after_step)
+        likeliest, errors, joint_errors = (
+            dict(zip(scales, each[: len(scales)].tolist(), strict=True))
+            for each in (
+                found.guess.values[: len(scales)] + offsets,
+                found.lone_errors,
+                found.errors,
             )
-        likeliest = dict(
-            zip(scales, (found.guess.values[: len(scales)] + offsets).tolist(), strict=True)
-        )
-        errors, joint = (
-            dict(zip(scales, each.tolist(), strict=False))
-            for each in (found.lone_errors, found.errors)
         )
         gates = {each.name: self._p[f"{each.key}.gate"] for each in self._sensors}
-        caution = Caution(run, self._tunable, found, last.written, gates)
+        margins = SafetyMargins(run, self._tunable, found, last.written, gates)
         written = {
-            each: caution.value(each, likeliest[each], errors[each], joint[each]) for each in scales
+            each: margins.value(each, likeliest[each], errors[each], joint_errors[each])
+            for each in scales
         }
         first = len(model.states) - len(model.constants.values)
         constants = {
@@ -136,7 +126,7 @@ class Rounds:
             learnt = self._tunable.calibrated(
                 {name: each for name, each in constants.items() if name in kept}
             )
-            changes |= caution.losses()
+            changes |= margins.losses()
             changes |= self._delay_changes(run, found, len(scales))
         dullness = self._tunable.dullness(
             [(each.times, each.states) for each in found.summary.stretches]
@@ -151,8 +141,32 @@ class Rounds:
             found.guess.freedoms,
             dullness,
             found.is_settled,
-            {key: rounded(value) for key, value in learnt.items()},
+            {key: rounded(value, DIGITS) for key, value in learnt.items()},
         )
+
+    def _fit(
+        self,
+        last: Proposal,
+        run: Fusion,
+        offsets: Array,
+        steps: int,
+        after_step: Callable[[], None],
+    ) -> Fit:
+        """Fit the scales, then the delays. The run's scales are `offsets` from the user's file."""
+        scales, delayed = _unknowns(last.settings), self._delays.sensors if self._delays else []
+        start = np.array([last.likeliest.get(each, 0.0) for each in scales]) - offsets
+        start = np.pad(start, (0, len(delayed)))
+        floors = run.kind.tunable(self._readings).floors() if last.errors else {}
+        guess = Guess(start, dict(last.freedoms), *self._limits(floors, scales, start, offsets))
+        if not (stretches := run.estimator.stretches(self._tunable.manoeuvres)):
+            raise RecordingError(
+                "the estimator restarts so often that no stretch is long enough to fit; run "
+                "`adamhe replay` to see why"
+            )
+        unknowns = [*scales, *(Unknown(delayed=name) for name in delayed)]
+        centre = np.pad(-offsets, (0, len(delayed)))
+        with np.errstate(all="ignore"), one_thread():
+            return fit(run.kind.model, stretches, unknowns, guess, centre, steps, after_step)
 
     def _structure(self, extras: Collection[str]) -> tuple[dict[str, Any], list[Setting]]:
         structure = {} if self._noise_only else self._tunable.structure(extras)
@@ -164,9 +178,10 @@ class Rounds:
     def _limits(
         self, floors: Values, scales: Sequence[Unknown], start: Array, offsets: Array
     ) -> tuple[Array, Array]:
-        """Keep a sensor that smooths its own errors from having them explained by slip.
+        """Return the lowest and the highest value of each unknown.
 
-        And keep a robot that mostly stands from having no manoeuvres at all.
+        A sensor that smooths its own errors must not have them explained by slip. A robot that
+        mostly stands must not end with no process noise for its manoeuvres.
         """
         lowest, highest = np.full(len(start), -np.inf), np.full(len(start), np.inf)
         for i, each in enumerate(scales):

@@ -9,7 +9,7 @@ import numpy as np
 
 from adamhe_ros.fusion.draft import Draft, rounded
 from adamhe_ros.robots.planar.drafting.candidate import LEAST_VARIANCES, Candidate
-from adamhe_ros.robots.planar.drafting.offers import GYRO, WHEELS
+from adamhe_ros.robots.planar.drafting.from_streams import GYRO, WHEELS
 from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
 from adamhe_ros.robots.planar.observation import RATES
 from adamhe_ros.robots.sensors import STANDSTILL_SPEED
@@ -23,8 +23,8 @@ RATE_GATE = 0.99999
 SHORTEST_REST, LEAST_BIAS = 2.0, 1e-3  # seconds that show a gyro's bias, and rad/s
 
 
-class Motion:
-    """Reconciles the sensors of velocities, and gives the best account of each."""
+class VelocitySensors:
+    """Makes the sensors of velocities agree, and knows the best one for speed and for turns."""
 
     def __init__(self, sensors: Sequence[Candidate]) -> None:
         self.sensors = [each for each in sensors if each.channels.keys() & set(RATES)]
@@ -42,7 +42,9 @@ class Motion:
         # A gyro does not slip, and of two gyros the one that drifts less is better.
         self.turns.sort(key=lambda e: (e.what != GYRO, e.what == GYRO and _random_walk(e)))
         for name, (first, *others) in self._leading():
-            for each in (each for each in others if not each.delay and each is not self.clock):
+            for each in (
+                each for each in others if not each.delay and each is not self.time_reference
+            ):
                 each.shift(_compared(first, each, name).delay(), first)
         for each in self.sensors:
             if "vy" in each.channels and not _moves_sideways(each):
@@ -53,12 +55,12 @@ class Motion:
         return [(name, sensors) for name, sensors in found if sensors]
 
     @property
-    def clock(self) -> Candidate:
+    def time_reference(self) -> Candidate:
         """The sensor against whose stamps the delays are measured."""
         return (self.turns or self.sensors)[0]
 
     def velocity(self) -> Trace | None:
-        """Return the leading sensor's, as forward plus j times leftward."""
+        """Return the leading sensor's velocity as complex numbers: forward, and to the left."""
         if not self.speeds:
             return None
         sensor = self.speeds[0]
@@ -76,8 +78,8 @@ class Motion:
             if sensor := next(
                 (e for e in (*self.turns, *self.sensors) if name in e.channels), None
             ):
-                variance = max(_agility(sensor[name]), PROCESS_VARIANCES[name])
-                why = "from its briskest changes" * (name == "vx")
+                variance = max(_process_variance(sensor[name]), PROCESS_VARIANCES[name])
+                why = "from its fastest changes" * (name == "vx")
                 draft.set(f"noise.process_variance.{name}", rounded(variance), why)
         for each in self.sensors:
             each.settings["gate"] = RATE_GATE, ""
@@ -103,7 +105,7 @@ class Motion:
         if gyro.what == GYRO and sensor.what in (GYRO, WHEELS):
             least = max(gyro.channels["yaw_rate"].variance, LEAST_VARIANCES["yaw_rate"])
             channel.variance = max(channel.variance, min(BACKUP_RATIO * least, LARGEST_BACKUP))
-            sensor.noise_reason = f"its yaw rate only stands in for {gyro.stream.name}'s"
+            sensor.noise_reason = f"its yaw rate is only a backup for {gyro.stream.name}'s"
 
 
 def _compared(reference: Candidate, other: Candidate, name: str) -> Comparison:
@@ -136,7 +138,7 @@ def _moves_sideways(sensor: Candidate) -> bool:
     return bool(np.mean(left**2) > least)
 
 
-def _agility(rate: Trace) -> float:
+def _process_variance(rate: Trace) -> float:
     """Return a variance a second by which its largest changes are two standard deviations."""
     span, smooth = max(rate.interval, 0.1), rate.despiked()
     changes = smooth(smooth.times + span) - smooth.values
@@ -158,7 +160,7 @@ def _bias_size(gyro: Candidate, wheels: Candidate) -> float:
 
 
 def _standstill(wheels: Candidate) -> float:
-    """Return a level above what the sensor reads in those seconds in which it gets nowhere."""
+    """Return a level above what the wheels read in the seconds in which they do not move on."""
     speed = wheels["vx"]
     cruising = float(np.percentile(np.abs(speed.values), 95))
     starts = np.unique(np.floor(speed.times / max(1.0, 3 * speed.interval)), return_index=True)[1]

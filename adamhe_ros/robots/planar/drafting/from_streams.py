@@ -1,4 +1,4 @@
-"""What each stream of a survey offers a planar robot."""
+"""Find the possible sensors of a planar robot in each stream of a survey."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from adamhe_ros.robots.frames import heading, rotation_matrix
 from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.planar.drafting.candidate import Candidate, Channel
 from adamhe_ros.robots.planar.drafting.mounting import find_rotation
-from adamhe_ros.robots.planar.drafting.own_pose import settle_own_pose
+from adamhe_ros.robots.planar.drafting.own_pose import pose_or_twist
 from adamhe_ros.robots.roles import is_receiver, is_wheels
 
 GYRO, WHEELS, VELOCITIES, HEADING = "a gyro", "wheel odometry", "odometry", "a heading"
@@ -23,7 +23,7 @@ MOST_FIXES = 20_000  # since each takes a geodesic
 
 
 def find_candidates(survey: Survey, draft: Draft) -> list[Candidate]:
-    """Return the sensors, the likeliest wheels first, and note in the draft what is none."""
+    """Return the sensors, the likeliest wheels first. Note in the draft what is left out."""
     found: list[Candidate] = []
     frame, turned = LocalFrame(None), None
     for stream in sorted(survey.streams, key=lambda e: (not is_wheels(e), -len(e.times))):
@@ -34,7 +34,7 @@ def find_candidates(survey: Survey, draft: Draft) -> list[Candidate]:
             *_poses(stream, R, frame, draft),
             *_ranges(stream, draft),
         ]
-        for each in settle_own_pose([each for each in own if each.channels], draft):
+        for each in pose_or_twist([each for each in own if each.channels], draft):
             _mount(each, rotation, why)
             found.append(each)
             if not turned and each.what == WHEELS and "yaw_rate" in each.channels:

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from adamhe_ros.offline.tuning.caution import UNINFORMED_ERROR
+from adamhe_ros.offline.tuning.safety_margins import UNINFORMED_ERROR
 from adamhe_ros.offline.tuning.tune import Tuning
 
 
-def account(tuning: Tuning) -> Iterator[str]:
+def tuning_lines(tuning: Tuning) -> Iterator[str]:
     """Yield the lines that say what changed, and how much that gained."""
     heads = ["before", "after"] if tuning.is_taken else ["yours", "tried"]
     yield from _table([["Setting", *heads, ""], *_settings(tuning)])
     if lacking := [e.name for e in tuning.extras if e.name not in tuning.proposal.extras]:
-        yield f"\nTried, and not borne out by the data: {', '.join(lacking)}."
+        yield f"\nTried, but not supported by the data: {', '.join(lacking)}."
     if tuning.compared:
         rows = [["Method", "horizon", "score", ""]]
         for each in sorted(tuning.compared, key=lambda each: (each.method, each.horizon)):
@@ -61,12 +61,12 @@ def _settings(tuning: Tuning) -> Iterator[list[str]]:
                     setting.least,
                 )
                 own = tuning.given.get(setting.key)
-                is_open = proposal.errors.get(unknown, np.inf) > UNINFORMED_ERROR
+                is_uncertain = proposal.errors.get(unknown, np.inf) > UNINFORMED_ERROR
                 yield [
                     label,
                     _text(None if is_new else own if isinstance(own, float) else start),
                     _text(value),
-                    "the data say little about it" * is_open,
+                    "the data say little about it" * is_uncertain,
                 ]
     scaled = {each.key for each in proposal.settings}
     for key, value in sorted(proposal.changes.items()):
@@ -76,19 +76,20 @@ def _settings(tuning: Tuning) -> Iterator[list[str]]:
 
 
 def _verdict(tuning: Tuning) -> Iterator[str]:
-    dullness, losing = tuning.proposal.dullness, tuning.judge.losing(tuning.after)
+    dullness, rejected_more = tuning.proposal.dullness, tuning.judge.rejected_more(tuning.after)
     if dullness and dullness.is_useless:
-        yield f"This recording is too dull to tell, so your values are kept. {dullness.text}"
+        yield f"This recording has too little motion, so your values are kept. {dullness.text}"
         return
     if tuning.is_taken:
         if not tuning.proposal.is_settled:
             yield "The fit was still improving when it stopped: tune the new file again."
-    elif losing:
-        yield f"The fit would reject more of {' and '.join(losing)}, so your values are kept."
+    elif rejected_more:
+        names = " and ".join(rejected_more)
+        yield f"The fit would reject more messages of {names}, so your values are kept."
     else:
         yield "The fit does not clearly beat your values in a replay, so yours are kept."
     if dullness:
-        yield f"This recording is too dull to tell all. {dullness.text}"
+        yield f"This recording has too little motion to show every value. {dullness.text}"
 
 
 def _text(value: Any) -> str:

@@ -15,21 +15,23 @@ from scipy.special import chdtri
 from adamhe_ros.core.fitting.search import Fit
 from adamhe_ros.core.fitting.tails import LIGHT_TAILS, variance_factor
 from adamhe_ros.core.fitting.unknowns import Unknown
+from adamhe_ros.fusion.draft import rounded
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.tunable import Tunable
-from adamhe_ros.offline.tuning.settings import Values, rounded
+from adamhe_ros.offline.tuning.settings import DIGITS, Values
 
-RARE = 0.999  # quantile of the manoeuvres and the residuals that must still pass a gate
+PASSING_QUANTILE = 0.999  # quantile of the manoeuvres and the residuals that must still pass a gate
 MANOEUVRE_DEVIATIONS = 3.0
 GATED_SHARE = 0.005  # of a heavy tail, from which a gate would cut off sound values
 LARGEST_SENSOR_SHRINK = 10.0  # factor by which a sensor's variance is set below the likeliest
 UNINFORMED_ERROR = 1.0  # standard error of a logarithm above which the data say little about it
 
 
-class Caution:
-    """`run` was fitted. `offsets` are the logarithms by which it differs from the user's file.
+class SafetyMargins:
+    """Turns the likeliest values of a fit into those to write.
 
-    `gates` are the user's.
+    `run` was fitted. `offsets` are the logarithms by which its variances differ from the user's
+    file, and `gates` are the user's.
     """
 
     def __init__(
@@ -41,7 +43,8 @@ class Caution:
     def value(self, unknown: Unknown, likeliest: float, error: float, joint_error: float) -> float:
         """Return the logarithm to write, relative to the user's file like `likeliest`.
 
-        Its `error` holds if the others are known. Two that look alike must keep their sum.
+        `error` is its standard error if all other unknowns are known, and `joint_error` if none is.
+        Where the data fix only the sum of two variances, going by the latter would change that sum.
         """
         if set(unknown.noises) & set(self._tunable.manoeuvres):
             return max(likeliest, self._for_manoeuvres(unknown), 0.0)
@@ -74,7 +77,7 @@ class Caution:
             size, (_, squared) = len(source.channels), self._fit.summary.squared_residuals(name)
             factor = variance_factor(freedom, size)
             changes[f"{source.key}.loss"] = "cauchy"
-            changes[f"{source.key}.loss_scale"] = rounded(math.sqrt(freedom / factor))
+            changes[f"{source.key}.loss_scale"] = rounded(math.sqrt(freedom / factor), DIGITS)
             is_gated = squared / factor > chdtri(size, 1 - self._gates[name])
             if is_gated.sum() > GATED_SHARE * len(is_gated):
                 changes[f"{source.key}.gate"] = 1.0
@@ -87,16 +90,16 @@ class Caution:
             map(kind.model.noises.index, unknown.noises),
         )
         needed = (
-            max(self._fit.summary.noise_quantile(i, RARE) / Q[i, i] for i in at)
+            max(self._fit.summary.noise_quantile(i, PASSING_QUANTILE) / Q[i, i] for i in at)
             / MANOEUVRE_DEVIATIONS**2
         )
         return math.log(needed + 1e-30) + self._offsets.get(unknown, 0.0)
 
     def _for_rate(self, name: str, channel: int, likeliest: float) -> float:
-        """Keep sound values within the gate.
+        """Return a rate's variance, wide enough for sound values to pass its gate.
 
-        A rate is added up, so errors that go together count in full, unless slip is seen to
-        stand for them.
+        A rate is integrated, so correlated errors add up. The variance covers that, unless a
+        sensor of the position lets the fit put those errors down to slip.
         """
         summary = self._fit.summary
         white = summary.white_residuals(name, channel)
@@ -106,8 +109,10 @@ class Caution:
         if not self._tunable.shows_slip:
             value += math.log(max(summary.persistence(name, channel), 1.0))
         quantity = self._run.sources[name].channels[channel]
-        has_rival = sum(quantity in each.channels for each in self._run.sources.values()) > 1
-        if (has_rival and self._gates[name] < 1) or not self._tunable.shows_slip:
-            passing = math.log(np.quantile(white**2, RARE) / chdtri(1, 1 - RARE) + 1e-30)
+        has_other_sensor = sum(quantity in each.channels for each in self._run.sources.values()) > 1
+        if (has_other_sensor and self._gates[name] < 1) or not self._tunable.shows_slip:
+            passing = math.log(
+                np.quantile(white**2, PASSING_QUANTILE) / chdtri(1, 1 - PASSING_QUANTILE) + 1e-30
+            )
             value = max(value, min(likeliest + passing, 0.0))
         return value
