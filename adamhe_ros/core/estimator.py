@@ -243,7 +243,7 @@ class Estimator:
         return self._report(tracker.forecast(time, plan, counts_steps))
 
     def moved(self, estimate: Estimate, time: float, state: Array) -> Estimate:
-        """Return an estimate with another time and state, within the bounds. For the fusion."""
+        """Return an estimate with another time and state, within the bounds. Internal."""
         states, P = self._settings.states, estimate.covariance
         if states.count:
             state = project(state, P, states, self._settings.projector)
@@ -371,7 +371,7 @@ class Estimator:
         if observation.sees_inputs and not (inputs.never_given or inputs.is_set_at(end)):
             self._warnings.check_direct(observation, tracker.belief.state, inputs.at(end), values)
         self._warnings.note_input(start, end)
-        inputs.state(start, end, values)
+        inputs.overrule(start, end, values)
         tracker.set_input(start, values, True)
 
     def _input_values(self, u: ArrayLike) -> Array:

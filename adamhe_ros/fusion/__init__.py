@@ -1,1 +1,6 @@
-"""Stamped messages in, estimates and health out. Shared by the node and the replay."""
+"""Stamped messages in, estimates and health out. Shared by the node and the replay.
+
+A *source* is a sensor or the model's input. Its `Decoder` makes a `Reading` of each message. A
+*stamp* is the time that a message states, and a *receipt* the time at which it arrived. A
+*finding* is a sentence for the user about a problem, or a note.
+"""

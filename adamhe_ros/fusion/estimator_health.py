@@ -27,7 +27,7 @@ _UNRELIABLE = "estimator", "unreliable"
 
 
 class EstimatorMonitor:
-    """Follows the estimates, and posts the findings that blame no sensor."""
+    """Counts the estimates by status, and posts the findings that blame no sensor."""
 
     def __init__(self, noises: tuple[str, ...], findings: Findings) -> None:
         self._noises, self._findings = noises, findings

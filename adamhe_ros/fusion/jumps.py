@@ -1,4 +1,4 @@
-"""Tell a jump in time from one wrong stamp, by holding the message until others bear it out."""
+"""Tell a jump in time from one wrong stamp, by holding the message until others confirm it."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ class SettledReading(NamedTuple):
 
 
 class JumpDetector:
-    """Follows the newest time, `now`."""
+    """Judges each stamp against the newest time, `now`."""
 
     def __init__(self, threshold: int, longest_delay: int) -> None:
         self._threshold, self._longest_delay = threshold, longest_delay

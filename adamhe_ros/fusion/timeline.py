@@ -14,13 +14,11 @@ from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
 
 MAX_DELAY = 10.0  # seconds
-SAME_STAMP_SPACING = (
-    1e-6  # seconds between samples that share a stamp, where every sample is a step
-)
+SAME_STAMP_SPACING = 1e-6  # seconds between samples of one stamp, where every sample is a step
 
 
 class Timeline:
-    """One run of time. After a jump of the receipts, the fusion starts a new one."""
+    """Gives readings their times. After the receipts jump back, the fusion makes a new one."""
 
     def __init__(self, parameters: Parameters, model: Dynamics, sensors: int) -> None:
         self._ahead = _duration(parameters, "time.jump_threshold")
@@ -91,7 +89,7 @@ class Timeline:
             yield settled
 
     def flush(self) -> Iterator[SettledReading]:
-        """Yield the readings that still wait for another to bear them out."""
+        """Yield the readings that still wait for another to confirm them."""
         return self._jumps.flush()
 
     def seconds(self, time: int) -> float:

@@ -22,7 +22,7 @@ def anchor_marks(slots: dict[tuple[float, ...], int], anchor: Array, count: int)
 
 
 class Anchors:
-    """Those of one sensor."""
+    """Finds the anchor of each range of one sensor."""
 
     def __init__(self, source: RobotSource) -> None:
         self._source = source

@@ -9,6 +9,7 @@ from operator import attrgetter
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.robots.rotations import tilt_of
 
 xyz, xyzw = attrgetter("x", "y", "z"), attrgetter("x", "y", "z", "w")  # of a message's fields
 
@@ -32,9 +33,7 @@ def roll_pitch_yaw(R: Array) -> tuple[float, float, float]:
 
 def upright_rotation(up: Sequence[float]) -> tuple[float, float, float]:
     """Return roll, pitch and yaw, in right angles, of a sensor that sees `up` as the robot's z."""
-    x, y, z = up
-    roll, pitch = math.atan2(y, z), math.atan2(-x, math.hypot(y, z))
-    roll, pitch = (round(each / (math.pi / 2)) * math.pi / 2 for each in (roll, pitch))
+    roll, pitch = (round(each / (math.pi / 2)) * math.pi / 2 for each in tilt_of(up))
     return 0.0 if pitch else roll, pitch, 0.0
 
 

@@ -10,11 +10,12 @@ from geographiclib.geodesic import Geodesic
 
 from adamhe_ros.core.arrays import as_numbers, refuse
 
-HIGHEST = 1e6  # metres
+HIGHEST = 1e6  # metres, beyond which an altitude is no measurement
+LATITUDE_WORDS, LONGITUDE_WORDS = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
 
 
 class LocalFrame:
-    """About a datum on WGS 84. Without one, the first fix is it."""
+    """A world frame about a datum on WGS 84. If none is given, the first fix is the datum."""
 
     def __init__(self, datum: Sequence[float] | None, is_spatial: bool = False) -> None:
         self._is_spatial = is_spatial  # whether the world is that of `locate_in_space`
@@ -89,12 +90,7 @@ def geodetic_order(channels: Sequence[str], names: Sequence[str]) -> tuple[int, 
     at = channels.index("x"), channels.index("y")
     words = [set(re.split(r"[\W_]+", names[i].casefold())) for i in at]
     for first, second in ((0, 1), (1, 0)):
-        if words[first] & {"lat", "latitude"} and words[second] & {
-            "lon",
-            "lng",
-            "long",
-            "longitude",
-        }:
+        if words[first] & LATITUDE_WORDS and words[second] & LONGITUDE_WORDS:
             return at[first], at[second]
     return None
 
@@ -114,9 +110,8 @@ def _from_axis(latitude: float, altitude: float) -> tuple[float, float]:
     earth, sine = Geodesic.WGS84, math.sin(math.radians(latitude))
     squashed = (1 - earth.f) ** 2
     radius = earth.a / math.sqrt(1 - (1 - squashed) * sine**2)
-    return (radius + altitude) * math.cos(math.radians(latitude)), (
-        radius * squashed + altitude
-    ) * sine
+    from_axis = (radius + altitude) * math.cos(math.radians(latitude))
+    return from_axis, (radius * squashed + altitude) * sine
 
 
 def _is_on_earth(latitude: float, longitude: float) -> bool:

@@ -1,4 +1,4 @@
-"""Make a message's own covariance usable, and hear it when it says that its sensor is lost."""
+"""Make a message's own covariance usable, and notice when it says that its sensor is lost."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ STATUS_UNKNOWN = -2  # of a NavSatFix, and its default since Jazzy
 
 
 class MessageNoise:
-    """Follows one sensor."""
+    """Chooses the covariance of each message of one sensor."""
 
     configured: Array
 

@@ -86,7 +86,7 @@ def as_parameters(found: dict[str, Mounting]) -> dict[str, list[float]]:
 
 
 def described(name: str, mounting: Mounting) -> str:
-    """Return a sentence for the user."""
+    """Return a sentence that tells the user of a mounting."""
     position, rotation = (
         [round(each, 4) + 0.0 for each in part] for part in (mounting.position, mounting.rotation)
     )

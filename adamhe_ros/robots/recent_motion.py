@@ -58,7 +58,7 @@ class _Sample(NamedTuple):
 
 
 class RecentMotion:
-    """The estimates as they were given out."""
+    """The estimates of the last few seconds, as they were published."""
 
     def __init__(self) -> None:
         self._samples: deque[_Sample] = deque()

@@ -15,7 +15,7 @@ from adamhe_ros.core.arrays import Array
 KEPT_SHARE, KEPT_VARIANCE = 0.9, 0.623  # a Gaussian's variance without its largest tenth
 DELAYS = np.arange(-100, 101) / 100  # seconds
 SHORTEST_DELAY = 0.02
-STANDARD_ERRORS = 4.0  # by which a gain must stand out from chance
+STANDARD_ERRORS = 4.0  # by which a result must stand out from chance
 FEWEST_PARTS = 5
 
 
@@ -82,7 +82,7 @@ def robust_variance(errors: Array) -> float:
     return float(squares[: math.ceil(KEPT_SHARE * len(squares))].mean() / KEPT_VARIANCE)
 
 
-def is_gain(before: Array, after: Array) -> bool:
+def is_clearly_better(before: Array, after: Array) -> bool:
     """Tell whether the costs of independent parts have fallen by more than chance explains."""
     gains = before - after
     error = gains.std(ddof=1) / math.sqrt(len(gains)) if len(gains) >= FEWEST_PARTS else math.inf
@@ -100,7 +100,7 @@ def best_delay(costs: Callable[[float], Array]) -> float:
     rough = best(DELAYS[::10])
     delay = best(DELAYS[np.abs(DELAYS - rough) < 0.1])
     is_inside = SHORTEST_DELAY <= abs(delay) < DELAYS[-1]
-    return delay if is_inside and is_gain(costs(0.0), costs(delay)) else 0.0
+    return delay if is_inside and is_clearly_better(costs(0.0), costs(delay)) else 0.0
 
 
 class Comparison:

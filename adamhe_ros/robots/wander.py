@@ -1,7 +1,7 @@
 """The slow part of a sensor's error, such as a GPS's, which no averaging takes away.
 
-Where `wander.variance` gives its size, it is estimated, as states that fade and are stirred.
-Where it does not, a satellite receiver's is gauged from its fixes, and only widens the bands.
+Where `wander.variance` gives its size, it is estimated, as first-order Gauss-Markov states.
+Where it does not, a satellite receiver's is judged from its fixes, and only widens the covariance.
 """
 
 from __future__ import annotations

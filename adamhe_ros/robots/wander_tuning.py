@@ -19,7 +19,7 @@ SMOOTHED_SECONDS = 2.0
 
 
 class TunableWander:
-    """Of one sensor. The channels of a group, such as x and y, share one variance."""
+    """The tunable wander of one sensor. A group of channels, such as x and y, has one variance."""
 
     def __init__(
         self,

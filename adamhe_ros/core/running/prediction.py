@@ -58,7 +58,7 @@ def predict(
 class Forecaster:
     """Predicts for output alone.
 
-    Through a long silence each forecast goes on from the last, or they would grow ever dearer.
+    Through a long silence each forecast goes on from the last, or each would take longer.
     """
 
     def __init__(self, model: Dynamics, inputs: InputHistory) -> None:

@@ -11,15 +11,13 @@ from adamhe_ros.core.noise.sensor import RELOCK_AFTER, Measurement, Sensor
 from adamhe_ros.core.running.screening import Screening
 from adamhe_ros.core.running.settings import Settings
 
-OUTLIER_WEIGHT = 0.1  # a measurement with a lower robust weight counts as turned away
-SHORTEST_RUN_SECONDS = 0.5  # seconds, so that a fast sensor's brief glitch is not taken for a jump
+OUTLIER_WEIGHT = 0.1  # a measurement with a lower robust weight counts as rejected
+SHORTEST_RUN_SECONDS = 0.5  # so that a fast sensor's brief glitch is not taken for a jump
 CONTRADICTION_DEVIATIONS = 10.0  # deviations outside a noise bound ...
 CONTRADICTION_SOLVES = 10  # ... in this many solves in a row
-WITNESS_DEVIATIONS = 5.0  # of its own noise, by which another sensor would have seen the jump
+NOTICEABLE_DEVIATIONS = 5.0  # of its own noise, by which another sensor would have seen the jump
 LARGEST_INFLATION = 1e8  # of a variance at once; more would cost the window its precision
-FAILURES_BEFORE_RESET = (
-    10  # failures, before the initial prior is tried in place of the last estimate
-)
+FAILURES_BEFORE_RESET = 10  # before the initial prior is tried in place of the last estimate
 
 
 class Watchdog:
@@ -58,7 +56,7 @@ class Watchdog:
         return True
 
     def widen_to_admit(self, belief: Belief, found: Screening) -> Belief:
-        """Widen a belief until it admits the measurement that it kept turning away.
+        """Widen a belief until it admits the measurement that it kept rejecting.
 
         The states that the measurement sees are freed. The others go back at most to their
         initial variance, so that a jump in speed does not cost the position.
@@ -117,13 +115,13 @@ class Watchdog:
         return belief._replace(covariance=P + np.diag(1e-9 * P.diagonal()))
 
     def _is_outvoted(self, sensor: Sensor, found: Screening, since: float) -> bool:
-        """Tell whether another sensor of the same output, sharp enough to tell, still agrees."""
+        """Tell whether another sensor of the same output, precise enough to tell, still agrees."""
         sizes = np.nan_to_num(np.abs(found.residual))
         worst = int((sizes * sensor.whitener.diagonal()).argmax())
         output = sensor.observation.names[worst]
         return any(
             sizes[worst] * seen.whitener.diagonal()[other.observation.names.index(output)]
-            > WITNESS_DEVIATIONS
+            > NOTICEABLE_DEVIATIONS
             for other, seen in self._agreed.values()
             if other.name != sensor.name
             and seen.time >= since

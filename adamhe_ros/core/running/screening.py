@@ -20,14 +20,12 @@ from adamhe_ros.core.linalg import (
 from adamhe_ros.core.models.base import Dynamics, observe, signal_over
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
 
-JOSEPH_FORM_RATIO = (
-    1e8  # a prediction's variance over the noise's, from which an update loses its digits
-)
+JOSEPH_FORM_RATIO = 1e8  # predicted variance over the noise's, from which an update loses digits
 _NO_CONTEXT = np.zeros(0)
 
 
 class Screening:
-    """Compares with a belief at the measurement's time, or just after it.
+    """One measurement, compared with a belief at its time or just after it.
 
     The weight comes from the distance to the prediction, whose own uncertainty counts. So a sound
     measurement that follows a sharp manoeuvre or a gap does not start out as an outlier.

@@ -91,7 +91,7 @@ class Settings:
         if not isinstance(arrival_cost, ArrivalCost):
             raise refuse("arrival_cost.method", repr(arrival_cost), "a name or an ArrivalCost")
         length = arrival_cost.window_length(self.horizon, len(self.model.noises))
-        longest = _steps_of_fair_growth(self.model)
+        longest = _longest_accurate_window(self.model)
         length = min(length, longest)
         bounds = self.states.count + self._noises.count + self._outputs.count
         if (rows := bounds * length) > limits.MAX_BOUND_ROWS:
@@ -124,7 +124,7 @@ class Settings:
         return Region.check(f"sensors.{name}.bounds", bounds, len(outputs))
 
 
-def _steps_of_fair_growth(model: Dynamics) -> int:
+def _longest_accurate_window(model: Dynamics) -> int:
     """Return how long a window of an unstable plant can be before rounding swamps its start."""
     if isinstance(model, LinearModel) and not model.is_continuous:
         growth = np.abs(np.linalg.eigvals(model.A)).max()

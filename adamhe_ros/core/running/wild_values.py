@@ -25,7 +25,7 @@ LONGEST_HOLD = 100
 
 
 class WildValues:
-    """Follows one sensor. It holds wild values back, in case those after them bear them out."""
+    """Follows one sensor. It holds wild values back, in case later ones confirm them."""
 
     def __init__(self, sensor: Sensor) -> None:
         is_rate = sensor.observation.is_rate

@@ -2,7 +2,7 @@
 
 A state that no sensor sees, such as a position in the odom frame, is correlated with the
 calibrations that it was integrated with. Learning one would move it by all that it has drifted.
-So each slide takes that correlation out of the arrival cost, and books it here instead: it still
+So each slide takes that correlation out of the arrival cost, and keeps it here instead: it still
 widens the published covariance, but no longer moves the estimate.
 """
 
@@ -43,7 +43,7 @@ class DriftAccount:
         self.covariance[self._block] = A.dot(self._covariance).dot(A.T)
 
     def detach(self, P: Array, transition: Array) -> Array:
-        """Book the correlation in the new arrival covariance P. Return T: T P Tᵀ has none.
+        """Take over the correlation in the new arrival covariance P. Return T: T P Tᵀ has none.
 
         `transition` is the Jacobian of the window's new first state by its old one.
         """

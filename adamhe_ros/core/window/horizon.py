@@ -34,7 +34,9 @@ PULL_TOLERANCE, PERIODIC_PULL_TOLERANCE = 0.005, 0.5
 HIGH_TENSION = 4.0  # deviations outside a bound, from which one sweep is not enough
 EXTRA_SWEEPS = 3
 START_INSIDE_BOUNDS = 0.5  # standard deviations
-LATE_SPELL = 5.0  # times `max_lateness` without late data, after which the window is short again
+LONG_WINDOW_TIME = (
+    5.0  # times `max_lateness` without late data, after which the window is short again
+)
 ADAPTATION_LAG = 4  # the newest noises among which the level is learnt
 
 
@@ -65,8 +67,8 @@ class _Checkpoint(NamedTuple):
 class MovingHorizon:
     """Holds a window with two priors: the arrival cost's own, and the moment-matched `reference`.
 
-    The reference runs under every method. It gives the published covariance, and the safeguard
-    something to hold on to.
+    The reference runs under every method. It gives the published covariance, and the prior
+    that the safeguard keeps the other near.
 
     For a measurement from before the window, slides are undone. The window then stays that long
     while such measurements keep coming, so only late data pay for a long window.
@@ -183,7 +185,7 @@ class MovingHorizon:
         if not method.arrival_cost.estimates_mean:
             window.stages.put("filtered", len(window.times) - 1, solution.state)
         if method.max_lateness and (
-            solution.times[-1] - self._late_at > LATE_SPELL * method.max_lateness
+            solution.times[-1] - self._late_at > LONG_WINDOW_TIME * method.max_lateness
         ):
             self.length = method.length
         count = window.closed_stages - self.length

@@ -47,8 +47,8 @@ class InputHistory:
         if len(self._times) > MAX_WINDOW_MEASUREMENTS:
             self.forget(self._times[len(self._times) // 2])
 
-    def state(self, start: float, end: float, values: Array) -> None:
-        """Overrule what was planned between two times with what has acted. Call `set` too.
+    def overrule(self, start: float, end: float, values: Array) -> None:
+        """Replace the inputs between two times with the one that has acted. Call `set` too.
 
         It held when `end` was measured, so an input that is set for that time later follows it.
         """

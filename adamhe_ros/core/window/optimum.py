@@ -12,7 +12,7 @@ from adamhe_ros.core.estimate import Status
 from adamhe_ros.core.solvers.base import Result, Solver
 
 # When the bounds contradict each other, breaking one by this many standard deviations costs as
-# much as moving the estimate by one. Bounds on noises give way before those on states.
+# much as moving the estimate by one. Bounds on noises are broken before those on states.
 NOISE_SOFTNESS, STATE_SOFTNESS = 1e-1, 1e-3
 CONTRADICTION = "the bounds and the data contradict each other"
 

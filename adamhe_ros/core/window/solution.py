@@ -23,7 +23,7 @@ class Solution:
     def __init__(
         self, times: list[float], problem: Problem, precision: Array, factors: Array, rest: float
     ) -> None:
-        """Do a sweep. `rest` is the tension that bounds which exclude zero have without data."""
+        """Match the factors once. `rest` is the tension that the bounds have without any data."""
         self.times, self.problem, self.factors = times, problem, factors
         self.posterior = posterior = problem.posterior(precision, factors)
         self.active_bounds, depth = posterior.match()

@@ -14,7 +14,7 @@ from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witnesses
 
 COAST_SECONDS = 2.0  # or three intervals of the fastest sensor, if that is longer
-MOVING = 0.05  # m/s or rad/s, from which a silence costs a way that matters
+MOVING = 0.05  # m/s or rad/s, from which the motion missed in a silence matters
 CHANNELS = {SPEED: ("vx", "vy"), TURN: ("yaw_rate",)}
 
 
@@ -87,7 +87,7 @@ class Coasting:
                 return
 
     def restart_from(self, state: Array) -> None:
-        """Set the state, so that the next velocity says nothing of the way that went unseen."""
+        """Set the state, so that the next measured velocity does not correct the pose."""
         P, at = repaired(self._estimator.belief.covariance), self._velocities
         own = P[at, at].copy()
         P[at] = P[:, at] = 0.0

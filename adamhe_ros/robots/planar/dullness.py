@@ -20,7 +20,7 @@ ADVICE = (
 
 
 def dullness(stretches: Sequence[tuple[Array, Array]], yaw_rate: int) -> Dullness | None:
-    """Return what the run lacks, if anything. The velocities are the states 3 to `yaw_rate`."""
+    """Return the motion that a run lacks, if any. The velocities are the states 3 to `yaw_rate`."""
     dt = np.concatenate([np.diff(times) for times, _ in stretches])
     X = np.concatenate([states[1:] for _, states in stretches])
     is_driving = np.linalg.norm(X[:, 3:yaw_rate], axis=1) > SLOWEST_SPEED

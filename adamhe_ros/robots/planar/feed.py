@@ -49,9 +49,10 @@ class Message(NamedTuple):
 
 
 class Feed:
-    """The window starts anew whenever the pose is set, and then has no place for late messages.
+    """Adds messages to the estimator, and makes room for those that are older than its window.
 
-    They are carried to its start by dead reckoning, and count for less by what that may have added.
+    The window starts again whenever the pose is set. A message from before that is carried to the
+    window's start by dead reckoning, and its covariance grows by what that may have added.
     """
 
     def __init__(

@@ -55,10 +55,8 @@ PROCESS_VARIANCES = dict.fromkeys(INITIAL_VARIANCES, 0.0) | {
 }
 LONGEST_STEP = 0.5  # seconds
 SMALLEST_SCALE = 0.2  # that a noise is divided by
-MOVING_RATE, RESTING_SLIP = (
-    0.05,
-    0.01,
-)  # m/s and rad/s; and the share of the slip's variance at rest
+MOVING_RATE = 0.05  # m/s and rad/s, from which the whole slip acts
+RESTING_SLIP = 0.01  # share of the slip's variance at rest
 
 
 class PlanarModel(Dynamics):
@@ -134,8 +132,8 @@ class PlanarModel(Dynamics):
         self._movers = np.array([*movers, -3, -2, -1])
         self._identity = np.eye(len(self.states), len(self.states) + 3)[None]
         # How the noises change the velocities and calibrations. Slip is added apart.
-        self._kicks = self._identity[0][:, [self.states.index(name) for name in self.noises]]
-        self._kicks[:3] = 0.0
+        self._noise_gains = self._identity[0][:, [self.states.index(name) for name in self.noises]]
+        self._noise_gains[:3] = 0.0
         # A velocity's noise is that of what its scaled sensor reads. Were it that of the true one,
         # a larger scale would make every wiggle in the readings cheaper, and be learnt from them.
         self._scaled = [
@@ -149,7 +147,7 @@ class PlanarModel(Dynamics):
         scales = [np.maximum(X[:, scale], SMALLEST_SCALE) for _, scale in self._scaled]
         for (i, _), s in zip(self._scaled, scales, strict=True):
             W[:, i] /= s
-        following = X + W.dot(self._kicks.T) * steps
+        following = X + W.dot(self._noise_gains.T) * steps
         if not self._slips_at_rest:
             slip = np.sqrt(np.minimum(self._motion(following.T), 1.0))[:, None]
             W[:, :3] *= slip
@@ -161,7 +159,7 @@ class PlanarModel(Dynamics):
         D[:, 0, self._movers], D[:, 1, self._movers] = change.real, change.imag
         D[:, 2, self._turn] = D[:, 2, -1] = dt
         A = D[:, :, :-3]
-        G = (A @ self._kicks) * steps[:, :, None]
+        G = (A @ self._noise_gains) * steps[:, :, None]
         G[:, :, :3] = D[:, :, -3:] if self._slips_at_rest else D[:, :, -3:] * slip[:, None]
         for i, time in self._fading:
             A[:, i, i] = kept = np.exp(-dt / time)
@@ -175,7 +173,7 @@ class PlanarModel(Dynamics):
         # Every message needs one, and plain numbers are several times faster than arrays of one.
         if (self._scaled or not self._slips_at_rest) and w.any():
             return super().step(x, u, w, dt)
-        following = (x + self._kicks.dot(w) * dt).tolist()
+        following = (x + self._noise_gains.dot(w) * dt).tolist()
         moved, turned, changes = self._move(following, w.tolist(), dt, cmath.exp)
         following[0] += moved.real
         following[1] += moved.imag
@@ -184,7 +182,7 @@ class PlanarModel(Dynamics):
         D[:2, self._movers] = np.array(changes, complex).view(float).reshape(-1, 2).T
         D[2, self._turn] = D[2, -1] = dt
         A = D[:, :-3]
-        G = A.dot(self._kicks) * dt
+        G = A.dot(self._noise_gains) * dt
         G[:, :3] = D[:, -3:]
         if not self._slips_at_rest and (motion := self._motion(following)) < 1:
             G[:, :3] *= math.sqrt(motion)

@@ -1,4 +1,4 @@
-"""Give the estimator the sensors of its pose, and move it when they are right and it is not."""
+"""Pass measurements of the pose to the estimator, and reset it when it has gone wrong."""
 
 from __future__ import annotations
 
@@ -14,7 +14,12 @@ from adamhe_ros.core.estimate import Belief, Innovation
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.fusion.findings import Finding, Findings
-from adamhe_ros.robots.planar.checks.disputes import ERRATIC_WAIT, SHORTEST_RUN, Disputes, Stream
+from adamhe_ros.robots.planar.checks.disputes import (
+    ERRATIC_WAIT,
+    SHORTEST_RUN,
+    PoseDisputes,
+    PoseStream,
+)
 from adamhe_ros.robots.planar.feed import Feed, Message
 from adamhe_ros.robots.planar.observation import POSITIONS, RATES
 from adamhe_ros.robots.planar.pose_finder import PoseFinder
@@ -22,13 +27,13 @@ from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.relative import POSE, RelativeFrame
 from adamhe_ros.robots.planar.sensors import PlanarSource
 
-UNKNOWN_POSITION = 1e4  # m², above which the first fix is where the robot starts
+UNPLACED_VARIANCE = 1e4  # m², above which the first fix is where the robot starts
 LONGEST_REJECTION = 3.0  # seconds, of a disagreement that has grown slowly
 ANCHORING_SECONDS = 1.0  # over which a restarted sensor's new origin is averaged
 IGNORED_WEIGHT = 0.1  # of a robust loss
 
 
-class Placement:
+class PoseCorrector:
     """Decides between the estimate and a sensor of position, heading or range."""
 
     def __init__(
@@ -42,7 +47,11 @@ class Placement:
         top_speed: float | None,
     ) -> None:
         self._estimator, self._initial, self._findings = estimator, initial, findings
-        self._reckoning, self._feed, self.disputes = reckoning, feed, Disputes(findings, top_speed)
+        self._reckoning, self._feed, self.disputes = (
+            reckoning,
+            feed,
+            PoseDisputes(findings, top_speed),
+        )
         posed = {n: s for n, s in sources.items() if set(s.channels) - set(RATES)}
         self.frames = {
             n: RelativeFrame(s, estimator.state_names) for n, s in posed.items() if s.relative
@@ -55,7 +64,7 @@ class Placement:
         self._finder = PoseFinder(estimator, initial, reckoning, absolute) if can_search else None
         self._anchoring: dict[str, tuple[float, int]] = {}  # until when, and the poses so far
         self._history: deque[tuple[float, float, Belief]] = deque(maxlen=120)
-        self._is_unplaced = estimator.belief.covariance[0, 0] > UNKNOWN_POSITION
+        self._is_unplaced = estimator.belief.covariance[0, 0] > UNPLACED_VARIANCE
 
     @property
     def is_searching(self) -> bool:
@@ -71,7 +80,7 @@ class Placement:
         """Take a measurement of the pose, with its variance multiplied by `discount`."""
         source, variances, anchor = message.source, message.variances, message.anchor
         variances = variances * message.samples if message.samples > 1 else variances
-        # Disputes go by when a message came, so that a late sensor has its say in them too.
+        # Disputes go by when a message came, so that a late sensor counts in them too.
         time = max(message.time, self._reckoning.newest)
         if self._is_unplaced and not source.relative:
             self._start_at(message)
@@ -157,7 +166,8 @@ class Placement:
             for frame in self.frames.values():
                 frame.release()
 
-    def _follow_absolute(self, message: Message, stream: Stream, found: Innovation) -> None:
+    def _follow_absolute(self, message: Message, stream: PoseStream, found: Innovation) -> None:
+        """Search for the pose, or reset it, if this sensor has kept contradicting the estimate."""
         source, time, finder = message.source, self._reckoning.newest, self._finder
         if finder:
             then = message.time - message.age
@@ -167,17 +177,17 @@ class Placement:
                     for frame in self.frames.values():
                         frame.release()
                 return
-        since = self.disputes.doubt_since(source.name, time, found, message.relock_after)
+        since = self.disputes.disagrees_since(source.name, time, found, message.relock_after)
         if (
             message.relock_after
-            and self._is_held_back(stream)
-            and self.disputes.may_prevail(stream, time)
+            and self._fixes_stand_still(stream)
+            and self.disputes.may_reset_to(stream, time)
         ):
             self._reset_to(message, found)
             self.disputes.settle(time, source.name)
             return
         since = stream.since if stream.is_jump and message.relock_after else since
-        if since == math.inf or not self.disputes.may_prevail(stream, time):
+        if since == math.inf or not self.disputes.may_reset_to(stream, time):
             return
         before, rejected_for = (
             self._estimator.belief.state,
@@ -185,9 +195,9 @@ class Placement:
         )
         if finder and stream.is_length.any():
             is_range = "range" in source.channels
-            patience = ERRATIC_WAIT if is_range else 0.0 if stream.is_jump else LONGEST_REJECTION
-            must = stream.count >= SHORTEST_RUN and rejected_for >= patience
-            if not finder.relocate(time, since - (time - message.time), must):
+            wait = ERRATIC_WAIT if is_range else 0.0 if stream.is_jump else LONGEST_REJECTION
+            is_forced = stream.count >= SHORTEST_RUN and rejected_for >= wait
+            if not finder.relocate(time, since - (time - message.time), is_forced):
                 return
         elif stream.count or found.weight < IGNORED_WEIGHT:
             self._reset_to(message, found)
@@ -200,13 +210,13 @@ class Placement:
             else "dead reckoning has failed, or a noise is set too low"
         )
         text = (
-            f"{source.name} kept contradicting the estimate, so the pose was found anew, "
+            f"{source.name} kept contradicting the estimate, so the pose was found again, "
             f"{math.hypot(x, y):.3g} m and {abs(math.degrees(yaw)):.0f} degrees away. Either "
             f"{cause}."
         )
         self._moved(time, (source.name, "relocked"), text, (source.name,))
 
-    def _is_held_back(self, stream: Stream) -> bool:
+    def _fixes_stand_still(self, stream: PoseStream) -> bool:
         """Tell whether rejected fixes stay where they were while the estimate drives on."""
         channels = stream.source.channels
         if stream.is_jump or stream.count < 2 or not {"x", "y"} <= set(channels):
@@ -216,8 +226,8 @@ class Placement:
         driven = x[3] * cmath.exp(1j * x[2]) * stream.interval
         return bool(abs(growth + driven) < abs(driven) / 2)
 
-    def _follow_relative(self, message: Message, stream: Stream, found: Innovation) -> None:
-        """Anchor a sensor anew once it keeps disagreeing, and never move the estimate to it."""
+    def _follow_relative(self, message: Message, stream: PoseStream, found: Innovation) -> None:
+        """Move a relative sensor's frame once it keeps disagreeing, and never the estimate."""
         name, time = message.source.name, self._reckoning.newest
         frame = self.frames[name]
         assert found.residual is not None
@@ -229,17 +239,20 @@ class Placement:
             if time < until:
                 self._anchoring[name] = until, count
             return
-        since = self.disputes.doubt_since(name, time, found, message.relock_after)
+        since = self.disputes.disagrees_since(name, time, found, message.relock_after)
         is_ignored = stream.count or found.weight < IGNORED_WEIGHT
         if stream.is_jump:
             if stream.count < SHORTEST_RUN:
                 return
             text = (
-                f"{name} jumped by {stream.amount()}, as it does when it restarts. It was anchored "
-                "anew."
+                f"{name} jumped by {stream.amount()}, as it does when it restarts. Its poses are "
+                "now taken relative to its new origin."
             )
         elif is_ignored and time - since >= LONGEST_REJECTION:
-            text = f"{name} drifted away from the other sensors, and was anchored anew."
+            text = (
+                f"{name} drifted away from the other sensors. Its poses are now taken relative to "
+                "the current estimate."
+            )
         else:
             return
         self._findings.event((name, "anchored"), Finding(text, True, (name,)))

@@ -1,4 +1,4 @@
-"""Lock a planar estimate on when its pose is unknown at the start, or is lost later."""
+"""Find a planar robot's pose when it is unknown at the start, or is lost later."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from adamhe_ros.robots.planar.reckoning import DRIFT, DeadReckoning
 
 LOCKED_YAW = 0.15  # radians of deviation, within which a window's linearisation holds
 STARTING_HEADINGS = 6
-FAIR_COST = 3.0  # a value, of a pose that fits
+FAIR_COST = 3.0  # for each measured value, up to which a pose fits
 HEADING_COST = 25.0  # by which another heading must fit better, since fixes wander together
 KEPT_FIXES, FIX_SPACING = 60, 0.05  # of each sensor, and the seconds between them at least
 SEARCH_INTERVAL = 0.5  # seconds
@@ -79,15 +79,15 @@ class PoseFinder:
         """While the pose is unknown, now and then move the estimate to the one that fits best."""
         fixes = self._fixes_if_due(time, self._since)
         found = self._fit(fixes, False) if fixes else None
-        if found is None or not (_is_locked(found) or self._is_news(found)):
+        if found is None or not (_is_locked(found) or self._is_worth_adopting(found)):
             return False
         self._adopt(found, True)
         return True
 
-    def relocate(self, time: float, since: float, must: bool) -> bool:
+    def relocate(self, time: float, since: float, is_forced: bool) -> bool:
         """Move a contradicted estimate to a pose that fits the fixes since a time, if one does.
 
-        The heading is kept, unless another fits far better. With `must`, a poor fit will do.
+        The heading is kept, unless another fits far better. With `is_forced`, a poor fit will do.
         """
         fixes = self._fixes_if_due(time, since)
         kept, free = (self._fit(fixes, each) if fixes else None for each in (True, False))
@@ -96,7 +96,7 @@ class PoseFinder:
         fair = FAIR_COST * sum(np.isfinite(each.values).sum() for each in fixes) + DECISIVE_COST
         found = free if free.cost < min(fair, kept.cost - HEADING_COST) else kept
         is_better = found.cost < misfit(fixes, self._estimator.belief.state) / 2 - DECISIVE_COST
-        if not (must or (is_better and found.cost < fair)):
+        if not (is_forced or (is_better and found.cost < fair)):
             return False
         if found.cost > fair:  # the path is in doubt too, so let the next fix place it
             found.covariance[[0, 1], [0, 1]] += (
@@ -111,7 +111,7 @@ class PoseFinder:
         self._estimator.set_state(found.state, 2 * found.covariance, refines=refines)
         self.is_searching = not _is_locked(found)
 
-    def _is_news(self, found: SearchResult) -> bool:
+    def _is_worth_adopting(self, found: SearchResult) -> bool:
         """Tell whether the estimate is elsewhere, or too sure, and so is worth a new window."""
         _, x, P = self._estimator.belief
         apart, variances = wrap(found.state - x, (2,))[:3], found.covariance.diagonal()[:3]

@@ -1,7 +1,7 @@
 """Find a planar robot's pose with no first guess, from a stretch of its path and what it measured.
 
 A window is linearised about one trajectory, and a heading that is half a turn wrong keeps it in
-the wrong valley. Here the dead-reckoned path is laid on the measurements from many starts.
+a local minimum. Here the dead-reckoned path is fitted to the measurements from many starts.
 """
 
 from __future__ import annotations

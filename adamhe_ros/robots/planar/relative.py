@@ -16,7 +16,7 @@ POSE = ("x", "y", "yaw")
 
 
 class RelativeFrame:
-    """Lays a sensor's steps end to end, from where the estimate was when it was anchored.
+    """Adds up a sensor's steps, from where the estimate was when `anchor` was called.
 
     Where the model estimates how far its heading has drifted, each step is turned back by that.
     """

@@ -32,7 +32,7 @@ class Frames(NamedTuple):
 
 @dataclass(frozen=True)
 class PlanarSource(RobotSource):
-    """One of a robot on a plane."""
+    """A sensor of a robot on a plane."""
 
 
 def planar_source(parameters: Parameters, name: str) -> PlanarSource:

@@ -99,7 +99,7 @@ class Standstill:
             behind = min(STANDSTILL_TIME, self._estimator.window_duration) / 2
             self._estimator.add(STANDSTILL, time - behind, [0.0])
 
-    def quiet(self, source: PlanarSource, time: float, values: list[float]) -> None:
+    def zero_noise(self, source: PlanarSource, time: float, values: list[float]) -> None:
         """Replace, in place, the noise that a sensor reads of a standing robot with zeros."""
         if not self._is_parked(time):
             return

@@ -30,7 +30,7 @@ from adamhe_ros.robots.planar.coasting import Coasting
 from adamhe_ros.robots.planar.feed import Feed, Message
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES
 from adamhe_ros.robots.planar.observation import POSITIONS, RATES
-from adamhe_ros.robots.planar.placement import Placement
+from adamhe_ros.robots.planar.placement import PoseCorrector
 from adamhe_ros.robots.planar.predictor import Predictor, Samples
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
@@ -44,7 +44,7 @@ SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
 
 
 class PlanarSupervisor(Supervisor):
-    """See docs/guides/sensor-faults.md. Whatever it decides, it says."""
+    """Runs the checks on each reading. See docs/guides/sensor-faults.md."""
 
     _latest: Estimate | None  # the last that was given out, unless a reading has come since
 
@@ -94,7 +94,7 @@ class PlanarSupervisor(Supervisor):
         )
         if len(usable) < len(values):
             values = [usable.get(channel, math.nan) for channel in source.channels]
-        self._standstill.quiet(source, seconds, values)
+        self._standstill.zero_noise(source, seconds, values)
         if frame := self._placement.frames.get(name):
             if not (frame.is_anchored or self._awaits_heading(seconds)):
                 frame.anchor(usable, self._reckoning.state_at(seconds - reading.age))
@@ -199,8 +199,8 @@ class PlanarSupervisor(Supervisor):
         self._placement = self._new_placement()
         self._wander, self._review_due, self._first_pose = UnstatedWander(), -math.inf, math.inf
 
-    def _new_placement(self) -> Placement:
-        return Placement(
+    def _new_placement(self) -> PoseCorrector:
+        return PoseCorrector(
             self._estimator,
             self._initial,
             self._sources,
@@ -236,7 +236,7 @@ class PlanarSupervisor(Supervisor):
         return innovation
 
     def _awaits_heading(self, seconds: float) -> bool:
-        """Tell whether a compass is still to speak, before which no frame can be anchored."""
+        """Tell whether a compass has sent nothing yet. No relative frame is placed before it."""
         self._first_pose = min(self._first_pose, seconds)
         return (
             seconds - self._first_pose < HEADING_WAIT
@@ -249,7 +249,7 @@ class PlanarSupervisor(Supervisor):
         (variances, shifts), count = self._gathering[pool.name], len(pool.times)
         mean, last = list(map(add, pool.mean(), shifts)), list(pool.samples[-1].reading.values)
         for values in mean, last:
-            self._standstill.quiet(self._sources[pool.name], pool.times[-1], values)
+            self._standstill.zero_noise(self._sources[pool.name], pool.times[-1], values)
         middle = sum(pool.times) / count
         return Samples(pool.name, middle, mean, last, [each / count for each in variances])
 

@@ -89,7 +89,7 @@ def test_a_robot_that_is_carried_off_is_found_again(tuning, kind):
 def test_ranges_that_are_now_and_then_too_long_are_no_kidnapping(tuning):
     rig = make("ranges", TUNINGS[tuning], (0, 0, 0))
     assert drive(rig, "ranges", circle, 20, long=0.15)[:, 0].max() < 0.25
-    assert not any("anew" in warning for warning in rig.warnings)
+    assert not any("found again" in warning for warning in rig.warnings)
 
 
 @pytest.mark.parametrize("method", ["variable_forgetting", "constant_trace", "kalman", "fixed"])

@@ -88,7 +88,7 @@ class _Penalised:
 def bounded_optimum(
     chain: Chain, prior: Array, shift: Array | None, factors: Array, guess: Array, on_states: int
 ) -> Optimum:
-    """Return the optimum. The last `on_states` bounds give way last, if they contradict others."""
+    """Return the optimum. If bounds contradict, the last `on_states` are broken the least."""
     problem = _Penalised(chain, prior, shift, factors)
     deviations = np.sqrt(problem.variances)
 

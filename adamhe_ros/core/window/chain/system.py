@@ -88,7 +88,7 @@ def add_by_stage(totals: Array, stages: Indices, parts: Array) -> None:
 
 
 class System:
-    """Each bounded value v has the factor exp(ν v - τ v² / 2). Only τ is fixed here."""
+    """A chain's Gaussian. Each bounded value v has a factor exp(ν v - τ v² / 2), with τ fixed."""
 
     def __init__(self, chain: Chain, prior: Array, shift: Array | None, tau: Array | None) -> None:
         """`prior` is the first state's covariance, and `shift` moves its mean."""

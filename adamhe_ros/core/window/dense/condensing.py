@@ -17,7 +17,7 @@ from adamhe_ros.core.window.stages import Window
 
 
 class Layout:
-    """What depends only on the number of steps in the window."""
+    """The buffers and index arrays that depend only on the number of steps in the window."""
 
     def __init__(self, steps: int, n: int, noise: ProcessNoise) -> None:
         region, q = noise.region, len(noise.covariance)

@@ -44,7 +44,7 @@ class Rows(NamedTuple):
 
 
 class Structure:
-    """The matrices of a problem."""
+    """The matrices of a dense problem, which do not depend on the measured values."""
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""Turn a ratio between two sensors into its likely cause, and the setting that mends it."""
+"""Turn a ratio between two sensors into its likely cause, and the setting that corrects it."""
 
 from __future__ import annotations
 
@@ -27,17 +27,18 @@ def known_unit(channel: str, ratio: float) -> tuple[float, str] | None:
 
 
 def scale_advice(source: PlanarSource, channel: str, ratio: float) -> str:
-    """Return the setting that mends a channel which reads `ratio` times the true value."""
-    mended = ("x", "y") if channel == "x" else (channel,)
+    """Return the setting that corrects a channel which reads `ratio` times the true value."""
+    corrected = ("x", "y") if channel == "x" else (channel,)
     scales = source.correction[0] if source.correction else [1.0] * len(source.channels)
     values = [
-        s / ratio if name in mended else s for name, s in zip(source.channels, scales, strict=True)
+        s / ratio if name in corrected else s
+        for name, s in zip(source.channels, scales, strict=True)
     ]
     return f"{source.key}.scale: {_listed(values)}"
 
 
 def offset_advice(source: PlanarSource, channel: str, excess: float) -> str:
-    """Return the setting that mends a channel which reads `excess` too much."""
+    """Return the setting that corrects a channel which reads `excess` too much."""
     offsets = source.correction[1] if source.correction else [0.0] * len(source.channels)
     values = [
         o - excess * (name == channel) for name, o in zip(source.channels, offsets, strict=True)
@@ -51,7 +52,7 @@ def rotation_advice(source: PlanarSource, roll: float, pitch: float, yaw: float)
 
 
 def sign_advice(source: PlanarSource, channel: str, with_heading: bool = False) -> str:
-    """Return the settings that may mend a wrong sign. `with_heading`, its heading has it too."""
+    """Return the settings that may fix a wrong sign. `with_heading`, its heading has it too."""
     scale, (roll, pitch, yaw) = scale_advice(source, channel, -1.0), source.rotation
     ned = f"set {source.key}.convention: ned if it counts clockwise from north"
     if with_heading:

@@ -23,8 +23,8 @@ LAG = 0.25  # seconds by which a filtered heading may trail a gyro
 FEWEST_DRIFTS, KEPT_DRIFTS = 6, 30  # one a second
 
 
-class Compass:
-    """Follows a sensor of the heading alone beside a gyro. The wheels say which one is wrong."""
+class CompassCheck:
+    """Compares a sensor of the heading alone with a gyro. The wheels show which one is wrong."""
 
     def __init__(
         self, heading: Witness, gyro: Witness, witnesses: Witnesses, findings: Findings
@@ -110,14 +110,15 @@ class Compass:
             by_heading, by_gyro = (self._miss(wheels, each, end) for each in (seen, turned))
             if by_heading > 2 * by_gyro + BACK:
                 text += (
-                    f", which {wheels.name} bears out. It seems to be disturbed, as a compass is "
-                    f"near iron, and is set aside until it is back, or for {LONGEST_ASIDE:.0f} s."
+                    f". {wheels.name} agrees with the gyro, so the heading seems to be disturbed, "
+                    "as a compass is near iron. It is set aside until it agrees again, or for "
+                    f"{LONGEST_ASIDE:.0f} s."
                 )
                 self.is_aside = True
                 self._findings.begin(self._subject, Finding(text, True, (heading.name,)))
                 return
             if by_gyro > 2 * by_heading + BACK:
-                text += f". {wheels.name} bears out the heading, so check the gyro's bias."
+                text += f". {wheels.name} agrees with the heading, so check the gyro's bias."
                 self._findings.begin(self._subject, Finding(text, True, (gyro.name,)))
                 return
         text += ". Either the heading is disturbed, or the gyro's bias has changed. Check both."
@@ -132,11 +133,11 @@ class Compass:
         parts = [wheels.signal.change(at, min(at + step, end)) for at in times]
         if math.isnan(sum(parts)):
             return math.nan
-        low, high = self._grip(wheels)
+        low, high = self._real_share(wheels)
         least, most = (sum(pick(e * low, e * high) for e in parts) for pick in (min, max))
         return float(max(least - turn, turn - most, 0.0))
 
-    def _grip(self, wheels: Witness) -> tuple[float, float]:
+    def _real_share(self, wheels: Witness) -> tuple[float, float]:
         """Return the least and the most share of the wheels' turns that is real, by the past."""
         starts = (self._since - k for k in range(1, KEPT_DRIFTS))
         turns = ((self._turns(at, at + 1)[1], wheels.signal.change(at, at + 1)) for at in starts)

@@ -35,7 +35,7 @@ class Pair:
 
 
 class Verdict(NamedTuple):
-    """A witness that is set aside."""
+    """A witness that is set aside, and the one that contradicts it."""
 
     witness: Witness
     against: Witness
@@ -43,12 +43,12 @@ class Verdict(NamedTuple):
     error: float  # the motion by which they have come apart
 
 
-class Conflicts:
+class MotionConflicts:
     """Compares every pair over two spans in a row, so that a single jump is no conflict.
 
-    The sensor that more others contradict loses. In a tie, wheels lose if they claim more motion
-    than the other sensor, since they can spin and skid, or none at all, since a robot can be
-    carried. A tie of sensors that have never agreed is left alone: a setting is wrong, and named.
+    The sensor that more others contradict is set aside. In a tie, wheels are if they claim more
+    motion than the other sensor, since they can spin and skid, or none at all, since a robot can
+    be carried. Sensors that have never agreed have a wrong setting, which `RatioCheck` reports.
     """
 
     def __init__(
@@ -71,7 +71,7 @@ class Conflicts:
             self._compare(pair, now, elapsed)
         conflicts = [pair for pair in self._pairs if pair.span]
         aside: dict[Witness, Verdict] = {}
-        # Wheels are not said to skid on the word of a sensor that is itself at fault.
+        # A sensor that is itself at fault is no evidence that wheels skid.
         blamed = self._findings.blamed()
         excused = {e.first for e in self._pairs if _are_wheels(e) and e.second.name in blamed}
         for wheels in excused:
@@ -197,7 +197,7 @@ class Conflicts:
         is_skid = a.quantity == TURN and a.is_odometry and not b.is_odometry and first > second
         if is_skid and a.signal.is_rate and not _are_opposed(pair):
             return a
-        against_a, against_b = (_opponents(each.name, conflicts) for each in (a, b))
+        against_a, against_b = (_count_opponents(each.name, conflicts) for each in (a, b))
         if against_a != against_b:
             return a if against_a > against_b else b
         if pair.agreed < PROVEN_SECONDS:
@@ -225,7 +225,7 @@ def _track(witness: Witness) -> Signal:
     return witness.path if witness.quantity == SPEED else witness.signal
 
 
-def _opponents(name: str, conflicts: list[Pair]) -> int:
+def _count_opponents(name: str, conflicts: list[Pair]) -> int:
     pairs = [{pair.first.name, pair.second.name} for pair in conflicts if not _is_skid(pair)]
     return len(set().union(*(names for names in pairs if name in names)))
 

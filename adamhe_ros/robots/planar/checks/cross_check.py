@@ -1,4 +1,4 @@
-"""All comparisons between a planar robot's sensors, behind a few verbs."""
+"""Run all comparisons between a planar robot's sensors."""
 
 from __future__ import annotations
 
@@ -10,21 +10,21 @@ from itertools import product
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.reading import Reading
-from adamhe_ros.robots.planar.checks.compass import Compass
-from adamhe_ros.robots.planar.checks.conflicts import Conflicts
-from adamhe_ros.robots.planar.checks.course import Course
+from adamhe_ros.robots.planar.checks.compass import CompassCheck
+from adamhe_ros.robots.planar.checks.conflicts import MotionConflicts
 from adamhe_ros.robots.planar.checks.disputes import CARRYING_SPEED
 from adamhe_ros.robots.planar.checks.frozen import FreezeDetector
 from adamhe_ros.robots.planar.checks.message_checks import MessageChecks
-from adamhe_ros.robots.planar.checks.ratios import Ratios
-from adamhe_ros.robots.planar.checks.straights import Straights
+from adamhe_ros.robots.planar.checks.ratios import RatioCheck
+from adamhe_ros.robots.planar.checks.straight_driving import StraightDrivingCheck
+from adamhe_ros.robots.planar.checks.track import TrackCheck
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witness, Witnesses
 from adamhe_ros.robots.planar.feed import Message
 from adamhe_ros.robots.planar.observation import RATES
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
 
-UNSEEN_SPEED = 1.0  # m/s by which a speed may have changed before it is found frozen
+SPEED_CHANGE = 1.0  # m/s by which a speed may have changed before it is found frozen
 LONGEST_SPIKE = 5  # wild values in a row that say nothing about their sensor's unit
 # The channel that a witness is read from, by each channel that stands or falls with it.
 WITNESS_OF = {
@@ -39,7 +39,7 @@ WITNESS_OF = {
 
 
 class CrossCheck:
-    """Hears every sensor, says which values to set aside, and names what is set up wrongly."""
+    """Takes every message, says which values to set aside, and reports wrong settings."""
 
     def __init__(
         self,
@@ -56,11 +56,11 @@ class CrossCheck:
         self._freezes = {n: FreezeDetector(s, witnesses, findings) for n, s in sources.items()}
         self._messages = {n: MessageChecks(s, frames, findings) for n, s in sources.items()}
         fastest = max(top_speed or 0.0, CARRYING_SPEED)
-        self._conflicts = Conflicts(witnesses, reckoning.heading, findings, fastest)
-        self._ratios = Ratios(witnesses, findings, self._bias)
-        self._courses: dict[tuple[Witness, Witness], Course] = {}
-        self._straights: dict[tuple[Witness, Witness], Straights] = {}
-        self._compasses: dict[tuple[Witness, Witness], Compass] = {}
+        self._conflicts = MotionConflicts(witnesses, reckoning.heading, findings, fastest)
+        self._ratios = RatioCheck(witnesses, findings, self._bias)
+        self._tracks: dict[tuple[Witness, Witness], TrackCheck] = {}
+        self._straights: dict[tuple[Witness, Witness], StraightDrivingCheck] = {}
+        self._compasses: dict[tuple[Witness, Witness], CompassCheck] = {}
         self._aside: dict[str, set[str]] = {}  # channels by sensor, as of the last review
         self._spikes: Counter[str] = Counter()
 
@@ -123,11 +123,15 @@ class CrossCheck:
             witnesses.hear(source, time, unfused, heading)
 
     def review(self, now: float) -> list[tuple[float, float]]:
-        """Compare the sensors. Return since when, and by how far, a speed has misled the fixes."""
+        """Compare the sensors.
+
+        For each speed that is newly found wrong against the fixes, return since when it was, and
+        the error of position that it has caused.
+        """
         verdicts = self._conflicts.review(now, self._ratios.misscaled)
         self._ratios.review()
         for gyro in self.witnesses.all:
-            if gyro.is_gyro and self._ratios.is_borne_out(gyro):
+            if gyro.is_gyro and self._ratios.is_confirmed(gyro):
                 self._messages[gyro.name].trust_gyro()
         has_gyro = any(e.is_gyro and now - e.used_at < 0.5 for e in self.witnesses.all)
         self._aside = {}
@@ -140,7 +144,7 @@ class CrossCheck:
             )
         stuck = [each.newly_stuck() for each in self._freezes.values()]
         has_fixes = any(not e.source.relative for e in self.witnesses.of(PLACE, now))
-        return [(at, UNSEEN_SPEED * (now - at)) for at in stuck if at and has_fixes] + [
+        return [(at, SPEED_CHANGE * (now - at)) for at in stuck if at and has_fixes] + [
             (each.since, each.error)
             for each in verdicts
             if each.witness.quantity == SPEED and each.against.quantity == PLACE
@@ -154,32 +158,30 @@ class CrossCheck:
             if pair in self._straights or pair in self._compasses:
                 continue
             if other.channel == "yaw_rate" and other.is_odometry:
-                self._straights[pair] = Straights(gyro, other, witnesses, findings)
+                self._straights[pair] = StraightDrivingCheck(gyro, other, witnesses, findings)
             elif other.is_compass:
-                self._compasses[pair] = Compass(other, gyro, witnesses, findings)
+                self._compasses[pair] = CompassCheck(other, gyro, witnesses, findings)
         for straights in self._straights.values():
             straights.review(explained)
         return [found for each in self._compasses.values() if (found := each.review(explained))]
 
     def heading_error(self, now: float, alignment: float) -> tuple[float, str] | None:
-        """Follow the fixes' tracks. Return an error in the heading that one shows, and which."""
+        """Check the fixes' tracks. Return any heading error that one shows, and its sensor."""
         found = None
         has_heading = any(
             e.channel == "yaw" and not e.source.relative for e in self.witnesses.of(TURN, now)
         )
         for place in self.witnesses.of(PLACE, now):
             for speed in self.witnesses.of(SPEED, now):
-                course = self._courses.get((place, speed))
-                if course is None:
-                    course = self._courses[place, speed] = Course(
+                track = self._tracks.get((place, speed))
+                if track is None:
+                    track = self._tracks[place, speed] = TrackCheck(
                         place, speed, self.witnesses, self._reckoning.heading, self._findings
                     )
-                course.compare_speeds()
+                track.compare_speeds()
                 if now - speed.doubted_at < 0.5 or {place, speed} & self._conflicts.aside.keys():
-                    course.interrupt(now)
-                elif (
-                    error := course.review(alignment, self._ratios.misscaled)
-                ) and not has_heading:
+                    track.interrupt(now)
+                elif (error := track.review(alignment, self._ratios.misscaled)) and not has_heading:
                     found = error, place.name
         return found
 

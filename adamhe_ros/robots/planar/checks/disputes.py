@@ -1,4 +1,4 @@
-"""A sensor of the pose against the estimate: ride out its jumps, or believe it in the end."""
+"""A sensor of the pose against the estimate: reject its jumps, or reset the estimate to it."""
 
 from __future__ import annotations
 
@@ -18,17 +18,17 @@ JUMP, AGREEMENT = 5.0, 3.5  # standard deviations
 WILD = 30.0  # the same, of a value that is worth a finding even with a gate or a loss set for it
 WILD_UNDER_CAUCHY = 300.0
 SHORTEST_RUN, REPORT_AFTER = 3, 1.0  # messages and seconds, before a run is more than an outlier
-# Seconds for which a jump is ridden out. Within these, as long as the robot needs to go that far.
+# Seconds for which a jump is rejected. Within these, as long as the robot needs to go that far.
 SHORTEST_WAIT, LONGEST_WAIT, LONGEST_BOUNDED_WAIT = 5.5, 8.0, 12.0
 ERRATIC_WAIT = 30.0  # if its fixes do not even agree with each other
 CARRYING_SPEED = 2.0  # m/s, where the speed has no bounds
-RETURN_WITHIN = 300.0  # seconds after a jump that was believed, in which it may be undone at once
+RETURN_WITHIN = 300.0  # seconds after a jump that was followed, in which it may be undone at once
 MAX_STREAMS = 256
 
 
 @dataclass(eq=False)
-class Stream:
-    """One sensor's pose, or its range to one anchor."""
+class PoseStream:
+    """The recent residuals of one sensor's pose, or of its range to one anchor."""
 
     source: PlanarSource
     is_length: Array  # which channels are in metres; the others of the pose are headings
@@ -46,7 +46,7 @@ class Stream:
     is_jump: bool = False
     is_wild: bool = False
     wait: float = 0.0
-    believed: tuple[float, Array] | None = None  # the last jump that was, and when
+    followed: tuple[float, Array] | None = None  # the last jump that was followed, and when
 
     def size(self, residual: Array) -> float:
         """Return a residual's length in metres or, if it has none, in radians."""
@@ -61,32 +61,33 @@ class Stream:
         return " and ".join(parts + [f"{degrees:.0f} degrees"] * ("yaw" in self.source.channels))
 
 
-class Disputes:
-    """A sudden jump is the sensor's fault until time, or another sensor, says otherwise.
+class PoseDisputes:
+    """Decides whether to use each pose, position, heading or range.
 
-    A disagreement that grows is the fault of dead reckoning, and is left to the gate and to the
-    search for the pose.
+    After a sudden jump the sensor is rejected until it comes back. If it stays long enough, or
+    another sensor jumps too, the estimate may be reset to it. A disagreement that grows slowly is
+    the fault of dead reckoning, and is left to the gate and to the search for the pose.
     """
 
     def __init__(self, findings: Findings, top_speed: float | None) -> None:
         self._findings, self._top_speed = findings, top_speed
-        self._streams: dict[Hashable, Stream] = {}
+        self._streams: dict[Hashable, PoseStream] = {}
         self._surprises: dict[str, deque[float]] = {}  # their times, and infinity for the others
 
-    def stream(self, source: PlanarSource, anchor: Hashable) -> Stream:
+    def stream(self, source: PlanarSource, anchor: Hashable) -> PoseStream:
         """Return the stream of a message."""
         key = source.name, anchor
         if key not in self._streams:
             if len(self._streams) >= MAX_STREAMS:
                 del self._streams[min(self._streams, key=lambda k: self._streams[k].used_at)]
             is_length = np.isin(source.channels, ("x", "y", "range")).astype(float)
-            self._streams[key] = Stream(
+            self._streams[key] = PoseStream(
                 source, is_length, is_length + np.isin(source.channels, "yaw")
             )
         return self._streams[key]
 
     def judge(
-        self, stream: Stream, time: float, found: Innovation, variances: Array, speed: float
+        self, stream: PoseStream, time: float, found: Innovation, variances: Array, speed: float
     ) -> bool:
         """Tell whether to use a measurement. `speed` is the estimate's."""
         assert found.residual is not None
@@ -110,7 +111,7 @@ class Disputes:
         self._report(stream, time)
         return False
 
-    def doubt_since(self, name: str, time: float, found: Innovation, count: int) -> float:
+    def disagrees_since(self, name: str, time: float, found: Innovation, count: int) -> float:
         """Count a measurement. Return since when its sensor has kept surprising the estimate.
 
         That is when half of its last 2 x `count` measurements did or, for a slow sensor, all of
@@ -127,7 +128,7 @@ class Disputes:
         is_slow = len(last) == SHORTEST_RUN and max(last) == time >= last[0] + count / 5
         return min(recent) if is_slow or sum(map(math.isfinite, recent)) >= count else math.inf
 
-    def may_prevail(self, stream: Stream, time: float) -> bool:
+    def may_reset_to(self, stream: PoseStream, time: float) -> bool:
         """Tell whether the estimate may be moved to where a sensor says that the robot is."""
         if self._supporters(stream, time):
             return False
@@ -139,14 +140,14 @@ class Disputes:
         changes = [stream.size(b - a) for a, b in zip(stream.run, stream.run[1:], strict=False)]
         if max(changes) > 0.4 * size + JUMP * stream.deviation:
             return waited >= ERRATIC_WAIT
-        return waited >= (REPORT_AFTER if self._is_seconded(stream) else stream.wait)
+        return waited >= (REPORT_AFTER if self._is_confirmed(stream) else stream.wait)
 
     def settle(self, time: float, name: str = "") -> None:
         """End the disputes, or one sensor's, since the estimate or its frame has been moved."""
         for stream in self._streams.values():
             if name in ("", stream.source.name):
                 if stream.is_jump:
-                    stream.believed = time, stream.run[-1]
+                    stream.followed = time, stream.run[-1]
                 self._end_run(stream, False)
                 stream.residual = None
                 self._surprises.pop(stream.source.name, None)
@@ -160,7 +161,7 @@ class Disputes:
         for stream in self._streams.values():
             self._end_run(stream, False)
 
-    def _begin_jump(self, stream: Stream, time: float, residual: Array) -> None:
+    def _begin_jump(self, stream: PoseStream, time: float, residual: Array) -> None:
         size = stream.size(residual)
         if not stream.is_length.any():
             wait = LONGEST_BOUNDED_WAIT
@@ -171,13 +172,13 @@ class Disputes:
         # An estimate earns trust by agreeing with the sensor, and loses it while that is silent.
         wait = min(wait, 2 * (stream.used_at - stream.agreed_since))
         wait -= max(time - stream.used_at - LONGEST_WAIT, 0.0) / 10
-        if stream.believed and time - stream.believed[0] < RETURN_WITHIN:
-            is_return = stream.size(residual + stream.believed[1]) < 0.4 * size
+        if stream.followed and time - stream.followed[0] < RETURN_WITHIN:
+            is_return = stream.size(residual + stream.followed[1]) < 0.4 * size
             wait = 0.0 if is_return else SHORTEST_WAIT
         stream.is_jump, stream.wait = True, wait
 
     def _follow_jump(
-        self, stream: Stream, time: float, residual: Array, distance: float, speed: float
+        self, stream: PoseStream, time: float, residual: Array, distance: float, speed: float
     ) -> None:
         """End a jump if the sensor is back, or if it was the start of a steady drift."""
         assert stream.residual is not None
@@ -194,11 +195,11 @@ class Disputes:
                 stream.is_jump = stream.is_wild = False
 
     @staticmethod
-    def _is_far(stream: Stream, residual: Array) -> bool:
+    def _is_far(stream: PoseStream, residual: Array) -> bool:
         return stream.size(residual) > JUMP * stream.deviation
 
     def _accept(
-        self, stream: Stream, time: float, residual: Array, variances: Array, distance: float
+        self, stream: PoseStream, time: float, residual: Array, variances: Array, distance: float
     ) -> None:
         if stream.count:
             self._end_run(stream, True)
@@ -212,7 +213,7 @@ class Disputes:
         if distance < AGREEMENT:
             stream.agreed_at, stream.agreed_since = time, min(stream.agreed_since, time)
 
-    def _end_run(self, stream: Stream, is_back: bool) -> None:
+    def _end_run(self, stream: PoseStream, is_back: bool) -> None:
         name = stream.source.name
         self._findings.end((name, "dispute"))
         if is_back and stream.is_wild:
@@ -221,7 +222,7 @@ class Disputes:
             self._findings.event((name, "wild pose"), Finding(text, True, (name,)))
         stream.run, stream.count, stream.is_jump, stream.is_wild = [], 0, False, False
 
-    def _report(self, stream: Stream, time: float) -> None:
+    def _report(self, stream: PoseStream, time: float) -> None:
         source = stream.source
         if stream.count < SHORTEST_RUN or time - stream.since < REPORT_AFTER or source.relative:
             return
@@ -243,8 +244,8 @@ class Disputes:
         )
         stream.is_wild = stream.is_wild and not is_problem
 
-    def _supporters(self, stream: Stream, time: float) -> list[Stream]:
-        """Return the other streams that still agree with the estimate, and are sharp enough to."""
+    def _supporters(self, stream: PoseStream, time: float) -> list[PoseStream]:
+        """Return the other streams that agree with the estimate, and would have seen the jump."""
         if not stream.run:
             return []
         size, is_position = stream.size(stream.run[-1]), stream.is_length.any()
@@ -272,7 +273,7 @@ class Disputes:
             return [each for each in agreeing if each not in anchors]
         return agreeing
 
-    def _is_seconded(self, stream: Stream) -> bool:
+    def _is_confirmed(self, stream: PoseStream) -> bool:
         """Tell whether another sensor has jumped about as far, or two more anchors have."""
         jumped = [
             e

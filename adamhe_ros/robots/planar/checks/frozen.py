@@ -18,19 +18,19 @@ RESTING = 1e-6  # below which a rate is a zero with a rounding error
 LEAP = 0.2  # m/s, from rest in one message
 SMALLEST_RANGE = 0.1  # rad/s, of a gyro
 MEMORY = 100  # samples
-RANGE_REPEATS, MAX_ANCHORS = 3, 64
+RANGE_REPEATS, KEPT_ANCHORS = 3, 64
 # The channels that stand or fall together, and what shows that they should have changed.
 GROUPS = dict.fromkeys(("vx", "vy", "x", "y", "range"), SPEED) | {"yaw_rate": TURN, "yaw": TURN}
 NOUNS = {"yaw": "heading", "range": "range"}
 
 
-class _History:
+class _ChannelHistory:
     """How one channel has changed from message to message."""
 
     def __init__(self) -> None:
         self.value = self.step = math.nan
         self.repeats, self.since, self.largest = 0, 0.0, 0.0
-        self.repeat_share = self.wiggle_share = 0.0
+        self.repeat_share = self.reversal_share = 0.0
         self._count = 0
 
     def add(self, time: float, value: float) -> None:
@@ -42,14 +42,14 @@ class _History:
             self._count = min(self._count + 1, MEMORY)
             share = self.repeats / (self.repeats + 1)
             self.repeat_share += (share - self.repeat_share) / self._count
-            self.wiggle_share += ((step * self.step < 0) - self.wiggle_share) / self._count
+            self.reversal_share += ((step * self.step < 0) - self.reversal_share) / self._count
         self.largest = max(self.largest, abs(value))
         self.value, self.step, self.repeats, self.since = value, step, 0, time
 
     @property
     def was_noisy(self) -> bool:
         """Whether it went up and down, as no smooth simulation does, and seldom stayed."""
-        return self._count >= 20 and self.wiggle_share > 0.25 and self.repeat_share < 0.3
+        return self._count >= 20 and self.reversal_share > 0.25 and self.repeat_share < 0.3
 
     @property
     def is_unusual(self) -> bool:
@@ -75,8 +75,8 @@ class FreezeDetector:
 
     def __init__(self, source: PlanarSource, witnesses: Witnesses, findings: Findings) -> None:
         self._source, self._witnesses, self._findings = source, witnesses, findings
-        self._histories = {name: _History() for name in source.channels if name in GROUPS}
-        self._ranges: dict[Hashable, _History] = {}  # by anchor
+        self._histories = {name: _ChannelHistory() for name in source.channels if name in GROUPS}
+        self._ranges: dict[Hashable, _ChannelHistory] = {}  # by anchor
         self._since = math.inf
         self._reported: set[str] = set()  # channels
         self._stuck_at = -math.inf  # when its speed last froze
@@ -92,9 +92,9 @@ class FreezeDetector:
     ) -> None:
         """Take a message's values. If they are a mean, its samples show better how they change."""
         if "range" in seen:
-            if anchor not in self._ranges and len(self._ranges) >= MAX_ANCHORS:
+            if anchor not in self._ranges and len(self._ranges) >= KEPT_ANCHORS:
                 self._ranges.clear()
-            self._histories["range"] = self._ranges.setdefault(anchor, _History())
+            self._histories["range"] = self._ranges.setdefault(anchor, _ChannelHistory())
         for i, name in enumerate(self._source.channels):
             if name in seen and (history := self._histories.get(name)):
                 for value in [each[i] for each in samples] or [seen[name]]:
@@ -134,7 +134,7 @@ class FreezeDetector:
             if (witness := self._contradiction(name, time)) or is_stuck:
                 found[name] = witness
         if self._is_turned_by_hand and abs(seen.get("vx", 0.0)) > LEAP:
-            self._report_lost_way(time, seen["vx"])
+            self._report_missed_distance(time, seen["vx"])
         self._report(time, found, len(staying) == len(seen) and not is_explained)
         return [*found, *["vy"] * ("vx" in found and "vy" in seen)]
 
@@ -181,13 +181,13 @@ class FreezeDetector:
                 return other
         return None
 
-    def _report_lost_way(self, time: float, speed: float) -> None:
-        """Nobody turns a robot by hand up to the moment at which it drives at speed."""
+    def _report_missed_distance(self, time: float, speed: float) -> None:
+        """Correct the finding: a robot that drives at speed now was not just turned by hand."""
         name = self._source.name
         text = (
             f"{name} sent zeros while the robot turned for {time - self._since:.1f} s, and then "
-            f"{speed:.2g} m/s at once. It seems to have been frozen, so the way of that time is "
-            "missing from it."
+            f"{speed:.2g} m/s at once. It seems to have been frozen, so it has missed the "
+            "distance driven in that time."
         )
         self._is_turned_by_hand = False
         self._findings.withdraw(self._by_hand)
@@ -223,8 +223,8 @@ class FreezeDetector:
             if channel in RATES
             else f"has repeated its {NOUNS.get(channel, 'position')}"
         )
-        teller = other and (other.label if other.name == name else other.name)
-        against = f", while {teller} shows that the robot moves otherwise" if other else ""
+        other_name = other and (other.label if other.name == name else other.name)
+        against = f", while {other_name} shows a different motion" if other else ""
         cause = "It seems to be frozen or lost, so it is"
         if channel == "yaw_rate" and not is_wheels and history.is_at_limit:
             cause = "It has never read more, so it seems to be saturated: widen its range. It is"

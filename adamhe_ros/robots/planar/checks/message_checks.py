@@ -49,13 +49,9 @@ class MessageChecks:
             if "yaw_rate" in source.channels:
                 self._check_axes(time, xyz(message.angular_velocity), 2, OFF_AXIS_TURN)
                 self._check_gravity(time, xyz(message.linear_acceleration))
-            if message.orientation_covariance[0] != -1 and xyzw(message.orientation) != (
-                0,
-                0,
-                0,
-                1,
-            ):
-                yaw = heading(xyzw(message.orientation), self._mounting[0].tolist())
+            orientation = xyzw(message.orientation)
+            if message.orientation_covariance[0] != -1 and orientation != (0, 0, 0, 1):
+                yaw = heading(orientation, self._mounting[0].tolist())
                 unfused["yaw"] = -yaw if source.is_ned else yaw
         elif hasattr(twist, "angular") and "vx" in source.channels and not source.fields:
             self._check_axes(time, xyz(twist.linear), 0, OFF_AXIS_DISTANCE)
@@ -70,7 +66,7 @@ class MessageChecks:
         return bool(self._named)
 
     def trust_gyro(self) -> None:
-        """Take it as upright, since another sensor bears out the sign of its turns."""
+        """Take it as upright, since another sensor confirms the sign of its turns."""
         self._is_upright = True
         self._findings.withdraw((self._source.name, "gravity"))
 
@@ -110,7 +106,7 @@ class MessageChecks:
         advice = (
             f"{name}'s values are those of the frame {child}, not of {frames.base}, and it has no "
             f"mounting. Give that frame's place on the robot in {key}.mounting.rotation and "
-            f"{key}.mounting.position; zeros end this message."
+            f"{key}.mounting.position. If it is neither turned nor shifted, give zeros."
         )
         if child.endswith("_ned") and not source.is_ned:
             self._post("child frame", f"{name}'s frame is {child}. Set {key}.convention: ned.")
@@ -195,7 +191,7 @@ class MessageChecks:
             # A pose that stays is one that the driver does not fill in.
             if not (abs(by_pose - by_twist) > limit and by_pose):
                 return
-            # A scale or an offset that mends the twist leaves the pose as wrong as it was.
+            # A scale or an offset that corrects the twist leaves the pose as wrong as it was.
             if abs(self._corrected(channel, by_pose) - by_twist) <= limit:
                 return
             rates.append((by_pose, by_twist))

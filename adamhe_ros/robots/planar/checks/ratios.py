@@ -33,7 +33,7 @@ FLAT = 0.06  # ratio below which a sensor does not see the motion at all
 SCALE_STATES = {"vx": "wheel_scale", "yaw_rate": "yaw_rate_scale"}
 
 
-class Fit(NamedTuple):
+class LineFit(NamedTuple):
     """The first witness reads `ratio` times the second, plus `offset`. NaN is not known."""
 
     ratio: float = math.nan
@@ -41,7 +41,7 @@ class Fit(NamedTuple):
     is_flat: bool = False  # the first hardly moves, whatever the second does
 
 
-class Ratios:
+class RatioCheck:
     """Keeps each pair's rates, second by second, and fits a line that outliers do not bend."""
 
     def __init__(
@@ -50,7 +50,7 @@ class Ratios:
         """`bias` gives what has been learnt of a sensor's yaw rate offset."""
         self._witnesses, self._findings, self._bias = witnesses, findings, bias
         self._blocks: dict[tuple[Witness, Witness], deque[tuple[float, float]]] = {}
-        self._fits: dict[tuple[Witness, Witness], Fit] = {}
+        self._fits: dict[tuple[Witness, Witness], LineFit] = {}
         self._said: set[tuple[str, str, str]] = set()
         self._ends: dict[tuple[Witness, Witness], float] = {}
         self.skidding: set[Witness] = set()  # yaw rates of wheels that always claim too much
@@ -58,7 +58,9 @@ class Ratios:
 
     def review(self) -> None:
         """Add the blocks that have passed, and say what the fits show."""
-        witnesses = sorted((e for e in self._witnesses.all if e.quantity != PLACE), key=_suspicion)
+        witnesses = sorted(
+            (e for e in self._witnesses.all if e.quantity != PLACE), key=_likeliest_wrong_first
+        )
         for a, b in combinations(witnesses, 2):
             if a.quantity != b.quantity or not (a.is_fused or b.is_fused):
                 continue
@@ -75,7 +77,7 @@ class Ratios:
                 self._fits[a, b] = _fit(np.array(blocks), a.deviation(BLOCK), b.deviation(BLOCK))
                 self._report(a, b)
 
-    def is_borne_out(self, witness: Witness) -> bool:
+    def is_confirmed(self, witness: Witness) -> bool:
         """Tell whether another sensor reads about the same as this one."""
         return any(
             abs(fit.ratio - 1) < SCALE_TOLERANCE
@@ -86,7 +88,7 @@ class Ratios:
     def _report(self, a: Witness, b: Witness) -> None:
         subject, finding = ("ratio", a.label, b.label), self._finding(a, b, self._fits[a, b])
         if finding and not finding.problem and (a.was_frozen or a.name in self._findings.blamed()):
-            self._findings.withdraw(subject)  # no skid on the word of a sensor that is at fault
+            self._findings.withdraw(subject)  # a sensor at fault is no evidence of skidding
             return
         if finding and a in self.misscaled and subject not in self._said:
             return  # one comparison is enough
@@ -103,15 +105,16 @@ class Ratios:
                 and not (each is b and len(finding.sources) == 1 and a.name == b.name)
             }
             if self._fits[a, b].ratio < 0 and a in self.misscaled:
-                self.misscaled.update(self._twins(a))
+                self.misscaled.update(self._same_imu(a))
 
-    def _finding(self, a: Witness, b: Witness, fit: Fit) -> Finding | None:
+    def _finding(self, a: Witness, b: Witness, fit: LineFit) -> Finding | None:
+        """Return what a pair's fit shows: a wrong axis, skidding, a wrong ratio or an offset."""
         ratio = fit.ratio
         are_wheels = b.channel == "yaw_rate" and b.is_odometry and not a.is_odometry
         if a.name == b.name and a.is_odometry:
             return None  # a message against itself is checked with its frames
         if b.channel == "yaw" and not b.is_fused:
-            return None  # a heading that is not fused may be anything; it can only bear a gyro out
+            return None  # a heading that is not fused may be anything; it can only confirm a gyro
         is_calibrated = any(SCALE_STATES.get(e.channel) in e.source.calibrate for e in (a, b))
         tolerance = CALIBRATED_TOLERANCE if is_calibrated else SCALE_TOLERANCE
         self.skidding.discard(b)
@@ -133,7 +136,7 @@ class Ratios:
             self.skidding |= {b} if a.is_fused else set()
             text = (
                 f"{b.name} reports turns {1 / ratio:.2f} times as large as {a.name} does. That is "
-                f"usual for skid steering, so {a.name} is believed. If this robot does not skid, "
+                f"usual for skid steering, so {a.name} is used. If this robot does not skid, "
                 f"check its track width and the scale of {a.name}."
             )
             return Finding(text, False, (b.name,))
@@ -173,7 +176,7 @@ class Ratios:
         other = f"set {scale_advice(b.source, b.channel, 1 / ratio)}"
         if abs(ratio + 1) < 0.5:
             seen = f"{a.label} and {b.label} have opposite signs"
-            advice = sign_advice(a.source, a.channel, any(e.is_fused for e in self._twins(a)))
+            advice = sign_advice(a.source, a.channel, any(e.is_fused for e in self._same_imu(a)))
             other = sign_advice(b.source, b.channel)
         elif unit := known_unit(a.channel, ratio):
             seen = f"{a.label} is {ratio:.3g} times {b.label}, so it seems to be in {unit[1]}"
@@ -182,11 +185,11 @@ class Ratios:
             seen = f"{a.label} is {ratio:.3g} times {b.label}"
             advice = f"set {scale_advice(a.source, a.channel, ratio)}"
         if is_sure or a.name == b.name:
-            return Finding(f"{seen}. To mend it, {advice}.", True, (a.name,))
+            return Finding(f"{seen}. To correct it, {advice}.", True, (a.name,))
         text = f"{seen}. {either(a.name, advice, b.name, other if b.is_fused else '')}"
         return Finding(text, True, (a.name, b.name))
 
-    def _twins(self, witness: Witness) -> list[Witness]:
+    def _same_imu(self, witness: Witness) -> list[Witness]:
         """Return the other witnesses of the same IMU that read as this one does."""
         return [
             a if b is witness else b
@@ -209,12 +212,12 @@ class Ratios:
         )
 
 
-def _suspicion(witness: Witness) -> tuple[bool, bool, bool, str]:
+def _likeliest_wrong_first(witness: Witness) -> tuple[bool, bool, bool, str]:
     """Sort those first that are most often set up wrongly: headings, then gyros, then wheels."""
     return not witness.is_fused, witness.is_odometry, witness.signal.is_rate, witness.name
 
 
-def _fit(blocks: Array, noise_a: float, noise_b: float) -> Fit:
+def _fit(blocks: Array, noise_a: float, noise_b: float) -> LineFit:
     """Fit a = ratio b + offset to rows (a, b), which have these standard deviations."""
     a, b = blocks.T
     offset, ratio, is_flat = math.nan, math.nan, False
@@ -240,4 +243,4 @@ def _fit(blocks: Array, noise_a: float, noise_b: float) -> Fit:
         error = math.hypot(noise_a, middle * noise_b) / float(np.linalg.norm(b[moving]))
         if np.mean(is_close) >= MOST and is_varied and error < abs(middle) * SCALE_TOLERANCE / 4:
             ratio = middle
-    return Fit(ratio, offset, is_flat)
+    return LineFit(ratio, offset, is_flat)

@@ -1,4 +1,4 @@
-"""What many short legs of a track show together, where no single one is sharp enough."""
+"""Fits over many short legs of a track, where no single one is precise enough."""
 
 from __future__ import annotations
 

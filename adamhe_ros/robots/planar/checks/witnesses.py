@@ -1,4 +1,4 @@
-"""Each sensor's own account of how the robot moved, apart from the estimate."""
+"""Each sensor's own measurement of how the robot moved, independent of the estimate."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ FRESH_RANGES = 1.5  # seconds, within which ranges to several anchors make a pos
 
 @dataclass(eq=False)
 class Witness:
-    """One quantity, as one sensor tells it."""
+    """One quantity as one sensor measures it, with its recent history."""
 
     source: PlanarSource
     quantity: str  # SPEED, TURN or PLACE
@@ -30,7 +30,7 @@ class Witness:
     doubted_at: float = -math.inf  # when it was last frozen, or had jumped
     is_geodetic: bool = False  # whether it is read from latitude and longitude
     was_frozen: bool = False  # for long enough to be a problem
-    path: Signal = field(default_factory=lambda: Signal(True))  # a speed, laid along the heading
+    path: Signal = field(default_factory=lambda: Signal(True))  # a speed's dead-reckoned path
 
     @property
     def name(self) -> str:
@@ -68,7 +68,7 @@ class Witness:
 
 
 class Witnesses:
-    """Gathers the witnesses, each from its first usable value on."""
+    """Holds the witnesses of all sensors, each from its first usable value on."""
 
     def __init__(self) -> None:
         self.all: list[Witness] = []

@@ -17,7 +17,7 @@ from adamhe_ros.robots.planar.drafting.velocities import DEGREE, VelocitySensors
 from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
 from adamhe_ros.robots.planar.observation import POSITIONS
 from adamhe_ros.robots.roles import write_frames
-from adamhe_ros.robots.traces import FEWEST_PARTS, Trace, best_delay, is_gain
+from adamhe_ros.robots.traces import FEWEST_PARTS, Trace, best_delay, is_clearly_better
 
 # Of one second's motion, the share by which dead reckoning is taken to be off at random.
 SLIP, WHEEL_TURN_SLIP, GYRO_TURN_SLIP = 0.01, 0.03, 0.003
@@ -109,7 +109,7 @@ def _check_motion(
     }
     scale = min(fits, key=lambda each: fits[each].costs.mean())
     # On a straight road, any scale that silences a gyro's bias fits better.
-    is_clear = all(is_gain(fits[other].costs, fits[scale].costs) for other in (1.0, 0.0))
+    is_clear = all(is_clearly_better(fits[other].costs, fits[scale].costs) for other in (1.0, 0.0))
     if abs(scale - 1) < NOTABLE_SCALE or not is_clear:
         scale = 1.0
     else:

@@ -23,8 +23,8 @@ from adamhe_ros.benchmark.faults.trial import imperfect_run, trial
         ("camera lost, plain zeros", 101, "frozen or lost"),
         ("wheels spin", 101, "as when wheels spin"),
         ("wheels spin", 112, "as when wheels spin"),  # under fixes that are a metre off
-        ("relative pose restarts", 101, "anchored anew"),
-        ("moved at once", 101, "found anew"),
+        ("relative pose restarts", 101, "relative to its new origin"),
+        ("moved at once", 101, "found again"),
         ("turned by hand", 102, "turned by hand"),
     ],
 )

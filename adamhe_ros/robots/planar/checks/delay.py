@@ -1,4 +1,4 @@
-"""Name fixes that are older than their stamps, from the shape of their track."""
+"""Find fixes that are older than their stamps, from the shape of their track."""
 
 from __future__ import annotations
 
@@ -15,8 +15,8 @@ SHORTEST_DELAY = 1.0  # seconds
 BETTER = 2.0  # times that the misfit must shrink
 
 
-class Staleness:
-    """Lays the track on earlier and earlier dead reckoning, at any angle and scale."""
+class DelayCheck:
+    """Fits the track to earlier and earlier dead reckoning, at any angle and scale."""
 
     def __init__(self, place: Witness, speed: Witness) -> None:
         self._place, self._speed = place, speed

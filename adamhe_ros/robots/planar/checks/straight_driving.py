@@ -17,10 +17,10 @@ WIDEST_TRACK = 1.2  # metres between the wheels
 MEMORY = 20.0  # seconds, of their usual difference
 
 
-class Straights:
-    """Follows a gyro beside the yaw rate of an odometry, fused or not.
+class StraightDrivingCheck:
+    """Compares a gyro with the yaw rate of an odometry, fused or not.
 
-    Two that have never agreed are left alone: a setting is wrong, and named.
+    Two that have never agreed have a wrong setting, which `RatioCheck` reports.
     """
 
     def __init__(

@@ -20,9 +20,9 @@ from adamhe_ros.robots.planar.checks.advice import (
     scale_advice,
     sign_advice,
 )
+from adamhe_ros.robots.planar.checks.delay import DelayCheck
 from adamhe_ros.robots.planar.checks.signal import Signal
-from adamhe_ros.robots.planar.checks.staleness import Staleness
-from adamhe_ros.robots.planar.checks.strides import Strides
+from adamhe_ros.robots.planar.checks.speed_offset import SpeedOffsetCheck
 from adamhe_ros.robots.planar.checks.track_fits import bearing, turn_excess
 from adamhe_ros.robots.planar.checks.witnesses import TURN, Witness, Witnesses
 
@@ -52,8 +52,8 @@ class Leg(NamedTuple):
     end: float
 
 
-class Course:
-    """Follows one sensor of position beside one of speed, leg by leg."""
+class TrackCheck:
+    """Compares one sensor of position with one of speed, a leg of a few metres at a time."""
 
     def __init__(
         self,
@@ -66,11 +66,11 @@ class Course:
         self._place, self._speed, self._witnesses = place, speed, witnesses
         self._heading, self._findings = heading, findings
         self._legs: deque[Leg] = deque(maxlen=KEPT_LEGS)
-        self._strides, self._start = Strides(place, speed), -math.inf
+        self._speed_offset, self._start = SpeedOffsetCheck(place, speed), -math.inf
         self._steps: dict[Witness, deque[tuple[complex, complex]]] = {}  # fixed, and steered
         self._step_start = self._counted_at = -math.inf
         self._forwards = self._backwards = 0.0  # metres
-        self._staleness = Staleness(place, speed)
+        self._delay = DelayCheck(place, speed)
         self._errors: list[float] = []  # of the estimate's heading, in the legs since it was right
 
     def interrupt(self, time: float) -> None:
@@ -79,12 +79,12 @@ class Course:
 
     def compare_speeds(self) -> None:
         """Look for an offset, a wrong sign and a delay, also while one of the two is in doubt."""
-        self._strides.review()
-        self._post("offset", self._strides.finding)
-        if self._strides.finding:
+        self._speed_offset.review()
+        self._post("offset", self._speed_offset.finding)
+        if self._speed_offset.finding:
             self._withdraw("length")
-        self._staleness.review()
-        self._post("delay", self._staleness.finding)
+        self._delay.review()
+        self._post("delay", self._delay.finding)
         self._report_reversing()
 
     def review(self, alignment: float, explained: Collection[Witness]) -> float:
@@ -116,7 +116,7 @@ class Course:
             ratio = abs(fixed / reckoned)
             if abs(ratio - 1) > DOUBTED_LENGTH and not known_unit("x", ratio):
                 return 0.0
-        heading = float(np.mean([self._heading.at(t) for t in _within(start, end)]))
+        heading = float(np.mean([self._heading.at(t) for t in _times_within(start, end)]))
         headings = self._headings(start, end)
         self._legs.append(Leg(fixed, reckoned, deviation, headings, heading, start, end))
         if len(self._legs) >= FEWEST_LEGS:
@@ -144,7 +144,7 @@ class Course:
                 self._report_heading(witness, explained)
 
     def _headings(self, start: float, end: float) -> dict[Witness, float]:
-        times, found = _within(start, end), {}
+        times, found = _times_within(start, end), {}
         for each in self._witnesses.of(TURN, end):
             if each.channel == "yaw" and each.source.relative == self._place.source.relative:
                 mean = sum(cmath.exp(1j * (each.signal.at(t) - self._heading.at(t))) for t in times)
@@ -159,38 +159,39 @@ class Course:
             np.array(each) for each in list(zip(*self._legs, strict=True))[:3]
         )
         ratios, errors = fixed / reckoned, deviations / np.abs(reckoned)
-        if not self._strides.finding:
-            self._post("length", self._length(*_typical(np.abs(ratios), errors)))
+        if not self._speed_offset.finding:
+            self._post("length", self._length_scale(*_typical(np.abs(ratios), errors)))
         recent = slice(-12, None)  # over more, the dead-reckoned heading drifts
         direct, mirrored = (_concentration(each[recent]) for each in (ratios, fixed * reckoned))
         finding = self._mirror(explained) if mirrored > 0.9 and direct < 0.75 else None
         self._post("mirror", finding)
         if any(each.is_compass for each in explained):
             self._withdraw("mirror")  # that heading's own finding has the setting
-        self._post("turns", None if finding else self._turns(explained))
+        self._post("turns", None if finding else self._turn_scale(explained))
         for witness in self._legs[-1].headings:
             self._report_heading(witness, explained)
 
     def _mirror(self, explained: Collection[Witness]) -> Finding | None:
-        place, turners = self._place, dict[str, Witness]()
+        """Return a finding about a track that is a mirror image of the dead-reckoned path."""
+        place, turn_sensors = self._place, dict[str, Witness]()
         for each in self._witnesses.of(TURN, place.signal.end):
             if each.is_compass and each in explained:
                 return None
-            if each.name != place.name and (each.name not in turners or each.is_compass):
-                turners[each.name] = each
-        names = list(turners) or [self._speed.name]
+            if each.name != place.name and (each.name not in turn_sensors or each.is_compass):
+                turn_sensors[each.name] = each
+        names = list(turn_sensors) or [self._speed.name]
         # Sensors of turns that agree with each other can only be wrong together.
-        advice = (" or " if any(e in explained for e in turners.values()) else " and ").join(
+        advice = (" or " if any(e in explained for e in turn_sensors.values()) else " and ").join(
             f"{e.source.key}.convention: ned"
             if e.is_compass
             else scale_advice(e.source, e.channel, -1.0)
-            for e in turners.values()
+            for e in turn_sensors.values()
         )
         swapped = f"x and y of {place.name} are swapped: set {place.source.key}.convention: ned"
         if place.is_geodetic:
             swapped = (
                 f"{place.name} has east and north swapped, or one of them reversed: no setting "
-                "mends that, so check how its latitude and longitude are made"
+                "corrects that, so check how its latitude and longitude are made"
             )
         text = (
             f"{place.name}'s track is a mirror image of the path by {' and '.join(names)}. Either "
@@ -199,7 +200,7 @@ class Course:
         return Finding(text, True, tuple(dict.fromkeys([*names, place.name])))
 
     def _report_reversing(self) -> None:
-        """Without a heading, fixes fit a wrong sign of the speed. Few robots always reverse."""
+        """Report a robot that mostly reverses. Without a heading, nothing else shows that sign."""
         speed, end = self._speed, self._speed.signal.end
         way, self._counted_at = speed.signal.change(self._counted_at, end), end
         self._forwards += way if way > 0 else 0.0
@@ -211,7 +212,7 @@ class Course:
             self._withdraw("reversing")
         elif self._forwards < FORWARD_SHARE * self._backwards:
             text = (
-                f"By {speed.name}, the robot has driven {self._backwards:.0f} m backwards and "
+                f"{speed.name} says that the robot drove {self._backwards:.0f} m backwards and "
                 f"{self._forwards:.0f} m forwards. If it did not, {speed.label} has the wrong sign "
                 f"and the heading is 180 degrees off: {sign_advice(speed.source, 'vx')}."
             )
@@ -233,17 +234,19 @@ class Course:
             offset, error = _typical(
                 around, np.array([e.deviation / abs(e.reckoned) for e in legs])
             )
-            finding = self._offset(witness, centre + offset, error)
+            finding = self._heading_offset(witness, centre + offset, error)
         if not finding and witness in self._steps:
             fixed, steered = np.array(self._steps[witness]).T
             offset, error = bearing(fixed, steered, self._place.deviation(STEP_SECONDS))
-            finding = self._offset(witness, offset, error * SIGNIFICANT_BEARING / SIGNIFICANT_ANGLE)
+            finding = self._heading_offset(
+                witness, offset, error * SIGNIFICANT_BEARING / SIGNIFICANT_ANGLE
+            )
         self._post(witness.label, finding)
 
-    def _turns(self, explained: Collection[Witness]) -> Finding | None:
+    def _turn_scale(self, explained: Collection[Witness]) -> Finding | None:
         """Name a yaw rate whose turns are larger or smaller than those of the track."""
         place = self._place
-        turners = self._witnesses.of(TURN, place.signal.end)
+        turn_sensors = self._witnesses.of(TURN, place.signal.end)
         rows = [
             (
                 b.heading - a.heading,
@@ -253,10 +256,10 @@ class Course:
             for a, b in pairwise(self._legs)
             if a.end == b.start and math.isfinite(a.heading + b.heading)
         ]
-        # A heading is a sharper judge, and is compared with the yaw rates themselves.
-        if not rows or any(e.channel == "yaw" or e in explained for e in turners):
+        # A heading shows this better, and `RatioCheck` compares it with the yaw rates.
+        if not rows or any(e.channel == "yaw" or e in explained for e in turn_sensors):
             return None
-        steering = [each for each in turners if each.is_gyro] or turners
+        steering = [each for each in turn_sensors if each.is_gyro] or turn_sensors
         if len(steering) != 1 or "yaw_rate_scale" in steering[0].source.calibrate:
             return None
         witness, (excess, error) = steering[0], turn_excess(*np.array(rows).T)
@@ -270,7 +273,8 @@ class Course:
         )
         return Finding(text, True, (witness.name,))
 
-    def _length(self, ratio: float, error: float) -> Finding | None:
+    def _length_scale(self, ratio: float, error: float) -> Finding | None:
+        """Return a finding if the track is clearly `ratio` times as long as the path."""
         place, speed = self._place, self._speed
         is_calibrated = "wheel_scale" in speed.source.calibrate or "range" in place.source.channels
         if abs(ratio - 1) < SIGNIFICANT * error + SMALLEST_SCALE_ERROR * (
@@ -304,7 +308,7 @@ class Course:
         seen = f"{speed.name} gives {1 / ratio:.3g} times the distance that {place.name} does."
         return Finding(f"{seen} {advice}", True, (speed.name, place.name))
 
-    def _offset(self, witness: Witness, offset: float, error: float) -> Finding | None:
+    def _heading_offset(self, witness: Witness, offset: float, error: float) -> Finding | None:
         if abs(offset) < max(SIGNIFICANT_ANGLE * error, SMALLEST_ANGLE):
             return None
         source, degrees = witness.source, abs(math.degrees(math.remainder(offset, math.tau)))
@@ -337,7 +341,7 @@ class Course:
             self._findings.end(subject)
 
 
-def _within(start: float, end: float) -> list[float]:
+def _times_within(start: float, end: float) -> list[float]:
     return [start + (end - start) * (k + 0.5) / 5 for k in range(5)]
 
 
