@@ -1,4 +1,4 @@
-"""The figures of the paper's two examples, and the overview."""
+"""The figures of the paper's two examples, the overview, and a real robot's run."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from adamhe_ros.benchmark.plants import PAPER
+from adamhe_ros.benchmark.recordings.playback import Path2D
+from adamhe_ros.benchmark.stability import PRINTED_SAMPLES
 from adamhe_ros.benchmark.trials import (
     ADAPTIVE,
     FULL_INFORMATION,
@@ -22,6 +24,7 @@ from adamhe_ros.benchmark.trials import (
     Variant,
     squared_errors,
 )
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.plants.paper_plant import deviations, simulate
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -33,9 +36,8 @@ COLOURS = {
     "moment_matching": "#0072B2",
 }
 TRUTH: dict[str, Any] = {"color": "black", "linewidth": 2.5, "alpha": 0.3, "label": "truth"}
-# The overview has several long runs, since chance decides when a printed update diverges.
-LONG_RUNS, LONG_RUN, LONG_HORIZON = 3, 3000, 10
-BLOCK = 100  # samples in each of their averages
+LONG_RUN = PRINTED_SAMPLES  # so that the overview shows the very run of the table of stability
+BLOCK = 100  # samples in each of its averages
 
 
 def save(figure: Figure, path: Path) -> None:
@@ -104,7 +106,7 @@ def example_2(seed: int) -> Figure:
 def overview(
     seed: int, horizons: Sequence[int], ratios: Mapping[Variant, Sequence[float]], limit: float
 ) -> Figure:
-    """Draw the error against full information at the shortest horizon, and over a long run."""
+    """Draw the error against full information and over a long run, at the shortest horizon."""
     figure = Figure(figsize=(10.5, 3.6), constrained_layout=True)
     short, long = figure.subplots(1, 2)
     bars = [
@@ -127,15 +129,38 @@ def overview(
     short.set_xlabel("squared error, as a ratio to full information")
     short.set_title(f"Close to the limit with a horizon of {horizons[0]}", loc="left")
 
-    runs = [simulate(seed + i, LONG_RUN) for i in range(LONG_RUNS)]
+    run = simulate(seed, LONG_RUN)
     for variant in (PRINTED[0], GUARDED[0], MOMENT_MATCHING):
-        errors = np.array([variant.errors(PAPER, run, LONG_HORIZON)[:, 0] for run in runs])
-        means = np.minimum(errors, 1e9).reshape(LONG_RUNS, -1, BLOCK).mean(axis=(0, 2))
+        errors = variant.errors(PAPER, run, horizons[0])[:, 0]
+        means = np.minimum(errors, 1e9).reshape(-1, BLOCK).mean(axis=1)
         style = _style(variant) | {"linewidth": 2, "label": variant.label.replace("_", " ")}
         long.semilogy(np.arange(1, len(means) + 1) * BLOCK, means, **style)
     long.set(ylim=(0.01, 1e4), xlim=(0, LONG_RUN), xlabel="sample", ylabel="mean squared error")
     long.set_title("Stable where the printed update diverges", loc="left")
     long.legend(frameon=True, edgecolor="none", framealpha=0.9, fontsize=9, loc="upper right")
+    return figure
+
+
+def robot_run(truth: Path2D, estimate: Path2D, odometry: Path2D, beacons: Array) -> Figure:
+    """Draw a robot's path, and its error, beside those of its odometry alone."""
+    figure = Figure(figsize=(10, 4), constrained_layout=True)
+    plan, error = figure.subplots(1, 2)
+    plan.plot(*truth.states[:, :2].T, **TRUTH | {"linewidth": 4, "label": "ground truth"})
+    for label, path, colour in (
+        ("odometry alone", odometry, COLOURS["constant_trace"]),
+        ("adamhe_ros: odometry and ranges", estimate, COLOURS["moment_matching"]),
+    ):
+        plan.plot(*path.states[:, :2].T, color=colour, linewidth=1, label=label)
+        errors = np.linalg.norm(path.states[:, :2] - truth.at(path.times), axis=1)
+        error.semilogy(path.times - path.times[0], errors, color=colour, linewidth=1)
+    plan.plot(*beacons.T, "k^", label="radio beacons")
+    plan.set(xlabel="x (m)", ylabel="y (m)")
+    plan.set_aspect("equal", "datalim")
+    plan.set_title("The path", loc="left")
+    error.set(xlabel="time (s)", ylabel="distance from the ground truth (m)", ylim=(0.02, 200))
+    error.yaxis.set_major_formatter("{x:g}")
+    error.set_title("The error", loc="left")
+    error.legend(*plan.get_legend_handles_labels(), frameon=False, fontsize=9, loc="center right")
     return figure
 
 

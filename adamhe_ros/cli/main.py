@@ -7,7 +7,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from adamhe_ros.cli import benchmark, convert, demo, init, replay, soak, tune
+from adamhe_ros.cli import benchmark, convert, demo, init, replay, simulate, soak, tune
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.cli.signals import Stopped, stoppable
 from adamhe_ros.core.errors import ConfigurationError
@@ -18,6 +18,7 @@ from adamhe_ros.offline.errors import RecordingError
 # ROS, plots or bags only when it runs, so that the others start fast and work without them.
 COMMANDS = {
     "demo": demo,
+    "simulate": simulate,
     "init": init,
     "convert": convert,
     "replay": replay,

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.benchmark.recordings.beacons import RUNS, truth
-from adamhe_ros.benchmark.recordings.playback import shipped_fusion
+from adamhe_ros.benchmark.recordings.playback import play, shipped_fusion
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.benchmark.tuning.simulated import inside_ellipse
 from adamhe_ros.fusion.fusion import Fusion
@@ -33,6 +33,7 @@ PLAIN = {
 }
 MEASUREMENTS = 1_000_000
 STARTS = "A file that only names the sensors", "`init`"
+DRAWN = "plaza2", STARTS[1]
 
 
 def scored(parameters: Mapping[str, Any], folder: Path) -> str:
@@ -47,9 +48,24 @@ def scored(parameters: Mapping[str, Any], folder: Path) -> str:
     return f"{np.sqrt(np.mean(np.sum(errors**2, axis=1))):.4f} m ({inside:.0%})"
 
 
-def trial(task: tuple[Path, str]) -> list[str]:
+def draw(parameters: Mapping[str, Any], folder: Path, path: Path) -> None:
+    """Save a picture of a replay, beside one that has the odometry alone."""
+    from adamhe_ros.benchmark import figures
+
+    fusion = Fusion(make_kind(parameters))
+    records = read_sample(folder, fusion, MEASUREMENTS, _ignore)[0]
+    beacons = np.unique([e.content.anchor[:2] for e in records if e.source == "range"], axis=0)
+    alone = Fusion(make_kind({**PLAIN, "initial.pose": parameters["initial.pose"]}))
+    odometry = [
+        e for e in read_sample(folder, alone, MEASUREMENTS, _ignore)[0] if e.source == "odom"
+    ]
+    paths = play(fusion, records), play(alone, odometry)
+    figures.save(figures.robot_run(truth(folder), *paths, beacons), path)
+
+
+def trial(task: tuple[Path, str, Path]) -> list[str]:
     """Return the figures of a start and of its tuning, and how long that took."""
-    folder, start = task
+    folder, start, out = task
     given: Mapping[str, Any] = PLAIN
     if start == STARTS[1]:
         given = draft_settings(
@@ -62,6 +78,8 @@ def trial(task: tuple[Path, str]) -> list[str]:
     started, fusion = process_time(), Fusion(make_kind(given))
     changes = tune(fusion, read_sample(folder, fusion, MEASUREMENTS, _ignore)[0], _ignore).changes
     seconds = process_time() - started
+    if (folder.name, start) == DRAWN:
+        draw({**given, **changes}, folder, out / f"{folder.name}.png")
     return [scored(given, folder), scored({**given, **changes}, folder), f"{seconds:.0f} s"]
 
 
@@ -70,7 +88,8 @@ def run(request: Request) -> list[Table]:
     if request.source is None:
         return []
     folders = [request.source / name for name in RUNS]
-    found = request.map("recordings", trial, [(at, start) for start in STARTS for at in folders])
+    tasks = [(at, start, request.out) for start in STARTS for at in folders]
+    found = request.map("recordings", trial, tasks)
     rows = []
     for i, start in enumerate(STARTS):
         own = found[i * len(folders) : (i + 1) * len(folders)]

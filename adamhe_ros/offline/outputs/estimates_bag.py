@@ -89,6 +89,13 @@ class EstimatesBag:
 
 @contextmanager
 def open_estimates_bag(path: Path, fusion: Fusion) -> Iterator[EstimatesBag]:
+    """Create a bag for a fusion's estimates."""
+    with bag_writer(path) as writer:
+        yield EstimatesBag(writer, fusion)
+
+
+@contextmanager
+def bag_writer(path: Path) -> Iterator[Writer]:
     """Create a bag in SQLite, which every ROS 2 distribution plays without a plugin."""
     with ExitStack() as stack:
         written = path
@@ -96,6 +103,6 @@ def open_estimates_bag(path: Path, fusion: Fusion) -> Iterator[EstimatesBag]:
         if set("?#%") & set(str(path)):
             written = Path(stack.enter_context(TemporaryDirectory(prefix="adamhe_"))) / path.name
         with Writer(written, version=METADATA_VERSION) as writer:
-            yield EstimatesBag(writer, fusion)
+            yield writer
         if written != path:
             shutil.move(written, path)

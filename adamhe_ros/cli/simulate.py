@@ -1,0 +1,77 @@
+"""Make a small simulated recording to practise on, with its ground truth."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+from importlib.util import find_spec
+from pathlib import Path
+
+from adamhe_ros.cli.failure import CommandError
+
+# Each is a module of benchmark/practice/, with `write(folder, seed)`, `RECORDING` and `FACTS`.
+KINDS = {
+    "robot": "a wheeled robot's ROS 2 bag",
+    "drone": "a drone's tables",
+    "tank": "a water tank's table",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument(
+        "kind",
+        metavar="KIND",
+        choices=KINDS,
+        help="; ".join(f"{name}: {text}" for name, text in KINDS.items()),
+    )
+    target = parser.add_mutually_exclusive_group(required=True)
+    target.add_argument("--out", metavar="DIR", type=Path, help="the folder to write into")
+    target.add_argument(
+        "--live",
+        metavar="SECONDS",
+        type=float,
+        help="publish the robot's sensors on ROS topics for this long, and score a running node",
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, help="another number gives another run (default: 0)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Write the recording, or drive live."""
+    if arguments.seed < 0:
+        raise CommandError(f"--seed: found {arguments.seed}, expected 0 or more")
+    if arguments.out is None:
+        _drive(arguments.kind, arguments.seed, arguments.live)
+    else:
+        _write(arguments.kind, arguments.seed, arguments.out)
+
+
+def _write(kind: str, seed: int, out: Path) -> None:
+    from adamhe_ros.benchmark.practice.files import TRUTH
+    from adamhe_ros.offline.outputs.staging import staged
+
+    module = importlib.import_module(f"adamhe_ros.benchmark.practice.{kind}")
+    names = module.RECORDING, TRUTH
+    for path in (out / name for name in names):
+        if path.exists() or path.is_symlink():  # it may be a real recording
+            raise CommandError(f"--out: {path} exists; choose another folder")
+    with staged(out, names, []) as scratch:
+        module.write(scratch, seed)
+    print(*module.FACTS, f"Wrote {out / names[0]} and {out / TRUTH}", sep="\n")
+
+
+def _drive(kind: str, seed: int, seconds: float) -> None:
+    from adamhe_ros.benchmark.faults.simulator.route import DURATION
+    from adamhe_ros.nodes.process import NO_RCLPY
+
+    if kind != "robot":
+        raise CommandError(f"--live: found the kind {kind}, expected robot")
+    if not 1 <= seconds <= DURATION:
+        raise CommandError(f"--live: found {seconds:g}, expected 1 to {DURATION:g} seconds")
+    if find_spec("rclpy") is None:
+        raise CommandError(NO_RCLPY)
+    from adamhe_ros.benchmark.practice.live import drive_live
+
+    drive_live(seed, seconds, lambda line: print(line, flush=True))
