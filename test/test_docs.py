@@ -17,6 +17,7 @@ def blocks(language):
     return [
         pytest.param(block, id=f"{page.name}-{i}")
         for page in PAGES
+        if page.parent.name != "tutorials"  # test_tutorials.py follows those step by step
         for i, block in enumerate(re.findall(f"```{language}\n(.*?)```", page.read_text(), re.S))
     ]
 

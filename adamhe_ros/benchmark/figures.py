@@ -157,10 +157,11 @@ def robot_run(truth: Path2D, estimate: Path2D, odometry: Path2D, beacons: Array)
     plan.set(xlabel="x (m)", ylabel="y (m)")
     plan.set_aspect("equal", "datalim")
     plan.set_title("The path", loc="left")
-    error.set(xlabel="time (s)", ylabel="distance from the ground truth (m)", ylim=(0.02, 200))
+    error.set(xlabel="time (s)", ylabel="distance from the ground truth (m)", ylim=(0.02, 600))
     error.yaxis.set_major_formatter("{x:g}")
     error.set_title("The error", loc="left")
-    error.legend(*plan.get_legend_handles_labels(), frameon=False, fontsize=9, loc="center right")
+    entries = plan.get_legend_handles_labels()
+    error.legend(*entries, frameon=False, fontsize=9, loc="upper left", ncol=2)
     return figure
 
 

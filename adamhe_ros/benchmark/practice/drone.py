@@ -13,7 +13,7 @@ RECORDING = "log"
 SECONDS, REST, IMU_RATE = 30.0, 3.0, 100.0
 OUTAGE = (21.0, 24.0)
 FACTS = (
-    f"The drone stands for {REST:g} s, and then flies. Its IMU has a bias on every axis.",
+    f"The drone is at rest for {REST:g} s, and then flies. Its IMU has a bias on every axis.",
     f"The positions have an error of {VARIANCES['position'] ** 0.5:g} m on each axis.",
     f"There are no positions from {OUTAGE[0]:g} to {OUTAGE[1]:g} s.",
 )
@@ -29,6 +29,6 @@ def write(folder: Path, seed: int) -> None:
         if name == "position":
             rows = rows[(rows[:, 0] < OUTAGE[0]) | (rows[:, 0] > OUTAGE[1])]
         write_table(folder / RECORDING / f"{name}.csv", ["time", *columns], rows.tolist())
-    times = np.arange(0.0, SECONDS, 0.02)
+    times = np.arange(0.02, SECONDS, 0.02)  # before the first position, nothing can be known
     rows = np.column_stack([times, flight.states(times)[:, :6]])
     write_table(folder / TRUTH, ["time", "x", "y", "z", "roll", "pitch", "yaw"], rows.tolist())

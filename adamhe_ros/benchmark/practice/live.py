@@ -18,6 +18,7 @@ from sensor_msgs.msg import Imu, NavSatFix
 from adamhe_ros.benchmark.faults.simulator.streams import EPOCH, Clock, deliveries
 from adamhe_ros.benchmark.practice import robot
 from adamhe_ros.benchmark.practice.files import serialized
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.reading import SECOND
 
 ESTIMATES = "/odometry/filtered"
@@ -31,16 +32,22 @@ def drive_live(seed: int, seconds: float, say: Callable[[str], None]) -> None:
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     try:
-        errors = _drive(Node("simulated_robot", context=context), seed, seconds, say)
+        times, errors = _drive(Node("simulated_robot", context=context), seed, seconds, say)
     finally:
         context.shutdown()
-    if not errors:
-        raise ConnectionError(f"no estimate arrived on {ESTIMATES}; see the node's log")
-    rms = math.sqrt(np.mean(np.square(errors)))
-    say(f"The RMS error of {ESTIMATES} is {rms:.2f} m, over {len(errors)} messages.")
+    for start, end in ((0.0, seconds / 2), (seconds / 2, seconds)):
+        if not (own := errors[(start <= times) & (times < end)]).size:
+            raise ConnectionError(
+                f"no estimate on {ESTIMATES} from {start:g} to {end:g} s; see the node's log"
+            )
+        rms = math.sqrt(np.mean(own**2))
+        say(f"From {start:g} to {end:g} s, the RMS error of {ESTIMATES} was {rms:.2f} m.")
 
 
-def _drive(node: Node, seed: int, seconds: float, say: Callable[[str], None]) -> list[float]:
+def _drive(
+    node: Node, seed: int, seconds: float, say: Callable[[str], None]
+) -> tuple[Array, Array]:
+    """Return the time of each estimate since the start, and its distance from the truth."""
     executor = SingleThreadedExecutor(context=node.context)
     executor.add_node(node)
     publishers = {
@@ -73,5 +80,4 @@ def _drive(node: Node, seed: int, seconds: float, say: Callable[[str], None]) ->
     stamps = np.array([e.header.stamp.sec * SECOND + e.header.stamp.nanosec for e in heard])
     times = (stamps - clock.stamp(0.0)) / SECOND
     places = np.reshape([[e.pose.pose.position.x, e.pose.pose.position.y] for e in heard], (-1, 2))
-    errors = np.linalg.norm(places - route.poses(times)[:, :2], axis=1)
-    return list(errors[times >= 0])
+    return times, np.linalg.norm(places - route.poses(times)[:, :2], axis=1)
