@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -46,21 +47,19 @@ class Clocks:
     time plus that offset. Where sensors disagree, those that agree with the receipts are right.
     """
 
-    def __init__(self, ahead: int, behind: int) -> None:
-        self._ahead, self._behind = ahead, behind
+    def __init__(self, ahead: int, behind: int, window: Callable[[], int]) -> None:
+        """`window` tells how far behind the newest time a message can still be used."""
+        self._ahead, self._behind, self._window = ahead, behind, window
         self._sound_lead = min(LARGEST_SOUND_LEAD, ahead)
         self._clocks: defaultdict[str, _Clock] = defaultdict(_Clock)
         self.offset: int | None = None
         self._runs_on_receipts = False  # for want of any stamp so far
         self._counts_from_zero: bool | None = None  # whether the receipts do
 
-    def assign(
-        self, name: str, stamp: int | None, receipt: int, window: int, newest: int | None
-    ) -> Timing:
+    def assign(self, name: str, stamp: int | None, receipt: int, newest: int | None) -> Timing:
         """Return the time of a message, whose stamp is None or 0 if it has none.
 
-        `window` is how far behind the `newest` time a message can still be used. In a run that
-        counts from zero, a source's first stamp may well be zero, however late it comes.
+        In a run that counts from zero, a source's first stamp may well be zero, however late.
         """
         clock = self._clocks[name]
         if self._counts_from_zero is None:
@@ -77,7 +76,7 @@ class Clocks:
             return Timing(fallback, True, "" if stamp is None else "its stamps are zero")
         if receipt - clock.stamp_since > STUCK_STAMP_TIME:
             return Timing(fallback, True, "its stamp does not change")
-        return self._judge(clock, stamp, receipt, window, newest)
+        return self._judge(clock, stamp, receipt, newest)
 
     def follow(self, time: int, receipt: int) -> None:
         """Note that a message has moved the common clock on."""
@@ -87,9 +86,7 @@ class Clocks:
         """Tell whether a time this far ahead of another can be on the same clock."""
         return -self._behind <= lead <= self._ahead
 
-    def _judge(
-        self, clock: _Clock, stamp: int, receipt: int, window: int, newest: int | None
-    ) -> Timing:
+    def _judge(self, clock: _Clock, stamp: int, receipt: int, newest: int | None) -> Timing:
         lead = stamp - receipt
         if self.offset is None and self._runs_on_receipts and not self.is_plausible(lead):
             self.offset, clock.trusted = lead, receipt
@@ -103,6 +100,7 @@ class Clocks:
             clock.trusted, clock.doubts = receipt, 0
             return Timing(stamp, True)
         others = [c for c in self._clocks.values() if c is not clock and c.is_alive(receipt)]
+        window = self._window()
         is_recent, common_is_recent = self.is_plausible(lead), self.is_plausible(offset)
         is_overtaken = -window < lead < LARGEST_SOUND_LEAD < min(offset / 2, offset - lead - window)
         is_better = is_recent and not common_is_recent and abs(lead - offset) > self._ahead

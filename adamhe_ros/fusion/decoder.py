@@ -47,10 +47,11 @@ class Decoder(ABC):
 
     def _stamp(self, message: Any) -> int | None:
         """Return the header's stamp, which is 0 if it was never set."""
-        time = getattr(getattr(message, "header", None), "stamp", None)
-        if time is None or not self._uses_stamp:
+        try:
+            time = message.header.stamp
+            return int(time.sec) * SECOND + int(time.nanosec) if self._uses_stamp else None
+        except AttributeError:
             return None
-        return int(time.sec) * SECOND + int(time.nanosec)
 
 
 class Fields:

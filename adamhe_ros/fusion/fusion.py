@@ -86,7 +86,7 @@ class Fusion:
         self.estimator.warn_through(lambda text: findings.event(text, Finding(text)))
         self._silences = Silences([each.monitor.silence for each in self._streams.values()])
         self._input_gaps = InputGaps(findings, [e.monitor.losses for e in self._streams.values()])
-        self._timeline = Timeline(self.parameters, kind.model, self._sensors)
+        self._timeline = Timeline(self.parameters, self.estimator, self._sensors)
         self._supervisor = kind.supervisor(self.estimator, self.findings)
         self._pools, self._is_changed = self._new_pools(), False
         self._last = self._initial = self.estimator.estimate()
@@ -132,8 +132,7 @@ class Fusion:
         self._hear(stream, reading.stamp, receipt)
         if jump := self._timeline.went_back(receipt):
             self.reset(f"the clock jumped back by {-jump / SECOND:.4g} s")
-        spans = self.estimator.window_duration, self.estimator.reach
-        settled = self._timeline.admit(stream.source, reading, receipt, stream.monitor, *spans)
+        settled = self._timeline.admit(stream.source, reading, receipt, stream.monitor)
         return self._settle(settled, wanted)
 
     def flush(self) -> list[Output]:
@@ -199,7 +198,7 @@ class Fusion:
             self._count(
                 self._streams[settled.timed.name], settled.timed.time, Innovation(Outcome.LATE)
             )
-        self._timeline = Timeline(self.parameters, self.estimator.model, self._sensors)
+        self._timeline = Timeline(self.parameters, self.estimator, self._sensors)
         self._input = None if cause else self._input
         self._restart(cause)
 
@@ -298,14 +297,15 @@ class Fusion:
         if stream.is_duplicate(timed) and (timeline.has_clock or timed.receipt is not None):
             self._count(stream, timed.time, Innovation(Outcome.INVALID, REPEAT))
             return False
-        seconds = timeline.measurement_seconds(timed, stream.monitor.timeout())
+        seconds = timeline.measurement_seconds(timed, stream.monitor.timeout)
         self._stamp = timeline.now or 0
         is_gathered, due = self._pools.add(timed, seconds)
         if is_gathered:
             stream.monitor.count_gathered()
+        if due:
             self._take_gathered(due)
+        if is_gathered:
             return bool(due) or wanted == Wanted.ALL
-        self._take_gathered(due)
         innovation = self._supervise(name, seconds, timed.reading)
         if self._observe_reading:
             self._observe_reading(name, timed.reading)

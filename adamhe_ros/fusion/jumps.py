@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from adamhe_ros.fusion.reading import SECOND, Reading
@@ -40,29 +40,32 @@ class SettledReading(NamedTuple):
 class JumpDetector:
     """Judges each stamp against the newest time, `now`."""
 
-    def __init__(self, threshold: int, longest_delay: int) -> None:
-        self._threshold, self._longest_delay = threshold, longest_delay
+    def __init__(self, threshold: int, longest_delay: int, window: Callable[[], int]) -> None:
+        """Stamps that go back by more than the `window` may be a recording that starts again."""
+        self._threshold, self._longest_delay, self._window = threshold, longest_delay, window
         self.now: int | None = None
         self._step = 0.0
         self._last: dict[str, int] = {}
         self._back: list[TimedReading] = []
         self._ahead: TimedReading | None = None
 
-    def judge(
-        self, timed: TimedReading, is_confirmed: bool, window: int
-    ) -> Iterator[SettledReading]:
-        """Yield the readings that are settled by this one. `window` is how far back one fits."""
+    @property
+    def is_idle(self) -> bool:
+        """Whether it holds no reading."""
+        return not (self._ahead or self._back)
+
+    def judge(self, timed: TimedReading, is_confirmed: bool) -> Iterator[SettledReading]:
+        """Yield the readings that are settled by this one."""
         time = timed.time
         if ahead := self._ahead:
             self._ahead = None
             if self.now is None or time < (ahead.time + self.now) // 2:
                 yield SettledReading(ahead, is_stray=True)
             else:
-                yield self._accept(ahead)
+                yield self.accept(ahead)
         if self.now is not None and not is_confirmed:
-            reach = min(max(window, self._threshold), max(self._longest_delay, self._threshold))
             newest = min(self.now, self._last.get(timed.name, -math.inf))
-            if time < newest - reach:
+            if time < newest and time < newest - self._reach():
                 self._back.append(timed)
                 if len(self._back) >= OLD_STAMPS_FOR_JUMP:
                     yield from self._release_back()
@@ -75,17 +78,20 @@ class JumpDetector:
                 return
         if self._back and (self.now is None or time >= self.now):
             yield from self.flush()
-        yield self._accept(timed)
+        yield self.accept(timed)
 
     def flush(self) -> Iterator[SettledReading]:
         """Yield whatever is held, taking it for no jump."""
         held, self._back, self._ahead = [*self._back, self._ahead], [], None
         for timed in filter(None, held):
-            yield self._accept(timed)
+            yield self.accept(timed)
 
     def restart(self) -> None:
         """Take the next time as it comes, since the common clock has been replaced."""
         self.now = None
+
+    def _reach(self) -> int:
+        return max(min(self._window(), self._longest_delay), self._threshold)
 
     def _release_back(self) -> Iterator[SettledReading]:
         times = [timed.time for timed in self._back]
@@ -97,21 +103,22 @@ class JumpDetector:
         )
         if self._back[0].receipt is None and len(names) == 1 and others:
             if len(times) > LONGEST_BACKLOG:
-                yield self._accept(self._back.pop(0))
+                yield self.accept(self._back.pop(0))
             return
         if (
             times[-1] <= times[0]
             or times[-1] >= self.now
             or min(times) < times[0] - self._threshold
         ):
-            yield self._accept(self._back.pop(0))  # scattered old stamps are no new timeline
+            yield self.accept(self._back.pop(0))  # scattered old stamps are no new timeline
             return
         first, *rest = self._back
         self._back = []
-        yield self._accept(first, first.time - self.now)
-        yield from map(self._accept, rest)
+        yield self.accept(first, first.time - self.now)
+        yield from map(self.accept, rest)
 
-    def _accept(self, timed: TimedReading, jump: int = 0) -> SettledReading:
+    def accept(self, timed: TimedReading, jump: int = 0) -> SettledReading:
+        """Take a reading whose stamp is in no doubt."""
         if self.now is not None and self._step:
             gap = timed.time - self.now
             jump = gap if gap > max(LONGEST_GAP, 1000 * self._step) else jump

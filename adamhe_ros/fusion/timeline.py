@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from adamhe_ros.core.arrays import refuse
-from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.clocks import Clocks
 from adamhe_ros.fusion.health import SourceMonitor
 from adamhe_ros.fusion.jumps import JumpDetector, SettledReading, TimedReading
@@ -20,10 +20,14 @@ SAME_STAMP_SPACING = 1e-6  # seconds between samples of one stamp, where every s
 class Timeline:
     """Gives readings their times. After the receipts jump back, the fusion makes a new one."""
 
-    def __init__(self, parameters: Parameters, model: Dynamics, sensors: int) -> None:
+    def __init__(self, parameters: Parameters, estimator: Estimator, sensors: int) -> None:
+        model = estimator.model
         self._ahead = _duration(parameters, "time.jump_threshold")
         behind = _duration(parameters, "time.max_delay", MAX_DELAY)
-        self._clocks, self._jumps = Clocks(self._ahead, behind), JumpDetector(self._ahead, behind)
+        self._clocks = Clocks(self._ahead, behind, lambda: round(estimator.reach * SECOND))
+        self._jumps = JumpDetector(
+            self._ahead, behind, lambda: round(estimator.window_duration * SECOND)
+        )
         self._sample_time = model.sample_time
         self._counts_samples = not model.is_continuous and sensors == 1
         self.has_clock = model.is_continuous or model.sample_time is not None
@@ -54,39 +58,33 @@ class Timeline:
         return receipt if self._clocks.is_plausible(offset) else receipt + offset
 
     def admit(
-        self,
-        source: Source,
-        reading: Reading,
-        receipt: int | None,
-        monitor: SourceMonitor,
-        window: float,
-        reach: float,
-    ) -> Iterator[SettledReading]:
-        """Give a reading its time, and yield the readings that are settled by it.
-
-        A sensor may be `reach` seconds behind the others. Stamps that go back by more than the
-        `window`, behind those of their own sensor, may be a recording that starts again.
-        """
+        self, source: Source, reading: Reading, receipt: int | None, monitor: SourceMonitor
+    ) -> Iterable[SettledReading]:
+        """Give a reading its time, and return the readings that are settled by it."""
         if receipt is None:
             time, is_confirmed = (self.now or 0) if reading.stamp is None else reading.stamp, False
         else:
             time, is_confirmed, problem, shift = self._clocks.assign(
-                source.name, reading.stamp, receipt, round(reach * SECOND), self.now
+                source.name, reading.stamp, receipt, self.now
             )
             monitor.note_clock(problem)
             if shift:
                 self._jumps.restart()
                 self.skip(shift)
-        timed = TimedReading(source.name, time - round(source.delay * SECOND), receipt, reading)
+        delay = round(source.delay * SECOND) if source.delay else 0
+        timed = TimedReading(source.name, time - delay, receipt, reading)
         if source.is_input:
-            yield SettledReading(timed)
-            return
-        for settled in self._jumps.judge(timed, is_confirmed, round(window * SECOND)):
-            known = settled.timed
-            kept_stamp = known.time + round(source.delay * SECOND) == known.reading.stamp
-            if kept_stamp and known.receipt is not None and known.time == self._jumps.now:
-                self._clocks.follow(known.time, known.receipt)
-            yield settled
+            return [SettledReading(timed)]
+        if is_confirmed and self._jumps.is_idle:
+            return [self._follow(self._jumps.accept(timed), delay)]
+        return (self._follow(each, delay) for each in self._jumps.judge(timed, is_confirmed))
+
+    def _follow(self, settled: SettledReading, delay: int) -> SettledReading:
+        """Tell the clocks of a reading that has moved the common one on by its own stamp."""
+        _, time, receipt, reading = settled.timed
+        if time + delay == reading.stamp and receipt is not None and time == self._jumps.now:
+            self._clocks.follow(time, receipt)
+        return settled
 
     def flush(self) -> Iterator[SettledReading]:
         """Yield the readings that still wait for another to confirm them."""
@@ -104,13 +102,13 @@ class Timeline:
             return self._newest[1] if self._newest else -float("inf")
         return self.seconds(timed.time)
 
-    def measurement_seconds(self, timed: TimedReading, timeout: float) -> float:
+    def measurement_seconds(self, timed: TimedReading, timeout: Callable[[], float]) -> float:
         """Return when a measurement was taken, and move `now` on if it is the newest."""
         time, seconds = timed.time, self.seconds(timed.time)
         if self._newest and self._counts_samples:
             last_time, last_seconds = self._newest
             is_unstamped, step = not timed.is_stamped, self._sample_time
-            if is_unstamped and step and time - last_time < max(timeout, 5 * step * SECOND):
+            if is_unstamped and step and time - last_time < max(timeout(), 5 * step * SECOND):
                 # Receipts jitter, so each message is the next sample unless the sensor fell silent.
                 time, seconds = max(time, last_time), last_seconds + step
                 self._origin = time - round(seconds * SECOND)
