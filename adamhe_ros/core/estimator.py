@@ -267,7 +267,7 @@ class Estimator:
             self._tracker.keep_history(self._history)
 
     def forget_history(self) -> None:
-        """Drop what `keep_history` has kept. Nothing more is kept after the next `reset`."""
+        """Drop what `keep_history` has kept. Its memory is freed at the next `reset`."""
         self._history = None
 
     def smooth_history(self) -> SmoothedRun:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby, zip_longest
 from typing import NamedTuple
 
@@ -79,6 +79,21 @@ class _Piece(NamedTuple):
     window: Window
     prior: Prior
     bridge: Bridge | None
+    # A running window may still store older data, which `prior` has already taken in.
+    start: float  # the time of the stage that `prior` is of
+    dropped_until: float
+
+    def stages(self, names: Sequence[str]) -> dict[str, Array]:
+        """Return these fields of its stages."""
+        records = self.window.stages
+        first = records.history("time").searchsorted(self.start)
+        return {name: records.history(name)[first:] for name in names}
+
+    def measurements(self, sensor: str, name: str) -> Array:
+        """Return one field of a sensor's measurements."""
+        records = self.window.tracks[sensor].records
+        first = records.history("time").searchsorted(self.dropped_until, "right")
+        return records.history(name)[first:]
 
 
 class History:
@@ -99,7 +114,10 @@ class History:
     def go_on(self, window: Window, prior: Prior, bridge: Bridge | None) -> None:
         """Add a window that continues the segment: after a gap, or from a better guess."""
         window.keep_history()
-        self._pieces.append(_Piece(self._run, self._segment, window, prior, bridge))
+        start = window.times[0] if window.times else -math.inf
+        self._pieces.append(
+            _Piece(self._run, self._segment, window, prior, bridge, start, window.dropped_until)
+        )
 
     def fail(self, sound_until: float) -> None:
         """Leave out the segment's stages after a time, since the model or the solver failed."""
@@ -131,7 +149,7 @@ class History:
         names = ("time", *STAGE_FIELDS, "factors")
         parts: list[dict[str, Array]] = []  # newest first, since later guesses are the better
         for piece, following in zip(pieces[::-1], [None, *pieces[:0:-1]], strict=True):
-            own = {name: piece.window.stages.history(name) for name in names}
+            own = piece.stages(names)
             if following and following.bridge:
                 first = parts[-1]
                 parts[-1] = {name: each[1:] for name, each in first.items()}
@@ -153,7 +171,7 @@ class History:
         for name, sensor in {track.sensor.name: track.sensor for track in tracks}.items():
             *fields, factors = (
                 np.concatenate(
-                    [each.records.history(field) for each in tracks if each.sensor.name == name]
+                    [e.measurements(name, field) for e in pieces if name in e.window.tracks]
                 )
                 for field in ("time", *MEASUREMENT_FIELDS, "factors")
             )

@@ -189,3 +189,23 @@ def test_a_solve_that_diverges_leaves_the_older_stages_as_they_were():
         estimator.update([0.0])
     assert estimator.update([80.0]).status == "model_failed"
     assert_allclose(estimator.smooth_history().states[:4, 0], np.zeros(4), atol=1e-6)
+
+
+@pytest.mark.parametrize(("max_lateness", "was_kept"), [(0.0, False), (8.0, False), (0.0, True)])
+def test_a_history_that_begins_in_mid_run_gives_the_end_of_the_whole_one(max_lateness, was_kept):
+    """The window may still store older stages then, for late data or for an earlier history."""
+    walk = LinearModel([[1.0]], [[1.0]], sample_time=1.0)
+    options = {"process_covariance": 1.0, "measurement_covariance": 1.0, "horizon": 3}
+    whole, part = (Estimator(walk, **options, max_lateness=max_lateness) for _ in range(2))
+    whole.keep_history()
+    if was_kept:
+        part.keep_history()
+    for k in range(30):
+        if k == 20:
+            part.forget_history()
+            part.keep_history()
+        whole.update([5.0 * k])
+        part.update([5.0 * k])
+    found, expected = part.smooth_history(), whole.smooth_history()
+    assert found.times.tolist() == list(range(17, 30))
+    assert_allclose(found.states, expected.states[17:], atol=1e-8)
