@@ -15,6 +15,7 @@ from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.tunable import Dullness, Extra, Setting, Tunable
 from adamhe_ros.robots.anchors import MAX_ANCHORS
+from adamhe_ros.robots.calibrated_sensors import compasses_of, given_or_proposed, sensors_of
 from adamhe_ros.robots.planar.dullness import dullness
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES
 from adamhe_ros.robots.planar.observation import (
@@ -58,8 +59,8 @@ class PlanarTunable(Tunable):
         if not 1 < len(anchors) <= MAX_ANCHORS and not self._is_given(ANCHOR_OFFSETS):
             self._calibrated_sensors.pop(ANCHOR_OFFSETS, None)
         # Slip and a wander look alike for minutes. Where the data cannot tell, wheels are trusted.
-        wheels = _seeing(sources, "vx")
-        self._fixes = [name for name in _seeing(sources, "x") if not sources[name].relative]
+        wheels = sensors_of(sources, "vx")
+        self._fixes = [name for name in sensors_of(sources, "x") if not sources[name].relative]
         Q = kind.process_noise(self._p).covariance
         self._slips = {
             name: float(Q[i, i])
@@ -100,10 +101,10 @@ class PlanarTunable(Tunable):
         self.shows_slip = bool(fused & POSITIONS)
         self._fits_start = (
             "initial.covariance" not in self._p.given
-            and any(not sources[name].relative for name in _seeing(sources, *POSITIONS))
+            and any(not sources[name].relative for name in sensors_of(sources, *POSITIONS))
             and any(self._p[key] is not None for key in ("initial.pose", "initial.state"))
         )
-        has_gyro = any(name not in wheels for name in _seeing(sources, "yaw_rate"))
+        has_gyro = any(name not in wheels for name in sensors_of(sources, "yaw_rate"))
         self.slips = ["x", "y"] * bool(wheels) + ["yaw"] * has_gyro
         # Wheels turn worse on another floor. They are not needed beside a gyro, and without a
         # sensor of the pose nothing could show it.
@@ -208,33 +209,21 @@ class PlanarTunable(Tunable):
         return (name,)
 
 
-def _seeing(sources: Mapping[str, PlanarSource], *channels: str) -> list[str]:
-    return [name for name, each in sources.items() if set(channels) & set(each.channels)]
-
-
 def _calibrated_sensors(sources: Mapping[str, PlanarSource]) -> dict[str, list[str]]:
     """Return the sensors of each calibration that is given, or that another sensor could show."""
-    seeing = partial(_seeing, sources)
+    seeing = partial(sensors_of, sources)
     speeds, turns, ranges = seeing("vx"), seeing("yaw_rate"), seeing("range")
     gyros, wheels = (
         [name for name in turns if name not in speeds],
         [name for name in turns if name in speeds],
     )
     sees_position, has_heading = bool(seeing(*POSITIONS)), bool(seeing("yaw", *POSITIONS))
-    compasses = [
-        name
-        for name in seeing("yaw")
-        if not sources[name].relative and name not in seeing("x", "y")
-    ]
-    places = {
+    proposed = {
         "gyro_bias": (gyros or wheels * has_heading)[:1],
         "wheel_scale": speeds[:1] * sees_position,
         "yaw_rate_scale": (wheels or gyros)[:1] * (has_heading or bool(wheels and gyros)),
         PIVOT_OFFSET: speeds[:1] * (sees_position and not seeing("vy")),
-        "heading_offset": compasses[:1] * bool(sees_position and speeds),
+        "heading_offset": compasses_of(sources)[:1] * bool(sees_position and speeds),
         **dict.fromkeys(["range_scale", "range_offset", ANCHOR_OFFSETS], ranges),
     }
-    given = {
-        name: [each.name for each in sources.values() if name in each.calibrate] for name in places
-    }
-    return {name: given[name] or own for name, own in places.items() if given[name] or own}
+    return given_or_proposed(sources, proposed)
