@@ -32,7 +32,7 @@ def can_launch():
 
 def agrees(found, stated, is_live):
     if is_live:  # the error of a live node depends on when the computer lets it run
-        return found <= 3 * stated
+        return found <= 5 * stated
     return abs(found - stated) <= 0.1 * min(stated, abs(stated - 1))  # a scale is near 1
 
 
@@ -78,8 +78,11 @@ class Reader:
             assert words[0].startswith("ROS_DOMAIN_ID=")
             pytest.importorskip("rclpy")
         elif program == "ros2":
-            if can_launch():
-                self.start([program, *words])
+            verb, package, file, *arguments = words
+            assert (verb, package) == ("launch", "adamhe_ros")
+            assert (ROOT / "launch" / file).exists()
+            if can_launch():  # the checkout's file, since the installed one may be older
+                self.start([program, verb, ROOT / "launch" / file, *arguments])
         else:
             assert program == "mhe_node"
             if not self.nodes:

@@ -36,6 +36,7 @@ def estimate(method: str, measurements: Array) -> Array:
     if method != "EKF":
         estimator = build_estimator(parameters | {"arrival_cost": {"method": method}})
         return np.array([estimator.update(y).state for y in measurements])
+    del parameters["bounds"]  # or the model would keep the EKF's states within them too
     estimator = build_estimator(parameters)
     model, prior = estimator.model, estimator.estimate()
     ekf = ExtendedKalmanFilter(
