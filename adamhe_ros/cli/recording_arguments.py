@@ -12,7 +12,6 @@ from typing import Any
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.parameters.files import apply_overrides, load_parameters
-from adamhe_ros.parameters.ros_reading import BARE_KEYS
 from adamhe_ros.parameters.shipped import shipped_config
 
 
@@ -58,7 +57,7 @@ def load_config(arguments: argparse.Namespace) -> tuple[Path, dict[str, Any]]:
         except ConfigurationError as error:
             if not path.exists():
                 raise CommandError(f"{path}: no such file; {error}") from None
-    return path, apply_overrides(load_parameters(path, warn=_warn_of_file), arguments.set)
+    return path, apply_overrides(load_parameters(path, warn=_warn), arguments.set)
 
 
 @contextmanager
@@ -79,8 +78,3 @@ def feedback() -> Iterator[tuple[Callable[[str], None], Callable[[float], None] 
 
 def _warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
-
-
-def _warn_of_file(message: str) -> None:
-    """Bare keys are a form of their own, for use without ROS, so standard error stays empty."""
-    print(f"warning: {message}", file=sys.stdout if BARE_KEYS in message else sys.stderr)

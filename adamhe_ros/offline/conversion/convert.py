@@ -10,7 +10,7 @@ from adamhe_ros.core.arrays import one_of, refuse
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.draft import USUAL_LATENESS, Draft
 from adamhe_ros.offline.conversion import sensors
-from adamhe_ros.offline.conversion.inputs import FORCES, STATES, Input, inputs_of
+from adamhe_ros.offline.conversion.inputs import FORCES, POSE, STATES, Input, inputs_of
 from adamhe_ros.offline.conversion.nodes import ForeignNode, read_nodes
 from adamhe_ros.offline.conversion.reasons import reason
 
@@ -99,15 +99,23 @@ def _merged_inputs(main: ForeignNode, local: ForeignNode | None) -> list[Input]:
     for each in theirs:
         twins = [other for other in inputs if other.topic.lstrip("/") == each.topic.lstrip("/")]
         if twins := [other for other in twins if other.node is main]:
-            fused = {name for other in twins for name in other.fuse}
-            why = f"the settings of {main.name} count for a topic that both fuse"
-            each.leave_out(tuple(set(STATES) - fused), why)
-            _drop_differences(local, each.name, main, twins[0].name, why)
+            _join(each, twins)
         else:
             inputs.append(_renamed(each, inputs))
         for other in twins or [each]:  # its positions are in the odom frame, not in the map
             other.is_relative |= each.sees("x", "y") and other.sees("x", "y")
     return inputs
+
+
+def _join(each: Input, twins: list[Input]) -> None:
+    """Give the map's filter the velocities and accelerations that only the other one fuses."""
+    kept = next((other for other in twins if other.kind == each.kind), twins[0])
+    fused = {name for other in twins for name in other.fuse}
+    added = set(each.fuse) - fused - set(POSE) if kept.kind == each.kind else set()
+    kept.fuse = [name for name in STATES if name in added or name in kept.fuse]
+    why = f"the settings of {kept.node.name} count for a topic that both fuse"
+    each.leave_out(tuple(set(STATES) - fused - added), why)
+    _drop_differences(each.node, each.name, kept.node, kept.name, why)
 
 
 def _fuses_anything(each: Input) -> bool:
@@ -136,7 +144,10 @@ def _set_model(draft: Draft, main: ForeignNode, inputs: list[Input], wanted: str
     is_flat = main.get("two_d_mode", False)
     is_spatial = not is_flat and any(each.sees(*sensors.NOT_PLANAR) for each in inputs)
     has_imu = any(each.kind == "imu" for each in inputs)
-    needs_forces = not sensors.has_motion(inputs) and any(each.sees(*FORCES) for each in inputs)
+    is_guided = sensors.has_speed(inputs) or (
+        sensors.has_motion(inputs) and sensors.has_heading(inputs)
+    )
+    needs_forces = not is_guided and any(each.sees(*FORCES) for each in inputs)
     best = "inertial" if has_imu and (is_spatial or needs_forces) else "planar"
     kind = one_of("model.type", wanted or best, ("planar", "inertial"))
     if kind == "inertial" and not has_imu:
@@ -147,6 +158,11 @@ def _set_model(draft: Draft, main: ForeignNode, inputs: list[Input], wanted: str
         sensors.fit_to_plane(
             inputs, "two_d_mode ignores it too" if is_flat else "the planar model lacks that"
         )
+        if sensors.has_motion(inputs) and not is_guided:
+            draft.notes.append(
+                "No sensor shows the speed or the heading, so the robot may be taken to drive "
+                "backwards. Add its wheels or a compass."
+            )
         if is_spatial and not has_imu:
             main.drop("two_d_mode", "three dimensions need an IMU")
             draft.notes.append(
@@ -236,6 +252,8 @@ def _add_commands(draft: Draft, main: ForeignNode) -> None:
 def _list_left_out(draft: Draft, nodes: list[ForeignNode], used: list[ForeignNode]) -> None:
     for node in nodes:
         if node not in used:
+            if any(f"all of {node.name}".startswith(f"{each}/") for each in draft.left_out):
+                continue
             why = "it is not robot_localization's"
             if node.is_filter:
                 why = "one node cannot replace this filter too; convert it apart, with --node"

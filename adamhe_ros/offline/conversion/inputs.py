@@ -60,7 +60,7 @@ def inputs_of(node: ForeignNode) -> list[Input]:
 
 
 def _input(node: ForeignNode, name: str, kind: str) -> Input:
-    fuse = list(compress(STATES, node.numbers(f"{name}_config", (12, 15))))
+    fuse = list(compress(STATES, node.numbers(f"{name}_config", (3, 6, 9, 12, 15))))
     differential, relative = (
         node.get(f"{name}_{flag}", False) for flag in ("differential", "relative")
     )

@@ -6,22 +6,22 @@ import re
 
 _REASONS = {
     r"process_noise_covariance|dynamic_process_noise_covariance|initial_estimate_covariance": (
-        "it is tuned for a filter with other states. Ours start from defaults, and `adamhe tune` "
-        "fits them to a bag"
+        "it is tuned for a filter with other states. Our noise.process_variance starts from "
+        "defaults, and `adamhe tune` fits it to a bag"
     ),
     r"\w+_queue_size": "not needed: 1000 messages may wait",
     r"\w+_nodelay": "it only concerns ROS 1's TCP",
     r"\w+\d_remove_gravitational_acceleration|gravitational_acceleration": (
         "this input's accelerations are not fused"
     ),
-    r"\w+_linear_acceleration_rejection_threshold": "accelerations have no gate",
+    r"\w+_linear_acceleration_rejection_threshold": "accelerations have no gate of their own",
     r"\w+\d_(pose|twist)_rejection_threshold|(pose|twist)\d+_rejection_threshold": (
         "it concerns nothing that is gated here"
     ),
     r"\w+\d_rejection_threshold": "robot_localization ignores it too, without _pose or _twist",
     r"\w+_pose_use_child_frame": "not needed: a pose is always that of its child frame",
     r"use_control|stamped_control|control_\w+|(ac|de)celeration_(limits|gains)": (
-        "commands are not used to predict, since the speed is measured. For hard limits, see "
+        "commands are not used to predict, since sensors show the motion. For hard limits, see "
         "bounds.acceleration"
     ),
     r"sensor_timeout|predict_to_current_time|permit_corrected_publication": (

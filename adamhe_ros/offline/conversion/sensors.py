@@ -15,6 +15,10 @@ IMU_AXES = (*FORCES, *TWIST[3:])
 LOWEST_GATE, USUAL_GATE = 0.99, 0.999
 FIX_TOPIC = "gps/fix"
 SLIP_WITH_FIXES = 0.05  # m² a second, which is robot_localization's default too
+NEEDLESS_FORCES = (
+    "beside a measured speed they cost CPU time, and do not improve the pose. To use them anyway, "
+    "add them to sensors.{}.fuse"
+)
 
 
 def is_navsat_output(each: Input, has_navsat: bool) -> bool:
@@ -31,20 +35,37 @@ def has_motion(inputs: list[Input]) -> bool:
     return any(each.sees("x", "y", "vx", "vy") for each in inputs)
 
 
+def has_speed(inputs: list[Input]) -> bool:
+    """Tell whether any input becomes a sensor of the forward speed."""
+    return any(each.sees("vx") or (each.is_differential and each.sees("x")) for each in inputs)
+
+
+def has_heading(inputs: list[Input]) -> bool:
+    """Tell whether any input shows which way the robot faces."""
+    return any(each.sees("yaw") and not each.is_differential for each in inputs)
+
+
 def fit_to_plane(inputs: list[Input], why: str) -> None:
-    """Leave out what the planar model lacks."""
+    """Leave out what the planar model lacks, and accelerations that would not help it."""
     for each in inputs:
         each.leave_out(NOT_PLANAR, why)
-        each.leave_out(
-            FORCES, "the planar model fuses no accelerations; --set model.type=inertial does"
-        )
+        if has_speed(inputs):
+            each.leave_out(FORCES, NEEDLESS_FORCES.format(each.sensor))
+    if imus := [each for each in inputs if each.sees(*FORCES)]:
+        _keep_forces(imus[0], inputs)
+        key = f"{imus[0].name}_remove_gravitational_acceleration"
+        imus[0].node.drop(key, "not needed: gravity is removed if the messages have it")
+
+
+def _keep_forces(imu: Input, inputs: list[Input]) -> None:
+    for other in (each for each in inputs if each is not imu):
+        other.leave_out(FORCES, f"only one IMU's accelerations are used, {imu.name}'s")
 
 
 def fit_to_imu(draft: Draft, inputs: list[Input]) -> None:
     """Choose the IMU that drives the inertial model."""
     imu = max((e for e in inputs if e.kind == "imu"), key=lambda e: (e.sees(*FORCES), len(e.fuse)))
-    for other in (each for each in inputs if each is not imu):
-        other.leave_out(FORCES, f"only one IMU's accelerations are used, {imu.name}'s")
+    _keep_forces(imu, inputs)
     key = f"{imu.name}_remove_gravitational_acceleration"
     if not imu.node.get(key, False) and imu.sees("az"):
         draft.set(f"sensors.{imu.sensor}.gravity_removed", True, f"az is fused without {key}")
@@ -122,7 +143,7 @@ def _add_gate(draft: Draft, name: str, each: Input) -> None:
     is_steps = f"sensors.{name}.differential" in draft.values
     sizes = {
         "_pose": len(fuse) if is_steps else sum(e in POSE for e in fuse),
-        "_twist": 0 if is_steps or "ax" in fuse else sum(e in TWIST for e in fuse),
+        "_twist": 0 if is_steps or "az" in fuse else sum(e in TWIST for e in fuse),
     }
     if each.kind in ("pose", "twist"):
         sizes = {"": len(fuse)}

@@ -29,6 +29,11 @@ class Coasting:
         self._ranges_heard = -math.inf
         self._stopped: set[str] = set()
 
+    @property
+    def is_speed_unseen(self) -> bool:
+        """Whether it was set to zero. Accelerations would then carry on from a wrong speed."""
+        return SPEED in self._stopped
+
     def predict(self, time: float, rates: Sequence[Rates] = ()) -> Estimate:
         """Return the estimate at a later time."""
         ahead = self._estimator.preview(time, rates)

@@ -24,7 +24,7 @@ STANDARD_FIELDS = (
         for twist in ("twist.twist.", "twist.", "")
     ),
     *({"x": f"{at}.x", "y": f"{at}.y"} for at in ("pose.pose.position", "pose.position", "point")),
-    {"yaw_rate": "angular_velocity.z"},
+    {"yaw_rate": "angular_velocity.z", **{f"a{e}": f"linear_acceleration.{e}" for e in "xy"}},
     {"range": "range"},
 )
 
@@ -78,7 +78,9 @@ class PlanarDecoder(Decoder):
             )
             if source.is_ned:  # no mounting is applied to a table, so its axes are turned here
                 pairs = zip(source.channels, values, strict=True)
-                values = [-value if name in ("vy", "yaw_rate") else value for name, value in pairs]
+                values = [
+                    -value if name in ("vy", "ay", "yaw_rate") else value for name, value in pairs
+                ]
             reading = Reading(stamp, values, None, cells[size:] or None, None, bool(order))
             return _from_ned(reading, source.channels) if source.is_ned else reading
 

@@ -10,7 +10,7 @@ from adamhe_ros.fusion.reading import Unreadable
 from adamhe_ros.robots.geodesy import LocalFrame, geodetic_order, located
 from adamhe_ros.robots.planar.sensors import PlanarSource
 
-ROBOT_AXES = {"vx": 0, "vy": 1, "yaw_rate": 2}
+ROBOT_AXES = {"vx": 0, "vy": 1, "yaw_rate": 2, "ax": 0, "ay": 1}
 LEAST_SHARE = 0.5  # of a quantity that lies along the one axis that is read
 
 

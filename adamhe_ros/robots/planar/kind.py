@@ -26,7 +26,7 @@ from adamhe_ros.robots.planar.decoder import PlanarDecoder
 from adamhe_ros.robots.planar.drafting import draft_planar, planar_suitability
 from adamhe_ros.robots.planar.keys import KEYS
 from adamhe_ros.robots.planar.model import PlanarModel
-from adamhe_ros.robots.planar.observation import CALIBRATIONS
+from adamhe_ros.robots.planar.observation import BIASES, CALIBRATIONS, CHANGES
 from adamhe_ros.robots.planar.parameters import (
     default_sensor_covariance,
     defaults_page,
@@ -48,6 +48,8 @@ class PlanarKind(Kind):
         **dict.fromkeys(["x", "y", "range", "range_offset", "pivot_offset"], "m"),
         **dict.fromkeys(["vx", "vy"], "m/s"),
         **dict.fromkeys(["yaw_rate", "gyro_bias"], "rad/s"),
+        **dict.fromkeys([*BIASES, *BIASES.values(), CHANGES["vx"], CHANGES["vy"]], "m/s²"),
+        CHANGES["yaw_rate"]: "rad/s²",
         "yaw": "rad",
     }
     model: PlanarModel
@@ -92,7 +94,8 @@ class PlanarKind(Kind):
         return PlanarTunable(self, self.sources, readings)
 
     def is_fixed(self, parameter: str) -> bool:
-        return parameter.rpartition(".")[2] in (*CALIBRATIONS, "drift_position", "drift_yaw")
+        fixed = *CALIBRATIONS, *BIASES.values(), "drift_position", "drift_yaw"
+        return parameter.rpartition(".")[2] in fixed
 
     def decoder(self, name: str) -> Decoder:
         source = self.sources[name]

@@ -16,6 +16,7 @@ from adamhe_ros.fusion.reading import Unreadable
 from adamhe_ros.robots.frames import heading, xyzw
 from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.messages import NOT_MEASURED, find, has, range_of
+from adamhe_ros.robots.planar.accelerometer import acceleration
 
 SIGNIFICANT_SHARE = 0.05  # share of an axis in a quantity, below which the axis may be missing
 Mix = list[tuple[int, float]]  # a quantity as a sum over a message's axes
@@ -120,6 +121,7 @@ def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[s
             return [yaw * share for share in up], message.orientation_covariance
 
         parts += [(gyro, {"yaw_rate": _mix(R[2])}), (orientation, {"yaw": _mix(R[2])})]
+        parts.append((acceleration, {"ax": _mix(R[0]), "ay": _mix(R[1])}))
 
     if has(example, "position_covariance_type"):
 

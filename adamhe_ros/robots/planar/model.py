@@ -14,7 +14,9 @@ from adamhe_ros.core.models.base import Constants, Dynamics, Observation
 from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.planar.observation import (
     ANCHOR_OFFSETS,
+    BIASES,
     CALIBRATIONS,
+    CHANGES,
     PIVOT_OFFSET,
     SCALES,
     PlanarObservation,
@@ -40,6 +42,7 @@ INITIAL_VARIANCES = {
     ANCHOR_OFFSETS: 2.5e-3,
     "drift_position": 1e-6,
     "drift_yaw": 1e-6,
+    **dict.fromkeys(BIASES.values(), 0.25),  # gravity, through a tilt of 3 degrees
 }
 # The variance that each state gains a second. For the pose, that is slip; x is forward, y left.
 PROCESS_VARIANCES = dict.fromkeys(INITIAL_VARIANCES, 0.0) | {
@@ -52,7 +55,9 @@ PROCESS_VARIANCES = dict.fromkeys(INITIAL_VARIANCES, 0.0) | {
     "gyro_bias": 1e-8,
     "drift_position": 1e-3,
     "drift_yaw": 1e-3,  # a steady drift of 0.003 rad/s adds as much in 100 s
+    **dict.fromkeys(BIASES.values(), 0.03),  # a slope that changes by 3 degrees in 10 s
 }
+CHANGE_VARIANCE = 4.0  # of a velocity's derivative, at the start
 SMALLEST_SCALE = 0.2  # that a noise is divided by
 MOVING_RATE, RESTING_SLIP = (
     0.05,
@@ -71,6 +76,8 @@ class PlanarModel(Dynamics):
     `dead_reckoned` is `x` and `y`, and perhaps `yaw`, if no sensor sees them: a calibration that
     is learnt then acts from that time on, and never moves them.
     `wanders` are the states for the slow parts of sensors' errors, by name.
+    `accelerations` are those that a sensor fuses. Each gets a bias, and each velocity a state that
+    keeps its noise of the last step, which is its derivative.
     """
 
     is_continuous = True
@@ -91,12 +98,15 @@ class PlanarModel(Dynamics):
         values: Mapping[str, float] | None = None,
         wanders: Mapping[str, Wander] | None = None,
         slip_at_rest: bool = True,
+        accelerations: Sequence[str] = (),
     ) -> None:
         self.outputs = ("x", "y", "yaw", "vx", *(["vy"] if holonomic else []), "yaw_rate")
         if not 1 <= anchors <= MAX_ANCHORS:
             raise refuse("model.anchors", anchors, f"a number from 1 to {MAX_ANCHORS}")
         wanted = {one_of("calibrate", name, CALIBRATIONS) for name in calibrate}
-        kinds = {name: name for name in CALIBRATIONS if name in wanted - {ANCHOR_OFFSETS}}
+        changes = [CHANGES[name] for name in self.outputs[3:] if accelerations]
+        kinds = {name: name for name in (*changes, *(BIASES[each] for each in accelerations))}
+        kinds |= {name: name for name in CALIBRATIONS if name in wanted - {ANCHOR_OFFSETS}}
         for frame, quantities in (frames or {}).items():
             for name in quantities:
                 kinds[frame_state(frame, name)] = "drift_yaw" if name == "yaw" else "drift_position"
@@ -107,8 +117,10 @@ class PlanarModel(Dynamics):
         kinds |= {name: name for name in wanders}
         if ANCHOR_OFFSETS in wanted:
             kinds |= {f"anchor_offset_{i + 1}": ANCHOR_OFFSETS for i in range(anchors)}
-        variances = INITIAL_VARIANCES | dict(variances or {})
-        drifts = PROCESS_VARIANCES | dict(drifts or {})
+        variances = (
+            INITIAL_VARIANCES | dict(variances or {}) | dict.fromkeys(changes, CHANGE_VARIANCE)
+        )
+        drifts = PROCESS_VARIANCES | dict(drifts or {}) | dict.fromkeys(changes, 0.0)
         variances |= {name: each.variance for name, each in wanders.items()}
         drifts |= {name: each.drift for name, each in wanders.items()}
         values = CALIBRATIONS | dict(values or {})
@@ -125,6 +137,7 @@ class PlanarModel(Dynamics):
         self.linear_range = np.array([0.25, 0.25, 0.1, *[np.inf] * (len(self.states) - 3)])
         self.anchor_slots: dict[tuple[float, ...], int] = {}  # in the order first heard
         self._fading = [(self.states.index(name), each.time) for name, each in wanders.items()]
+        self._changes = [(self.states.index(name), 3 + i) for i, name in enumerate(changes)]
         self._slips_at_rest = slip_at_rest
         self._holonomic, self._turn = holonomic, len(self.outputs) - 1
         self._pivot = self.states.index(PIVOT_OFFSET) if PIVOT_OFFSET in wanted else None
@@ -142,6 +155,10 @@ class PlanarModel(Dynamics):
             for i, name in enumerate(self.outputs)
             if SCALES.get(name) in wanted
         ]
+
+    @property
+    def slow_states(self) -> int:
+        return super().slow_states - len(self._changes)
 
     def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
         steps, W = dt[:, None], W.copy()
@@ -165,6 +182,9 @@ class PlanarModel(Dynamics):
         for i, time in self._fading:
             A[:, i, i] = kept = np.exp(-dt / time)
             following[:, i] += (kept - 1) * X[:, i]
+        for i, velocity in self._changes:  # a step back stays in its stage, and keeps them
+            following[:, i] = np.where(dt > 0, W[:, velocity], X[:, i])
+            A[:, i, i], G[:, i, velocity] = dt <= 0, dt > 0
         for (i, scale), s in zip(self._scaled, scales, strict=True):
             G[:, :, i] /= s[:, None]
             A[:, :, scale] -= G[:, :, i] * W[:, i, None]
@@ -190,6 +210,8 @@ class PlanarModel(Dynamics):
         for i, time in self._fading:
             A[i, i] = kept = math.exp(-dt / time)
             following[i] += (kept - 1) * x[i]
+        for i, velocity in self._changes if dt > 0 else ():
+            following[i], A[i, i], G[i, velocity] = w[velocity], 0.0, 1.0
         for i, scale in self._scaled:
             G[:, i] /= max(following[scale], SMALLEST_SCALE)
         return np.array(following), A, G

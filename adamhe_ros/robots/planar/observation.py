@@ -1,4 +1,4 @@
-"""What a sensor on a planar robot sees: pose, velocities, or the range to an anchor."""
+"""What a sensor on a planar robot sees: pose, velocities, accelerations, or a range."""
 
 from __future__ import annotations
 
@@ -14,6 +14,10 @@ from adamhe_ros.robots.wander import wander_state
 RATES = ("vx", "vy", "yaw_rate")
 POSITIONS = frozenset(("x", "y", "range"))  # the quantities that show where the robot is
 QUANTITIES = ("x", "y", "yaw", *RATES, "range")
+BIASES = {"ax": "accelerometer_bias_x", "ay": "accelerometer_bias_y"}  # of the accelerations
+MOTIONS = (*RATES, *BIASES)  # the quantities that hold through a stage
+FUSABLE = (*QUANTITIES, *BIASES)
+CHANGES = {name: f"{name}_change" for name in RATES}  # the states for their derivatives
 ANCHOR_OFFSETS = "anchor_offsets"
 PIVOT_OFFSET = "pivot_offset"  # how far x, y lie ahead of the point that the robot turns about
 CALIBRATIONS = {  # each with its neutral value
@@ -56,10 +60,10 @@ class PlanarObservation(Observation):
     ) -> None:
         self.names = as_names("fuse", quantities, len(quantities), "")
         for name in self.names:
-            one_of("fuse", name, [each for each in QUANTITIES if each != "vy" or each in states])
+            one_of("fuse", name, [each for each in FUSABLE if each != "vy" or each in states])
         self.angles = tuple(i for i, name in enumerate(self.names) if name == "yaw")
-        self.is_rate = set(self.names) <= set(RATES)
-        self.ends_stages = bool(set(self.names) & set(RATES))
+        self.is_rate = set(self.names) <= set(MOTIONS)
+        self.ends_stages = bool(set(self.names) & set(MOTIONS))
         self.context_size = 3 if "range" in self.names else 0
         self._lever, self._height = complex(position[0], position[1]), position[2]
 
@@ -82,6 +86,12 @@ class PlanarObservation(Observation):
         for row, name in enumerate(self.names):
             swing = {"vx": -self._lever.imag, "vy": self._lever.real}.get(name, 0.0)
             self._H[row, states.index("yaw_rate")] += swing
+        self._turn, self._has_vy = states.index("yaw_rate"), "vy" in states
+        self._forces = [(row, name) for row, name in enumerate(self.names) if name in BIASES]
+        for row, name in self._forces:
+            along, swing = ("vx", -self._lever.imag) if name == "ax" else ("vy", self._lever.real)
+            parts = _selector([CHANGES[along], BIASES[name], CHANGES["yaw_rate"]], states)
+            self._H[row] = np.dot([1.0, 1.0, swing], parts)
         self._scales, self._offsets = (
             _selector([table.get(name) for name in self.names], states, calibrate)
             for table in (SCALES, OFFSETS)
@@ -101,6 +111,8 @@ class PlanarObservation(Observation):
         Y, H = X.dot(self._H.T), self._H[None].repeat(len(X), axis=0)
         if not self._is_linear:
             self._locate(X, context, Y, H)
+        if self._forces:
+            self._add_centripetal(X, Y, H)
         if self._is_calibrated:
             scales = X.dot(self._scales.T) + self._unscaled
             H = H * scales[:, :, None] + Y[:, :, None] * self._scales + self._offsets
@@ -110,6 +122,20 @@ class PlanarObservation(Observation):
             Y[:, row] += (X[:, own] * context[:, 3:]).sum(axis=1)
             H[:, row, own] = context[:, 3:]
         return Y, H
+
+    def _add_centripetal(self, X: Array, Y: Array, H: Array) -> None:
+        """Add the yaw rate times the sensor's velocity, which points to the inside of a turn."""
+        rate = X[:, self._turn]
+        for row, name in self._forces:
+            arm, other, sign = (
+                (self._lever.real, 4, -1) if name == "ax" else (self._lever.imag, 3, 1)
+            )
+            Y[:, row] -= arm * rate * rate
+            H[:, row, self._turn] = -2 * arm * rate
+            if name == "ay" or self._has_vy:
+                Y[:, row] += sign * X[:, other] * rate
+                H[:, row, self._turn] += sign * X[:, other]
+                H[:, row, other] = sign * rate
 
     def _locate(self, X: Array, context: Array, Y: Array, H: Array) -> None:
         """Fill in the rows that depend on where the sensor is."""

@@ -22,19 +22,22 @@ from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import listed
 from adamhe_ros.parameters.sources import sensor_names
 from adamhe_ros.robots.bounds import named_bounds
+from adamhe_ros.robots.planar.accelerometer import VIBRATION
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES, PlanarModel
 from adamhe_ros.robots.planar.observation import (
     ANCHOR_OFFSETS,
+    BIASES,
     CALIBRATIONS,
+    FUSABLE,
     POSITIONS,
-    QUANTITIES,
     SCALES,
 )
 from adamhe_ros.robots.sensors import gathered
 from adamhe_ros.robots.wander import wanders_of
 
-SENSOR_VARIANCES = {"x": 0.25, "y": 0.25, "yaw": 0.01, "range": 0.25}  # and for a velocity:
-RATE_VARIANCE = 2.5e-3
+SENSOR_VARIANCES = {"x": 0.25, "y": 0.25, "yaw": 0.01, "range": 0.25}
+SENSOR_VARIANCES |= dict.fromkeys(BIASES, VIBRATION)
+RATE_VARIANCE = 2.5e-3  # of a velocity
 UNKNOWN_POSITION, GUESSED_POSITION = 1e6, 1e3  # m²
 NAMED_BOUNDS = {
     "state": {"area": ["x", "y"], "speed": ["vx"], "yaw_rate": ["yaw_rate"]},
@@ -49,7 +52,10 @@ def planar_model(parameters: Parameters) -> PlanarModel:
     for section in ("initial.variance", "noise.process_variance"):
         for name in parameters.children(section):
             one_of(f"{section}.{name}", name, INITIAL_VARIANCES)
-    fused = gathered(parameters, "fuse", QUANTITIES)
+    fused = gathered(parameters, "fuse", FUSABLE)
+    names = sensor_names(parameters)
+    if len(imus := [e for e in names if BIASES.keys() & parameters[f"sensors.{e}.fuse"]]) > 1:
+        raise refuse(f"sensors.{imus[1]}.fuse", "accelerations", f"them only in {imus[0]}")
     return PlanarModel(
         holonomic="vy" in fused,
         calibrate=sorted(gathered(parameters, "calibrate", tuple(CALIBRATIONS))),
@@ -67,6 +73,7 @@ def planar_model(parameters: Parameters) -> PlanarModel:
             ).items()
         },
         slip_at_rest=parameters["noise.slip_at_rest"],
+        accelerations=[name for name in BIASES if name in fused],
     )
 
 
@@ -138,7 +145,7 @@ def defaults_page() -> list[str]:
     lines = ["## Defaults of the planar model", ""]
     lines += ["| State | Initial variance | Variance gained a second |", "|---|---|---|"]
     lines += [f"| `{k}` | {v:g} | {PROCESS_VARIANCES[k]:g} |" for k, v in INITIAL_VARIANCES.items()]
-    pairs = zip(QUANTITIES, default_sensor_covariance(QUANTITIES), strict=True)
+    pairs = zip(FUSABLE, default_sensor_covariance(FUSABLE), strict=True)
     variances = ", ".join(f"`{name}` {variance:g}" for name, variance in pairs)
     lines += ["", "A sensor can fuse these quantities. If neither the file nor the message has a"]
     lines += [f"covariance, their variances are: {variances}.", ""]

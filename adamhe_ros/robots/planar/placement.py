@@ -16,7 +16,7 @@ from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.disputes import ERRATIC_WAIT, SHORTEST_RUN, Disputes, Stream
 from adamhe_ros.robots.planar.feed import Feed, Message
-from adamhe_ros.robots.planar.observation import POSITIONS, RATES
+from adamhe_ros.robots.planar.observation import MOTIONS, POSITIONS
 from adamhe_ros.robots.planar.pose_finder import PoseFinder
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.relative import POSE, RelativeFrame
@@ -43,7 +43,7 @@ class Placement:
     ) -> None:
         self._estimator, self._initial, self._findings = estimator, initial, findings
         self._reckoning, self._feed, self.disputes = reckoning, feed, Disputes(findings, top_speed)
-        posed = {n: s for n, s in sources.items() if set(s.channels) - set(RATES)}
+        posed = {n: s for n, s in sources.items() if set(s.channels) - set(MOTIONS)}
         self.frames = {
             n: RelativeFrame(s, estimator.state_names) for n, s in posed.items() if s.relative
         }

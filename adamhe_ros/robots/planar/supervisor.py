@@ -30,7 +30,7 @@ from adamhe_ros.robots.planar.checks.cross_check import CrossCheck
 from adamhe_ros.robots.planar.coasting import Coasting
 from adamhe_ros.robots.planar.feed import Feed, Message
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES
-from adamhe_ros.robots.planar.observation import POSITIONS, RATES
+from adamhe_ros.robots.planar.observation import BIASES, MOTIONS, POSITIONS, RATES
 from adamhe_ros.robots.planar.placement import Placement
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
@@ -60,7 +60,7 @@ class PlanarSupervisor(Supervisor):
         self._gathering: dict[str, tuple[Array, set[str]]] = {
             name: (np.zeros(0), set())
             for name, source in self._sources.items()
-            if set(source.channels) <= set(RATES)
+            if set(source.channels) <= set(MOTIONS)
         }
         # Its gate lets the robot be turned by hand even where no gyro is there to object.
         estimator.set_sensor(
@@ -82,6 +82,7 @@ class PlanarSupervisor(Supervisor):
         seen = {
             channel: v for channel, v in pairs if abs(v) < LARGEST_VALUE and channel not in lost
         }
+        forces = self._take_forces(seen) if "ax" in seen or "ay" in seen else None
         anchor = reading.anchor or source.anchor
         anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
         aside = self._check.set_aside(source, seconds, seen, tuple(anchor or ()), reading.samples)
@@ -89,7 +90,8 @@ class PlanarSupervisor(Supervisor):
             {channel: v for channel, v in seen.items() if channel not in aside} if aside else seen
         )
         if len(usable) < len(values):
-            values = [usable.get(channel, math.nan) for channel in source.channels]
+            kept = usable | forces if forces else usable
+            values = [kept.get(channel, math.nan) for channel in source.channels]
         self._standstill.quiet(source, seconds, values)
         if frame := self._placement.frames.get(name):
             if not (frame.is_anchored or self._awaits_heading(seconds)):
@@ -119,7 +121,7 @@ class PlanarSupervisor(Supervisor):
             self._standstill.update(source, seconds, usable)
         if seconds >= self._review_due:
             self._review(seconds)
-        if not (aside or lost):
+        if not (aside or lost or forces == {}):
             return innovation
         return replace(innovation, missing=0) if usable else SET_ASIDE
 
@@ -204,6 +206,11 @@ class PlanarSupervisor(Supervisor):
         self._placement.disputes.close()
         self._placement = self._new_placement()
 
+    def _take_forces(self, seen: dict[str, float]) -> dict[str, float]:
+        """Remove the accelerations, which no check compares, and return those to be used."""
+        forces = {name: seen.pop(name) for name in BIASES if name in seen}
+        return {} if self._coasting.is_speed_unseen else forces
+
     def _add(self, message: Message, usable: Mapping[str, float], is_geodetic: bool) -> Innovation:
         if not usable.keys() - RATES:
             return self._feed.add(message)
@@ -242,7 +249,7 @@ class PlanarSupervisor(Supervisor):
     def _add_rates_alone(self, message: Message) -> None:
         """Use the velocities of a message whose pose is refused, unless they are wild too."""
         pairs = zip(message.source.channels, message.values, strict=True)
-        rates = [value if name in RATES else math.nan for name, value in pairs]
+        rates = [value if name in MOTIONS else math.nan for name, value in pairs]
         self._feed.add(
             message._replace(values=rates),
             lambda found: found.outcome == Outcome.USED and found.squared_distance < 100,
