@@ -21,7 +21,7 @@ from adamhe_ros.robots.planar.checks.disputes import (
     PoseStream,
 )
 from adamhe_ros.robots.planar.feed import Feed, Message
-from adamhe_ros.robots.planar.observation import POSITIONS, RATES
+from adamhe_ros.robots.planar.observation import MOTIONS, POSITIONS
 from adamhe_ros.robots.planar.pose_finder import PoseFinder
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.relative import POSE, RelativeFrame
@@ -52,7 +52,7 @@ class PoseCorrector:
             feed,
             PoseDisputes(findings, top_speed),
         )
-        posed = {n: s for n, s in sources.items() if set(s.channels) - set(RATES)}
+        posed = {n: s for n, s in sources.items() if set(s.channels) - set(MOTIONS)}
         self.frames = {
             n: RelativeFrame(s, estimator.state_names) for n, s in posed.items() if s.relative
         }
