@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import AccelWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import Odometry
-from scipy.spatial.transform import Rotation
 
 from adamhe_ros.fusion.body import Pose, Twist
 from adamhe_ros.nodes.clock import set_stamp
 from adamhe_ros.robots.frames import is_rotation, xyz, xyzw
 from adamhe_ros.robots.recent_motion import Rigid
+from adamhe_ros.robots.rotations import entries_of_quaternion
 
 
 def odometry_message(
@@ -64,12 +64,10 @@ def pose_of(message: Any, to_frame: TransformStamped | None = None) -> Pose:
     covariance = np.reshape(message.pose.covariance, (6, 6))
     if to_frame is None or not is_rotation(orientation):
         return Pose(position, orientation, covariance)
-    shift, turn = rigid_of(to_frame)
-    rotation = Rotation.from_quat(turn)
-    R, turned = np.kron(np.eye(2), rotation.as_matrix()), rotation * Rotation.from_quat(orientation)
-    return Pose(
-        (rotation.apply(position) + shift).tolist(), turned.as_quat().tolist(), R @ covariance @ R.T
-    )
+    frame = rigid_of(to_frame)
+    moved = frame.then(Rigid(position, [each / math.hypot(*orientation) for each in orientation]))
+    R = np.kron(np.eye(2), np.reshape(entries_of_quaternion(frame.orientation), (3, 3)))
+    return Pose(moved.position, moved.orientation, R @ covariance @ R.T)
 
 
 def rigid_of(message: TransformStamped) -> Rigid:

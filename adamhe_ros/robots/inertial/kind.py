@@ -1,4 +1,7 @@
-"""The inertial model, as the rest of the package sees it."""
+"""The inertial model, as the rest of the package sees it.
+
+Large parts are imported where they are used, so that a node holds only what its own model needs.
+"""
 
 from __future__ import annotations
 
@@ -34,8 +37,6 @@ from adamhe_ros.robots.inertial.parameters import (
     stage_period,
 )
 from adamhe_ros.robots.inertial.sensors import InertialSource, inertial_sources
-from adamhe_ros.robots.inertial.supervisor import InertialSupervisor
-from adamhe_ros.robots.inertial.tunable import InertialTunable
 from adamhe_ros.robots.keys import max_lateness
 
 
@@ -62,7 +63,7 @@ class InertialKind(Kind):
 
     @classmethod
     def suitability(cls, survey: Survey) -> float:
-        from adamhe_ros.robots.inertial.drafting import inertial_suitability  # slow to import
+        from adamhe_ros.robots.inertial.drafting import inertial_suitability
 
         return inertial_suitability(survey)
 
@@ -98,7 +99,11 @@ class InertialKind(Kind):
         return with_differences(InertialDecoder(source, self._frame, gravity), self, source)
 
     def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
+        from adamhe_ros.robots.inertial.tunable import InertialTunable
+
         return InertialTunable(self, self.sources, readings)
 
     def supervisor(self, estimator: Estimator, findings: Findings) -> Supervisor:
+        from adamhe_ros.robots.inertial.supervisor import InertialSupervisor
+
         return InertialSupervisor(self, self.sources, estimator, findings)

@@ -1,4 +1,7 @@
-"""The planar robot, as the rest of the package sees it."""
+"""The planar robot, as the rest of the package sees it.
+
+Large parts are imported where they are used, so that a node holds only what its own model needs.
+"""
 
 from __future__ import annotations
 
@@ -23,7 +26,6 @@ from adamhe_ros.robots.geodesy import LocalFrame
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.planar.body import PlanarBody
 from adamhe_ros.robots.planar.decoder import PlanarDecoder
-from adamhe_ros.robots.planar.drafting import draft_planar, planar_suitability
 from adamhe_ros.robots.planar.keys import KEYS
 from adamhe_ros.robots.planar.model import PlanarModel
 from adamhe_ros.robots.planar.observation import BIASES, CALIBRATIONS, CHANGES
@@ -36,8 +38,6 @@ from adamhe_ros.robots.planar.parameters import (
     planar_process_noise,
 )
 from adamhe_ros.robots.planar.sensors import PlanarSource, planar_source
-from adamhe_ros.robots.planar.supervisor import PlanarSupervisor
-from adamhe_ros.robots.planar.tunable import PlanarTunable
 
 
 class PlanarKind(Kind):
@@ -64,10 +64,14 @@ class PlanarKind(Kind):
 
     @classmethod
     def suitability(cls, survey: Survey) -> float:
+        from adamhe_ros.robots.planar.drafting import planar_suitability
+
         return planar_suitability(survey)
 
     @classmethod
     def draft(cls, survey: Survey) -> Draft:
+        from adamhe_ros.robots.planar.drafting import draft_planar
+
         return draft_planar(survey)
 
     def estimator_arguments(self) -> dict[str, Any]:
@@ -91,6 +95,8 @@ class PlanarKind(Kind):
         return Noise(R, [key] * len(R))
 
     def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
+        from adamhe_ros.robots.planar.tunable import PlanarTunable
+
         return PlanarTunable(self, self.sources, readings)
 
     def is_fixed(self, parameter: str) -> bool:
@@ -102,4 +108,6 @@ class PlanarKind(Kind):
         return with_differences(PlanarDecoder(source, self._frame), self, source)
 
     def supervisor(self, estimator: Estimator, findings: Findings) -> Supervisor:
+        from adamhe_ros.robots.planar.supervisor import PlanarSupervisor
+
         return PlanarSupervisor(self, estimator, findings)
