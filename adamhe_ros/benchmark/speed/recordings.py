@@ -1,4 +1,4 @@
-"""Speed on the recordings: the planar model beside do-mpc, and a whole replay."""
+"""Speed on the recordings: the planar model beside do-mpc, and whole replays."""
 
 from __future__ import annotations
 
@@ -18,6 +18,11 @@ from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.records import Record, feed
 
 CONFIG, STEPS, REPLAYS = "beacons_outdoor.yaml", 1000, 3
+REPLAYED = [
+    ("husky.yaml", "ground_robots/test1.bag"),
+    ("husky_gps.yaml", "ground_robots/test1.bag"),
+    ("inertial_pose.yaml", "inertial/euroc_v102"),
+]
 
 
 def run(request: Request) -> list[Table]:
@@ -57,31 +62,29 @@ def _planar(data: Path) -> Table:
 
 
 def _replay(data: Path) -> Table:
-    bag, seconds = data / "ground_robots" / "test1.bag", []
-    records = read_records("husky.yaml", bag)
-    recorded = ((records[-1].receipt or 0) - (records[0].receipt or 0)) / SECOND
-    for _ in range(REPLAYS):
-        with tempfile.TemporaryDirectory() as out:
-            command = [
-                sys.executable,
-                "-m",
-                "adamhe_ros.cli.main",
-                "replay",
-                "husky.yaml",
-                str(bag),
+    rows = []
+    for config, name in REPLAYED:
+        records = read_records(config, data / name)
+        first, last = (each.receipt or each.content.stamp for each in (records[0], records[-1]))
+        recorded = (last - first) / SECOND
+        taken = float(np.median([_time_replay(config, data / name) for _ in range(REPLAYS)]))
+        rows.append(
+            [
+                f"{config} on {name}",
+                str(len(records)),
+                f"{taken:.2f} s",
+                f"{taken / len(records) * 1e6:.0f} µs",
+                f"{recorded / taken:.0f}",
             ]
-            started = time.perf_counter()
-            subprocess.run([*command, "--out", out], check=True, capture_output=True)
-            seconds.append(time.perf_counter() - started)
-    taken = float(np.median(seconds))
-    note = (
-        f"`adamhe replay husky.yaml test1.bag`, start-up and report included; median of {REPLAYS}."
-    )
-    cells = [str(len(records)), f"{recorded:.0f} s", f"{taken:.2f} s", f"{recorded / taken:.0f}"]
-    return Table(
-        "speed_replay",
-        "Replay",
-        note,
-        ["Messages", "Recorded", "Replayed", "Times faster"],
-        [cells],
-    )
+        )
+    note = f"The whole `adamhe replay`, start-up and report included; median of {REPLAYS}."
+    header = ["Replay", "Messages", "Time", "For each message", "Times faster than recorded"]
+    return Table("speed_replay", "Replay", note, header, rows)
+
+
+def _time_replay(config: str, recording: Path) -> float:
+    command = [sys.executable, "-m", "adamhe_ros.cli.main", "replay", config, str(recording)]
+    with tempfile.TemporaryDirectory() as out:
+        started = time.perf_counter()
+        subprocess.run([*command, "--out", out], check=True, capture_output=True)
+        return time.perf_counter() - started
