@@ -25,14 +25,16 @@ def test_jacobians_equal_finite_differences(holonomic, noise):
         frames={"vo": ["x", "yaw"]},
         wanders={"vo_wander_x": Wander(2.0, 5.0)},
         slip_at_rest=False,
+        accelerations=["ax", "ay"],
     )
     rng, u = np.random.default_rng(0), np.zeros(0)
     x, w = rng.uniform(0.5, 1.5, len(model.states)), noise * rng.normal(size=len(model.noises))
     _, A, G = model.step(x, u, w, 0.1)
     assert_allclose(A, differences(lambda x: model.step(x, u, w, 0.1)[0], x), atol=1e-8)
     assert_allclose(G, differences(lambda w: model.step(x, u, w, 0.1)[0], w), atol=1e-8)
+    fused = ["x", "yaw", "vx", "ax", "ay"]
     sensor = model.observation(
-        ["x", "yaw", "vx"], position=(0.3, 0.1, 0), calibrate=CALIBRATIONS[::4], frame="vo"
+        fused, position=(0.3, 0.1, 0), calibrate=CALIBRATIONS[::4], frame="vo"
     )
 
     def observe(x):
