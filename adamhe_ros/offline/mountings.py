@@ -48,6 +48,6 @@ def _search(bag: Bag, kind: Kind, inform: Callable[[str], None]) -> dict[str, Mo
         found |= search.add(each.message)
         if search.is_over:
             break
-    for text in search.unjoined():
-        inform(text)
+    for finding in search.unjoined().values():
+        inform(finding.text)
     return found

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import SECOND
@@ -13,6 +14,7 @@ from adamhe_ros.robots.sensors import RobotSource
 from adamhe_ros.robots.static_transforms import StaticTransforms
 
 START_SECONDS, START_MESSAGES = 5.0, 2000  # that are kept, to be used again with a mounting
+UNJOINED = "no mounting"
 
 
 def sensor_frame(message: Any) -> str:
@@ -57,15 +59,20 @@ class MountingSearch:
         self._transforms.add(transforms)
         return self._found()
 
-    def unjoined(self) -> list[str]:
-        """Return a sentence for each sensor that `/tf_static` knows, but not on this robot."""
-        known = self._transforms.frames
-        return [
-            f"{name}: /tf_static joins its frame {frame} to {self._transforms.root(frame)}, but "
-            f"not to {self._base}, so it is taken as upright. Check output.base_frame."
-            for name, frame in self._frames.items()
-            if frame in known
-        ]
+    def unjoined(self) -> dict[str, Finding]:
+        """Return by sensor why `/tf_static` gives no mounting, if there is a `/tf_static`."""
+        known, found = self._transforms.frames, {}
+        for name, frame in self._frames.items() if known else ():
+            if frame in known:
+                text = (
+                    f"{name}: /tf_static joins its frame {frame} to "
+                    f"{self._transforms.root(frame)}, but not to {self._base}, so it is taken as "
+                    f"upright. Check output.base_frame, or give sensors.{name}.mounting."
+                )
+            else:
+                text = f"{name}: /tf_static lacks its frame {frame}, so it is taken as upright."
+            found[name] = Finding(text, problem=frame in known)
+        return found
 
     def _found(self) -> dict[str, Mounting]:
         found = {}
@@ -103,6 +110,7 @@ class LiveMountings:
         self._fusion, self._inform, self.search = fusion, inform, MountingSearch(fusion.kind)
         self._start: list[tuple[str, Any, int | None]] | None = []
         self._heard: set[str] = set()
+        self._is_reported = False  # whether the findings say what the search lacks
 
     def hear(self, name: str, message: Any, receipt: int | None) -> None:
         """Take a message that the fusion is about to get."""
@@ -118,6 +126,10 @@ class LiveMountings:
                 self._start = None
         if self._start is not None:
             self._start.append((name, message, receipt))
+        elif not self._is_reported:  # no sooner, since /tf_static may come in parts
+            self._is_reported = True
+            for sensor, finding in self.search.unjoined().items():
+                self._fusion.findings.begin((sensor, UNJOINED), finding)
 
     def add(self, transforms: Any) -> None:
         """Take a `TFMessage`."""
@@ -128,7 +140,9 @@ class LiveMountings:
         self._start = None
 
     def _mount(self, found: dict[str, Mounting]) -> None:
-        fusion, start = self._fusion, self._start
+        fusion, start, self._is_reported = self._fusion, self._start, False
+        for name in found:
+            fusion.findings.end((name, UNJOINED))
         if start is None:
             found = {name: e for name, e in found.items() if any((*e.position, *e.rotation))}
         if not found:

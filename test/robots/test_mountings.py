@@ -13,10 +13,10 @@ from adamhe_ros.robots.mountings import LiveMountings
 SENSORS = {"odom": {"fuse": ["vx"]}, "imu": {"fuse": ["yaw_rate"]}, "gps": {"fuse": ["x", "y"]}}
 
 
-def static(child, x=0.0, roll=0.0):
+def static(child, x=0.0, roll=0.0, parent="base_link"):
     link = ros.message(
         "geometry_msgs/TransformStamped",
-        header__frame_id="base_link",
+        header__frame_id=parent,
         child_frame_id=child,
         transform__translation=ros.vector(x),
         transform__rotation=ros.quaternion(Rotation.from_euler("x", roll)),
@@ -104,3 +104,25 @@ def test_an_inertial_model_is_level_once_its_imu_is_mounted(arrival):
         run(rig, mountings, [("imu", sent, ros.nanoseconds(time))])
     assert rig.value("roll") == pytest.approx(0, abs=0.01)
     assert any("starts again" in each for each in rig.notes) == (arrival > 5)
+
+
+def test_a_tree_without_the_base_frame_is_reported_until_it_is_joined():
+    rig, mountings = live()
+    mountings.add(static("imu_link", parent="chassis"))
+    run(rig, mountings, messages(0, 4))
+    assert not rig.warnings
+    run(rig, mountings, messages(4, 6))
+    (said,) = rig.warnings
+    assert "joins its frame imu_link to chassis, but not to base_link" in said
+    assert said in rig.report("estimator", 6).message
+    mountings.add(static("chassis"))
+    run(rig, mountings, messages(6, 6.5))
+    assert said not in rig.report("estimator", 6.5).message
+
+
+def test_a_frame_that_the_tree_lacks_is_only_noted():
+    rig, mountings = live()
+    mountings.add(static("laser"))
+    run(rig, mountings, messages(0, 6))
+    assert not rig.warnings
+    assert sum("/tf_static lacks its frame imu_link" in each for each in rig.notes) == 1
