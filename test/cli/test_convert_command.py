@@ -74,6 +74,29 @@ def test_the_trio_becomes_one_node_from_one_file_or_three(convert):
     assert convert(local, world, navsat)[0] == values
 
 
+def test_the_trio_keeps_a_gyro_that_only_the_odometrys_filter_fuses(convert):
+    local = FLAT | WHEELS | fused("imu0", "/imu", "yaw yaw_rate", relative=True)
+    values, said = convert(ros2(local=local, world=FLAT | COMPASS | FIXES | {"world_frame": "map"}))
+    assert values["sensors.imu0.fuse"] == ["yaw", "yaw_rate"]
+    assert "sensors.imu0.relative" not in values
+    assert "local/imu0_relative: the settings of world count" in said
+
+
+def test_of_two_filters_without_frames_the_one_with_the_fixes_is_the_maps(convert):
+    values, said = convert(ros2(a=FLAT | WHEELS, b=FLAT | WHEELS | FIXES) | {"frequency": 5})
+    assert (values["output.world_frame"], values["output.publish_odom_tf"]) == ("map", True)
+    assert "frequency: it stands outside every node's section" in said
+
+
+def test_a_planar_robots_accelerations_are_a_sensor_with_its_own_gate(convert):
+    imu = fused("imu0", "imu", "yaw_rate ax ay az", linear_acceleration_rejection_threshold=4)
+    values, _ = convert(FLAT | WHEELS | imu)
+    assert values["sensors.imu0.fuse"] == ["yaw_rate"]
+    assert values["sensors.imu0_acceleration.fuse"] == ["ax", "ay"]
+    assert values["sensors.imu0_acceleration.gate"] == pytest.approx(chi2.cdf(16, 2), abs=1e-9)
+    assert "sensors.imu0.gate" not in values
+
+
 def test_a_filter_that_is_fed_by_the_other_gets_that_ones_sensors(convert):
     world = fused("odom0", "odometry/local", "vx") | FIXES | {"world_frame": "map"}
     values, _ = convert(ros2(local=FLAT | WHEELS, world=FLAT | world))

@@ -21,6 +21,8 @@ FILTERED = re.compile(r"odom(etry)?[/_](filtered|local)")  # the usual names of 
 def convert(files: Sequence[Path], wanted: str | None = None, only: Sequence[str] = ()) -> Draft:
     """Return our parameters. `wanted` is a model's type, and `only` names the sections to use."""
     nodes, draft = read_nodes(files), Draft()
+    if not only:
+        _find_map_filter(draft, nodes)
     main, local, navsat = _choose(nodes, only)
     inputs = _merged_inputs(main, local)
     fixes = [each for each in inputs if sensors.is_navsat_output(each, navsat is not None)]
@@ -47,6 +49,20 @@ def convert(files: Sequence[Path], wanted: str | None = None, only: Sequence[str
         raise ConfigurationError(f"{main.name}: no input has anything to fuse in its _config")
     _list_left_out(draft, nodes, [each for each in (main, local, navsat) if each])
     return draft
+
+
+def _find_map_filter(draft: Draft, nodes: list[ForeignNode]) -> None:
+    """Tell a trio's filters apart by the fixes, where a launch file sets their frames."""
+    filters = [each for each in nodes if each.is_filter]
+    if len(filters) != 2 or any("world_frame" in each.values for each in filters):
+        return
+    found = [e for e in filters if any(sensors.is_navsat_output(i, True) for i in inputs_of(e))]
+    if len(found) == 1:
+        found[0].values["world_frame"] = frame = found[0].get("map_frame", "map")
+        draft.notes.append(
+            f"Neither filter has a world_frame. {found[0].name} fuses the fixes, so it is taken to "
+            f"be in {frame}. If your launch file sets other frames, set them under output."
+        )
 
 
 def _choose(
@@ -135,7 +151,7 @@ def _drop_differences(node: ForeignNode, name: str, kept: ForeignNode, as_: str,
     for key in [key for key in node.values if key.startswith(f"{name}_")]:
         theirs = key.replace(name, as_, 1)
         is_same = node.values[key] == kept.values.get(theirs, False)
-        if not is_same and not key.endswith("_config"):
+        if not is_same and not key.endswith(("_config", "_queue_size", "_nodelay")):
             node.drop(key, why)
 
 
@@ -166,8 +182,9 @@ def _set_model(draft: Draft, main: ForeignNode, inputs: list[Input], wanted: str
         if is_spatial and not has_imu:
             main.drop("two_d_mode", "three dimensions need an IMU")
             draft.notes.append(
-                "Height, roll and pitch are NOT estimated: that needs an IMU, and the file has "
-                "none. If the robot has one, add it as imu0 and convert again."
+                "Height, roll and pitch are NOT estimated, and are published as zero: that needs "
+                "an IMU, and the file has none. For a drone or a submarine, add its IMU as imu0 "
+                "and convert again."
             )
         return False
     sensors.fit_to_imu(draft, inputs)
@@ -242,7 +259,7 @@ def _set_datum(draft: Draft, navsat: ForeignNode) -> float:
 def _add_commands(draft: Draft, main: ForeignNode) -> None:
     """Let the commands stand in for a speed that nothing measures."""
     if not main.get("use_control", False):
-        draft.notes.append("No sensor shows a speed or a position, so only the heading is of use.")
+        draft.notes.append("No sensor shows a speed or a position, so x and y are of no use.")
         return
     draft.set("sensors.commands.topic", "cmd_vel", "use_control")
     draft.set("sensors.commands.fuse", ["vx"])
@@ -253,6 +270,10 @@ def _list_left_out(draft: Draft, nodes: list[ForeignNode], used: list[ForeignNod
     for node in nodes:
         if node not in used:
             if any(f"all of {node.name}".startswith(f"{each}/") for each in draft.left_out):
+                continue
+            if node.is_outside and not (node.is_filter or node.is_navsat):
+                why = "it stands outside every node's section, so no node reads it"
+                draft.left_out |= dict.fromkeys(node.values, why)
                 continue
             why = "it is not robot_localization's"
             if node.is_filter:

@@ -23,6 +23,7 @@ class ForeignNode:
 
     def __init__(self, name: str, file: Path, values: Mapping[str, Any]) -> None:
         self.name, self._file = name, file
+        self.is_outside = not name  # whether its keys are in no section
         self.values = {key: value for key, value in values.items() if value is not None}
         self._read: set[str] = set()
         self.dropped: dict[str, str] = {}  # why, by a key or by a part of one

@@ -5,17 +5,20 @@ from __future__ import annotations
 import re
 
 _REASONS = {
-    r"process_noise_covariance|dynamic_process_noise_covariance|initial_estimate_covariance": (
-        "it is tuned for a filter with other states. Our noise.process_variance starts from "
-        "defaults, and `adamhe tune` fits it to a bag"
+    r"process_noise_covariance": (
+        "it is tuned for a filter with other states, so our defaults are used. Ours is "
+        "noise.process_variance.<state>, and `adamhe tune` fits it to a bag"
+    ),
+    r"dynamic_process_noise_covariance": "the nearest is noise.adaptive, which learns the level",
+    r"initial_estimate_covariance": (
+        "not needed: what a sensor shows starts as unknown. Ours is initial.variance.<state>"
     ),
     r"\w+_queue_size": "not needed: 1000 messages may wait",
     r"\w+_nodelay": "it only concerns ROS 1's TCP",
     r"\w+\d_remove_gravitational_acceleration|gravitational_acceleration": (
         "this input's accelerations are not fused"
     ),
-    r"\w+_linear_acceleration_rejection_threshold": "accelerations have no gate of their own",
-    r"\w+\d_(pose|twist)_rejection_threshold|(pose|twist)\d+_rejection_threshold": (
+    r"(\w+\d_(pose|twist|linear_acceleration)|(pose|twist)\d+)_rejection_threshold": (
         "it concerns nothing that is gated here"
     ),
     r"\w+\d_rejection_threshold": "robot_localization ignores it too, without _pose or _twist",
@@ -32,6 +35,7 @@ _REASONS = {
         "not needed: that is always on"
     ),
     r"transform_timeout|delay": "not needed: the node never waits",
+    r"silent_tf_failure": "a missing transform is always reported",
     r"debug|debug_out_file": "there is no such log; `adamhe replay` gives a report",
     r"disabled_at_startup": "the node cannot be switched off and on",
     r"alpha|kappa|beta": "it belongs to the unscented filter",

@@ -15,10 +15,6 @@ IMU_AXES = (*FORCES, *TWIST[3:])
 LOWEST_GATE, USUAL_GATE = 0.99, 0.999
 FIX_TOPIC = "gps/fix"
 SLIP_WITH_FIXES = 0.05  # m² a second, which is robot_localization's default too
-NEEDLESS_FORCES = (
-    "beside a measured speed they cost CPU time, and do not improve the pose. To use them anyway, "
-    "add them to sensors.{}.fuse"
-)
 
 
 def is_navsat_output(each: Input, has_navsat: bool) -> bool:
@@ -46,11 +42,9 @@ def has_heading(inputs: list[Input]) -> bool:
 
 
 def fit_to_plane(inputs: list[Input], why: str) -> None:
-    """Leave out what the planar model lacks, and accelerations that would not help it."""
+    """Leave out what the planar model lacks."""
     for each in inputs:
         each.leave_out(NOT_PLANAR, why)
-        if has_speed(inputs):
-            each.leave_out(FORCES, NEEDLESS_FORCES.format(each.sensor))
     if imus := [each for each in inputs if each.sees(*FORCES)]:
         _keep_forces(imus[0], inputs)
         key = f"{imus[0].name}_remove_gravitational_acceleration"
@@ -103,13 +97,19 @@ def add_fixes(draft: Draft, each: Input) -> None:
 
 
 def add_sensors(draft: Draft, each: Input, heading_offset: float) -> bool:
-    """Add an input, and tell whether its heading took the offset. Steps are a second sensor."""
+    """Add an input, and tell whether its heading took the offset.
+
+    Steps are a sensor of their own. So are a planar robot's accelerations, so that a jolt does not
+    count against the gyro.
+    """
     steps: list[str] = []
     if each.is_differential:
         given = tuple(p for p, v in zip(POSE, TWIST, strict=True) if v in each.fuse)
         each.leave_out(given, "its steps would repeat the velocities that the same message gives")
         steps = [v for p, v in zip(POSE, TWIST, strict=True) if p in each.fuse]
-    direct = [name for name in each.fuse if not (each.is_differential and name in POSE)]
+    forces = [e for e in each.fuse if e in FORCES and draft.values["model.type"] == "planar"]
+    apart = (*forces, *POSE * each.is_differential)
+    direct = [name for name in each.fuse if name not in apart]
     kind, key = KINDS[each.kind][0], f"sensors.{each.sensor}"
     is_offset = bool(heading_offset) and each.kind == "imu" and "yaw" in direct
     if direct:
@@ -125,7 +125,12 @@ def add_sensors(draft: Draft, each: Input, heading_offset: float) -> bool:
         _add(draft, name, each.topic, kind, steps)
         draft.set(f"sensors.{name}.differential", True)
         _add_gate(draft, name, each)
-    if not (direct or steps):
+    if forces:
+        name = f"{each.sensor}_acceleration"
+        _add(draft, name, each.topic, kind, forces)
+        draft.set(f"sensors.{name}.loss", "huber", "for jolts")
+        _add_gate(draft, name, each)
+    if not (direct or steps or forces):
         each.node.drop_input(each.name, "nothing of it is left to fuse")
     return is_offset and not each.is_relative
 
@@ -144,6 +149,7 @@ def _add_gate(draft: Draft, name: str, each: Input) -> None:
     sizes = {
         "_pose": len(fuse) if is_steps else sum(e in POSE for e in fuse),
         "_twist": 0 if is_steps or "az" in fuse else sum(e in TWIST for e in fuse),
+        "_linear_acceleration": len(fuse) * set(fuse).issubset(FORCES),
     }
     if each.kind in ("pose", "twist"):
         sizes = {"": len(fuse)}
@@ -157,7 +163,7 @@ def _add_gate(draft: Draft, name: str, each: Input) -> None:
     gate = USUAL_GATE if gate < LOWEST_GATE else round(gate, 12)
     for key, own in gates.items():
         if own < LOWEST_GATE:
-            why = f"it would reject {1 - own:.0%} of sound messages, so the gate is {gate:.6g}"
+            why = f"it would reject {1 - own:.0%} of sound messages, so a wider gate is taken"
             each.node.drop(key, why)
         elif own < gate - 1e-9:
             each.node.drop(key, "a sensor has one gate, and the wider one is taken")
