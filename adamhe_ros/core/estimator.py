@@ -33,6 +33,7 @@ from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.noise.levels import NoiseAdaptation
 from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR, RELOCK_AFTER, Sensor
 from adamhe_ros.core.noise.sensor_level import SensorLevel
+from adamhe_ros.core.running.gating import Judge
 from adamhe_ros.core.running.intake import (
     Unusable,
     check_measurement,
@@ -41,7 +42,7 @@ from adamhe_ros.core.running.intake import (
     is_time,
 )
 from adamhe_ros.core.running.settings import Settings
-from adamhe_ros.core.running.tracker import Judge, Snapshot, Tracker
+from adamhe_ros.core.running.tracker import Snapshot, Tracker
 from adamhe_ros.core.running.usage_warnings import UsageWarnings
 from adamhe_ros.core.window.optimum import project
 

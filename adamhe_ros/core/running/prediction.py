@@ -37,7 +37,7 @@ def predict(
     steps = count_steps(model, inputs, belief, time - start)
     if steps > MANY_STEPS and model.is_linear and time > start:
         for end in [*inputs.changes(start, time), time]:
-            belief = _leap(model, noise, inputs, belief, end)
+            belief = _predict_by_doubling(model, noise, inputs, belief, end)
         return belief
     steps = min(steps, MAX_PREDICTION_STEPS)
     if steps <= 0:
@@ -104,7 +104,7 @@ class Forecaster:
         return ahead
 
 
-def _leap(
+def _predict_by_doubling(
     model: Dynamics, noise: ProcessNoise, inputs: InputHistory, belief: Belief, time: float
 ) -> Belief:
     """Take any number of steps of a linear model under one input, by repeated doubling."""

@@ -35,11 +35,11 @@ class Watchdog:
         """What to publish for as long as solving fails."""
         return self._held
 
-    def is_lost(self, sensor: Sensor, measurement: Measurement, found: Screening) -> bool:
+    def is_lost(self, sensor: Sensor, measurement: Measurement, screening: Screening) -> bool:
         """Count a measurement, and tell whether it ends a run of outliers that is too long."""
         time = measurement.time
         length, start = self._runs.pop(sensor.name, (0, time))
-        if not (found.is_gated or found.weight < OUTLIER_WEIGHT):
+        if not (screening.is_gated or screening.weight < OUTLIER_WEIGHT):
             self._agreed[sensor.name] = sensor, measurement
             return False
         # A sensor with no gate must be believed in the end, as it always would be without one.
@@ -49,25 +49,25 @@ class Watchdog:
             not limit
             or length + 1 < limit
             or is_brief
-            or self._is_outvoted(sensor, found, (start + time) / 2)
+            or self._is_outvoted(sensor, screening, (start + time) / 2)
         ):
             self._runs[sensor.name] = length + 1, start
             return False
         return True
 
-    def widen_to_admit(self, belief: Belief, found: Screening) -> Belief:
+    def widen_to_admit(self, belief: Belief, screening: Screening) -> Belief:
         """Widen a belief until it admits the measurement that it kept rejecting.
 
         The states that the measurement sees are freed. The others go back at most to their
         initial variance, so that a jump in speed does not cost the position.
         """
         initial = self._settings.prior.covariance.diagonal()
-        present = ~np.isnan(found.residual)
-        H = found.jacobian[present]
+        present = ~np.isnan(screening.residual)
+        H = screening.jacobian[present]
         H[:, self._settings.own_states :] = 0.0
-        jump = np.linalg.pinv(H) @ found.residual[present]
+        jump = np.linalg.pinv(H) @ screening.residual[present]
         ceiling = np.where(H.any(axis=0), np.inf, initial)
-        widened = self._inflate(belief, found.squared_distance, ceiling)
+        widened = self._inflate(belief, screening.squared_distance, ceiling)
         return self.limit_variances(
             widened._replace(covariance=widened.covariance + np.diag(jump**2))
         )
@@ -114,9 +114,9 @@ class Watchdog:
         P = belief.covariance * scales * scales[:, None]
         return belief._replace(covariance=P + np.diag(1e-9 * P.diagonal()))
 
-    def _is_outvoted(self, sensor: Sensor, found: Screening, since: float) -> bool:
+    def _is_outvoted(self, sensor: Sensor, screening: Screening, since: float) -> bool:
         """Tell whether another sensor of the same output, precise enough to tell, still agrees."""
-        sizes = np.nan_to_num(np.abs(found.residual))
+        sizes = np.nan_to_num(np.abs(screening.residual))
         worst = int((sizes * sensor.whitener.diagonal()).argmax())
         output = sensor.observation.names[worst]
         return any(

@@ -5,9 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from bisect import bisect_left
-from collections.abc import Callable
 from contextlib import nullcontext
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +20,8 @@ from adamhe_ros.core.linalg import invertible, repaired
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
 from adamhe_ros.core.running.deferral import Deferral
+from adamhe_ros.core.running.gaps import bridge_gap
+from adamhe_ros.core.running.gating import Gatekeeper, Judge
 from adamhe_ros.core.running.intake import Unusable
 from adamhe_ros.core.running.prediction import Forecaster, Plan, count_steps, predict
 from adamhe_ros.core.running.recovery import Watchdog
@@ -38,7 +38,6 @@ NUMERICAL_ERRORS = (ModelError, np.linalg.LinAlgError, ArithmeticError)
 UNSOLVED_STAGES = 8  # that are always allowed, however short the horizon
 DEFERRED_STAGES = 7  # that a solve may wait for
 SAME_TIME = 1e-6  # sample times, by which a sum of them may be off
-Judge = Callable[[Innovation], bool]  # tells whether to use a measurement
 
 
 class LastSolve(NamedTuple):
@@ -69,12 +68,12 @@ class Tracker:
     def __init__(self, settings: Settings, noise: ProcessNoise) -> None:
         self._settings, self._model, self._noise = settings, settings.model, noise
         self._model.expect_noise(noise.covariance)
-        self._slack = max(settings.horizon, UNSOLVED_STAGES)
+        self._most_unsolved = max(settings.horizon, UNSOLVED_STAGES)
         unknowns = len(self._model.states) + settings.method.length * len(self._model.noises)
         self._threads = one_thread if unknowns >= THREADED_SIZE else nullcontext
         self._origin: float | None = None
-        slack = SAME_TIME * (self._model.sample_time or 0.0)
-        self._inputs = InputHistory(len(self._model.inputs), self._model.is_continuous, slack)
+        tolerance = SAME_TIME * (self._model.sample_time or 0.0)
+        self._inputs = InputHistory(len(self._model.inputs), self._model.is_continuous, tolerance)
         self._forecast = Forecaster(self._model, self._inputs)
         self._history: History | None = None
         self._wild: dict[str, WildValues] = {}
@@ -82,7 +81,7 @@ class Tracker:
         self._start_afresh()
         self._status: tuple[str, str] = Status.WAITING, "nothing is measured yet"
         self._notice: tuple[str, str] | None = None  # goes before the status in the next estimate
-        self._restart(Belief(0.0, settings.prior.state, settings.prior.covariance), False)
+        self._restart(Belief(0.0, settings.prior.state, settings.prior.covariance), has_time=False)
 
     @property
     def belief(self) -> Belief:
@@ -133,17 +132,16 @@ class Tracker:
         if measurement and sensor.observation.sees_inputs:
             measurement = measurement._replace(context=self._inputs.at(time))
         if measurement and self._settings.safeguard and not judge:
-            wild = self._wild.get(sensor.name) or self._wild.setdefault(
-                sensor.name, WildValues(sensor)
-            )
+            if (wild := self._wild.get(sensor.name)) is None:
+                wild = self._wild[sensor.name] = WildValues(sensor)
             screen = screen or wild.needs_screening(measurement.values.tolist())
         try:
             screen = screen or sensor.is_robust or bool(judge or self._window.period)
             if self._model.is_linear and not screen:
-                return self._take(sensor, time, measurement, wild, None, False)
+                return self._take(sensor, time, measurement, wild, judge=None, screen=False)
             with np.errstate(all="ignore"):
                 if not self._is_routine(sensor, time, measurement, wild):
-                    return self._take(sensor, time, measurement, wild, judge, True)
+                    return self._take(sensor, time, measurement, wild, judge, screen=True)
                 innovation = self._take(sensor, time, measurement, wild, judge, screen)
                 self._window.extend_later()
                 return innovation
@@ -155,7 +153,7 @@ class Tracker:
         """Move time on without a measurement. A stage may end there."""
         try:
             with np.errstate(all="ignore"):
-                self._advance(time, True, True)
+                self._advance(time, may_end=True, follow=True)
         except NUMERICAL_ERRORS as error:
             self._fail(error, max(time, self._belief.time))
 
@@ -176,9 +174,8 @@ class Tracker:
     def set_state(self, state: Array, covariance: Array, is_refinement: bool) -> None:
         """Replace the belief, and forget the data behind it. The history keeps a refinement's."""
         self._start_afresh()
-        self._restart(
-            Belief(self._belief.time, state, covariance), bool(self._window.times), is_refinement
-        )
+        belief = Belief(self._belief.time, state, covariance)
+        self._restart(belief, has_time=bool(self._window.times), continues_history=is_refinement)
 
     def retune(self, sensor: Sensor) -> None:
         """Use a sensor's new tuning for the measurements in the window too."""
@@ -222,6 +219,7 @@ class Tracker:
 
     def _start_afresh(self) -> None:
         self._watchdog = Watchdog(self._settings)
+        self._gatekeeper = Gatekeeper(self._model, self._inputs, self._watchdog)
         has_drift = self._model.dead_reckoned and self._model.slow_states
         self._drift = DriftAccount(self._model) if has_drift else None
 
@@ -233,15 +231,17 @@ class Tracker:
     def _restart(
         self,
         belief: Belief,
-        keep_time: bool = True,
-        goes_on: bool = False,
+        *,
+        has_time: bool = True,
+        continues_history: bool = False,
         bridge: Bridge | None = None,
     ) -> None:
-        """Start a new window, with a belief as its prior. Its history may continue the last."""
-        settings, prior = (
-            self._settings,
-            Prior(belief.state, invertible(repaired(belief.covariance))),
-        )
+        """Start a new window, with a belief as its prior.
+
+        Before the first stamp a belief has no time, and the window then starts empty.
+        """
+        settings = self._settings
+        prior = Prior(belief.state, invertible(repaired(belief.covariance)))
         bounds = self._noise.region.count, settings.states.count
         self._window = Window(self._model, settings.stage_period, self._inputs, *bounds)
         self._horizon = MovingHorizon(
@@ -253,13 +253,13 @@ class Tracker:
             prior,
             self._drift,
         )
-        if self._history and goes_on and keep_time:
+        if self._history and continues_history and has_time:
             self._history.go_on(self._window, prior, bridge)
         elif self._history:
             self._history.begin(self._window, prior)
         self._belief, self._last_solve = belief, LastSolve(prior)
-        if keep_time:
-            self._place(belief.time, True, False)
+        if has_time:
+            self._place(belief.time, may_end=True, follow=False)
         self._is_due = self._has_new_stage = False
         self._deferral.end()
 
@@ -354,7 +354,10 @@ class Tracker:
         self._notice = self._status = _status_of(error)
 
     def _advance(self, time: float, may_end: bool, follow: bool) -> tuple[int, bool]:
-        """Find or make the stage of a stamp. Tell too whether the belief can take it."""
+        """Find or make the stage of a stamp. Tell too whether the belief can take it.
+
+        With `may_end` a stage may end at the stamp. With `follow` the belief is predicted up to it.
+        """
         times = self._window.times
         if not times:
             self._belief, self._status = self._belief._replace(time=time), (Status.OK, "")
@@ -362,14 +365,15 @@ class Tracker:
             if self._horizon.reach_back(time):
                 self._solve_and_slide()
         elif time > last:
-            if len(times) >= self._horizon.length + self._slack:
+            if len(times) >= self._horizon.length + self._most_unsolved:
                 self._solve()
             steps = count_steps(self._model, self._inputs, self._belief, time - last)
-            if steps > self._slack:
+            if steps > self._most_unsolved:
                 self._cross_gap(time, steps)
             elif steps > 1:
                 for k in range(1, steps):
-                    self._place(self.snap(last + (time - last) * k / steps), True, follow)
+                    between = self.snap(last + (time - last) * k / steps)
+                    self._place(between, may_end=True, follow=follow)
         stage, window = self._place(time, may_end, follow), self._window
         if not window.period:
             self._is_due = True
@@ -397,27 +401,16 @@ class Tracker:
         return stage
 
     def _cross_gap(self, time: float, steps: int) -> None:
-        """Cross a gap that is longer than the window."""
+        """Start a new window after a gap that is longer than the window."""
         if self._is_due or self._has_new_stage:
             self._solve()
         with np.errstate(all="ignore"):
             ahead = self._watchdog.limit_variances(self._predict(self._belief, time))
-            bridge = (
-                self._bridge(time, steps) if self._history and steps <= MAX_BRIDGED_STEPS else None
-            )
-            self._restart(ahead, True, bridge is not None, bridge)
-
-    def _bridge(self, time: float, steps: int) -> Bridge:
-        """Return stages without measurements from the window's last one up to a time."""
-        ends = np.linspace(self._window.times[-1], time, steps + 1).tolist()
-        inputs = [self._inputs.over(*pair) for pair in pairwise(ends)]
-        x, w, states = self._belief.state, np.zeros(len(self._model.noises)), []
-        signal = self._model.signal
-        for u in signal.over(np.array(ends[:-1]), np.array(ends[1:])) if signal else inputs:
-            if not self._model.is_linear:
-                x = self._model.step(x, u, w, ends[1] - ends[0])[0]
-            states.append(x)
-        return Bridge(np.array(ends[1:]), np.array(states), np.array(inputs))
+            bridge = None
+            if self._history and steps <= MAX_BRIDGED_STEPS:
+                state, start = self._belief.state, self._window.times[-1]
+                bridge = bridge_gap(self._model, self._inputs, state, start, time, steps)
+            self._restart(ahead, continues_history=bridge is not None, bridge=bridge)
 
     def _screen(
         self,
@@ -427,75 +420,46 @@ class Tracker:
         wild: WildValues | None,
         judge: Judge | None,
     ) -> tuple[Innovation, Measurement | None]:
-        """Compare a measurement with its prediction. Return too what of it is to be used."""
+        """Act on the gatekeeper's verdict. Return too what of the measurement is to be used."""
         belief = self._belief if is_recent else self._belief_at(measurement.time)
-        if belief is None:
+        start = self._window.times[0]
+        verdict = belief and self._gatekeeper.decide(
+            sensor, measurement, belief, self._noise, wild, judge, self._relock_to_sensor, start
+        )
+        if verdict is None:
             return _unscreened(measurement.missing), measurement
-        u = self._inputs.over(measurement.time, measurement.time)
-        try:
-            first = found = Screening(self._model, sensor, belief, u, measurement)
-        except ModelError:
-            if not self._inputs.never_given:
-                raise
-            return _unscreened(measurement.missing), measurement  # its input may yet be set
-        is_wild = wild is not None and self._is_wild(sensor, measurement, found, wild)
-        is_lost, held = False, []
-        first.teach()
-        if judge:
-            found.overrule(judge(found.innovation()))
-        elif is_lost := self._watchdog.is_lost(sensor, measurement, found):
-            self._relock(self._watchdog.widen_to_admit(self._belief, found), sensor.name)
-            if measurement.time < self._belief.time:
-                return found.innovation(relocked=True), None
-            first = found = Screening(self._model, sensor, self._belief, u, measurement)
-        elif found.is_gated and sensor.has_gate and (sound := found.channels_within_gate()):
-            found = Screening(self._model, sensor, belief, u, sound)
-        if first.is_gated:
-            cause = "gave a wild value" if is_wild else "is outside its gate"
-            self._notice = self._notice or (Status.REJECTED, f"{sensor.name} {cause}")
-        elif wild and (held := wild.release(measurement, found.residual)):
-            held = [each for each in held if each.time >= self._window.times[0] and not is_lost]
-            for each in held:
-                self._record(sensor, each, bisect_left(self._window.times, each.time))
-                self._is_due = True
-        innovation = first.innovation(is_lost, is_wild and first.is_gated, len(held))
-        if found.is_gated:
+        innovation, passed, rejection, confirmed = verdict
+        if rejection:
+            self._notice = self._notice or (Status.REJECTED, rejection)
+        for each in confirmed:
+            self._record(sensor, each, bisect_left(self._window.times, each.time))
+            self._is_due = True
+        if passed is None:
             return innovation, None
         if is_recent:
-            self._correct(sensor, found)
-        return innovation, found.weighted()
+            self._correct(sensor, passed)
+        return innovation, passed.weighted()
 
-    def _correct(self, sensor: Sensor, found: Screening) -> None:
+    def _correct(self, sensor: Sensor, screening: Screening) -> None:
         """Take a Kalman step."""
-        (belief, change), states = found.corrected(), self._settings.states
-        self._deferral.follow(sensor, found.weight, change, belief.state)
+        (belief, change), states = screening.corrected(), self._settings.states
+        self._deferral.follow(sensor, screening.weight, change, belief.state)
         self._belief = belief._replace(state=states.clip(belief.state)) if states.count else belief
         if not self._model.is_linear:
             self._window.linearize_at(len(self._window.times) - 1, self._belief.state)
-
-    def _is_wild(
-        self, sensor: Sensor, measurement: Measurement, found: Screening, wild: WildValues
-    ) -> bool:
-        """Tell whether a value is wild, and have it rejected even if its sensor has no gate."""
-        distance = found.squared_distance
-        if self._noise.adaptation:  # a level that was learnt in a calm is no reason to doubt
-            distance *= min(float(self._noise.level.min()), 1.0)
-        if not (excess := wild.excess(measurement.values.tolist(), distance)):
-            return False
-        if not sensor.has_gate and wild.hold(measurement, found.residual, excess):
-            found.overrule(False)
-        return found.is_gated
 
     def _belief_at(self, time: float) -> Belief | None:
         """Return what is known of the state at an earlier time, if the model can say."""
         solution, belief = self._horizon.solution, self._belief
         if solution and time <= solution.times[-1]:
             belief = solution.belief_at(bisect_left(solution.times, time))
-        return (
-            self._predict(belief, time)
-            if belief.time == time or self._model.is_continuous
-            else None
-        )
+        if belief.time == time or self._model.is_continuous:
+            return self._predict(belief, time)
+        return None
+
+    def _relock_to_sensor(self, sensor: Sensor, screening: Screening) -> Belief:
+        self._relock(self._watchdog.widen_to_admit(self._belief, screening), sensor.name)
+        return self._belief
 
     def _relock(self, belief: Belief, cause: str) -> None:
         self._restart(belief)

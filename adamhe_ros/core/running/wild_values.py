@@ -64,20 +64,18 @@ class WildValues:
 
     def release(self, measurement: Measurement, residual: Array) -> list[Measurement]:
         """End a run of held values. Return them if this one lies nearer to them than to before."""
-        held, self._held, then = self._held, [], self._held_residual
-        if (
-            held
-            and measurement.whitener.dot(np.nan_to_num(residual)).dot(then) > then.dot(then) / 2
-        ):
-            return held
-        return []
+        if not self._held:
+            return []
+        held, self._held = self._held, []
+        now, then = measurement.whitener.dot(np.nan_to_num(residual)), self._held_residual
+        return held if now.dot(then) > then.dot(then) / 2 else []
 
     def accept(self, values: list[float]) -> None:
         """Take a value that was used."""
         self._warm_up -= 1
         last, steps = self._last, self._steps
         for i, value in enumerate(values):
-            if value == value:
+            if value == value:  # not NaN
                 remembered, step = steps[i] * STEP_MEMORY, abs(value - last[i])
                 steps[i], last[i] = step if step > remembered else remembered, value
 

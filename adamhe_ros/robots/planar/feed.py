@@ -12,7 +12,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
-from adamhe_ros.core.running.tracker import Judge
+from adamhe_ros.core.running.gating import Judge
 from adamhe_ros.robots.planar.reckoning import DRIFT, DeadReckoning
 from adamhe_ros.robots.planar.sensors import PlanarSource
 
