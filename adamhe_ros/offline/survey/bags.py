@@ -24,14 +24,14 @@ BASE_FRAMES = ("base_link", "base_footprint")
 class _Topic:
     """Gathers one topic's messages as plain numbers."""
 
-    def __init__(self, name: str, kind: str) -> None:
-        self.name, self.type = name, kind
-        self._read = READERS[kind.rpartition("/")[2]]
+    def __init__(self, name: str, message_type: str) -> None:
+        self.name, self.type = name, message_type
+        self._read = READERS[message_type.rpartition("/")[2]]
         self._stamps, self._receipts = array("q"), array("q")
         self._values: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         self._variances: defaultdict[str, array[float]] = defaultdict(lambda: array("d"))
         self._frames: list[str] = []
-        self.child = ""
+        self.child = ""  # the child_frame_id of an odometry
 
     def __len__(self) -> int:
         return len(self._stamps)
@@ -51,14 +51,14 @@ class _Topic:
         self._frames.append(header.frame_id.lstrip("/") if header else "")
         self.child = getattr(message, "child_frame_id", "").lstrip("/")
 
-    def readings(self, transforms: StaticTransforms, base: str) -> RawStream:
+    def raw_stream(self, transforms: StaticTransforms, base: str) -> RawStream:
         series = {name: self._series(name) for name in self._values}
         anchors = self._anchors(transforms, base) if "range" in series else {}
         if anchors:
             places = [anchors.get(frame, (np.nan,) * 3) for frame in self._frames]
             series["anchor"] = Series(np.array(places))
         # A pose's header names the world, and a range's its anchor.
-        own = self.child if "position" in series or anchors else self.frame
+        sensor_frame = self.child if "position" in series or anchors else self.frame
         stream = Stream(
             self.name,
             self.name,
@@ -66,8 +66,10 @@ class _Topic:
             np.zeros(0),
             series,
             frame=self.frame,
-            sensor_frame=own,
-            mounting=transforms.mounting(own, base) if own and own != base else None,
+            sensor_frame=sensor_frame,
+            mounting=transforms.mounting(sensor_frame, base)
+            if sensor_frame and sensor_frame != base
+            else None,
             anchors=anchors,
         )
         return RawStream(stream, np.array(self._stamps), np.array(self._receipts))
@@ -93,23 +95,23 @@ def read_bag(
     bag: Bag, warn: Callable[[str], None], progress: Callable[[float], None] | None
 ) -> Contents:
     """Return a bag's contents. A topic that is left out for its name or type is never read."""
-    contents, topics, static = Contents(), {}, set()
-    for name, kind in bag.topics.items():
-        short = kind.rpartition("/")[2]
+    contents, topics, static_topics = Contents(), {}, set()
+    for name, message_type in bag.topics.items():
+        short = message_type.rpartition("/")[2]
         if name.rpartition("/")[2] == "tf_static" and short.lower() == "tfmessage":
-            static.add(name)
+            static_topics.add(name)
         elif short not in READERS:
             contents.left_out[name] = "not a type that shows a robot's motion"
         elif why := why_left_out(name, short == "Imu"):
             contents.left_out[name] = why
         else:
-            topics[name] = _Topic(name, kind)
-    transforms, total = StaticTransforms(), bag.count([*topics, *static]) or 0
-    for count, item in enumerate(bag.messages([*topics, *static])):
+            topics[name] = _Topic(name, message_type)
+    transforms, total = StaticTransforms(), bag.count([*topics, *static_topics]) or 0
+    for count, item in enumerate(bag.messages([*topics, *static_topics])):
         if progress and total and not count % 1000:
             progress(count / total)
         try:
-            if item.topic in static:
+            if item.topic in static_topics:
                 transforms.add(item.message)
                 continue
             topics[item.topic].add(item)
@@ -120,7 +122,9 @@ def read_bag(
             warn(f"only the part up to message {MOST_MESSAGES:,} of {item.topic} is looked at")
             break
     contents.base_frame, contents.odom_frame = _frames(list(topics.values()), transforms)
-    contents.readings = [each.readings(transforms, contents.base_frame) for each in topics.values()]
+    contents.raw_streams = [
+        each.raw_stream(transforms, contents.base_frame) for each in topics.values()
+    ]
     return contents
 
 

@@ -20,7 +20,8 @@ _STEMS = {
     "magnetic_field": "m b mag magnetometer magneticfield",
     "anchor": "anchor beacon landmark anchorpos anchorposition",
 }
-_WHOLE = {
+# Names that need no letter, by quantity and axis.
+_WHOLE_NAMES = {
     ("position", 0): "x east easting",
     ("position", 1): "y north northing",
     ("position", 2): "z up",
@@ -50,7 +51,7 @@ _NAMES = {
     for i, axis in enumerate(AXES[quantity])
     for spelling in (axis + stem, stem + axis)
     if spelling == stem + axis or len(stem) > 1
-} | {name: place for place, names in _WHOLE.items() for name in names.split()}
+} | {name: place for place, names in _WHOLE_NAMES.items() for name in names.split()}
 # Words that may come first, and say whose column it is. With others, as in `fan_speed`, it is
 # something else.
 SENSORS = (
@@ -90,19 +91,20 @@ class Column(NamedTuple):
 def recognise(column: str, table: str) -> Column | None:
     """Return what a column of the table with this name holds, or None if its name does not say."""
     bracket = _BRACKETED.search(column)
-    found = words(column[: bracket.start()] if bracket else column)
-    own = words(table)
-    if found in (["x"], ["y"], ["z"]) and own and f"{own[-1]}x" in _NAMES:  # as in gyroscope.csv
-        found = [own[-1], *found]
+    name = column[: bracket.start()] if bracket else column
+    is_export = name.lstrip().startswith("/")  # named by its topic, which may be anything
+    name_words, table_words = words(name), words(table)
+    is_bare_axis = name_words in (["x"], ["y"], ["z"])  # as in gyroscope.csv
+    if is_bare_axis and table_words and f"{table_words[-1]}x" in _NAMES:
+        name_words = [table_words[-1], *name_words]
     # The longest name wins, so `gyro_x` is no position. A unit may follow it.
-    for start in range(len(found)):
-        owner = [word for word in found[:start] if word not in (*_FILLER, *own)]
-        is_export = "/" in column[: bracket.start() if bracket else None].lstrip()[:1]
+    for start in range(len(name_words)):
+        owner = [word for word in name_words[:start] if word not in (*_FILLER, *table_words)]
         if not (is_export or all(word in SENSORS.split() or word.isdigit() for word in owner)):
             return None
-        for end in range(len(found), start, -1):
-            place = _NAMES.get("".join(found[start:end]))
-            unit = _unit(" ".join(found[end:]) or (bracket[1] if bracket else ""))
+        for end in range(len(name_words), start, -1):
+            place = _NAMES.get("".join(name_words[start:end]))
+            unit = _unit(" ".join(name_words[end:]) or (bracket[1] if bracket else ""))
             if place and (scale := _UNITS.get(place[0], {}).get(unit) if unit else 1.0):
                 return Column(column, "_".join(owner), *place, scale)
     return None

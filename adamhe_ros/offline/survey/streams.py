@@ -33,18 +33,20 @@ class RawStream:
 class Contents:
     """What a bag or a folder holds."""
 
-    readings: list[RawStream] = field(default_factory=list)
-    left_out: dict[str, str] = field(default_factory=dict)
+    raw_streams: list[RawStream] = field(default_factory=list)
+    left_out: dict[str, str] = field(default_factory=dict)  # the reason, by topic
     base_frame: str = ""
     odom_frame: str = ""
 
 
 def streams_of(contents: Contents) -> list[Stream]:
     """Return the streams that measure something, and add the others to `left_out`."""
-    lags = [_lag(each) for each in contents.readings]
+    lags = [_lag(each) for each in contents.raw_streams]
     # As in a run, the stamps that agree best with the receipts give the common clock.
     common = min((lag for lag in lags if lag is not None), key=abs, default=0)
-    timed = [_timed(each, lag, common) for each, lag in zip(contents.readings, lags, strict=True)]
+    timed = [
+        _timed(each, lag, common) for each, lag in zip(contents.raw_streams, lags, strict=True)
+    ]
     start = min((int(times.min()) for _, times in timed if len(times)), default=0)
     streams = []
     for stream, times in timed:
@@ -79,16 +81,17 @@ def _name_parts(topic: str) -> list[str]:
     return [f"sensor_{e}" if e[0].isdigit() else e for e in parts if e] or ["sensor"]
 
 
-def _lag(readings: RawStream) -> int | None:
+def _lag(raw: RawStream) -> int | None:
     """Return the usual time from stamp to receipt, or None if the stamps do not run."""
-    stamps, receipts = readings.stamps, readings.receipts
+    stamps, receipts = raw.stamps, raw.receipts
     if receipts is None or len(np.unique(stamps)) < max(2, len(np.unique(receipts)) / 20):
         return None
     return int(np.median(receipts - stamps))
 
 
-def _timed(readings: RawStream, lag: int | None, common: int) -> tuple[Stream, NDArray[np.int64]]:
-    stream, stamps, receipts = readings.stream, readings.stamps, readings.receipts
+def _timed(raw: RawStream, lag: int | None, common: int) -> tuple[Stream, NDArray[np.int64]]:
+    """Return a stream with its times: its stamps if they are sound, or else its receipts."""
+    stream, stamps, receipts = raw.stream, raw.stamps, raw.receipts
     if receipts is None or not len(stamps):
         return stream, stamps
     if lag is None:

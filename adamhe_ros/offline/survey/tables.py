@@ -45,8 +45,8 @@ def read_tables(
         if groups := _groups(table, topic, options, contents.left_out):
             if path.is_dir():
                 find_table(path, topic)  # refuses two tables of one name, as a replay will
-            contents.readings += _read(table, topic, groups, warn)
-    if failures and not contents.readings:
+            contents.raw_streams += _read(table, topic, groups, warn)
+    if failures and not contents.raw_streams:
         raise failures[0]
     for failure in failures:
         warn(f"{failure}; it is left out")

@@ -16,30 +16,33 @@ class DelayReference:
     """Delays are fitted against an input, or else against the fastest sensor of a rate."""
 
     def __init__(self, fusion: Fusion, readings: Mapping[str, Sequence[Reading]]) -> None:
-        heard = [name for name in fusion.sources if len(readings[name]) > 1]
-        inputs = [name for name in heard if fusion.sources[name].is_input]
+        active = [name for name in fusion.sources if len(readings[name]) > 1]
+        inputs = [name for name in active if fusion.sources[name].is_input]
         rates = [
-            name for name in heard if name in inputs or fusion.estimator.observation(name).is_rate
+            name for name in active if name in inputs or fusion.estimator.observation(name).is_rate
         ]
         self._reference = max(
-            inputs or rates or heard, key=lambda name: len(readings[name]), default=""
+            inputs or rates or active, key=lambda name: len(readings[name]), default=""
         )
-        self.sensors = [name for name in heard if name != self._reference and name not in inputs]
+        self.sensors = [name for name in active if name != self._reference and name not in inputs]
         # A rate has no time of its own within a stage.
         stage = max(fusion.estimator.stage_period, SHORTEST_DELAY)
-        self._shortest = {name: stage if name in rates else SHORTEST_DELAY for name in heard}
+        self._shortest = {name: stage if name in rates else SHORTEST_DELAY for name in active}
         # A rate is taken as the mean since its last stamp. If it is instantaneous instead, it
         # seems half a step early.
         self._leads = {
-            name: _interval(readings[name]) / 2 if name in rates else 0.0 for name in heard
+            name: _median_interval(readings[name]) / 2 if name in rates else 0.0 for name in active
         }
 
-    def settled(
-        self, given: Mapping[str, float], found: Mapping[str, tuple[float, float]]
+    def combine(
+        self, given: Mapping[str, float], fitted: Mapping[str, tuple[float, float]]
     ) -> dict[str, float]:
-        """Return each sensor's delay, from those that were in effect and the fitted changes."""
+        """Return each sensor's delay, from those that were in effect and the fitted changes.
+
+        Each change comes with its standard error, and counts only if it is clear.
+        """
         delays = dict(given)
-        for name, (change, error) in found.items():
+        for name, (change, error) in fitted.items():
             if abs(change) > max(CLEAR_ERRORS * error, self._shortest[name]):
                 delays[name] += change
         if delays == given:
@@ -54,6 +57,6 @@ class DelayReference:
         }
 
 
-def _interval(readings: Sequence[Reading]) -> float:
+def _median_interval(readings: Sequence[Reading]) -> float:
     stamps = [each.stamp for each in readings if each.stamp]
     return float(np.median(np.diff(stamps))) / SECOND if len(stamps) > 1 else 0.0

@@ -14,11 +14,12 @@ from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.tuning.scoring import Score
 
-TRANSIENT_SHARE = 0.03
+TRANSIENT_SHARE = 0.03  # of the records, which are not scored while the estimate settles
 FEWEST_PREDICTIONS = 40
 LEAST_GAIN = 0.005  # of log-likelihood a measurement, for a change to count
-# Shares of a sensor's messages. One of the position may well have that many outliers.
-NOTABLE_LOSS, NOTABLE_POSITION_LOSS = 0.01, 0.05
+# The share of a sensor's messages that may be rejected beyond those at the start. A sensor of the
+# position may well have that many outliers.
+MORE_REJECTED, MORE_POSITIONS_REJECTED = 0.01, 0.05
 BLOCKS = 20  # over which gains are averaged, since neighbours gain and lose together
 
 
@@ -38,7 +39,7 @@ class ReplayJudge:
     """
 
     def __init__(self, fusion: Fusion, records: Sequence[Record], start: Score) -> None:
-        self.start, self._sources = start, np.array([record.source for record in records])
+        self.start, self._source_of_record = start, np.array([record.source for record in records])
         self.is_scored = np.isfinite(start.costs)
         self.is_scored[: math.ceil(len(records) * TRANSIENT_SHARE)] = False
         if (count := int(self.is_scored.sum())) < FEWEST_PREDICTIONS:
@@ -47,17 +48,17 @@ class ReplayJudge:
                 f"{FEWEST_PREDICTIONS}; run `adamhe replay` to see why the others are not used"
             )
         self._position_sensors = fusion.kind.position_sensors
-        is_position = self.is_scored & np.isin(self._sources, self._position_sensors)
+        is_position = self.is_scored & np.isin(self._source_of_record, self._position_sensors)
         if is_position.sum() >= FEWEST_PREDICTIONS:
             self.is_scored = is_position
-        self.scored_sensors: list[str] = np.unique(self._sources[self.is_scored]).tolist()
+        self.scored_sensors: list[str] = np.unique(self._source_of_record[self.is_scored]).tolist()
 
-    def result(self, score: Score) -> ReplayFigures:
+    def figures(self, score: Score) -> ReplayFigures:
         """Return the figures of a replay of all records."""
         rejected, ratios = {}, {}
-        for name in np.unique(self._sources[np.isfinite(score.distances)]).tolist():
-            rejected[name] = float(score.is_rejected[self._sources == name].mean())
-            ratios[name] = math.sqrt(np.nanmedian(score.distances[self._sources == name]))
+        for name in np.unique(self._source_of_record[np.isfinite(score.distances)]).tolist():
+            rejected[name] = float(score.is_rejected[self._source_of_record == name].mean())
+            ratios[name] = math.sqrt(np.nanmedian(score.distances[self._source_of_record == name]))
         return ReplayFigures(float(self.costs(score).mean()), rejected, ratios)
 
     def costs(self, score: Score) -> Array:
@@ -66,23 +67,25 @@ class ReplayJudge:
 
     def prefers(self, score: Score) -> bool:
         """Tell whether a replay predicts clearly better than the start, and rejects no more."""
-        return beats(self.costs(score), self.costs(self.start)) and not self.rejected_more(
-            self.result(score)
-        )
+        predicts_better = beats(self.costs(score), self.costs(self.start))
+        return predicts_better and not self.rejected_more(self.figures(score))
 
-    def rejected_more(self, result: ReplayFigures) -> list[str]:
+    def rejected_more(self, figures: ReplayFigures) -> list[str]:
         """Return the sensors of which a replay rejects notably more than the start does."""
-        before = self.result(self.start).rejected
+        before = self.figures(self.start).rejected
         return [
             name
-            for name, share in result.rejected.items()
+            for name, share in figures.rejected.items()
             if share - before.get(name, 1.0)
-            > (NOTABLE_POSITION_LOSS if name in self._position_sensors else NOTABLE_LOSS)
+            > (MORE_POSITIONS_REJECTED if name in self._position_sensors else MORE_REJECTED)
         ]
 
 
 def beats(costs: Array, others: Array, least: float = LEAST_GAIN) -> bool:
-    """Tell whether the same measurements cost less, by more than two standard errors."""
+    """Tell whether the same measurements cost less, by `least` on average, and steadily.
+
+    Steadily is by more than two standard errors, or in most blocks.
+    """
     gains = np.array(
         [each.mean() for each in np.array_split(others - costs, min(BLOCKS, len(costs)))]
     )

@@ -24,7 +24,7 @@ class Comparison(NamedTuple):
     method: str
     score: float
     is_chosen: bool
-    changes: dict[str, Any]
+    changes: dict[str, Any]  # from the user's file
 
 
 def compare_methods(

@@ -32,7 +32,11 @@ CLEAR_ERROR = 0.5  # of the logarithm of a variance, below which it is not zero
 
 @dataclass(frozen=True)
 class Proposal:
-    """Parameters to try. Logarithms count from the user's file, with these extras added."""
+    """Parameters to try.
+
+    `Values` are logarithms of factors on the variances in the user's file. An *extra* is a part of
+    the model that a tuning may add, such as a gyro's bias.
+    """
 
     changes: dict[str, Any]  # by dotted name; None takes a key out
     extras: frozenset[str]
@@ -40,7 +44,7 @@ class Proposal:
     written: Values = field(default_factory=dict)  # the likeliest, with the safety margins
     likeliest: Values = field(default_factory=dict)
     errors: Values = field(default_factory=dict)  # standard errors of the likeliest
-    freedoms: Mapping[str, float] = field(default_factory=dict)
+    freedoms: Mapping[str, float] = field(default_factory=dict)  # Student's t, by sensor
     dullness: Dullness | None = None
     is_settled: bool = True
     # The calibrations that were found. They are not in `changes`, so that no round starts there.
@@ -53,7 +57,7 @@ class Proposer:
     def __init__(
         self, fusion: Fusion, readings: Mapping[str, Sequence[Reading]], noise_only: bool
     ) -> None:
-        self._p, self._readings, self._noise_only = fusion.parameters, readings, noise_only
+        self._parameters, self._readings, self._noise_only = fusion.parameters, readings, noise_only
         self._tunable = fusion.kind.tunable(readings)
         self.plain = self._tunable.plain()
         self.extras: Sequence[Extra] = () if noise_only else self._tunable.extras
@@ -99,37 +103,35 @@ class Proposer:
         """Fit a run that has kept its history, and was replayed with the last proposal."""
         scales, model = _unknowns(last.settings), run.kind.model
         offsets = np.array([last.written.get(each, 0.0) for each in scales])
-        found = self._fit(last, run, offsets, steps, after_step)
-        likeliest, errors, joint_errors = (
-            dict(zip(scales, each[: len(scales)].tolist(), strict=True))
-            for each in (
-                found.guess.values[: len(scales)] + offsets,
-                found.lone_errors,
-                found.errors,
-            )
-        )
-        gates = {each.name: self._p[f"{each.key}.gate"] for each in self._sensors}
-        margins = SafetyMargins(run, self._tunable, found, last.written, gates)
+        result = self._fit(last, run, offsets, steps, after_step)
+
+        def by_scale(values: Array) -> dict[Unknown, float]:
+            return dict(zip(scales, values[: len(scales)].tolist(), strict=True))
+
+        likeliest = by_scale(result.guess.values[: len(scales)] + offsets)
+        errors, joint_errors = by_scale(result.lone_errors), by_scale(result.errors)
+        gates = {each.name: self._parameters[f"{each.key}.gate"] for each in self._sensors}
+        margins = SafetyMargins(run, self._tunable, result, last.written, gates)
         written = {
             each: margins.value(each, likeliest[each], errors[each], joint_errors[each])
             for each in scales
         }
         first = len(model.states) - len(model.constants.values)
         constants = {
-            name: found.summary.constant(i) for i, name in enumerate(model.states) if i >= first
+            name: result.summary.constant(i) for i, name in enumerate(model.states) if i >= first
         }
         extras = self._supported(last.extras, constants, errors)
         structure, settings = self._structure(extras)
         changes, learnt = structure | scaled(settings, written), {}
         if not self._noise_only:
-            kept = make_kind(self._p.given | structure).model.states
+            kept = make_kind(self._parameters.given | structure).model.states
             learnt = self._tunable.calibrated(
                 {name: each for name, each in constants.items() if name in kept}
             )
             changes |= margins.losses()
-            changes |= self._delay_changes(run, found, len(scales))
+            changes |= self._delay_changes(run, result, len(scales))
         dullness = self._tunable.dullness(
-            [(each.times, each.states) for each in found.summary.stretches]
+            [(each.times, each.states) for each in result.summary.stretches]
         )
         return Proposal(
             changes,
@@ -138,9 +140,9 @@ class Proposer:
             written,
             likeliest,
             errors,
-            found.guess.freedoms,
+            result.guess.freedoms,
             dullness,
-            found.is_settled,
+            result.is_settled,
             {key: rounded(value, DIGITS) for key, value in learnt.items()},
         )
 
@@ -169,11 +171,11 @@ class Proposer:
             return fit(run.kind.model, stretches, unknowns, guess, centre, steps, after_step)
 
     def _structure(self, extras: Collection[str]) -> tuple[dict[str, Any], list[Setting]]:
+        """Return the parameters that add these extras, and all that can then be scaled."""
         structure = {} if self._noise_only else self._tunable.structure(extras)
-        kind = make_kind(self._p.given | structure)
-        return structure, noise_settings(kind, self._readings) + kind.tunable(
-            self._readings
-        ).settings()
+        kind = make_kind(self._parameters.given | structure)
+        own_settings = kind.tunable(self._readings).settings()
+        return structure, noise_settings(kind, self._readings) + own_settings
 
     def _limits(
         self, floors: Values, scales: Sequence[Unknown], start: Array, offsets: Array
@@ -199,7 +201,7 @@ class Proposer:
         self, tried: Collection[str], constants: Mapping[str, Constant], errors: Values
     ) -> frozenset[str]:
         """Return the extras that the data call for, and those of the user's that they allow."""
-        found = set()
+        supported = set()
         for extra in (each for each in self.extras if each.name in tried):
             if extra.unknown:
                 is_supported = errors.get(extra.unknown, np.inf) < CLEAR_ERROR or extra.is_given
@@ -207,21 +209,24 @@ class Proposer:
                 support = sum(constants[name].support for name in extra.states)
                 is_supported = support > (-CLEAR_SUPPORT if extra.is_given else CLEAR_SUPPORT)
             if is_supported or (extra.is_given and extra.is_kept):
-                found |= {extra.name, extra.needs or extra.name}
-        return frozenset(found)
+                supported |= {extra.name, extra.needs or extra.name}
+        return frozenset(supported)
 
-    def _delay_changes(self, run: Fusion, found: Fit, first: int) -> dict[str, float]:
+    def _delay_changes(self, run: Fusion, result: Fit, first: int) -> dict[str, float]:
         if not self._delays:
             return {}
-        pairs = zip(found.guess.values[first:].tolist(), found.errors[first:].tolist(), strict=True)
+        pairs = zip(
+            result.guess.values[first:].tolist(), result.errors[first:].tolist(), strict=True
+        )
         given = {name: source.delay for name, source in run.sources.items()}
-        delays = self._delays.settled(given, dict(zip(self._delays.sensors, pairs, strict=True)))
+        delays = self._delays.combine(given, dict(zip(self._delays.sensors, pairs, strict=True)))
         keys = {f"{run.sources[name].key}.delay": delay for name, delay in delays.items()}
-        return {key: delay for key, delay in keys.items() if delay != self._p[key]}
+        return {key: delay for key, delay in keys.items() if delay != self._parameters[key]}
 
     def _is_bounded(self, key: str) -> bool:
         return bool(
-            self._p.children(f"{key}.bounds") or self._p.children("bounds.measurement_noise")
+            self._parameters.children(f"{key}.bounds")
+            or self._parameters.children("bounds.measurement_noise")
         )
 
 

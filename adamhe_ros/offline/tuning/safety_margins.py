@@ -84,15 +84,12 @@ class SafetyMargins:
         return changes
 
     def _for_manoeuvres(self, unknown: Unknown) -> float:
+        """Return a process noise that is wide enough for the run's sharpest manoeuvres."""
         kind = self._run.kind
-        Q, at = (
-            kind.process_noise(kind.parameters).covariance,
-            map(kind.model.noises.index, unknown.noises),
-        )
-        needed = (
-            max(self._fit.summary.noise_quantile(i, PASSING_QUANTILE) / Q[i, i] for i in at)
-            / MANOEUVRE_DEVIATIONS**2
-        )
+        Q, summary = kind.process_noise(kind.parameters).covariance, self._fit.summary
+        indices = map(kind.model.noises.index, unknown.noises)
+        sharpest = max(summary.noise_quantile(i, PASSING_QUANTILE) / Q[i, i] for i in indices)
+        needed = sharpest / MANOEUVRE_DEVIATIONS**2
         return math.log(needed + 1e-30) + self._offsets.get(unknown, 0.0)
 
     def _for_rate(self, name: str, channel: int, likeliest: float) -> float:

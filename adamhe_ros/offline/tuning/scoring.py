@@ -47,24 +47,24 @@ class Score:
         return np.where(np.isfinite(own), own, np.fmax.reduce([*own, *other.costs[at]]))
 
 
-def replayed(
+def score_replay(
     records: Sequence[Record],
     candidate: Candidate,
     keeps_history: bool = False,
     progress: Callable[[float], None] = lambda share: None,
 ) -> tuple[Score, Fusion]:
     """Run all records. What a gate rejects is scored too."""
-    found = np.full((len(records), 4), np.nan)
+    figures = np.full((len(records), 4), np.nan)  # channels, distance, determinant, rejected
     waiting: dict[str, deque[int]] = {}
     for index, record in enumerate(records):
         waiting.setdefault(record.source, deque()).append(index)
     rows = {name: np.array(indices) for name, indices in waiting.items()}
 
     def observe(name: str, time: int, innovation: Innovation) -> None:
-        index, i = waiting[name].popleft(), innovation
-        found[index, 3] = i.outcome == Outcome.REJECTED
-        if i.channels:
-            found[index, :3] = i.channels, i.squared_distance, i.log_determinant
+        row = figures[waiting[name].popleft()]
+        row[3] = innovation.outcome == Outcome.REJECTED
+        if innovation.channels:
+            row[:3] = innovation.channels, innovation.squared_distance, innovation.log_determinant
 
     fusion = Fusion(make_kind(candidate), observe=observe)
     if keeps_history:
@@ -74,7 +74,7 @@ def replayed(
         if not index % REPORTED_RECORDS:
             progress(index / len(records))
     fusion.flush()
-    m, d2, log_determinant, is_rejected = found.T
+    m, d2, log_determinant, is_rejected = figures.T
     with np.errstate(invalid="ignore"):
         costs = log_determinant / 2 - contaminated_gaussian(m, d2)
         for name, at in rows.items():
@@ -99,7 +99,7 @@ def scorer(records: Sequence[Record], jobs: int) -> Iterator[Scorer]:
     It returns a function that waits for the score.
     """
     if jobs == 1:
-        yield lambda candidate, count: lambda: replayed(records[:count], candidate)[0]
+        yield lambda candidate, count: lambda: score_replay(records[:count], candidate)[0]
         return
     # A fork would copy the locks of the BLAS and progress threads.
     pool = ProcessPoolExecutor(jobs, get_context("spawn"), _start_worker, (records,))
@@ -119,4 +119,4 @@ def _start_worker(records: Sequence[Record]) -> None:
 
 
 def _work(candidate: Candidate, count: int | None) -> Score:
-    return replayed(_worker_records[:count], candidate)[0]
+    return score_replay(_worker_records[:count], candidate)[0]

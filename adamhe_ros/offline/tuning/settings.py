@@ -21,7 +21,8 @@ Values = Mapping[Unknown, float]
 
 def noise_settings(kind: Kind, readings: Mapping[str, Sequence[Reading]]) -> list[Setting]:
     """Return the settings of the process noise, and of each sensor that has readings."""
-    p, model, shared = kind.parameters, kind.model, dict[str, list[tuple[str, str]]]()
+    p, model = kind.parameters, kind.model
+    shared: dict[str, list[tuple[str, str]]] = {}  # by output: channels that use the shared noise
     settings = list(_of_process(kind))
     for source in kind.sources.values():
         if source.is_input or not readings[source.name]:

@@ -20,9 +20,8 @@ def tuning_lines(tuning: Tuning) -> Iterator[str]:
     if tuning.compared:
         rows = [["Method", "horizon", "score", ""]]
         for each in sorted(tuning.compared, key=lambda each: (each.method, each.horizon)):
-            rows.append(
-                [each.method, str(each.horizon), f"{each.score:.3f}", "chosen" * each.is_chosen]
-            )
+            mark = "chosen" if each.is_chosen else ""
+            rows.append([each.method, str(each.horizon), f"{each.score:.3f}", mark])
         yield from _table(rows)
     before, after = tuning.before, tuning.after
     note = f"how well {' and '.join(tuning.judge.scored_sensors)} can be predicted; lower is better"
@@ -44,30 +43,23 @@ def tuning_lines(tuning: Tuning) -> Iterator[str]:
 
 def _settings(tuning: Tuning) -> Iterator[list[str]]:
     proposal = tuning.proposal
+    added = [each.unknown for each in tuning.extras if each.unknown and not each.is_given]
+    added_noises = {name for unknown in added for name in unknown.noises}
     for setting in proposal.settings:
-        for name, unknown, start in zip(
-            setting.names, setting.unknowns, setting.covariance.diagonal(), strict=True
-        ):
-            if unknown:
-                label = f"{setting.key} ({name})" if len(setting.names) > 1 else setting.key
-                is_new = any(
-                    not e.is_given
-                    and e.unknown
-                    and set(e.unknown.noises) & {*unknown.noises, *unknown.fading}
-                    for e in tuning.extras
-                )
-                value = max(
-                    start * np.exp(setting.power * proposal.written.get(unknown, 0.0)),
-                    setting.least,
-                )
-                own = tuning.given.get(setting.key)
-                is_uncertain = proposal.errors.get(unknown, np.inf) > UNINFORMED_ERROR
-                yield [
-                    label,
-                    _text(None if is_new else own if isinstance(own, float) else start),
-                    _text(value),
-                    "the data say little about it" * is_uncertain,
-                ]
+        given, starts = tuning.given.get(setting.key), setting.covariance.diagonal()
+        for name, unknown, start in zip(setting.names, setting.unknowns, starts, strict=True):
+            if not unknown:
+                continue
+            before = given if isinstance(given, float) else start
+            is_new = bool(added_noises & {*unknown.noises, *unknown.fading})
+            factor = np.exp(setting.power * proposal.written.get(unknown, 0.0))
+            is_uncertain = proposal.errors.get(unknown, np.inf) > UNINFORMED_ERROR
+            yield [
+                f"{setting.key} ({name})" if len(setting.names) > 1 else setting.key,
+                _text(None if is_new else before),
+                _text(max(start * factor, setting.least)),
+                "the data say little about it" if is_uncertain else "",
+            ]
     scaled = {each.key for each in proposal.settings}
     for key, value in sorted(proposal.changes.items()):
         if key not in scaled and value != (old := tuning.given.get(key)):
@@ -95,13 +87,7 @@ def _verdict(tuning: Tuning) -> Iterator[str]:
 def _text(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(_text, value))
-    return (
-        "none"
-        if value is None
-        else f"{value:.4g}"
-        if isinstance(value, float)
-        else str(value).lower()
-    )
+    return f"{value:.4g}" if isinstance(value, float) else str(value).lower()
 
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:

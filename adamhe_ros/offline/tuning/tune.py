@@ -16,7 +16,7 @@ from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.tuning.judging import ReplayFigures, ReplayJudge
 from adamhe_ros.offline.tuning.methods import DEFAULT_METHOD, METHOD, Comparison, compare_methods
 from adamhe_ros.offline.tuning.proposals import Proposal, Proposer
-from adamhe_ros.offline.tuning.scoring import Score, replayed, scorer
+from adamhe_ros.offline.tuning.scoring import Score, score_replay, scorer
 
 STEPS = (14, 10)  # of the fit in each round, at the most
 REPLAY_STEPS = 8  # that take about as long as a replay
@@ -24,7 +24,7 @@ REPLAY_STEPS = 8  # that take about as long as a replay
 # by false noise levels.
 FITTING_METHOD, LONGEST_FITTING_HORIZON = DEFAULT_METHOD, 10
 GATE_LIKE_SCALE = 4.0  # deviations, of the loss that stands in for a gate
-PARALLEL_RECORDS = 3000  # records
+PARALLEL_RECORDS = 3000  # from which a second process pays for its start
 OVERCONFIDENT = 2.0  # residuals over the predicted ones, from which a noise is raised at once
 
 
@@ -86,9 +86,9 @@ def tune(
         return proposer.plain | own
 
     def replay(changes: dict[str, Any], keeps_history: bool = False) -> tuple[Score, Fusion]:
-        found = replayed(records, candidate(changes), keeps_history, bar.replaying)
+        result = score_replay(records, candidate(changes), keeps_history, bar.replaying)
         bar.add(REPLAY_STEPS)
-        return found
+        return result
 
     def replay_for_fit(proposal: Proposal) -> Fusion:
         return replay(proposal.changes | _fitting_parameters(fusion, proposal.changes), True)[1]
@@ -101,13 +101,14 @@ def tune(
     else:
         start = replay({})[0]
     judge = ReplayJudge(fusion, records, start)
-    before = judge.result(start)
+    before = judge.figures(start)
     raised = {
         name: each**2 for name, each in before.residual_ratios.items() if each > OVERCONFIDENT
     }
     proposal = proposer.first(raised)
     for i, steps in enumerate(STEPS):
-        run = run if run and not (i or raised) else replay_for_fit(proposal)
+        if run is None or i > 0 or raised:
+            run = replay_for_fit(proposal)
         bar.move_to(done := REPLAY_STEPS * (i + 2) + sum(STEPS[:i]))
         try:
             proposal = proposer.after(proposal, run, steps, bar.add)
@@ -138,7 +139,7 @@ def tune(
         proposal,
         proposer.extras,
         before,
-        judge.result(score),
+        judge.figures(score),
         compared,
         judge,
     )
