@@ -143,7 +143,7 @@ class Tracker:
                 if not self._is_routine(sensor, time, measurement, wild):
                     return self._take(sensor, time, measurement, wild, judge, screen=True)
                 innovation = self._take(sensor, time, measurement, wild, judge, screen)
-                self._window.extend_later()
+                self._window.defer_newest_guess()
                 return innovation
         except NUMERICAL_ERRORS as error:
             self._fail(error, max(time, self._belief.time))

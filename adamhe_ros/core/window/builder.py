@@ -25,9 +25,8 @@ MOST_DENSE_BOUNDS = 8000
 class ProblemBuilder:
     """Reuses the matrices of a time-invariant model that has one plain measurement a stage."""
 
-    def __init__(self, model: Dynamics, noise: ProcessNoise, bounds: int) -> None:
-        """`bounds` is how many a stage may have."""
-        self._model, self._noise, self._bounds = model, noise, bounds
+    def __init__(self, model: Dynamics, noise: ProcessNoise, bounds_per_stage: int) -> None:
+        self._model, self._noise, self._bounds_per_stage = model, noise, bounds_per_stage
         self._is_invariant = (
             isinstance(model, LinearModel) and not model.is_continuous and not noise.adaptation
         )
@@ -41,24 +40,26 @@ class ProblemBuilder:
         if track and cache and cache.sensor is track.sensor and cache.length == len(window.times):
             return cache.problem(track.records, window, start)
         model, data, steps = self._model, window.data(), len(window.times) - 1
-        extend = window.take_extension()
-        if self._is_long(steps, bool(track) and not self._bounds):
+        guess_last = window.take_deferred_guess()
+        if self._prefers_chain(steps, bool(track) and not self._bounds_per_stage):
             if model.is_linear:  # any point will do, and one nearby keeps the digits
                 data = data._replace(states=np.tile(start, (steps + 1, 1)))
-            return ChainProblem(linearize(model, data, start, extend), self._noise)
-        problem = condense(linearize(model, data, start, extend), self._noise, self._layout(steps))
+            return ChainProblem(linearize(model, data, start, guess_last), self._noise)
+        problem = condense(
+            linearize(model, data, start, guess_last), self._noise, self._layout(steps)
+        )
         if track:
             assert isinstance(model, LinearModel)
             self._cache = CachedStructure(model, problem.structure)
         return problem
 
-    def _is_long(self, steps: int, is_cheap: bool) -> bool:
+    def _prefers_chain(self, steps: int, is_cached: bool) -> bool:
         n = len(self._model.states)
         size = n + steps * len(self._model.noises)
-        smallest, cost = CACHED_CROSSOVER if is_cheap else CROSSOVER
+        smallest, cost = CACHED_CROSSOVER if is_cached else CROSSOVER
         loop = BOUNDED_STEP * steps if self._noise.region.count else 0.0
-        is_dearer = size > smallest + loop and size**3 > cost * steps * n**3
-        return is_dearer or steps * self._bounds > MOST_DENSE_BOUNDS
+        is_dense_slower = size > smallest + loop and size**3 > cost * steps * n**3
+        return is_dense_slower or steps * self._bounds_per_stage > MOST_DENSE_BOUNDS
 
     def _layout(self, steps: int) -> Layout:
         if steps not in self._layouts:

@@ -27,10 +27,8 @@ class Convergence:
         step = steps[-1]
         if len(steps) == 2:
             ratio = step / steps[0] if steps[0] else math.inf
-            self._ratio, self._reuses_left = (
-                max(min(ratio, 1.0), MEMORY * self._ratio),
-                LONGEST_REUSE,
-            )
+            self._ratio = max(min(ratio, 1.0), MEMORY * self._ratio)
+            self._reuses_left = LONGEST_REUSE
         if not is_routine or step > USUAL_STEP:
             self._reuses_left = 0
             return False

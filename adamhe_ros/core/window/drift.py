@@ -20,14 +20,19 @@ class DriftAccount:
     """The covariance of the error that past calibrations have left in the dead-reckoned states."""
 
     def __init__(self, model: Dynamics) -> None:
-        self._size, at = len(model.states), [model.states.index(e) for e in model.dead_reckoned]
-        is_leading = at == list(range(len(at)))  # slices are the faster
-        self._rows: Any = slice(len(at)) if is_leading else at
-        self._block: Any = (self._rows, self._rows) if is_leading else np.ix_(at, at)
-        self._first = self._size - model.slow_states  # of the calibrations
-        self._at = at
-        self._sensitivity = self._carried = np.zeros((len(at), self._size - self._first))
-        self._covariance = np.zeros((len(at), len(at)))  # at the window's first stage
+        self._size, indices = (
+            len(model.states),
+            [model.states.index(e) for e in model.dead_reckoned],
+        )
+        is_leading = indices == list(range(len(indices)))  # slices are the faster
+        self._rows: Any = slice(len(indices)) if is_leading else indices
+        self._block: Any = (self._rows, self._rows) if is_leading else np.ix_(indices, indices)
+        self._first_calibration = self._size - model.slow_states
+        self._indices = indices
+        self._sensitivity = self._carried = np.zeros(
+            (len(indices), self._size - self._first_calibration)
+        )
+        self._covariance = np.zeros((len(indices), len(indices)))  # at the window's first stage
         self.covariance = np.zeros((self._size, self._size))  # at its last, over all states
 
     def mark(self) -> tuple[Array, Array]:
@@ -45,13 +50,13 @@ class DriftAccount:
         self._carried = A.dot(self._sensitivity)
 
     def total(self, P: Array) -> Array:
-        """Return the newest state's covariance P with the booked error, for an estimate.
+        """Return the newest state's covariance P with the error that is kept here, for an estimate.
 
         One calibration has caused both that and some of P, so their deviations add up.
         """
-        shared = (self._carried * P[self._rows, self._first :]).sum(axis=1)
+        shared = (self._carried * P[self._rows, self._first_calibration :]).sum(axis=1)
         total: Array = P + self.covariance
-        for i, part in zip(self._at, shared.tolist(), strict=True):
+        for i, part in zip(self._indices, shared.tolist(), strict=True):
             total[i, i] += 2 * max(part, 0.0)
         return total
 
@@ -60,7 +65,7 @@ class DriftAccount:
 
         `transition` is the Jacobian of the window's new first state by its old one.
         """
-        rows, first = self._rows, self._first
+        rows, first = self._rows, self._first_calibration
         A, calibrations = transition[self._block], P[first:, first:]
         K = np.linalg.solve(calibrations, P[first:, rows]).T
         carried = A.dot(self._sensitivity)

@@ -34,9 +34,7 @@ PULL_TOLERANCE, PERIODIC_PULL_TOLERANCE = 0.005, 0.5
 HIGH_TENSION = 4.0  # deviations outside a bound, from which one sweep is not enough
 EXTRA_SWEEPS = 3
 START_INSIDE_BOUNDS = 0.5  # standard deviations
-LONG_WINDOW_TIME = (
-    5.0  # times `max_lateness` without late data, after which the window is short again
-)
+LONG_WINDOW_TIME = 5.0  # times `max_lateness` without late data, until the window is short again
 ADAPTATION_LAG = 4  # the newest noises among which the level is learnt
 
 
@@ -78,19 +76,24 @@ class MovingHorizon:
         self,
         model: Dynamics,
         noise: ProcessNoise,
-        states: Region,
-        method: WindowOptions,
+        state_bounds: Region,
+        options: WindowOptions,
         window: Window,
         prior: Prior,
         drift: DriftAccount | None,
     ) -> None:
         self._drift = drift
-        self._model, self._states, self._method, self._window = model, states, method, window
+        self._model, self._state_bounds, self._options, self._window = (
+            model,
+            state_bounds,
+            options,
+            window,
+        )
         self.prior = self._reference = prior
         self.was_guarded = self._has_slid = False
         self.solution: Solution | None = None
         self._precision = inverse(prior.covariance)
-        self.length, self._late_at = method.length, -math.inf
+        self.length, self._late_at = options.length, -math.inf
         self._checkpoints: deque[_Checkpoint] = deque()
         self._convergence = Convergence()
         self.use_noise(noise)
@@ -107,18 +110,18 @@ class MovingHorizon:
 
     def reach_back(self, time: float) -> bool:
         """Make room for a late measurement. Tell whether the window has grown, to be solved."""
-        window, extra = self._window, self.length - self._method.length
+        window, extra = self._window, self.length - self._options.length
         if extra and time < window.times[min(extra, len(window.times) - 1)]:
             self._late_at = window.times[-1]
         if time >= window.times[0]:
             return False
-        while (then := self._checkpoints.pop()).start > time:
+        while (checkpoint := self._checkpoints.pop()).start > time:
             pass
-        window.restore(then.dropped_until)
-        self.prior, self._reference = then.prior, then.reference
-        self._precision = inverse(then.reference.covariance)
-        if self._drift and then.drift:
-            self._drift.go_back(then.drift)
+        window.restore(checkpoint.dropped_until)
+        self.prior, self._reference = checkpoint.prior, checkpoint.reference
+        self._precision = inverse(checkpoint.reference.covariance)
+        if self._drift and checkpoint.drift:
+            self._drift.go_back(checkpoint.drift)
         self.length, self._late_at = len(window.times) + 1, window.times[-1]
         return True
 
@@ -129,10 +132,15 @@ class MovingHorizon:
 
     def use_noise(self, noise: ProcessNoise) -> None:
         """Solve with this process noise from now on."""
-        self._noise, self._build = noise, ProblemBuilder(self._model, noise, self._method.bounds)
+        self._noise, self._build_problem = (
+            noise,
+            ProblemBuilder(self._model, noise, self._options.bounds),
+        )
         region = noise.region
         deviations = np.sqrt((region.rows @ noise.covariance @ region.rows.T).diagonal())
-        self._rest = float((np.maximum(region.lower, -region.upper) / deviations).max(initial=0.0))
+        self._resting_tension = float(
+            (np.maximum(region.lower, -region.upper) / deviations).max(initial=0.0)
+        )
 
     def solve(self) -> Solution:
         """Solve the window by Gauss-Newton, which on a linear model with no loss is one step."""
@@ -151,12 +159,10 @@ class MovingHorizon:
         if self.solution and self.solution.optimum and not self._model.is_linear:
             # On a bound a model can be flat, as a reaction is at zero pressure, and Gauss-Newton
             # would stay there for good. Start from inside by as much as the state is in doubt.
-            X, deviations = (
-                self._window.stages["state"],
-                np.sqrt(self.solution.covariance.diagonal()),
-            )
-            X[:] = self._states.inset(X, START_INSIDE_BOUNDS * deviations)
-        for _ in range(self._method.max_iterations):
+            X = self._window.stages["state"]
+            deviations = np.sqrt(self.solution.covariance.diagonal())
+            X[:] = self._state_bounds.inset(X, START_INSIDE_BOUNDS * deviations)
+        for _ in range(self._options.max_iterations):
             solution = self._solve_linearized()
             trouble = solution if solution.status != Status.OK else trouble
             settled = self._reweigh(solution)
@@ -168,8 +174,8 @@ class MovingHorizon:
         if trouble and trouble.status == Status.SOFTENED:
             solution.inherit_status(trouble)
         if solution.state is not solution.mean:
-            if not self._method.arrival_cost.estimates_mean:
-                mean = self._states.clip(solution.mean)
+            if not self._options.arrival_cost.estimates_mean:
+                mean = self._state_bounds.clip(solution.mean)
                 solution.widen_by(self._model.minus(solution.state, mean))
             require_finite(solution.state)
         require_finite(solution.covariance.dot(solution.mean))
@@ -180,23 +186,23 @@ class MovingHorizon:
 
     def slide(self) -> None:
         """Move the stages that the next window has no room for into the arrival cost."""
-        window, method, solution = self._window, self._method, self.solution
+        window, options, solution = self._window, self._options, self.solution
         assert solution
-        if not method.arrival_cost.estimates_mean:
+        if not options.arrival_cost.estimates_mean:
             window.stages.put("filtered", len(window.times) - 1, solution.state)
-        if method.max_lateness and (
-            solution.times[-1] - self._late_at > LONG_WINDOW_TIME * method.max_lateness
+        if options.max_lateness and (
+            solution.times[-1] - self._late_at > LONG_WINDOW_TIME * options.max_lateness
         ):
-            self.length = method.length
+            self.length = options.length
         count = window.closed_stages - self.length
         if count <= 0:
             return
-        restorable_after = self._checkpoint() if method.max_lateness else math.inf
+        restorable_after = self._checkpoint() if options.max_lateness else math.inf
         plus, minus = self._model.plus, self._model.minus
         slide = WindowSlide(solution, window, count, self._reference, self._precision, minus)
         reference = slide.moment_matched
         proposed = prior = self._update_prior(slide)
-        if method.guarded:
+        if options.guarded:
             _, mean, covariance = solution.belief_at(count)
             prior = guard(proposed, reference.covariance, mean, covariance, plus, minus)
         self.was_guarded = prior is not proposed
@@ -237,13 +243,13 @@ class MovingHorizon:
         kept.append(
             _Checkpoint(window.times[0], window.dropped_until, self.prior, self._reference, drift)
         )
-        oldest, most = window.times[-1] - self._method.max_lateness, self._method.longest
+        oldest, most = window.times[-1] - self._options.max_lateness, self._options.longest
         while len(kept) > 1 and (kept[1].start <= oldest or len(kept) + self.length > most):
             kept.popleft()
         return kept[0].dropped_until
 
     def _update_prior(self, slide: WindowSlide) -> Prior:
-        arrival_cost = self._method.arrival_cost
+        arrival_cost = self._options.arrival_cost
         try:
             prior = arrival_cost.update(
                 self.prior if self._has_slid else arrival_cost.start(self.prior), slide
@@ -261,27 +267,27 @@ class MovingHorizon:
 
     def _solve_linearized(self) -> Solution:
         window = self._window
-        solution = self._solve_bounded(self._build(window, self._reference.state))
+        solution = self._solve_bounded(self._build_problem(window, self._reference.state))
         if solution.status == Status.SOFTENED:
             # Blame the bounds of the new measurements first: without them all others may hold.
             contradiction = solution
-            if window.drop_measurement_bounds(
-                self.solution.times[-1] if self.solution else -math.inf
-            ):
-                solution = self._solve_bounded(self._build(window, self._reference.state))
+            solved_until = self.solution.times[-1] if self.solution else -math.inf
+            if window.drop_measurement_bounds(solved_until):
+                solution = self._solve_bounded(self._build_problem(window, self._reference.state))
             solution.inherit_status(contradiction)
-        if solution.optimum and self._states.count:
+        if solution.optimum and self._state_bounds.count:
             of_states = solution.optimum.multipliers[len(solution.factors) :]
-            window.stages["multipliers"][:] = of_states.reshape(-1, self._states.count)
+            window.stages["multipliers"][:] = of_states.reshape(-1, self._state_bounds.count)
         window.store_factors(solution.factors)
         return solution
 
     def _solve_bounded(self, problem: Problem) -> Solution:
-        times, factors, rest = self._window.times.copy(), self._window.factors(), self._rest
+        times, factors = self._window.times.copy(), self._window.factors()
+        rest = self._resting_tension
         solution = Solution(times, problem, self._precision, factors, rest)
         for _ in range(EXTRA_SWEEPS if solution.tension > HIGH_TENSION else 0):
             solution = Solution(times, problem, self._precision, factors, rest)
-        if not self._method.arrival_cost.estimates_mean:
+        if not self._options.arrival_cost.estimates_mean:
             shift = self._model.minus(self.prior.state, self._reference.state)
             posterior = problem.posterior(inverse(self.prior.covariance), None, shift)
             solution.adopt(self._optimum(posterior, factors))
@@ -292,18 +298,18 @@ class MovingHorizon:
                 factors[:] = 0.0
                 solution.adopt(optimum)
         if (
-            self._states.count
+            self._state_bounds.count
             and not solution.optimum
-            and not self._states.holds(solution.states())
+            and not self._state_bounds.holds(solution.states())
         ):
             solution.adopt(self._optimum(problem.posterior(self._precision, factors), factors))
         return solution
 
     def _optimum(self, posterior: Posterior, factors: Array) -> Optimum:
         guess = factors[:, MULTIPLIER]
-        if self._states.count:
+        if self._state_bounds.count:
             guess = np.concatenate((guess, self._window.stages["multipliers"].ravel()))
-        return posterior.optimum(self._states, self._method.solver, guess)
+        return posterior.optimum(self._state_bounds, self._options.solver, guess)
 
     def _reweigh(self, solution: Solution) -> bool:
         """Set each robust weight from its residual, and tell whether they have all settled."""
@@ -314,15 +320,14 @@ class MovingHorizon:
 
     def _has_converged(self, solution: Solution, steps: list[float]) -> bool:
         is_routine = self._has_slid and not solution.active_bounds
-        is_enough = self._model.learns_convergence and self._convergence.is_enough(
-            steps, is_routine
-        )
-        return is_enough or steps[-1] <= 1
+        if self._model.learns_convergence and self._convergence.is_enough(steps, is_routine):
+            return True
+        return steps[-1] <= 1
 
     def _move(self, solution: Solution, last_step: float) -> float:
         """Move the point of linearisation, and return the step in multiples of the tolerance."""
         X, W = self._window.stages["state"], self._window.stages["noise"][1:]
-        change = self._model.minus(self._states.clip(solution.states()), X)
+        change = self._model.minus(self._state_bounds.clip(solution.states()), X)
         deviations = np.sqrt(np.abs(solution.covariance.diagonal()) + 1e-20)
         tolerance = np.maximum(STEP_TOLERANCE * deviations, self._model.linear_range)
         step = float((np.abs(change) / tolerance).max())

@@ -15,9 +15,9 @@ from adamhe_ros.core.limits import MAX_WINDOW_MEASUREMENTS
 class InputHistory:
     """A zero-order hold, which starts at zero."""
 
-    def __init__(self, size: int, continuous: bool, slack: float = 0.0) -> None:
-        """Times that differ by `slack` are the same but for rounding."""
-        self.size, self._continuous, self.slack = size, continuous, slack
+    def __init__(self, size: int, continuous: bool, tolerance: float = 0.0) -> None:
+        """Times that differ by `tolerance` are the same but for rounding."""
+        self.size, self._continuous, self.tolerance = size, continuous, tolerance
         self.version = 0  # how many times it has been set
         self.never_given = set(range(size))  # channels
         self._times = [-math.inf]
@@ -27,10 +27,10 @@ class InputHistory:
 
     def until(self, time: float) -> InputHistory:
         """Return a copy without the changes after a time."""
-        twin, count = copy.copy(self), bisect_right(self._times, time)
-        twin.never_given, twin._is_after = set(), self._is_after[:count]
-        twin._times, twin._values = self._times[:count], self._values[:count]
-        return twin
+        copied, count = copy.copy(self), bisect_right(self._times, time)
+        copied.never_given, copied._is_after = set(), self._is_after[:count]
+        copied._times, copied._values = self._times[:count], self._values[:count]
+        return copied
 
     def set(self, time: float, values: Array, is_after: bool = False) -> None:
         """Change the input at `time`, or just after it. A channel that is NaN keeps its value."""
@@ -43,7 +43,7 @@ class InputHistory:
         self._given_from = min(self._given_from, time)
         self._times.insert(index, time)
         self._values.insert(index, values)
-        self._is_after.insert(index, is_after or abs(time - self._stated_until) <= self.slack)
+        self._is_after.insert(index, is_after or abs(time - self._stated_until) <= self.tolerance)
         if len(self._times) > MAX_WINDOW_MEASUREMENTS:
             self.forget(self._times[len(self._times) // 2])
 
@@ -53,7 +53,10 @@ class InputHistory:
         It held when `end` was measured, so an input that is set for that time later follows it.
         """
         self._stated_until = end
-        first, last = bisect_right(self._times, start), bisect_left(self._times, end - self.slack)
+        first, last = (
+            bisect_right(self._times, start),
+            bisect_left(self._times, end - self.tolerance),
+        )
         if first < last and np.isnan(values).any():
             for k in range(first, last):
                 self._values[k] = np.where(np.isnan(values), self._values[k], values)
@@ -62,8 +65,8 @@ class InputHistory:
 
     def at(self, time: float) -> Array:
         """Return the input that a measurement with this stamp saw."""
-        index = bisect_right(self._times, time + self.slack) - 1
-        while self._is_after[index] and self._times[index] >= time - self.slack:
+        index = bisect_right(self._times, time + self.tolerance) - 1
+        while self._is_after[index] and self._times[index] >= time - self.tolerance:
             index -= 1
         return self._values[index]
 
@@ -85,7 +88,10 @@ class InputHistory:
 
     def is_set_at(self, time: float) -> bool:
         """Tell whether an input has been set for this very time."""
-        return self._times[bisect_right(self._times, time + self.slack) - 1] >= time - self.slack
+        return (
+            self._times[bisect_right(self._times, time + self.tolerance) - 1]
+            >= time - self.tolerance
+        )
 
     def forget(self, before: float) -> None:
         """Drop what no longer holds at `before`."""

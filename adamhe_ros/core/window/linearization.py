@@ -73,11 +73,11 @@ class Linearization(NamedTuple):
 
 
 def linearize(
-    model: Dynamics, data: StageData, start: Array, extend: bool = False
+    model: Dynamics, data: StageData, start: Array, guess_last: bool = False
 ) -> Linearization:
     """Linearise about the data's own trajectory. `start` is the prior's mean.
 
-    With `extend`, its last state is first replaced by the prediction from the one before.
+    With `guess_last`, its last state is first replaced by the prediction from the one before.
     """
     times, X, W, U, levels, sensors, signal = data
     W, dt = W[1:], times[1:] - times[:-1]
@@ -86,9 +86,8 @@ def linearize(
     for each in sensors:
         at = times.searchsorted(each.times)
         inputs = U.take(at, 0)
-        is_moved = varies_within_stage(model, each.sensor.observation) and np.count_nonzero(
-            back := each.times - times[at]
-        )
+        varies = varies_within_stage(model, each.sensor.observation)
+        is_moved = varies and np.count_nonzero(back := each.times - times[at])
         if is_moved:
             drive = signal.over(times[at], each.times) if signal else inputs
             steps.append((X.take(at, 0), drive, np.zeros((len(at), W.shape[1])), back))
@@ -96,7 +95,7 @@ def linearize(
     arguments = map(np.concatenate, zip(*steps, strict=True)) if len(steps) > 1 else steps[0]
     following, A, G = model.transition(*arguments)
     rows, done = [], len(dt)
-    if extend:
+    if guess_last:
         X[-1] = following[done - 1]
     for each, (at, inputs, is_moved) in zip(sensors, points, strict=True):
         part = slice(done, done := done + len(at) * bool(is_moved))
@@ -104,10 +103,9 @@ def linearize(
         predicted, H = observation.linearize(
             following[part] if is_moved else X.take(at, 0), inputs, each.contexts
         )
-        H, errors = (
-            H @ A[part] if is_moved else H,
-            wrap(each.values - predicted, observation.angles),
-        )
+        if is_moved:
+            H = H @ A[part]
+        errors = wrap(each.values - predicted, observation.angles)
         missing = np.isnan(each.values)
         H[missing] = errors[missing] = 0.0
         rows.append(SensorRows(each, at, H, errors, missing, each.weights.copy()))

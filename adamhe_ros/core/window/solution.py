@@ -53,7 +53,7 @@ class Solution:
 
     @property
     def unknowns(self) -> Array:
-        """Z of the published trajectory."""
+        """The unknowns z of the published trajectory."""
         if self._unknowns is None:
             self._unknowns = self.posterior.mean()
         return self._unknowns
@@ -111,7 +111,7 @@ class WindowSlide:
         self._origin, self._minus = reference.state, minus
         self._leaving, bounded = solution.problem.leading(count)
         factors = solution.factors.take(bounded, 0)
-        self.moment_matched = _carried(self._leaving.posterior(precision, factors))
+        self.moment_matched = _last_state_as_prior(self._leaving.posterior(precision, factors))
         if solution.tension > USUAL_TENSION:
             away = minus(solution.belief_at(count).state, self.moment_matched.state)
             self.moment_matched = widen_if_contradicted(self.moment_matched, away, solution.tension)
@@ -126,7 +126,7 @@ class WindowSlide:
 
     def kalman(self, prior: Prior) -> Prior:
         shift = self._minus(prior.state, self._origin)
-        return _carried(self._leaving.posterior(inverse(prior.covariance), None, shift))
+        return _last_state_as_prior(self._leaving.posterior(inverse(prior.covariance), None, shift))
 
     def filtered_prediction(self) -> Array | None:
         filtered = self._window.stages["filtered"][0]
@@ -135,6 +135,6 @@ class WindowSlide:
         return self._leaving.second_state(filtered)
 
 
-def _carried(posterior: Posterior) -> Prior:
+def _last_state_as_prior(posterior: Posterior) -> Prior:
     mean, covariance = posterior.last_state()
     return Prior(mean, invertible(covariance))

@@ -63,7 +63,7 @@ class Window:
         self.tracks: dict[str, Track] = {}
         self.is_open = self._has_sensor_bounds = self._keeps_history = False
         self.dropped_until = -math.inf  # the time of the last stage that has left
-        self._restorable_after, self._extended_time = math.inf, math.nan
+        self._restorable_after, self._unguessed_time = math.inf, math.nan
         self.irregular_until = -math.inf  # the last time at which cached matrices do not hold
 
     @property
@@ -169,13 +169,13 @@ class Window:
         """Set the state about which a nonlinear model is linearised at a stage."""
         self.stages.put("state", stage, state)
 
-    def extend_later(self) -> None:
+    def defer_newest_guess(self) -> None:
         """Have the next linearisation guess the newest state, which costs it nothing."""
-        self._extended_time = self.times[-1]
+        self._unguessed_time = self.times[-1]
 
-    def take_extension(self) -> bool:
-        """Tell, once, whether that is due."""
-        time, self._extended_time = self._extended_time, math.nan
+    def take_deferred_guess(self) -> bool:
+        """Tell, once, whether the newest state still has to be guessed."""
+        time, self._unguessed_time = self._unguessed_time, math.nan
         return time == self.times[-1] and len(self.times) > 1
 
     def set_noise_level(self, stage: int, level: Array) -> None:
@@ -188,14 +188,14 @@ class Window:
         inputs.set(time, values, is_after)
         if not self.times:
             return False
-        inputs.forget(min(self.times[0], self._restorable_after) - inputs.slack)
+        inputs.forget(min(self.times[0], self._restorable_after) - inputs.tolerance)
         for track in self.tracks.values():
             if track.sensor.observation.sees_inputs:
                 records = track.records
-                for k in range(bisect_left(records.times, time - inputs.slack), len(records.times)):
-                    if (seen := inputs.at(records.times[k])).tolist() != records["context"][
-                        k
-                    ].tolist():
+                first = bisect_left(records.times, time - inputs.tolerance)
+                for k in range(first, len(records.times)):
+                    seen = inputs.at(records.times[k])
+                    if seen.tolist() != records["context"][k].tolist():
                         records.put("context", k, seen)
                         is_changed = True
         if time >= self.times[-1]:

@@ -35,15 +35,8 @@ class _Penalised:
     def __init__(self, chain: Chain, prior: Array, shift: Array | None, factors: Array) -> None:
         self._chain, self._prior, self._shift, self._factors = chain, prior, shift, factors
         self._lower, self._upper = chain.limits()
-        self.variances = (
-            np.concatenate(
-                [
-                    np.broadcast_to(e.variances, (len(e.stages), e.width)).ravel()
-                    for e in chain.bounded
-                ]
-            )
-            + 1e-200
-        )
+        parts = [np.broadcast_to(e.variances, (len(e.stages), e.width)) for e in chain.bounded]
+        self.variances = np.concatenate([part.ravel() for part in parts]) + 1e-200
 
     def excess(self, values: Array) -> Array:
         """Return by how much each value is above its upper bound, or, if negative, below."""
@@ -93,10 +86,11 @@ def bounded_optimum(
     deviations = np.sqrt(problem.variances)
 
     def solve(stiffness: Array, sides: Array) -> _Point | None:
-        if point := problem.minimise(sides, stiffness / problem.variances, False):
+        if point := problem.minimise(sides, stiffness / problem.variances, is_damped=False):
             return point
         for gentle in (*GENTLE_STIFFNESSES, STIFFNESS):
-            point = problem.minimise(sides, np.minimum(stiffness, gentle) / problem.variances, True)
+            softer = np.minimum(stiffness, gentle) / problem.variances
+            point = problem.minimise(sides, softer, is_damped=True)
             if point is None:
                 return None
             sides = np.sign(point.forces)

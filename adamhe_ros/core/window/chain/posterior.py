@@ -145,10 +145,8 @@ class ChainPosterior:
         chain, factors, n = self._chain, self._factors, self._origin.shape[1]
         assert factors is not None
         assert self._pulls is not None
-        on_states, on_noises = (
-            [(np.eye(n)[None], np.array([len(self._origin) - 1]))],
-            np.zeros((0, chain.G.shape[2])),
-        )
+        on_states = [(np.eye(n)[None], np.array([len(self._origin) - 1]))]
+        on_noises = np.zeros((0, chain.G.shape[2]))
         for each in chain.bounded:
             if each.is_on_noises:
                 on_noises = each.rows

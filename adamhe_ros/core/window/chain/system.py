@@ -47,9 +47,8 @@ class Chain(NamedTuple):
 
     def split(self, z: Array) -> tuple[Array, Array]:
         """Return δx by stage, and the noises by step."""
-        return z[: self.g.size].reshape(self.g.shape), z[self.g.size :].reshape(
-            len(self.G), self.G.shape[2]
-        )
+        x, w = z[: self.g.size], z[self.g.size :]
+        return x.reshape(self.g.shape), w.reshape(len(self.G), self.G.shape[2])
 
     def groups(self, values: Array) -> Iterator[tuple[BoundedRows, Array]]:
         """Yield each group of bounds with its part of a vector over them all, as (M, c)."""
@@ -60,16 +59,14 @@ class Chain(NamedTuple):
     def bounded_values(self, z: Array) -> Array:
         """Return every bounded value."""
         x, w = self.split(z)
-        return np.concatenate(
-            [
-                w.dot(each.rows.T).ravel()
-                if each.offsets is None
-                else (
-                    (each.rows @ x.take(each.stages, 0)[:, :, None])[:, :, 0] + each.offsets
-                ).ravel()
-                for each in self.bounded
-            ]
-        )
+        parts = []
+        for each in self.bounded:
+            if each.offsets is None:
+                values = w.dot(each.rows.T)
+            else:
+                values = (each.rows @ x.take(each.stages, 0)[:, :, None])[:, :, 0] + each.offsets
+            parts.append(values.ravel())
+        return np.concatenate(parts)
 
     def limits(self) -> Array:
         """Return the lower and the upper limit of every bounded value, as two rows."""
@@ -148,9 +145,8 @@ class System:
         sizes = [rows.shape[0] * rows.shape[1] for rows, _ in on_states]
         right, start = np.zeros((stages - first, 2, n, sum(sizes) + steps * c)), 0
         for (rows, at), size in zip(on_states, sizes, strict=True):
-            right[(at - first).repeat(rows.shape[1]), 1, :, start + np.arange(size)] = rows.reshape(
-                -1, n
-            )
+            stage_of_row = (at - first).repeat(rows.shape[1])
+            right[stage_of_row, 1, :, start + np.arange(size)] = rows.reshape(-1, n)
             start += size
         columns = start + np.arange(steps * c).reshape(steps, c)
         newest = slice(len(self._D) - steps, None)

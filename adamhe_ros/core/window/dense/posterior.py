@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 class DensePosterior:
     """Precision H = L Lᵀ and linear term g, from the data, a prior and factors. See `Posterior`."""
 
-    __slots__ = ("_factors", "_joint", "_swept", "factor", "problem", "white")
+    __slots__ = ("_factors", "_joint", "_swept", "problem", "root", "white")
 
     def __init__(
         self,
@@ -53,8 +53,8 @@ class DensePosterior:
         if shift is not None:
             probes[:n, 0] += precision.dot(shift)
         self.problem, self._factors = problem, factors
-        self.factor = cholesky(H)
-        self.white = forward(self.factor, probes)  # L⁻¹ [g, the last state, the bounded noises]
+        self.root = cholesky(H)
+        self.white = forward(self.root, probes)  # L⁻¹ [g, the last state, the bounded noises]
         self._joint: Array | None = None
 
     def match(self) -> tuple[int, float]:
@@ -65,9 +65,9 @@ class DensePosterior:
         old_precisions, old_pulls, _ = factors.T.tolist()
         precisions, pulls = old_precisions.copy(), old_pulls.copy()
         self._swept = precisions, pulls, old_precisions, old_pulls
-        found = sweep(self._joint, self.problem.limits(), precisions, pulls)
+        outcome = sweep(self._joint, self.problem.limits(), precisions, pulls)
         factors[:, PRECISION], factors[:, PULL] = precisions, pulls
-        return found
+        return outcome
 
     def last_state(self) -> tuple[Array, Array]:
         problem, joint = self.problem, self._joint
@@ -75,7 +75,7 @@ class DensePosterior:
         if joint is None:
             white = self.white[:, :stop]
             joint = white.T.dot(white)
-        return problem.placed(problem.free[-1] + joint[1:stop, 0], -1), joint[1:stop, 1:stop]
+        return problem.to_states(problem.free[-1] + joint[1:stop, 0], -1), joint[1:stop, 1:stop]
 
     def mean(self) -> Array:
         white = self.white[:, 0]
@@ -89,7 +89,7 @@ class DensePosterior:
             rows = zip(f.tolist(), *self._swept, strict=True)
             change = [nu - old_nu - (tau - old_tau) * at for at, tau, nu, old_tau, old_nu in rows]
             white = white + self.white[:, first:].dot(change)
-        return backward(self.factor, white[:, None])[:, 0]
+        return backward(self.root, white[:, None])[:, 0]
 
     def state_covariance(self, stage: int) -> Array:
         return self._covariance(self.problem.structure.Phi[stage])
@@ -110,7 +110,7 @@ class DensePosterior:
         lower, upper = limits.T
         if states.count:
             of_states = (states.rows @ structure.Phi).reshape(-1, structure.size)
-            rows = np.concatenate((rows, forward(self.factor, of_states.T).T))
+            rows = np.concatenate((rows, forward(self.root, of_states.T).T))
             free = problem.free.dot(states.rows.T)
             lower = np.concatenate((lower, (states.lower - free).ravel()))
             upper = np.concatenate((upper, (states.upper - free).ravel()))
@@ -127,12 +127,12 @@ class DensePosterior:
             )
             status, detail = Status.SOFTENED, CONTRADICTION
         if result.point is None or result.multipliers is None:
-            unbounded = backward(self.factor, centre[:, None])[:, 0]
+            unbounded = backward(self.root, centre[:, None])[:, 0]
             return Optimum(unbounded, np.zeros(len(rows)), Status.SOLVER_FAILED, result.reason)
-        z = backward(self.factor, (centre + result.point[: len(centre)])[:, None])[:, 0]
+        z = backward(self.root, (centre + result.point[: len(centre)])[:, None])[:, 0]
         return Optimum(z, result.multipliers, status, detail)
 
     def _covariance(self, rows: Array) -> Array:
-        white = forward(self.factor, rows.T)
+        white = forward(self.root, rows.T)
         covariance: Array = white.T.dot(white)
         return covariance

@@ -128,7 +128,7 @@ class DenseProblem:
         curved = curved and (curved[0], curved[1][: count + 1])
         return DenseProblem(structure, free, self.residuals[measured], offsets, (), curved), bounded
 
-    def placed(self, sums: Array, stages: int | slice) -> Array:
+    def to_states(self, sums: Array, stages: int | slice) -> Array:
         """Return the states for which some rows of free + Φ z stand."""
         if self._curved is None:
             return sums
@@ -144,7 +144,7 @@ class DenseProblem:
     def states(self, z: Array) -> Array:
         structure = self.structure
         sums = self.free + structure.Phi.reshape(-1, len(z)).dot(z).reshape(-1, structure.n)
-        return self.placed(sums, slice(None))
+        return self.to_states(sums, slice(None))
 
     def noises(self, z: Array) -> Array:
         steps = len(self.free) - 1
@@ -157,7 +157,7 @@ class DenseProblem:
         if self._curved:
             model, origin = self._curved
             first = origin[0] + model.minus(first, origin[0])
-        return self.placed(self.free[1] + self.transition(1).dot(first - self.free[0]), 1)
+        return self.to_states(self.free[1] + self.transition(1).dot(first - self.free[0]), 1)
 
     def measurement_noises(self, z: Array) -> list[Array]:
         pairs = zip(self.structure.blocks, self.errors, strict=True)
