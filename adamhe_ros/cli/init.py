@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Survey the recording, write the file, and say what was chosen."""
     from adamhe_ros.kinds import SCHEMA
-    from adamhe_ros.offline.drafting import account, draft_settings
+    from adamhe_ros.offline.drafting import draft_settings, summary_lines
     from adamhe_ros.offline.survey import survey_recording
     from adamhe_ros.offline.tables import TableOptions
     from adamhe_ros.parameters.checked import Parameters
@@ -37,7 +37,7 @@ def run(arguments: argparse.Namespace) -> None:
     write_draft(arguments, draft, recording.resolve().name, files)
     replay = shlex.join(["adamhe", "replay", str(out), str(recording), "--out", "result"])
     changed = [f"Changed by --set: {' '.join(arguments.set)}"] * bool(arguments.set)
-    print(*account(draft), *changed, f"Wrote {out}. Try it with: {replay}", sep="\n")
+    print(*summary_lines(draft), *changed, f"Wrote {out}. Try it with: {replay}", sep="\n")
 
 
 def _removed_sensors(overrides: list[str]) -> list[str]:

@@ -1,4 +1,4 @@
-"""Lay a truth that has another frame over a robot's estimates, by a rigid motion in the plane."""
+"""Align a truth that has another frame with a robot's estimates, by a rigid motion in the plane."""
 
 from __future__ import annotations
 

@@ -63,7 +63,7 @@ def file_text(
     """Return the commented file, or raise `ConfigurationError` if no estimator would take it."""
     Fusion(make_kind(parameters))
     head = [f"Written by `adamhe {command}` from {origin}. `adamhe tune` refines the noises."]
-    head += [*draft.notes, *left_out_lines(draft, command == "init")]
+    head += [*draft.notes, *left_out_lines(draft, is_brief=command == "init")]
     lines = [
         f"# {line}"
         for each in head
@@ -73,7 +73,7 @@ def file_text(
     return "\n".join([*lines, format_parameters(parameters, comments)])
 
 
-def account(draft: Draft) -> list[str]:
+def summary_lines(draft: Draft) -> list[str]:
     """Return what was chosen and what was left out, as lines for a terminal."""
     values = draft.values
     frame = values.get("output.world_frame", "odom")
@@ -87,25 +87,25 @@ def account(draft: Draft) -> list[str]:
             for setting in ("mounting.rotation", "convention", "scale", "offset", "delay", "stamp")
             if f"{key}.{setting}" in draft.comments
         ]
-    lines += left_out_lines(draft, True)
+    lines += left_out_lines(draft, is_brief=True)
     return [_printable(line) for line in (*lines, *(f"Note: {each}" for each in draft.notes))]
 
 
 def left_out_lines(draft: Draft, is_brief: bool) -> list[str]:
     """Return what was left out, with a line for each reason."""
     lines = _listed(draft.left_out, MOST_NAMES if is_brief else len(draft.left_out))
-    return [*["Left out:"] * bool(lines), *map(_printable, lines)]
+    return ["Left out:", *map(_printable, lines)] if lines else []
 
 
 def _listed(left_out: Mapping[str, str], most: int = MOST_NAMES) -> list[str]:
     by_reason = defaultdict(list)
     for name, why in left_out.items():
         by_reason[why].append(name)
-    return [
-        f"  {', '.join(names[:most])}{f' and {len(names) - most} more' * (len(names) > most)}"
-        f": {why}"
-        for why, names in by_reason.items()
-    ]
+    lines = []
+    for why, names in by_reason.items():
+        more = f" and {len(names) - most} more" if len(names) > most else ""
+        lines.append(f"  {', '.join(names[:most])}{more}: {why}")
+    return lines
 
 
 def _printable(text: str) -> str:

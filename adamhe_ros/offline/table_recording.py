@@ -19,8 +19,8 @@ from adamhe_ros.offline.tables import Row, Table, TableOptions, find_table, open
 from adamhe_ros.offline.tables.echo import Echo, open_echo
 from adamhe_ros.parameters.sources import Source
 
-LOOKAHEAD = 4  # rows that must all lie well before a time for it to be taken as a slip of the pen
-_Part = tuple[Source, list[str]]  # with its columns
+LOOKAHEAD = 4  # rows that must all lie well before a time for it to be taken as wrong
+_SourceColumns = tuple[Source, list[str]]
 
 
 class TableRecording:
@@ -30,13 +30,13 @@ class TableRecording:
         options = TableOptions(**fusion.parameters.section("table"))
         self._threshold = round(fusion.parameters["time.jump_threshold"] * SECOND)
         self._decoders = {name: fusion.kind.decoder(name) for name in fusion.sources}
-        self._turns = {name: _turn(source, fusion) for name, source in fusion.sources.items()}
+        self._ranks = {name: _rank(source, fusion) for name, source in fusion.sources.items()}
         self._has_lone_sensor = sum(not each.is_input for each in fusion.sources.values()) == 1
         sources: defaultdict[Path, list[Source]] = defaultdict(list)
-        for source in sorted(fusion.sources.values(), key=lambda each: self._turns[each.name]):
+        for source in sorted(fusion.sources.values(), key=lambda each: self._ranks[each.name]):
             sources[find_table(path, source.topic) if path.is_dir() else path].append(source)
         self.paths = list(sources)
-        self._tables: dict[Table, list[_Part]] = {}
+        self._tables: dict[Table, list[_SourceColumns]] = {}
         self._echoes: dict[Echo, list[Source]] = {}
         for file, sharing in sources.items():
             table = _open(file, sharing, options, row_spacing(fusion), warn)
@@ -67,13 +67,15 @@ class TableRecording:
     def _echoed(
         self, echo: Echo, sharing: list[Source]
     ) -> Iterator[tuple[tuple[int, int], Record]]:
-        turn = self._turns[sharing[0].name]
+        rank = self._ranks[sharing[0].name]
         for time, message in echo.messages():
             for source in sharing:
                 is_stamped = source.use_stamp and hasattr(message, "header")
-                yield (time, turn), Record(source.name, None if is_stamped else time, message)
+                yield (time, rank), Record(source.name, None if is_stamped else time, message)
 
-    def _stream(self, table: Table, parts: list[_Part]) -> Iterator[tuple[tuple[int, int], Record]]:
+    def _stream(
+        self, table: Table, parts: list[_SourceColumns]
+    ) -> Iterator[tuple[tuple[int, int], Record]]:
         plan, start = [], 0
         for source, columns in parts:
             own = slice(start, start := start + len(columns))
@@ -81,13 +83,13 @@ class TableRecording:
             plan.append(
                 (source, own, keeps_empty, self._decoders[source.name].row_decoder(columns))
             )
-        turn = self._turns[parts[0][0].name]
+        rank = self._ranks[parts[0][0].name]
         rows = table.rows([column for _, columns in parts for column in columns])
         for arrival, (time, receipt, cells) in with_arrival(rows, self._threshold):
             for source, own, keeps_empty, decode in plan:
                 reading = decode(time if source.use_stamp or receipt is None else None, cells[own])
                 if keeps_empty or not all(map(math.isnan, reading.values)):
-                    yield (arrival, turn), Record(source.name, receipt, reading)
+                    yield (arrival, rank), Record(source.name, receipt, reading)
 
 
 def row_spacing(fusion: Fusion) -> float | None:
@@ -128,6 +130,8 @@ def with_arrival(rows: Iterable[Row], threshold: int) -> Iterator[tuple[int, Row
         yield time, row
 
 
-def _turn(source: Source, fusion: Fusion) -> int:
-    """At one time, velocities bring the state up to it, and an input acts only from it on."""
-    return 2 if source.is_input else 0 if fusion.estimator.observation(source.name).is_rate else 1
+def _rank(source: Source, fusion: Fusion) -> int:
+    """Order the sources of one time: rates bring the state up to it, and inputs act from it on."""
+    if source.is_input:
+        return 2
+    return 0 if fusion.estimator.observation(source.name).is_rate else 1

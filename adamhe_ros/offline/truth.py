@@ -59,6 +59,7 @@ class Truth:
         return wrap(np.where(np.isnan(between), start + change, between), model.angles)
 
     def _around(self, stamp: int) -> tuple[list[float], list[float], float]:
+        """Return the rows before and after a stamp, and its share of the way between them."""
         self._has_restarted |= stamp < self._newest
         self._newest = stamp
         if self._has_restarted:
@@ -76,9 +77,8 @@ class Truth:
         before, after = self._before, self._after
         if before and before.time == stamp:
             return before.values, before.values, 0.0
-        if not (before and after) or (gap := after.time - before.time) > max(
-            SECOND, LONGEST_GAP * self._interval
-        ):
+        longest = max(SECOND, LONGEST_GAP * self._interval)
+        if not (before and after) or (gap := after.time - before.time) > longest:
             return self._unknown, self._unknown, 0.0
         share = (stamp - before.time) / gap
         if self._model.is_continuous:

@@ -42,15 +42,15 @@ def estimate_frame(estimator: Estimator, frame: Any, *, smooth: bool = False) ->
     order = np.argsort(times, kind="stable")
     if not (model.is_continuous or model.sample_time):  # every row is a step
         times[order] = np.arange(len(frame))
-    found = _run(estimator, frame.iloc[order], times[order])
-    states = np.reshape([each.state for each in found], (-1, len(names)))
-    variances = np.reshape([each.covariance.diagonal() for each in found], states.shape)
+    estimates = _run(estimator, frame.iloc[order], times[order])
+    states = np.reshape([each.state for each in estimates], (-1, len(names)))
+    variances = np.reshape([each.covariance.diagonal() for each in estimates], states.shape)
     if smooth:
-        states, variances = _smoothed(estimator, np.array([each.time for each in found]))
+        states, variances = _smoothed(estimator, np.array([each.time for each in estimates]))
     columns = [*names, *(f"{name}_std" for name in names)]
     result = pd.DataFrame(np.hstack([states, np.sqrt(np.maximum(variances, 0.0))]), columns=columns)
     for name in ("status", "detail"):
-        result[name + "_" * (name in names)] = [getattr(each, name) for each in found]
+        result[f"{name}_" if name in names else name] = [getattr(each, name) for each in estimates]
     return result.iloc[np.argsort(order)].set_axis(frame.index, axis=0)
 
 
@@ -59,18 +59,18 @@ def _run(estimator: Estimator, frame: Any, times: Array) -> list[Estimate]:
     if not (sensors := sensors or list(estimator.sensor_names)):
         raise refuse("noise.measurement_covariance", "none", "one, or a declared sensor")
     Y = {name: _columns(frame, name, estimator.observation(name).names) for name in sensors}
-    U, found = _columns(frame, "input", estimator.model.inputs), []
+    U, estimates = _columns(frame, "input", estimator.model.inputs), []
     for k, time in enumerate(times.tolist()):
         if not np.isnan(U[k]).all():
             estimator.set_input(time, U[k])
         present = [name for name in sensors if not np.isnan(Y[name][k]).all()]
         for name in present or sensors[:1]:  # an empty row still moves time on
             estimator.add(name, time, Y[name][k], compare=len(present) > 1)
-        found.append(estimator.estimate())
-    if failed := [e for e in found if e.status in (Status.MODEL_FAILED, Status.SOLVER_FAILED)]:
-        text = f"{len(failed):,} of {len(found):,} estimates failed: {failed[0].detail}"
+        estimates.append(estimator.estimate())
+    if failed := [e for e in estimates if e.status in (Status.MODEL_FAILED, Status.SOLVER_FAILED)]:
+        text = f"{len(failed):,} of {len(estimates):,} estimates failed: {failed[0].detail}"
         warnings.warn(text, EstimatorWarning, stacklevel=3)
-    return found
+    return estimates
 
 
 def _smoothed(estimator: Estimator, times: Array) -> tuple[Array, Array]:

@@ -25,6 +25,6 @@ class PlantDecoder(Decoder):
     def column_choices(self) -> list[ColumnChoices]:
         source, model = self._source, self._model
         letter, every = ("u", model.inputs) if source.is_input else ("y", model.outputs)
-        names = [[letter]] * (len(every) == 1)
+        names = [[letter]] if len(every) == 1 else []
         names.append([f"{letter}{every.index(name) + 1}" for name in source.channels])
         return [value_choices(source, names, elements("data", len(source.channels)))]

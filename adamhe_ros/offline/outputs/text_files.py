@@ -61,10 +61,8 @@ class TumTrajectory:
 
     def write(self, batch: Batch) -> None:
         """Append poses."""
-        named, zeros = (
-            dict(zip(self._states, batch.states.T, strict=True)),
-            np.zeros(len(batch.stamps)),
-        )
+        named = dict(zip(self._states, batch.states.T, strict=True))
+        zeros = np.zeros(len(batch.stamps))
         poses = np.column_stack([named.get(name, zeros) for name in POSE]).tolist()
         for stamp, (x, y, z, *angles) in zip(batch.stamps, poses, strict=True):
             qx, qy, qz, qw = quaternion_of(angles)
@@ -83,7 +81,7 @@ def _write_header(file: TextIO, states: Sequence[str], extra: Sequence[str]) -> 
     header = ["time", *("time_state" if name == "time" else name for name in states)]
     for name in (*(f"{state}_std" for state in states), *extra):
         while name in header:
-            name += "_"  # noqa: PLW2901 (a state keeps its name, so the other gives way)
+            name += "_"  # noqa: PLW2901 (a state keeps its name, so the other column is renamed)
         header.append(name)
     # A spreadsheet that splits at semicolons or tabs must not find a formula behind one.
     needs_quotes = any(mark in name for name in states for mark in ";\t\r")

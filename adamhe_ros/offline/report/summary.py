@@ -22,7 +22,7 @@ from adamhe_ros.offline.report.path_map import PathMap
 from adamhe_ros.offline.report.scores import BAND, Scores
 from adamhe_ros.offline.report.sensor_summary import SensorSummary
 from adamhe_ros.offline.report.series import Distribution, Scatter, Series
-from adamhe_ros.offline.tables.times import GUESSED
+from adamhe_ros.offline.tables.times import IF_WRONG
 
 MAX_WARNINGS = 30
 FAILED = Status.MODEL_FAILED, Status.SOLVER_FAILED
@@ -88,7 +88,7 @@ class Summary:
         if message not in self.warnings:
             self.warnings.add(message)
             self._warn(message)
-            self.fusion.findings.event(message, Finding(message, GUESSED not in message))
+            self.fusion.findings.event(message, Finding(message, IF_WRONG not in message))
 
     def follow(self, outputs: Iterable[Output]) -> Iterator[Output]:
         """Pass every estimate on, noting what is lost with those that do not become rows."""

@@ -1,7 +1,7 @@
 """Tables as people save them, read row by row.
 
-`formats.py` turns any file into lines, and `records.py` lines into cells. `layout.py` finds the
-header. `rows.py` reads the values by `numbers.py`, and the times by `clocks.py`.
+`formats.py` turns any file into lines, and `splitting.py` lines into cells. `layout.py` finds
+the header. `rows.py` reads the values by `numbers.py`, and the times by `clocks.py`.
 """
 
 from adamhe_ros.offline.tables.folder import find_table

@@ -15,7 +15,7 @@ from adamhe_ros.offline.tables.dates import has_date, is_moment, on_date
 from adamhe_ros.offline.tables.layout import Layout, is_data, no_time_column
 from adamhe_ros.offline.tables.numbers import NumberFormat, clean, is_number, stands_for_value
 from adamhe_ros.offline.tables.options import NANOSECONDS, NO_TIME_COLUMN, TableOptions
-from adamhe_ros.offline.tables.times import GUESSED, time_reader
+from adamhe_ros.offline.tables.times import IF_WRONG, time_reader
 
 #: A row's time and its time of receipt, in nanoseconds.
 Times = tuple[int, int | None]
@@ -108,7 +108,7 @@ class CountingClock:
                 )
         warn(
             f"no time column, so the rows are taken as {sample_time:g} s apart, the model's "
-            f"sample_time; {GUESSED}, name the column with --set table.time_column=NAME"
+            f"sample_time; {IF_WRONG}, name the column with --set table.time_column=NAME"
         )
 
     def __call__(self, cells: list[str]) -> Times:

@@ -97,14 +97,14 @@ class DateReader:
         return time
 
     def _time(self, match: re.Match[str]) -> int:
-        date, _, _, second, fraction, half, zone, sign, zone_hour, zone_minute = match.groups()
+        date, _, _, second, fraction, am_pm, zone, sign, zone_hour, zone_minute = match.groups()
         if not date and not second and not self._is_hours:
-            if half or zone or sign or not (fraction or self._is_minutes):
+            if am_pm or zone or sign or not (fraction or self._is_minutes):
                 raise ValueError(
                     "could be hours and minutes, or minutes and seconds; name the unit of its last "
                     "part with --set table.time_unit=min (or s)"
                 )
-            return self._unwrapped(_on_the_clock("0", match[2], match[3], fraction), HOUR)
+            return self._unwrapped(_nanoseconds("0", match[2], match[3], fraction), HOUR)
         time = self._shown(match)
         if sign:
             time -= int(sign + "1") * (int(zone_hour) * 60 + int(zone_minute or 0)) * 60 * SECOND
@@ -116,19 +116,19 @@ class DateReader:
 
     def _shown(self, match: re.Match[str]) -> int:
         """Return the time as the clock showed it, whatever its zone."""
-        date, hour, minute, second, fraction, half = match.groups()[:6]
+        date, hour, minute, second, fraction, am_pm = match.groups()[:6]
         hours = int(hour or 0)
         is_past_sixty = int(minute or 0) > 59 or int(second or 0) > 60
         if (
             is_past_sixty
             or (date and hours > 24)
-            or (half and hours > 12)
+            or (am_pm and hours > 12)
             or (fraction and not second)
         ):
             raise ValueError("is not a time of day")
-        if half:
-            hours = hours % 12 + (12 if half == "pm" else 0)
-        time = _on_the_clock(str(hours), minute, second, fraction)
+        if am_pm:
+            hours = hours % 12 + (12 if am_pm == "pm" else 0)
+        time = _nanoseconds(str(hours), minute, second, fraction)
         return time + _days(date, self._order) * _DAY if date else time
 
     def _shown_times(self, cells: Iterable[str]) -> Iterator[int]:
@@ -154,12 +154,13 @@ def _match(text: str) -> re.Match[str] | None:
     return _MOMENT.fullmatch(text) if text else None
 
 
-def _on_the_clock(hour: str, minute: str | None, second: str | None, fraction: str | None) -> int:
+def _nanoseconds(hour: str, minute: str | None, second: str | None, fraction: str | None) -> int:
     seconds = (int(hour) * 60 + int(minute or 0)) * 60 + int(second or 0)
     return seconds * SECOND + int((fraction or "")[:9].ljust(9, "0"))
 
 
 def _proven_order(sample: Iterable[str]) -> str:
+    """Return the order of day and month if some date shows it, and otherwise nothing."""
     for cell in sample:
         if match := re.search(r"\b([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?[0-9]{4}", clean(cell)):
             # No country writes the month first with points.
@@ -189,7 +190,9 @@ def _days(date: str, order: str) -> int:
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     try:
         number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
-        full_year = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 69 else 1900)
+        full_year = int(year)
+        if len(year) == 2:
+            full_year += 2000 if full_year < 69 else 1900
         if not 1678 <= full_year <= 2261:
             raise ValueError
         return datetime.date(full_year, number, int(day)).toordinal() - _EPOCH

@@ -14,14 +14,14 @@ from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tables.formats import find_sheets
 from adamhe_ros.offline.tables.options import TableOptions
-from adamhe_ros.offline.tables.times import GUESSED
+from adamhe_ros.offline.tables.times import IF_WRONG
 from adamhe_ros.parameters.sources import Source
 
 _STAMPED = re.compile(r"[0-9]+,[0-9]{1,9},([A-Za-z/_][^,]*)?,")
 # What the command itself says between the messages.
 _NOTICE = re.compile(r"\s*$|WARNING|Could not|A message was lost|\s+total count|---|\[[A-Z]+\]")
 # These are told apart by their cells. Of two with the same cells, the first is the likelier.
-_USUAL = (
+_USUAL_TYPES = (
     "nav_msgs/msg/Odometry",
     *(f"sensor_msgs/msg/{name}" for name in ("Imu", "NavSatFix", "MagneticField")),
     *(f"geometry_msgs/msg/{name}WithCovarianceStamped" for name in ("Pose", "Twist")),
@@ -40,7 +40,7 @@ class Echo:
         self._sheet = find_sheets(path, options)[0]
         self._warn = lambda message: warn(f"{path}: {message}")
         self._parse: Callable[[str], Any] = str
-        self._step = 0
+        self._step = 0  # nanoseconds between messages that have no stamp
         self._first = next((line for _, line in self._lines()), "")
 
     def recognise(self, source: Source, sample_time: float | None) -> bool:
@@ -48,11 +48,8 @@ class Echo:
         first = self._first
         if not (_STAMPED.match(first) or (source.type and re.match(r"[-0-9]|\w+,[0-9]", first))):
             return False
-        fits = [
-            fit
-            for name in ([source.type] if source.type else _USUAL)
-            for fit in _fit(name, first, source)
-        ]
+        types = [source.type] if source.type else _USUAL_TYPES
+        fits = [fit for name in types for fit in _fit(name, first, source)]
         if not fits and not _STAMPED.match(first):
             return False
         advice = f"name it with --set {source.key}.type=PACKAGE/msg/NAME"
@@ -65,7 +62,7 @@ class Echo:
             )
         name, self._parse = fits[0]
         if any(other != name for other, _ in fits):
-            self._warn(f"reading its lines as {name}; {GUESSED}, {advice}")
+            self._warn(f"reading its lines as {name}; {IF_WRONG}, {advice}")
         if not hasattr(self._parse(first), "header"):
             if not sample_time:
                 raise RecordingError(

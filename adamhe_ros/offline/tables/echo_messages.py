@@ -74,10 +74,6 @@ def _value(store: Any, element: Any, cells: deque[str]) -> Any:
         if is_number(cell) and "." in cell:
             raise ValueError
         return cell
-    return (
-        float(cell)
-        if base.startswith("float")
-        else _BOOLEANS[cell]
-        if base == "bool"
-        else int(cell)
-    )
+    if base == "bool":
+        return _BOOLEANS[cell]
+    return float(cell) if base.startswith("float") else int(cell)

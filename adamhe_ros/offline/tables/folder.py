@@ -44,8 +44,6 @@ def _key(name: str) -> str:
 
 def table_name(path: Path) -> str:
     """Return a table's path without its ending, which may be a double one such as `.csv.gz`."""
-    return (
-        _ENDING.sub("", path.as_posix())
-        if _ENDING.search(path.name)
-        else path.with_suffix("").as_posix()
-    )
+    if _ENDING.search(path.name):
+        return _ENDING.sub("", path.as_posix())
+    return path.with_suffix("").as_posix()

@@ -18,7 +18,7 @@ from adamhe_ros.core.optional import MissingLibraryError, needs
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tables.names import listed
 from adamhe_ros.offline.tables.options import TableOptions
-from adamhe_ros.offline.tables.records import read_lines
+from adamhe_ros.offline.tables.splitting import read_lines
 from adamhe_ros.parameters.text import detect_encoding
 
 Lines = Generator[str, None, None]

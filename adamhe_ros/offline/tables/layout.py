@@ -6,13 +6,14 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tables.dates import FORMS, is_moment
 from adamhe_ros.offline.tables.names import find_time_column, listed, time_columns
 from adamhe_ros.offline.tables.numbers import clean, is_error_value, is_number, stands_for_value
 from adamhe_ros.offline.tables.options import NO_TIME_COLUMN
-from adamhe_ros.offline.tables.records import COMMENT_MARKS, SPACES, Record, split_records
+from adamhe_ros.offline.tables.splitting import COMMENT_MARKS, SPACES, split_lines
 
 MAX_TITLE_LINES = 200
 MAX_COLUMNS = 10_000
@@ -21,7 +22,14 @@ MAX_COLUMNS = 10_000
 _DELIMITERS = ("\t", ";", "|", ",", SPACES)
 _DATA = re.compile(r"[-+]?[.,]?[0-9](.*[^,;])?|[A-Za-z]{3,9}\.? [0-9]{1,2},? [0-9]{4}.*")
 _UNIT = re.compile(r"[(\[].*[)\]]|(?![-+.,]?[0-9])\S{0,6}")
-_Splits = dict[str, list[Record]]  # the first lines, as each delimiter would split them
+
+
+class _Line(NamedTuple):
+    number: int
+    cells: list[str]
+
+
+_Splits = dict[str, list[_Line]]  # the first lines, as each delimiter would split them
 
 
 @dataclass(frozen=True)
@@ -51,7 +59,7 @@ def find_layout(lines: list[str], time_column: str) -> Layout:
     """Find the header: by the name of a time column, or else by the values below it."""
     if not any(map(clean, lines)):
         raise RecordingError("the file is empty")
-    splits = {delimiter: _records(lines, delimiter) for delimiter in _DELIMITERS}
+    splits = {delimiter: _split(lines, delimiter) for delimiter in _DELIMITERS}
     layout = _named_layout(lines, splits, time_column)
     if layout is None and time_column.casefold() in ("", NO_TIME_COLUMN):
         layout = _unnamed_layout(splits, has_time=not time_column)
@@ -68,8 +76,8 @@ def no_time_column(columns: Sequence[str], name: str = "") -> str:
 
 def _named_layout(lines: list[str], splits: _Splits, time_column: str) -> Layout | None:
     """The header is the line that names a time column and has a time below that name."""
-    for delimiter, records in splits.items():
-        for position, (number, cells, _) in enumerate(records[:MAX_TITLE_LINES]):
+    for delimiter, split in splits.items():
+        for position, (number, cells) in enumerate(split[:MAX_TITLE_LINES]):
             if len(cells) > MAX_COLUMNS:
                 raise RecordingError(f"line {number}: more than the limit of {MAX_COLUMNS} columns")
             columns = _names(cells, delimiter)
@@ -77,24 +85,24 @@ def _named_layout(lines: list[str], splits: _Splits, time_column: str) -> Layout
                 continue
             if delimiter == SPACES and re.search("[,;|]", columns[candidates[0]]):
                 continue
-            below = [record for record in records[position + 1 :] if not is_filler(record[1])]
-            times = [_cell(record[1], candidates[0]) for record in below[:2]]
-            has_units = bool(below) and not any(map(is_data, below[0][1]))
-            if has_units and time_columns(_names(below[0][1]), time_column):
+            below = [line for line in split[position + 1 :] if not is_filler(line.cells)]
+            has_units = bool(below) and not any(map(is_data, below[0].cells))
+            if has_units and time_columns(_names(below[0].cells), time_column):
                 continue
-            if not any(map(is_data, times[has_units : has_units + 1])):
+            rows = below[1:] if has_units else below
+            if not (rows and is_data(_cell(rows[0].cells, candidates[0]))):
                 continue
-            rows = below[has_units:]
-            if delimiter == SPACES and len(columns) != len(rows[0][1]):
+            if delimiter == SPACES and len(columns) != len(rows[0].cells):
                 columns = _names(re.split(r"\s{2,}|\t", lines[number - 1].strip()), SPACES)
-                if len(columns) != len(rows[0][1]):
+                if len(columns) != len(rows[0].cells):
                     continue
             index = find_time_column(columns, time_column)
             if index is None:
                 continue
-            unit = f" ({times[0].strip('()[]')})" if has_units and times[0] else ""
-            sample = [record[1] for record in rows if is_data(_cell(record[1], index))]
-            return Layout(delimiter, columns, index, columns[index] + unit, rows[0][0], sample)
+            unit = _cell(below[0].cells, candidates[0]) if has_units else ""
+            label = f"{columns[index]} ({unit.strip('()[]')})" if unit else columns[index]
+            sample = [line.cells for line in rows if is_data(_cell(line.cells, index))]
+            return Layout(delimiter, columns, index, label, rows[0].number, sample)
     return None
 
 
@@ -102,30 +110,30 @@ def _unnamed_layout(splits: _Splits, has_time: bool) -> Layout | None:
     """The header is the first line of words that has rows of as many values below it."""
     # A lone column has no delimiter, and any that it lacks will do.
     for delimiter, fewest in [*((each, 2) for each in _DELIMITERS), ("\t", 1)]:
-        records = splits[delimiter]
-        for position, (_, cells, _) in enumerate(records[:MAX_TITLE_LINES]):
+        split = splits[delimiter]
+        for position, (_, cells) in enumerate(split[:MAX_TITLE_LINES]):
             columns = _names(cells, delimiter)
             if len(columns) < fewest or any(is_number(c) or is_moment(c) for c in columns):
                 continue
-            rows = [record for record in records[position + 1 :] if not is_filler(record[1])]
-            if len(rows) > 1 and _are_units(rows[0][1]):
+            rows = [line for line in split[position + 1 :] if not is_filler(line.cells)]
+            if len(rows) > 1 and _are_units(rows[0].cells):
                 del rows[0]
-            if not rows or not any(stands_for_value(c) or is_moment(c) for c in rows[0][1]):
+            if not rows or not any(stands_for_value(c) or is_moment(c) for c in rows[0].cells):
                 continue
-            if len(rows[0][1]) < len(columns) or len(_names(rows[0][1])) > len(columns):
+            if len(rows[0].cells) < len(columns) or len(_names(rows[0].cells)) > len(columns):
                 continue
             if has_time and time_columns(columns):
                 return None
             if any(re.search("[,;|]", name) for name in columns) and delimiter == SPACES:
                 continue
-            sample = [record[1] for record in rows]
+            sample = [line.cells for line in rows]
             clocks = [i for i in range(len(columns)) if has_time and is_moment(_cell(sample[0], i))]
             if not clocks:
-                return Layout(delimiter, columns, None, "", rows[0][0], sample)
+                return Layout(delimiter, columns, None, "", rows[0].number, sample)
             sample = [row for row in sample if is_data(_cell(row, clocks[0]))]
             if len(clocks) > 1 or len({_cell(row, clocks[0]) for row in sample}) < len(sample) / 2:
                 raise RecordingError(no_time_column(columns))
-            return Layout(delimiter, columns, clocks[0], columns[clocks[0]], rows[0][0], sample)
+            return Layout(delimiter, columns, clocks[0], columns[clocks[0]], rows[0].number, sample)
     return None
 
 
@@ -148,12 +156,12 @@ def is_filler(cells: list[str]) -> bool:
     return not text.strip("-=+:") or (is_comment and bool(clean(cells[0])))
 
 
-def _records(lines: list[str], delimiter: str) -> list[Record]:
-    records: list[Record] = []
+def _split(lines: list[str], delimiter: str) -> list[_Line]:
+    split: list[_Line] = []
     # With the wrong delimiter a quote can look unclosed. With the right one, reading will say so.
     with suppress(RecordingError):
-        records.extend(split_records(lines, delimiter))
-    return records
+        split.extend(_Line(number, cells) for number, cells, _ in split_lines(lines, delimiter))
+    return split
 
 
 def _names(cells: list[str], delimiter: str = "") -> tuple[str, ...]:
@@ -173,8 +181,9 @@ def _cell(cells: list[str], index: int) -> str:
 
 
 def _explain(splits: _Splits, time_column: str) -> RecordingError:
-    for delimiter, records in splits.items():
-        rows = [cells for _, cells, _ in records if len(_names(cells)) > 1]
+    """Return the likeliest reason why no header was found."""
+    for delimiter, split in splits.items():
+        rows = [cells for _, cells in split if len(_names(cells)) > 1]
         first = next((i for i, row in enumerate(rows) if any(map(is_data, row[:2]))), None)
         if first is None:
             if rows and time_columns(_names(rows[-1]), time_column):
@@ -191,7 +200,7 @@ def _explain(splits: _Splits, time_column: str) -> RecordingError:
                 "separate both in the same way, such as with commas"
             )
         index = time_columns(columns, time_column)[0]
-        number = next(number for number, cells, _ in records if cells is rows[first])
+        number = next(number for number, cells in split if cells is rows[first])
         return RecordingError(
             f"line {number}: {_cell(rows[first], index)[:60]!r} in the column {columns[index]!r} "
             f"is not a time such as 0.5, {FORMS}"

@@ -9,15 +9,15 @@ from collections.abc import Callable, Iterable
 from adamhe_ros.parameters.text import PLAIN_MINUS, PLAIN_SPACES
 
 _MISSING = frozenset(("", "-", "--", "\u2014", "?", "na", "n/a", "#n/a", "nan", "null", "none"))
-_WORDS = {"true": "1", "false": "0"}
-_OTHER = {".": ",", ",": "."}
+_BOOLEANS = {"true": "1", "false": "0"}
+_OTHER_MARK = {".": ",", ",": "."}
 _PLAIN = {
     mark: re.compile(rf"[-+]?([0-9]+([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][-+]?[0-9]+)?")
     for mark in ".,"
 }
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{other} '\u2019][0-9]{{3}})+([{mark}][0-9]*)?")
-    for mark, other in _OTHER.items()
+    for mark, other in _OTHER_MARK.items()
 }
 # 1,234 and 1.234 are each a little over one in some countries and over a thousand in others.
 _AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -59,7 +59,9 @@ def is_number(cell: str) -> bool:
 def stands_for_value(cell: str) -> bool:
     """Whether a cell is a number, or says that one is missing."""
     text = clean(cell).lower()
-    return bool(text) and (is_number(text) or text in _MISSING or text in _WORDS or is_fault(text))
+    return bool(text) and (
+        is_number(text) or text in _MISSING or text in _BOOLEANS or is_fault(text)
+    )
 
 
 def clean(cell: str) -> str:
@@ -78,8 +80,8 @@ class NumberFormat:
         self._mark = mark = chosen or proven
         # Semicolons are the habit of the countries where 1.234 is a whole number.
         self._assumes_point = delimiter != ";"
-        self._groups = bool(chosen) or any(
-            mark and _OTHER[mark] in cell and _proven_mark(cell) == mark for cell in cells
+        self._groups_thousands = bool(chosen) or any(
+            mark and _OTHER_MARK[mark] in cell and _proven_mark(cell) == mark for cell in cells
         )
 
     @property
@@ -90,6 +92,7 @@ class NumberFormat:
     def quick_reader(self) -> Callable[[str], float]:
         """Return a fast function for ordinary cells; where it raises ValueError, use `read`."""
         if self._mark == ",":
+            # A point may group thousands, so it must make `float` fail.
             return lambda cell: float(cell.replace(".", "!").replace(",", "."))
         return float if self._mark == "." else self.read
 
@@ -100,7 +103,7 @@ class NumberFormat:
             return math.nan
         if text.lstrip("+-") in ("inf", "infinity", "nan") and text[1] not in "+-":
             return float(text)
-        return float(self.standard(_WORDS.get(text, text)))
+        return float(self.standard(_BOOLEANS.get(text, text)))
 
     def standard(self, cell: str) -> str:
         """Return the cell's number as Python writes one, with all its digits."""
@@ -110,7 +113,9 @@ class NumberFormat:
             if self._assumes_point and "." in text and _AMBIGUOUS.fullmatch(text):
                 self._mark = "."
         mark = self._mark or "."
-        if _AMBIGUOUS.fullmatch(text) and not (self._groups or (self._mark and mark in text)):
+        if _AMBIGUOUS.fullmatch(text) and not (
+            self._groups_thousands or (self._mark and mark in text)
+        ):
             raise ValueError(
                 "may have a decimal mark or a thousands separator; name the decimal mark with "
                 "--set table.decimal=, or --set table.decimal=."
@@ -118,11 +123,11 @@ class NumberFormat:
         if _PLAIN[mark].fullmatch(text):
             return text.replace(",", ".")
         if _GROUPED[mark].fullmatch(text):
-            return re.sub(f"[{_OTHER[mark]} '\u2019]", "", text).replace(",", ".")
+            return re.sub(f"[{_OTHER_MARK[mark]} '\u2019]", "", text).replace(",", ".")
         if _proven_mark(text):
             raise ValueError(
                 f"does not have the table's decimal mark {mark!r}; use one mark throughout, or "
-                f"--set table.decimal={_OTHER[mark]}"
+                f"--set table.decimal={_OTHER_MARK[mark]}"
             )
         raise NotANumberError("is not a number")
 

@@ -8,7 +8,7 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from adamhe_ros.offline.tables.cells import line_of
+from adamhe_ros.offline.tables.typed_values import line_of
 
 
 def parquet_lines(file: IO[bytes], mark: str) -> Generator[str, None, None]:

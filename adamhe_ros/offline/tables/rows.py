@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ from adamhe_ros.offline.tables.numbers import (
     is_word,
 )
 from adamhe_ros.offline.tables.options import TableOptions
-from adamhe_ros.offline.tables.records import SPACES
+from adamhe_ros.offline.tables.splitting import SPACES
 
 
 class Row(NamedTuple):
@@ -45,7 +45,7 @@ class RowReader:
         self._warn = warn
         self._width = len(layout.columns)
         self._has_short_rows = False
-        self._with_words: set[int] = set()
+        self._columns_with_words: set[int] = set()
         # The decimal mark is taken from the columns in use or, if those do not show it, any other.
         time = layout.time_index
         order = dict.fromkeys([*([] if time is None else [time]), *indices, *range(self._width)])
@@ -58,12 +58,11 @@ class RowReader:
 
     def new_clock(self, first: list[list[str]]) -> ColumnClock | CountingClock:
         """Return a clock for one pass. Give its `first` rows, unless the file starts with them."""
-        layout = replace(self._layout, sample=first + self._layout.sample[:: -1 if first else 1])
+        layout, options = self._layout, self._options
+        if first:  # the file is read from its end
+            layout = replace(layout, sample=first + layout.sample[::-1])
         if layout.time_index is None:
-            return CountingClock(
-                layout, self._indices, self._sample_time, self._options, self._warn
-            )
-        options = self._options
+            return CountingClock(layout, self._indices, self._sample_time, options, self._warn)
         return ColumnClock(layout, layout.time_index, self._numbers, options, self._warn)
 
     def read(self, number: int, cells: list[str], ended: bool) -> Row | None:
@@ -79,14 +78,14 @@ class RowReader:
         if not is_row and (is_filler(cells) or self._is_header(cells)):
             self.clock.skip(number, cells)
             return None
-        cells = self._fit(number, cells, ended)
+        cells = self._padded(number, cells, ended)
         return Row(*self.clock(cells), [self._value(number, cells[i], i) for i in self._indices])
 
     def _is_header(self, cells: list[str]) -> bool:
         """Logs that were joined or resumed repeat their header."""
         return tuple(map(clean, cells[: self._width])) == self._layout.columns
 
-    def _fit(self, number: int, cells: list[str], ended: bool) -> list[str]:
+    def _padded(self, number: int, cells: list[str], ended: bool) -> list[str]:
         missing = self._width - len(cells)
         if missing == 0 or (missing < 0 and not any(map(clean, cells[self._width :]))):
             return list(cells)
@@ -112,14 +111,11 @@ class RowReader:
             refusal = self._layout.refusal(index, cell, error)
             if not (isinstance(error, NotANumberError) and self._is_no_value(cell, index)):
                 raise refusal from None
-        if index not in self._with_words:
-            self._with_words.add(index)
+        if index not in self._columns_with_words:
+            self._columns_with_words.add(index)
             self._warn(f"line {number}: {refusal}; such cells in it count as missing values")
         return math.nan
 
     def _is_no_value(self, cell: str, index: int) -> bool:
         """Among numbers any word marks a gap. Without them, words may be the values: On and Off."""
-        return is_fault(cell) or (is_word(cell) and any(map(is_number, self._sample(index))))
-
-    def _sample(self, index: int) -> Iterator[str]:
-        return (row[index] for row in self._layout.sample if index < len(row))
+        return is_fault(cell) or (is_word(cell) and any(map(is_number, self._layout.cells(index))))

@@ -15,9 +15,9 @@ from adamhe_ros.offline.tables.backwards import backwards
 from adamhe_ros.offline.tables.formats import Sheet, find_sheets
 from adamhe_ros.offline.tables.layout import Layout, find_layout, no_time_column
 from adamhe_ros.offline.tables.options import TableOptions
-from adamhe_ros.offline.tables.records import split_records
 from adamhe_ros.offline.tables.rows import Row, RowReader
-from adamhe_ros.offline.tables.times import GUESSED
+from adamhe_ros.offline.tables.splitting import split_lines
+from adamhe_ros.offline.tables.times import IF_WRONG
 
 _SAMPLE_LINES = 1000
 _SAMPLE_CHARACTERS = 500_000
@@ -90,7 +90,7 @@ class Table:
         found.sort(key=lambda each: each[1].time_index is None)
         if len(found) > 1:
             self._warn(
-                f"reading the sheet {found[0][0].name!r}; {GUESSED}, choose among "
+                f"reading the sheet {found[0][0].name!r}; {IF_WRONG}, choose among "
                 f"{names.listed([sheet.name for sheet, _ in found])} with --set table.sheet=NAME"
             )
         return found[0]
@@ -123,7 +123,7 @@ class Table:
             closing(self._sheet.lines(file, self._warn)) as every_line,
         ):
             lines = islice(every_line, layout.first_line - 1, None)
-            for number, cells, ended in split_records(lines, layout.delimiter, layout.first_line):
+            for number, cells, ended in split_lines(lines, layout.delimiter, layout.first_line):
                 if not number % 256:
                     self.position = max(self.position, file.tell())
                 try:

@@ -16,7 +16,7 @@ from adamhe_ros.offline.tables.options import NANOSECONDS, TableOptions
 
 _LIMIT = 2**63
 _EXACT = Context(prec=60, traps=[])
-GUESSED = "if that is wrong"  # marks the warnings that are only notes
+IF_WRONG = "if that is wrong"  # these words mark a warning as only a note of what was guessed
 
 
 def time_reader(
@@ -98,7 +98,7 @@ def _infer_unit(
             f"{label!r} has times near {size:g} in steps of {step:g}, which could be in several "
             f"units; {_advice('us')}"
         )
-    warn(f"reading {label!r} in {unit}, judging by its size; {GUESSED}, {_advice('s')}")
+    warn(f"reading {label!r} in {unit}, judging by its size; {IF_WRONG}, {_advice('s')}")
     return unit
 
 

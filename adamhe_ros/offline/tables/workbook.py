@@ -11,7 +11,7 @@ from typing import IO, Any
 
 import openpyxl
 
-from adamhe_ros.offline.tables.cells import line_of
+from adamhe_ros.offline.tables.typed_values import line_of
 
 _DAY_ZERO = datetime(1899, 12, 31)
 

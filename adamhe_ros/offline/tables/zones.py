@@ -46,12 +46,12 @@ class WallClock:
         self._zone, self._warn = zone, warn
         self._last: int | None = None
         self._step = 0
-        self._starts_late = False
+        self._starts_in_second_pass = False  # of the repeated hour
         if zone:
             times = list(first)
             repeated = list(takewhile(lambda time: len(self._utc_times(time)) == 2, times))
             goes_back = any(b < a - _LATE or a - b == 0 == a % HOUR for a, b in pairwise(repeated))
-            self._starts_late = len(repeated) < len(times) and not goes_back
+            self._starts_in_second_pass = len(repeated) < len(times) and not goes_back
 
     def named(self, time: int, name: str) -> int:
         """Return a time that is followed by an abbreviation such as `cest`."""
@@ -66,7 +66,7 @@ class WallClock:
         """Return a time that names no zone."""
         if self._zone:
             time = self._choose([utc for utc, _ in self._utc_times(time)])
-        elif self._last is not None and self._is_change(time - self._last, time):
+        elif self._last is not None and self._looks_like_clock_change(time - self._last, time):
             self._warn(
                 f"the time jumps by an hour at {_moment(time):%Y-%m-%d %H:%M}, as for daylight "
                 f"saving; if these are local times, {_ADVICE}"
@@ -80,7 +80,9 @@ class WallClock:
         """Return each UTC time at which the clocks showed this, with the zone's name then."""
         both = [_moment(time).replace(tzinfo=self._zone, fold=fold) for fold in (0, 1)]
         shifts = [int((each.utcoffset() or timedelta()).total_seconds()) for each in both]
-        count = 1 if shifts[0] == shifts[1] else 2 if shifts[0] > shifts[1] else 0
+        if shifts[0] < shifts[1]:  # the clocks skipped it
+            return []
+        count = 1 if shifts[0] == shifts[1] else 2
         return [(time - shifts[i] * SECOND, (both[i].tzname() or "").lower()) for i in range(count)]
 
     def _choose(self, times: list[int]) -> int:
@@ -88,11 +90,11 @@ class WallClock:
             raise ValueError(f"does not exist in {self._zone}, whose clocks skipped it")
         first, second = times[0], times[-1]
         if self._last is None:
-            return second if self._starts_late else first
+            return second if self._starts_in_second_pass else first
         is_next_sample = first == self._last and self._step >= second - first
         return second if first < self._last - _LATE or is_next_sample else first
 
-    def _is_change(self, step: int, time: int) -> bool:
+    def _looks_like_clock_change(self, step: int, time: int) -> bool:
         surplus = step - self._step
         if not 0 < self._step <= HOUR or abs(abs(surplus) - HOUR) > min(self._step, HOUR // 6):
             return False

@@ -14,8 +14,9 @@ MAX_LINES_IN_CELL = 20
 SPACES = " "
 COMMENT_MARKS = ("#", "%", "//")
 
-#: The number of a record's first line, its cells, and whether a line end follows it.
-Record = tuple[int, list[str], bool]
+#: The number of a line, its cells, and whether a line end follows it. A quoted cell may go on over
+#: further lines.
+SplitLine = tuple[int, list[str], bool]
 
 # Spaces do not split a quoted text, a date from its time of day, or a name from its unit.
 _WORD = re.compile(
@@ -32,8 +33,8 @@ def read_lines(file: TextIO) -> Iterator[str]:
         yield line
 
 
-def split_records(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[Record]:
-    """Yield the records of ``lines``, numbered from ``first``. Cells keep their padding."""
+def split_lines(lines: Iterable[str], delimiter: str, first: int = 1) -> Iterator[SplitLine]:
+    """Yield the cells of ``lines``, numbered from ``first``. Cells keep their padding."""
     numbered = enumerate(lines, first)
     for number, line in numbered:
         ended = line[-1] == "\n"
