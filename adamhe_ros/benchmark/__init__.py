@@ -1,1 +1,1 @@
-"""Everything that measures the product. Only the command line imports it."""
+"""What measures the product, and the simulators for that. Only the command line imports it."""

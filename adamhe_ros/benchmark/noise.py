@@ -23,14 +23,15 @@ from adamhe_ros.benchmark.trials import (
     Variant,
     ratio,
     ratio_text,
-    short,
+    short_text,
     squared_errors,
 )
 from adamhe_ros.plants.paper_plant import deviations, simulate
 
-HELD = 1.0, 0.16  # the two readings of which Q the paper's estimators hold in Example 2
+HELD_Q = 1.0, 0.16  # the two readings of which Q the paper's estimators hold in Example 2
 CHANGING = (FULL_INFORMATION, KALMAN_SMOOTHED, *PRINTED, *GUARDED, MOMENT_MATCHING, ADAPTIVE)
-LONG_RUNS, LONG_SAMPLES = 5, 40  # the latter for each trial asked for
+LONG_RUNS = 5
+LONG_SAMPLES = 40  # for each trial asked for
 MISMATCHED = (FULL_INFORMATION, ADAPTIVE, *SLIDING, *PRINTED)
 MISMATCH_SAMPLES = 100
 # The true plant, the shape of its noise, and the multiple of the true Q that the estimator holds.
@@ -69,8 +70,8 @@ def run(request: Request) -> list[Table]:
 
 
 def _changing(request: Request) -> Table:
-    tasks = [(variant, Q, seed) for variant in CHANGING for Q in HELD for seed in request.seeds]
-    errors = np.reshape(request.map("Example 2", changing, tasks), (len(CHANGING), len(HELD), -1))
+    tasks = [(variant, Q, seed) for variant in CHANGING for Q in HELD_Q for seed in request.seeds]
+    errors = np.reshape(request.map("Example 2", changing, tasks), (len(CHANGING), len(HELD_Q), -1))
     rows = [
         [variant.label, *(f"{each.mean():.3g}" for each in row), *map(ratio_text, row, errors[0])]
         for variant, row in zip(CHANGING, errors, strict=True)
@@ -79,7 +80,7 @@ def _changing(request: Request) -> Table:
         f"Mean squared error of x1 on Example 2 at N = {HORIZON}, {request.seed_text}.\n"
         "Ratios are to full information, ± one standard error."
     )
-    header = ["Method", *(f"{kind}, Q={Q:g}" for kind in ("Error", "Ratio") for Q in HELD)]
+    header = ["Method", *(f"{kind}, Q={Q:g}" for kind in ("Error", "Ratio") for Q in HELD_Q)]
     return Table("noise_changing", "Noise that changes", note, header, rows)
 
 
@@ -105,7 +106,7 @@ def _mismatched(request: Request) -> Table:
     errors = np.reshape(found, (len(variants), len(CASES), -1))
     rows = [["full_information: its error", *(f"{each.mean():.3g}" for each in errors[0])]]
     for variant, row in zip(variants[1:], errors[1:], strict=True):
-        cells = [short(ratio(*pair)[0]) for pair in zip(row, errors[0], strict=True)]
+        cells = [short_text(ratio(*pair)[0]) for pair in zip(row, errors[0], strict=True)]
         rows.append([variant.label if variant else KALMAN_FILTER, *cells])
     note = (
         f"Mean squared error of all states as a ratio to full information's: {MISMATCH_SAMPLES} "

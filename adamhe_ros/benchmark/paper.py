@@ -30,7 +30,7 @@ OTHERS = [
 ]
 # The paper advises a large δ. It is a small one that reaches its figures.
 DELTAS = [
-    Variant("variable_forgetting", False, constants=(("sigma", 0.1), ("delta", delta)))
+    Variant("variable_forgetting", safeguard=False, constants=(("sigma", 0.1), ("delta", delta)))
     for delta in (0.01, 100.0)
 ]
 GROUPS = {

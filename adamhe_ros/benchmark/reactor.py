@@ -25,9 +25,8 @@ def simulate(seed: int) -> tuple[Array, Array]:
         reacted = x[0] - x[0] / (1 + 2 * RATE * STEP * x[0])
         x = x + reacted * np.array([-1.0, 0.5]) + random.normal(0, PROCESS_DEVIATION, 2)
     truth = np.array(states)
-    return truth, truth.sum(axis=1, keepdims=True) + random.normal(
-        0, MEASUREMENT_DEVIATION, (SAMPLES, 1)
-    )
+    noise = random.normal(0, MEASUREMENT_DEVIATION, (SAMPLES, 1))
+    return truth, truth.sum(axis=1, keepdims=True) + noise
 
 
 def estimate(method: str, measurements: Array) -> Array:

@@ -28,7 +28,7 @@ STARTS = {
 }
 PLANTS = {"Paper": PAPER, "Tanks": TANKS, "Spring": SPRING, "Track": FAR_TRACK}
 SAMPLES, SETTLING_SAMPLES, SETTLING_SECONDS = 400, 100, 15.0
-TRIALS_A_SEED = 5
+TRIALS_PER_SEED = 5
 # The set-up, and the standard deviations of those of its sensors that learn.
 _RATES = {"odom": {"vx": 0.01, "yaw_rate": 0.02}, "imu": {"yaw_rate": 0.005}}
 _POSE = {"lidar": {"x": 0.03, "y": 0.03, "yaw": 0.01}}
@@ -117,8 +117,8 @@ def through_fault(task: tuple[str, float, bool, int]) -> tuple[float, float]:
 
 
 def run(request: Request) -> list[Table]:
-    """Run both trials, on one seed for every `TRIALS_A_SEED` trials."""
-    request = replace(request, trials=max(request.trials // TRIALS_A_SEED, 2))
+    """Run both trials, on one seed for every `TRIALS_PER_SEED` trials."""
+    request = replace(request, trials=max(request.trials // TRIALS_PER_SEED, 2))
     return [_wrong_starts(request), _faults(request)]
 
 

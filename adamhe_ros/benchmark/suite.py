@@ -52,7 +52,7 @@ class Request:
         handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
         try:
             pool = multiprocessing.get_context("spawn").Pool(
-                min(self.jobs, len(tasks)), _one_thread
+                min(self.jobs, len(tasks)), _start_worker
             )
         finally:
             signal.signal(signal.SIGINT, handler)
@@ -88,7 +88,7 @@ class Table:
             csv.writer(file).writerows([self.header, *self.rows])
 
 
-def _one_thread() -> None:
+def _start_worker() -> None:
     import scipy.linalg  # noqa: F401  (a library must be loaded before it can be limited)
 
     limit_threads()

@@ -70,9 +70,10 @@ class Variant:
 FULL_INFORMATION = Variant("full_information")
 MOMENT_MATCHING = Variant("moment_matching")
 ADAPTIVE = Variant("moment_matching", adaptive=True)
-KALMAN_SMOOTHED = Variant("kalman_smoothed", False)
-PRINTED = Variant("variable_forgetting", False), Variant("constant_trace", False)
+KALMAN_SMOOTHED = Variant("kalman_smoothed", safeguard=False)
+# The paper's two updates: with our safeguard, and just as the paper prints them.
 GUARDED = Variant("variable_forgetting"), Variant("constant_trace")
+PRINTED = tuple(Variant(each.method, safeguard=False) for each in GUARDED)
 # Every method whose window slides, with its defaults.
 SLIDING = tuple(Variant(name) for name in METHODS if name != FULL_INFORMATION.method)
 
@@ -86,12 +87,14 @@ def ratio(errors: Array, reference: Array) -> tuple[float, float]:
 
 def ratio_text(errors: Array, reference: Array) -> str:
     """Return `ratio` as the cell of a table."""
-    return " ± ".join(map(short, ratio(errors, reference)))
+    return " ± ".join(map(short_text, ratio(errors, reference)))
 
 
-def short(value: float) -> str:
+def short_text(value: float) -> str:
     """Return a ratio in a few characters, even that of an estimate that has diverged."""
-    return f"{value:.2f}" if value < 100 else f"{value:.0f}" if value < 1e4 else f"{value:.0e}"
+    if value < 100:
+        return f"{value:.2f}"
+    return f"{value:.0f}" if value < 1e4 else f"{value:.0e}"
 
 
 def squared_errors(estimated: Array, run: Run) -> Array:

@@ -46,4 +46,9 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"  {key.removeprefix('sensors.')}: {fused} from {topic}")
     replay = shlex.join(["adamhe", "replay", str(out), "BAG", "--out", "result"])
     notes = (f"Note: {each}" for each in draft.notes)
-    print(*left_out_lines(draft, False), *notes, f"Wrote {out}. Try it with: {replay}", sep="\n")
+    print(
+        *left_out_lines(draft, is_brief=False),
+        *notes,
+        f"Wrote {out}. Try it with: {replay}",
+        sep="\n",
+    )

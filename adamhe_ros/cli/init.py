@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
         draft = draft_settings(survey.without(_removed_sensors(arguments.set)), wanted)
     write_draft(arguments, draft, recording.resolve().name, files)
     replay = shlex.join(["adamhe", "replay", str(out), str(recording), "--out", "result"])
-    changed = [f"Changed by --set: {' '.join(arguments.set)}"] * bool(arguments.set)
+    changed = [f"Changed by --set: {' '.join(arguments.set)}"] if arguments.set else []
     print(*summary_lines(draft), *changed, f"Wrote {out}. Try it with: {replay}", sep="\n")
 
 

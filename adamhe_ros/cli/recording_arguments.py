@@ -1,4 +1,4 @@
-"""What `replay` and `tune` share: CONFIG, INPUT and `--set`, warnings, and a progress bar."""
+"""What the commands that read a recording share: CONFIG, INPUT, `--set`, and their feedback."""
 
 from __future__ import annotations
 

@@ -43,10 +43,10 @@ def _first_of_section(key: Key) -> int:
 def _row(key: Key) -> str:
     default = str(key.default).lower() if isinstance(key.default, bool) else key.default
     notes = [f"One of {', '.join(f'`{each}`' for each in key.choices)}."] if key.choices else []
-    notes += (
-        [f"*{' and '.join(key.models).capitalize()} models.*"] if key.models != SCHEMA.kinds else []
-    )
-    notes += ["*Live.*"] if key.live else []
+    if key.models != SCHEMA.kinds:
+        notes.append(f"*{' and '.join(key.models).capitalize()} models.*")
+    if key.live:
+        notes.append("*Live.*")
     shown = "" if default in (None, "") else f"`{default}`"
     return f"| `{key.name}` | {shown} | {' '.join([key.help, *notes])} |"
 

@@ -11,7 +11,7 @@ from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.cli.recording_arguments import add_recording_arguments, feedback, load_config
 from adamhe_ros.parameters.files import format_parameters
 
-MEASUREMENTS, JOBS = 1_000_000, 8
+MAX_MEASUREMENTS, DEFAULT_JOBS, MAX_JOBS = 1_000_000, 8, 61
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,14 +27,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--measurements",
         metavar="N",
         type=int,
-        default=MEASUREMENTS,
+        default=MAX_MEASUREMENTS,
         help="how many to use, from the start of the recording (default: up to %(default)s)",
     )
     parser.add_argument(
         "--jobs",
         metavar="N",
         type=int,
-        default=min(os.cpu_count() or 1, JOBS),
+        default=min(os.cpu_count() or 1, DEFAULT_JOBS),
         help="processes to use; the result is the same with any number (default: %(default)s)",
     )
 
@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
     from adamhe_ros.offline.tuning.text import tuning_lines
     from adamhe_ros.offline.tuning.tune import tune
 
-    for name, most in (("measurements", MEASUREMENTS), ("jobs", 61)):
+    for name, most in (("measurements", MAX_MEASUREMENTS), ("jobs", MAX_JOBS)):
         if not 1 <= (value := getattr(arguments, name)) <= most:
             raise CommandError(f"--{name}: found {value}, expected a number from 1 to {most}")
     out = arguments.out

@@ -12,9 +12,7 @@ from adamhe_ros.fusion.reading import SECOND
 
 STUCK_STAMP_TIME = SECOND // 4  # for which one stamp may repeat while messages keep arriving
 LARGEST_SOUND_LEAD = SECOND // 20  # a lead on the receipts that a sound clock does not pass
-OLD_STAMPS_ALLOWED = (
-    2  # very old stamps in a row that are taken as late, before the clock is doubted
-)
+OLD_STAMPS_ALLOWED = 2  # very old stamps in a row that count as late, before the clock is doubted
 
 
 class Timing(NamedTuple):
@@ -30,11 +28,11 @@ class Timing(NamedTuple):
 class _Clock:
     stamp: int | None = None
     stamp_since: int = 0
-    heard: float = -math.inf
+    heard: float = -math.inf  # its last receipt
     interval: float = 0.0
     trusted: float = -math.inf  # when its stamp was last used
     doubts: int = 0  # stamps in a row that were not
-    reach: float = math.inf  # how far ahead it may be, once that has made others late
+    allowed_lead: float = math.inf  # how far ahead it may be, once that has made others late
 
     def is_alive(self, now: int) -> bool:
         return now - self.heard < max(SECOND, 3 * self.interval)
@@ -47,10 +45,10 @@ class Clocks:
     time plus that offset. Where sensors disagree, those that agree with the receipts are right.
     """
 
-    def __init__(self, ahead: int, behind: int, window: Callable[[], int]) -> None:
+    def __init__(self, max_lead: int, max_delay: int, window: Callable[[], int]) -> None:
         """`window` tells how far behind the newest time a message can still be used."""
-        self._ahead, self._behind, self._window = ahead, behind, window
-        self._sound_lead = min(LARGEST_SOUND_LEAD, ahead)
+        self._max_lead, self._max_delay, self._window = max_lead, max_delay, window
+        self._sound_lead = min(LARGEST_SOUND_LEAD, max_lead)
         self._clocks: defaultdict[str, _Clock] = defaultdict(_Clock)
         self.offset: int | None = None
         self._runs_on_receipts = False  # for want of any stamp so far
@@ -63,7 +61,7 @@ class Clocks:
         """
         clock = self._clocks[name]
         if self._counts_from_zero is None:
-            self._counts_from_zero = 0 <= receipt <= self._ahead
+            self._counts_from_zero = 0 <= receipt <= self._max_lead
         starts_at_zero = stamp == 0 and clock.stamp is None and self._counts_from_zero
         if clock.heard > -math.inf:
             clock.interval += 0.2 * (min(receipt - clock.heard, 60 * SECOND) - clock.interval)
@@ -84,9 +82,10 @@ class Clocks:
 
     def is_plausible(self, lead: int) -> bool:
         """Tell whether a time this far ahead of another can be on the same clock."""
-        return -self._behind <= lead <= self._ahead
+        return -self._max_delay <= lead <= self._max_lead
 
     def _judge(self, clock: _Clock, stamp: int, receipt: int, newest: int | None) -> Timing:
+        """Use a stamp, make its clock the common one, or replace it by the receipt."""
         lead = stamp - receipt
         if self.offset is None and self._runs_on_receipts and not self.is_plausible(lead):
             self.offset, clock.trusted = lead, receipt
@@ -94,39 +93,42 @@ class Clocks:
         offset = lead if self.offset is None else self.offset
         # The usual case: a sound clock, and none of those below can arise.
         if (
-            -self._behind <= min(lead, offset)
-            and max(lead, offset) <= self._sound_lead < clock.reach
+            -self._max_delay <= min(lead, offset)
+            and max(lead, offset) <= self._sound_lead < clock.allowed_lead
         ):
             clock.trusted, clock.doubts = receipt, 0
             return Timing(stamp, True)
         others = [c for c in self._clocks.values() if c is not clock and c.is_alive(receipt)]
         window = self._window()
-        is_recent, common_is_recent = self.is_plausible(lead), self.is_plausible(offset)
+        fits_receipts, common_fits_receipts = self.is_plausible(lead), self.is_plausible(offset)
+        # The common clock runs so far ahead that this sensor, which is on time, would be too late.
         is_overtaken = -window < lead < LARGEST_SOUND_LEAD < min(offset / 2, offset - lead - window)
-        is_better = is_recent and not common_is_recent and abs(lead - offset) > self._ahead
+        is_better = (
+            fits_receipts and not common_fits_receipts and abs(lead - offset) > self._max_lead
+        )
         if others and (is_better or is_overtaken):
             self.offset, clock.trusted, clock.doubts = lead, receipt, 0
             for other in others:
                 other.trusted, other.doubts = -math.inf, OLD_STAMPS_ALLOWED + 1
-                other.reach = offset / 2 if is_overtaken else other.reach
+                other.allowed_lead = offset / 2 if is_overtaken else other.allowed_lead
             return Timing(stamp, True, shift=lead - offset)
-        is_on_receipts = is_recent and common_is_recent
+        is_on_receipts = fits_receipts and common_fits_receipts
         now = receipt + offset
-        earliest = min(now - self._ahead, now if newest is None else newest) - window
+        earliest = min(now - self._max_lead, now if newest is None else newest) - window
         is_in_window = bool(others) and earliest <= stamp <= now
         if (is_on_receipts or is_in_window or self.is_plausible(lead - offset)) and not (
-            others and lead > clock.reach
+            others and lead > clock.allowed_lead
         ):
             clock.trusted, clock.doubts = receipt, 0
-            return Timing(stamp, is_on_receipts or abs(lead - offset) <= self._ahead)
+            return Timing(stamp, is_on_receipts or abs(lead - offset) <= self._max_lead)
         clock.doubts += 1
         is_outvoted = any(
-            other.trusted > clock.trusted + self._behind
+            other.trusted > clock.trusted + self._max_delay
             or (other.trusted > -math.inf and not other.doubts)
             for other in others
         )
         if not is_outvoted:
-            return Timing(stamp, False)
+            return Timing(stamp, is_confirmed=False)
         if lead < offset and clock.doubts <= OLD_STAMPS_ALLOWED and clock.trusted > -math.inf:
             return Timing(stamp, True)
         problem = f"its stamps are {(lead - offset) / SECOND:+.4g} s off the others'"

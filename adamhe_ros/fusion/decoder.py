@@ -83,7 +83,8 @@ def value_choices(
     if source.columns:
         return ColumnChoices(key, source.columns, [source.columns], [])
     names = [[f"{source.name}_{name}" for name in source.channels], source.channels, *names]
-    names += [[source.name]] * (size == 1)
+    if size == 1:
+        names.append([source.name])
     if source.fields:
         of_array = elements(source.fields[0], size) if len(source.fields) == 1 else []
         fields = [source.fields, *of_array] if len(source.fields) == size else of_array
@@ -92,7 +93,8 @@ def value_choices(
 
 def elements(array: str, size: int) -> list[Sequence[str]]:
     """Return the ways to spell the paths of an array's elements."""
-    return [[f"{array}[{i}]" for i in range(size)], *[[array]] * (size == 1)]
+    indexed = [f"{array}[{i}]" for i in range(size)]
+    return [indexed, [array]] if size == 1 else [indexed]
 
 
 def _as_configured(message: Any, path: str) -> Any:

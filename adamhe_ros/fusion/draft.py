@@ -7,7 +7,7 @@ from typing import Any
 
 from adamhe_ros.fusion.survey import Stream
 
-USUAL_LATENESS = 3.0  # seconds that a robot allows without `time.max_delay`
+DEFAULT_LATENESS = 3.0  # seconds that a robot allows without `time.max_delay`; a scan matcher fits
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Draft:
             self.set(f"{key}.topic", stream.topic)
         if stream.stamp_problem:
             self.set(f"{key}.stamp", "receipt", stream.stamp_problem)
-        if 1.5 * stream.lateness > self.values.get("time.max_delay", USUAL_LATENESS):
+        if 1.5 * stream.lateness > self.values.get("time.max_delay", DEFAULT_LATENESS):
             self.set("time.max_delay", rounded(2 * stream.lateness), f"for {name}")
         return key
 

@@ -40,12 +40,6 @@ class FieldPath:
     def __repr__(self) -> str:
         return f"FieldPath({self.text!r})"
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, FieldPath) and other._steps == self._steps
-
-    def __hash__(self) -> int:
-        return hash(self._steps)
-
     def read(self, message: object) -> list[float]:
         """Return the number at the path, or every number of the array there."""
         value: Any = message

@@ -77,12 +77,8 @@ class SourceMonitor:
         self.outcomes = dict.fromkeys(OUTCOMES, 0)
         self._clock_problem = ""
         self.heard: int | None = None
-        self._interval, self._delay, self._innovation = (
-            RecentAverage(),
-            RecentAverage(),
-            RecentAverage(),
-        )
-        self._recent_loss = RecentAverage()
+        self._interval, self._delay = RecentAverage(), RecentAverage()
+        self._innovation, self._recent_loss = RecentAverage(), RecentAverage()
 
     def hear(self, stamp: int | None, receipt: int | None) -> None:
         """Count a message as it arrives."""
@@ -179,7 +175,7 @@ class SourceMonitor:
             "delay": self._delay.value,
             "normalized_innovation": self._innovation.value,
         }
-        known = {key: value for key, value in values.items() if value == value}
+        known = {key: value for key, value in values.items() if value == value}  # not NaN
         level = Level.ERROR if self._recent_loss.value > LOSS_ERROR else Level.WARN
         # A note is no warning, unless it is the first sign of one: messages that are being lost.
         graded = [

@@ -44,21 +44,21 @@ class JumpDetector:
         """Stamps that go back by more than the `window` may be a recording that starts again."""
         self._threshold, self._longest_delay, self._window = threshold, longest_delay, window
         self.now: int | None = None
-        self._step = 0.0
+        self._usual_step = 0.0
         self._last: dict[str, int] = {}
-        self._back: list[TimedReading] = []
-        self._ahead: TimedReading | None = None
+        self._held_behind: list[TimedReading] = []
+        self._held_ahead: TimedReading | None = None
 
     @property
     def is_idle(self) -> bool:
         """Whether it holds no reading."""
-        return not (self._ahead or self._back)
+        return not (self._held_ahead or self._held_behind)
 
     def judge(self, timed: TimedReading, is_confirmed: bool) -> Iterator[SettledReading]:
         """Yield the readings that are settled by this one."""
         time = timed.time
-        if ahead := self._ahead:
-            self._ahead = None
+        if ahead := self._held_ahead:
+            self._held_ahead = None
             if self.now is None or time < (ahead.time + self.now) // 2:
                 yield SettledReading(ahead, is_stray=True)
             else:
@@ -66,23 +66,22 @@ class JumpDetector:
         if self.now is not None and not is_confirmed:
             newest = min(self.now, self._last.get(timed.name, -math.inf))
             if time < newest and time < newest - self._reach():
-                self._back.append(timed)
-                if len(self._back) >= OLD_STAMPS_FOR_JUMP:
-                    yield from self._release_back()
+                self._held_behind.append(timed)
+                if len(self._held_behind) >= OLD_STAMPS_FOR_JUMP:
+                    yield from self._release_behind()
                 return
-            if time - self.now > max(
-                self._threshold, SUSPICIOUS_STEPS * self._step or self._longest_delay
-            ):
+            suspicious = SUSPICIOUS_STEPS * self._usual_step or self._longest_delay
+            if time - self.now > max(self._threshold, suspicious):
                 yield from self.flush()
-                self._ahead = timed
+                self._held_ahead = timed
                 return
-        if self._back and (self.now is None or time >= self.now):
+        if self._held_behind and (self.now is None or time >= self.now):
             yield from self.flush()
         yield self.accept(timed)
 
     def flush(self) -> Iterator[SettledReading]:
         """Yield whatever is held, taking it for no jump."""
-        held, self._back, self._ahead = [*self._back, self._ahead], [], None
+        held, self._held_behind, self._held_ahead = [*self._held_behind, self._held_ahead], [], None
         for timed in filter(None, held):
             yield self.accept(timed)
 
@@ -93,43 +92,41 @@ class JumpDetector:
     def _reach(self) -> int:
         return max(min(self._window(), self._longest_delay), self._threshold)
 
-    def _release_back(self) -> Iterator[SettledReading]:
-        times = [timed.time for timed in self._back]
+    def _release_behind(self) -> Iterator[SettledReading]:
+        times = [timed.time for timed in self._held_behind]
         assert self.now is not None
         # Without receipts, one sensor's backlog looks like a jump, but the others do not follow.
-        names = {timed.name for timed in self._back}
-        others = any(
+        names = {timed.name for timed in self._held_behind}
+        others_keep_up = any(
             t >= self.now - self._threshold for n, t in self._last.items() if n not in names
         )
-        if self._back[0].receipt is None and len(names) == 1 and others:
+        if self._held_behind[0].receipt is None and len(names) == 1 and others_keep_up:
             if len(times) > LONGEST_BACKLOG:
-                yield self.accept(self._back.pop(0))
+                yield self.accept(self._held_behind.pop(0))
             return
         if (
             times[-1] <= times[0]
             or times[-1] >= self.now
             or min(times) < times[0] - self._threshold
         ):
-            yield self.accept(self._back.pop(0))  # scattered old stamps are no new timeline
+            yield self.accept(self._held_behind.pop(0))  # scattered old stamps are no new timeline
             return
-        first, *rest = self._back
-        self._back = []
+        first, *rest = self._held_behind
+        self._held_behind = []
         yield self.accept(first, first.time - self.now)
         yield from map(self.accept, rest)
 
     def accept(self, timed: TimedReading, jump: int = 0) -> SettledReading:
         """Take a reading whose stamp is in no doubt."""
-        if self.now is not None and self._step:
+        if self.now is not None and self._usual_step:
             gap = timed.time - self.now
-            jump = gap if gap > max(LONGEST_GAP, 1000 * self._step) else jump
+            jump = gap if gap > max(LONGEST_GAP, 1000 * self._usual_step) else jump
         if jump or self.now is None:
-            self.now, self._step = timed.time, 0.0
+            self.now, self._usual_step = timed.time, 0.0
             self._last.clear()
         elif timed.time > self.now:
-            step = timed.time - self.now
-            self._step = (
-                min(step, 2 * self._step) if 0 < self._step < step else max(step, 0.9 * self._step)
-            )
+            step, usual = timed.time - self.now, self._usual_step
+            self._usual_step = min(step, 2 * usual) if 0 < usual < step else max(step, 0.9 * usual)
             self.now = timed.time
         self._last[timed.name] = max(timed.time, self._last.get(timed.name, timed.time))
         return SettledReading(timed, jump)

@@ -69,7 +69,7 @@ class Pool:
         return True
 
     def follow(self, reading: Reading) -> None:
-        """Take a reading that was used on its own for the last."""
+        """Make a reading that was used on its own the one that the next is compared with."""
         values = self._unwrapped(reading.values)
         changes = zip(values, self._last, self._steps, strict=True)
         self._steps = [max(step * STEP_MEMORY, abs(new - old)) for new, old, step in changes]

@@ -40,7 +40,8 @@ class Supervisor:
 
     def predict(self, seconds: float) -> Estimate:
         """Return the estimate carried on to a later time, for output alone."""
-        return self._estimator.predict(seconds, {})  # inputs that lie ahead are no mere plan
+        # An empty plan spares the warning about inputs that lie ahead, which are real here.
+        return self._estimator.predict(seconds, {})
 
     def takes_means(self, name: str) -> bool:
         """Tell whether a fast sensor's samples may be gathered: see `Pools`, and `preview`."""

@@ -22,14 +22,16 @@ class Timeline:
 
     def __init__(self, parameters: Parameters, estimator: Estimator, sensors: int) -> None:
         model = estimator.model
-        self._ahead = _duration(parameters, "time.jump_threshold")
-        behind = _duration(parameters, "time.max_delay", MAX_DELAY)
-        self._clocks = Clocks(self._ahead, behind, lambda: round(estimator.reach * SECOND))
+        self._jump_threshold = _duration(parameters, "time.jump_threshold")
+        max_delay = _duration(parameters, "time.max_delay", MAX_DELAY)
+        self._clocks = Clocks(
+            self._jump_threshold, max_delay, lambda: round(estimator.reach * SECOND)
+        )
         self._jumps = JumpDetector(
-            self._ahead, behind, lambda: round(estimator.window_duration * SECOND)
+            self._jump_threshold, max_delay, lambda: round(estimator.window_duration * SECOND)
         )
         self._sample_time = model.sample_time
-        self._counts_samples = not model.is_continuous and sensors == 1
+        self._counts_samples = not model.is_continuous and sensors == 1  # a message is a step
         self.has_clock = model.is_continuous or model.sample_time is not None
         self._receipt: int | None = None
         self.restart()
@@ -49,7 +51,7 @@ class Timeline:
         if receipt is None:
             return 0
         step, self._receipt = receipt - (self._receipt or receipt), receipt
-        return step if step < -self._ahead else 0
+        return step if step < -self._jump_threshold else 0
 
     def common_time(self, receipt: int) -> int:
         """Return the time on the common clock at which the clock of the receipts reads so."""
@@ -113,10 +115,8 @@ class Timeline:
                 time, seconds = max(time, last_time), last_seconds + step
                 self._origin = time - round(seconds * SECOND)
             elif not step and (is_unstamped or time >= last_time):
-                time, seconds = (
-                    max(time, last_time),
-                    max(seconds, last_seconds + SAME_STAMP_SPACING),
-                )
+                time = max(time, last_time)
+                seconds = max(seconds, last_seconds + SAME_STAMP_SPACING)
         if self._newest is None or time >= self._newest[0]:
             self._newest = time, seconds
         return seconds

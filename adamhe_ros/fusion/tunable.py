@@ -39,7 +39,7 @@ class Extra(NamedTuple):
     is_kept: bool = False  # if it is given: another run may need it, whatever this one shows
 
 
-class Dullness(NamedTuple):
+class MissingMotion(NamedTuple):
     """The motion that a recording lacks, and what to record instead."""
 
     text: str
@@ -60,8 +60,8 @@ class Tunable:
         """Return the parameters that give the model just these of its extras."""
         return {}
 
-    def plain(self) -> dict[str, Any]:
-        """Return the parameters under which a replay takes each noise at face value."""
+    def face_value_parameters(self) -> dict[str, Any]:
+        """Return the parameters under which a replay uses each noise just as it is given."""
         return {}
 
     def settings(self) -> list[Setting]:
@@ -76,6 +76,6 @@ class Tunable:
         """Return the parameters with which another run starts from what this one has shown."""
         return {}
 
-    def dullness(self, stretches: Sequence[tuple[Array, Array]]) -> Dullness | None:
+    def missing_motion(self, stretches: Sequence[tuple[Array, Array]]) -> MissingMotion | None:
         """Return the motion that a run lacks, from the times and the states of its stretches."""
         return None

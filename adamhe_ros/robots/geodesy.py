@@ -25,12 +25,12 @@ class LocalFrame:
             values = as_numbers("datum", datum).ravel().tolist()
             if len(values) not in (2, 3) or not _is_on_earth(values[0], values[1]):
                 raise refuse("datum", datum, "a latitude and a longitude, in degrees")
-            self.datum, self.altitude = (values[0], values[1]), (*values, None)[2]
+            self.datum = values[0], values[1]
+            self.altitude = values[2] if len(values) == 3 else None
 
     def locate(self, latitude: float, longitude: float) -> tuple[float, float]:
         """Return east and north by the azimuthal equidistant projection, or NaN for no fix."""
-        # Drivers report 0, 0 until they have a fix, and not all of them say so in the status.
-        if not (_is_on_earth(latitude, longitude) and (latitude or longitude)):
+        if not _is_fix(latitude, longitude):
             return math.nan, math.nan
         self.datum = self.datum or (latitude, longitude)
         line = Geodesic.WGS84.Inverse(*self.datum, latitude, longitude)
@@ -63,18 +63,17 @@ class LocalFrame:
 
     def locate_in_space(self, latitude: float, longitude: float, altitude: float) -> list[float]:
         """Return east, north and up from the plane that touches the datum, or NaN for each."""
-        if not (_is_on_earth(latitude, longitude) and (latitude or longitude)):
+        if not _is_fix(latitude, longitude):
             return [math.nan] * 3
         self.datum, has_altitude = self.datum or (latitude, longitude), abs(altitude) < HIGHEST
         if self.altitude is None and has_altitude:
             self.altitude = altitude
         level = self.altitude or 0.0
         out, north = _from_axis(latitude, altitude if has_altitude else level)
-        (own_out, own_north), turn = (
-            _from_axis(self.datum[0], level),
-            math.radians(longitude - self.datum[1]),
-        )
-        east, out, north = out * math.sin(turn), out * math.cos(turn) - own_out, north - own_north
+        datum_out, datum_north = _from_axis(self.datum[0], level)
+        turn = math.radians(longitude - self.datum[1])
+        east, out = out * math.sin(turn), out * math.cos(turn) - datum_out
+        north -= datum_north
         sine, cosine = math.sin(math.radians(self.datum[0])), math.cos(math.radians(self.datum[0]))
         return [
             east,
@@ -112,6 +111,11 @@ def _from_axis(latitude: float, altitude: float) -> tuple[float, float]:
     radius = earth.a / math.sqrt(1 - (1 - squashed) * sine**2)
     from_axis = (radius + altitude) * math.cos(math.radians(latitude))
     return from_axis, (radius * squashed + altitude) * sine
+
+
+def _is_fix(latitude: float, longitude: float) -> bool:
+    """Drivers report 0, 0 until they have a fix, and not all of them say so in the status."""
+    return _is_on_earth(latitude, longitude) and bool(latitude or longitude)
 
 
 def _is_on_earth(latitude: float, longitude: float) -> bool:

@@ -1,5 +1,6 @@
 """The parameters that robots share. Every kind with a body must list `OUTPUT_KEYS`."""
 
+from adamhe_ros.fusion.draft import DEFAULT_LATENESS
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import SENSOR, Key, box_keys
 from adamhe_ros.robots.wander import WANDER_KEYS
@@ -66,9 +67,7 @@ OUTPUT_KEYS = (
 )
 # fmt: on
 
-MAX_LATENESS = 3.0  # seconds, which is ample for a scan matcher
-
 
 def max_lateness(parameters: Parameters) -> float:
     """Return how late a robot's measurement may be, and still be used at its stamp."""
-    return float(parameters.given.get("time.max_delay", MAX_LATENESS))
+    return float(parameters.given.get("time.max_delay", DEFAULT_LATENESS))

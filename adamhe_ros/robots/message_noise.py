@@ -11,12 +11,12 @@ from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.fusion.reading import SMALLEST_VARIANCE, Reading
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
+from adamhe_ros.robots.messages import STATUS_UNKNOWN
 
 # A variance this large, and so many times the sensor's own best, says "lost". Some drivers always
 # send such a variance, and then it says nothing.
 LOST_VARIANCE, LOST_RATIO = 999.0, 1000.0
 REPORT_AFTER = 1.0  # seconds
-STATUS_UNKNOWN = -2  # of a NavSatFix, and its default since Jazzy
 
 
 class MessageNoise:

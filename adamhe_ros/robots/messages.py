@@ -8,6 +8,7 @@ from operator import attrgetter
 from typing import Any
 
 NOT_MEASURED = 1e6  # drivers mark an axis that they do not measure with a variance this large
+STATUS_NO_FIX, STATUS_UNKNOWN = -1, -2  # of a NavSatFix. The second is its default since Jazzy.
 
 
 def has(message: Any, path: str) -> bool:

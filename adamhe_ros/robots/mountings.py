@@ -38,7 +38,8 @@ class MountingSearch:
             and not (each.is_mounted or each.fields or each.is_ned or each.anchors)
         }
         self._base = kind.parameters["output.base_frame"].lstrip("/") if self.unheard else ""
-        self._transforms, self._frames = StaticTransforms(), dict[str, str]()
+        self._transforms = StaticTransforms()
+        self._frames: dict[str, str] = {}  # of the sensors that are not joined yet
 
     @property
     def is_over(self) -> bool:
@@ -101,23 +102,23 @@ class LiveMountings:
 
     def __init__(self, fusion: Fusion, inform: Callable[[str], None]) -> None:
         self._fusion, self._inform, self.search = fusion, inform, MountingSearch(fusion.kind)
-        self._start: list[tuple[str, Any, int | None]] | None = []
+        self._early_messages: list[tuple[str, Any, int | None]] | None = []
         self._heard: set[str] = set()
 
     def hear(self, name: str, message: Any, receipt: int | None) -> None:
         """Take a message that the fusion is about to get."""
         if self.search.is_over:
-            self._start = None
+            self._early_messages = None
             return
         if name in self.search.unheard:
             self._mount(self.search.hear(name, message))
         self._heard.add(name)
-        if start := self._start:
-            span = abs(receipt - first) if receipt and (first := start[0][2]) else 0
-            if span > START_SECONDS * SECOND or len(start) >= START_MESSAGES:
-                self._start = None
-        if self._start is not None:
-            self._start.append((name, message, receipt))
+        if early := self._early_messages:
+            span = abs(receipt - first) if receipt and (first := early[0][2]) else 0
+            if span > START_SECONDS * SECOND or len(early) >= START_MESSAGES:
+                self._early_messages = None
+        if self._early_messages is not None:
+            self._early_messages.append((name, message, receipt))
 
     def add(self, transforms: Any) -> None:
         """Take a `TFMessage`."""
@@ -125,11 +126,11 @@ class LiveMountings:
 
     def end_start(self) -> None:
         """Note that the messages alone no longer give the estimate, as after `set_pose`."""
-        self._start = None
+        self._early_messages = None
 
     def _mount(self, found: dict[str, Mounting]) -> None:
-        fusion, start = self._fusion, self._start
-        if start is None:
+        fusion, early = self._fusion, self._early_messages
+        if early is None:
             found = {name: e for name, e in found.items() if any((*e.position, *e.rotation))}
         if not found:
             return
@@ -137,8 +138,8 @@ class LiveMountings:
             self._inform(described(name, mounting))
         old, estimate = fusion.kind, fusion.estimator.estimate()
         fusion.rebuild(type(old)(fusion.parameters.changed(as_parameters(found))))
-        if start is not None:
-            for each in start:
+        if early is not None:
+            for each in early:
                 fusion.receive(*each)
             return
         if old.earth and (earth := fusion.kind.earth):

@@ -31,7 +31,9 @@ def has_own_origin(stream: Stream) -> bool | None:
     frame = set(words(stream.frame))
     if frame & {*WORLDS, "odom"}:
         return "odom" in frame
-    return not stream.is_called(*ABSOLUTE) if stream.is_called(*ABSOLUTE, *RELATIVE) else None
+    if stream.is_called(*ABSOLUTE):
+        return False
+    return True if stream.is_called(*RELATIVE) else None
 
 
 def write_frames(survey: Survey, world: Stream | None, draft: Draft) -> None:
@@ -41,7 +43,8 @@ def write_frames(survey: Survey, world: Stream | None, draft: Draft) -> None:
         is_fix = "geodetic" in world.series
         named = world.frame if "position" in world.series and not is_fix else ""
         why = f"since {world.name} is absolute"
-        why += "; x is east and y north of the first fix" * is_fix
+        if is_fix:
+            why += "; x is east and y north of the first fix"
         draft.set("output.world_frame", named if named not in ("", odom) else "map", why)
     elif odom != "odom":
         draft.set("output.world_frame", odom)

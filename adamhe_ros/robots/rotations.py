@@ -132,6 +132,7 @@ def _lengths(vectors: Array) -> Array:
 
 
 def _versed(angle: Array) -> Array:
+    """Return (1 - cos a) / a², in a form that keeps its digits for small angles."""
     return 2 * (np.sin(angle / 2) / angle) ** 2
 
 

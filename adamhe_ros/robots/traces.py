@@ -29,9 +29,9 @@ class Trace:
     @classmethod
     def of(cls, times: Array, values: Any) -> Trace:
         """Drop missing values, and all but the first of those that share a time."""
-        has = np.isfinite(values)
-        times, first = np.unique(times[has], return_index=True)
-        return cls(times, values[has][first])
+        is_finite = np.isfinite(values)
+        times, first = np.unique(times[is_finite], return_index=True)
+        return cls(times, values[is_finite][first])
 
     def __len__(self) -> int:
         return len(self.times)
@@ -65,15 +65,15 @@ class Trace:
         Differences of order n cancel any polynomial below that degree, and so the motion. Slow
         errors cancel too. Stretches of one repeated value, as wheels send at rest, do not count.
         """
-        found = []
+        variances = []
         for order in (order for order in (2, 4) if len(self) > 2 * order):
             t, y = (sliding_window_view(each, order + 1) for each in (self.times, self.values))
             weights = 1 / (t[:, :, None] - t[:, None, :] + np.eye(order + 1)).prod(axis=2)
             errors = (weights * (y - y[:, :1])).sum(axis=1) / np.linalg.norm(weights, axis=1)
             if len(errors := errors[(y != y[:, :1]).any(axis=1)]):
                 axes = [errors.real, errors.imag] if np.iscomplexobj(errors) else errors
-                found.append(robust_variance(np.ravel(axes)))
-        return min(found, default=0.0)
+                variances.append(robust_variance(np.ravel(axes)))
+        return min(variances, default=0.0)
 
 
 def robust_variance(errors: Array) -> float:
@@ -139,10 +139,10 @@ class Comparison:
         if (gain := self.gain()) is None:
             return 0.0
         changes = np.abs(np.gradient(self._rates))
-        lively = changes >= np.percentile(changes, 75)
+        is_changing = changes >= np.percentile(changes, 75)
 
         def costs(delay: float) -> Array:
             errors = self._others(delay) / gain - self._rates
-            return np.abs(errors - np.median(errors))[lively]
+            return np.abs(errors - np.median(errors))[is_changing]
 
         return best_delay(costs)

@@ -17,7 +17,7 @@ from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import SENSOR, Key
 
 SHORTEST_TIME = 0.5  # seconds; a faster error is plain noise
-SCATTER_SHARE = 0.65  # of a position signal's squared noise: the variance of one axis, taken amply
+SCATTER_SHARE = 0.65  # of a position's squared noise: the variance of one axis, with a margin
 
 # fmt: off
 WANDER_KEYS = (

@@ -35,20 +35,16 @@ class TunableWander:
         self._given, self._time = as_vector(key, p[key], size), p[f"{self._key}.time"]
         stated = stated_variances(readings, size) * p[f"{source.key}.use_message_covariance"]
         stated *= as_vector(key, p[f"{source.key}.message_covariance_scale"], size)
-        self._noise = noise = np.where(
-            stated > 0, stated, kind.sensor_noise(p, source).covariance.diagonal()
-        )
+        configured = kind.sensor_noise(p, source).covariance.diagonal()
+        self._noise = np.where(stated > 0, stated, configured)
         slip = np.array([(slips or {}).get(name, 0.0) for name in source.channels])
-        self._start = np.where(
-            self._given > 0, self._given, np.maximum(noise, slip * self._time) / 2
-        )
-        self._groups = {
-            f"wander of {source.name} in {' and '.join(own)}": [
-                source.channels.index(name) for name in own
-            ]
-            for group in groups
-            if (own := [name for name in group if name in source.channels])
-        }
+        guess = np.maximum(self._noise, slip * self._time) / 2
+        self._start = np.where(self._given > 0, self._given, guess)
+        self._groups: dict[str, list[int]] = {}  # the channels of each extra
+        for group in groups:
+            if own := [name for name in group if name in source.channels]:
+                label = f"wander of {source.name} in {' and '.join(own)}"
+                self._groups[label] = [source.channels.index(name) for name in own]
         self.extras = [
             Extra(name, (), self._unknown(at), bool(self._given[at].any()))
             for name, at in self._groups.items()
@@ -58,7 +54,7 @@ class TunableWander:
         """See `Tunable`."""
         variances = self._given.copy()
         for name, at in self._groups.items():
-            variances[at] = self._start[at].mean() * (name in extras)
+            variances[at] = self._start[at].mean() if name in extras else 0.0
         if not variances.any():
             return {f"{self._key}.variance": None, f"{self._key}.time": None}
         return {f"{self._key}.variance": variances.tolist()}

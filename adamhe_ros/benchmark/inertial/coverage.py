@@ -19,7 +19,7 @@ from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.batches import outputs_of, rows_of
 from adamhe_ros.robots.inertial.sensors import IMU_CHANNELS
 
-SECONDS, SETTLED, TRIALS_A_SEED = 40.0, 10.0, 5
+SECONDS, SETTLED, TRIALS_PER_SEED = 40.0, 10.0, 5
 POSE = ["x", "y", "z", "roll", "pitch", "yaw"]
 SENSORS: dict[str, dict[str, Any]] = {
     "imu": {"fuse": list(IMU_CHANNELS)},
@@ -92,7 +92,7 @@ def trial(task: tuple[str, Sequence[str], int]) -> list[float]:
 
 def run(request: Request) -> list[Table]:
     """Report each case's errors and coverages."""
-    seeds = request.seeds[: max(request.trials // TRIALS_A_SEED, 2)]
+    seeds = request.seeds[: max(request.trials // TRIALS_PER_SEED, 2)]
     tasks = [(vehicle, sensors, seed) for vehicle, sensors in CASES for seed in seeds]
     means = np.reshape(request.map("flights", trial, tasks), (len(CASES), len(seeds), -1)).mean(1)
     rows = [

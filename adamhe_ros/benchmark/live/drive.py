@@ -58,7 +58,8 @@ class Drive:
     def _step(self) -> None:
         self._steps += 1
         t, noise = self._steps / RATE, self._random.standard_normal(11).tolist()
-        speed, gain, turn = 1 - math.cos(t / 2), math.sin(t / 2) / 2, 0.4 * math.sin(t / 3)
+        speed, acceleration = 1 - math.cos(t / 2), math.sin(t / 2) / 2
+        turn = 0.4 * math.sin(t / 3)
         self._yaw += turn / RATE
         self._place += cmath.rect(speed / RATE, self._yaw)
         odom, imu, fix = self._messages.values()
@@ -68,11 +69,8 @@ class Drive:
         twist.linear.x, twist.angular.z = speed + 0.01 * noise[0], turn + 0.02 * noise[1]
         w, a = imu.angular_velocity, imu.linear_acceleration
         w.x, w.y, w.z = 0.005 * noise[2], 0.005 * noise[3], turn + 0.005 * noise[4]
-        a.x, a.y, a.z = (
-            gain + 0.05 * noise[5],
-            speed * turn + 0.05 * noise[6],
-            9.8 + 0.05 * noise[7],
-        )
+        a.x, a.y = acceleration + 0.05 * noise[5], speed * turn + 0.05 * noise[6]
+        a.z = 9.8 + 0.05 * noise[7]
         fix.longitude = 10 + (self._place.real + 0.02 * noise[8]) / METRES_A_DEGREE[0]
         fix.latitude = (self._place.imag + 0.02 * noise[9]) / METRES_A_DEGREE[1]
         fix.altitude = 0.03 * noise[10]

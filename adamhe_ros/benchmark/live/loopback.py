@@ -45,7 +45,8 @@ class Loopback(ExitStack):
         command += [*arguments, "--ros-args", *options, "-r", f"__ns:={self.namespace}"]
         with self._log.open("a") as log:
             process = subprocess.Popen(command, env=self.environment, stdout=log, stderr=log)
-        name += "'" * sum(each.rstrip("'") == name for each in self.processes)
+        while name in self.processes:  # a second of its kind
+            name += "'"
         self.processes[name] = self.enter_context(process)
         self.callback(_end, process)
         return process
@@ -75,7 +76,8 @@ def _environment(folder: Path) -> dict[str, str]:
     away = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
     environment = {name: value for name, value in os.environ.items() if name not in away}
     domain = 1 + os.getpid() % 59
-    domain += str(domain) == os.environ.get("ROS_DOMAIN_ID")
+    if str(domain) == os.environ.get("ROS_DOMAIN_ID"):
+        domain += 1
     if os.environ.get("ROS_DISTRO") == "humble":  # later distributions warn of this variable
         environment["ROS_LOCALHOST_ONLY"] = "1"
     return environment | {

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -24,8 +25,8 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import SECOND
 from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.tables import open_table
-from adamhe_ros.robots.planar.sensors import PlanarSource
 from adamhe_ros.robots.planar.standstill import STANDSTILL_VARIANCE
+from adamhe_ros.robots.sensors import RobotSource
 
 # By folder: the parameter file, and the error in metres within which an estimate is locked on.
 RUNS = {"plaza2": ("beacons_outdoor.yaml", 1.5), "uwb": ("beacons_indoor.yaml", 0.25)}
@@ -50,16 +51,12 @@ def errors(path: Path2D, true: Path2D) -> Array:
 def with_outliers(records: Sequence[Record], seed: int) -> list[Record]:
     """Make a tenth of the ranges 1 to 5 m too long."""
     random = np.random.default_rng(seed)
-    return [
-        record._replace(
-            content=record.content._replace(
-                values=[record.content.values[0] + random.uniform(1, 5)]
-            )
-        )
-        if record.source == "range" and random.random() < 0.1
-        else record
-        for record in records
-    ]
+    spoilt = list(records)
+    for i, (source, receipt, reading) in enumerate(records):
+        if source == "range" and random.random() < 0.1:
+            too_long = reading._replace(values=[reading.values[0] + random.uniform(1, 5)])
+            spoilt[i] = Record(source, receipt, too_long)
+    return spoilt
 
 
 def with_delays(records: Sequence[Record], seed: int) -> list[Record]:
@@ -81,15 +78,11 @@ def filtered(fusion: Fusion, records: Sequence[Record]) -> Path2D:
     model, p, prior = fusion.estimator.model, fusion.parameters, fusion.estimator.estimate()
     Q = block_diag(fusion.kind.process_noise(p).covariance, *model.constants.drifts)
     ekf = ExtendedKalmanFilter(model, prior.state, prior.covariance, Q)
-    (odometry, odometry_noise), (ranging, range_noise) = (
-        (
-            fusion.estimator.observation(source.name),
-            fusion.kind.sensor_noise(p, source).covariance,
-        )
-        for source in (fusion.sources["odom"], fusion.sources["range"])
-    )
-    wheels = fusion.sources["odom"]
-    assert isinstance(wheels, PlanarSource)
+    wheels, radio = fusion.sources["odom"], fusion.sources["range"]
+    odometry, ranging = fusion.estimator.observation("odom"), fusion.estimator.observation("range")
+    odometry_noise = fusion.kind.sensor_noise(p, wheels).covariance
+    range_noise = fusion.kind.sensor_noise(p, radio).covariance
+    assert isinstance(wheels, RobotSource)
     not_turning, standstill = model.observation(["yaw_rate"]), wheels.standstill
     now, waiting, known = None, [], {}
     for source, _, reading in records:
@@ -126,20 +119,17 @@ def run(request: Request) -> list[Table]:
     """Score both estimators on both recordings."""
     seeds = request.seeds[:SPOILT_RUNS]
     cases = [("clean", 0), ("smoothed", 0)]
-    cases += [*((kind, seed) for kind in ("outliers", "late") for seed in seeds)]
+    cases += [(kind, seed) for kind in ("outliers", "late") for seed in seeds]
     cases += [("unknown", start) for start in range(len(STARTS))]
     tasks = [(data_folder(request) / name, *case) for name in RUNS for case in cases]
-    results = dict(zip(tasks, request.map("beacons", _trial, tasks), strict=True))
+    results = defaultdict(list)
+    for (folder, kind, _), found in zip(tasks, request.map("beacons", _trial, tasks), strict=True):
+        results[folder.name, kind].append(found)
     columns = []
     for name in RUNS:
+        # Each by its trial, then ours and the EKF, then the two figures of `_trial`.
         clean, hindsight, outliers, late, locks = (
-            np.array(
-                [
-                    found
-                    for (at, case, _), found in results.items()
-                    if (at.name, case) == (name, kind)
-                ]
-            )
+            np.array(results[name, kind])
             for kind in ("clean", "smoothed", "outliers", "late", "unknown")
         )
         for i in (0, 1):
@@ -149,9 +139,8 @@ def run(request: Request) -> list[Table]:
             column.append("" if i else f"{hindsight[0, 0, 0]:.4f} m")
             column += [f"{error:.4f} m ({error / whole - 1:+.0%})" for error in spoilt]
             locked = locks[:, i, 0][np.isfinite(locks[:, i, 0])]
-            columns.append(
-                [*column, f"{len(locked)} of {len(STARTS)}, by {locked.max(initial=0):.1f} s"]
-            )
+            column.append(f"{len(locked)} of {len(STARTS)}, by {locked.max(initial=0):.1f} s")
+            columns.append(column)
     labels = [
         "Whole run",
         "Second half",
@@ -161,21 +150,17 @@ def run(request: Request) -> list[Table]:
         "Unknown start: locked on",
     ]
     note = (
-        "Position RMSE at the odometry's stamps, with no future data unless smoothed. "
-        "Spoilt runs are the mean of "
-        f"seeds {seeds[0]} to {seeds[-1]}. Locking on is timed from the first motion, and is "
-        "the worst of "
-        f"{len(STARTS)} starts along the run."
+        "Position RMSE at the odometry's stamps, with no future data unless smoothed. Spoilt runs "
+        f"are the mean of seeds {seeds[0]} to {seeds[-1]}. Locking on is timed from the first "
+        f"motion, and is the worst of {len(STARTS)} starts along the run."
     )
     header = ["", *(f"{name}{kind}" for name in RUNS for kind in ("", ", EKF"))]
-    return [
-        Table(
-            "beacons", "Ranges to beacons", note, header, list(zip(labels, *columns, strict=True))
-        )
-    ]
+    rows = list(zip(labels, *columns, strict=True))
+    return [Table("beacons", "Ranges to beacons", note, header, rows)]
 
 
 def _trial(task: tuple[Path, str, int]) -> list[tuple[float, float]]:
+    """Return for us and the EKF the RMS error of the run and its second half, or the lock time."""
     folder, kind, number = task
     (config, within), true = RUNS[folder.name], truth(folder)
     records = read_records(config, folder)

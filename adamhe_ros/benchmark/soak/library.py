@@ -21,10 +21,8 @@ from adamhe_ros.plants.paper_plant import stream
 SEED = 0
 FEWEST_SAMPLES = 10_000  # enough for every span of both runs to hold all the faults
 ROBOT_SHARE, FEWEST_LAPS = 0.1, 5
-PERIOD, RECOVERED_AFTER = (
-    500,
-    350,
-)  # samples between the plant's bursts of faults, and until it is scored
+PERIOD = 500  # samples between the plant's bursts of faults
+RECOVERED_AFTER = 350  # samples into a period, from which the estimate is scored
 # What is measured instead, by the sample of a period. The last is far outside the bounds.
 FAULTS = {k: [math.nan] for k in range(10, 30)}
 FAULTS |= {40: [math.inf], 45: [1e300], 50: [], 55: [1.0, 2.0], 70: [1e3]}

@@ -68,13 +68,10 @@ def trial(task: tuple[Path, str, Path]) -> list[str]:
     folder, start, out = task
     given: Mapping[str, Any] = PLAIN
     if start == STARTS[1]:
-        given = draft_settings(
-            survey_recording(folder, TableOptions(), _ignore, None)[0], None
-        ).values
-    given = {
-        **given,
-        "initial.pose": shipped_fusion(RUNS[folder.name][0]).parameters["initial.pose"],
-    }
+        survey, _ = survey_recording(folder, TableOptions(), _ignore)
+        given = draft_settings(survey).values
+    shipped = shipped_fusion(RUNS[folder.name][0]).parameters
+    given = {**given, "initial.pose": shipped["initial.pose"]}
     started, fusion = process_time(), Fusion(make_kind(given))
     changes = tune(fusion, read_sample(folder, fusion, MEASUREMENTS, _ignore)[0], _ignore).changes
     seconds = process_time() - started

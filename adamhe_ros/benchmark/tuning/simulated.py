@@ -19,7 +19,7 @@ from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.tuning.tune import Tuning, tune
 
-LAPS, TRIALS_A_SEED = 6, 20
+LAPS, TRIALS_PER_SEED = 6, 20
 ELLIPSE = 5.991  # the squared radius that holds 95% in a plane
 
 
@@ -74,7 +74,7 @@ def inside_ellipse(errors: Array, covariances: Array) -> float:
     return float(np.mean(squares < ELLIPSE))
 
 
-def figures(run: Run, since: float) -> list[float]:
+def scores(run: Run, since: float) -> list[float]:
     """Return the RMS error in position, the share inside the 95% ellipse, and the problems."""
     at = run.times > since
     rms = np.sqrt(np.mean(run.position_errors[at] ** 2))
@@ -90,14 +90,14 @@ def trial(task: tuple[str, int]) -> list[float]:
     (setup, changes), seed = ROBOTS[task[0]], task[1]
     scene = replace(setup, route=long_route).scene(seed, *changes)
     half = float(scene.route.times[-1]) / 2
-    before = figures(play(scene), half)
+    before = scores(play(scene), half)
     scene.parameters = scene.parameters | tuned(scene, half).changes
-    return before + figures(play(scene), half)
+    return before + scores(play(scene), half)
 
 
 def run(request: Request) -> list[Table]:
     """Tune every robot on a few seeds."""
-    request = replace(request, trials=max(request.trials // TRIALS_A_SEED, 1))
+    request = replace(request, trials=max(request.trials // TRIALS_PER_SEED, 1))
     tasks = [(name, seed) for name in ROBOTS for seed in request.seeds]
     found = np.reshape(request.map("tuning", trial, tasks), (len(ROBOTS), -1, 2, 3))
     rows = [

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from adamhe_ros.core.arrays import one_of, refuse
 from adamhe_ros.core.errors import ConfigurationError
-from adamhe_ros.fusion.draft import USUAL_LATENESS, Draft
+from adamhe_ros.fusion.draft import DEFAULT_LATENESS, Draft
 from adamhe_ros.offline.conversion import sensors
 from adamhe_ros.offline.conversion.inputs import FORCES, POSE, STATES, Input, inputs_of
 from adamhe_ros.offline.conversion.nodes import ForeignNode, read_nodes
@@ -196,7 +196,7 @@ def _set_output(draft: Draft, main: ForeignNode, local: ForeignNode | None) -> N
     if main.get("use_sim_time", False):
         draft.set("use_sim_time", True)
     span = main.values.get("history_length")
-    is_long = isinstance(span, int | float) and span > USUAL_LATENESS
+    is_long = isinstance(span, int | float) and span > DEFAULT_LATENESS
     if is_long and main.get("smooth_lagged_data", False):
         draft.set("time.max_delay", main.get("history_length", 0.0), "history_length")
     if local:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from adamhe_ros.robots.frames import is_rotation, xyz, xyzw
-from adamhe_ros.robots.messages import range_of
+from adamhe_ros.robots.messages import STATUS_NO_FIX, range_of
 
 # A quantity's name, its values, and the variances that the message states. -1 is "not measured".
 Part = tuple[str, Sequence[float], Sequence[float]]
@@ -54,7 +54,7 @@ def _imu(m: Any) -> Iterator[Part]:
 
 
 def _fix(m: Any) -> Iterator[Part]:
-    has_fix = m.status.status != -1 and (m.latitude or m.longitude)
+    has_fix = m.status.status != STATUS_NO_FIX and (m.latitude or m.longitude)
     values = (m.latitude, m.longitude, m.altitude) if has_fix else (math.nan,) * 3
     east, north, up = _variances(m.position_covariance if m.position_covariance_type else None)
     yield "geodetic", values, (north, east, up)

@@ -17,7 +17,7 @@ from adamhe_ros.core.window.threads import one_thread
 from adamhe_ros.fusion.draft import rounded
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.reading import Reading
-from adamhe_ros.fusion.tunable import Dullness, Extra, Setting
+from adamhe_ros.fusion.tunable import Extra, MissingMotion, Setting
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tuning.delays import DelayReference
@@ -45,7 +45,7 @@ class Proposal:
     likeliest: Values = field(default_factory=dict)
     errors: Values = field(default_factory=dict)  # standard errors of the likeliest
     freedoms: Mapping[str, float] = field(default_factory=dict)  # Student's t, by sensor
-    dullness: Dullness | None = None
+    missing_motion: MissingMotion | None = None
     is_settled: bool = True
     # The calibrations that were found. They are not in `changes`, so that no round starts there.
     learnt: Mapping[str, float] = field(default_factory=dict)
@@ -59,7 +59,7 @@ class Proposer:
     ) -> None:
         self._parameters, self._readings, self._noise_only = fusion.parameters, readings, noise_only
         self._tunable = fusion.kind.tunable(readings)
-        self.plain = self._tunable.plain()
+        self.face_value_parameters = self._tunable.face_value_parameters()
         self.extras: Sequence[Extra] = () if noise_only else self._tunable.extras
         self._delays = (
             DelayReference(fusion, readings)
@@ -130,7 +130,7 @@ class Proposer:
             )
             changes |= margins.losses()
             changes |= self._delay_changes(run, result, len(scales))
-        dullness = self._tunable.dullness(
+        missing_motion = self._tunable.missing_motion(
             [(each.times, each.states) for each in result.summary.stretches]
         )
         return Proposal(
@@ -141,7 +141,7 @@ class Proposer:
             likeliest,
             errors,
             result.guess.freedoms,
-            dullness,
+            missing_motion,
             result.is_settled,
             {key: rounded(value, DIGITS) for key, value in learnt.items()},
         )

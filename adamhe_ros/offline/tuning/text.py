@@ -68,9 +68,12 @@ def _settings(tuning: Tuning) -> Iterator[list[str]]:
 
 
 def _verdict(tuning: Tuning) -> Iterator[str]:
-    dullness, rejected_more = tuning.proposal.dullness, tuning.judge.rejected_more(tuning.after)
-    if dullness and dullness.is_useless:
-        yield f"This recording has too little motion, so your values are kept. {dullness.text}"
+    lack, rejected_more = (
+        tuning.proposal.missing_motion,
+        tuning.judge.rejected_more(tuning.after),
+    )
+    if lack and lack.is_useless:
+        yield f"This recording has too little motion, so your values are kept. {lack.text}"
         return
     if tuning.is_taken:
         if not tuning.proposal.is_settled:
@@ -80,8 +83,8 @@ def _verdict(tuning: Tuning) -> Iterator[str]:
         yield f"The fit would reject more messages of {names}, so your values are kept."
     else:
         yield "The fit does not clearly beat your values in a replay, so yours are kept."
-    if dullness:
-        yield f"This recording has too little motion to show every value. {dullness.text}"
+    if lack:
+        yield f"This recording has too little motion to show every value. {lack.text}"
 
 
 def _text(value: Any) -> str:

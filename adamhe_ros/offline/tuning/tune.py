@@ -83,7 +83,7 @@ def tune(
 
     def candidate(changes: dict[str, Any]) -> dict[str, Any]:
         own = {key: value for key, value in (given | changes).items() if value is not None}
-        return proposer.plain | own
+        return proposer.face_value_parameters | own
 
     def replay(changes: dict[str, Any], keeps_history: bool = False) -> tuple[Score, Fusion]:
         result = score_replay(records, candidate(changes), keeps_history, bar.replaying)
@@ -125,7 +125,7 @@ def tune(
         raise RecordingError(
             f"the fit gave unusable settings ({error}); try --noise-only"
         ) from None
-    is_useless = proposal.dullness is not None and proposal.dullness.is_useless
+    is_useless = proposal.missing_motion is not None and proposal.missing_motion.is_useless
     is_taken = judge.prefers(score) and not is_useless
     changes, compared = changes if is_taken else {}, []
     if not (noise_only or is_useless):

@@ -11,7 +11,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.fitting.summary import Constant
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import SECOND, Reading
-from adamhe_ros.fusion.tunable import Dullness, Extra, Setting, Tunable
+from adamhe_ros.fusion.tunable import Extra, MissingMotion, Setting, Tunable
 from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.inertial.parameters import calibration_states
 from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, seen_axes
@@ -111,11 +111,13 @@ class InertialTunable(Tunable):
             changes[f"initial.variance.{name}"] = 4 * found.variance + CARRIED_SHARE**2 * size
         return changes
 
-    def dullness(self, stretches: Sequence[tuple[Array, Array]]) -> Dullness | None:
+    def missing_motion(self, stretches: Sequence[tuple[Array, Array]]) -> MissingMotion | None:
         speeds = np.concatenate([np.linalg.norm(X[:, VELOCITY], axis=1) for _, X in stretches])
         if np.quantile(speeds, 0.9) > SLOWEST:
             return None
-        return Dullness("The robot hardly moves. Record it speeding up, braking and turning.", True)
+        return MissingMotion(
+            "The robot hardly moves. Record it speeding up, braking and turning.", True
+        )
 
 
 def _places(sources: Mapping[str, InertialSource], is_nonholonomic: bool) -> dict[str, list[str]]:

@@ -24,7 +24,7 @@ class Coasting:
     def __init__(self, estimator: Estimator, witnesses: Witnesses, findings: Findings) -> None:
         self._estimator, self._witnesses, self._findings = estimator, witnesses, findings
         self._velocities = slice(3, len(estimator.model.outputs))
-        self._heard = math.inf
+        self._last_heard = math.inf  # infinite until the first message
         self._ranges_heard = -math.inf
         self._stopped: set[str] = set()
 
@@ -44,15 +44,15 @@ class Coasting:
 
     def stops_at(self) -> float:
         """Return when the robot is taken to stop, if no sensor is heard until then."""
-        return self._heard + self._limit()
+        return self._last_heard + self._limit()
 
     def is_over(self, time: float) -> bool:
         """Tell whether all sensors have been silent for longer than the robot is taken to coast."""
-        return time - self._heard > COAST_SECONDS and time - self._heard > self._limit()
+        return time - self._last_heard > COAST_SECONDS and time - self._last_heard > self._limit()
 
     def hear(self, time: float, is_range: bool) -> None:
         """Note a message that had a value."""
-        self._heard = time if self._heard == math.inf else max(time, self._heard)
+        self._last_heard = time if self._last_heard == math.inf else max(time, self._last_heard)
         self._ranges_heard = time if is_range else self._ranges_heard
 
     def review(self, now: float) -> None:
@@ -62,13 +62,10 @@ class Coasting:
             witnesses = [
                 e for e in self._witnesses.all if e.is_fused and e.quantity in (quantity, PLACE)
             ]
-            if (
-                not witnesses
-                or now - self._ranges_heard < COAST_SECONDS
-                or any(
-                    now - e.used_at < max(COAST_SECONDS, 3 * e.signal.interval) for e in witnesses
-                )
-            ):
+            is_seen = now - self._ranges_heard < COAST_SECONDS or any(
+                now - e.used_at < max(COAST_SECONDS, 3 * e.signal.interval) for e in witnesses
+            )
+            if is_seen or not witnesses:
                 self._stopped.discard(quantity)
                 self._findings.end(("unseen", quantity))
             elif quantity not in self._stopped:

@@ -15,7 +15,7 @@ from adamhe_ros.robots.frames import rotation_matrix
 from adamhe_ros.robots.geodesy import LocalFrame, geodetic_order, located
 from adamhe_ros.robots.planar.fields import PlanarFields
 from adamhe_ros.robots.planar.messages import PlanarExtractor
-from adamhe_ros.robots.planar.sensors import PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 
 # Where the standard messages keep a planar robot's quantities.
 STANDARD_FIELDS = (
@@ -32,7 +32,7 @@ STANDARD_FIELDS = (
 class PlanarDecoder(Decoder):
     """Reads by the source's field paths, or else by the quantities that it fuses."""
 
-    def __init__(self, source: PlanarSource, frame: LocalFrame) -> None:
+    def __init__(self, source: RobotSource, frame: LocalFrame) -> None:
         super().__init__(source)
         self._source, self._frame = source, frame
         self._anchor = Anchors(source)
@@ -57,7 +57,7 @@ class PlanarDecoder(Decoder):
 
     def column_choices(self) -> list[ColumnChoices]:
         source = self._source
-        names = [["latitude", "longitude"], ["lat", "lon"]] * (source.channels == ("x", "y"))
+        names = [["latitude", "longitude"], ["lat", "lon"]] if source.channels == ("x", "y") else []
         # A table's values are taken as they are, so a turned sensor's raw axes will not do.
         fields = [
             [paths[name] for name in source.channels]
@@ -71,11 +71,9 @@ class PlanarDecoder(Decoder):
         size, order = len(source.channels), geodetic_order(source.channels, columns)
 
         def decode(stamp: int | None, cells: list[float]) -> Reading:
-            values = (
-                located(cells[:size], source.channels, order, self._frame)
-                if order
-                else cells[:size]
-            )
+            values = cells[:size]
+            if order:
+                values = located(values, source.channels, order, self._frame)
             if source.is_ned:  # no mounting is applied to a table, so its axes are turned here
                 pairs = zip(source.channels, values, strict=True)
                 values = [

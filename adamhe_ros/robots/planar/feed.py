@@ -14,7 +14,7 @@ from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.running.gating import Judge
 from adamhe_ros.robots.planar.reckoning import DRIFT, DeadReckoning
-from adamhe_ros.robots.planar.sensors import PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 
 ROUNDING = 1e-6  # seconds
 
@@ -22,7 +22,7 @@ ROUNDING = 1e-6  # seconds
 class Message(NamedTuple):
     """A sensor's values, ready for the estimator."""
 
-    source: PlanarSource
+    source: RobotSource
     time: float
     values: list[float]
     covariance: Array | None  # None for the configured one
@@ -69,7 +69,7 @@ class Feed:
             start = now - estimator.reach
             if now - self._max_lateness <= (time := message.time - message.age) < start:
                 message = message._replace(time=time, age=0.0)
-                message = self._carried(message, min(start + ROUNDING, now))
+                message = self._carried_forward(message, min(start + ROUNDING, now))
         source, time, values, covariance, _, anchor, _, samples, age, is_widened = message
         if samples > 1:
             judge = partial(self._judge_mean, source.name, samples, judge)
@@ -87,16 +87,18 @@ class Feed:
         self._reckoning.move(time)
         return innovation
 
-    def _judge_mean(self, name: str, samples: int, judge: Judge | None, found: Innovation) -> bool:
+    def _judge_mean(
+        self, name: str, samples: int, judge: Judge | None, innovation: Innovation
+    ) -> bool:
         """Gate a mean as one sample, since sound sensors differ by more than their noise's mean."""
-        distance = found.squared_distance / samples
-        passes = distance <= self._estimator.sensor(name).thresholds[found.channels]
+        distance = innovation.squared_distance / samples
+        passes = distance <= self._estimator.sensor(name).thresholds[innovation.channels]
         if judge is None:
             return passes
         outcome = Outcome.USED if passes else Outcome.REJECTED
-        return judge(replace(found, outcome=outcome, squared_distance=distance))
+        return judge(replace(innovation, outcome=outcome, squared_distance=distance))
 
-    def _carried(self, message: Message, to: float) -> Message:
+    def _carried_forward(self, message: Message, to: float) -> Message:
         """Return what the sensor would have said at a later time."""
         observation = self._estimator.observation(message.source.name)
         anchor = np.array(message.anchor or (), float)

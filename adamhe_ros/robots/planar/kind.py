@@ -37,7 +37,7 @@ from adamhe_ros.robots.planar.parameters import (
     planar_prior,
     planar_process_noise,
 )
-from adamhe_ros.robots.planar.sensors import PlanarSource, planar_source
+from adamhe_ros.robots.sensors import RobotSource, robot_source
 
 
 class PlanarKind(Kind):
@@ -53,12 +53,12 @@ class PlanarKind(Kind):
         "yaw": "rad",
     }
     model: PlanarModel
-    sources: dict[str, PlanarSource]
+    sources: dict[str, RobotSource]
 
     def __init__(self, parameters: Parameters) -> None:
         super().__init__(parameters)
         self.model = planar_model(parameters)
-        self.sources = {name: planar_source(parameters, name) for name in sensor_names(parameters)}
+        self.sources = {name: robot_source(parameters, name) for name in sensor_names(parameters)}
         self.body = PlanarBody(self.model.states)
         self.earth = self._frame = LocalFrame(parameters["datum"])
 

@@ -15,7 +15,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.reading import Unreadable
 from adamhe_ros.robots.frames import heading, xyzw
 from adamhe_ros.robots.geodesy import LocalFrame
-from adamhe_ros.robots.messages import NOT_MEASURED, find, has, range_of
+from adamhe_ros.robots.messages import NOT_MEASURED, STATUS_NO_FIX, find, has, range_of
 from adamhe_ros.robots.planar.accelerometer import acceleration
 
 SIGNIFICANT_SHARE = 0.05  # share of an axis in a quantity, below which the axis may be missing
@@ -35,8 +35,8 @@ class PlanarExtractor:
         known = [name for _, mixes in offered for name in mixes]
         if lacking := [name for name in quantities if name not in known]:
             kind = type(example).__name__.rpartition("__")[2]
-            has = f"it has {', '.join(known)}" if known else "name its values in `fields`"
-            raise Unreadable(f"{kind} has no {' or '.join(lacking)} to fuse: {has}")
+            hint = f"it has {', '.join(known)}" if known else "name its values in `fields`"
+            raise Unreadable(f"{kind} has no {' or '.join(lacking)} to fuse: {hint}")
         self._size = len(quantities)
         self._parts = [
             (axes, wanted)
@@ -44,44 +44,44 @@ class PlanarExtractor:
             if (wanted := [(i, mixes[name]) for i, name in enumerate(quantities) if name in mixes])
         ]
         # Most drivers send one covariance every time, so what follows from it is kept.
-        self._spreads: list[Any] = []
+        self._last_stated: list[Any] = []
         self._mixes: list[Terms] = []
         self._covariance: Array | None = None
 
     def __call__(self, message: Any) -> tuple[list[float], Array | None]:
         """Return the values, and their covariance if the message has any. Do not change that."""
-        raws, spreads = [], []
+        raw_values, all_stated = [], []
         for axes, _ in self._parts:
-            raw, spread = axes(message)
-            raws.append(raw)
-            spreads.append(spread.tolist() if isinstance(spread, np.ndarray) else spread)
-        is_finite = math.isfinite(sum(map(sum, raws)))
-        if not (is_finite and spreads == self._spreads):
-            self._mixes, self._covariance = self._usable(raws, spreads)
-            self._spreads = [each and each[:] for each in spreads] if is_finite else []
+            raw, stated = axes(message)
+            raw_values.append(raw)
+            all_stated.append(stated.tolist() if isinstance(stated, np.ndarray) else stated)
+        is_finite = math.isfinite(sum(map(sum, raw_values)))
+        if not (is_finite and all_stated == self._last_stated):
+            self._mixes, self._covariance = self._usable(raw_values, all_stated)
+            self._last_stated = [each and each[:] for each in all_stated] if is_finite else []
         values = [math.nan] * self._size
         for i, part, mix in self._mixes:
-            raw, values[i] = raws[part], 0.0
+            raw, values[i] = raw_values[part], 0.0
             for axis, share in mix:
                 values[i] += share * raw[axis]
         return values, self._covariance
 
     def _usable(
-        self, raws: Sequence[Sequence[float]], spreads: Sequence[Any]
+        self, raw_values: Sequence[Sequence[float]], all_stated: Sequence[Any]
     ) -> tuple[list[Terms], Array | None]:
         """Return the quantities that a message measures, and their covariance."""
         found, covariance = [], np.zeros((self._size,) * 2)
         for part, (_, wanted) in enumerate(self._parts):
-            raw, size = raws[part], len(raws[part])
-            spread = [0.0] * (size * size) if spreads[part] is None else spreads[part]
-            if spread[0] == -1:  # the convention for a quantity that is not measured at all
+            raw, size = raw_values[part], len(raw_values[part])
+            stated = [0.0] * (size * size) if all_stated[part] is None else all_stated[part]
+            if stated[0] == -1:  # the convention for a quantity that is not measured at all
                 continue
             measured = []
             for i, mix in wanted:
                 usable = [
                     (axis, share)
                     for axis, share in mix
-                    if 0 <= spread[axis * (size + 1)] < NOT_MEASURED and math.isfinite(raw[axis])
+                    if 0 <= stated[axis * (size + 1)] < NOT_MEASURED and math.isfinite(raw[axis])
                 ]
                 if any(abs(share) > SIGNIFICANT_SHARE for _, share in set(mix) - set(usable)):
                     continue
@@ -89,9 +89,9 @@ class PlanarExtractor:
                 measured.append((i, usable))
                 for j, other in measured:
                     covariance[i, j] = covariance[j, i] = sum(
-                        [s * t * spread[a * size + b] for a, s in usable for b, t in other]
+                        [s * t * stated[a * size + b] for a, s in usable for b, t in other]
                     )
-        return found, None if all(each is None for each in spreads) else covariance
+        return found, None if all(each is None for each in all_stated) else covariance
 
 
 def _mix(row: Array, start: int = 0) -> Mix:
@@ -140,12 +140,10 @@ def _parts(example: Any, R: Array, frame: LocalFrame) -> list[tuple[Axes, dict[s
     if has(example, "position_covariance_type"):
 
         def fix(message: Any) -> tuple[Sequence[float], Any]:
-            has_fix = message.status.status != -1
+            has_fix = message.status.status != STATUS_NO_FIX
             at = frame.locate(message.latitude, message.longitude) if has_fix else (math.nan,) * 2
-            return (
-                *at,
-                0.0,
-            ), message.position_covariance if message.position_covariance_type else None
+            covariance = message.position_covariance if message.position_covariance_type else None
+            return (*at, 0.0), covariance
 
         parts.append((fix, position))
 

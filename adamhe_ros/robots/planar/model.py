@@ -104,6 +104,7 @@ class PlanarModel(Dynamics):
             raise refuse("model.anchors", anchors, f"a number from 1 to {MAX_ANCHORS}")
         wanted = {one_of("calibrate", name, CALIBRATIONS) for name in calibrate}
         changes = [CHANGES[name] for name in self.outputs[3:] if accelerations]
+        # Each further state, with the name under which its variances are given.
         kinds = {name: name for name in (*changes, *(BIASES[each] for each in accelerations))}
         kinds |= {name: name for name in CALIBRATIONS if name in wanted - {ANCHOR_OFFSETS}}
         for frame, quantities in (frames or {}).items():
@@ -140,10 +141,10 @@ class PlanarModel(Dynamics):
         self._fading = [(self.states.index(name), each.time) for name, each in wanders.items()]
         self._changes = [(self.states.index(name), 3 + i) for i, name in enumerate(changes)]
         self._slips_at_rest = slip_at_rest
-        self._holonomic, self._turn = holonomic, len(self.outputs) - 1
+        self._holonomic, self._yaw_rate = holonomic, len(self.outputs) - 1  # the state's index
         self._pivot = self.states.index(PIVOT_OFFSET) if PIVOT_OFFSET in wanted else None
         # The states that move the position, then the three slips, which follow the states here.
-        movers = [2, 3, self._turn, *([4] if holonomic else []), *filter(None, [self._pivot])]
+        movers = [2, 3, self._yaw_rate, *([4] if holonomic else []), *filter(None, [self._pivot])]
         self._movers = np.array([*movers, -3, -2, -1])
         self._identity = np.eye(len(self.states), len(self.states) + 3)[None]
         # How the noises change the velocities and calibrations. Slip is added apart.
@@ -168,7 +169,7 @@ class PlanarModel(Dynamics):
             W[:, i] /= s
         following = X + W.dot(self._noise_gains.T) * steps
         if not self._slips_at_rest:
-            slip = np.sqrt(np.minimum(self._motion(following.T), 1.0))[:, None]
+            slip = np.sqrt(np.minimum(self._slip_share(following.T), 1.0))[:, None]
             W[:, :3] *= slip
         moved, turned, changes = self._move(following.T, W.T, dt, np.exp)
         following[:, 0] += moved.real
@@ -176,7 +177,7 @@ class PlanarModel(Dynamics):
         following[:, 2] += turned
         D, change = self._identity.repeat(len(X), axis=0), np.array(changes).T
         D[:, 0, self._movers], D[:, 1, self._movers] = change.real, change.imag
-        D[:, 2, self._turn] = D[:, 2, -1] = dt
+        D[:, 2, self._yaw_rate] = D[:, 2, -1] = dt
         A = D[:, :, :-3]
         G = (A @ self._noise_gains) * steps[:, :, None]
         G[:, :, :3] = D[:, :, -3:] if self._slips_at_rest else D[:, :, -3:] * slip[:, None]
@@ -202,12 +203,12 @@ class PlanarModel(Dynamics):
         following[2] += turned
         D = self._identity[0].copy()
         D[:2, self._movers] = np.array(changes, complex).view(float).reshape(-1, 2).T
-        D[2, self._turn] = D[2, -1] = dt
+        D[2, self._yaw_rate] = D[2, -1] = dt
         A = D[:, :-3]
         G = A.dot(self._noise_gains) * dt
         G[:, :3] = D[:, -3:]
-        if not self._slips_at_rest and (motion := self._motion(following)) < 1:
-            G[:, :3] *= math.sqrt(motion)
+        if not self._slips_at_rest and (share := self._slip_share(following)) < 1:
+            G[:, :3] *= math.sqrt(share)
         for i, time in self._fading:
             A[i, i] = kept = math.exp(-dt / time)
             following[i] += (kept - 1) * x[i]
@@ -225,12 +226,12 @@ class PlanarModel(Dynamics):
             state[:3] = state[0] + moved.real, state[1] + moved.imag, state[2] + turned
         return [state[0], state[1], (state[2] + math.pi) % math.tau - math.pi]
 
-    def _motion(self, x: Any) -> Any:
+    def _slip_share(self, x: Any) -> Any:
         """Return the share of the slip's variance that acts, where that is below 1.
 
         The Jacobians take it as given, or else an estimate could speed up to make slip cheaper.
         """
-        return RESTING_SLIP + sum(v * v for v in x[3 : self._turn + 1]) / MOVING_RATE**2
+        return RESTING_SLIP + sum(v * v for v in x[3 : self._yaw_rate + 1]) / MOVING_RATE**2
 
     def _move(self, x: Any, w: Any, dt: Any, exp: Any) -> tuple[Any, Any, list[Any]]:
         """Return the change of position and of yaw, and the former's derivatives by `_movers`.
@@ -239,7 +240,7 @@ class PlanarModel(Dynamics):
         them, as odometry reports them. Entries are numbers or arrays. Planar vectors are complex,
         so that a rotation is one product.
         """
-        rate, half = x[self._turn], dt / 2
+        rate, half = x[self._yaw_rate], dt / 2
         turning = rate + w[2]
         forward = exp(1j * (x[2] + turning * half)) * dt
         left, sideways, extra = 1j * forward, w[1], []

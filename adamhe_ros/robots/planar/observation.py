@@ -86,9 +86,9 @@ class PlanarObservation(Observation):
         for row, name in enumerate(self.names):
             swing = {"vx": -self._lever.imag, "vy": self._lever.real}.get(name, 0.0)
             self._H[row, states.index("yaw_rate")] += swing
-        self._turn, self._has_vy = states.index("yaw_rate"), "vy" in states
-        self._forces = [(row, name) for row, name in enumerate(self.names) if name in BIASES]
-        for row, name in self._forces:
+        self._yaw_rate, self._has_vy = states.index("yaw_rate"), "vy" in states
+        self._accelerations = [(row, name) for row, name in enumerate(self.names) if name in BIASES]
+        for row, name in self._accelerations:
             along, swing = ("vx", -self._lever.imag) if name == "ax" else ("vy", self._lever.real)
             parts = _selector([CHANGES[along], BIASES[name], CHANGES["yaw_rate"]], states)
             self._H[row] = np.dot([1.0, 1.0, swing], parts)
@@ -111,7 +111,7 @@ class PlanarObservation(Observation):
         Y, H = X.dot(self._H.T), self._H[None].repeat(len(X), axis=0)
         if not self._is_linear:
             self._locate(X, context, Y, H)
-        if self._forces:
+        if self._accelerations:
             self._add_centripetal(X, Y, H)
         if self._is_calibrated:
             scales = X.dot(self._scales.T) + self._unscaled
@@ -125,16 +125,16 @@ class PlanarObservation(Observation):
 
     def _add_centripetal(self, X: Array, Y: Array, H: Array) -> None:
         """Add the yaw rate times the sensor's velocity, which points to the inside of a turn."""
-        rate = X[:, self._turn]
-        for row, name in self._forces:
+        rate = X[:, self._yaw_rate]
+        for row, name in self._accelerations:
             arm, other, sign = (
                 (self._lever.real, 4, -1) if name == "ax" else (self._lever.imag, 3, 1)
             )
             Y[:, row] -= arm * rate * rate
-            H[:, row, self._turn] = -2 * arm * rate
+            H[:, row, self._yaw_rate] = -2 * arm * rate
             if name == "ay" or self._has_vy:
                 Y[:, row] += sign * X[:, other] * rate
-                H[:, row, self._turn] += sign * X[:, other]
+                H[:, row, self._yaw_rate] += sign * X[:, other]
                 H[:, row, other] = sign * rate
 
     def _locate(self, X: Array, context: Array, Y: Array, H: Array) -> None:

@@ -33,7 +33,7 @@ from adamhe_ros.robots.planar.observation import (
     SCALES,
 )
 from adamhe_ros.robots.sensors import gathered
-from adamhe_ros.robots.wander import wanders_of
+from adamhe_ros.robots.wander import Wander, wanders_of
 
 SENSOR_VARIANCES = {"x": 0.25, "y": 0.25, "yaw": 0.01, "range": 0.25}
 SENSOR_VARIANCES |= dict.fromkeys(BIASES, VIBRATION)
@@ -56,6 +56,10 @@ def planar_model(parameters: Parameters) -> PlanarModel:
     names = sensor_names(parameters)
     if len(imus := [e for e in names if BIASES.keys() & parameters[f"sensors.{e}.fuse"]]) > 1:
         raise refuse(f"sensors.{imus[1]}.fuse", "accelerations", f"them only in {imus[0]}")
+    wanders: dict[str, Wander] = {}
+    for name in names:
+        wanders |= wanders_of(parameters, name, parameters[f"sensors.{name}.fuse"])
+    unseen = ("x", "y") if "yaw" in fused else ("x", "y", "yaw")
     return PlanarModel(
         holonomic="vy" in fused,
         calibrate=sorted(gathered(parameters, "calibrate", tuple(CALIBRATIONS))),
@@ -63,15 +67,9 @@ def planar_model(parameters: Parameters) -> PlanarModel:
         variances=parameters.section("initial.variance"),
         drifts=parameters.section("noise.process_variance"),
         frames=_drifting_frames(parameters),
-        dead_reckoned=() if fused & POSITIONS else ("x", "y", "yaw")[: 2 if "yaw" in fused else 3],
+        dead_reckoned=() if fused & POSITIONS else unseen,
         values=_known_calibrations(parameters),
-        wanders={
-            state: wander
-            for name in sensor_names(parameters)
-            for state, wander in wanders_of(
-                parameters, name, parameters[f"sensors.{name}.fuse"]
-            ).items()
-        },
+        wanders=wanders,
         slip_at_rest=parameters["noise.slip_at_rest"],
         accelerations=[name for name in BIASES if name in fused],
     )

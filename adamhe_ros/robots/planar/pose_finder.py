@@ -51,7 +51,7 @@ class PoseFinder:
         """Watch the sensors that see the pose. `initial` is the estimator's prior."""
         self._estimator, self._initial, self._reckoning = estimator, initial, reckoning
         self._observations = {name: estimator.observation(name) for name in sensors}
-        self._motion = len(estimator.model.outputs)
+        self._first_calibration = len(estimator.model.outputs)
         self._fixes = {name: deque[_Fix](maxlen=KEPT_FIXES) for name in sensors}
         self._since = self._searched = -math.inf
         P = estimator.belief.covariance
@@ -78,10 +78,10 @@ class PoseFinder:
     def search(self, time: float) -> bool:
         """While the pose is unknown, now and then move the estimate to the one that fits best."""
         fixes = self._fixes_if_due(time, self._since)
-        found = self._fit(fixes, False) if fixes else None
-        if found is None or not (_is_locked(found) or self._is_worth_adopting(found)):
+        result = self._fit(fixes, keeps_heading=False) if fixes else None
+        if result is None or not (_is_locked(result) or self._is_worth_adopting(result)):
             return False
-        self._adopt(found, True)
+        self._adopt(result, refines=True)
         return True
 
     def relocate(self, time: float, since: float, is_forced: bool) -> bool:
@@ -90,31 +90,32 @@ class PoseFinder:
         The heading is kept, unless another fits far better. With `is_forced`, a poor fit will do.
         """
         fixes = self._fixes_if_due(time, since)
-        kept, free = (self._fit(fixes, each) if fixes else None for each in (True, False))
+        if not fixes:
+            return False
+        kept, free = self._fit(fixes, keeps_heading=True), self._fit(fixes, keeps_heading=False)
         if not (kept and free):
             return False
         fair = FAIR_COST * sum(np.isfinite(each.values).sum() for each in fixes) + DECISIVE_COST
-        found = free if free.cost < min(fair, kept.cost - HEADING_COST) else kept
-        is_better = found.cost < misfit(fixes, self._estimator.belief.state) / 2 - DECISIVE_COST
-        if not (is_forced or (is_better and found.cost < fair)):
+        result = free if free.cost < min(fair, kept.cost - HEADING_COST) else kept
+        is_better = result.cost < misfit(fixes, self._estimator.belief.state) / 2 - DECISIVE_COST
+        if not (is_forced or (is_better and result.cost < fair)):
             return False
-        if found.cost > fair:  # the path is in doubt too, so let the next fix place it
-            found.covariance[[0, 1], [0, 1]] += (
-                abs(complex(*(found.state - self._estimator.belief.state)[:2])) ** 2
-            )
+        if result.cost > fair:  # the path is in doubt too, so let the next fix place it
+            moved = complex(*(result.state - self._estimator.belief.state)[:2])
+            result.covariance[[0, 1], [0, 1]] += abs(moved) ** 2
         self._since = since
-        self._adopt(found, False)
-        self.is_searching = self.is_searching and found is free
+        self._adopt(result, refines=False)
+        self.is_searching = self.is_searching and result is free
         return True
 
-    def _adopt(self, found: SearchResult, refines: bool) -> None:
-        self._estimator.set_state(found.state, 2 * found.covariance, refines=refines)
-        self.is_searching = not _is_locked(found)
+    def _adopt(self, result: SearchResult, refines: bool) -> None:
+        self._estimator.set_state(result.state, 2 * result.covariance, refines=refines)
+        self.is_searching = not _is_locked(result)
 
-    def _is_worth_adopting(self, found: SearchResult) -> bool:
+    def _is_worth_adopting(self, result: SearchResult) -> bool:
         """Tell whether the estimate is elsewhere, or too sure, and so is worth a new window."""
         _, x, P = self._estimator.belief
-        apart, variances = wrap(found.state - x, (2,))[:3], found.covariance.diagonal()[:3]
+        apart, variances = wrap(result.state - x, (2,))[:3], result.covariance.diagonal()[:3]
         is_near = abs(apart[2]) < LOCKED_YAW and (apart**2 < variances).all()
         return not (is_near and P[2, 2] > variances[2] / 2)
 
@@ -123,8 +124,10 @@ class PoseFinder:
         now, places = self._estimator.belief, _starting_places(fixes)
         prior, variances = now.state.copy(), now.covariance.diagonal().copy()
         if not keeps_heading:
-            prior[self._motion :] = self._initial.state[self._motion :]
-            variances[self._motion :] = self._initial.covariance.diagonal()[self._motion :]
+            prior[self._first_calibration :] = self._initial.state[self._first_calibration :]
+            variances[self._first_calibration :] = self._initial.covariance.diagonal()[
+                self._first_calibration :
+            ]
             variances[2] = math.pi**2
         if not len(places):
             return None
@@ -132,14 +135,14 @@ class PoseFinder:
         variances[:2] = 100 * reach**2
         try:
             with np.errstate(all="ignore"):
-                found = search_pose(
+                result = search_pose(
                     fixes, prior, variances, places, 1 if keeps_heading else STARTING_HEADINGS
                 )
-            as_covariance("found", found.covariance, len(prior))
-            as_vector("found", found.state, len(prior))
+            as_covariance("found", result.covariance, len(prior))
+            as_vector("found", result.state, len(prior))
         except (np.linalg.LinAlgError, ValueError):  # wild fixes; the next ones may do better
             return None
-        return found
+        return result
 
     def _fixes_if_due(self, time: float, since: float) -> list[Fixes]:
         if time - self._searched < SEARCH_INTERVAL or not self._reckoning.path:
@@ -148,7 +151,7 @@ class PoseFinder:
         times, places, yaws, distances = (
             np.array(column) for column in zip(*self._reckoning.path, strict=True)
         )
-        found = []
+        result = []
         for name, kept in self._fixes.items():
             recent = [fix for fix in kept if fix.time >= max(since, times[0])]
             if not recent:
@@ -164,12 +167,12 @@ class PoseFinder:
             deviations = np.sqrt(np.abs(variances) + is_length * drift[:, None] ** 2) + 1e-9
             relative = (np.interp(at, times, places) - places[-1]) * cmath.exp(-1j * yaws[-1])
             turned = np.interp(at, times, yaws) - yaws[-1]
-            found.append(Fixes(observation, values, deviations, context, relative, turned))
-        return found
+            result.append(Fixes(observation, values, deviations, context, relative, turned))
+        return result
 
 
-def _is_locked(found: SearchResult) -> bool:
-    return bool(found.is_unique and found.covariance[2, 2] < LOCKED_YAW**2)
+def _is_locked(result: SearchResult) -> bool:
+    return bool(result.is_unique and result.covariance[2, 2] < LOCKED_YAW**2)
 
 
 def _starting_places(fixes: Sequence[Fixes]) -> Array:
@@ -179,9 +182,8 @@ def _starting_places(fixes: Sequence[Fixes]) -> Array:
         names = each.observation.names
         if "range" in names:
             anchors = each.context[:, 0] + 1j * each.context[:, 1]
-            around = each.values[-1, names.index("range")] * np.exp(
-                1j * (0.3 + np.arange(4) * np.pi / 2)
-            )
+            directions = np.exp(1j * (0.3 + np.arange(4) * np.pi / 2))
+            around = each.values[-1, names.index("range")] * directions
             places += [anchors.mean() + 0.1j, *(anchors[-1] + around)]
         elif "x" in names or "y" in names:
             seen = dict(zip(names, each.values[-1].tolist(), strict=True))

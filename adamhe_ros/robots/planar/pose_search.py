@@ -52,10 +52,7 @@ def search_pose(
 ) -> SearchResult:
     """Fit the pose and the calibrations, from `prior` and from several headings at each place."""
     starts = np.tile(prior, (1 + len(places) * headings, 1))
-    starts[1:, 0], starts[1:, 1] = (
-        places.real.repeat(headings),
-        places.imag.repeat(headings),
-    )
+    starts[1:, 0], starts[1:, 1] = places.real.repeat(headings), places.imag.repeat(headings)
     starts[1:, 2] += np.tile(np.arange(headings) * 2 * np.pi / headings, len(places))
     X, precision = starts, 1 / variances
     for scale in LOSS_SCALES:
@@ -94,9 +91,8 @@ def _normal_equations(fixes: Sequence[Fixes], X: Array, scale: float) -> tuple[A
         squared = (r * r).sum(axis=2, keepdims=True) / scale**2
         costs += scale**2 * np.log1p(squared).sum(axis=(1, 2))
         weights = 1 / np.sqrt(1 + squared)
-        J = (J.reshape(starts, count, -1, n) * (weights * present)[..., None]).reshape(
-            starts, -1, n
-        )
+        J = J.reshape(starts, count, -1, n) * (weights * present)[..., None]
+        J = J.reshape(starts, -1, n)
         H += J.transpose(0, 2, 1) @ J
         g += ((r * weights).reshape(starts, 1, -1) @ J)[:, 0]
     return costs, H, g

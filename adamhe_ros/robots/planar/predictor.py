@@ -46,7 +46,7 @@ class Predictor:
     def __init__(self, estimator: Estimator, process: Array) -> None:
         assert isinstance(estimator.model, PlanarModel)
         self._estimator, self._model, self._process = estimator, estimator.model, process
-        self._turn = len(estimator.model.outputs) - 1
+        self._yaw_rate = len(estimator.model.outputs) - 1
         self._state: Array | None = None  # that the channels were worked out at
         self._channels: dict[str, list[_Channel]] = {}
 
@@ -57,8 +57,8 @@ class Predictor:
             self._state, self._channels = state, {}
         x, dt = state.tolist(), max(time - start, 0.0)
         channels = [(each, self._channels_of(each.name, state, P)) for each in gathered]
-        moving, newest, turn = x.copy(), x.copy(), self._turn
-        for velocity in range(turn, 2, -1):  # the yaw rate first, since it swings lever arms
+        moving, newest, yaw_rate = x.copy(), x.copy(), self._yaw_rate
+        for velocity in range(yaw_rate, 2, -1):  # the yaw rate first, since it swings lever arms
             prior = P.item(velocity, velocity) + self._process.item(velocity) * dt
             information, by_mean, by_last = 1 / max(prior, 1e-12), 0.0, 0.0
             for samples, own in channels:
@@ -67,31 +67,34 @@ class Predictor:
                         continue
                     variance, last = samples.variances[i], samples.last[i]
                     if heading_variance is None:
-                        gain, last = slope, last - predicted - swing * (newest[turn] - x[turn])
-                        mean -= swing * (moving[turn] - x[turn])
+                        gain, last = (
+                            slope,
+                            last - predicted - swing * (newest[yaw_rate] - x[yaw_rate]),
+                        )
+                        mean -= swing * (moving[yaw_rate] - x[yaw_rate])
                     else:  # a heading shows the yaw rate by how far it has turned since the start
                         gain, variance = samples.middle - start, variance + heading_variance
-                        mean = last = math.remainder(mean - x[turn] * gain, math.tau)
+                        mean = last = math.remainder(mean - x[yaw_rate] * gain, math.tau)
                     weight = gain / variance
                     information += weight * gain
                     by_mean += weight * mean
                     by_last += weight * last
             moving[velocity] += by_mean / information
             newest[velocity] += by_last / information
-        return [*self._model.pose_after(moving, dt), *newest[3 : turn + 1]]
+        return [*self._model.pose_after(moving, dt), *newest[3 : yaw_rate + 1]]
 
     def _channels_of(self, name: str, state: Array, P: Array) -> list[_Channel]:
         if (found := self._channels.get(name)) is not None:
             return found
-        observation, turn = self._estimator.observation(name), self._turn
+        observation, yaw_rate = self._estimator.observation(name), self._yaw_rate
         Y, H = observation.linearize(state[None], _NOTHING, _NOTHING)
         found = self._channels[name] = []
         for i, channel in enumerate(observation.names):
             if channel in RATES:
                 own = self._model.outputs.index(channel)
-                swing = H.item(0, i, turn) if own != turn else 0.0
+                swing = H.item(0, i, yaw_rate) if own != yaw_rate else 0.0
                 found.append(_Channel(i, own, Y.item(0, i), H.item(0, i, own), swing, None))
             elif channel == "yaw":
                 variance = float(H[0, i].dot(P).dot(H[0, i]))
-                found.append(_Channel(i, turn, Y.item(0, i), 0.0, 0.0, max(variance, 0.0)))
+                found.append(_Channel(i, yaw_rate, Y.item(0, i), 0.0, 0.0, max(variance, 0.0)))
         return found

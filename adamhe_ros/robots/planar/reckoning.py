@@ -41,7 +41,7 @@ class DeadReckoning:
         """Extend the path to `time`. Until the next step, better velocities revise the last one."""
         self.newest = max(self.newest, time)
         if time - self.now.time >= SPACING:
-            self.now = self._ahead(time)
+            self.now = self._step(self.now, time)
             self.path.append(self.now)
             self.heading.add(time, self.now.yaw)
         elif len(self.path) > 1 and time > self.path[-2].time:
@@ -50,7 +50,7 @@ class DeadReckoning:
     def at(self, time: float) -> Point:
         """Return the point of a recent time, or the first one if the path began after it."""
         if time >= self.now.time:
-            return self._ahead(time)
+            return self._step(self.now, time)
         later = self.now
         for point in reversed(self.path):
             if point.time <= time:
@@ -75,9 +75,6 @@ class DeadReckoning:
         seconds = max(first.time - time, 0.0)
         after = self.at(first.time + seconds)
         return seconds, after.distance - first.distance, after.yaw - first.yaw
-
-    def _ahead(self, time: float) -> Point:
-        return self._step(self.now, time)
 
     def _step(self, start: Point, time: float) -> Point:
         last, place, yaw, distance = start

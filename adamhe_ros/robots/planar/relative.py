@@ -10,7 +10,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.robots.planar.observation import frame_state
-from adamhe_ros.robots.planar.sensors import PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 
 POSE = ("x", "y", "yaw")
 
@@ -21,11 +21,9 @@ class RelativeFrame:
     Where the model estimates how far its heading has drifted, each step is turned back by that.
     """
 
-    def __init__(self, source: PlanarSource, states: Sequence[str]) -> None:
-        self._source, self._at = (
-            source,
-            {name: source.channels.index(name) for name in POSE if name in source.channels},
-        )
+    def __init__(self, source: RobotSource, states: Sequence[str]) -> None:
+        self._source = source
+        self._at = {name: source.channels.index(name) for name in POSE if name in source.channels}
         drifts = {name: frame_state(source.name, name) for name in POSE}
         self._drifts = {
             name: states.index(state) for name, state in drifts.items() if state in states
@@ -67,17 +65,17 @@ class RelativeFrame:
         if cmath.isfinite(place):
             self._own, self._world = own, place
         for name, i in at.items():
-            values[i] = (
-                values[i] + self._turn
-                if name == "yaw"
-                else place.real
-                if name == "x"
-                else place.imag
-            )
+            if name == "yaw":
+                values[i] += self._turn
+            else:
+                values[i] = place.real if name == "x" else place.imag
         if covariance is None or not turn:
             return covariance
-        R, block = np.eye(len(values)), np.ix_(*[[at["x"], at["y"]]] * 2)
-        R[block] = [[math.cos(turn), -math.sin(turn)], [math.sin(turn), math.cos(turn)]]
+        R, rows = np.eye(len(values)), [at["x"], at["y"]]
+        R[np.ix_(rows, rows)] = [
+            [math.cos(turn), -math.sin(turn)],
+            [math.sin(turn), math.cos(turn)],
+        ]
         return R @ np.nan_to_num(covariance) @ R.T
 
     def _drift(self, name: str, state: Array) -> float:

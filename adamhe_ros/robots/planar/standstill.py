@@ -10,7 +10,7 @@ from adamhe_ros.core.linalg import repaired
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
 from adamhe_ros.robots.planar.observation import RATES
-from adamhe_ros.robots.planar.sensors import PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 
 STANDSTILL, STANDSTILL_VARIANCE = ".standstill", 1e-5  # a sensor that says "not turning"
 STANDSTILL_TIME = 0.5  # seconds at rest, before the robot is taken to stand
@@ -71,7 +71,7 @@ class Standstill:
         self._since = math.inf  # when it came to rest
         self._is_turning = True
 
-    def update(self, source: PlanarSource, time: float, usable: Mapping[str, float]) -> None:
+    def update(self, source: RobotSource, time: float, usable: Mapping[str, float]) -> None:
         """Take a sensor's values, without those that are set aside."""
         if not source.standstill:
             return
@@ -99,7 +99,7 @@ class Standstill:
             behind = min(STANDSTILL_TIME, self._estimator.window_duration) / 2
             self._estimator.add(STANDSTILL, time - behind, [0.0])
 
-    def zero_noise(self, source: PlanarSource, time: float, values: list[float]) -> None:
+    def zero_noise(self, source: RobotSource, time: float, values: list[float]) -> None:
         """Replace, in place, the noise that a sensor reads of a standing robot with zeros."""
         if not self._is_parked(time):
             return
@@ -122,16 +122,13 @@ class Standstill:
     def _is_parked(self, time: float) -> bool:
         return self._since < time < self._checked_at + 1.5
 
-    def _is_calm(self, source: PlanarSource, time: float, since: float, sees_turns: bool) -> bool:
+    def _is_calm(self, source: RobotSource, time: float, since: float, sees_turns: bool) -> bool:
         gyros = [
             e for e in self._witnesses.of(TURN, time) if e.is_gyro and time - e.doubted_at > 1.0
         ]
         wheels = self._witnesses.get(source.name, "yaw_rate")
-        if (
-            wheels
-            and not wheels.is_fused
-            and abs(wheels.signal.value) >= max(source.standstill, 0.01)
-        ):
+        slowest_turn = max(source.standstill, 0.01)
+        if wheels and not wheels.is_fused and abs(wheels.signal.value) >= slowest_turn:
             return False
         if not gyros:
             return sees_turns
@@ -149,11 +146,8 @@ class Standstill:
         error = known.gyro.deviation(known.seconds) / known.seconds
         if "gyro_bias" in source.calibrate:
             i, (_, x, P) = states.index("gyro_bias"), self._estimator.belief
-            missed = abs(known.level - x[i])
-            if (
-                missed > 3 * math.sqrt(P[i, i]) + 3 * error + KNOWN_BIAS / 3
-                and len(self._levels) == 1
-            ):
+            allowed = 3 * math.sqrt(P[i, i]) + 3 * error + KNOWN_BIAS / 3
+            if abs(known.level - x[i]) > allowed and len(self._levels) == 1:
                 x, P = x.copy(), P.copy()
                 P[i] = P[:, i] = 0.0
                 x[i], P[i, i] = known.level, error**2 + KNOWN_BIAS**2

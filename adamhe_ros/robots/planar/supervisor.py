@@ -28,13 +28,14 @@ from adamhe_ros.robots.planar.body import flattened
 from adamhe_ros.robots.planar.checks.cross_check import CrossCheck
 from adamhe_ros.robots.planar.coasting import Coasting
 from adamhe_ros.robots.planar.feed import Feed, Message
+from adamhe_ros.robots.planar.frame_names import Frames
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES
 from adamhe_ros.robots.planar.observation import BIASES, MOTIONS, POSITIONS, RATES
-from adamhe_ros.robots.planar.placement import PoseCorrector
+from adamhe_ros.robots.planar.pose_corrector import PoseCorrector
 from adamhe_ros.robots.planar.predictor import Predictor, Samples
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
-from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
 from adamhe_ros.robots.planar.standstill import STANDSTILL, STANDSTILL_VARIANCE, Standstill
+from adamhe_ros.robots.sensors import RobotSource
 from adamhe_ros.robots.wander import UnstatedWander, wander_state
 
 REVIEW_INTERVAL = 0.25  # seconds between comparisons of the sensors
@@ -51,7 +52,7 @@ class PlanarSupervisor(Supervisor):
     def __init__(self, kind: Kind, estimator: Estimator, findings: Findings) -> None:
         super().__init__(estimator)
         self._kind, self._findings, self._initial = kind, findings, estimator.belief
-        self._sources = cast("Mapping[str, PlanarSource]", kind.sources)
+        self._sources = cast("Mapping[str, RobotSource]", kind.sources)
         p = kind.parameters
         self._frames = Frames.of(p)
         bounds = [abs(each) for each in p.section("bounds.speed").values() if math.isfinite(each)]
@@ -76,6 +77,7 @@ class PlanarSupervisor(Supervisor):
         self._start()
 
     def measure(self, name: str, seconds: float, reading: Reading) -> Innovation:
+        # `seen` are the values that the message has, and `usable` those that no check sets aside.
         source, values, self._latest = self._sources[name], list(reading.values), None
         if len(values) != len(source.channels):
             return self._estimator.add(name, seconds, values)
@@ -86,18 +88,18 @@ class PlanarSupervisor(Supervisor):
         seen = {
             channel: v for channel, v in pairs if abs(v) < LARGEST_VALUE and channel not in lost
         }
-        forces = self._take_forces(seen) if "ax" in seen or "ay" in seen else None
+        accelerations = self._take_accelerations(seen) if "ax" in seen or "ay" in seen else None
         anchor = reading.anchor or source.anchor
         anchor = (*anchor, 0.0) if anchor and len(anchor) == 2 else anchor
         aside = self._check.set_aside(source, seconds, seen, tuple(anchor or ()), reading.samples)
-        usable = (
-            {channel: v for channel, v in seen.items() if channel not in aside} if aside else seen
-        )
+        usable = seen
+        if aside:
+            usable = {channel: v for channel, v in seen.items() if channel not in aside}
         if len(usable) < len(values):
-            kept = usable | forces if forces else usable
+            kept = usable | accelerations if accelerations else usable
             values = [kept.get(channel, math.nan) for channel in source.channels]
         self._standstill.zero_noise(source, seconds, values)
-        if frame := self._placement.frames.get(name):
+        if frame := self._corrector.frames.get(name):
             if not (frame.is_anchored or self._awaits_heading(seconds)):
                 frame.anchor(usable, self._reckoning.state_at(seconds - reading.age))
             covariance = frame(values, covariance, self._estimator.belief.state)
@@ -121,13 +123,13 @@ class PlanarSupervisor(Supervisor):
         innovation = self._add(message, usable, reading.is_geodetic)
         if seen:
             self._coasting.hear(self._reckoning.newest, "range" in usable)
-            is_disputed = self._placement.disputes.is_open(name) if usable.keys() - RATES else False
+            is_disputed = self._corrector.disputes.is_open(name) if usable.keys() - RATES else False
             self._check.hear(message, seen, usable, reading, innovation.is_wild, is_disputed)
         if not innovation.is_wild:
             self._standstill.update(source, seconds, usable)
         if seconds >= self._review_due:
             self._review(seconds)
-        if not (aside or lost or forces == {}):
+        if not (aside or lost or accelerations == {}):
             return innovation
         return replace(innovation, missing=0) if usable else SET_ASIDE
 
@@ -158,7 +160,7 @@ class PlanarSupervisor(Supervisor):
         return estimator.moved(base, seconds, state)
 
     def why_unreliable(self) -> str:
-        if self._placement.is_searching:
+        if self._corrector.is_searching:
             return "searching for the pose: the heading is unknown until the robot moves"
         return ""
 
@@ -173,7 +175,7 @@ class PlanarSupervisor(Supervisor):
     def restart(self) -> None:
         self._check.close()
         self._coasting.close()
-        self._placement.disputes.close()
+        self._corrector.disputes.close()
         self._start()
 
     def set_pose(self, pose: Pose) -> None:
@@ -184,7 +186,7 @@ class PlanarSupervisor(Supervisor):
         P[:3, :3] = as_covariance("set_pose", covariance + np.eye(3) * INITIAL_VARIANCES["x"], 3)
         self._estimator.set_state(x, P)
         self._wander, self._latest = UnstatedWander(), None
-        self._place_anew()
+        self._restart_corrector()
 
     def _start(self) -> None:
         estimator, findings = self._estimator, self._findings
@@ -198,10 +200,10 @@ class PlanarSupervisor(Supervisor):
         self._coasting = Coasting(estimator, self._check.witnesses, findings)
         self._predictor = Predictor(estimator, self._process)
         self._latest = None
-        self._placement = self._new_placement()
+        self._corrector = self._new_corrector()
         self._wander, self._review_due, self._first_pose = UnstatedWander(), -math.inf, math.inf
 
-    def _new_placement(self) -> PoseCorrector:
+    def _new_corrector(self) -> PoseCorrector:
         return PoseCorrector(
             self._estimator,
             self._initial,
@@ -212,14 +214,14 @@ class PlanarSupervisor(Supervisor):
             self._top_speed,
         )
 
-    def _place_anew(self) -> None:
-        self._placement.disputes.close()
-        self._placement = self._new_placement()
+    def _restart_corrector(self) -> None:
+        self._corrector.disputes.close()
+        self._corrector = self._new_corrector()
 
-    def _take_forces(self, seen: dict[str, float]) -> dict[str, float]:
+    def _take_accelerations(self, seen: dict[str, float]) -> dict[str, float]:
         """Remove the accelerations, which no check compares, and return those to be used."""
-        forces = {name: seen.pop(name) for name in BIASES if name in seen}
-        return {} if self._coasting.is_speed_unseen else forces
+        accelerations = {name: seen.pop(name) for name in BIASES if name in seen}
+        return {} if self._coasting.is_speed_unseen else accelerations
 
     def _add(self, message: Message, usable: Mapping[str, float], is_geodetic: bool) -> Innovation:
         if not usable.keys() - RATES:
@@ -227,7 +229,7 @@ class PlanarSupervisor(Supervisor):
         source, prior_variance = message.source, float(self._estimator.belief.covariance[0, 0])
         is_fix = not source.relative and set(source.channels) == {"x", "y"}
         is_fix = is_fix and f"{source.key}.wander.variance" not in self._kind.parameters.given
-        innovation = self._placement.measure(
+        innovation = self._corrector.measure(
             message, self._standstill.discount(message.time) if is_fix else 1.0
         )
         if innovation.outcome == Outcome.REJECTED and usable.keys() & RATES:
@@ -235,10 +237,10 @@ class PlanarSupervisor(Supervisor):
         placed = [i for i, name in enumerate(source.channels) if name in usable.keys() & POSITIONS]
         if placed and innovation.outcome == Outcome.USED and not source.relative:
             witness = self._check.witnesses.get(source.name, "x")
-            is_gauged = (
+            has_unstated_wander = (
                 is_geodetic and wander_state(source.name, "x") not in self._estimator.state_names
             )
-            scatter = (witness.signal.noise if witness else 0.0) if is_gauged else None
+            scatter = (witness.signal.noise if witness else 0.0) if has_unstated_wander else None
             self._wander.hear(float(message.variances[placed[0]]), scatter, prior_variance)
         return innovation
 
@@ -269,24 +271,24 @@ class PlanarSupervisor(Supervisor):
             lambda found: found.outcome == Outcome.USED and found.squared_distance < 100,
         )
 
-    def _resume(self, source: PlanarSource, seconds: float) -> None:
+    def _resume(self, source: RobotSource, seconds: float) -> None:
         """Go on after a silence, from where the robot is taken to have stopped."""
         held = self._coasting.predict(seconds)
         self._estimator.add(source.name, seconds, [math.nan] * len(source.channels))
         self._coasting.restart_from(held.state)
-        self._coasting.hear(seconds, False)
-        frames = self._placement.frames
-        self._place_anew()
-        self._placement.frames |= frames  # a relative sensor has kept count meanwhile
+        self._coasting.hear(seconds, is_range=False)
+        frames = self._corrector.frames
+        self._restart_corrector()
+        self._corrector.frames |= frames  # a relative sensor has kept count meanwhile
 
     def _review(self, now: float) -> None:
-        self._review_due, placement = now + REVIEW_INTERVAL, self._placement
+        self._review_due, corrector = now + REVIEW_INTERVAL, self._corrector
         for since, error in self._check.review_turns():
-            placement.undo_heading(since, now, error)
+            corrector.undo_heading(since, now, error)
         for since, error in self._check.review(now):
-            placement.undo_odometry(since, now, error)
-        wrong = self._check.heading_error(now, placement.alignment)
-        if wrong and not placement.is_searching:
-            placement.turn(now, *wrong)
-        placement.remember(now)
+            corrector.undo_odometry(since, now, error)
+        wrong = self._check.heading_error(now, corrector.alignment)
+        if wrong and not corrector.is_searching:
+            corrector.correct_heading(now, *wrong)
+        corrector.remember(now)
         self._coasting.review(now)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,10 +13,10 @@ from adamhe_ros.core.fitting.summary import Constant
 from adamhe_ros.core.fitting.unknowns import Unknown
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import Reading
-from adamhe_ros.fusion.tunable import Dullness, Extra, Setting, Tunable
+from adamhe_ros.fusion.tunable import Extra, MissingMotion, Setting, Tunable
 from adamhe_ros.robots.anchors import MAX_ANCHORS
 from adamhe_ros.robots.calibrated_sensors import compasses_of, given_or_proposed, sensors_of
-from adamhe_ros.robots.planar.dullness import dullness
+from adamhe_ros.robots.planar.missing_motion import missing_motion
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES
 from adamhe_ros.robots.planar.observation import (
     ANCHOR_OFFSETS,
@@ -25,7 +25,7 @@ from adamhe_ros.robots.planar.observation import (
     POSITIONS,
     RATES,
 )
-from adamhe_ros.robots.planar.sensors import PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 from adamhe_ros.robots.wander_tuning import TunableWander
 
 DRIFTING = ("wheel_scale", "heading_offset", "range_offset", ANCHOR_OFFSETS)
@@ -45,10 +45,10 @@ class PlanarTunable(Tunable):
     def __init__(
         self,
         kind: Kind,
-        sources: Mapping[str, PlanarSource],
+        sources: Mapping[str, RobotSource],
         readings: Mapping[str, Sequence[Reading]],
     ) -> None:
-        self._p, self._model, self._sources = kind.parameters, kind.model, sources
+        self._parameters, self._model, self._sources = kind.parameters, kind.model, sources
         self._calibrated_sensors = _calibrated_sensors(sources)
         anchors = {
             tuple(each.anchor or ())
@@ -61,7 +61,7 @@ class PlanarTunable(Tunable):
         # Slip and a wander look alike for minutes. Where the data cannot tell, wheels are trusted.
         wheels = sensors_of(sources, "vx")
         self._fixes = [name for name in sensors_of(sources, "x") if not sources[name].relative]
-        Q = kind.process_noise(self._p).covariance
+        Q = kind.process_noise(self._parameters).covariance
         self._slips = {
             name: float(Q[i, i])
             for i, name in enumerate("xy")
@@ -72,40 +72,17 @@ class PlanarTunable(Tunable):
             for name, source in sources.items()
             if not source.relative
         ]
-        self.extras = [
-            *(
-                Extra(
-                    name,
-                    self._states(name),
-                    None,
-                    self._is_given(name),
-                    is_kept=self._is_kept(name),
-                )
-                for name in self._calibrated_sensors
-            ),
-            *(
-                Extra(
-                    f"drift of {name}",
-                    (),
-                    Unknown(noises=self._states(name)),
-                    self._drift(name) > 0,
-                    name,
-                )
-                for name in DRIFTING
-                if name in self._calibrated_sensors
-            ),
-            *(extra for each in self._wanders for extra in each.extras),
-        ]
+        self.extras = list(self._extras())
         fused = {channel for each in sources.values() for channel in each.channels}
         self.manoeuvres = fused & set(RATES)
         self.shows_slip = bool(fused & POSITIONS)
         self._fits_start = (
-            "initial.covariance" not in self._p.given
+            "initial.covariance" not in self._parameters.given
             and any(not sources[name].relative for name in sensors_of(sources, *POSITIONS))
-            and any(self._p[key] is not None for key in ("initial.pose", "initial.state"))
+            and any(self._parameters[key] is not None for key in ("initial.pose", "initial.state"))
         )
         has_gyro = any(name not in wheels for name in sensors_of(sources, "yaw_rate"))
-        self.slips = ["x", "y"] * bool(wheels) + ["yaw"] * has_gyro
+        self.slips = (["x", "y"] if wheels else []) + (["yaw"] if has_gyro else [])
         # Wheels turn worse on another floor. They are not needed beside a gyro, and without a
         # sensor of the pose nothing could show it.
         if fused <= set(RATES) or has_gyro:
@@ -133,16 +110,16 @@ class PlanarTunable(Tunable):
                 )
         if ANCHOR_OFFSETS in extras:
             changes["model.anchors"] = self._anchor_count()
-        if "vx" in self.manoeuvres and "noise.slip_at_rest" not in self._p.given:
+        if "vx" in self.manoeuvres and "noise.slip_at_rest" not in self._parameters.given:
             changes["noise.slip_at_rest"] = False
         for key in (f"initial.variance.{name}" for name in POSE if self._fits_start):
-            changes[key] = self._p.given.get(key, START_VARIANCE)
+            changes[key] = self._parameters.given.get(key, START_VARIANCE)
         changes |= {f"noise.process_variance.{e}": PROCESS_VARIANCES[e] for e in self._slips}
         for wander in self._wanders:
             changes |= wander.structure(extras)
         return changes
 
-    def plain(self) -> dict[str, Any]:
+    def face_value_parameters(self) -> dict[str, Any]:
         """Set the fixes' wander to zero. With none given, a parked robot's would count for less."""
         return {f"{self._sources[name].key}.wander.variance": 0.0 for name in self._fixes}
 
@@ -158,9 +135,12 @@ class PlanarTunable(Tunable):
             if set(own) & set(self._model.noises)
         ]
         starts = [
-            Setting.scalar(key, self._p.given[key], Unknown(priors=own), self._p.given[key])
+            Setting.scalar(
+                key, self._parameters.given[key], Unknown(priors=own), self._parameters.given[key]
+            )
             for name, own in POSE.items()
-            if self._fits_start and self._p.given.get(key := f"initial.variance.{name}", 1.0) < 1
+            if self._fits_start
+            and self._parameters.given.get(key := f"initial.variance.{name}", 1.0) < 1
         ]
         return [
             *drifts,
@@ -184,24 +164,37 @@ class PlanarTunable(Tunable):
             elif name not in PER_RUN:
                 changes[f"initial.calibration.{name}"] = own[0].mean
                 changes[key] = 4 * own[0].variance + CARRIED_SHARE**2 * size
-            elif size > self._p.given.get(key, INITIAL_VARIANCES[name]):
+            elif size > self._parameters.given.get(key, INITIAL_VARIANCES[name]):
                 changes[key] = size
         return changes
 
-    def dullness(self, stretches: Sequence[tuple[Array, Array]]) -> Dullness | None:
-        return dullness(stretches, len(self._model.outputs) - 1)
+    def missing_motion(self, stretches: Sequence[tuple[Array, Array]]) -> MissingMotion | None:
+        return missing_motion(stretches, len(self._model.outputs) - 1)
+
+    def _extras(self) -> Iterator[Extra]:
+        for name in self._calibrated_sensors:
+            is_given, is_kept = self._is_given(name), self._is_kept(name)
+            yield Extra(name, states=self._states(name), is_given=is_given, is_kept=is_kept)
+        for name in DRIFTING:
+            if name in self._calibrated_sensors:
+                unknown, is_given = Unknown(noises=self._states(name)), self._drift(name) > 0
+                yield Extra(f"drift of {name}", unknown=unknown, is_given=is_given, needs=name)
+        for wander in self._wanders:
+            yield from wander.extras
 
     def _is_given(self, name: str) -> bool:
         return any(name in each.calibrate for each in self._sources.values())
 
     def _is_kept(self, name: str) -> bool:
-        return name in PER_RUN or f"initial.calibration.{name}" in self._p.given
+        return name in PER_RUN or f"initial.calibration.{name}" in self._parameters.given
 
     def _drift(self, name: str) -> float:
-        return float(self._p.given.get(f"noise.process_variance.{name}", PROCESS_VARIANCES[name]))
+        return float(
+            self._parameters.given.get(f"noise.process_variance.{name}", PROCESS_VARIANCES[name])
+        )
 
     def _anchor_count(self) -> int:
-        return min(max(self._anchors, self._p.given.get("model.anchors", 1)), MAX_ANCHORS)
+        return min(max(self._anchors, self._parameters.given.get("model.anchors", 1)), MAX_ANCHORS)
 
     def _states(self, name: str) -> tuple[str, ...]:
         if name == ANCHOR_OFFSETS:
@@ -209,21 +202,19 @@ class PlanarTunable(Tunable):
         return (name,)
 
 
-def _calibrated_sensors(sources: Mapping[str, PlanarSource]) -> dict[str, list[str]]:
+def _calibrated_sensors(sources: Mapping[str, RobotSource]) -> dict[str, list[str]]:
     """Return the sensors of each calibration that is given, or that another sensor could show."""
     seeing = partial(sensors_of, sources)
     speeds, turns, ranges = seeing("vx"), seeing("yaw_rate"), seeing("range")
-    gyros, wheels = (
-        [name for name in turns if name not in speeds],
-        [name for name in turns if name in speeds],
-    )
+    gyros = [name for name in turns if name not in speeds]
+    wheels = [name for name in turns if name in speeds]
     sees_position, has_heading = bool(seeing(*POSITIONS)), bool(seeing("yaw", *POSITIONS))
     proposed = {
-        "gyro_bias": (gyros or wheels * has_heading)[:1],
-        "wheel_scale": speeds[:1] * sees_position,
-        "yaw_rate_scale": (wheels or gyros)[:1] * (has_heading or bool(wheels and gyros)),
-        PIVOT_OFFSET: speeds[:1] * (sees_position and not seeing("vy")),
-        "heading_offset": compasses_of(sources)[:1] * bool(sees_position and speeds),
+        "gyro_bias": (gyros or wheels)[:1] if gyros or has_heading else [],
+        "wheel_scale": speeds[:1] if sees_position else [],
+        "yaw_rate_scale": (wheels or gyros)[:1] if has_heading or (wheels and gyros) else [],
+        PIVOT_OFFSET: speeds[:1] if sees_position and not seeing("vy") else [],
+        "heading_offset": compasses_of(sources)[:1] if sees_position and speeds else [],
         **dict.fromkeys(["range_scale", "range_offset", ANCHOR_OFFSETS], ranges),
     }
     return given_or_proposed(sources, proposed)

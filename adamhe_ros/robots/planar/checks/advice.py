@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
-from adamhe_ros.robots.planar.sensors import PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 
 LENGTH_UNITS = {1000.0: "millimetres", 100.0: "centimetres", 3.2808: "feet"}
 UNITS: Mapping[str, Mapping[float, str]] = {
@@ -26,7 +26,7 @@ def known_unit(channel: str, ratio: float) -> tuple[float, str] | None:
     return math.copysign(exact, ratio), UNITS[channel][exact]
 
 
-def scale_advice(source: PlanarSource, channel: str, ratio: float) -> str:
+def scale_advice(source: RobotSource, channel: str, ratio: float) -> str:
     """Return the setting that corrects a channel which reads `ratio` times the true value."""
     corrected = ("x", "y") if channel == "x" else (channel,)
     scales = source.correction[0] if source.correction else [1.0] * len(source.channels)
@@ -37,7 +37,7 @@ def scale_advice(source: PlanarSource, channel: str, ratio: float) -> str:
     return f"{source.key}.scale: {_listed(values)}"
 
 
-def offset_advice(source: PlanarSource, channel: str, excess: float) -> str:
+def offset_advice(source: RobotSource, channel: str, excess: float) -> str:
     """Return the setting that corrects a channel which reads `excess` too much."""
     offsets = source.correction[1] if source.correction else [0.0] * len(source.channels)
     values = [
@@ -46,12 +46,12 @@ def offset_advice(source: PlanarSource, channel: str, excess: float) -> str:
     return f"{source.key}.offset: {_listed(values)}"
 
 
-def rotation_advice(source: PlanarSource, roll: float, pitch: float, yaw: float) -> str:
+def rotation_advice(source: RobotSource, roll: float, pitch: float, yaw: float) -> str:
     """Return the setting of a mounting."""
     return f"{source.key}.mounting.rotation: {_listed([roll, pitch, yaw], 5)}"
 
 
-def sign_advice(source: PlanarSource, channel: str, with_heading: bool = False) -> str:
+def sign_advice(source: RobotSource, channel: str, with_heading: bool = False) -> str:
     """Return the settings that may fix a wrong sign. `with_heading`, its heading has it too."""
     scale, (roll, pitch, yaw) = scale_advice(source, channel, -1.0), source.rotation
     ned = f"set {source.key}.convention: ned if it counts clockwise from north"

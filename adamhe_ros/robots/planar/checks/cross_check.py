@@ -20,9 +20,10 @@ from adamhe_ros.robots.planar.checks.straight_driving import StraightDrivingChec
 from adamhe_ros.robots.planar.checks.track import TrackCheck
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witness, Witnesses
 from adamhe_ros.robots.planar.feed import Message
+from adamhe_ros.robots.planar.frame_names import Frames
 from adamhe_ros.robots.planar.observation import RATES
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
-from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 
 SPEED_CHANGE = 1.0  # m/s by which a speed may have changed before it is found frozen
 LONGEST_SPIKE = 5  # wild values in a row that say nothing about their sensor's unit
@@ -44,7 +45,7 @@ class CrossCheck:
     def __init__(
         self,
         estimator: Estimator,
-        sources: Mapping[str, PlanarSource],
+        sources: Mapping[str, RobotSource],
         frames: Frames,
         reckoning: DeadReckoning,
         findings: Findings,
@@ -66,7 +67,7 @@ class CrossCheck:
 
     def set_aside(
         self,
-        source: PlanarSource,
+        source: RobotSource,
         time: float,
         seen: Mapping[str, float],
         anchor: Hashable,
@@ -192,7 +193,7 @@ class CrossCheck:
             for each in checks.values():
                 each.close()
 
-    def _calibration(self, source: PlanarSource, name: str, neutral: float) -> float:
+    def _calibration(self, source: RobotSource, name: str, neutral: float) -> float:
         if name not in source.calibrate:
             return neutral
         return float(self._estimator.belief.state[self._estimator.state_names.index(name)])
@@ -200,6 +201,6 @@ class CrossCheck:
     def _bias(self, name: str) -> float:
         return self._calibration(self._sources[name], "gyro_bias", 0.0)
 
-    def _true_range(self, source: PlanarSource, distance: float) -> float:
+    def _true_range(self, source: RobotSource, distance: float) -> float:
         scale = max(self._calibration(source, "range_scale", 1.0), 0.1)
         return (distance - self._calibration(source, "range_offset", 0.0)) / scale

@@ -12,7 +12,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.fusion.findings import Finding, Findings
-from adamhe_ros.robots.planar.sensors import PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 
 JUMP, AGREEMENT = 5.0, 3.5  # standard deviations
 WILD = 30.0  # the same, of a value that is worth a finding even with a gate or a loss set for it
@@ -30,7 +30,7 @@ MAX_STREAMS = 256
 class PoseStream:
     """The recent residuals of one sensor's pose, or of its range to one anchor."""
 
-    source: PlanarSource
+    source: RobotSource
     is_length: Array  # which channels are in metres; the others of the pose are headings
     is_pose: Array
     residual: Array | None = None  # the last one that was used
@@ -74,7 +74,7 @@ class PoseDisputes:
         self._streams: dict[Hashable, PoseStream] = {}
         self._surprises: dict[str, deque[float]] = {}  # their times, and infinity for the others
 
-    def stream(self, source: PlanarSource, anchor: Hashable) -> PoseStream:
+    def stream(self, source: RobotSource, anchor: Hashable) -> PoseStream:
         """Return the stream of a message."""
         key = source.name, anchor
         if key not in self._streams:

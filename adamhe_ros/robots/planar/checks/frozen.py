@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping, Sequence
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
 from adamhe_ros.robots.planar.observation import RATES
-from adamhe_ros.robots.planar.sensors import PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 
 CHANCE = 1e-9  # that a live sensor repeats itself so often, below which it is frozen
 SHORTEST_FREEZE = 0.5  # seconds
@@ -73,7 +73,7 @@ class FreezeDetector:
     A rate that is not zero is also frozen if it was noisy before. A robot never stands that still.
     """
 
-    def __init__(self, source: PlanarSource, witnesses: Witnesses, findings: Findings) -> None:
+    def __init__(self, source: RobotSource, witnesses: Witnesses, findings: Findings) -> None:
         self._source, self._witnesses, self._findings = source, witnesses, findings
         self._histories = {name: _ChannelHistory() for name in source.channels if name in GROUPS}
         self._ranges: dict[Hashable, _ChannelHistory] = {}  # by anchor

@@ -12,8 +12,9 @@ from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.frames import heading, rotation_matrix, upright_rotation, xyz, xyzw
 from adamhe_ros.robots.planar.checks.advice import known_unit, rotation_advice, scale_advice
 from adamhe_ros.robots.planar.checks.signal import Signal
+from adamhe_ros.robots.planar.frame_names import Frames
 from adamhe_ros.robots.planar.observation import POSITIONS
-from adamhe_ros.robots.planar.sensors import Frames, PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 
 SAMPLE_INTERVAL = 0.09  # seconds between the messages that are looked at
 SPAN, FLOOR, SHARE = 1.0, 0.05, 0.2  # a twist contradicts its pose by these, in two spans in a row
@@ -24,7 +25,7 @@ GRAVITY, TILT_SECONDS = 9.81, 5.0
 class MessageChecks:
     """Follows one sensor's messages, and passes on what they measure but is not fused."""
 
-    def __init__(self, source: PlanarSource, frames: Frames, findings: Findings) -> None:
+    def __init__(self, source: RobotSource, frames: Frames, findings: Findings) -> None:
         self._source, self._frames, self._findings = source, frames, findings
         self._mounting = rotation_matrix(*source.rotation)
         self._due = -math.inf

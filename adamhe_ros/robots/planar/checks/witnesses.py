@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from adamhe_ros.robots.planar.checks.signal import Signal
-from adamhe_ros.robots.planar.sensors import PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 
 SPEED, TURN, PLACE = "speed", "turn", "place"
 FRESH_RANGES = 1.5  # seconds, within which ranges to several anchors make a position
@@ -20,7 +20,7 @@ FRESH_RANGES = 1.5  # seconds, within which ranges to several anchors make a pos
 class Witness:
     """One quantity as one sensor measures it, with its recent history."""
 
-    source: PlanarSource
+    source: RobotSource
     quantity: str  # SPEED, TURN or PLACE
     channel: str  # what it is read from: a name in `fuse`
     signal: Signal
@@ -87,7 +87,7 @@ class Witnesses:
 
     def hear(
         self,
-        source: PlanarSource,
+        source: RobotSource,
         time: float,
         seen: Mapping[str, float],
         heading: float,
@@ -111,9 +111,7 @@ class Witnesses:
                 yaw = signal.value + math.remainder(yaw - signal.value, math.tau)
             signal.add(time - age, yaw)
 
-    def hear_position(
-        self, source: PlanarSource, time: float, place: complex, noise: float
-    ) -> None:
+    def hear_position(self, source: RobotSource, time: float, place: complex, noise: float) -> None:
         """Take a position, with the standard deviation that is stated for it."""
         witness = self._witness(source, PLACE, "x")
         witness.signal.add(time, place)
@@ -121,7 +119,7 @@ class Witnesses:
 
     def hear_range(
         self,
-        source: PlanarSource,
+        source: RobotSource,
         time: float,
         distance: float,
         anchor: Sequence[float],
@@ -138,7 +136,7 @@ class Witnesses:
         if len(ranges) < 64:
             ranges[key] = time, distance
 
-    def _witness(self, source: PlanarSource, quantity: str, channel: str) -> Witness:
+    def _witness(self, source: RobotSource, quantity: str, channel: str) -> Witness:
         witness = self._by_channel.get((source.name, channel))
         if witness is None:
             is_fused = channel in source.channels or quantity == PLACE

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.tunable import Dullness
+from adamhe_ros.fusion.tunable import MissingMotion
 
 SLOWEST_SPEED, SLOWEST_TURN = 0.03, 0.05  # m/s and rad/s, that count as moving
 USELESS_SECONDS, ENOUGH_SECONDS = 10.0, 30.0  # of moving
@@ -19,7 +19,7 @@ ADVICE = (
 )
 
 
-def dullness(stretches: Sequence[tuple[Array, Array]], yaw_rate: int) -> Dullness | None:
+def missing_motion(stretches: Sequence[tuple[Array, Array]], yaw_rate: int) -> MissingMotion | None:
     """Return the motion that a run lacks, if any. The velocities are the states 3 to `yaw_rate`."""
     dt = np.concatenate([np.diff(times) for times, _ in stretches])
     X = np.concatenate([states[1:] for _, states in stretches])
@@ -28,7 +28,7 @@ def dullness(stretches: Sequence[tuple[Array, Array]], yaw_rate: int) -> Dullnes
     turns = X[:, yaw_rate] * dt * is_turning
     moving = float(dt[is_driving | is_turning].sum())
     if moving < USELESS_SECONDS:
-        return Dullness(f"The robot moves for only {moving:.0f} s. {ADVICE}", True)
+        return MissingMotion(f"The robot moves for only {moving:.0f} s. {ADVICE}", is_useless=True)
     lacks = {
         f"moves for only {moving:.0f} s": moving < ENOUGH_SECONDS,
         "hardly drives": dt[is_driving].sum() < USELESS_SECONDS,
@@ -36,4 +36,4 @@ def dullness(stretches: Sequence[tuple[Array, Array]], yaw_rate: int) -> Dullnes
         "hardly turns right": -turns[turns < 0].sum() < ENOUGH_TURN,
     }
     listed = " and ".join(text for text, applies in lacks.items() if applies)
-    return Dullness(f"The robot {listed}. {ADVICE}") if listed else None
+    return MissingMotion(f"The robot {listed}. {ADVICE}") if listed else None

@@ -25,7 +25,7 @@ from adamhe_ros.robots.planar.observation import MOTIONS, POSITIONS
 from adamhe_ros.robots.planar.pose_finder import PoseFinder
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.relative import POSE, RelativeFrame
-from adamhe_ros.robots.planar.sensors import PlanarSource
+from adamhe_ros.robots.sensors import RobotSource
 
 UNPLACED_VARIANCE = 1e4  # m², above which the first fix is where the robot starts
 LONGEST_REJECTION = 3.0  # seconds, of a disagreement that has grown slowly
@@ -40,29 +40,29 @@ class PoseCorrector:
         self,
         estimator: Estimator,
         initial: Belief,
-        sources: Mapping[str, PlanarSource],
+        sources: Mapping[str, RobotSource],
         reckoning: DeadReckoning,
         feed: Feed,
         findings: Findings,
         top_speed: float | None,
     ) -> None:
         self._estimator, self._initial, self._findings = estimator, initial, findings
-        self._reckoning, self._feed, self.disputes = (
-            reckoning,
-            feed,
-            PoseDisputes(findings, top_speed),
-        )
-        posed = {n: s for n, s in sources.items() if set(s.channels) - set(MOTIONS)}
+        self._reckoning, self._feed = reckoning, feed
+        self.disputes = PoseDisputes(findings, top_speed)
+        pose_sensors = {n: s for n, s in sources.items() if set(s.channels) - set(MOTIONS)}
         self.frames = {
-            n: RelativeFrame(s, estimator.state_names) for n, s in posed.items() if s.relative
+            n: RelativeFrame(s, estimator.state_names)
+            for n, s in pose_sensors.items()
+            if s.relative
         }
-        absolute = [name for name in posed if name not in self.frames]
-        self._speeds = {name for name, source in sources.items() if "vx" in source.channels}
-        can_search = self._speeds and any(
-            POSITIONS & set(posed[name].channels) for name in absolute
+        absolute = [name for name in pose_sensors if name not in self.frames]
+        self._speed_sensors = {name for name, source in sources.items() if "vx" in source.channels}
+        can_search = self._speed_sensors and any(
+            POSITIONS & set(pose_sensors[name].channels) for name in absolute
         )
         self._finder = PoseFinder(estimator, initial, reckoning, absolute) if can_search else None
         self._anchoring: dict[str, tuple[float, int]] = {}  # until when, and the poses so far
+        # Times, each with the `alignment` and the belief then.
         self._history: deque[tuple[float, float, Belief]] = deque(maxlen=120)
         self._is_unplaced = estimator.belief.covariance[0, 0] > UNPLACED_VARIANCE
 
@@ -122,15 +122,15 @@ class PoseCorrector:
         way = self._reckoning.now.distance - self._reckoning.at(since).distance
         self._undo(since, now, error * way / 2, stops=False)
 
-    def turn(self, now: float, error: float, name: str) -> None:
+    def correct_heading(self, now: float, error: float, name: str) -> None:
         """Take an error out of the heading, which the track of a sensor's fixes has shown."""
-        self._shift({2: -error}, {2: (error / 4) ** 2})
+        self._shift_states({2: -error}, {2: (error / 4) ** 2})
         text = (
             f"The heading was {abs(math.degrees(error)):.0f} degrees off the direction in which "
             f"{name} sees the robot drive, so it was corrected. If this repeats, check the yaw "
             "rate's sensor."
         )
-        self._moved(now, ("heading", name), text, ())
+        self._report_move(now, ("heading", name), text, ())
 
     def _undo(self, since: float, now: float, error: float, stops: bool) -> None:
         """Go back to the heading and the calibrations of a time, and doubt the position."""
@@ -189,13 +189,13 @@ class PoseCorrector:
         since = stream.since if stream.is_jump and message.relock_after else since
         if since == math.inf or not self.disputes.may_reset_to(stream, time):
             return
-        before, rejected_for = (
-            self._estimator.belief.state,
-            time - stream.since if stream.count else 0.0,
-        )
+        before = self._estimator.belief.state
+        rejected_for = time - stream.since if stream.count else 0.0
         if finder and stream.is_length.any():
-            is_range = "range" in source.channels
-            wait = ERRATIC_WAIT if is_range else 0.0 if stream.is_jump else LONGEST_REJECTION
+            if "range" in source.channels:
+                wait = ERRATIC_WAIT
+            else:
+                wait = 0.0 if stream.is_jump else LONGEST_REJECTION
             is_forced = stream.count >= SHORTEST_RUN and rejected_for >= wait
             if not finder.relocate(time, since - (time - message.time), is_forced):
                 return
@@ -214,7 +214,7 @@ class PoseCorrector:
             f"{math.hypot(x, y):.3g} m and {abs(math.degrees(yaw)):.0f} degrees away. Either "
             f"{cause}."
         )
-        self._moved(time, (source.name, "relocked"), text, (source.name,))
+        self._report_move(time, (source.name, "relocked"), text, (source.name,))
 
     def _fixes_stand_still(self, stream: PoseStream) -> bool:
         """Tell whether rejected fixes stay where they were while the estimate drives on."""
@@ -258,28 +258,29 @@ class PoseCorrector:
         self._findings.event((name, "anchored"), Finding(text, True, (name,)))
         frame.shift(residual)
         self.disputes.settle(time, name)
-        if self._speeds - {name}:  # or else nothing could bridge that time
+        if self._speed_sensors - {name}:  # or else nothing could bridge that time
             self._anchoring[name] = time + ANCHORING_SECONDS, 1
 
     def _reset_to(self, message: Message, found: Innovation) -> None:
         """Move the parts of the pose that a sensor sees to what it says, and keep the rest."""
         assert found.residual is not None
         changes, variances = {}, {}
+        channels, residuals = message.source.channels, found.residual.tolist()
         for name, residual, variance in zip(
-            message.source.channels,
-            found.residual.tolist(),
-            message.variances.tolist(),
-            strict=True,
+            channels, residuals, message.variances.tolist(), strict=True
         ):
-            if name in POSE and residual == residual:
+            if math.isnan(residual):
+                continue
+            if name in POSE:
                 changes[POSE.index(name)], variances[POSE.index(name)] = residual, variance
-            elif name == "range" and residual == residual:
+            elif name == "range":
                 variances |= dict.fromkeys((0, 1), 4 * residual**2 + variance)
-        if not self._speeds and {0, 1} & set(variances):
+        if not self._speed_sensors and {0, 1} & set(variances):
             variances[3] = self._initial.covariance[3, 3]
-        self._shift(changes, variances)
+        self._shift_states(changes, variances)
 
-    def _shift(self, changes: Mapping[int, float], variances: Mapping[int, float]) -> None:
+    def _shift_states(self, changes: Mapping[int, float], variances: Mapping[int, float]) -> None:
+        """Add to some states, and give some new variances with no correlation. Both by index."""
         x, P = self._estimator.belief.state.copy(), repaired(self._estimator.belief.covariance)
         x[list(changes)] += list(changes.values())
         at = list(variances)
@@ -287,7 +288,7 @@ class PoseCorrector:
         P[at, at] = np.maximum(list(variances.values()), 1e-12)
         self._estimator.set_state(x, P)
 
-    def _moved(
+    def _report_move(
         self, now: float, subject: tuple[str, str], text: str, blamed: tuple[str, ...]
     ) -> None:
         self._findings.event(subject, Finding(text, True, blamed))

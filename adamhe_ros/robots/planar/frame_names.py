@@ -1,12 +1,10 @@
-"""A planar robot's sensors, as the parameters describe them."""
+"""The names of a robot's frames, against which the frames of messages are checked."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from adamhe_ros.parameters.checked import Parameters
-from adamhe_ros.robots.sensors import RobotSource, robot_source
 
 
 class Frames(NamedTuple):
@@ -28,13 +26,3 @@ class Frames(NamedTuple):
         """
         names = self.base, self.odom, "base_link", "base_footprint"
         return frame.rpartition("/")[2] in (name.rpartition("/")[2] for name in names)
-
-
-@dataclass(frozen=True)
-class PlanarSource(RobotSource):
-    """A sensor of a robot on a plane."""
-
-
-def planar_source(parameters: Parameters, name: str) -> PlanarSource:
-    """Return one sensor."""
-    return PlanarSource(**vars(robot_source(parameters, name)))
