@@ -8,7 +8,7 @@ import pytest
 from adamhe_ros.benchmark.faults import setups
 from adamhe_ros.benchmark.faults.runs import play
 from adamhe_ros.benchmark.faults.sensor_faults import SPEED, scale_wheels
-from adamhe_ros.benchmark.tuning.simulated import figures, long_route, tuned
+from adamhe_ros.benchmark.tuning.simulated import long_route, scores, tuned
 from adamhe_ros.offline.tuning.text import tuning_lines
 
 pytestmark = pytest.mark.slow
@@ -21,13 +21,13 @@ def scene_of(setup, laps, *changes):
 def test_a_delay_and_a_scale_are_found_and_nothing_that_is_not_there():
     scene = scene_of(setups.DRIVE_RTK, 1, scale_wheels([SPEED], 1.05, 1.05))
     scene.streams["gps"]["latency"] = scene.streams["gps"]["misstamp"] = 0.2
-    before, changes = figures(play(scene), 10)[0], tuned(scene, 48).changes
+    before, changes = scores(play(scene), 10)[0], tuned(scene, 48).changes
     assert changes["sensors.gps.delay"] == pytest.approx(0.2, abs=0.03)
     assert changes["initial.calibration.wheel_scale"] == pytest.approx(1.05, abs=0.01)
     assert "pivot_offset" not in changes["sensors.odom.calibrate"]
     assert "sensors.gps.wander.variance" not in changes
     scene.parameters |= changes
-    assert figures(play(scene), 10)[0] < before / 2
+    assert scores(play(scene), 10)[0] < before / 2
 
 
 def test_the_wander_of_a_gps_does_not_pass_for_slip():
