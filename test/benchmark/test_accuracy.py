@@ -103,7 +103,7 @@ def test_the_default_ellipse_holds_the_truth_95_times_in_100():
     assert 0.92 <= share <= 0.98
 
 
-@pytest.mark.parametrize("Q", noise.HELD)
+@pytest.mark.parametrize("Q", noise.HELD_Q)
 def test_adapting_halves_the_error_on_changing_noise(Q):
     fixed, adaptive = (
         np.mean([noise.changing((variant, Q, seed)) for seed in range(8)])
