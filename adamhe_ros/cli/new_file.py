@@ -42,7 +42,7 @@ def write_draft(
     from adamhe_ros.offline.outputs.staging import staged
 
     for override in arguments.set:  # the reason for a value that was replaced no longer holds
-        if (key := override.partition("=")[0].strip()) in draft.values:
+        if (key := override.partition("=")[0].removesuffix(":").strip()) in draft.values:
             draft.comments.pop(key, None)
     parameters, out = apply_overrides(nested(draft.values), arguments.set), arguments.out
     text = file_text(parameters, draft, origin, arguments.command)

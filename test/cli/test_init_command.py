@@ -235,6 +235,14 @@ def test_the_rest_does_not_rely_on_a_sensor_that_is_set_to_null(tmp_path):
     assert settings["sensors.odom.covariance"][1] == pytest.approx(0.02**2, rel=0.4)
 
 
+@pytest.mark.parametrize("equals", ["=", ":="])
+def test_a_value_that_is_set_loses_the_reason_for_the_drafted_one(tmp_path, equals):
+    drive = Drive()
+    recording = bag(tmp_path / "bag", {"/odom": drive.wheels(), "/imu": drive.imu()})
+    drafted(recording, tmp_path, "--set", f"sensors.odom.covariance{equals}0.125")
+    assert "covariance: 0.125\n" in (tmp_path / "robot.yaml").read_text()
+
+
 @pytest.mark.parametrize("name", ["truth", "start", "Ground Truth"])
 def test_a_truth_or_a_start_is_never_opened(odometry, tmp_path, capsys, name):
     settings = drafted(odometry, tmp_path)
