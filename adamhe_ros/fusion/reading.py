@@ -26,6 +26,11 @@ class Reading(NamedTuple):
     age: float = 0.0  # seconds from the samples' mean time to the last, whose stamp it has
 
 
+def nanoseconds(stamp: Any) -> int:
+    """Return a `builtin_interfaces/Time`, of rclpy or of a bag, as one number."""
+    return int(stamp.sec * SECOND + stamp.nanosec)
+
+
 def stated_variances(readings: Sequence[Reading], size: int) -> Array:
     """Return the median of the variances that readings state, or zero where most state none."""
     stated = [each.covariance.diagonal() for each in readings if each.covariance is not None]

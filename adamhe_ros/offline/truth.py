@@ -15,7 +15,7 @@ from adamhe_ros.core.arrays import LARGEST_VALUE, Array
 from adamhe_ros.core.linalg import wrap
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.fusion.reading import SECOND, nanoseconds
 from adamhe_ros.offline.bags import BagMessage, is_bag, open_bag
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.table_recording import row_spacing, with_arrival
@@ -146,7 +146,7 @@ def _stamp(entry: BagMessage) -> int:
     stamp = getattr(getattr(entry.message, "header", None), "stamp", None)
     if stamp is None:
         return entry.receipt_time
-    return stamp.sec * SECOND + stamp.nanosec or entry.receipt_time
+    return nanoseconds(stamp) or entry.receipt_time
 
 
 def _named_values(message: Any, states: Sequence[str]) -> dict[str, float]:

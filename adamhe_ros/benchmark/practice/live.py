@@ -19,7 +19,7 @@ from adamhe_ros.benchmark.faults.simulator.streams import EPOCH, Clock, deliveri
 from adamhe_ros.benchmark.practice import robot
 from adamhe_ros.benchmark.practice.files import serialized
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.fusion.reading import SECOND, nanoseconds
 
 ESTIMATES = "/odometry/filtered"
 CLASSES = {kind.__name__: kind for kind in (Odometry, Imu, NavSatFix)}
@@ -77,7 +77,7 @@ def _drive(
             executor.spin_once(timeout_sec=left)
         publishers[topic].publish(data)
 
-    stamps = np.array([e.header.stamp.sec * SECOND + e.header.stamp.nanosec for e in heard])
+    stamps = np.array([nanoseconds(e.header.stamp) for e in heard])
     times = (stamps - clock.stamp(0.0)) / SECOND
     places = np.reshape([[e.pose.pose.position.x, e.pose.pose.position.y] for e in heard], (-1, 2))
     return times, np.linalg.norm(places - route.poses(times)[:, :2], axis=1)

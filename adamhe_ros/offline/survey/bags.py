@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.fusion.reading import nanoseconds
 from adamhe_ros.fusion.survey import AXES, Series, Stream
 from adamhe_ros.offline.bags import Bag, BagMessage
 from adamhe_ros.offline.errors import RecordingError
@@ -46,7 +46,7 @@ class _Topic:
         for name, values, variances in list(self._read(message)):
             self._values[name].extend(values)
             self._variances[name].extend(variances)
-        self._stamps.append(header.stamp.sec * SECOND + header.stamp.nanosec if header else 0)
+        self._stamps.append(nanoseconds(header.stamp) if header else 0)
         self._receipts.append(item.receipt_time)
         self._frames.append(header.frame_id.lstrip("/") if header else "")
         self.child = getattr(message, "child_frame_id", "").lstrip("/")

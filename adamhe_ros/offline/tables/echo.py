@@ -10,7 +10,7 @@ from typing import Any
 
 from adamhe_ros.core.optional import needs
 from adamhe_ros.fusion.field_paths import parse_field_path
-from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.fusion.reading import SECOND, nanoseconds
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tables.formats import find_sheets
 from adamhe_ros.offline.tables.options import TableOptions
@@ -83,8 +83,7 @@ class Echo:
                     raise RecordingError(f"{self.path}: line {number}: {error}") from None
                 self._warn(f"line {number}: the file looks cut off, so that line is left out")
                 continue
-            stamp = None if self._step else message.header.stamp
-            yield stamp.sec * SECOND + stamp.nanosec if stamp else count * self._step, message
+            yield count * self._step if self._step else nanoseconds(message.header.stamp), message
         self.position = self.size
 
     def _lines(self) -> Iterator[tuple[int, str]]:
