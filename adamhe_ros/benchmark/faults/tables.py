@@ -27,7 +27,7 @@ METHOD = (
     "a problem blames the faulty sensor. Named: not ridden out, but with such a problem. Covered: "
     f"neither, but every large error is within {COVERED:g} stated deviations. Missed: the seeds "
     "with a worse outcome than was asked. The error is the largest of any seed. "
-    "docs/guides/sensor-faults.md has the whole method."
+    "docs/results/faults.md has the whole method."
 )
 
 
