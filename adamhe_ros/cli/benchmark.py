@@ -72,7 +72,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--jobs", type=_between(1, MAX_JOBS), help="processes to use (default: one a core, up to 8)"
     )
     parser.add_argument(
-        "--data", metavar="DIR", type=Path, help="the public recordings (see docs/results/robots.md)"
+        "--data",
+        metavar="DIR",
+        type=Path,
+        help="the public recordings (see docs/results/robots.md)",
     )
     suites = parser.add_argument_group("suites")
     for name, (text, _) in SUITES.items():

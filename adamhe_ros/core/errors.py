@@ -16,7 +16,7 @@ class ModelError(RuntimeError):
 
 
 class EstimatorWarning(UserWarning):
-    """The estimates go on, but rest on something that the user may not have meant."""
+    """The estimates continue, but they depend on something that is probably a mistake."""
 
 
 def described(error: BaseException) -> str:

@@ -64,7 +64,7 @@ class Innovation:
     detail: str = ""
     missing: int = 0  # channels that were NaN or infinite
     channels: int = 0
-    residual: Array | None = None  # measured less predicted, NaN where missing
+    residual: Array | None = None  # measured minus predicted, NaN where missing
     squared_distance: float = 0.0  # normalised; with the right noises it averages `channels`
     log_determinant: float = 0.0  # of the residual's covariance
     weight: float = 1.0  # from the robust loss

@@ -156,7 +156,7 @@ class Estimator:
 
         A NaN in `y` is a missing channel. `u` is the input that has acted since the previous
         sample, whatever was set for that span; without it, or with a late `time`, the last one
-        holds. `time` defaults to one sample time later. Values with labels go by those.
+        holds. `time` defaults to one sample time later. Labelled values are matched by name.
         """
         sensor = self._sensors.get(DEFAULT_SENSOR)
         if sensor is None:
@@ -185,7 +185,7 @@ class Estimator:
         judge: Judge | None = None,
         adapt: bool = True,
     ) -> Innovation:
-        """Take one sensor's measurement, in any order, and return what became of it.
+        """Add one sensor's measurement, in any order, and return how it was treated.
 
         `covariance` replaces the sensor's for this measurement. `context` is what else its
         function needs, such as the position of a range's anchor. Without `compare`, a plain linear
@@ -204,7 +204,7 @@ class Estimator:
     def set_input(self, time: float, u: ArrayLike, *, after: bool = False) -> bool:
         """Apply the input `u` from `time` on, and tell whether it was usable.
 
-        A measurement stamped `time` sees it, unless it came just `after` that was taken.
+        A measurement stamped `time` uses the new input. With `after`, it uses the earlier one.
         """
         try:
             values = self._input_values(u)
@@ -227,9 +227,9 @@ class Estimator:
         """Do nothing: `estimate` leaves no work for later."""
 
     def predict(self, time: float, inputs: Mapping[float, ArrayLike] | None = None) -> Estimate:
-        """Return the newest estimate, carried on to `time` if that is later. Nothing is solved.
+        """Return the newest estimate, predicted to `time` if that is later. Nothing is solved.
 
-        `inputs` asks what if: it maps times to the inputs from then on, and is not kept.
+        `inputs` is a plan to try: it maps times to the inputs from then on, and is not kept.
         """
         tracker = self._tracker
         counts_steps = tracker.span is not None and tracker.span[1] == self._counted_time
@@ -317,7 +317,7 @@ class Estimator:
     def set_state(self, state: ArrayLike, covariance: ArrayLike, *, refines: bool = False) -> None:
         """Replace the estimate at the newest stamp, and forget the data behind it.
 
-        `refines` says that it is a better fit to those same data, so `smooth_history` uses them.
+        With `refines`, it is a better fit to those same data, so `smooth_history` still uses them.
         """
         n, state = len(self.model.states), in_order("state", state, self.model.states)
         self._tracker.set_state(

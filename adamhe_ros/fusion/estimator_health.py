@@ -97,7 +97,7 @@ class EstimatorMonitor:
             and not (is_stale and subject == _UNRELIABLE)
         ]
         if is_stale and not any(level for level, _ in graded):
-            graded.append((Level.STALE, Finding("no sensor is heard")))
+            graded.append((Level.STALE, Finding("every sensor is silent")))
         return health_of("estimator", graded, values)
 
 

@@ -217,7 +217,7 @@ class Fusion:
                 raise refuse(
                     name,
                     "a change while running",
-                    "a restart: only noises, losses and gates are live",
+                    "a restart: only noises, losses and gates can change while it runs",
                 )
         try:
             self._tune(new)
@@ -380,7 +380,9 @@ class Fusion:
             why = f"{cause}. Unless a recording was restarted, check the clock."
             self._monitor.post_event("time reset", "The estimator was reset", why)
         else:
-            self._monitor.post_event("reset", "The estimator was reset", "it was asked to.", False)
+            self._monitor.post_event(
+                "reset", "The estimator was reset", "that was requested.", False
+            )
 
     def _skip(self, jump: int) -> None:
         """Go on from the last estimate, less sure of it, after a clock was set forward."""
@@ -388,5 +390,5 @@ class Fusion:
         self._timeline.skip(jump - SECOND // 1000)
         held = self.estimator.estimate()
         self.estimator.set_state(held.state, held.covariance + self._initial.covariance)
-        why = f"the estimate was held over {jump / SECOND:.4g} s. Set the clock before starting."
+        why = f"the estimate was kept for {jump / SECOND:.4g} s. Set the clock before starting."
         self._monitor.post_event("skip", "Time jumped forward", why)

@@ -123,7 +123,9 @@ class Listener:
         if kind is None:
             return
         if self._kind:
-            self._log.warning(f"{self.topic} has the type {kind}, not {self._kind}: following it")
+            self._log.warning(
+                f"{self.topic} has the type {kind}, not {self._kind}: using that type"
+            )
         self.take(received)
         while self.subscriptions:  # first, since DDS allows a process one type a topic
             self.subscriptions.popitem()[1].destroy()

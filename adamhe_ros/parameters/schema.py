@@ -59,13 +59,13 @@ def source_keys(name: str, topic: str, columns: str) -> list[Key]:
         Key(f"{name}.topic", "text", None, f"Topic, or table in a folder. Default: {topic}."),
         Key(f"{name}.type", "text", None, "Message type, such as `nav_msgs/msg/Odometry`. "
             "Default: that of the topic's publisher."),
-        Key(f"{name}.fields", "texts", None, "Field paths of the values, such as `data[2]`. "
-            "Default: `data`, or by `fuse` on a robot."),
+        Key(f"{name}.fields", "texts", None, "Where the values are in a message, such as "
+            "`data[2]`. Default: `data`. On a robot, the default follows from `fuse`."),
         Key(f"{name}.columns", "texts", None, f"Its columns in a table. Default: {columns}."),
-        Key(f"{name}.scale", "numbers", 1.0, "What is used is `scale` times the value, plus "
-            "`offset`. One number, or one for each value. It mends a unit or a sign."),
-        Key(f"{name}.offset", "numbers", 0.0, "See `scale`. It mends a known bias, or a compass's "
-            "declination."),
+        Key(f"{name}.scale", "numbers", 1.0, "Each value is multiplied by this, and then `offset` "
+            "is added. Use it to correct a unit or a sign. One number, or one for each value."),
+        Key(f"{name}.offset", "numbers", 0.0, "See `scale`. Use it to correct a known bias, or a "
+            "compass's declination."),
         Key(f"{name}.stamp", "text", "header", "Where the time comes from: the header if it "
             "has one, or always the time of receipt.", ("header", "receipt")),
         Key(f"{name}.delay", "number", 0.0, "Seconds by which its stamps are too late."),
@@ -80,25 +80,26 @@ SENSOR = "sensors.<name>"
 
 # fmt: off
 COMMON_KEYS: tuple[Key, ...] = (
-    Key("horizon", "integer", 10, "N: the window has N + 1 stages."),
-    Key("stage_period", "number", None, "Continuous models: about the shortest stage, in seconds. "
-        "0 gives every stamp a stage. Default: 0.1 for a planar robot and 0.2 for an inertial "
-        "one; else 0 with one sensor, and with "
-        "several half the sample time, or 0.05."),
-    Key("max_iterations", "integer", 10, "Most Gauss-Newton steps in one solve."),
+    Key("horizon", "integer", 10, "The number of steps N in the window, which has N + 1 stages."),
+    Key("stage_period", "number", None, "For a continuous model: roughly the shortest stage, in "
+        "seconds. With 0, every stamp starts a stage. Default: 0.1 for a planar robot, and 0.2 for "
+        "an inertial one. Other models have 0 with one sensor. With several, they have half the "
+        "sample time, or 0.05 if there is none."),
+    Key("max_iterations", "integer", 10, "The largest number of Gauss-Newton steps in one solve."),
     Key("solver", "text", "auto", "QP solver. `auto` is the first of these that is installed.",
         ("auto", *SOLVERS)),
 
-    Key("initial.state", "numbers", None, "Prior mean. Default: zero."),
-    Key("initial.covariance", "numbers", None, "Prior covariance. Default: 1, or by state for "
-        "a robot."),
+    Key("initial.state", "numbers", None, "The first guess of the state. Default: zero."),
+    Key("initial.covariance", "numbers", None, "The covariance of that guess. Default: 1. A robot "
+        "has a default for each state."),
 
-    Key("noise.process_covariance", "numbers", None, "Q: a step's covariance, or a second's in a "
-        "continuous model.", live=True),
-    Key("noise.measurement_covariance", "numbers", None, "R, over all outputs.", live=True),
+    Key("noise.process_covariance", "numbers", None, "Q, the covariance of the process noise: per "
+        "step, or per second in a continuous model.", live=True),
+    Key("noise.measurement_covariance", "numbers", None, "R, the covariance of the noise of all "
+        "outputs.", live=True),
     Key("noise.adaptive", "bool", False, "Whether to learn the level of the process noise."),
     Key("noise.adaptation.forgetting", "number", _ADAPTATION.forgetting, "Probability that the "
-        "level stays as it is in a step. Lower follows faster."),
+        "level stays the same in a step. A lower value follows changes faster."),
     Key("noise.adaptation.floor", "number", _ADAPTATION.floor, "Lowest multiple of Q."),
     Key("noise.adaptation.ceiling", "number", _ADAPTATION.ceiling, "Highest multiple of Q."),
 
@@ -108,8 +109,8 @@ COMMON_KEYS: tuple[Key, ...] = (
 
     Key("arrival_cost.method", "text", "moment_matching", f"{listed(METHODS)}, or "
         "`package.module:Class`."),
-    Key("arrival_cost.safeguard", "bool", True, "Whether to guard updates that can diverge, and "
-        "to reject wild values. `false` is the paper as printed."),
+    Key("arrival_cost.safeguard", "bool", True, "Whether to limit updates that can diverge, and to "
+        "reject wild values. `false` gives the methods exactly as in the paper."),
     *(
         Key(f"arrival_cost.{method}.{field.name}", "integer" if field.type == "int" else "number",
             field.default, field.metadata["help"])
@@ -118,10 +119,10 @@ COMMON_KEYS: tuple[Key, ...] = (
     ),
 
     *source_keys(SENSOR, "the sensor's name", "the names in `fuse`"),
-    Key(f"{SENSOR}.fuse", "texts", None, "The outputs that it measures. Default: all, "
-        "but a robot's sensor must choose."),
-    Key(f"{SENSOR}.covariance", "numbers", None, "Its noise, in the order of `fuse`. Default: "
-        "its part of `noise.measurement_covariance`.", live=True),
+    Key(f"{SENSOR}.fuse", "texts", None, "The outputs that it measures. Default: all. On a robot, "
+        "you must list them."),
+    Key(f"{SENSOR}.covariance", "numbers", None, "The covariance of its noise, in the order of "
+        "`fuse`. Default: its part of `noise.measurement_covariance`.", live=True),
     Key(f"{SENSOR}.adaptive", "bool", False, "Whether to learn the level of its noise.", live=True),
     Key(f"{SENSOR}.adaptation.forgetting", "number", _ADAPTATION.forgetting, "Probability that "
         "the level stays as it is from one message to the next.", live=True),
@@ -134,28 +135,28 @@ COMMON_KEYS: tuple[Key, ...] = (
     Key(f"{SENSOR}.loss_scale", "number", None, "Standard deviations at which the loss turns "
         "robust. Default: " + ", ".join(f"{k.default_scale} for `{n}`" for n, k in LOSSES.items())
         + ".", live=True),
-    Key(f"{SENSOR}.gate", "number", 1.0, "Probability that a sound measurement passes, such as "
-        "0.999. 1 rejects only wild values.", live=True),
-    Key(f"{SENSOR}.relock_after", "integer", 10, "Outliers in a row after which the estimate is "
-        "taken to be wrong instead. 0 is never.", live=True),
-    Key(f"{SENSOR}.timeout", "number", None, "Seconds of silence that make it stale. Default: "
-        "five of its intervals, and at least 1."),
+    Key(f"{SENSOR}.gate", "number", 1.0, "Probability that a good measurement is accepted, such as "
+        "0.999. With 1, only wild values are rejected.", live=True),
+    Key(f"{SENSOR}.relock_after", "integer", 10, "After this many outliers in a row, the estimator "
+        "resets to the sensor's value. With 0, it never does.", live=True),
+    Key(f"{SENSOR}.timeout", "number", None, "Seconds of silence after which it is reported as "
+        "stale. Default: five of its intervals, and at least 1."),
     *box_keys(f"{SENSOR}.bounds", "its noise, in place of `bounds.measurement_noise`"),
 
-    Key("time.jump_threshold", "number", 1.0, "Seconds that time may go back, or a stamp be ahead "
-        "of its receipt, before a clock is doubted."),
+    Key("time.jump_threshold", "number", 1.0, "Seconds that time may go back, or that a stamp may "
+        "be ahead of its receipt, before a clock is taken to be wrong."),
     Key("time.max_delay", "number", None, "Seconds that a stamp may be behind its receipt before "
-        "its clock is doubted. Default: 10. If set on a robot, it is also how late a measurement "
-        "may be and still be used at its stamp, which is otherwise 3 s."),
+        "its clock is taken to be wrong. Default: 10. On a robot, a measurement is used if it is "
+        "up to 3 s late. Setting this key changes that limit too."),
 
-    Key("output.diagnostics_rate", "number", 1.0, "Hz of `/diagnostics`. 0 publishes after every "
-        "estimate."),
+    Key("output.diagnostics_rate", "number", 1.0, "Rate of `/diagnostics`, in Hz. 0 publishes "
+        "after every estimate."),
 
-    Key("table.time_column", "text", "", "A table's time column, or `none`. Default: found."),
-    Key("table.time_unit", "text", "", "Its unit. Default: found."),
-    Key("table.decimal", "text", "", "A table's decimal mark. Default: found."),
-    Key("table.encoding", "text", "", "A table's text encoding. Default: found."),
-    Key("table.date_order", "text", "", "Order of day, month and year in dates. Default: found."),
+    Key("table.time_column", "text", "", "A table's time column, or `none`. Default: detected."),
+    Key("table.time_unit", "text", "", "Its unit. Default: detected."),
+    Key("table.decimal", "text", "", "A table's decimal mark. Default: detected."),
+    Key("table.encoding", "text", "", "A table's text encoding. Default: detected."),
+    Key("table.date_order", "text", "", "Order of day, month and year. Default: detected."),
     Key("table.time_zone", "text", "", "Zone of a table's local times, such as `Europe/Berlin`. "
         "Default: UTC."),
     Key("table.sheet", "text", "", "Name of a workbook's sheet. Default: the first with a table."),

@@ -4,8 +4,8 @@ from adamhe_ros.parameters.schema import Key, box_keys, source_keys
 
 # fmt: off
 _PLANT_KEYS = (
-    Key("model.sample_time", "number", None, "Seconds a step. Without it, a discrete model "
-        "takes one step a measurement."),
+    Key("model.sample_time", "number", None, "Seconds per step. Without it, a discrete model takes "
+        "one step for each measurement."),
     *source_keys("input", "`input`", "the inputs' names"),
 )
 LINEAR_KEYS = (
@@ -21,9 +21,11 @@ LINEAR_KEYS = (
     *_PLANT_KEYS,
 )
 CUSTOM_KEYS = (
-    Key("model.parameters.<name>.value", "number", None, "Its value, or its prior mean."),
-    Key("model.parameters.<name>.variance", "number", None, "Its prior variance; 0 fixes it."),
-    Key("model.parameters.<name>.drift", "number", None, "Variance that it gains a second."),
+    Key("model.parameters.<name>.value", "number", None, "Its value, or its first guess if it is "
+        "estimated."),
+    Key("model.parameters.<name>.variance", "number", None, "The variance of that guess. With 0, "
+        "it is not estimated."),
+    Key("model.parameters.<name>.drift", "number", None, "The variance that it gains per second."),
     *box_keys("model.parameters.<name>", "it", "number"),
     *_PLANT_KEYS,
 )

@@ -7,21 +7,22 @@ from adamhe_ros.robots.wander import WANDER_KEYS
 # fmt: off
 STATE_KEYS = (
     Key("model.anchors", "integer", 4, "How many anchors get an offset of their own."),
-    Key("initial.pose", "numbers", None, "x, y and yaw at the start; for an inertial model x, y, "
-        "z and yaw. Without it, whatever the sensors can tell is unknown, and the rest is zero."),
-    Key("initial.variance.<state>", "number", None, "Prior variance of one state."),
-    Key("initial.calibration.<state>", "number", None, "Prior mean of one calibration. Default: "
-        "1 for a scale, and else 0."),
-    Key("noise.process_variance.<state>", "number", None, "Variance that one state gains a "
-        "second. A calibration's is set at the start only.", live=True),
+    Key("initial.pose", "numbers", None, "x, y and yaw at the start. For an inertial model: x, y, "
+        "z and yaw. Without it, whatever the sensors can measure starts as unknown, and the rest "
+        "starts at zero."),
+    Key("initial.variance.<state>", "number", None, "The variance of one state at the start."),
+    Key("initial.calibration.<state>", "number", None, "The starting value of one calibration. "
+        "Default: 1 for a scale, and otherwise 0."),
+    Key("noise.process_variance.<state>", "number", None, "The variance that one state gains per "
+        "second. For a calibration, it cannot change while the node runs.", live=True),
 )
 BOUND_KEYS = (
     *box_keys("bounds.speed", "vx, in m/s", "number"),
     *box_keys("bounds.area", "x and y, in metres"),
 )
 SENSOR_KEYS = (
-    Key(f"{SENSOR}.use_message_covariance", "bool", True, "Whether a message's own "
-        "covariance, where it has one, goes before `covariance`.", live=True),
+    Key(f"{SENSOR}.use_message_covariance", "bool", True, "Whether to use a message's own "
+        "covariance, if it has one, in place of `covariance`.", live=True),
     Key(f"{SENSOR}.message_covariance_scale", "numbers", 1.0, "Factor on the variances that its "
         "messages state. One number, or one for each value.", live=True),
     *WANDER_KEYS,
@@ -39,10 +40,10 @@ SENSOR_KEYS = (
         "from the steps between its poses, or an IMU's orientations."),
     Key(f"{SENSOR}.calibrate", "texts", None, "Errors of this sensor to estimate. Each model lists "
         "its own below."),
-    Key(f"{SENSOR}.standstill", "number", None, "While all of its velocities are below this, and "
-        "no gyro shows a turn, the robot stands. 0 is never. Default: 0.001 for a sensor of `vx`. "
-        "On the IMU of an inertial model it is in m/s²: the most by which its readings vary at "
-        "rest."),
+    Key(f"{SENSOR}.standstill", "number", None, "The robot stands still while all of this sensor's "
+        "velocities are below this, and no gyro shows a turn. 0 turns that off. Default: 0.001 for "
+        "a sensor of `vx`. For the IMU of an inertial model, it is the most by which its readings "
+        "vary at rest, in m/s²."),
     Key(f"{SENSOR}.anchor", "numbers", None, "x, y and optionally z of its anchor."),
     Key(f"{SENSOR}.anchors.<frame>", "numbers", None, "The same, by a message's `frame_id`."),
     Key(f"{SENSOR}.anchor_fields", "texts", None, "The same, as field paths."),
@@ -51,16 +52,16 @@ SENSOR_KEYS = (
         "and y north. An inertial model takes an altitude too. Default: the first fix."),
 )
 OUTPUT_KEYS = (
-    Key("output.rate", "number", 30.0, "Hz of `odometry/filtered` and the transform. 0 "
+    Key("output.rate", "number", 30.0, "Rate of `odometry/filtered` and the transform, in Hz. 0 "
         "publishes after every estimate."),
     Key("output.publish_tf", "bool", True, "Whether to send the transform."),
-    Key("output.publish_odom_tf", "bool", False, "With another world frame than the odometry "
-        "frame: whether to make the odometry too. Its transform is then sent, and "
-        "`odometry/local`."),
-    Key("output.transform_time_offset", "number", 0.0, "Seconds by which the transform is dated "
-        "ahead. Of two transforms, only that from the world frame is."),
-    Key("output.world_frame", "text", "odom", "Frame of the estimate. If not the odometry "
-        "frame, the transform from it to the odometry frame is sent."),
+    Key("output.publish_odom_tf", "bool", False, "Whether to send the transform from the odometry "
+        "frame too, and `odometry/local`. It applies if the world frame is not the odometry "
+        "frame."),
+    Key("output.transform_time_offset", "number", 0.0, "Seconds that are added to the transform's "
+        "stamp. If two transforms are sent, it applies only to the one from the world frame."),
+    Key("output.world_frame", "text", "odom", "The frame of the estimate. If it is not the "
+        "odometry frame, the node sends the transform from it to the odometry frame."),
     Key("output.odom_frame", "text", "odom", "The odometry frame."),
     Key("output.base_frame", "text", "base_link", "The robot's frame."),
 )

@@ -57,7 +57,7 @@ def weigh_stated_noise(draft: Draft, key: str, channels: list[tuple[Array, float
         return
     varies = any(np.percentile(e, 99) > STEADY_RATIO * np.percentile(e, 1) for e, _ in channels)
     if varies and all(np.median(stated) > found / 4 for stated, found in channels):
-        draft.comments[f"{key}.covariance"] = "only for messages that state none"
+        draft.comments[f"{key}.covariance"] = "only for messages without a covariance"
     else:
-        why = "it states too little noise" if varies else "it always states the same"
+        why = f"its messages' covariance {'is too small' if varies else 'never changes'}"
         draft.set(f"{key}.use_message_covariance", False, why)

@@ -89,7 +89,7 @@ def test_the_result_is_the_same_with_any_number_of_jobs_and_other_parameters_are
 
 def test_a_file_that_is_right_already_is_kept(tmp_path, capsys):
     assert tune(tmp_path, SCALAR, simulate(SCALAR, 307, 600)[1], (1, 1)) == 0
-    assert "yours are kept" in capsys.readouterr().out
+    assert "is not clearly better" in capsys.readouterr().out
     assert load_parameters(tmp_path / "tuned.yaml") == load_parameters(tmp_path / "wrong.yaml")
 
 

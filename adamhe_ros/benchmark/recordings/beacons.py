@@ -158,12 +158,12 @@ def run(request: Request) -> list[Table]:
         "Whole run, with `--smooth`",
         "10% of ranges too long",
         "Ranges up to 0.3 s late",
-        "Unknown start: locked on",
+        "Unknown start: pose found",
     ]
     note = (
         "Position RMSE at the odometry's stamps, with no future data unless smoothed. "
-        "Spoilt runs are the mean of "
-        f"seeds {seeds[0]} to {seeds[-1]}. Locking on is timed from the first motion, and is "
+        "Rows with long or late ranges are the mean of "
+        f"seeds {seeds[0]} to {seeds[-1]}. Finding the pose is timed from the first motion, and is "
         "the worst of "
         f"{len(STARTS)} starts along the run."
     )

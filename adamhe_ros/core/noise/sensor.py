@@ -39,7 +39,7 @@ class Measurement(NamedTuple):
 class Sensor:
     """A measurement function with its noise.
 
-    `gate` is the probability with which a sound measurement passes: 1 rejects nothing. After
+    `gate` is the probability with which a good measurement passes: 1 rejects nothing. After
     `relock_after` outliers in a row it is the estimate that is taken to be wrong; 0 never does so.
     """
 
@@ -66,7 +66,7 @@ class Sensor:
         kind = LOSSES.get(one_of(f"{key}.loss", loss, ("none", *LOSSES)))
         self.loss = kind(loss_scale) if kind else None
         if not 0.5 <= gate <= 1:
-            expected = "the probability that a sound measurement passes, from 0.5 to 1 (say 0.999)"
+            expected = "the probability that a good measurement passes, from 0.5 to 1 (say 0.999)"
             raise refuse(f"{key}.gate", gate, expected)
         # The squared distance at the gate, by the number of channels that are present.
         self.thresholds = [math.inf, *(float(chdtri(m + 1, 1 - gate)) for m in range(self.size))]

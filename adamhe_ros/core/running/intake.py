@@ -96,5 +96,5 @@ def _padded_whitener(covariance: bytes, missing: bytes) -> Array:
     R = np.diag(np.broadcast_to(R, size)) if len(R) in (1, size) else R.reshape(size, size)
     W = partial_whitener(R, present)
     if not (np.abs(W).max() < LARGEST_VALUE and W.diagonal()[present].all()):
-        raise ValueError("a variance is next to zero, or not finite")
+        raise ValueError("a variance is nearly zero, or not finite")
     return W

@@ -64,7 +64,7 @@ class UsageWarnings:
             self._plan, self._has_told_of_plan = [], True
             self._tell(
                 f"The input that was set ahead for {start:g} s and used by predict now acts on the "
-                "estimates. To ask what if, call predict(time, inputs={time: u}), which keeps "
+                "estimates. To try a plan, call predict(time, inputs={time: u}), which keeps "
                 "nothing. If that input is real, predict(time, inputs={}) avoids this warning."
             )
 

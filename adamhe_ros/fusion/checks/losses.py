@@ -19,7 +19,7 @@ RECOVERY = 20  # messages in which the estimate should be back with a sensor, af
 _REASONS = {  # what became of them, and what to do
     Outcome.REJECTED: (
         "rejected as too far from the estimate",
-        "Check the sensor. If it is sound, its noise is set too low: try adamhe tune.",
+        "Check the sensor. If it works, its noise is set too low: try adamhe tune.",
     ),
     Outcome.LATE: (
         "too old for the window",

@@ -86,7 +86,7 @@ class ResidualCheck:
         return (
             f"{self._source.name} residuals are {amount(round(self._ratios / self._judgements, 1))}"
             " times what the configured noise predicts: a noise is set too low, or the model is "
-            "off. Try adamhe tune."
+            "wrong. Try adamhe tune."
         )
 
     def _unsteady_share(self) -> float:

@@ -146,7 +146,7 @@ class Scores:
             return
         if narrow:
             shares = ", ".join(f"{percent(e.inside / e.scored)} for {e.name}" for e in narrow)
-            facts = f"should hold 95% of the truth, and hold {shares}."
+            facts = f"should contain the truth 95% of the time, but reach {shares}."
             advice = "A noise is set too low, or a sensor has an error that is not modelled."
             if all(state.may_be_chance for state in narrow):
                 yield Finding(f"The bands {facts} In one run, that can be chance.", False)
@@ -170,7 +170,9 @@ class Scores:
 def _aligned(motion: Motion | None) -> Finding:
     if motion is None:
         return Finding("The truth was not aligned, since it has no x and y at any estimate's time.")
-    how = "its first pose is the estimate's" if motion.is_by_start else "the RMS distance is least"
+    how = (
+        "its first pose is the estimate's" if motion.is_by_start else "the RMS distance is smallest"
+    )
     return Finding(f"The truth was aligned so that {how}: {_words(motion)}.", False)
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from adamhe_ros.fusion.survey import words
 
 _ROLES = {
-    "a truth, which is for scoring only": "truth groundtruth gt true gazebo",
+    "a ground truth, which is for scoring only": "truth groundtruth gt true gazebo",
     "a starting state, not a sensor": "start initial initialpose",
     "a command, not a measurement": (
         "cmd cmdvel command commands commanded setpoint goal target desired reference teleop joy "

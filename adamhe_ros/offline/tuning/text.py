@@ -33,7 +33,7 @@ def tuning_lines(tuning: Tuning) -> Iterator[str]:
     for name in (name for name in before.rejected if name in after.rejected):
         ratios = (f"{each.residual_ratios[name]:.2f}" for each in (before, after))
         if name in tuning.judge.scored_sensors:
-            rows.append([f"{name}: errors over the expected ones", *ratios, ""])
+            rows.append([f"{name}: errors / expected errors", *ratios, ""])
         rows.append(
             [f"{name}: rejected", *(f"{each.rejected[name]:.1%}" for each in (before, after)), ""]
         )
@@ -87,7 +87,7 @@ def _verdict(tuning: Tuning) -> Iterator[str]:
         names = " and ".join(rejected_more)
         yield f"The fit would reject more messages of {names}, so your values are kept."
     else:
-        yield "The fit does not clearly beat your values in a replay, so yours are kept."
+        yield "The fit is not clearly better in a replay, so your values are kept."
     if dullness:
         yield f"This recording has too little motion to show every value. {dullness.text}"
 

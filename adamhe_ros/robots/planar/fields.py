@@ -53,7 +53,7 @@ class PlanarFields:
                 values[i] /= float(row[axis])
             else:
                 raise Unreadable(
-                    f"by its mounting.rotation, the axis that {source.key}.fields reads does not "
+                    f"with its mounting.rotation, the axis that {source.key}.fields reads does not "
                     f"measure {source.channels[i]}: read another, or remove the rotation"
                 )
         if "yaw" in source.channels and any(source.rotation):

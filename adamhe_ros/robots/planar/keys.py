@@ -6,10 +6,10 @@ from adamhe_ros.robots.keys import BOUND_KEYS, OUTPUT_KEYS, SENSOR_KEYS, STATE_K
 # fmt: off
 KEYS = (
     *STATE_KEYS,
-    Key("initial.near", "numbers", None, "A guess of x and y at the start, from which the pose is "
-        "searched for. It has no effect beside `initial.pose`."),
-    Key("noise.slip_at_rest", "bool", True, "`false` lets the pose slip only while the robot "
-        "moves, so that it settles while the robot stands."),
+    Key("initial.near", "numbers", None, "A rough guess of x and y at the start, where the search "
+        "for the pose begins. It has no effect if `initial.pose` is given."),
+    Key("noise.slip_at_rest", "bool", True, "With `false`, the pose can slip only while the robot "
+        "moves, so the estimate settles while it stands still."),
 
     *BOUND_KEYS,
     *box_keys("bounds.yaw_rate", "the yaw rate, in rad/s", "number"),

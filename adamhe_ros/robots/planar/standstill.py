@@ -160,8 +160,8 @@ class Standstill:
                 self._estimator.set_state(x, repaired(P))
         elif abs(known.level) > NOTABLE_BIAS + 4 * error:
             text = (
-                f"{source.name} reads {known.level:.2g} rad/s while the robot stands. Have that "
-                f"estimated with {source.key}.calibrate: [gyro_bias]."
+                f"{source.name} reads {known.level:.2g} rad/s while the robot stands still. "
+                f"Estimate that with {source.key}.calibrate: [gyro_bias]."
             )
             has_heading = any(e.channel == "yaw" and e.is_fused for e in self._witnesses.all)
             self._findings.begin(

@@ -81,7 +81,7 @@ class Integrator:
             found = integrate(HardStage(path, x, u, rates[k], duration, noise, self._box))
             if found is None:
                 raise self._derivative.plain.fault(
-                    f"cannot be integrated for {duration:.3g} s from {x.tolist()}: it blows up, "
+                    f"cannot be integrated for {duration:.3g} s from {x.tolist()}: it diverges, "
                     "leaves its domain, or is both stiff and not smooth"
                 )
             if dt[k] < 0:

@@ -71,7 +71,7 @@ def either(first: str, first_advice: str, second: str, second_advice: str) -> st
     text = f"If {first} is the wrong one, {first_advice}."
     if not second_advice:
         return text
-    return f"Nothing shows which is right. {text} If {second} is, {second_advice}."
+    return f"Nothing shows which is right. {text} If it is {second}, {second_advice}."
 
 
 def _listed(values: list[float], digits: int = 4) -> str:

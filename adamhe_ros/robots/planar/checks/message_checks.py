@@ -157,7 +157,7 @@ class MessageChecks:
             # Some drivers report gravity with the wrong sign, and nothing else is amiss.
             self._post(
                 "gravity",
-                f"By its accelerometer, {source.name} is {how}. If so, set {advice}.",
+                f"{source.name}'s accelerometer shows that it is {how}. If so, set {advice}.",
                 not is_upside_down,
             )
 

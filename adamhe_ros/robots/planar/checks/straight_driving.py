@@ -90,7 +90,7 @@ class StraightDrivingCheck:
             for rate, wrong in ((first, wheels), (second, gyro)):
                 miss = abs(_rate(third, min(end, third.signal.end), 2 * SPAN) - rate)
                 if third not in causes and miss < abs(first - second) / 4:
-                    text = f"{seen} By {third.label}, it seems that {causes[wrong]}."
+                    text = f"{seen} {third.label} suggests that {causes[wrong]}."
                     return Finding(text, True, (wrong.name,))
         text = f"{seen} Either {causes[gyro]}, or {causes[wheels]}. Check both sensors."
         return Finding(text, True, (gyro.name, wheels.name))

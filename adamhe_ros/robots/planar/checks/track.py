@@ -326,7 +326,7 @@ class TrackCheck:
                 f"{source.key}.calibrate: [heading_offset]."
             )
         if degrees > 150:
-            text += f" Or else {self._speed.label} has the wrong sign."
+            text += f" Or {self._speed.label} may have the wrong sign."
             return Finding(text, True, (witness.name, self._speed.name))
         return Finding(text, True, (witness.name,))
 

@@ -90,7 +90,9 @@ class Candidate:
         for setting, neutral in (("scale", 1.0), ("offset", 0.0)):
             values = [rounded(getattr(each, setting), 7) for each in channels]
             if set(values) != {neutral}:
-                usual = "to SI units, upright" if setting == "scale" else "to count from east"
+                usual = (
+                    "converts to ROS's units and axes" if setting == "scale" else "makes east zero"
+                )
                 draft.set(
                     f"{key}.{setting}", values, "; ".join(self._reasons.get(setting, [usual]))
                 )

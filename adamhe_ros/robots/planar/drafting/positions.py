@@ -107,5 +107,5 @@ def guess_start(place: PositionSensor, draft: Draft) -> None:
     if track := place.track:
         first = track.values[:3]
         start = complex(np.median(first.real), np.median(first.imag))
-        why = "where this recording starts; only a guess, from which the pose is searched for"
+        why = "where this recording starts; the search for the pose begins here"
         draft.set("initial.near", [round(start.real, 2), round(start.imag, 2)], why)

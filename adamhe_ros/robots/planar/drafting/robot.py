@@ -73,7 +73,7 @@ def draft_planar(survey: Survey) -> Draft:
     if _climbs(survey):
         draft.notes.append("It also moves up and down, which the planar model leaves out.")
     if not places:
-        draft.notes.append("No sensor sees the position, so its error grows without bound.")
+        draft.notes.append("No sensor measures the position, so its error keeps growing.")
     return draft
 
 
@@ -154,7 +154,7 @@ def _keeps_heading(
         del sensor.channels["yaw"]
         return False
     if places and not world:
-        sensor.settings["relative"] = True, "as the poses are"
+        sensor.settings["relative"] = True, "because the poses are relative"
     elif world and motion.speeds:
         sensor.calibrate.append("heading_offset")
         draft.set("noise.process_variance.heading_offset", 1e-6)
