@@ -137,7 +137,7 @@ def overview(
         long.semilogy(np.arange(1, len(means) + 1) * BLOCK, means, **style)
     long.set(ylim=(0.01, 1e4), xlim=(0, LONG_RUN), xlabel="sample", ylabel="mean squared error")
     long.set_title("Stable where the printed update diverges", loc="left")
-    long.legend(frameon=True, edgecolor="none", framealpha=0.9, fontsize=9, loc="upper right")
+    long.legend(frameon=False, fontsize=9, loc="upper left")
     return figure
 
 
