@@ -41,7 +41,7 @@ def write_frames(survey: Survey, world: Stream | None, draft: Draft) -> None:
         is_fix = "geodetic" in world.series
         named = world.frame if "position" in world.series and not is_fix else ""
         why = f"since {world.name} is absolute"
-        why += "; x is east and y north of the first fix" * is_fix
+        why += "; x is east and y north of datum, or of the first fix" * is_fix
         draft.set("output.world_frame", named if named not in ("", odom) else "map", why)
     elif odom != "odom":
         draft.set("output.world_frame", odom)
