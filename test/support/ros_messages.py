@@ -6,7 +6,7 @@ from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
 
 from adamhe_ros.fusion.body import Pose
-from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.fusion import Fusion, Wanted
 from adamhe_ros.kinds import make_kind
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
@@ -114,8 +114,10 @@ class Rig(Fusion):
             self.notes.append,
         )
 
-    def send(self, name, sent, receipt, solve=True):
-        outputs = self.receive(name, sent, None if receipt is None else nanoseconds(receipt), solve)
+    def send(self, name, sent, receipt, wanted=Wanted.ALL):
+        outputs = self.receive(
+            name, sent, None if receipt is None else nanoseconds(receipt), wanted
+        )
         self.outputs += outputs
         return outputs
 
