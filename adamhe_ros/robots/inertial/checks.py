@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,12 +12,11 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief, Innovation
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.base import signal_over
-from adamhe_ros.core.running.tracker import NUMERICAL_ERRORS
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.frames import rotation_matrix, upright_rotation
 from adamhe_ros.robots.inertial import imu
-from adamhe_ros.robots.inertial.axes import Mistake, find_mistake
+from adamhe_ros.robots.inertial.axes import SPACING, Mistake, MistakeSearch, described
 from adamhe_ros.robots.inertial.filters import Filters, Measurement
 from adamhe_ros.robots.inertial.model import STANDARD_GRAVITY, InertialModel
 from adamhe_ros.robots.inertial.sensors import IMU_CHANNELS, InertialSource, imu_of, seen_axes
@@ -30,13 +28,15 @@ from adamhe_ros.robots.inertial.states import (
     UNKNOWN_SPEED,
     VELOCITY,
 )
+from adamhe_ros.robots.inertial.suspicions import Suspicions
 from adamhe_ros.robots.rotations import angles_of
 
 ALONG_AN_AXIS = math.cos(math.radians(20))
-SPAN, SPACING = 10.0, 0.09  # seconds: of the measurements that are kept, and between a sensor's
+SPAN = 10.0  # seconds of measurements that are kept, and with which a search begins
 TROUBLE = 2.5  # mean squared distance a channel, from which a mistake is looked for
+LARGEST_DRIFT = 4.0  # deviations by which a bias moves within the span, from which it is too
 LARGEST_BIAS = 6.0  # deviations of its prior
-WORK = 12  # pieces of that search a stage
+WORK = 3  # seconds of measurements that a search gets through in a second
 
 
 class ImuChecks:
@@ -60,11 +60,19 @@ class ImuChecks:
         self._heard: deque[tuple[Measurement, float]] = deque()  # each with its misfit
         self._last: dict[str, float] = {}
         self._beliefs: deque[Belief] = deque(maxlen=round(SPAN) + 1)  # one a second
-        self._search: Iterator[Mistake | None] | None = None
+        self._search: MistakeSearch | None = None
+        self._queue: deque[Measurement] = deque()  # that the search is yet to take
+        self._named: list[Mistake] = []
+        self._reviewed = 0.0
         self._search_due, self._pause = -math.inf, SPAN / 2
         self._has_gravity = False
-        self.fault = ""  # why nothing can be relied on
+        self.suspicions = Suspicions(findings)
         _note_unseen(sources, p, findings)
+
+    @property
+    def is_faulty(self) -> bool:
+        """Whether a mistake has been named with which nothing can be relied on."""
+        return bool(self._named) or not self._has_gravity
 
     def begin(self, up: Array) -> None:
         """Take the mean specific force of the first second."""
@@ -88,11 +96,14 @@ class ImuChecks:
         if found.channels and abs(time - self._last.get(name, -math.inf)) >= SPACING:
             self._last[name] = time
             self._heard.append((measurement, min(found.squared_distance / found.channels, 25.0)))
+            if self._search:
+                self._queue.append(measurement)
 
     def review(self, time: float, filters: Filters) -> None:
         """At the end of a stage, go on with any search for a mistake, or see whether one is due."""
         if self._search:
-            self._go_on_searching()
+            self._go_on_searching(self._search, time - self._reviewed)
+        self._reviewed = time
         if self._beliefs and time < self._beliefs[-1].time + 1.0:
             return
         self._beliefs.append(filters.belief)
@@ -103,15 +114,15 @@ class ImuChecks:
         if not self._has_gravity:
             self._check_gravity(signal_over(self._model.signal, time - 1, time)[imu.VELOCITY])
         elif time >= max(self._search_due, start.time + SPAN / 2) and self._is_troubled():
-            self._search_due, self._pause = time + self._pause, 1.5 * self._pause
-            measurements = [measurement for measurement, _ in heard]
-            self._search = find_mistake(self._estimator, self._vague(start), measurements)
+            Q, samples = self._estimator.process_covariance, self._model.signal.recent
+            self._search = MistakeSearch(self._model, Q, self._vague(start), samples)
+            self._queue = deque(measurement for measurement, _ in heard)
 
     def _check_biases(self, state: Array) -> None:
         _, x, P = self._initial
         sizes = np.abs(state - x)[BIASES] / np.sqrt(P.diagonal()[BIASES])
-        if sizes.max() < LARGEST_BIAS or self.fault:
-            self._findings.end("bias")
+        if sizes.max() < LARGEST_BIAS:
+            self.suspicions.end("bias")
             return
         at = BIASES.start + int(sizes.argmax())
         name = self._model.states[at]
@@ -120,39 +131,58 @@ class ImuChecks:
             "too. A sensor is trusted too much, or the IMU is mounted otherwise. If the bias is "
             f"real, raise initial.variance.{name[:-2]}."
         )
-        self._findings.begin("bias", Finding(text))
+        self.suspicions.begin("bias", Finding(text))
 
     def _is_troubled(self) -> bool:
+        """Tell whether a sensor fits badly, or a bias has had to move for it to fit."""
+        if self._search or self._named or not self._heard:
+            return False
+        (start, before, P), (end, after, _) = self._beliefs[0], self._beliefs[-1]
+        walked = self._estimator.process_covariance.diagonal()[6:12] * (end - start)
+        if (
+            (after - before)[BIASES] ** 2 > LARGEST_DRIFT**2 * (P.diagonal()[BIASES] + walked)
+        ).any():
+            return True
         misfits: dict[str, list[float]] = {}
         for measurement, misfit in self._heard:
             misfits.setdefault(measurement.sensor, []).append(misfit)
-        return not self._search and any(
-            len(e) >= 5 and sum(e) > TROUBLE * len(e) for e in misfits.values()
-        )
+        return any(len(e) >= 5 and sum(e) > TROUBLE * len(e) for e in misfits.values())
 
     def _vague(self, belief: Belief) -> Belief:
         """Return a belief without what a mistake may have bent."""
         x, variances = self._initial.state.copy(), self._initial.covariance.diagonal().copy()
-        x[:3], variances[:3], variances[3:5] = belief.state[:3], 100.0, INITIAL_VARIANCES["roll"]
+        x[:9], variances[:3], variances[3:5] = belief.state[:9], 100.0, INITIAL_VARIANCES["roll"]
         variances[VELOCITY] = UNKNOWN_SPEED
         for frame in self._model.frames.values():
             x[frame.places], variances[frame.places] = belief.state[frame.places], 100.0
         return Belief(belief.time, x, np.diag(variances))
 
-    def _go_on_searching(self) -> None:
-        assert self._search
-        try:
-            with np.errstate(all="ignore"):
-                done = list(islice(self._search, WORK))
-        except NUMERICAL_ERRORS:
-            done = []
-        if len(done) < WORK:
-            self._search = None
-        if done and (mistake := done[-1]):
+    def _go_on_searching(self, search: MistakeSearch, seconds: float) -> None:
+        queue = self._queue
+        search.extend(self._model.signal.recent)
+        until = queue[0].time + WORK * seconds if queue else -math.inf
+        while queue and queue[0].time <= until and not search.is_over:
+            name, time, values, covariance, context = queue.popleft()
+            sensor = self._estimator.sensor(name)
+            R = sensor.covariance if covariance is None else covariance
+            search.take(sensor.observation, time, values, R, context)
+        if search.is_over or not queue:
+            self._name(search.found)
+        if search.is_over:
+            self._search, self._pause = None, 1.5 * self._pause
+            self._search_due = self._reviewed + self._pause
+
+    def _name(self, found: list[Mistake]) -> None:
+        """Say what a search has found so far. More motion may rule some of it out."""
+        if found and self._named and found[0] is not self._named[0]:
+            self._findings.withdraw((self._imu.name, "axis"))  # so that the new advice is logged
+        if found:
             self._findings.withdraw((self._imu.name, "mounting"))
-            self._search_due, self.fault = math.inf, f"an axis of {self._imu.name} is wrong"
-            advice = self._advice(mistake.matrix)
-            self._say("axis", f"fits the other sensors only if {mistake.text}. {advice}")
+            self._say("axis", described(found, self._advice(found[0].matrix)))
+        else:
+            self._findings.withdraw((self._imu.name, "axis"))
+        self._named = found
+        self.suspicions.mute(self.is_faulty)
 
     def _advice(self, matrix: Array) -> str:
         source, turn = self._imu, matrix[:3, :3]
@@ -173,7 +203,8 @@ class ImuChecks:
 
     def _check_gravity(self, up: Array) -> None:
         size, source = float(np.linalg.norm(up)), self._imu
-        self._has_gravity, self.fault = 0.6 < size / self._gravity < 1.6, ""
+        self._has_gravity = 0.6 < size / self._gravity < 1.6
+        self.suspicions.mute(self.is_faulty)
         if self._has_gravity:
             self._findings.withdraw((source.name, "gravity"))
             return
@@ -189,7 +220,6 @@ class ImuChecks:
             cause = f"it seems to include gravity. Take {source.key}.gravity_removed out"
         else:
             cause = f"its unit seems to be another. Mend it with {source.key}.scale"
-        self.fault = f"{source.name} does not read gravity"
         self._say("gravity", f"reads {size:.3g} where gravity is {self._gravity:.3g} m/s²: {cause}")
 
     def _say(self, subject: str, text: str) -> None:

@@ -7,11 +7,13 @@ import math
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.robots.inertial import imu
-from adamhe_ros.robots.inertial.imu import ImuRecord
+from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.sensors import InertialSource
-from adamhe_ros.robots.rotations import matrices_of, transposed, turned
+from adamhe_ros.robots.inertial.states import GYRO_BIAS
+from adamhe_ros.robots.inertial.suspicions import Suspicions
+from adamhe_ros.robots.rotations import exp, matrices_of, transposed, turned
 
 LARGEST_CHANGE = 0.12  # of the field's strength and dip, as a share of its strength
 MEMORY = 300  # fields that the usual one is the mean of
@@ -25,28 +27,31 @@ REPORT_AFTER = 2.0  # seconds
 class Compass:
     """Sets the field aside while its strength or its dip is not the usual one."""
 
-    def __init__(self, source: InertialSource, findings: Findings) -> None:
-        self._source, self._findings = source, findings
+    def __init__(self, source: InertialSource, suspicions: Suspicions) -> None:
+        self._source, self._suspicions = source, suspicions
         self._usual, self._count = 0j, 0  # horizontal + i vertical
         self._last = -math.inf
-        self._other, self._other_since, self._since = 0j, 0.0, math.inf
+        self._other, self._other_since = 0j, 0.0
+        self._since: float | None = None  # when it was set aside, as findings state times
+        self._first, self._spells, self._total, self._longest = 0.0, 0, 0.0, 0.0
 
     def __call__(
         self, time: float, field: Array, attitude: Array, tilt_variance: float
     ) -> tuple[float, float]:
         """Return the yaw, or NaN, and the variance that the tilt's error adds to it."""
         forward, left, up = matrices_of(np.array([[*attitude[:2], 0.0]]))[0].dot(field).tolist()
-        seen, name = complex(math.hypot(forward, left), up), self._source.name
+        seen = complex(math.hypot(forward, left), up)
         limit = LARGEST_CHANGE + 3 * math.sqrt(tilt_variance)
         if abs(seen - self._other) > limit * abs(seen):
             self._other, self._other_since = seen, time
         if self._count and abs(seen - self._usual) > limit * abs(self._usual):
             if time - self._other_since < ADOPT_AFTER:
-                self._report(time)
+                self._set_aside()
                 return math.nan, 0.0
             self._count = 0
-        self._findings.end((name, "disturbed"))
-        self._count, self._since = min(self._count + 1, MEMORY), math.inf
+        if self._since is not None:
+            self._take_back(self._since)
+        self._count = min(self._count + 1, MEMORY)
         self._usual += (seen - self._usual) / self._count
         steepness = seen.imag / max(seen.real, 1e-3 * abs(seen))
         memory = float(np.interp(math.sqrt(tilt_variance), TILT_DEVIATIONS, TILT_MEMORIES))
@@ -54,20 +59,42 @@ class Compass:
         self._last = time
         return math.atan2(forward, left), steepness**2 * tilt_variance * repeats
 
-    def _report(self, time: float) -> None:
-        self._since, source = min(self._since, time), self._source
-        text = (
-            f"{source.name} sees a field of another strength or dip than before, so it is set "
-            "aside. Something magnetic is near. If this comes with every turn, set "
-            f"{source.key}.hard_iron, and check its mounting."
+    def _set_aside(self) -> None:
+        now = self._suspicions.elapsed
+        if self._since is None:
+            self._first = self._first if self._spells else now
+            self._since, self._spells = now, self._spells + 1
+        self._longest = max(self._longest, now - self._since)
+        finding = self._finding(f"is set aside from {self._since:.1f} s on")
+        is_lasting = now - self._since >= REPORT_AFTER
+        self._suspicions.begin(
+            (self._source.name, "disturbed"), finding._replace(problem=is_lasting)
         )
-        is_lasting = time - self._since >= REPORT_AFTER
-        finding = Finding(text, is_lasting, (source.name,), sets_aside=True)
-        self._findings.begin((source.name, "disturbed"), finding)
+
+    def _take_back(self, since: float) -> None:
+        now = self._suspicions.elapsed
+        self._since, self._total = None, self._total + now - since
+        when = f"from {self._first:.1f} s to {now:.1f} s"
+        if self._spells > 1:
+            when = f"{self._spells:,} times {when}, for {self._total:.1f} s in all"
+        self._suspicions.end(
+            (self._source.name, "disturbed"), self._finding(f"was set aside {when}")
+        )
+
+    def _finding(self, what: str) -> Finding:
+        source = self._source
+        text = (
+            f"{source.name} {what}, because its field changed in strength or dip. Keep it away "
+            f"from iron and motors. If this comes with every turn, set {source.key}.hard_iron, "
+            "and check its mounting."
+        )
+        return Finding(text, self._longest >= REPORT_AFTER, (source.name,), sets_aside=True)
 
 
-def mean_field(record: ImuRecord, fields: Array) -> Array:
+def mean_field(model: InertialModel, state: Array, fields: Array) -> Array:
     """Return the mean of rows of a time and a field, in the body's axes at the last time."""
     times = fields[:, 0]
-    turns = record.over(times, np.full(len(times), times[-1]))[:, imu.TURN].reshape(-1, 3, 3)
+    steps = model.signal.over(times, np.full(len(times), times[-1]))
+    D, M = (steps[:, at].reshape(-1, 3, 3) for at in (imu.TURN, imu.BY_BIAS))
+    turns = exp(-M.dot(state[GYRO_BIAS])) @ D
     return np.asarray(turned(transposed(turns), fields[:, 1:]).mean(axis=0))

@@ -7,8 +7,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
+from numpy.typing import NDArray
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief, Innovation, Outcome
@@ -103,6 +105,13 @@ class Hypotheses:
         self.evidence -= costs
         weights = self.weights - costs
         self.weights = np.maximum(weights - weights.max(), LOWEST_WEIGHT)
+
+    def keep(self, is_kept: NDArray[np.bool_]) -> None:
+        """Go on with only some of the signals."""
+        self._signals, rows = list(compress(self._signals, is_kept)), is_kept.repeat(self._headings)
+        self.states, self.covariances = self.states[rows], self.covariances[rows]
+        self.weights, self.evidence = self.weights[rows], self.evidence[rows]
+        self._noises = self._noises[rows]
 
     def belief(self) -> Belief:
         """Return the likeliest one at the mean position, with the error that all of them allow."""

@@ -14,8 +14,8 @@ from adamhe_ros.core.estimate import Belief, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.running.recovery import OUTLIER_WEIGHT, SHORTEST_RUN_SECONDS
 from adamhe_ros.core.running.wild_values import WILD_DISTANCE
-from adamhe_ros.fusion.findings import Finding, Findings
-from adamhe_ros.robots.inertial.compass import Compass
+from adamhe_ros.fusion.findings import Finding
+from adamhe_ros.robots.inertial.compass import Compass, mean_field
 from adamhe_ros.robots.inertial.filters import Filters, Measurement
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.observation import ANCHOR, CONTEXT_SIZE, GYRO, TILT
@@ -35,6 +35,7 @@ from adamhe_ros.robots.inertial.states import (
     VELOCITY,
     YAW,
 )
+from adamhe_ros.robots.inertial.suspicions import Suspicions
 
 RATE_SPAN = 0.1  # seconds over which the gyro's reading is averaged, for a lever or another rate
 STRICT_DISTANCE, JUMP_DISTANCE = 4.0, 10.0  # deviations: for a compass, and for a relative pose
@@ -51,7 +52,7 @@ class Message(NamedTuple):
     time: float
     values: Array
     covariance: Array | None  # None for the configured one
-    anchor: Array | None  # of a range; or else a magnetometer's field
+    anchor: Array | None  # of a range; or else a magnetometer's rows of a time and a field
 
 
 @dataclass
@@ -71,18 +72,18 @@ class Navigator:
         filters: Filters,
         initial: Belief,
         relock_after: Mapping[str, int],
-        findings: Findings,
+        suspicions: Suspicions,
         placement: Placement,
     ) -> None:
         assert isinstance(estimator.model, InertialModel)
         self._estimator, self._model, self.filters = estimator, estimator.model, filters
-        self._initial, self._relock_after, self._findings = initial, relock_after, findings
+        self._initial, self._relock_after, self._suspicions = initial, relock_after, suspicions
         self.placement = placement
         self._compasses: dict[str, Compass] = {}
         self._runs: dict[str, _Run] = {}
         self._agreed: dict[str, tuple[InertialSource, float]] = {}  # when each last did
         self.relocked = ""  # why the estimate was last reset, until someone has taken note
-        self.given: Measurement | None = None  # what the last message became
+        self.given: Measurement | None = None  # what the last message became, if it is its own
 
     def add(self, message: Message) -> Innovation:
         """Take a message, and return what became of it."""
@@ -95,7 +96,8 @@ class Navigator:
         limit = (
             STRICT_DISTANCE if is_compass else JUMP_DISTANCE if source.relative else WILD_DISTANCE
         )
-        self.given = measurement = self._measurement(placed)
+        measurement = self._measurement(placed)
+        self.given = None if is_compass else measurement  # its heading rests on the estimate's tilt
         found = self.filters.add(
             measurement, lambda e: e.outcome == Outcome.USED and e.squared_distance < limit**2
         )
@@ -114,12 +116,13 @@ class Navigator:
 
     def _heading(self, message: Message) -> Message:
         """Return a magnetometer's message as one of the yaw. It is empty if it is disturbed."""
-        name, field = message.source.name, message.anchor
-        assert field is not None
-        compass = self._compasses.get(name) or Compass(message.source, self._findings)
+        name, fields = message.source.name, message.anchor
+        assert fields is not None
+        compass = self._compasses.get(name) or Compass(message.source, self._suspicions)
         self._compasses[name] = compass
         tilt_variance = float(self.filters.belief.covariance[3:5, 3:5].trace()) / 2
         x = self.filters.state_at(message.time)
+        field = mean_field(self._model, x, fields)
         yaw, added = compass(message.time, field, x[ATTITUDE], tilt_variance)
         values = message.values + yaw if math.isfinite(yaw) else np.zeros(0)
         R = self._estimator.sensor(name).covariance + added
@@ -160,7 +163,7 @@ class Navigator:
         else:
             return
         del self._runs[source.name]
-        self._findings.event((source.name, "relocked"), Finding(text, True, (source.name,)))
+        self._suspicions.event((source.name, "relocked"), Finding(text, True, (source.name,)))
 
     def _is_outvoted(self, source: InertialSource, since: float) -> bool:
         """Tell whether another sensor that would have seen the same error still agrees."""

@@ -28,7 +28,7 @@ from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.navigator import Message, Navigator
 from adamhe_ros.robots.inertial.parameters import inertial_bounds, stage_period
 from adamhe_ros.robots.inertial.placement import Placement
-from adamhe_ros.robots.inertial.sensors import InertialSource
+from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of
 from adamhe_ros.robots.inertial.states import (
     ATTITUDE,
     INITIAL_VARIANCES,
@@ -36,6 +36,7 @@ from adamhe_ros.robots.inertial.states import (
     UNKNOWN_POSITION,
     YAW,
 )
+from adamhe_ros.robots.inertial.suspicions import Suspicions
 from adamhe_ros.robots.rotations import (
     angles_of_entries,
     entries_of_quaternion,
@@ -69,7 +70,8 @@ class Run:
         self._log: list[Message | float] | None = []  # until the second beginning
         self._start = self._on_track = 0.0
         self._first_force, self._was_searching = np.zeros(3), False
-        self.why_unreliable = "waiting for the IMU"
+        self._imu = imu_of(sources).name
+        self.why_unreliable = f"There is no estimate before the first sample of {self._imu}."
         self.retune(p)
 
     def retune(self, p: Parameters) -> None:
@@ -169,7 +171,7 @@ class Run:
             "The IMU shows the robot moving sideways or vertically for seconds, against "
             "model.nonholonomic. Check that, the IMU's mounting and the noise of the wheels."
         )
-        self._findings.event("off track", Finding(text))
+        self._checks.suspicions.event("off track", Finding(text))
 
     def _navigate(self, up: Array) -> None:
         """Start from the first sample's time, with the world's z along `up` then."""
@@ -181,9 +183,9 @@ class Run:
         belief, is_car = Belief(self._start, x, P), self._constraints.is_nonholonomic
         filters = Filters(estimator, belief, is_trial, can_search, is_car)
         placement = Placement(estimator, filters, (self._region.box_lower, self._region.box_upper))
-        findings = Findings(lambda text: None, lambda: 0) if is_trial else self._findings
+        suspicions = Suspicions(self._findings, True) if is_trial else self._checks.suspicions
         self._navigator = Navigator(
-            estimator, filters, belief, self._relock_after, findings, placement
+            estimator, filters, belief, self._relock_after, suspicions, placement
         )
 
     def _begin_again(self, time: float) -> None:
@@ -204,15 +206,15 @@ class Run:
     def _say_what_is_unknown(self, time: float, navigator: Navigator) -> None:
         is_searching = navigator.filters.is_searching
         if self._log is not None:
-            self.why_unreliable = "finding the tilt from gravity"
-        elif self._checks.fault:
-            self.why_unreliable = self._checks.fault
+            self.why_unreliable = "The tilt is rough until gravity has been measured for a second."
+        elif self._checks.is_faulty:
+            self.why_unreliable = f"Do not use the estimate until {self._imu} is set up correctly."
         elif navigator.placement.unknown:
-            self.why_unreliable = "waiting for a first position"
+            self.why_unreliable = "The position is unknown until a sensor gives it."
         elif is_searching:
             self.why_unreliable = (
-                "searching for the heading: it is unknown until a sensor gives it, or the robot "
-                "speeds up, slows down or turns"
+                "The heading is unknown until a sensor gives it, or the robot speeds up, slows "
+                "down or turns."
             )
         else:
             self.why_unreliable = ""

@@ -19,7 +19,6 @@ from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.frames import is_rotation
-from adamhe_ros.robots.inertial.compass import mean_field
 from adamhe_ros.robots.inertial.imu import ImuRecord
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.navigator import SET_ASIDE, Message
@@ -212,7 +211,7 @@ class InertialSupervisor(Supervisor):
             empty = Innovation(Outcome.INVALID, "no channel has a value", len(values))
             return USED if source is self._imu else SET_ASIDE if lost else empty
         if is_field:
-            known = mean_field(self._model.signal, np.array(self._fields.pop(name)))
+            known = np.array(self._fields.pop(name))
         elif source.sees("range"):
             known = np.array([*(anchor or ()), 0.0][:3])
             if len(known) < 3 or not np.abs(known).max() < LARGEST_VALUE:

@@ -43,7 +43,7 @@ def test_ellipsoids_hold_the_truth_from_an_unknown_start():
 def test_it_says_that_the_heading_is_unknown_at_rest():
     flight, tables = flown("drone", 1, 4.0, rest=10.0)
     errors, fusion = fly(flight, tables, settings(["position"]))
-    assert "searching for the heading" in fusion.health(0)[0].message
+    assert "The heading is unknown" in fusion.health(0)[0].message
     assert fusion.predict(0).estimate.covariance[5, 5] > 2.0
     assert rms(errors, "position", 2) < 0.2
 

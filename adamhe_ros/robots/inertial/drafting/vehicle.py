@@ -10,6 +10,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.draft import Draft, rounded
 from adamhe_ros.fusion.survey import Stream, Survey
 from adamhe_ros.robots.frames import rotation_matrix, upright_rotation
+from adamhe_ros.robots.inertial.axes import described
 from adamhe_ros.robots.inertial.drafting.aids import (
     COMPASS,
     FIXES,
@@ -20,6 +21,7 @@ from adamhe_ros.robots.inertial.drafting.aids import (
     find_aids,
     plain,
 )
+from adamhe_ros.robots.inertial.drafting.axes import wrong_axes
 from adamhe_ros.robots.inertial.model import STANDARD_GRAVITY
 from adamhe_ros.robots.inertial.sensors import IMU_CHANNELS
 from adamhe_ros.robots.inertial.tunable import turns_enough
@@ -54,7 +56,8 @@ def draft_inertial(survey: Survey) -> Draft:
     world = next((each for each in aids if each.is_absolute), None)
     write_frames(survey, world.stream if world else None, draft)
     draft.set("horizon", 5)
-    key, forces, rates = _write_imu(imu, draft)
+    key, readings = _write_imu(imu, draft)
+    forces, rates = np.hsplit(_mend_axes(imu, key, readings, aids, draft), 2)
     wheels = next((each for each in aids if each.what == WHEELS), None)
     track = next((each for each in aids if each.what in (FIXES, POSES)), None)
     if wheels or (track and _corners_like_a_car(imu.times, forces, rates, track)):
@@ -99,7 +102,7 @@ def _readings(stream: Stream) -> Array:
     return np.hstack([stream.series[name].values for name in ("acceleration", "angular_velocity")])
 
 
-def _write_imu(stream: Stream, draft: Draft) -> tuple[str, Array, Array]:
+def _write_imu(stream: Stream, draft: Draft) -> tuple[str, Array]:
     """Return its section, and its forces and rates in the robot's axes."""
     key, values = draft.add_sensor(stream, "the IMU"), np.nan_to_num(_readings(stream))
     draft.set(f"{key}.fuse", list(IMU_CHANNELS))
@@ -131,7 +134,20 @@ def _write_imu(stream: Stream, draft: Draft) -> tuple[str, Array, Array]:
     if any(rotation):
         draft.set(f"{key}.mounting.rotation", plain(rotation), why)
     values, R = values * units, rotation_matrix(*rotation)
-    return key, values[:, :3].dot(R.T), values[:, 3:].dot(R.T)
+    return key, np.hstack([values[:, :3].dot(R.T), values[:, 3:].dot(R.T)])
+
+
+def _mend_axes(imu: Stream, key: str, readings: Array, aids: list[Aid], draft: Draft) -> Array:
+    """Mend a sign or a unit that is surely wrong, and note other mistakes. Return the readings."""
+    if not (found := wrong_axes(imu.times, readings, aids)):
+        return readings
+    text, matrix = found[0]
+    if len(found) == 1 and np.count_nonzero(matrix.diagonal()) == len(matrix):
+        scales = matrix.diagonal() * draft.values.get(f"{key}.scale", 1.0)
+        draft.set(f"{key}.scale", [rounded(each, 7) for each in scales], f"since {text}")
+    else:
+        draft.notes.append(f"{imu.name} {described(found, '`adamhe replay` says what to set')}.")
+    return readings.dot(matrix.T)
 
 
 def _is_lying_along_an_axis(up: Array, forces: Array) -> bool:
