@@ -54,6 +54,10 @@ class JumpDetector:
         """Whether it holds no reading."""
         return not (self._ahead or self._back)
 
+    def is_next(self, time: int) -> bool:
+        """Tell whether a time follows the newest so closely that it needs no judging."""
+        return self.now is not None and 0 <= time - self.now <= self._threshold
+
     def judge(self, timed: TimedReading, is_confirmed: bool) -> Iterator[SettledReading]:
         """Yield the readings that are settled by this one."""
         time = timed.time

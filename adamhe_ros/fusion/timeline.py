@@ -75,7 +75,7 @@ class Timeline:
         timed = TimedReading(source.name, time - delay, receipt, reading)
         if source.is_input:
             return [SettledReading(timed)]
-        if is_confirmed and self._jumps.is_idle:
+        if self._jumps.is_idle and (is_confirmed or self._jumps.is_next(timed.time)):
             return [self._follow(self._jumps.accept(timed), delay)]
         return (self._follow(each, delay) for each in self._jumps.judge(timed, is_confirmed))
 

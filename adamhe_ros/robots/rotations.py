@@ -58,10 +58,12 @@ def log(matrices: Array) -> Array:
     axes, cosines = flat.dot(_CROSS.T), flat.dot(IDENTITY.ravel()) - 1  # both doubled
     sines = _lengths(axes)[:, 0, 0]
     vectors = axes * (np.arctan2(sines, cosines) / sines)[:, None]
-    if (is_half := cosines < -1.99).any():  # at half a turn, the axis is lost in rounding
-        from scipy.spatial.transform import Rotation
-
-        vectors[is_half] = Rotation.from_matrix(matrices[is_half]).as_rotvec()
+    # At half a turn that axis is lost in rounding, but the symmetric part's rows lie along it.
+    for i in (cosines < -1.99).nonzero()[0]:
+        outer = matrices[i] + matrices[i].T - cosines[i] * IDENTITY
+        axis = outer[outer.diagonal().argmax()]
+        angle = math.copysign(math.atan2(sines[i], cosines[i]), axis.dot(axes[i]))
+        vectors[i] = axis * (angle / math.hypot(*axis))
     return vectors
 
 
