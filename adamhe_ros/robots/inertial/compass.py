@@ -11,7 +11,7 @@ from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.robots.inertial import imu
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.sensors import InertialSource
-from adamhe_ros.robots.inertial.states import GYRO_BIAS
+from adamhe_ros.robots.inertial.states import GYRO_BIAS, YAW
 from adamhe_ros.robots.inertial.suspicions import Suspicions
 from adamhe_ros.robots.rotations import exp, matrices_of, transposed, turned
 
@@ -21,6 +21,7 @@ ADOPT_AFTER = 30.0  # seconds for which another field must hold, to be the usual
 # Seconds for which an error of the tilt lasts, and misleads in the same way, by its deviation.
 # A large one comes from a bias that is yet to be learnt.
 TILT_DEVIATIONS, TILT_MEMORIES = (0.007, 0.02), (1.5, 10.0)
+LARGEST_WIDENING = 2.0  # times the heading's variance, which is small if other sensors show it
 REPORT_AFTER = 2.0  # seconds
 
 
@@ -30,7 +31,7 @@ class Compass:
     def __init__(self, source: InertialSource, suspicions: Suspicions) -> None:
         self._source, self._suspicions = source, suspicions
         self._usual, self._count = 0j, 0  # horizontal + i vertical
-        self._last = -math.inf
+        self._last, self.steepness = -math.inf, 0.0  # the tangent of the field's dip
         self._other, self._other_since = 0j, 0.0
         self._since: float | None = None  # when it was set aside, as findings state times
         self._first, self._spells, self._total, self._longest = 0.0, 0, 0.0, 0.0
@@ -53,7 +54,7 @@ class Compass:
             self._take_back(self._since)
         self._count = min(self._count + 1, MEMORY)
         self._usual += (seen - self._usual) / self._count
-        steepness = seen.imag / max(seen.real, 1e-3 * abs(seen))
+        self.steepness = steepness = seen.imag / max(seen.real, 1e-3 * abs(seen))
         memory = float(np.interp(math.sqrt(tilt_variance), TILT_DEVIATIONS, TILT_MEMORIES))
         repeats = max(memory / max(time - self._last, 0.01), 1.0)
         self._last = time
@@ -89,6 +90,17 @@ class Compass:
             "and check its mounting."
         )
         return Finding(text, self._longest >= REPORT_AFTER, (source.name,), sets_aside=True)
+
+
+def with_compass_error(P: Array, steepness: float) -> Array:
+    """Return a covariance for output, whose heading has the error that a compass takes from tilt.
+
+    The estimator must take that error for noise, or the compass would pull on the tilt. So it
+    expects the error to average out, which it hardly does.
+    """
+    P = P.copy()
+    P[YAW, YAW] += min(steepness**2 * P[3:5, 3:5].trace() / 2, LARGEST_WIDENING * P[YAW, YAW])
+    return P
 
 
 def mean_field(model: InertialModel, state: Array, fields: Array) -> Array:

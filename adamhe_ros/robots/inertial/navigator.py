@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.estimate import Belief, Innovation, Outcome
+from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, Status
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.running.recovery import OUTLIER_WEIGHT, SHORTEST_RUN_SECONDS
 from adamhe_ros.core.running.wild_values import WILD_DISTANCE
 from adamhe_ros.fusion.findings import Finding
-from adamhe_ros.robots.inertial.compass import Compass, mean_field
+from adamhe_ros.robots.inertial.compass import Compass, mean_field, with_compass_error
 from adamhe_ros.robots.inertial.filters import Filters, Measurement
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.observation import ANCHOR, CONTEXT_SIZE, GYRO, TILT
@@ -82,7 +82,7 @@ class Navigator:
         self._compasses: dict[str, Compass] = {}
         self._runs: dict[str, _Run] = {}
         self._agreed: dict[str, tuple[InertialSource, float]] = {}  # when each last did
-        self.relocked = ""  # why the estimate was last reset, until someone has taken note
+        self._relocked = ""  # why the estimate was last reset, until an estimate has said so
         self.given: Measurement | None = None  # what the last message became, if it is its own
 
     def add(self, message: Message) -> Innovation:
@@ -107,6 +107,17 @@ class Navigator:
             self._runs.pop(source.name, None)
             self._agreed[source.name] = source, message.time
         return replace(found, missing=max(found.missing - 6, 0)) if source.sees("ax") else found
+
+    def estimate(self) -> Estimate:
+        """Return the newest estimate, solving first if that is due."""
+        estimate = self.filters.estimate()
+        if self._compasses and not self.filters.is_searching:
+            steepness = min(abs(each.steepness) for each in self._compasses.values())
+            estimate = replace(
+                estimate, covariance=with_compass_error(estimate.covariance, steepness)
+            )
+        cause, self._relocked = self._relocked, ""
+        return replace(estimate, status=Status.RELOCKED, detail=cause) if cause else estimate
 
     def context(self, time: float, span: float = RATE_SPAN) -> Array:
         """Return a context with the gyro's mean reading over the seconds up to a time."""
@@ -155,9 +166,9 @@ class Navigator:
             if self._is_outvoted(source, (run.since + time) / 2):
                 return
             self._relock(source, found)
-            self.relocked = f"{source.name} kept contradicting the estimate"
+            self._relocked = f"{source.name} kept contradicting the estimate"
             text = (
-                f"{self.relocked}, so that was started again from it. Either it jumped, or the IMU "
+                f"{self._relocked}, so that was started again from it. Either it jumped, or the IMU "
                 "misleads: check their mountings, delays and noises."
             )
         else:

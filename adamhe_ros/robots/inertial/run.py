@@ -132,12 +132,11 @@ class Run:
 
     def estimate(self) -> Estimate:
         """Return the newest estimate, solving first if that is due."""
-        navigator = self._navigator
-        assert navigator
-        estimate, cause, navigator.relocked = navigator.filters.estimate(), navigator.relocked, ""
+        assert self._navigator
+        estimate = self._navigator.estimate()
         if self._log is not None:
             return replace(estimate, status=Status.WAITING, detail=self.why_unreliable)
-        return replace(estimate, status=Status.RELOCKED, detail=cause) if cause else estimate
+        return estimate
 
     def set_pose(self, pose: Pose) -> None:
         """Put the robot at a position and a heading. Gravity knows its tilt better."""
