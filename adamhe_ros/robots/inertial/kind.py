@@ -46,6 +46,7 @@ class InertialKind(Kind):
     keys, reference = KEYS, defaults_page()
     units: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys([*states.PLACES, "range", "range_offset", "pivot_offset"], "m"),
+        **dict.fromkeys(states.LEVER, "m"),
         **dict.fromkeys([*states.ANGLES, "heading_offset", *states.MOUNTING[:2]], "rad"),
         **dict.fromkeys(states.SPEEDS, "m/s"),
         **dict.fromkeys([*states.FORCES, *states.along_axes("accelerometer_bias")], "m/s²"),

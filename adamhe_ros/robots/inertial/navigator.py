@@ -168,8 +168,8 @@ class Navigator:
             self._relock(source, found)
             self._relocked = f"{source.name} kept contradicting the estimate"
             text = (
-                f"{self._relocked}, so that was started again from it. Either it jumped, or the IMU "
-                "misleads: check their mountings, delays and noises."
+                f"{self._relocked}, so that was started again from it. Either it jumped, or the "
+                "IMU misleads: check their mountings, delays and noises."
             )
         else:
             return

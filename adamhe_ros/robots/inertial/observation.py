@@ -17,6 +17,7 @@ from adamhe_ros.robots.inertial.states import (
     CALIBRATIONS,
     FORCES,
     GYRO_BIAS,
+    LEVER,
     MOUNTING,
     PLACES,
     POSITION,
@@ -57,7 +58,8 @@ class InertialObservation(Observation):
                 raise refuse("calibrate", name, f"it on a sensor that fuses {needed}")
         states, self._model, self._frame = model.states, model, model.frames.get(frame)
         self._lever = np.array(position, float)
-        self._has_lever = bool(self._lever.any())
+        self._lever_states = [(i, states.index(e)) for i, e in enumerate(LEVER) if e in calibrate]
+        self._has_lever = bool(self._lever.any() or self._lever_states)
         self._mounting = [(i, states.index(e)) for i, e in enumerate(MOUNTING) if e in states]
         parts: dict[tuple[str, ...], Part] = {
             PLACES: self._place,
@@ -112,7 +114,7 @@ class InertialObservation(Observation):
         if not (frame := self._frame):
             return self._world_place(X, H)
         F, axes = frame.rotations(X)
-        place = turned(F, matrices_of(X[:, ATTITUDE]).dot(self._lever))
+        place = self._arm(X, F @ matrices_of(X[:, ATTITUDE]), H)
         swing = skew(-place)
         H[:, :, ATTITUDE], H[:, :, frame.angles] = swing @ F, swing @ axes
         place[:, frame.place_axes] += X[:, frame.places]
@@ -123,15 +125,23 @@ class InertialObservation(Observation):
         H[:, :, POSITION] = IDENTITY
         if not self._has_lever:
             return X[:, POSITION]
-        arm = matrices_of(X[:, ATTITUDE]).dot(self._lever)
+        arm = self._arm(X, matrices_of(X[:, ATTITUDE]), H)
         H[:, :, ATTITUDE] = skew(-arm)
         return X[:, POSITION] + arm
 
+    def _arm(self, X: Array, R: Array, H: Array) -> Array:
+        """Return the lever arm, turned by each of R."""
+        arm = R.dot(self._lever)
+        for axis, state in self._lever_states:
+            arm += R[:, :, axis] * X[:, state, None]
+            H[:, :, state] = R[:, :, axis]
+        return arm
+
     def _range(self, X: Array, context: Array, H: Array) -> Array:
-        by_state = np.zeros((len(X), 3, ATTITUDE.stop))
+        by_state = np.zeros((len(X), 3, X.shape[1]))
         away = self._world_place(X, by_state) - context[:, ANCHOR]
         distance = np.sqrt((away * away).sum(axis=1, keepdims=True) + 1e-24)
-        H[:, :, : ATTITUDE.stop] = (away / distance)[:, None] @ by_state
+        H[:] = (away / distance)[:, None] @ by_state
         return distance
 
     def _attitude(self, X: Array, context: Array, H: Array) -> Array:

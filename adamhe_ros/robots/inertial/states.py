@@ -33,10 +33,12 @@ OWN_NOISES = (*along_axes("accelerometer"), *along_axes("gyro"), *OWN_STATES[BIA
 ANCHOR_OFFSETS = "anchor_offsets"
 SCALES = ("accelerometer_scale", "gyro_scale")  # each with a state for every axis
 MOUNTING = ("mounting_pitch", "mounting_yaw", "pivot_offset")
+LEVER = along_axes("lever_offset")  # by how much a sensor lies beyond its `mounting.position`
 # Each calibration with its neutral value, and a quantity of the sensors that can have it.
 CALIBRATIONS = {
     **dict.fromkeys(SCALES, (1.0, "ax")),
     **dict.fromkeys(MOUNTING, (0.0, "ax")),
+    **dict.fromkeys(LEVER, (0.0, "x")),
     "wheel_scale": (1.0, "vx"),
     "heading_offset": (0.0, "yaw"),
     "range_scale": (1.0, "range"),
@@ -57,6 +59,7 @@ INITIAL_VARIANCES = {
     "mounting_pitch": 2.5e-3,
     "mounting_yaw": 2.5e-3,
     "pivot_offset": 1.0,
+    **dict.fromkeys(LEVER, 1.0),
     "wheel_scale": 1e-3,
     "heading_offset": 0.1,
     "range_scale": 1e-3,

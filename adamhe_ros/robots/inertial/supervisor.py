@@ -88,9 +88,11 @@ class InertialSupervisor(Supervisor):
             return Innovation(Outcome.INVALID, f"{found}, expected {len(source.channels)}")
         if source is self._imu:
             innovation = self._collect(seconds, reading)
-        elif not self._model.signal.recent:
+        elif not (recent := self._model.signal.recent):
             return self._wait_for_imu(name)
-        elif seconds < self._model.signal.recent[0][0]:
+        elif seconds < recent[0][0]:
+            if recent[-1][0] < seconds + LONGEST_SILENCE:  # at the start, of a sensor with a delay
+                return self._wait_for_imu(name)
             return Innovation(Outcome.LATE, "it is older than the IMU's samples")
         else:
             innovation = self._aid(source, seconds, reading)
@@ -102,6 +104,7 @@ class InertialSupervisor(Supervisor):
                     math.floor(seconds / self._period + 1e-6) + 1 - 1e-6
                 ) * self._period
                 self._run.end_stage(seconds)
+                self._findings.withdraw("no imu")
                 self._predictor, self._has_news = None, True
         return innovation
 
@@ -168,7 +171,6 @@ class InertialSupervisor(Supervisor):
         if not record.add((seconds, *values)):
             return Innovation(Outcome.LATE, "a sample has the stamp of another, or is too old")
         if len(record.recent) == 1:
-            self._findings.withdraw("no imu")
             self._run.begin(seconds)
         elif held:
             self._run.resume(seconds, held)

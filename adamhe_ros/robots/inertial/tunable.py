@@ -18,27 +18,30 @@ from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, seen_axes
 from adamhe_ros.robots.inertial.states import (
     ANCHOR_OFFSETS,
     CALIBRATIONS,
+    LEVER,
     MOUNTING,
+    RATES,
     SCALES,
     SPEEDS,
     VELOCITY,
 )
 from adamhe_ros.robots.wander_tuning import TunableWander
 
-CARRIED = ("wheel_scale", "range_scale", "range_offset", *MOUNTING)  # from one run to the next
+CARRIED = ("wheel_scale", "range_scale", "range_offset", *MOUNTING, *LEVER)  # to the next run
 CARRIED_SHARE = 0.1  # of a calibration's size, by which the next run's may differ
 SLOWEST = 0.2  # m/s, that a recording must reach
 ENOUGH_TURN = 1.0  # radians
 
 
-def turns_enough(times: Array, yaw_rates: Array) -> bool:
-    """Tell whether a run can show how the IMU is mounted in yaw.
+def turns_enough(times: Array, rates: Array) -> bool:
+    """Tell whether a run turns so much about an axis that it shows how sensors are mounted.
 
-    On a straight road that looks the same as an accelerometer whose axes are not quite square.
+    On a straight road an IMU's yaw looks the same as an accelerometer whose axes are not quite
+    square, and a lever arm the same as a receiver's slow error.
     """
     if len(times) < 2:
         return False
-    rates = np.nan_to_num(yaw_rates)
+    rates = np.nan_to_num(rates)
     turned = np.cumsum((rates[1:] - np.median(rates)) * np.clip(np.diff(times), 0.0, 1.0))
     return bool(np.ptp(turned) > ENOUGH_TURN)
 
@@ -58,17 +61,15 @@ class InertialTunable(Tunable):
         self._places = _places(sources, kind.parameters["model.nonholonomic"])
         imu = imu_of(sources)
         rows = [each for each in readings[imu.name] if len(each.values) == len(imu.channels)]
-        times, at = (
-            np.array([(e.stamp or 0) / SECOND for e in rows]),
-            imu.channels.index("yaw_rate"),
-        )
-        if not turns_enough(times, np.array([e.values[at] for e in rows])):
-            for name in set(MOUNTING[1:]) - set(imu.calibrate):
-                self._places.pop(name, None)
+        times = np.array([(each.stamp or 0) / SECOND for each in rows])
+        values = np.reshape([each.values for each in rows], (-1, len(imu.channels)))
+        x, y, z = (turns_enough(times, values[:, imu.channels.index(name)]) for name in RATES)
+        shown = dict(zip((*MOUNTING[1:], *LEVER), (z, z, y or z, x or z, x or y), strict=True))
+        given = {name for each in sources.values() for name in each.calibrate}
+        self._places = {n: e for n, e in self._places.items() if shown.get(n, True) or n in given}
         ranging = self._places.get(ANCHOR_OFFSETS, ())
         heard = len({tuple(each.anchor or ()) for name in ranging for each in readings[name]})
         self._anchors = min(max(heard, self._p.given.get("model.anchors", 1)), MAX_ANCHORS)
-        given = {name for each in sources.values() for name in each.calibrate}
         if not 1 < heard <= MAX_ANCHORS and ANCHOR_OFFSETS not in given:
             self._places.pop(ANCHOR_OFFSETS, None)
         self._wanders = [
@@ -131,6 +132,7 @@ def _places(sources: Mapping[str, InertialSource], is_nonholonomic: bool) -> dic
         **dict.fromkeys(
             MOUNTING, imu * (is_placed and (is_nonholonomic or bool(seeing(*SPEEDS[1:]))))
         ),
+        **dict.fromkeys(LEVER, [e for e in seeing("x") if not sources[e].relative][:1]),
         "wheel_scale": seeing("vx")[:1] * is_placed,
         "heading_offset": compasses[:1] * is_placed,
         **dict.fromkeys(["range_scale", "range_offset", ANCHOR_OFFSETS], seeing("range")),

@@ -12,6 +12,7 @@ from adamhe_ros.robots.inertial.model import InertialModel
 
 IMU = ["ax", "ay", "az", "roll_rate", "pitch_rate", "yaw_rate"]
 POSE, ARM = ["x", "y", "z", "roll", "pitch", "yaw"], {"position": [0.3, -0.2, 0.5]}
+LEVER = [f"lever_offset_{axis}" for axis in "xyz"]
 SENSORS = {
     "imu": {
         "fuse": [*IMU, "roll", "pitch", "yaw"],
@@ -22,8 +23,8 @@ SENSORS = {
         ],
     },
     "gps": {"fuse": POSE[:3], "mounting": ARM, "wander": {"variance": 1.0, "time": 2.0}},
-    "pose": {"fuse": POSE[::-1], "mounting": ARM},
-    "camera": {"fuse": POSE, "mounting": ARM, "relative": True},
+    "pose": {"fuse": POSE[::-1], "mounting": ARM, "calibrate": LEVER},
+    "camera": {"fuse": POSE, "mounting": ARM, "relative": True, "calibrate": LEVER[1:]},
     "odom": {"fuse": ["x", "y", "yaw"], "mounting": ARM, "relative": True},
     "barometer": {"fuse": ["z"], "relative": True},
     "log": {"fuse": ["vx", "vy", "vz", *IMU[3:]], "mounting": ARM, "calibrate": ["wheel_scale"]},

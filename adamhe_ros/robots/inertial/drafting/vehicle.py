@@ -22,6 +22,7 @@ from adamhe_ros.robots.inertial.drafting.aids import (
     plain,
 )
 from adamhe_ros.robots.inertial.drafting.axes import wrong_axes
+from adamhe_ros.robots.inertial.keys import DENSITY_KEYS
 from adamhe_ros.robots.inertial.model import STANDARD_GRAVITY
 from adamhe_ros.robots.inertial.sensors import IMU_CHANNELS
 from adamhe_ros.robots.inertial.tunable import turns_enough
@@ -32,6 +33,7 @@ SLOWEST_IMU = 15.0  # Hz
 ROAD_SPEED = 5.0  # m/s, from which a vehicle covers enough ground for slopes to matter
 FASTEST_RATE = 35.0  # rad/s, the widest range of gyros; more must be degrees
 ALONG_AN_AXIS = math.cos(math.radians(25))
+CROSSTALK = 1e-3  # between the axes of a well-calibrated gyro; its effect lasts about a second
 CAR_STANDSTILL = 0.1  # m/s²
 
 
@@ -58,6 +60,7 @@ def draft_inertial(survey: Survey) -> Draft:
     draft.set("horizon", 5)
     key, readings = _write_imu(imu, draft)
     forces, rates = np.hsplit(_mend_axes(imu, key, readings, aids, draft), 2)
+    _allow_for_fast_turns(key, rates, draft)
     wheels = next((each for each in aids if each.what == WHEELS), None)
     track = next((each for each in aids if each.what in (FIXES, POSES)), None)
     if wheels or (track and _corners_like_a_car(imu.times, forces, rates, track)):
@@ -148,6 +151,14 @@ def _mend_axes(imu: Stream, key: str, readings: Array, aids: list[Aid], draft: D
     else:
         draft.notes.append(f"{imu.name} {described(found, '`adamhe replay` says what to set')}.")
     return readings.dot(matrix.T)
+
+
+def _allow_for_fast_turns(key: str, rates: Array, draft: Draft) -> None:
+    """A gyro's errors grow with the rate. Its scale can be learnt, and the rest acts as noise."""
+    density, noise = CROSSTALK * np.percentile(np.linalg.norm(rates, axis=1), 90), DENSITY_KEYS[1]
+    if density > noise.default:
+        draft.set(f"{key}.calibrate", ["gyro_scale"], "since it turns fast")
+        draft.set(noise.name, rounded(density), "since the IMU turns fast")
 
 
 def _is_lying_along_an_axis(up: Array, forces: Array) -> bool:
