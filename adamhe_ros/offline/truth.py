@@ -15,7 +15,7 @@ from adamhe_ros.core.arrays import LARGEST_VALUE, Array
 from adamhe_ros.core.linalg import wrap
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.fusion.reading import SECOND, nanoseconds
 from adamhe_ros.offline.bags import BagMessage, is_bag, open_bag
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.table_recording import row_spacing, with_arrival
@@ -59,6 +59,7 @@ class Truth:
         return wrap(np.where(np.isnan(between), start + change, between), model.angles)
 
     def _around(self, stamp: int) -> tuple[list[float], list[float], float]:
+        """Return the rows before and after a stamp, and its share of the way between them."""
         self._has_restarted |= stamp < self._newest
         self._newest = stamp
         if self._has_restarted:
@@ -76,9 +77,8 @@ class Truth:
         before, after = self._before, self._after
         if before and before.time == stamp:
             return before.values, before.values, 0.0
-        if not (before and after) or (gap := after.time - before.time) > max(
-            SECOND, LONGEST_GAP * self._interval
-        ):
+        longest = max(SECOND, LONGEST_GAP * self._interval)
+        if not (before and after) or (gap := after.time - before.time) > longest:
             return self._unknown, self._unknown, 0.0
         share = (stamp - before.time) / gap
         if self._model.is_continuous:
@@ -146,7 +146,7 @@ def _stamp(entry: BagMessage) -> int:
     stamp = getattr(getattr(entry.message, "header", None), "stamp", None)
     if stamp is None:
         return entry.receipt_time
-    return stamp.sec * SECOND + stamp.nanosec or entry.receipt_time
+    return nanoseconds(stamp) or entry.receipt_time
 
 
 def _named_values(message: Any, states: Sequence[str]) -> dict[str, float]:
