@@ -66,9 +66,9 @@ class MountingSearch:
         for name, frame in self._frames.items() if known else ():
             if frame in known:
                 text = (
-                    f"{name}: /tf_static joins its frame {frame} to "
-                    f"{self._transforms.root(frame)}, but not to {self._base}, so it is taken as "
-                    f"upright. Check output.base_frame, or give sensors.{name}.mounting."
+                    f"{name}: /tf_static does not join its frame {frame} to {self._base}, so it is "
+                    f"taken as upright. The top of its tree is {self._transforms.root(frame)}. "
+                    f"Check output.base_frame, or give sensors.{name}.mounting."
                 )
             else:
                 text = f"{name}: /tf_static lacks its frame {frame}, so it is taken as upright."

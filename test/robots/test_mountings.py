@@ -113,7 +113,8 @@ def test_a_tree_without_the_base_frame_is_reported_until_it_is_joined():
     assert not rig.warnings
     run(rig, mountings, messages(4, 6))
     (said,) = rig.warnings
-    assert "joins its frame imu_link to chassis, but not to base_link" in said
+    assert "does not join its frame imu_link to base_link" in said
+    assert "The top of its tree is chassis" in said
     assert said in rig.report("estimator", 6).message
     mountings.add(static("chassis"))
     run(rig, mountings, messages(6, 6.5))
