@@ -1,5 +1,7 @@
 """Play a bag to the live estimator, on the bag's clock. It ends with the bag."""
 
+import json
+import sys
 from pathlib import Path
 
 from launch import LaunchContext, LaunchDescription
@@ -10,8 +12,7 @@ from launch_ros.actions import Node
 
 from adamhe_ros import load_parameters
 from adamhe_ros.kinds import make_kind
-from adamhe_ros.nodes.launching import overrides_file, topics_to_play
-from adamhe_ros.offline.bags import open_bag
+from adamhe_ros.nodes.launching import RECORDED_TF, frames_sent, overrides_file, topics_to_play
 
 ARGUMENTS = {
     "bag": (None, "A ROS 2 bag."),
@@ -23,24 +24,31 @@ ARGUMENTS = {
 
 
 def processes(context: LaunchContext) -> list[ExecuteProcess]:
-    """Return the estimator and the player."""
+    """Return the estimator, the player, and a relay for `/tf` if that is needed."""
     value = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
     paths = {name: Path(value[name]).expanduser().absolute() for name in ("bag", "params_file")}
     for name, path in paths.items():
         if not path.exists():
             raise FileNotFoundError(f"{name}: there is no {path}")
-    play = ["ros2", "bag", "play", str(paths["bag"]), "--clock", "100"]
+    import rosbag2_py  # here, so that the arguments can be shown and checked without it
+
+    kind, bag = make_kind(load_parameters(paths["params_file"])), str(paths["bag"])
+    recorded = rosbag2_py.Info().read_metadata(bag, "").topics_with_message_count
+    if not (topics := topics_to_play((each.topic_metadata.name for each in recorded), kind)):
+        raise ValueError(f"bag: {bag} has no topics but those of the estimator")
+    play = ["ros2", "bag", "play", bag, "--clock", "100"]
     play += ["--rate", value["rate"], "--delay", value["delay"]]
     if IfCondition(LaunchConfiguration("loop")).evaluate(context):
         play.append("--loop")
-    kind = make_kind(load_parameters(paths["params_file"]))
-    with open_bag(paths["bag"], print) as bag:
-        if not (topics := topics_to_play(bag.topics, kind)):
-            raise ValueError(f"bag: {paths['bag']} has no topics but those of the estimator")
     play += ["--topics", *topics]  # Humble can only leave topics out by listing the others
-    overrides = {"use_sim_time": True}
-    if kind.body and kind.parameters["output.publish_tf"]:
-        overrides["output.publish_odom_tf"] = True  # since the recorded one is not played
+    overrides, relays = {"use_sim_time": True}, []
+    if (frames := frames_sent(kind)) and "/tf" in topics:
+        play += ["--remap", f"/tf:={RECORDED_TF}"]
+        relay = [sys.executable, "-m", "adamhe_ros.nodes.tf_relay", "--ros-args"]
+        relay += ["-p", f"without:={json.dumps(frames)}"]
+        relays = [ExecuteProcess(cmd=relay, name="tf_relay", output="screen", on_exit=Shutdown())]
+    elif frames:
+        overrides["output.publish_odom_tf"] = True  # since the bag has no odometry's transform
     return [
         Node(
             package="adamhe_ros",
@@ -49,6 +57,7 @@ def processes(context: LaunchContext) -> list[ExecuteProcess]:
             output="screen",
             on_exit=Shutdown(),
         ),
+        *relays,
         ExecuteProcess(cmd=play, output="screen", on_exit=Shutdown()),
     ]
 

@@ -13,6 +13,7 @@ OUTPUTS = (
     *("state", "covariance", "arrival_covariance_trace", "forgetting_factor"),
     *("odometry/filtered", "odometry/local", "accel/filtered", "gps/filtered"),
 )
+RECORDED_TF = "/tf_recorded"
 
 
 def overrides_file(values: Mapping[str, Any]) -> str:
@@ -28,7 +29,14 @@ def overrides_file(values: Mapping[str, Any]) -> str:
 
 def topics_to_play(recorded: Iterable[str], kind: Kind) -> list[str]:
     """Return a bag's topics without those that the player or the node publish themselves."""
-    sends_tf = kind.body is not None and kind.parameters["output.publish_tf"]
-    ours = {"clock", *OUTPUTS, *["tf"] * sends_tf}
-    ours -= {source.topic.lstrip("/") for source in kind.sources.values()}
+    ours = {"clock", *OUTPUTS} - {source.topic.lstrip("/") for source in kind.sources.values()}
     return [topic for topic in recorded if topic.lstrip("/") not in ours]
+
+
+def frames_sent(kind: Kind) -> list[str]:
+    """Return the child frames of the transforms that the node sends."""
+    p = kind.parameters
+    if kind.body is None or not p["output.publish_tf"]:
+        return []
+    world, odom, base = (p[f"output.{e}_frame"].lstrip("/") for e in ("world", "odom", "base"))
+    return [base] if world == odom else [odom, *[base] * p["output.publish_odom_tf"]]

@@ -14,13 +14,13 @@ from nav_msgs.msg import Odometry
 from rcl_interfaces.srv import GetParameters, ListParameters
 from rclpy.parameter import parameter_value_to_python
 from rclpy.time import Time
-from ros_messages import circle
+from ros_messages import circle, robot
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
 
 from adamhe_ros import load_parameters
 from adamhe_ros.kinds import make_kind
-from adamhe_ros.nodes.launching import topics_to_play
+from adamhe_ros.nodes.launching import frames_sent, topics_to_play
 
 START, STEP, ORIGIN = 1000.0, 0.05, (10.0, -4.0, 2.0)
 IN_MAP = {
@@ -215,6 +215,18 @@ def test_a_robot_localization_file_points_to_convert(graph, tmp_path, head):
 
 def test_a_bag_is_played_without_what_the_node_and_the_player_publish(config_dir):
     parameters = load_parameters(config_dir / "differential_drive.yaml")
-    recorded = ["/clock", "/imu", "/odometry/filtered", "/scan", "/tf", "/tf_static"]
-    assert topics_to_play(recorded, make_kind(parameters)) == ["/imu", "/scan", "/tf_static"]
-    assert "/tf" in topics_to_play(recorded, make_kind(parameters | {"output.publish_tf": False}))
+    recorded = ["/clock", "/imu", "/odometry/filtered", "/scan", "/tf"]
+    assert topics_to_play(recorded, make_kind(parameters)) == ["/imu", "/scan", "/tf"]
+
+
+@pytest.mark.parametrize(
+    ("output", "frames"),
+    [
+        ({}, ["base_link"]),
+        ({"world_frame": "map"}, ["odom"]),
+        ({"world_frame": "map", "publish_odom_tf": True}, ["odom", "base_link"]),
+        ({"publish_tf": False}, []),
+    ],
+)
+def test_the_frames_that_a_replay_takes_from_the_node(output, frames):
+    assert frames_sent(robot({"odom": {"fuse": ["vx"]}}, output=output).kind) == frames

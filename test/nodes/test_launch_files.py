@@ -9,7 +9,10 @@ import sys
 
 import numpy as np
 import pytest
+import ros_messages as ros
+from rosbags.rosbag2 import Writer
 
+from adamhe_ros.parameters.files import format_parameters
 from adamhe_ros.plants.paper_plant import simulate
 
 
@@ -76,6 +79,55 @@ def test_the_replay_names_a_missing_bag(launch, config_dir):
     process = launch("replay.launch.py", "bag:=absent", f"params_file:={config_dir}/reactor.yaml")
     assert "bag: there is no" in process.communicate(timeout=60)[0]
     assert process.returncode == 1
+
+
+def write_bag(path):
+    """Drive for 2 s, with an old estimator's outputs, a wheel's joint and a clock from 1970."""
+
+    def transform(time, parent, child, x):
+        turn = {"transform__rotation": ros.quaternion(0.0), "transform__translation__x": x}
+        names = {"header__frame_id": parent, "child_frame_id": child}
+        return ros.message("geometry_msgs/TransformStamped", time, **turn, **names)
+
+    with Writer(path, version=8) as bag:
+        topics = {}
+        for time in np.arange(0, 2, 0.05):
+            links = [
+                ("map", "odom", 99.0),
+                ("odom", "base_link", time),
+                ("base_link", "wheel", 0.2),
+            ]
+            tree = ros.message(
+                "tf2_msgs/TFMessage", transforms=[transform(time, *e) for e in links]
+            )
+            old, clock = ros.odometry(time, 99.0), ros.message("rosgraph_msgs/Clock")
+            sent = {"/odom": ros.odometry(time, 1.0), "/odometry/filtered": old}
+            for name, message in (sent | {"/tf": tree, "/clock": clock}).items():
+                kind = message.__msgtype__
+                if name not in topics:
+                    topics[name] = bag.add_connection(name, kind, typestore=ros.STORE)
+                data = ros.STORE.serialize_cdr(message, kind)
+                bag.write(topics[name], ros.nanoseconds(time), data)
+
+
+def test_the_replay_plays_all_of_a_bag_but_what_the_node_sends(launch, graph, tmp_path):
+    pytest.importorskip("ros2bag")
+    from nav_msgs.msg import Odometry
+    from tf2_msgs.msg import TFMessage
+
+    write_bag(tmp_path / "bag")
+    settings = {"model.type": "planar", "output.world_frame": "map", "sensors.odom.fuse": ["vx"]}
+    (file := tmp_path / "robot.yaml").write_text(format_parameters(settings))
+    trees, poses = graph.listen(TFMessage, "/tf"), graph.listen(Odometry, "/odometry/filtered")
+    process = launch("replay.launch.py", f"bag:={tmp_path}/bag", f"params_file:={file}")
+    graph.wait(lambda: process.poll() is not None)
+    assert "Traceback" not in (log := process.communicate()[0])
+    links = [each for tree in trees for each in tree.transforms]
+    assert {each.child_frame_id for each in links} == {"odom", "base_link", "wheel"}, log
+    assert all(abs(e.transform.translation.x) < 2 for e in links)
+    assert poses[-1].twist.twist.linear.x == pytest.approx(1, abs=0.01)
+    assert all(each.twist.twist.linear.x < 2 for each in poses)
+    assert all(0 <= each.header.stamp.sec - ros.EPOCH <= 2 for each in poses)
 
 
 def test_the_demo_prints_the_librarys_error_and_saves_a_plot(library, tmp_path, config_dir):
