@@ -29,6 +29,7 @@ from adamhe_ros.parameters.sources import Source
 
 HOUSEKEEPING_RATE = 10.0  # Hz at which services, the graph and the health are looked at
 PREDICTION_RATE = 10.0  # Hz of `state` while every sensor is silent
+CATCH_UP_RATE = 5.0  # Hz of a robot's outputs within a batch of messages, on simulated time
 
 
 class EstimatorNode(Node):
@@ -51,6 +52,7 @@ class EstimatorNode(Node):
             Schedule(HOUSEKEEPING_RATE),
             Schedule(PREDICTION_RATE),
         )
+        self._catch_up = Schedule(CATCH_UP_RATE)
         self._receipt, self._wants_all = 0, True
 
         # Outputs first, so that whoever finds the inputs has found those as well.
@@ -103,6 +105,10 @@ class EstimatorNode(Node):
                 self._robot.mountings.hear(name, message, receipt)
             for output in self._fusion.receive(name, message, receipt, wanted):
                 self._publish(output)
+        # That clock moves on with the batch, which would otherwise leave a hole in the transforms.
+        is_passing = self._inbox.is_behind and self._time.is_simulated
+        if is_passing and receipt and self._catch_up.is_due(receipt):
+            self._publish_odometry(receipt)
 
     def _publish(self, output: Output) -> None:
         if self._wants_all:
