@@ -12,7 +12,7 @@ from adamhe_ros.core.window import builder
 @pytest.fixture
 def form(monkeypatch):
     def use(is_chain):
-        monkeypatch.setattr(builder.ProblemBuilder, "_is_long", lambda *_: is_chain)
+        monkeypatch.setattr(builder.ProblemBuilder, "_prefers_chain", lambda *_: is_chain)
 
     return use
 
