@@ -44,7 +44,7 @@ def write_frames(survey: Survey, world: Stream | None, draft: Draft) -> None:
         named = world.frame if "position" in world.series and not is_fix else ""
         why = f"since {world.name} is absolute"
         if is_fix:
-            why += "; x is east and y north of the first fix"
+            why += "; x is east and y north of datum, or of the first fix"
         draft.set("output.world_frame", named if named not in ("", odom) else "map", why)
     elif odom != "odom":
         draft.set("output.world_frame", odom)
@@ -60,7 +60,7 @@ def weigh_stated_noise(draft: Draft, key: str, channels: list[tuple[Array, float
         return
     varies = any(np.percentile(e, 99) > STEADY_RATIO * np.percentile(e, 1) for e, _ in channels)
     if varies and all(np.median(stated) > found / 4 for stated, found in channels):
-        draft.comments[f"{key}.covariance"] = "only for messages that state none"
+        draft.comments[f"{key}.covariance"] = "only for messages without a covariance"
     else:
-        why = "it states too little noise" if varies else "it always states the same"
+        why = f"its messages' covariance {'is too small' if varies else 'never changes'}"
         draft.set(f"{key}.use_message_covariance", False, why)

@@ -147,12 +147,12 @@ def run(request: Request) -> list[Table]:
         "Whole run, with `--smooth`",
         "10% of ranges too long",
         "Ranges up to 0.3 s late",
-        "Unknown start: locked on",
+        "Unknown start: pose found",
     ]
     note = (
-        "Position RMSE at the odometry's stamps, with no future data unless smoothed. Spoilt runs "
-        f"are the mean of seeds {seeds[0]} to {seeds[-1]}. Locking on is timed from the first "
-        f"motion, and is the worst of {len(STARTS)} starts along the run."
+        "Position RMSE at the odometry's stamps, with no future data unless smoothed. Rows with "
+        f"long or late ranges are the mean of seeds {seeds[0]} to {seeds[-1]}. Finding the pose is "
+        f"timed from the first motion, and is the worst of {len(STARTS)} starts along the run."
     )
     header = ["", *(f"{name}{kind}" for name in RUNS for kind in ("", ", EKF"))]
     rows = list(zip(labels, *columns, strict=True))

@@ -19,7 +19,6 @@ from adamhe_ros.fusion.reading import Reading
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.frames import is_rotation
-from adamhe_ros.robots.inertial.compass import mean_field
 from adamhe_ros.robots.inertial.imu import ImuRecord
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.navigator import SET_ASIDE, Message
@@ -89,9 +88,11 @@ class InertialSupervisor(Supervisor):
             return Innovation(Outcome.INVALID, f"{found}, expected {len(source.channels)}")
         if source is self._imu:
             innovation = self._collect(seconds, reading)
-        elif not self._model.signal.recent:
+        elif not (recent := self._model.signal.recent):
             return self._wait_for_imu(name)
-        elif seconds < self._model.signal.recent[0][0]:
+        elif seconds < recent[0][0]:
+            if recent[-1][0] < seconds + LONGEST_SILENCE:  # at the start, of a sensor with a delay
+                return self._wait_for_imu(name)
             return Innovation(Outcome.LATE, "it is older than the IMU's samples")
         else:
             innovation = self._aid(source, seconds, reading)
@@ -103,6 +104,7 @@ class InertialSupervisor(Supervisor):
                     math.floor(seconds / self._period + 1e-6) + 1 - 1e-6
                 ) * self._period
                 self._run.end_stage(seconds)
+                self._findings.withdraw("no imu")
                 self._predictor, self._has_news = None, True
         return innovation
 
@@ -169,7 +171,6 @@ class InertialSupervisor(Supervisor):
         if not record.add((seconds, *values)):
             return Innovation(Outcome.LATE, "a sample has the stamp of another, or is too old")
         if len(record.recent) == 1:
-            self._findings.withdraw("no imu")
             self._run.begin(seconds)
         elif held:
             self._run.resume(seconds, held)
@@ -212,7 +213,7 @@ class InertialSupervisor(Supervisor):
             empty = Innovation(Outcome.INVALID, "no channel has a value", len(values))
             return USED if source is self._imu else SET_ASIDE if lost else empty
         if is_field:
-            known = mean_field(self._model.signal, np.array(self._fields.pop(name)))
+            known = np.array(self._fields.pop(name))
         elif source.sees("range"):
             known = np.array([*(anchor or ()), 0.0][:3])
             if len(known) < 3 or not np.abs(known).max() < LARGEST_VALUE:
