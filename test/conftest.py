@@ -5,6 +5,8 @@ that a test starts inherit it.
 """
 
 import fcntl
+import hashlib
+import json
 import os
 import tempfile
 from pathlib import Path
@@ -62,3 +64,39 @@ def shared_data() -> Path:
     if not path.is_dir():
         pytest.skip(f"needs the recordings in {path}")
     return path
+
+
+@pytest.fixture(scope="session")
+def run_folder(tmp_path_factory) -> Path:
+    """A temporary folder that all workers of this run share."""
+    own = tmp_path_factory.getbasetemp()
+    return own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _share_bytecode(run_folder) -> None:
+    """Where none may be written beside the source, spare each started process compiling it."""
+    if os.environ.pop("PYTHONDONTWRITEBYTECODE", ""):
+        os.environ["PYTHONPYCACHEPREFIX"] = str(run_folder / "bytecode")
+
+
+@pytest.fixture(scope="session")
+def replayed_once(shared_data, run_folder):
+    """Run `adamhe replay` on a real recording, and return the folder of its results.
+
+    Such a replay takes seconds, so all tests and workers share one for equal parameters.
+    """
+    from adamhe_ros import load_parameters
+    from adamhe_ros.cli.main import main
+
+    def replay(config: Path, recording: str) -> Path:
+        key = json.dumps([load_parameters(config), recording])
+        out = run_folder / f"replay_{hashlib.sha256(key.encode()).hexdigest()[:16]}"
+        with out.with_suffix(".lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not out.exists():  # a replay that fails leaves no folder
+                arguments = [config, shared_data / recording, "--out", out]
+                assert main(["replay", *map(str, arguments)]) == 0
+        return out
+
+    return replay

@@ -1,5 +1,7 @@
 """Quick versions of the benchmark's trials."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -25,6 +27,7 @@ def each(variants):
     return pytest.mark.parametrize("variant", variants, ids=lambda variant: variant.label)
 
 
+@functools.cache
 def error(variant, horizon, seeds=12, samples=60):
     return np.mean([stability.long_run((variant, horizon, seed, samples)) for seed in range(seeds)])
 

@@ -2,7 +2,7 @@ import csv
 
 import pytest
 
-from adamhe_ros.benchmark import figures, noise, stability
+from adamhe_ros.benchmark import calibration, figures, noise, stability
 from adamhe_ros.benchmark.suite import Request
 from adamhe_ros.cli.main import main
 
@@ -35,7 +35,10 @@ def test_the_tables_are_printed_and_saved_with_the_figures(tmp_path, capsys, mon
 def test_the_further_suites_run_together(tmp_path, monkeypatch):
     for name, value in {"LONG_SAMPLES": 10, "PRINTED_SAMPLES": 20, "RANDOM_SAMPLES": 20}.items():
         monkeypatch.setattr(stability, name, value)
-    monkeypatch.setattr(noise, "MISMATCH_SAMPLES", 10)
+    for name, value in {"MISMATCH_SAMPLES": 10, "SAMPLES": 10, "LONG_SAMPLES": 5}.items():
+        monkeypatch.setattr(noise, name, value)
+    for name, value in {"SAMPLES": 20, "LONG_SAMPLES": 5}.items():
+        monkeypatch.setattr(calibration, name, value)
     monkeypatch.setattr(noise, "CHANGING", noise.CHANGING[-2:])
     assert benchmark(tmp_path, "--stability", "--calibration", "--noise") == 0
     assert table(tmp_path / "stability_other_plants.csv")["moment_matching"] == [*"11111", "0"]

@@ -30,6 +30,10 @@ def noise(deviation, seed):
 
 def replay(config, recording, out, *options):
     assert main(["replay", *map(str, [config, recording, "--out", out, *options])]) == 0
+    return results(out)
+
+
+def results(out):
     findings = json.loads((out / "findings.json").read_text("utf-8"))
     return findings, (out / "report.html").read_text("utf-8")
 
@@ -142,7 +146,7 @@ def test_aligning_needs_a_truth(tmp_path, capsys):
         ("heater", "heater/run.txt"),
     ],
 )
-def test_a_real_recording_raises_no_problem(tmp_path, shared_data, config, recording):
-    findings, page = replay(config, shared_data / recording, tmp_path)
+def test_a_real_recording_raises_no_problem(replayed_once, config_dir, config, recording):
+    findings, page = results(replayed_once(config_dir / f"{config}.yaml", recording))
     assert not problems(findings)
     assert "Nothing needs attention." in page

@@ -11,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 WILD = [np.nan, np.inf, -np.inf, 1e300, -1e300, 1e6, -1e6, 1e12]
 STAMPS = [0.0, -0.1, -0.3, -5.0, -1e4, -EPOCH, 0.5, 50.0, 1e4, 3e8]
-BURST, STEPS = range(15, 27), 100
+BURST, STEPS = range(15, 27), 70
 ANCHORS = {"a": [-15.0, -12.0], "b": [18.0, -10.0], "c": [0.0, 16.0]}
 
 

@@ -76,6 +76,8 @@ class Graph:
 
         self.states = self.listen(JointState, "state")
         self.diagnostics = self.listen(DiagnosticArray, "/diagnostics")
+        # Many tests wait for the next diagnostics, which by default come once a second.
+        parameters = {"output.diagnostics_rate": 10} | dict(parameters)
         process = self.start("mhe_node", config, parameters, python, remaps)
         self.wait(lambda: self.status("estimator") or process.poll() is not None)
         assert process.poll() is None, process.log

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from releases import entries, numbers, read_rows, replay
+from releases import entries, numbers, read_rows
 
 from adamhe_ros import load_parameters
 
@@ -25,13 +25,13 @@ def position_rmse(rows, recording):
 @pytest.mark.slow
 @pytest.mark.parametrize(("release", "name", "pinned"), entries("recordings.yaml"))
 def test_the_released_and_the_shipped_file_do_no_worse_than_the_release(
-    release, name, pinned, shared_data, config_dir, tmp_path
+    release, name, pinned, shared_data, config_dir, replayed_once
 ):
     recording, configs = shared_data / pinned["recording"], [release / "config" / name]
     if load_parameters(config_dir / name) != load_parameters(configs[0]):
         configs.append(config_dir / name)
     for config in configs:
-        rows = replay(config, recording, tmp_path)
+        rows = read_rows(replayed_once(config, pinned["recording"]) / "estimates.csv")
         if "end" in pinned:
             assert float(rows[-1]["time"]) == pytest.approx(pinned["end_time"], abs=0.01), config
             error = math.dist(*numbers(rows[-1:], "x", "y"), pinned["end"])

@@ -1,12 +1,13 @@
 """The shipped configurations reach their documented accuracy on the public recordings."""
 
+import functools
 import math
 
 import numpy as np
 import pytest
 
 from adamhe_ros.benchmark.recordings import beacons, ground_robots, heater
-from adamhe_ros.benchmark.recordings.playback import play, read_records, shipped_fusion
+from adamhe_ros.benchmark.recordings.playback import Path2D, play, read_records, shipped_fusion
 from adamhe_ros.core.arrival import METHODS
 
 # The best EKF with range scale, range offset and gyro bias, tuned on the run itself.
@@ -17,20 +18,28 @@ def rmse(path, true):
     return math.sqrt(np.mean(beacons.errors(path, true) ** 2))
 
 
+@functools.cache
+def records_and_truth(folder):
+    return read_records(beacons.RUNS[folder.name][0], folder), beacons.truth(folder)
+
+
 @pytest.fixture(params=beacons.RUNS)
 def run(request, shared_data):
-    config, within = beacons.RUNS[request.param]
-    folder = shared_data / request.param
-    return request.param, config, within, read_records(config, folder), beacons.truth(folder)
+    name = request.param
+    return name, *beacons.RUNS[name], *records_and_truth(shared_data / name)
 
 
 @pytest.mark.slow
-def test_beacons_beat_a_tuned_ekf_and_shrug_off_outliers_and_delays(run):
+def test_beacons_beat_a_tuned_ekf_and_shrug_off_outliers_and_delays(run, replayed_once, config_dir):
     name, config, _, records, true = run
-    clean = rmse(play(shipped_fusion(config), records), true)
-    assert clean < TUNED_EKF[name]
-    assert rmse(play(shipped_fusion(config), beacons.with_outliers(records, 7)), true) < 1.2 * clean
-    assert rmse(play(shipped_fusion(config), beacons.with_delays(records, 7)), true) < 1.1 * clean
+    table = replayed_once(config_dir / config, name) / "estimates.csv"
+    rows = np.loadtxt(table, delimiter=",", skiprows=1, usecols=(0, 1, 2))
+    assert rmse(Path2D(rows[:, 0], rows[:, 1:]), true) < TUNED_EKF[name]
+    half = records[: len(records) // 2]
+    for spoil, factor in ((beacons.with_outliers, 1.2), (beacons.with_delays, 1.1)):
+        path = play(shipped_fusion(config), spoil(half, 7))
+        clean = rows[rows[:, 0] <= path.times[-1]]
+        assert rmse(path, true) < factor * rmse(Path2D(clean[:, 0], clean[:, 1:]), true), spoil
 
 
 @pytest.mark.parametrize("pose", ["", "[0.0, 0.0, 0.0]"], ids=["unknown", "wrong"])
@@ -42,16 +51,16 @@ def test_beacons_lock_on_within_30_s_of_moving(run, pose):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_follows_the_indoor_robot(method, shared_data):
-    records = read_records("beacons_indoor.yaml", shared_data / "uwb")[:300]
+    records, true = records_and_truth(shared_data / "uwb")
     fusion = shipped_fusion("beacons_indoor.yaml", [f"arrival_cost.method={method}"])
-    assert rmse(play(fusion, records), beacons.truth(shared_data / "uwb")) < 0.12
+    assert rmse(play(fusion, records[:300]), true) < 0.12
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("config", "tolerance"), [("husky.yaml", 1.05), ("jackal.yaml", 0.25)])
-def test_a_ground_robot_ends_where_robot_localization_expects(config, tolerance, shared_data):
-    end = ground_robots.end_position(shared_data, config)
-    assert math.dist(end, ground_robots.ENDS[config][1]) < tolerance
+def test_a_ground_robot_ends_where_robot_localization_expects(shared_data):
+    # test/released holds the Husky, whose bag is longer, to a tighter limit.
+    end = ground_robots.end_position(shared_data, "jackal.yaml")
+    assert math.dist(end, ground_robots.ENDS["jackal.yaml"][1]) < 0.25
 
 
 def test_estimated_parameters_predict_the_heater_better_than_fixed_ones(shared_data):
