@@ -1,5 +1,5 @@
 # A hand-held IMU in fast motion, with positions and a magnetometer. y is magnetic north.
-# Made for the BROAD recordings of Laidig, Caruso, Cereatti and Seel.
+# Made for the BROAD recordings of Laidig, Caruso, Cereatti and Seel, with the noises of `adamhe init`.
 /**:
   ros__parameters:
     horizon: 5
@@ -7,19 +7,16 @@
       type: inertial
     output:
       world_frame: map
-    initial:
-      variance: {gyro_scale: 1.0e-5}
     noise:
-      accelerometer_noise_density: 0.025
-      gyroscope_noise_density: 0.004
+      gyroscope_noise_density: 0.0088  # a thousandth of its rates
     sensors:
       imu:
         fuse: [ax, ay, az, roll_rate, pitch_rate, yaw_rate]
-        calibrate: [gyro_scale]  # at ten radians a second, a thousandth counts
+        calibrate: [gyro_scale]
       position:
         fuse: [x, "y", z]
-        covariance: 0.01
-        gate: 0.99999
+        covariance: [0.012, 0.011, 0.012]
+        gate: 0.9999
       mag:
         fuse: [yaw]
-        covariance: 0.003  # rad², of the heading from one stage's fields
+        covariance: 0.01  # rad², of the heading from one stage's fields

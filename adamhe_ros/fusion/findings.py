@@ -19,6 +19,7 @@ class Finding(NamedTuple):
     problem: bool = True  # whether it needs attention
     sources: tuple[str, ...] = ()  # the sensors that it blames
     sets_aside: bool = False  # whether they go unused while it is current
+    misleads: bool = False  # whether its fault makes every other sensor look wrong
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,10 @@ class Findings:
             if finding.problem and not isinstance(subject, Symptom)
             for name in finding.sources
         }
+
+    def is_misled(self) -> bool:
+        """Tell whether a fault holds with which every sensor looks wrong."""
+        return any(each.misleads for each in self._open.values())
 
     def set_aside(self) -> set[str]:
         """Return the sensors that go unused now."""

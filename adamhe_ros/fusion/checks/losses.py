@@ -76,7 +76,7 @@ class LostMessageCheck:
         if self._excused and reason == Outcome.REJECTED:
             self._excused -= 1
             return
-        if name in findings.blamed():
+        if name in findings.blamed() or (reason == Outcome.REJECTED and findings.is_misled()):
             self.retract()
             return
         self._unexplained[reason] += 1

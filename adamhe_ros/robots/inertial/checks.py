@@ -224,7 +224,8 @@ class ImuChecks:
 
     def _say(self, subject: str, text: str) -> None:
         name = self._imu.name
-        self._findings.begin((name, subject), Finding(f"{name} {text}.", True, (name,)))
+        finding = Finding(f"{name} {text}.", True, (name,), misleads=subject != "mounting")
+        self._findings.begin((name, subject), finding)
 
 
 def _note_unseen(sources: Mapping[str, InertialSource], p: Parameters, findings: Findings) -> None:
