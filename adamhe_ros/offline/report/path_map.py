@@ -13,6 +13,7 @@ from adamhe_ros.offline.report.charts import Layer, map_chart
 from adamhe_ros.offline.report.series import EvenSample, ThinnedPath
 
 MAX_ANCHORS = 200
+UNKNOWN_DEVIATION = 500.0  # metres
 MAX_NAMES = 3  # of one sensor's stretches, the longest, that have its name beside them
 
 
@@ -21,6 +22,7 @@ class PathMap:
 
     def __init__(self) -> None:
         self.path = ThinnedPath(3)  # x, y and time
+        self._is_placed = False
         self.fixes, self.rejected = EvenSample(), EvenSample()
         self._anchors: dict[tuple[float, ...], None] = {}
         self._stretches: dict[str, list[list[float]]] = {}
@@ -30,6 +32,12 @@ class PathMap:
     def is_located(self) -> bool:
         """Whether any sensor told the robot where it is."""
         return bool(self.fixes.count or self._anchors)
+
+    def add_path(self, rows: Array, deviations: Array) -> None:
+        """Take rows of x, y and time. The path starts where the position is first known."""
+        if not self._is_placed and (is_known := deviations < UNKNOWN_DEVIATION).any():
+            self._is_placed, self.path, rows = True, ThinnedPath(3), rows[is_known.argmax() :]
+        self.path.add(rows)
 
     def add_anchor(self, anchor: Sequence[float]) -> None:
         """Take the x and y of an anchor, which may be known already."""

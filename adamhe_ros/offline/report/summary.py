@@ -130,7 +130,10 @@ class Summary:
         for i, state in enumerate(self.states):
             state.add(times, batch.states[:, i], batch.deviations[:, i])
         if body := self.fusion.kind.body:
-            self.map.path.add(np.column_stack([plane_positions(body, batch.states), times]))
+            places, deviations = (
+                plane_positions(body, e) for e in (batch.states, batch.deviations)
+            )
+            self.map.add_path(np.column_stack([places, times]), deviations.max(axis=1))
         if truth is not None:
             self.scores.add(times, batch.states, batch.deviations, truth)
 

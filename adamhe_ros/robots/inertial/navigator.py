@@ -40,7 +40,7 @@ from adamhe_ros.robots.inertial.suspicions import Suspicions
 RATE_SPAN = 0.1  # seconds over which the gyro's reading is averaged, for a lever or another rate
 STRICT_DISTANCE, JUMP_DISTANCE = 4.0, 10.0  # deviations: for a compass, and for a relative pose
 JUMP_MESSAGES = 3  # in a row, after which a relative sensor is anchored anew
-COMPASS_PATIENCE = 10.0  # seconds
+COMPASS_PATIENCE, LONGEST_GUST = 10.0, 1.0  # seconds; a gust misleads a barometer
 HEADING_TRUST = 4.0  # logarithm of the odds that the heading was right, when the position was not
 SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
 
@@ -156,9 +156,10 @@ class Navigator:
         source, time = message.source, message.time
         run = self._runs.setdefault(source.name, _Run(time))
         run.count += 1
-        is_jump = source.relative and run.count >= JUMP_MESSAGES and self._agreed.get(source.name)
+        is_gust = source.channels == ("z",) and time - run.since < LONGEST_GUST
+        is_jump = source.relative and run.count >= JUMP_MESSAGES and not is_gust
         limit = self._relock_after[source.name]
-        if is_jump:
+        if is_jump and source.name in self._agreed:
             self.placement.release(source.name)
             del self._agreed[source.name]
             text = f"{source.name} jumped, as it does when it restarts. It was anchored anew."

@@ -38,6 +38,7 @@ from adamhe_ros.robots.inertial.states import (
     SPEEDS,
     UNKNOWN_POSITION,
     UNKNOWN_SPEED,
+    VELOCITY,
     YAW,
     along_axes,
     frame_state,
@@ -140,12 +141,12 @@ def stage_period(p: Parameters) -> float:
 
 
 def inertial_bounds(p: Parameters) -> Bounds:
-    """Return those on the states. The top speed holds sideways and vertically too."""
+    """Return those on the states. The top speed holds along every axis, both ways."""
     bounds = named_bounds(p, "state", OWN_STATES, NAMED_BOUNDS)
     if "bounds.speed.upper" not in p.given:
         return bounds
     top = np.full(len(OWN_STATES), np.inf)
-    top[7:9] = max(map(abs, p.section("bounds.speed").values()))
+    top[VELOCITY] = max(map(abs, p.section("bounds.speed").values()))
     lower, upper = np.maximum(np.array(bounds.lower), -top), np.minimum(np.array(bounds.upper), top)
     return Bounds(lower, upper, bounds.matrix, bounds.limit)
 

@@ -10,7 +10,14 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.robots.inertial.filters import Filters
 from adamhe_ros.robots.inertial.model import InertialModel
-from adamhe_ros.robots.inertial.states import ANGLES, ATTITUDE, PLACES, POSITION, UNKNOWN_POSITION
+from adamhe_ros.robots.inertial.states import (
+    ANGLES,
+    ATTITUDE,
+    PLACES,
+    POSITION,
+    UNKNOWN_POSITION,
+    VELOCITY,
+)
 from adamhe_ros.robots.inertial.trilateration import trilaterate
 from adamhe_ros.robots.rotations import IDENTITY, angles_of, matrices_of, transposed
 
@@ -19,6 +26,7 @@ if TYPE_CHECKING:
 
 ANCHORS, LONGEST_WAIT = 4, 1.0  # that are heard before a first position, or else seconds
 PLACED_VARIANCE = 100.0  # m²
+ROUGH_SPEED = 3.0  # m/s
 NEAR = 100.0  # metres from the origin, within which its prior does not mislead the smoother
 
 
@@ -38,6 +46,7 @@ class Placement:
         self.unknown = [
             name for name, v in zip(PLACES, variances, strict=True) if v > UNKNOWN_POSITION / 10
         ]
+        self._has_speed = False
         self._ranges: dict[tuple[float, ...], tuple[float, float]] = {}  # with when first heard
         self._turns: dict[str, Array] = {}  # that make a relative sensor's frame about level
 
@@ -48,6 +57,8 @@ class Placement:
     def __call__(self, message: Message) -> Message | None:
         """Return the message as it is to be used, or None if more must be heard first."""
         source = message.source
+        if source.channels == ("z",) and not self._knows_speed():
+            return None
         if source.relative:
             return self._relative(message)
         if self.unknown:
@@ -56,6 +67,13 @@ class Placement:
                 return self._by_ranges(message, seen["range"])
             self._put({e: seen[e] for e in self.unknown if np.isfinite(seen.get(e, np.nan))})
         return message
+
+    def _knows_speed(self) -> bool:
+        """Until it is roughly known, an error of the tilt makes a height seem to show it."""
+        if not self._has_speed:
+            variances = np.linalg.eigvalsh(self._filters.belief.covariance[VELOCITY, VELOCITY])
+            self._has_speed = bool(variances[1] < ROUGH_SPEED**2)  # the largest may be vertical
+        return self._has_speed
 
     def _put(self, place: dict[str, float], variance: float = PLACED_VARIANCE) -> None:
         if place:

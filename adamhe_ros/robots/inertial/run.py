@@ -44,7 +44,7 @@ from adamhe_ros.robots.rotations import (
     tilt_of,
 )
 
-LEVELLING_SECONDS, LONGEST_SKID = 1.0, 2.0
+LEVELLING_SECONDS, LONGEST_SKID, LONGEST_ADRIFT = 1.0, 2.0, 4.0  # seconds
 
 
 class Run:
@@ -86,7 +86,7 @@ class Run:
         self._navigate(self._first_force)
 
     def resume(self, time: float, held: Estimate) -> None:
-        """Start again after a silence of the IMU, in which the robot may have done anything."""
+        """Start again from gravity, after a time in which the tilt may have been lost."""
         x, variances = self._initial.state.copy(), self._initial.covariance.diagonal().copy()
         kept, largest = [0, 1, 2, YAW], [UNKNOWN_POSITION / 100] * 3 + [np.pi**2 / 3]
         x[kept], reckoned = held.state[kept], np.minimum(held.covariance.diagonal()[kept], largest)
@@ -113,6 +113,8 @@ class Run:
         """End a stage at the newest stamp."""
         if self._log is not None and time - self._start >= LEVELLING_SECONDS:
             self._begin_again(time)
+        elif time - self._start >= LONGEST_ADRIFT and self._is_adrift():
+            self.resume(time, self.estimate())
         navigator = self._navigator
         assert navigator
         filters = navigator.filters
@@ -158,6 +160,14 @@ class Run:
             navigator.placement.start_again()
         else:
             self._initial = Belief(time, x, P)
+
+    def _is_adrift(self) -> bool:
+        """Tell whether the tilt drifts with the gyro's bias, for want of a first position."""
+        assert self._navigator
+        return "x" in self._navigator.placement.unknown and not any(
+            each.sees("vx", "roll") or (each.relative and each.sees("x"))
+            for each in self._sources.values()
+        )
 
     def _keep_on_track(self, time: float, found: Innovation, filters: Filters) -> None:
         """Ride out a skid. One that does not end is an error of the estimate, which would grow."""

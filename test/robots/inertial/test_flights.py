@@ -55,6 +55,7 @@ def test_a_disturbed_magnetometer_is_set_aside_and_tilts_nothing():
     rows[rows[:, 0] > 9, 1:] += [25e-6, 0.0, 20e-6]
     errors, fusion = fly(flight, tables, settings(["position", "mag"]))
     assert [each.sources for each in problems(fusion)] == [("mag",)]
+    assert "mag is set aside from 9." in problems(fusion)[0].text
     tilts = [np.abs(each.attitude[each.times > 9, :2]).max() for each in (errors, sound)]
     assert tilts[0] < tilts[1] + 0.005
 
@@ -114,6 +115,19 @@ def test_a_car_reckons_by_its_wheels_without_jumps_and_a_barometer_gives_its_hei
     assert abs(errors.position[-1, 2]) < 0.3
     assert np.abs(np.diff(errors.position[:, :2], axis=0)).max() < 0.1
     assert not problems(fusion)
+
+
+def test_a_late_first_fix_and_a_gust_do_not_discredit_a_barometer():
+    flight, tables = flown("drone", 1016, 12.0)
+    t = np.arange(0.03, 12.0, 0.1)
+    heights = flight.positions(t)[:, 2] + 300 - 4.0 * (abs(t - 10) < 0.3)
+    tables["baro"] = Table(["height"], np.column_stack([t, heights]))
+    tables["position"] = Table([*"xyz"], tables["position"].rows[24:])
+    parameters = settings(["position"])
+    parameters["sensors"]["baro"] = {"fuse": ["z"], "relative": True, "covariance": 0.01}
+    errors, fusion = fly(flight, tables, parameters)
+    assert errors.covered(since=6.0)[0] > 0.85
+    assert not any("baro jumped" in each.text for each in problems(fusion))
 
 
 def test_it_rides_out_spikes_and_a_gap_in_the_imu_and_follows_fixes_that_have_jumped():

@@ -16,7 +16,8 @@ def said_of_the_imu(spoil, sensor, seconds):
     rows[:, 1:] = spoil(rows[:, 1:], flight.attitudes(rows[:, 0]).inv().apply([0, 0, GRAVITY]))
     fusion = fly(flight, tables, settings([sensor]))[1]
     found = [each.finding for each in fusion.findings.history()]
-    return " ".join(each.text for each in found if each.problem and each.sources == ("imu",))
+    blamed = {name for each in found if each.problem for name in each.sources}
+    return " ".join(each.text for each in found if each.problem and blamed == {"imu"})
 
 
 @pytest.mark.parametrize(

@@ -92,14 +92,25 @@ def test_init_drafts_a_file_that_follows_the_flight(tmp_path, vehicle, sensors):
     assert np.linalg.norm(errors.position[errors.times > 3], axis=1).mean() < 0.4
 
 
-def test_tuning_finds_noise_densities_and_a_delay():
+def test_init_mends_a_reversed_gyro(tmp_path):
+    tables = Flight("drone", 1003).tables(20.0, ImuNoise(), rate=50.0)
+    tables["imu"].rows[:, 4] *= -1
+    save(tmp_path / "run", {name: tables[name] for name in ("imu", "position")})
+    assert not main(["init", str(tmp_path / "run"), "--out", str(tmp_path / "own.yaml")])
+    assert load_parameters(tmp_path / "own.yaml")["sensors"]["imu"]["scale"] == [1, 1, 1, -1, 1, 1]
+
+
+def test_tuning_finds_noise_densities_a_delay_and_a_lever_arm():
     flight = Flight("drone", 23)
     tables = flight.tables(30.0, ImuNoise(gyroscope_noise_density=0.02), rate=50.0)
-    tables["pose"].rows[:, 0] += 0.08
+    rows = tables["pose"].rows
+    rows[:, 1:4] += flight.attitudes(rows[:, 0]).apply([0.6, 0.0, 0.0])
+    rows[:, 0] += 0.08
     kind = make_kind(settings(["pose"]) | {"stage_period": 0.4})
     changes = tune(Fusion(kind), records_of(kind, tables), print).changes
     np.testing.assert_allclose(changes["noise.gyroscope_noise_density"], 0.02, rtol=0.5)
     assert changes["sensors.pose.delay"] == pytest.approx(0.08, abs=0.02)
+    assert changes["initial.calibration.lever_offset_x"] == pytest.approx(0.6, abs=0.15)
 
 
 @pytest.mark.slow

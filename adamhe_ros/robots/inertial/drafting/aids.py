@@ -172,6 +172,9 @@ def _ranges(stream: Stream, draft: Draft) -> Iterator[Aid]:
     if anchors.columns:
         aid.settings["anchor_columns"] = [name for name in anchors.columns if name]
     aid.settings |= {f"anchors.{name}": plain(place) for name, place in stream.anchors.items()}
+    if 4 < len(places) <= MAX_ANCHORS // 4:  # with fewer, offsets look like another position
+        aid.settings["calibrate"] = ["range_offset", "anchor_offsets"]
+        draft.set("model.anchors", draft.values.get("model.anchors", 0) + len(places))
     aid.settings["loss"], aid.reasons["loss"] = "cauchy_above", "reflections make some far too long"
     yield aid
 
