@@ -20,9 +20,8 @@ def tuning_lines(tuning: Tuning) -> Iterator[str]:
     if tuning.compared:
         rows = [["Method", "horizon", "score", ""]]
         for each in sorted(tuning.compared, key=lambda each: (each.method, each.horizon)):
-            rows.append(
-                [each.method, str(each.horizon), f"{each.score:.3f}", "chosen" * each.is_chosen]
-            )
+            mark = "chosen" if each.is_chosen else ""
+            rows.append([each.method, str(each.horizon), f"{each.score:.3f}", mark])
         yield from _table(rows)
     before, after = tuning.before, tuning.after
     note = f"how well {' and '.join(tuning.judge.scored_sensors)} can be predicted; lower is better"
@@ -33,7 +32,7 @@ def tuning_lines(tuning: Tuning) -> Iterator[str]:
     for name in (name for name in before.rejected if name in after.rejected):
         ratios = (f"{each.residual_ratios[name]:.2f}" for each in (before, after))
         if name in tuning.judge.scored_sensors:
-            rows.append([f"{name}: errors over the expected ones", *ratios, ""])
+            rows.append([f"{name}: errors / expected errors", *ratios, ""])
         rows.append(
             [f"{name}: rejected", *(f"{each.rejected[name]:.1%}" for each in (before, after)), ""]
         )
@@ -44,30 +43,23 @@ def tuning_lines(tuning: Tuning) -> Iterator[str]:
 
 def _settings(tuning: Tuning) -> Iterator[list[str]]:
     proposal = tuning.proposal
+    added = [each.unknown for each in tuning.extras if each.unknown and not each.is_given]
+    added_noises = {name for unknown in added for name in unknown.noises}
     for setting in proposal.settings:
-        for name, unknown, start in zip(
-            setting.names, setting.unknowns, setting.covariance.diagonal(), strict=True
-        ):
-            if unknown:
-                label = f"{setting.key} ({name})" if len(setting.names) > 1 else setting.key
-                is_new = any(
-                    not e.is_given
-                    and e.unknown
-                    and set(e.unknown.noises) & {*unknown.noises, *unknown.fading}
-                    for e in tuning.extras
-                )
-                value = max(
-                    start * np.exp(setting.power * proposal.written.get(unknown, 0.0)),
-                    setting.least,
-                )
-                own = tuning.given.get(setting.key)
-                is_uncertain = proposal.errors.get(unknown, np.inf) > UNINFORMED_ERROR
-                yield [
-                    label,
-                    _text(None if is_new else own if isinstance(own, float) else start),
-                    _text(value),
-                    "the data say little about it" * is_uncertain,
-                ]
+        given, starts = tuning.given.get(setting.key), setting.covariance.diagonal()
+        for name, unknown, start in zip(setting.names, setting.unknowns, starts, strict=True):
+            if not unknown:
+                continue
+            before = given if isinstance(given, float) else start
+            is_new = bool(added_noises & {*unknown.noises, *unknown.fading})
+            factor = np.exp(setting.power * proposal.written.get(unknown, 0.0))
+            is_uncertain = proposal.errors.get(unknown, np.inf) > UNINFORMED_ERROR
+            yield [
+                f"{setting.key} ({name})" if len(setting.names) > 1 else setting.key,
+                _text(None if is_new else before),
+                _text(max(start * factor, setting.least)),
+                "the data say little about it" if is_uncertain else "",
+            ]
     scaled = {each.key for each in proposal.settings}
     for key, value in sorted(proposal.changes.items()):
         if key not in scaled and value != (old := tuning.given.get(key)):
@@ -76,9 +68,12 @@ def _settings(tuning: Tuning) -> Iterator[list[str]]:
 
 
 def _verdict(tuning: Tuning) -> Iterator[str]:
-    dullness, rejected_more = tuning.proposal.dullness, tuning.judge.rejected_more(tuning.after)
-    if dullness and dullness.is_useless:
-        yield f"This recording has too little motion, so your values are kept. {dullness.text}"
+    lack, rejected_more = (
+        tuning.proposal.missing_motion,
+        tuning.judge.rejected_more(tuning.after),
+    )
+    if lack and lack.is_useless:
+        yield f"This recording has too little motion, so your values are kept. {lack.text}"
         return
     if tuning.is_taken:
         if not tuning.proposal.is_settled:
@@ -87,21 +82,15 @@ def _verdict(tuning: Tuning) -> Iterator[str]:
         names = " and ".join(rejected_more)
         yield f"The fit would reject more messages of {names}, so your values are kept."
     else:
-        yield "The fit does not clearly beat your values in a replay, so yours are kept."
-    if dullness:
-        yield f"This recording has too little motion to show every value. {dullness.text}"
+        yield "The fit is not clearly better in a replay, so your values are kept."
+    if lack:
+        yield f"This recording has too little motion to show every value. {lack.text}"
 
 
 def _text(value: Any) -> str:
     if isinstance(value, list):
         return ", ".join(map(_text, value))
-    return (
-        "none"
-        if value is None
-        else f"{value:.4g}"
-        if isinstance(value, float)
-        else str(value).lower()
-    )
+    return f"{value:.4g}" if isinstance(value, float) else str(value).lower()
 
 
 def _table(rows: Sequence[Sequence[str]]) -> Iterator[str]:
