@@ -39,7 +39,7 @@ def numpy_requirement() -> str:
 
 setup(
     name=PACKAGE,
-    version="0.1.0",
+    version="0.2.0",
     description="Moving horizon estimation with an adaptive arrival cost, for ROS 2.",
     maintainer="Adamheros maintainers",
     maintainer_email="maintainers@users.noreply.adamheros.example",

@@ -15,11 +15,6 @@ from adamhe_ros.nodes.log import ThrottledLog
 LAST_STAMP = 2**31 * SECOND - 1
 
 
-def nanoseconds(stamp: Any) -> int:
-    """Return the time in a builtin_interfaces/Time."""
-    return stamp.sec * SECOND + stamp.nanosec
-
-
 def set_stamp(stamp: Any, time: int) -> None:
     """Write nanoseconds into a builtin_interfaces/Time."""
     stamp.sec, stamp.nanosec = divmod(min(max(time, 0), LAST_STAMP), SECOND)

@@ -15,7 +15,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import JointState
 
 from adamhe_ros.core.arrays import as_positive, refuse
-from adamhe_ros.nodes.clock import nanoseconds
+from adamhe_ros.fusion.reading import nanoseconds
 from adamhe_ros.nodes.declarations import declare_settings
 from adamhe_ros.nodes.pairing import Pairing, Sample
 from adamhe_ros.nodes.publishers import DEPTH

@@ -14,7 +14,7 @@ from rclpy.serialization import deserialize_message
 from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
-from adamhe_ros.nodes.clock import nanoseconds
+from adamhe_ros.fusion.reading import nanoseconds
 from adamhe_ros.nodes.middleware import Subscription
 from adamhe_ros.nodes.unpacking import Unpacker
 from adamhe_ros.robots.frames import is_rotation, xyz, xyzw

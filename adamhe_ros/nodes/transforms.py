@@ -11,8 +11,7 @@ from adamhe_ros.core.arrays import refuse
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.fusion.reading import SECOND
-from adamhe_ros.nodes.clock import nanoseconds
+from adamhe_ros.fusion.reading import SECOND, nanoseconds
 from adamhe_ros.nodes.geometry import rigid_of, transform_message
 from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.robots.recent_motion import RecentMotion, Rigid

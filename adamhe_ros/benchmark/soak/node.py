@@ -20,8 +20,8 @@ from adamhe_ros.benchmark.soak.report import SoakRecord
 from adamhe_ros.benchmark.soak.robot import LAP, TICKS, Message
 from adamhe_ros.benchmark.suite import Progress
 from adamhe_ros.fusion.health import OUTCOMES
-from adamhe_ros.fusion.reading import SECOND
-from adamhe_ros.nodes.clock import nanoseconds, set_stamp
+from adamhe_ros.fusion.reading import SECOND, nanoseconds
+from adamhe_ros.nodes.clock import set_stamp
 from adamhe_ros.nodes.publishers import DEPTH
 
 TYPES = {"odom": Odometry, "imu": Imu, "position": Odometry}

@@ -16,7 +16,7 @@ from adamhe_ros.benchmark.speed.library import HORIZON
 from adamhe_ros.benchmark.speed.timing import microseconds, percentiles, time_side_by_side
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.fusion.reading import SECOND, nanoseconds
 from adamhe_ros.nodes.process import NO_RCLPY
 from adamhe_ros.parameters.checked import flatten
 from adamhe_ros.parameters.files import load_parameters
@@ -95,7 +95,6 @@ def _round_tripper(harness: NodeHarness, Y: Array, topic: str, reply: str, kind:
 
 
 def _sustain(Y: Array, rate: int) -> list[str]:
-    from adamhe_ros.nodes.clock import nanoseconds
 
     sent, stamps, arrivals, memory, tenth = array("q"), array("q"), array("q"), [], len(Y) // 10
 

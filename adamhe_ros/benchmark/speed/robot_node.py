@@ -16,6 +16,7 @@ import numpy as np
 from adamhe_ros.benchmark.live.loopback import Loopback
 from adamhe_ros.benchmark.soak.report import megabytes, resident_memory
 from adamhe_ros.benchmark.suite import Request, Table
+from adamhe_ros.fusion.reading import nanoseconds
 from adamhe_ros.parameters.checked import flatten
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.parameters.shipped import shipped_config
@@ -41,7 +42,6 @@ def run(request: Request) -> list[Table]:
         return []
     from adamhe_ros.benchmark.live.drive import Drive
     from adamhe_ros.benchmark.live.harness import NodeHarness
-    from adamhe_ros.nodes.clock import nanoseconds
 
     seconds, delays = 0.6 * request.trials, {"": list[int](), "inertial": [], "ekf": [], "map": []}
 
