@@ -7,7 +7,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.fusion.reading import SECOND, nanoseconds
 from adamhe_ros.nodes.inbox import Inbox
 from adamhe_ros.nodes.listener import Listener
 from adamhe_ros.nodes.log import ThrottledLog
