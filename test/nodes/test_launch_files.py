@@ -119,7 +119,8 @@ def test_the_replay_plays_all_of_a_bag_but_what_the_node_sends(launch, graph, tm
     settings = {"model.type": "planar", "output.world_frame": "map", "sensors.odom.fuse": ["vx"]}
     (file := tmp_path / "robot.yaml").write_text(format_parameters(settings))
     trees, poses = graph.listen(TFMessage, "/tf"), graph.listen(Odometry, "/odometry/filtered")
-    process = launch("replay.launch.py", f"bag:={tmp_path}/bag", f"params_file:={file}")
+    arguments = f"bag:={tmp_path}/bag", f"params_file:={file}", "delay:=6"
+    process = launch("replay.launch.py", *arguments)
     graph.wait(lambda: process.poll() is not None)
     assert "Traceback" not in (log := process.communicate()[0])
     links = [each for tree in trees for each in tree.transforms]
