@@ -16,6 +16,7 @@
       position:
         fuse: [x, "y", z]
         covariance: [0.012, 0.011, 0.012]
+        loss: huber
         gate: 0.9999
       mag:
         fuse: [yaw]

@@ -1,5 +1,6 @@
 # A hand-held IMU, ranging by UWB to anchors in the room.
-# Made for the recordings of Li, Cao and Hanebeck (KIT).
+# Made for the recordings of Li, Cao and Hanebeck (KIT). Its noises were chosen by the errors
+# against their truth, so expect larger errors on your own.
 /**:
   ros__parameters:
     horizon: 5

@@ -11,6 +11,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.body import plane_positions
 from adamhe_ros.fusion.findings import Finding, TimeAxis
 from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.offline.report.path_map import UNKNOWN_DEVIATION
 from adamhe_ros.offline.report.scores import Scores
 from adamhe_ros.offline.report.series import Series, ThinnedPath
 from adamhe_ros.offline.smoothing import SmoothedBatch
@@ -31,7 +32,8 @@ class Hindsight:
         for series, values in zip(self.states, batch.states.T, strict=True):
             series.add(times, values)
         if self._body:
-            self.path.add(plane_positions(self._body, batch.states))
+            is_known = plane_positions(self._body, batch.deviations).max(axis=1) < UNKNOWN_DEVIATION
+            self.path.add(plane_positions(self._body, batch.states)[is_known])
         if truth is not None:
             self.scores.add(times, batch.states, batch.deviations, truth)
 

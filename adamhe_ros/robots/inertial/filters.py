@@ -22,6 +22,7 @@ from adamhe_ros.robots.inertial.states import VELOCITY, YAW
 
 HEADINGS = 12
 FOUND, LOST = 0.2, 0.7  # radians: deviations of the heading at which a search ends and begins
+WIDENING = 2.0  # of the covariance that a search ends with: it linearised far from the truth
 FASTEST_REVERSE = 6.0  # m/s, beyond which a car is more likely to face the other way
 
 
@@ -173,7 +174,8 @@ class Filters:
         _, x, P = bank.belief()
         if P[YAW, YAW] < FOUND**2:
             self.hypotheses = None
-            self._estimator.set_state(wrap(x, self._model.angles), repaired(P), refines=True)
+            x, P = wrap(x, self._model.angles), repaired(WIDENING * P)
+            self._estimator.set_state(x, P, refines=True)
 
     def _guarded(self, action: Callable[[], Innovation | None]) -> Innovation | None:
         """Do something with the hypotheses. If their numbers fail, the estimator goes on alone."""

@@ -17,8 +17,8 @@ from adamhe_ros.core.estimate import Belief, Innovation, Outcome
 from adamhe_ros.core.linalg import require_finite, wrap
 from adamhe_ros.core.models.base import Observation, Signal
 from adamhe_ros.robots.inertial.model import LONGEST_STEP, InertialModel
-from adamhe_ros.robots.inertial.states import ATTITUDE, VELOCITY, YAW
-from adamhe_ros.robots.rotations import matrices_of, transposed, turned
+from adamhe_ros.robots.inertial.states import ATTITUDE, YAW
+from adamhe_ros.robots.rotations import transposed, turned
 
 FREEDOM = 10.0  # of the Student's t by which a measurement weighs them
 TEMPER = 0.5  # share of the evidence that counts, since a sensor's errors are seldom independent
@@ -94,14 +94,10 @@ class Hypotheses:
         added = R * ((1 + (distances / HALVED_AT) ** 2) / weight - 1)[:, None, None]
         K = transposed(np.asarray(np.linalg.solve(S + added, spread), float))
         change, kept = turned(K, errors), np.eye(H.shape[2]) - K @ H
-        before, self.states = self.states, self._model.plus(self.states, change)
-        # What is known of the velocity holds in the world. If that turned with the body's axes, a
-        # height would seem to show a level velocity that is still unknown.
-        old, new = (matrices_of(each[:, ATTITUDE]) for each in (before, self.states))
-        for each in (kept, K):
-            each[:, VELOCITY] = transposed(new) @ old @ each[:, VELOCITY]
-        P = kept @ self.covariances @ transposed(kept)
-        self.covariances = P + K @ (R + added) @ transposed(K)
+        self.covariances = kept @ self.covariances @ transposed(kept) + K @ (
+            R + added
+        ) @ transposed(K)
+        self.states = self._model.plus(self.states, change)
         self.weigh(TEMPER * costs)
 
     def weigh(self, costs: Array) -> None:
