@@ -174,8 +174,8 @@ class Filters:
         _, x, P = bank.belief()
         if P[YAW, YAW] < FOUND**2:
             self.hypotheses = None
-            x, P = wrap(x, self._model.angles), repaired(WIDENING * P)
-            self._estimator.set_state(x, P, refines=True)
+            P = P if self._is_car else WIDENING * P  # a car's search ends as soon as it moves
+            self._estimator.set_state(wrap(x, self._model.angles), repaired(P), refines=True)
 
     def _guarded(self, action: Callable[[], Innovation | None]) -> Innovation | None:
         """Do something with the hypotheses. If their numbers fail, the estimator goes on alone."""
