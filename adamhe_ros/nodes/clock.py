@@ -7,17 +7,12 @@ from typing import Any
 
 from rclpy.node import Node
 
-from adamhe_ros.fusion.reading import SECOND
+from adamhe_ros.fusion.reading import SECOND, nanoseconds
 from adamhe_ros.nodes.inbox import Inbox
 from adamhe_ros.nodes.listener import Listener
 from adamhe_ros.nodes.log import ThrottledLog
 
 LAST_STAMP = 2**31 * SECOND - 1
-
-
-def nanoseconds(stamp: Any) -> int:
-    """Return the time in a builtin_interfaces/Time."""
-    return stamp.sec * SECOND + stamp.nanosec
 
 
 def set_stamp(stamp: Any, time: int) -> None:
