@@ -219,7 +219,7 @@ class ImuChecks:
         elif source.gravity_removed:
             cause = f"it seems to include gravity. Take {source.key}.gravity_removed out"
         else:
-            cause = f"its unit seems to be another. Mend it with {source.key}.scale"
+            cause = f"its unit seems to be wrong. Correct it with {source.key}.scale"
         self._say("gravity", f"reads {size:.3g} where gravity is {self._gravity:.3g} m/s²: {cause}")
 
     def _say(self, subject: str, text: str) -> None:

@@ -162,15 +162,18 @@ class Navigator:
         if is_jump and source.name in self._agreed:
             self.placement.release(source.name)
             del self._agreed[source.name]
-            text = f"{source.name} jumped, as it does when it restarts. It was anchored anew."
+            text = (
+                f"{source.name} jumped, as it does when it restarts. Its poses are now taken "
+                "relative to the first one after the jump."
+            )
         elif limit and run.count >= limit and time - run.since >= patience:
             if self._is_outvoted(source, (run.since + time) / 2):
                 return
             self._relock(source, found)
             self._relocked = f"{source.name} kept contradicting the estimate"
             text = (
-                f"{self._relocked}, so that was started again from it. Either it jumped, or the "
-                "IMU misleads: check their mountings, delays and noises."
+                f"{self._relocked}, so the estimate was reset to its value. Either it jumped, or "
+                "the IMU is wrong: check their mountings, delays and noises."
             )
         else:
             return
