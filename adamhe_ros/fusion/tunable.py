@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -37,6 +38,7 @@ class Extra(NamedTuple):
     is_given: bool = False  # whether the user's file has it
     needs: str = ""  # the name of another extra
     is_kept: bool = False  # if it is given: another run may need it, whatever this one shows
+    limits: tuple[float, float] = (-math.inf, math.inf)  # outside which a constant is not believed
 
 
 class MissingMotion(NamedTuple):

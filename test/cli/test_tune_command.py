@@ -150,3 +150,17 @@ def test_ros_loads_the_tuned_file(tmp_path):
     said = subprocess.check_output(command, cwd=tmp_path, text=True, timeout=120)
     tuned = load_parameters(tmp_path / "tuned.yaml")
     assert float(said.split()[-1]) == tuned["noise"]["process_covariance"]
+
+
+def test_wheels_whose_turns_say_nothing_get_no_scale(shared_data, tmp_path, capsys):
+    """The Jackal skids so much that the likeliest scale of its wheels' yaw rate is negative."""
+    config = tmp_path / "robot.yaml"
+    config.write_text(
+        "model: {type: planar}\nsensors:\n"
+        "  odom: {topic: /jackal_velocity_controller/odom, fuse: [vx, vy, yaw_rate]}\n"
+        "  imu: {topic: /imu/data, fuse: [yaw_rate]}\n"
+    )
+    bag, out = shared_data / "ground_robots/test2.bag", tmp_path / "tuned.yaml"
+    assert main(["tune", str(config), str(bag), "--out", str(out), "--jobs", "1"]) == 0
+    assert "yaw_rate_scale" in capsys.readouterr().out.partition("not supported")[2]
+    assert "yaw_rate_scale" not in out.read_text()

@@ -120,6 +120,11 @@ class Proposer:
         constants = {
             name: result.summary.constant(i) for i, name in enumerate(model.states) if i >= first
         }
+        for extra in self.extras:
+            lowest, highest = extra.limits
+            for name in constants.keys() & extra.states:
+                if not lowest <= constants[name].mean <= highest:
+                    del constants[name]
         extras = self._supported(last.extras, constants, errors)
         structure, settings = self._structure(extras)
         changes, learnt = structure | scaled(settings, written), {}
@@ -206,7 +211,10 @@ class Proposer:
             if extra.unknown:
                 is_supported = errors.get(extra.unknown, np.inf) < CLEAR_ERROR or extra.is_given
             else:
-                support = sum(constants[name].support for name in extra.states)
+                support = sum(
+                    constants[name].support if name in constants else -np.inf
+                    for name in extra.states
+                )
                 is_supported = support > (-CLEAR_SUPPORT if extra.is_given else CLEAR_SUPPORT)
             if is_supported or (extra.is_given and extra.is_kept):
                 supported |= {extra.name, extra.needs or extra.name}

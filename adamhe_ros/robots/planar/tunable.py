@@ -24,6 +24,7 @@ from adamhe_ros.robots.planar.observation import (
     PIVOT_OFFSET,
     POSITIONS,
     RATES,
+    SCALES,
 )
 from adamhe_ros.robots.sensors import RobotSource
 from adamhe_ros.robots.wander_tuning import TunableWander
@@ -35,6 +36,7 @@ PER_RUN = ("gyro_bias", "heading_offset")
 # A start that is given is seldom exact. Its variances are at least this, and x and y share one.
 POSE, START_VARIANCE = {"x": ("x", "y"), "y": ("x", "y"), "yaw": ("yaw",)}, 1e-3
 CARRIED_SHARE = 0.1  # of a calibration's size, by which the next run's may differ
+SCALE_LIMITS = 0.25, 4.0  # beyond which a sensor does not show its quantity, as with wheels on ice
 
 
 class PlanarTunable(Tunable):
@@ -174,7 +176,8 @@ class PlanarTunable(Tunable):
     def _extras(self) -> Iterator[Extra]:
         for name in self._calibrated_sensors:
             is_given, is_kept = self._is_given(name), self._is_kept(name)
-            yield Extra(name, states=self._states(name), is_given=is_given, is_kept=is_kept)
+            extra = Extra(name, states=self._states(name), is_given=is_given, is_kept=is_kept)
+            yield extra._replace(limits=SCALE_LIMITS) if name in SCALES.values() else extra
         for name in DRIFTING:
             if name in self._calibrated_sensors:
                 unknown, is_given = Unknown(noises=self._states(name)), self._drift(name) > 0
