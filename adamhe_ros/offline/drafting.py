@@ -15,6 +15,8 @@ from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.parameters.files import format_parameters
 
 MOST_NAMES = 12
+ALSO_SUITABLE = 0.5  # of a kind's suitability
+SHOWN_SETTINGS = ("mounting.rotation", "convention", "medium", "scale", "offset", "delay", "stamp")
 NO_ROBOT = """\
 A robot needs a speed and a rate of turn, or poses, positions, fixes or ranges to known anchors.
 If this is one, name its columns as docs/guides/own-robot.md lists them, such as speed,
@@ -41,6 +43,9 @@ def draft_settings(survey: Survey, wanted: str | None = None) -> Draft:
     for stream in survey.streams:
         if stream.topic not in used:
             draft.left_out.setdefault(stream.topic, f"the {best} model has no use for it")
+    for name, score in scores.items():
+        if name != best and score >= ALSO_SUITABLE:
+            draft.notes.append(f"The {name} model suits too: try --set model.type={name}.")
     draft.left_out = {**survey.left_out, **draft.left_out}
     return draft
 
@@ -84,7 +89,7 @@ def summary_lines(draft: Draft) -> list[str]:
         lines.append(f"  {name}: {fused} from {stream.topic} ({draft.comments[key]})")
         lines += [
             f"    {setting}: {values[f'{key}.{setting}']}: {draft.comments[f'{key}.{setting}']}"
-            for setting in ("mounting.rotation", "convention", "scale", "offset", "delay", "stamp")
+            for setting in SHOWN_SETTINGS
             if f"{key}.{setting}" in draft.comments
         ]
     lines += left_out_lines(draft, is_brief=True)

@@ -141,20 +141,24 @@ class Run:
         return estimate
 
     def set_pose(self, pose: Pose) -> None:
-        """Put the robot at a position and a heading. Gravity knows its tilt better."""
+        """Put the robot at a position and a heading. Gravity knows its tilt better.
+
+        A height of zero with no variance is that of a 2-D pose, as RViz sends, and is not taken.
+        """
         navigator = self._navigator
         if navigator and self._log is not None:
             self._begin_again(navigator.filters.belief.time)
             navigator = self._navigator
         time, x, P = navigator.filters.belief if navigator else self._initial
-        axes, x, P = [0, 1, 2, YAW], x.copy(), P.copy()
-        yaw = angles_of_entries(entries_of_quaternion(pose.orientation))[2]
+        is_flat = pose.position[2] == 0 and pose.covariance[2, 2] == 0
+        places, x, P = [0, 1] if is_flat else [0, 1, 2], x.copy(), P.copy()
+        axes, yaw = [*places, YAW], angles_of_entries(entries_of_quaternion(pose.orientation))[2]
         turn = exp(np.array([[0.0, 0.0, yaw - x[YAW]]]))[0]
-        x[axes] = as_vector("set_pose", [*pose.position, yaw], 4)
+        x[axes] = as_vector("set_pose", [*pose.position[: len(places)], yaw], len(axes))
         P[ATTITUDE], P[axes] = turn.dot(P[ATTITUDE]), 0.0
         P[:, ATTITUDE], P[:, axes] = P[:, ATTITUDE].dot(turn.T), 0.0
-        given = pose.covariance[np.ix_(axes, axes)] + np.eye(4) * INITIAL_VARIANCES["x"]
-        P[np.ix_(axes, axes)] = as_covariance("set_pose", given, 4)
+        given = pose.covariance[np.ix_(axes, axes)] + np.eye(len(axes)) * INITIAL_VARIANCES["x"]
+        P[np.ix_(axes, axes)] = as_covariance("set_pose", given, len(axes))
         if navigator:
             navigator.filters.restart(x, P)
             navigator.placement.start_again()

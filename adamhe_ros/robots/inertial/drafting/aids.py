@@ -195,7 +195,9 @@ def _heights(stream: Stream) -> Iterator[Aid]:
             series.scales == (1.0,) and "pressure" in series.columns[0].casefold()
         ):
             return
-        aid.settings |= {"medium": "fresh_water"} if is_wet else {}
+        if is_wet:
+            aid.settings["medium"] = "fresh_water"
+            aid.reasons["medium"] = "a guess; at sea, set sea_water, or the depth is 3% too great"
     elif not series.columns:
         return
     elif (scale := series.scales[0] * (-1 if name == "depth" else 1)) != 1:
