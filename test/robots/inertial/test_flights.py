@@ -196,7 +196,7 @@ def test_a_two_dimensional_pose_leaves_the_height():
     kind = make_kind(settings(["velocity"]))
     fusion, level = Fusion(kind), [0.0, 0.0, 0.0, 1.0]
     fusion.set_pose(Pose([0.0, 0.0, -14.0], level, np.zeros((6, 6))))
-    for k, record in enumerate(records_of(kind, flown("drone", 9, 2.0, rest=10.0)[1])):
+    for k, record in enumerate(records_of(kind, flown("drone", 9, 3.0, rest=10.0)[1])):
         if k == 120:
             fusion.set_pose(Pose([5.0, -3.0, 0.0], level, np.diag([0.01, 0.01, 0, 0, 0, 0.01])))
         feed(fusion, record)
