@@ -110,7 +110,7 @@ def overview(
     figure = Figure(figsize=(10.5, 3.6), constrained_layout=True)
     short, long = figure.subplots(1, 2)
     bars = [
-        ("MHE, Kalman arrival cost", KALMAN_SMOOTHED),
+        ("MHE, smoothed Kalman cost", KALMAN_SMOOTHED),
         ("variable forgetting, as printed", PRINTED[0]),
         ("constant trace, as printed", PRINTED[1]),
         ("full information", FULL_INFORMATION),

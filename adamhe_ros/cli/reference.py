@@ -16,7 +16,8 @@ One ROS 2 parameter file configures the node, the command line and the library. 
 bad value is refused at the start, by name.
 
 - Matrices are flat and row-major, since ROS has no nested lists. The library takes nested ones too.
-- A covariance is a scalar, a diagonal or a full matrix, by its length. Noises are always variances.
+- A covariance is a scalar, a diagonal or a full matrix, by its length. It holds variances, never
+  standard deviations. Only the 3-D model's densities and random walks are in a data sheet's units.
 - ROS refuses a list that mixes integers and floats, such as `[1, 1.1]`, and reads a bare `y` or `n`
   as a boolean. Write `[1.0, 1.1]` and `"y"`.
 - A key marked *live* can be changed while the node runs.

@@ -19,6 +19,10 @@ def instantiate(key: str, path: str, base: type[T]) -> T:
         if isinstance(kind, type) and issubclass(kind, base):
             return kind()
     except Exception as error:  # anything can happen in a user's module
+        if isinstance(error, ModuleNotFoundError) and f"{module}.".startswith(f"{error.name}."):
+            raise ConfigurationError(
+                f"{key}: cannot import {module}, for {path}. Add its folder to PYTHONPATH"
+            ) from error
         found = f"{path}, which raised {described(error)}"
         raise ConfigurationError(
             f"{key}: found {found}; expected package.module:Class, importable from PYTHONPATH"

@@ -34,7 +34,7 @@ class Model:
 
     Jacobians are optional: a method `derivative_jacobian`, `step_jacobian` or `measure_jacobian`
     takes the same arguments as its function and returns one column a state, optionally followed
-    by one for each of `parameters`. Whatever is missing is found numerically.
+    by one for each of `parameters`. Whatever is missing is found by tracing, or else numerically.
     """
 
     states: Sequence[str] = ()

@@ -115,5 +115,5 @@ class UsageWarnings:
                 expected = f"expects a sample every {step:.4g} s"
             self._tell(
                 f"The stamps of {sensor} are {gap:.4g} s apart, but the model {expected}. Check "
-                "model.sample_time, and the unit of the stamps."
+                "model.sample_time, and the unit of the stamps (for a table, table.time_unit)."
             )

@@ -117,7 +117,7 @@ class ResidualCheck:
             predicted = np.quantile(np.abs(values) / distances[is_known], 0.9)
             if abs(mean) > slack * (WANDER if self._source.wanders(channel) else BIAS) * predicted:
                 return (
-                    f"{self._source.name} reads {channel} "
+                    f"{self._source.name}'s {channel} is "
                     f"{amount(abs(mean), self._units.get(channel, ''))} "
                     f"{'above' if mean > 0 else 'below'} its prediction on average. That suggests "
                     "a bias in it, in another sensor of the same quantity, or in the model. If it "
