@@ -21,7 +21,8 @@ KEYS = (
         "vertically, along its own axes."),
     *DENSITY_KEYS,
     Key("noise.nonholonomic_density", "numbers", 0.05, "How much a nonholonomic vehicle still "
-        "moves sideways or vertically, in m/s/√Hz. One number, or sideways and then vertically.", live=True),
+        "moves sideways or vertically, in m/s/√Hz. One number, or sideways and then "
+        "vertically.", live=True),
     *BOUND_KEYS,
     *box_keys("bounds.height", "z, in metres", "number"),
     *SENSOR_KEYS,
