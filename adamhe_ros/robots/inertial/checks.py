@@ -93,7 +93,10 @@ class ImuChecks:
     def hear(self, measurement: Measurement, found: Innovation) -> None:
         """Take a measurement, and how it compared."""
         name, time = measurement.sensor, measurement.time
-        if found.channels and abs(time - self._last.get(name, -math.inf)) >= SPACING:
+        if self.suspicions.is_convicted(name):
+            if self._last.pop(name, None) is not None:
+                self._forget()
+        elif found.channels and abs(time - self._last.get(name, -math.inf)) >= SPACING:
             self._last[name] = time
             self._heard.append((measurement, min(found.squared_distance / found.channels, 25.0)))
             if self._search:
@@ -117,6 +120,13 @@ class ImuChecks:
             Q, samples = self._estimator.process_covariance, self._model.signal.recent
             self._search = MistakeSearch(self._model, Q, self._vague(start), samples)
             self._queue = deque(measurement for measurement, _ in heard)
+
+    def _forget(self) -> None:
+        """Drop the evidence against the IMU, since a sensor that gave some is itself wrong."""
+        self._heard.clear()
+        self._beliefs.clear()
+        self._search = None
+        self._name([])
 
     def _check_biases(self, state: Array) -> None:
         _, x, P = self._initial

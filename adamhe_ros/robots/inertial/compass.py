@@ -9,6 +9,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.robots.inertial import imu
+from adamhe_ros.robots.inertial.hard_iron import HardIronCheck
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.sensors import InertialSource
 from adamhe_ros.robots.inertial.states import GYRO_BIAS, YAW
@@ -30,6 +31,7 @@ class Compass:
 
     def __init__(self, source: InertialSource, suspicions: Suspicions) -> None:
         self._source, self._suspicions = source, suspicions
+        self._iron = HardIronCheck(source, suspicions)
         self._usual, self._count = 0j, 0  # horizontal + i vertical
         self._last, self.steepness = -math.inf, 0.0  # the tangent of the field's dip
         self._other, self._other_since = 0j, 0.0
@@ -40,6 +42,7 @@ class Compass:
         self, time: float, field: Array, attitude: Array, tilt_variance: float
     ) -> tuple[float, float]:
         """Return the yaw, or NaN, and the variance that the tilt's error adds to it."""
+        self._iron.hear(time, field, attitude, tilt_variance)
         forward, left, up = matrices_of(np.array([[*attitude[:2], 0.0]]))[0].dot(field).tolist()
         seen = complex(math.hypot(forward, left), up)
         limit = LARGEST_CHANGE + 3 * math.sqrt(tilt_variance)

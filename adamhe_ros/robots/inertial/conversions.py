@@ -10,7 +10,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.robots.frames import is_rotation, rotation_matrix
 from adamhe_ros.robots.geodesy import LocalFrame
-from adamhe_ros.robots.inertial.model import STANDARD_GRAVITY
+from adamhe_ros.robots.inertial.pressure import height_of
 from adamhe_ros.robots.inertial.sensors import InertialSource
 from adamhe_ros.robots.rotations import (
     angles_of_entries,
@@ -22,8 +22,6 @@ Values = Sequence[float]
 UNKNOWN = (math.nan,) * 3
 FROM_NED = np.array([[0.0, 1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, -1.0]])
 SIGNIFICANT_SHARE = 0.05  # of an axis in a quantity, below which the axis may be missing
-SEA_LEVEL_PRESSURE = 101325.0  # Pa
-WATER_DENSITIES = {"fresh_water": 997.0, "sea_water": 1025.0}  # kg/m³
 
 
 class Conversions:
@@ -44,13 +42,8 @@ class Conversions:
         return self._frame.locate_in_space(*values)
 
     def pressure(self, values: Values) -> Values:
-        """Return z above the sea or the water's surface, by the standard atmosphere."""
-        if density := WATER_DENSITIES.get(self._source.medium):
-            z = (SEA_LEVEL_PRESSURE - values[0]) / (density * STANDARD_GRAVITY)
-        else:
-            ratio = values[0] / SEA_LEVEL_PRESSURE
-            z = 44330.8 * (1 - ratio**0.190263) if ratio > 0 else math.nan
-        return math.nan, math.nan, z
+        """Return the z of a pressure in pascals."""
+        return math.nan, math.nan, height_of(values[0], self._source.medium)
 
     def quaternion(self, values: Values) -> Values:
         """Return the robot's roll, pitch and yaw."""

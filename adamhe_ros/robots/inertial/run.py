@@ -28,15 +28,18 @@ from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.navigator import Message, Navigator
 from adamhe_ros.robots.inertial.parameters import inertial_bounds, stage_period
 from adamhe_ros.robots.inertial.placement import Placement
+from adamhe_ros.robots.inertial.pressure import PressureUnitCheck
 from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of
 from adamhe_ros.robots.inertial.states import (
     ATTITUDE,
     INITIAL_VARIANCES,
     OWN_STATES,
+    SPEEDS,
     UNKNOWN_POSITION,
     YAW,
 )
 from adamhe_ros.robots.inertial.suspicions import Suspicions
+from adamhe_ros.robots.inertial.velocity_axes import VelocityAxesCheck
 from adamhe_ros.robots.rotations import (
     angles_of_entries,
     entries_of_quaternion,
@@ -65,6 +68,16 @@ class Run:
         self.is_bounded, self._is_levelled = bool(self._region.count), "initial.state" in p.given
         self._constraints = Constraints(estimator, sources, p)
         self._checks = ImuChecks(estimator, initial, sources, p, findings)
+        self._unit_checks = {
+            name: PressureUnitCheck(each, self._checks.suspicions)
+            for name, each in sources.items()
+            if each.channels == ("z",)
+        }
+        self._axes_checks = {
+            name: VelocityAxesCheck(each, estimator, self._checks.suspicions)
+            for name, each in sources.items()
+            if set(SPEEDS) <= set(each.channels)
+        }
         self._relock_after: dict[str, int] = {}
         self._navigator: Navigator | None = None
         self._log: list[Message | float] | None = []  # until the second beginning
@@ -105,8 +118,13 @@ class Run:
         innovation = navigator.add(message)
         if self._log is not None:
             self._log.append(message)
-        elif navigator.given:
+            return innovation
+        if unit_check := self._unit_checks.get(source.name):
+            unit_check.hear(float(message.values[0]))
+        if navigator.given:
             self._checks.hear(navigator.given, innovation)
+            if axes_check := self._axes_checks.get(source.name):
+                axes_check.hear(navigator.given, navigator.filters)
         return innovation
 
     def end_stage(self, time: float) -> None:

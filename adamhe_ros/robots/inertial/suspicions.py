@@ -12,7 +12,10 @@ class Suspicions:
 
     def __init__(self, findings: Findings, is_muted: bool = False) -> None:
         self._findings, self._is_muted = findings, is_muted
-        self._subjects: set[Hashable] = set()
+        # With the sensors that each blames, or None if it names a mistake.
+        self._subjects: dict[Hashable, tuple[str, ...] | None] = {}
+        self._explained: set[str] = set()
+        self._convicted: set[str] = set()
 
     @property
     def elapsed(self) -> float:
@@ -23,12 +26,34 @@ class Suspicions:
         """Take back all that was said and say no more, or else speak again."""
         self._is_muted = is_muted
         while is_muted and self._subjects:
-            self._findings.withdraw(self._subjects.pop())
+            self._findings.withdraw(self._subjects.popitem()[0])
+
+    def is_convicted(self, sensor: str) -> bool:
+        """Tell whether a sensor is surely set up wrongly, and so cannot judge the IMU."""
+        return sensor in self._convicted
+
+    def explain(self, sensor: str, finding: Finding, is_sure: bool = False) -> None:
+        """Name a mistake in a sensor's set-up. If it is a problem, it replaces its symptoms."""
+        if is_sure:
+            self._convicted.add(sensor)
+        if self._is_muted:
+            return
+        if finding.problem and sensor not in self._explained:
+            self._explained.add(sensor)
+            for subject in [e for e, blamed in self._subjects.items() if self._is_symptom(blamed)]:
+                self._withdraw(subject)
+        self._subjects[sensor, "set-up"] = None
+        self._findings.begin((sensor, "set-up"), finding)
+
+    def acquit(self, sensor: str) -> None:
+        """Take back what `explain` has said."""
+        self._explained.discard(sensor)
+        self._convicted.discard(sensor)
+        self._withdraw((sensor, "set-up"))
 
     def begin(self, subject: Hashable, finding: Finding) -> None:
         """See `Findings`."""
-        if not self._is_muted:
-            self._subjects.add(subject)
+        if self._admit(subject, finding):
             self._findings.begin(subject, finding)
 
     def end(self, subject: Hashable, summary: Finding | None = None) -> None:
@@ -40,6 +65,21 @@ class Suspicions:
 
     def event(self, subject: Hashable, finding: Finding) -> None:
         """See `Findings`."""
-        if not self._is_muted:
-            self._subjects.add(subject)
+        if self._admit(subject, finding):
             self._findings.event(subject, finding)
+
+    def _admit(self, subject: Hashable, finding: Finding) -> bool:
+        if self._is_muted or self._is_symptom(finding.sources):
+            return False
+        self._subjects[subject] = finding.sources
+        return True
+
+    def _is_symptom(self, blamed: tuple[str, ...] | None) -> bool:
+        """Tell whether a finding blames a sensor whose mistake is named, or else none at all."""
+        if blamed is None or not self._explained:
+            return False
+        return not blamed or not self._explained.isdisjoint(blamed)
+
+    def _withdraw(self, subject: Hashable) -> None:
+        self._subjects.pop(subject, None)
+        self._findings.withdraw(subject)
