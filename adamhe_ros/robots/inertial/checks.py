@@ -57,6 +57,7 @@ class ImuChecks:
             each.sees("roll") and not (each is self._imu or each.relative)
             for each in sources.values()
         )
+        self._speeds = " or ".join(name for name, each in sources.items() if each.sees("vy"))
         self._heard: deque[tuple[Measurement, float]] = deque()  # each with its misfit
         self._last: dict[str, float] = {}
         self._beliefs: deque[Belief] = deque(maxlen=round(SPAN) + 1)  # one a second
@@ -198,7 +199,10 @@ class ImuChecks:
         source, turn = self._imu, matrix[:3, :3]
         if np.array_equal(turn, matrix[3:, 3:]) and np.linalg.det(turn) > 0:
             rotation = angles_of(turn.dot(rotation_matrix(*source.rotation))[None])[0].tolist()
-            return f"Set {source.key}.mounting.rotation: {_numbers(rotation)}"
+            advice = f"Set {source.key}.mounting.rotation: {_numbers(rotation)}"
+            if self._speeds and not self._is_posed:
+                advice += f", unless it is {self._speeds} that is turned, the other way"
+            return advice
         if np.count_nonzero(matrix.diagonal()) < len(matrix):
             return f"Name them in the right order, in {source.key}.fields or {source.key}.columns"
         return self._scale_advice(matrix.diagonal().tolist())

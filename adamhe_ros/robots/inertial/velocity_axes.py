@@ -1,7 +1,7 @@
 """Find how a sensor of the velocity is turned, from how its changes compare with the IMU's.
 
-In the body's axes, the velocity and gravity follow from the IMU almost linearly. So one small Kalman
-filter serves every turn Q of the sensor at once: its state is a matrix, to be multiplied by
+In the body's axes, the velocity and gravity follow from the IMU almost linearly. So one small
+Kalman filter serves every turn Q of the sensor at once: its state is a matrix, to be multiplied by
 q = (Q row by row, 1). The sum of its squared innovations is then a quadratic form in q.
 """
 
@@ -35,6 +35,7 @@ CLEAR, RELEASE = 25.0, 0.5  # fall of the cost that is named, and the share of i
 CHANCE = 1.5  # about 2.5 deviations of that fall, if noise is all that the sensor and the IMU read
 ODD_ANGLE, ODD_TURN, MIRRORED = 3.0, 12.0, 2.0  # added to the cost of what is less usual
 SMALLEST_TURN = math.radians(12)
+UPRIGHT = 0.8  # cosine of a tilt
 FORWARD, AS_FORWARD = 0.7, 0.1  # shares of the way along x: most of it, and a negligible one
 
 
@@ -142,11 +143,14 @@ class VelocityAxesCheck:
         if not self._is_named:
             self._suspicions.acquit(name)
             return
-        # An IMU that is turned the other way fits as well. But most vehicles move forwards.
+        # An IMU that is turned the other way fits as well. But most vehicles are upright, and
+        # move forwards.
         given, mended = (each[0].dot(self._way) / self._distance for each in (IDENTITY, turn))
-        is_sure = mended > max(FORWARD, given - AS_FORWARD)
+        up = self._X[GRAVITY].dot(self._best) / self._model.gravity[2]
+        would_overturn = up[2] > UPRIGHT > turn[:, 2].dot(up) and np.linalg.det(turn) > 0
+        is_sure = bool(would_overturn or mended > max(FORWARD, given - AS_FORWARD))
         text = _described(self._source, turn)
-        if given > max(FORWARD, mended + AS_FORWARD):
+        if not is_sure and given > max(FORWARD, mended + AS_FORWARD):
             text += " But it now shows the robot moving forwards, so suspect the IMU first."
         self._suspicions.explain(name, Finding(text, True, (name,)), is_sure)
 
