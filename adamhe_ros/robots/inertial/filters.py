@@ -16,7 +16,7 @@ from adamhe_ros.core.models.base import signal_over
 from adamhe_ros.core.noise.sensor import Sensor
 from adamhe_ros.core.running.gating import Judge
 from adamhe_ros.core.running.tracker import NUMERICAL_ERRORS
-from adamhe_ros.robots.inertial.hypotheses import Hypotheses
+from adamhe_ros.robots.inertial.hypotheses import BRISK, Hypotheses
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.states import VELOCITY, YAW
 
@@ -44,12 +44,19 @@ class Filters:
     """
 
     def __init__(
-        self, estimator: Estimator, belief: Belief, is_trial: bool, can_search: bool, is_car: bool
+        self,
+        estimator: Estimator,
+        belief: Belief,
+        is_trial: bool,
+        can_search: bool,
+        is_car: bool,
+        sees_speed: bool,
     ) -> None:
         """A trial leaves the estimator untouched, since it will be made again from its start."""
         assert isinstance(estimator.model, InertialModel)
         self._estimator, self._model = estimator, estimator.model
         self._is_trial, self._can_search, self._is_car = is_trial, can_search, is_car
+        self._in_world = not (is_car or sees_speed)
         self.hypotheses: Hypotheses | None = None
         self._time = belief.time
         self.restart(belief.state, belief.covariance)
@@ -115,7 +122,9 @@ class Filters:
         self.hypotheses = None
         if is_lost or self._is_trial:
             belief, signals = Belief(self._time, state, covariance), [self._model.signal]
-            self.hypotheses = Hypotheses(self._model, signals, belief, HEADINGS if is_lost else 1)
+            self.hypotheses = Hypotheses(
+                self._model, signals, belief, HEADINGS if is_lost else 1, is_lost and self._in_world
+            )
             self.hypotheses.weights[1:] -= trust
         if not self._is_trial:
             self._estimator.set_state(state, repaired(covariance))
@@ -172,7 +181,9 @@ class Filters:
         if self._is_trial:
             return
         _, x, P = bank.belief()
-        if P[YAW, YAW] < FOUND**2:
+        # The estimator's error of linearisation is the speed times the heading's variance.
+        speed = float(np.linalg.norm(x[VELOCITY])) if self._in_world else 0.0
+        if P[YAW, YAW] * max(speed / BRISK, 1.0) < FOUND**2:
             self.hypotheses = None
             P = P if self._is_car else WIDENING * P  # a car's search ends as soon as it moves
             self._estimator.set_state(wrap(x, self._model.angles), repaired(P), refines=True)

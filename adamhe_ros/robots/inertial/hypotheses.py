@@ -17,13 +17,14 @@ from adamhe_ros.core.estimate import Belief, Innovation, Outcome
 from adamhe_ros.core.linalg import require_finite, wrap
 from adamhe_ros.core.models.base import Observation, Signal
 from adamhe_ros.robots.inertial.model import LONGEST_STEP, InertialModel
-from adamhe_ros.robots.inertial.states import ATTITUDE, YAW
-from adamhe_ros.robots.rotations import transposed, turned
+from adamhe_ros.robots.inertial.states import ATTITUDE, VELOCITY, YAW
+from adamhe_ros.robots.rotations import matrices_of, skew, transposed, turned
 
 FREEDOM = 10.0  # of the Student's t by which a measurement weighs them
 TEMPER = 0.5  # share of the evidence that counts, since a sensor's errors are seldom independent
 LOWEST_WEIGHT = -40.0  # logarithm, so that one that was out of favour can come back
 MAX_STEPS = 100  # through one gap
+BRISK = 5.0  # m/s, from which an unsure heading bends the velocity along the robot's axes
 HALVED_AT = 25.0  # squared distance at which a measurement counts half
 
 
@@ -31,10 +32,19 @@ class Hypotheses:
     """Rows of `states`, with `covariances` and the logarithms of their `weights`."""
 
     def __init__(
-        self, model: InertialModel, signals: Sequence[Signal], belief: Belief, headings: int
+        self,
+        model: InertialModel,
+        signals: Sequence[Signal],
+        belief: Belief,
+        headings: int,
+        in_world: bool = False,
     ) -> None:
-        """Start with so many headings for each signal. The first is the belief's own."""
+        """Start with so many headings for each signal. The first is the belief's own.
+
+        `in_world` is for when no sensor sees the velocity along the robot's axes.
+        """
         self._model, self._signals, self._headings = model, signals, headings
+        self._in_world = in_world
         self.time, count = belief.time, headings * len(signals)
         self.states = np.tile(belief.state, (count, 1))
         self.covariances = np.tile(belief.covariance, (count, 1, 1))
@@ -97,7 +107,9 @@ class Hypotheses:
         self.covariances = kept @ self.covariances @ transposed(kept) + K @ (
             R + added
         ) @ transposed(K)
-        self.states = self._model.plus(self.states, change)
+        before, self.states = self.states, self._model.plus(self.states, change)
+        if self._in_world and math.hypot(*self.states[self.weights.argmax(), VELOCITY]) > BRISK:
+            self._keep_world_velocity(before, change)
         self.weigh(TEMPER * costs)
 
     def weigh(self, costs: Array) -> None:
@@ -124,6 +136,23 @@ class Hypotheses:
         wrap(away, self._model.angles)
         within = shares.dot(self.covariances.reshape(len(shares), -1)).reshape(len(state), -1)
         return Belief(self.time, state, within + (away.T * shares).dot(away))
+
+    def _keep_world_velocity(self, before: Array, change: Array) -> None:
+        """Make a correction linear in the world's velocity, and keep that one's covariance.
+
+        Positions show it whatever the heading is, so the velocity along the robot's axes can only
+        be on a circle. A step along the tangent would leave that, and seem to show the heading.
+        """
+        R, back = (
+            matrices_of(before[:, ATTITUDE]),
+            transposed(matrices_of(self.states[:, ATTITUDE])),
+        )
+        old = turned(R, before[:, VELOCITY])
+        new = old + turned(R, change[:, VELOCITY]) - turned(skew(old), change[:, ATTITUDE])
+        self.states[:, VELOCITY] = turned(back, new)
+        T = np.tile(np.eye(before.shape[1]), (len(before), 1, 1))
+        T[:, VELOCITY, VELOCITY], T[:, VELOCITY, ATTITUDE] = back @ R, back @ skew(new - old)
+        self.covariances = T @ self.covariances @ transposed(T)
 
     def _step(self, time: float) -> tuple[Array, Array, Array]:
         span = np.array([self.time]), np.array([time])

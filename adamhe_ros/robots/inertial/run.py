@@ -212,7 +212,8 @@ class Run:
         estimator, is_trial = self._estimator, self._log is not None
         can_search = any(each.shows_heading for each in self._sources.values())
         belief, is_car = Belief(self._start, x, P), self._constraints.is_nonholonomic
-        filters = Filters(estimator, belief, is_trial, can_search, is_car)
+        sees_speed = any(each.sees(*SPEEDS) for each in self._sources.values())
+        filters = Filters(estimator, belief, is_trial, can_search, is_car, sees_speed)
         placement = Placement(estimator, filters, (self._region.box_lower, self._region.box_upper))
         suspicions = Suspicions(self._findings, True) if is_trial else self._checks.suspicions
         self._navigator = Navigator(

@@ -201,3 +201,13 @@ def test_a_two_dimensional_pose_leaves_the_height():
             fusion.set_pose(Pose([5.0, -3.0, 0.0], level, np.diag([0.01, 0.01, 0, 0, 0, 0.01])))
         feed(fusion, record)
     np.testing.assert_allclose(fusion.predict(0).estimate.state[:3], [5, -3, -14], atol=0.2)
+
+
+def test_the_heading_of_a_fast_vehicle_with_only_positions_is_no_surer_than_it_is():
+    class Fast(Flight):
+        def positions(self, times):
+            return super().positions(times) + times[:, None] * [30.0, 0.0, 0.0]
+
+    flight = Fast("drone", 1000)
+    errors = fly(flight, flight.tables(16.0, ImuNoise(), rate=50.0), settings(["position"]))[0]
+    assert errors.covered(6.0)[1] > 0.9
