@@ -58,6 +58,7 @@ def run_node(name: str, module: str, kind: str) -> int:
     try:
         node = make_node()
         limit_threads()  # on matrices this small, threads only get in each other's way
+        gc.collect()
         gc.freeze()  # a full collection of all that was imported would stall the node
         while not is_stopping and node.step():
             pass

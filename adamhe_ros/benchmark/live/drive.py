@@ -36,6 +36,8 @@ class Drive:
         odom.child_frame_id = imu.header.frame_id = fix.header.frame_id = "base_link"
         odom.twist.covariance[::7], imu.angular_velocity_covariance[::4] = 1e-3, 1e-4
         imu.orientation_covariance[0], fix.status.status = -1.0, 0
+        fix.position_covariance[::4] = np.square([0.02, 0.02, 0.03])
+        fix.position_covariance_type = NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
 
         self._transforms = _transforms(node, odom)
 

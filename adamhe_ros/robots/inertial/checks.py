@@ -37,6 +37,7 @@ TROUBLE = 2.5  # mean squared distance a channel, from which a mistake is looked
 LARGEST_DRIFT = 4.0  # deviations by which a bias moves within the span, from which it is too
 LARGEST_BIAS = 6.0  # deviations of its prior
 WORK = 3  # seconds of measurements that a search gets through in a second
+REST = 3  # times as long as a search took, before the next: it costs more than the estimate
 
 
 class ImuChecks:
@@ -64,7 +65,7 @@ class ImuChecks:
         self._queue: deque[Measurement] = deque()  # that the search is yet to take
         self._named: list[Mistake] = []
         self._reviewed = 0.0
-        self._search_due, self._pause = -math.inf, SPAN / 2
+        self._search_began, self._search_due, self._pause = 0.0, -math.inf, SPAN / 2
         self._has_gravity = False
         self.suspicions = Suspicions(findings)
         _note_unseen(sources, p, findings)
@@ -116,7 +117,7 @@ class ImuChecks:
         elif time >= max(self._search_due, start.time + SPAN / 2) and self._is_troubled():
             Q, samples = self._estimator.process_covariance, self._model.signal.recent
             self._search = MistakeSearch(self._model, Q, self._vague(start), samples)
-            self._queue = deque(measurement for measurement, _ in heard)
+            self._search_began, self._queue = time, deque(measurement for measurement, _ in heard)
 
     def _check_biases(self, state: Array) -> None:
         _, x, P = self._initial
@@ -170,7 +171,8 @@ class ImuChecks:
             self._name(search.found)
         if search.is_over:
             self._search, self._pause = None, 1.5 * self._pause
-            self._search_due = self._reviewed + self._pause
+            rest = REST * (self._reviewed - self._search_began)
+            self._search_due = self._reviewed + max(self._pause, rest)
 
     def _name(self, found: list[Mistake]) -> None:
         """Say what a search has found so far. More motion may rule some of it out."""
