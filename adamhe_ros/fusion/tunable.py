@@ -53,6 +53,9 @@ class Tunable:
     manoeuvres: Collection[str] = ()  # process noises: a recording need not show their worst
     distrusted: Collection[tuple[str, str]] = ()  # sensors' channels whose noise must not fall
     slips: Collection[str] = ()  # process noises that must not rise once a floor is reached
+    # Sensors whose slow error also jumps, as a range's does when it is reflected. Their floors
+    # always hold, and a one-sided loss of theirs stays.
+    jumping: Collection[str] = ()
     fits_delays = False
     shows_slip = False  # whether a sensor sees what the errors of the rates add up to
 

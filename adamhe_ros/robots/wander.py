@@ -45,16 +45,27 @@ def wander_state(sensor: str, channel: str) -> str:
     return f"{sensor}_wander_{channel}"
 
 
-def wanders_of(parameters: Parameters, sensor: str, channels: Sequence[str]) -> dict[str, Wander]:
+def wander_states(sensor: str, channel: str, anchors: int = 0) -> tuple[str, ...]:
+    """Return all states of a channel. A range has one for each of `anchors`, if there are any."""
+    name = wander_state(sensor, channel)
+    if channel == "range" and anchors:
+        return tuple(f"{name}_{i + 1}" for i in range(anchors))
+    return (name,)
+
+
+def wanders_of(
+    parameters: Parameters, sensor: str, channels: Sequence[str], anchors: int = 0
+) -> dict[str, Wander]:
     """Return a sensor's wanders, by the names of their states."""
     key = f"sensors.{sensor}.wander"
     variances = as_vector(f"{key}.variance", parameters[f"{key}.variance"], len(channels))
     if (time := as_positive(f"{key}.time", parameters[f"{key}.time"])) < SHORTEST_TIME:
         raise refuse(f"{key}.time", time, f"at least {SHORTEST_TIME} seconds")
     return {
-        wander_state(sensor, channel): Wander(as_positive(f"{key}.variance", variance), time)
+        state: Wander(as_positive(f"{key}.variance", variance), time)
         for channel, variance in zip(channels, variances.tolist(), strict=True)
         if variance
+        for state in wander_states(sensor, channel, anchors)
     }
 
 

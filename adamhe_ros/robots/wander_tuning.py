@@ -13,7 +13,7 @@ from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import Reading, stated_variances
 from adamhe_ros.fusion.tunable import Extra, Setting
 from adamhe_ros.parameters.sources import Source
-from adamhe_ros.robots.wander import SHORTEST_TIME, wander_state
+from adamhe_ros.robots.wander import SHORTEST_TIME, wander_states
 
 SMOOTHED_SECONDS = 2.0
 
@@ -28,9 +28,11 @@ class TunableWander:
         groups: Sequence[Sequence[str]],
         readings: Sequence[Reading],
         slips: Mapping[str, float] | None = None,
+        anchors: int = 0,
     ) -> None:
         """`slips` are variances a second, by channel, that may have stood in for a wander."""
         p, self._source, self._key = kind.parameters, source, f"{source.key}.wander"
+        self._states = [wander_states(source.name, name, anchors) for name in source.channels]
         key, size = f"{self._key}.variance", len(source.channels)
         self._given, self._time = as_vector(key, p[key], size), p[f"{self._key}.time"]
         stated = stated_variances(readings, size) * p[f"{source.key}.use_message_covariance"]
@@ -87,5 +89,5 @@ class TunableWander:
         }
 
     def _unknown(self, at: Sequence[int]) -> Unknown:
-        states = tuple(wander_state(self._source.name, self._source.channels[i]) for i in at)
+        states = tuple(state for i in at for state in self._states[i])
         return Unknown(noises=states, priors=states)

@@ -187,7 +187,8 @@ class Proposer:
         """
         lowest, highest = np.full(len(start), -np.inf), np.full(len(start), np.inf)
         for i, each in enumerate(scales):
-            if start[i] < floors.get(each, -np.inf) + np.log(SMOOTHED_SHARE):
+            jumps = any(name in self._tunable.jumping for name, _ in each.channels)
+            if each in floors and (jumps or start[i] < floors[each] + np.log(SMOOTHED_SHARE)):
                 lowest[i] = floors[each]
         is_smoothed = np.isfinite(lowest).any()
         for i, each in enumerate(scales):

@@ -71,9 +71,10 @@ class SafetyMargins:
         """Return the parameters for the sensors with heavy tails."""
         changes: dict[str, Any] = {}
         for name, freedom in self._fit.guess.freedoms.items():
-            if freedom >= LIGHT_TAILS:
-                continue
             source = self._run.sources[name]
+            is_one_sided = self._run.parameters[f"{source.key}.loss"] == "cauchy_above"
+            if freedom >= LIGHT_TAILS or (is_one_sided and name in self._tunable.jumping):
+                continue
             size, (_, squared) = len(source.channels), self._fit.summary.squared_residuals(name)
             factor = variance_factor(freedom, size)
             changes[f"{source.key}.loss"] = "cauchy"

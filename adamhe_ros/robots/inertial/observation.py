@@ -82,13 +82,16 @@ class InertialObservation(Observation):
         self._offsets = pairs({"yaw": "heading_offset", "range": "range_offset"})
         wanders = [wander_state(frame, name) for name in names]
         self._offsets += [(i, states.index(e)) for i, e in enumerate(wanders) if e in states]
-        own = [i for i, name in enumerate(states) if name.startswith("anchor_offset_")]
-        self._anchor_states = own if ANCHOR_OFFSETS in calibrate else []
+        prefixes = [f"{wander_state(frame, 'range')}_"]
+        prefixes += ["anchor_offset_"] * (ANCHOR_OFFSETS in calibrate)
+        found = ([i for i, e in enumerate(states) if e.startswith(each)] for each in prefixes)
+        self._anchor_states = [own for own in found if own]  # each with a state for every anchor
 
     def complete_context(self, context: Array) -> Array:
-        """Append a 1 for the state that is this anchor's own offset, and a 0 for the others."""
-        if not (count := len(self._anchor_states)):
+        """Append a 1 for this anchor's own states, and a 0 for those of the others."""
+        if not self._anchor_states:
             return context
+        count = len(self._anchor_states[0])
         return np.append(context, anchor_marks(self._model.anchor_slots, context[ANCHOR], count))
 
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
@@ -104,10 +107,10 @@ class InertialObservation(Observation):
         for row, state in self._offsets:
             Y[:, row] += X[:, state]
             H[:, row, state] = 1.0
-        if self._anchor_states:
+        for own in self._anchor_states:
             row, marks = self.names.index("range"), context[:, CONTEXT_SIZE:]
-            Y[:, row] += (X[:, self._anchor_states] * marks).sum(axis=1)
-            H[:, row, self._anchor_states] = marks
+            Y[:, row] += (X[:, own] * marks).sum(axis=1)
+            H[:, row, own] = marks
         return Y, H
 
     def _place(self, X: Array, context: Array, H: Array) -> Array:

@@ -70,7 +70,7 @@ def inertial_model(p: Parameters, sources: Sources) -> InertialModel:
     slow = _calibrations(p)
     for name, source in sources.items():
         slow |= _frame(p, source, sources) if source.relative else {}
-        wanders = wanders_of(p, name, source.channels)
+        wanders = wanders_of(p, name, source.channels, p["model.anchors"])
         slow |= {n: SlowState(0.0, e.variance, e.drift, e.time) for n, e in wanders.items()}
     # Unseen states must not jump when a bias is learnt, unless a frame's states move with them.
     is_free = not any(each.sees("x", "y", "range") or each.relative for each in sources.values())

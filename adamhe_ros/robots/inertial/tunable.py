@@ -9,6 +9,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.fitting.summary import Constant
+from adamhe_ros.core.fitting.unknowns import Unknown
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import SECOND, Reading
 from adamhe_ros.fusion.tunable import Extra, MissingMotion, Setting, Tunable
@@ -67,13 +68,14 @@ class InertialTunable(Tunable):
         shown = dict(zip((*MOUNTING[1:], *LEVER), (z, z, y or z, x or z, x or y), strict=True))
         given = {name for each in sources.values() for name in each.calibrate}
         self._places = {n: e for n, e in self._places.items() if shown.get(n, True) or n in given}
-        ranging = self._places.get(ANCHOR_OFFSETS, ())
+        self.jumping = ranging = [name for name, each in sources.items() if each.sees("range")]
         heard = len({tuple(each.anchor or ()) for name in ranging for each in readings[name]})
         self._anchors = min(max(heard, self._p.given.get("model.anchors", 1)), MAX_ANCHORS)
         if not 1 < heard <= MAX_ANCHORS and ANCHOR_OFFSETS not in given:
             self._places.pop(ANCHOR_OFFSETS, None)
+        groups = [("x", "y"), ("z",), ("yaw",), *[("range",)] * (heard <= MAX_ANCHORS)]
         self._wanders = [
-            TunableWander(kind, source, [("x", "y"), ("z",), ("yaw",)], readings[name])
+            TunableWander(kind, source, groups, readings[name], anchors=self._anchors)
             for name, source in sources.items()
             if not source.relative
         ]
@@ -94,14 +96,19 @@ class InertialTunable(Tunable):
             changes[f"{source.key}.calibrate"] = (
                 list(dict.fromkeys([*source.calibrate, *own])) or None
             )
-        if ANCHOR_OFFSETS in extras:
-            changes["model.anchors"] = self._anchors
         for wander in self._wanders:
             changes |= wander.structure(extras)
+        wanders = (changes.get(f"{self._sources[e].key}.wander.variance") for e in self.jumping)
+        if ANCHOR_OFFSETS in extras or any(wanders):
+            changes["model.anchors"] = self._anchors
         return changes
 
     def settings(self) -> list[Setting]:
         return [setting for each in self._wanders for setting in each.settings()]
+
+    def floors(self) -> dict[Unknown, float]:
+        floors = (item for each in self._wanders for item in each.floors().items())
+        return {each: least for each, least in floors if each.channels[0][1] == "range"}
 
     def calibrated(self, constants: Mapping[str, Constant]) -> dict[str, Any]:
         changes = {}

@@ -33,6 +33,7 @@ SENSORS = {
         "anchor": [1.0, 2.0, 3.0],
         "mounting": ARM,
         "calibrate": ["range_scale", "range_offset", "anchor_offsets"],
+        "wander": {"variance": 0.01, "time": 3.0},
     },
 }
 ATTITUDES = [(0.3, -0.4, 2.0), (1.0, np.pi / 2, -3.1), (3.1, -np.pi / 2 + 1e-7, 0.5)]
@@ -141,3 +142,13 @@ def test_a_gap_in_the_samples_widens_a_step():
     times = np.delete(np.arange(400) / 200, slice(200, 300))
     steps = record_of(Flight("drone", 3), times).over(np.array([0.2, 1.1]), np.array([0.4, 1.3]))
     np.testing.assert_allclose(steps[:, BLIND], [0.0, 0.2], atol=1e-9)
+
+
+def test_each_anchor_has_a_wander_of_its_own():
+    _, model, x = everything(ATTITUDES[0])
+    observation = model.observation(["range"], frame="radio")
+    anchors = np.pad(np.eye(3), ((0, 0), (0, 5)))
+    contexts = np.array([observation.complete_context(each) for each in anchors])
+    ranges = observation.linearize(np.tile(x, (3, 1)), np.zeros((3, 0)), contexts)[0][:, 0]
+    wanders = [x[model.states.index(f"radio_wander_range_{i}")] for i in (1, 2, 3)]
+    np.testing.assert_allclose(ranges, np.linalg.norm(x[:3] - np.eye(3), axis=1) + wanders)
