@@ -203,11 +203,15 @@ class InertialSupervisor(Supervisor):
             and 0 <= seconds - self._last_used.get(name, -math.inf) < 0.95 * self._period
         ):
             return USED
+        if source is self._imu:  # only its angles are measurements
+            own = zip(source.channels, reading.values, strict=True)
+            reading = reading._replace(
+                values=[math.nan if n in IMU_CHANNELS else v for n, v in own]
+            )
         covariance, lost = self._noises[name](reading, seconds)
-        unused = {*lost, *(IMU_CHANNELS if source is self._imu else ())}
         pairs = zip(source.channels, reading.values, strict=True)
         values = np.array(
-            [v if abs(v) < LARGEST_VALUE and n not in unused else math.nan for n, v in pairs]
+            [v if abs(v) < LARGEST_VALUE and n not in lost else math.nan for n, v in pairs]
         )
         if np.isnan(values).all():
             empty = Innovation(Outcome.INVALID, "no channel has a value", len(values))
