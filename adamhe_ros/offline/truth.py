@@ -31,7 +31,8 @@ LONGEST_GAP = 5  # in the truth's previous intervals; up to a second is always b
 def errors_of(model: Dynamics, states: Array, truth: Array) -> Array:
     """Return states less the truth. An attitude known in part is compared angle by angle."""
     errors = model.minus(states, truth)
-    return wrap(np.where(np.isnan(errors), states - truth, errors), model.angles)
+    with np.errstate(invalid="ignore"):  # NumPy 1.21 warns of the remainder of a NaN
+        return wrap(np.where(np.isnan(errors), states - truth, errors), model.angles)
 
 
 class Truth:
@@ -56,7 +57,8 @@ class Truth:
         model = self._model
         change = errors_of(model, end, start) * np.array(shares)[:, None]
         between = model.plus(start, change)
-        return wrap(np.where(np.isnan(between), start + change, between), model.angles)
+        with np.errstate(invalid="ignore"):
+            return wrap(np.where(np.isnan(between), start + change, between), model.angles)
 
     def _around(self, stamp: int) -> tuple[list[float], list[float], float]:
         """Return the rows before and after a stamp, and its share of the way between them."""

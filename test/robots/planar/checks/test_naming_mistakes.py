@@ -62,7 +62,7 @@ def test_a_twist_is_checked_against_its_own_pose(mistake, words):
 @pytest.mark.parametrize(
     ("trouble", "seed", "words"),
     [
-        ("speed's sign", 207, "speed has the wrong sign"),  # its poses are in dispute all along
+        ("speed's sign", 207, "speed may have the wrong sign"),  # its poses are always in dispute
         ("heading's offset", 200, "degrees to the right"),  # a short drive under noisy fixes
         ("wheels frozen, no other speed", 202, "seems to have been frozen"),  # while at rest
     ],
