@@ -30,6 +30,7 @@ from adamhe_ros.robots.rotations import IDENTITY, angles_of, exp, matrices_of, s
 SPEED, GRAVITY, FORCE_BIAS, RATE_BIAS, LEVER = (slice(i, i + 3) for i in range(0, 15, 3))
 SPACING, LONGEST_GAP, JUDGE_EVERY, MEMORY = 0.38, 2.5, 4.0, 300.0  # seconds
 FASTEST, OUTLIER = 1e3, 16.0  # m/s, and the squared distance at which a measurement counts half
+SURPRISE = 6.0  # squared distance from which a measurement is tried with every mistake
 FAIR_FIT = 3.0  # mean squared distance a channel
 CLEAR, RELEASE = 25.0, 0.5  # fall of the cost that is named, and the share of it that ends that
 CHANCE = 1.5  # about 2.5 deviations of that fall, if noise is all that the sensor and the IMU read
@@ -74,6 +75,7 @@ class VelocityAxesCheck:
         self._distance += math.hypot(*velocity)
         if time >= self._judged + JUDGE_EVERY:
             self._judged = time
+            self._choose()
             self._judge()
 
     def _start(self, state: Array) -> None:
@@ -110,15 +112,23 @@ class VelocityAxesCheck:
         Y[:, -1] = -H[:, LEVER].dot(self._arm)
         errors, spread = Y - H.dot(self._X), H.dot(self._P)
         S = spread.dot(H.T) + variance * IDENTITY
-        vectors, penalties = _candidates()
-        distance = _costs(vectors, errors.T.dot(np.linalg.solve(S, errors))).min()
-        weights = np.linalg.inv(S * (1 + (distance / OUTLIER) ** 2))
+        weights, error = np.linalg.inv(S), errors.dot(self._best)
+        is_off = error.dot(weights).dot(error) > SURPRISE
+        if is_off:
+            distance = _costs(_candidates()[0], errors.T @ weights @ errors).min()
+            weights /= 1 + (distance / OUTLIER) ** 2
         K = spread.T.dot(weights)
         self._X += K.dot(errors)
         P = self._P - K.dot(spread)
         self._P = (P + P.T) / 2
         self._form += errors.T @ weights @ errors
         self._count += 3
+        if is_off:
+            self._choose()
+
+    def _choose(self) -> None:
+        """Linearise at the sensor as it is, unless a mistake fits far better."""
+        vectors, penalties = _candidates()
         costs = _costs(vectors, self._form) + penalties
         self._best = vectors[costs.argmin() if costs[0] > costs.min() + CLEAR / 2 else 0]
 
