@@ -158,9 +158,10 @@ class VelocityAxesCheck:
         given, mended = (each[0].dot(self._way) / self._distance for each in (IDENTITY, turn))
         up = self._X[GRAVITY].dot(self._best) / self._model.gravity[2]
         would_overturn = up[2] > UPRIGHT > turn[:, 2].dot(up) and np.linalg.det(turn) > 0
-        is_sure = bool(would_overturn or mended > max(FORWARD, given - AS_FORWARD))
+        was_forward = given > max(FORWARD, mended + AS_FORWARD)
+        is_sure = bool(not was_forward and (would_overturn or mended > FORWARD))
         text = _described(self._source, turn)
-        if not is_sure and given > max(FORWARD, mended + AS_FORWARD):
+        if was_forward:
             text += " But it now shows the robot moving forwards, so suspect the IMU first."
         self._suspicions.explain(name, Finding(text, True, (name,)), is_sure)
 
