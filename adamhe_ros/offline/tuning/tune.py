@@ -13,7 +13,7 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.tunable import Extra
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.records import Record
-from adamhe_ros.offline.tuning.judging import ReplayFigures, ReplayJudge, beats
+from adamhe_ros.offline.tuning.judging import ReplayFigures, ReplayJudge
 from adamhe_ros.offline.tuning.methods import DEFAULT_METHOD, METHOD, Comparison, compare_methods
 from adamhe_ros.offline.tuning.proposals import Proposal, Proposer
 from adamhe_ros.offline.tuning.scoring import Score, score_replay, scorer
@@ -128,7 +128,8 @@ def tune(
     # Where the motion hardly shows a delay, the fit takes noise for one. A replay does not.
     if delays := {key for key in changes if key.endswith(".delay")}:
         undelayed = {key: value for key, value in changes.items() if key not in delays}
-        if not beats(judge.costs(score), judge.costs(other := replay(undelayed)[0])):
+        other = replay(undelayed)[0]
+        if judge.costs(other).mean() < judge.costs(score).mean():
             kept = {key: value for key, value in proposal.changes.items() if key not in delays}
             proposal, changes, score = replace(proposal, changes=kept), undelayed, other
     is_useless = proposal.missing_motion is not None and proposal.missing_motion.is_useless
