@@ -29,13 +29,11 @@ COMMANDS = {
     "soak": soak,
 }
 INTERRUPTED = 130
-COLLECT_AFTER = 20_000  # new objects. Python's own 700 are fewer than one batch of rows holds.
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit code."""
     if argv is None:  # the process is ours, so it need not collect all that it imported as it exits
-        gc.set_threshold(COLLECT_AFTER)
         atexit.register(gc.freeze)
     parser = argparse.ArgumentParser(
         prog="adamhe", description="Moving horizon estimation with an adaptive arrival cost."

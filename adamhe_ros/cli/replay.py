@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import argparse
+import gc
 from pathlib import Path
 
 from adamhe_ros.cli.recording_arguments import add_recording_arguments, feedback, load_config
+
+COLLECT_AFTER = 20_000  # new objects. Python's own 700 are fewer than one batch of rows holds.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,6 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Replay, and print the report's findings."""
     from adamhe_ros.offline.replay import ESTIMATES, REPORT, ReplayRequest, replay
 
+    gc.set_threshold(COLLECT_AFTER)
     config, parameters = load_config(arguments)
     request = ReplayRequest(
         config,
