@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.field_paths import FieldError, FieldPath, parse_field_path
-from adamhe_ros.fusion.reading import SECOND, Reading, Unreadable
+from adamhe_ros.fusion.reading import Reading, Unreadable, nanoseconds
 from adamhe_ros.parameters.sources import Source
 
 RowDecoder = Callable[[int | None, list[float]], Reading]  # takes a stamp and the cells
@@ -48,8 +48,7 @@ class Decoder(ABC):
     def _stamp(self, message: Any) -> int | None:
         """Return the header's stamp, which is 0 if it was never set."""
         try:
-            time = message.header.stamp
-            return int(time.sec) * SECOND + int(time.nanosec) if self._uses_stamp else None
+            return nanoseconds(message.header.stamp) if self._uses_stamp else None
         except AttributeError:
             return None
 

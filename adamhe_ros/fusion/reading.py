@@ -28,7 +28,7 @@ class Reading(NamedTuple):
 
 def nanoseconds(stamp: Any) -> int:
     """Return a `builtin_interfaces/Time`, of rclpy or of a bag, as one number."""
-    return int(stamp.sec * SECOND + stamp.nanosec)
+    return int(stamp.sec) * SECOND + int(stamp.nanosec)
 
 
 def stated_variances(readings: Sequence[Reading], size: int) -> Array:

@@ -97,8 +97,10 @@ class EstimatorNode(Node):
 
     def _receive(self, names: Sequence[str], message: Any, arrived: int) -> None:
         receipt, wanted = self._time.receipt(arrived), Wanted.ALL
-        if self._inbox.is_behind or not self._wants_all:
-            wanted = Wanted.NONE if self._inbox.is_behind else Wanted.STAGES
+        if self._inbox.is_behind:
+            wanted = Wanted.NONE
+        elif not self._wants_all:
+            wanted = Wanted.STAGES
         self._receipt = receipt or 0
         for name in names:
             if self._robot:

@@ -18,6 +18,7 @@ from adamhe_ros.robots.inertial.conversions import Conversions
 from adamhe_ros.robots.inertial.messages import FIELD, Group, groups_of
 from adamhe_ros.robots.inertial.sensors import InertialSource
 from adamhe_ros.robots.inertial.states import ANGLES, FORCES
+from adamhe_ros.robots.messages import STATUS_NO_FIX
 from adamhe_ros.robots.rotations import entries_of
 
 
@@ -51,7 +52,7 @@ class InertialDecoder(Decoder):
             content = self._fields(message)
             if len(content) != len(source.channels):
                 return Reading(self._stamp(message), content)
-            if getattr(getattr(message, "status", None), "status", 0) == -1:  # a fix that is none
+            if getattr(getattr(message, "status", None), "status", 0) == STATUS_NO_FIX:
                 content = [math.nan] * len(content)
         anchor = self._anchors(message) if "range" in source.channels else None
         return assemble(self._stamp(message), content, anchor, message)

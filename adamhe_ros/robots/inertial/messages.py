@@ -13,7 +13,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.robots.frames import xyz, xyzw
 from adamhe_ros.robots.inertial.conversions import UNKNOWN, Conversions, Values
 from adamhe_ros.robots.inertial.states import ANGLES, FORCES, PLACES, RATES, SPEEDS
-from adamhe_ros.robots.messages import NOT_MEASURED, find, has, range_of
+from adamhe_ros.robots.messages import NOT_MEASURED, STATUS_NO_FIX, find, has, range_of
 
 FIELD = ("mx", "my", "mz")  # a magnetometer's, which stands in for a yaw
 
@@ -121,7 +121,7 @@ def _imu(convert: Conversions, drives: bool) -> list[Group]:
 
 
 def _fix(message: Any, convert: Conversions) -> tuple[Values, Array | None]:
-    if message.status.status == -1:
+    if message.status.status == STATUS_NO_FIX:
         return UNKNOWN, None
     covariance = message.position_covariance if message.position_covariance_type else None
     block, lacks = _block(covariance, 0)

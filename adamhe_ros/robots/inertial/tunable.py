@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.reading import SECOND, Reading
 from adamhe_ros.fusion.tunable import Extra, MissingMotion, Setting, Tunable
 from adamhe_ros.robots.anchors import MAX_ANCHORS
+from adamhe_ros.robots.calibrated_sensors import compasses_of, given_or_proposed, sensors_of
 from adamhe_ros.robots.inertial.parameters import calibration_states
 from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, seen_axes
 from adamhe_ros.robots.inertial.states import (
@@ -68,7 +70,7 @@ class InertialTunable(Tunable):
         shown = dict(zip((*MOUNTING[1:], *LEVER), (z, z, y or z, x or z, x or y), strict=True))
         given = {name for each in sources.values() for name in each.calibrate}
         self._places = {n: e for n, e in self._places.items() if shown.get(n, True) or n in given}
-        self.jumping = ranging = [name for name, each in sources.items() if each.sees("range")]
+        self.jumping = ranging = sensors_of(sources, "range")
         heard = len({tuple(each.anchor or ()) for name in ranging for each in readings[name]})
         self._anchors = min(max(heard, self._p.given.get("model.anchors", 1)), MAX_ANCHORS)
         if not 1 < heard <= MAX_ANCHORS and ANCHOR_OFFSETS not in given:
@@ -130,12 +132,8 @@ class InertialTunable(Tunable):
 
 def _places(sources: Mapping[str, InertialSource], is_nonholonomic: bool) -> dict[str, list[str]]:
     """Return the sensors of each calibration that is given, or that another sensor could show."""
-
-    def seeing(*quantities: str) -> list[str]:
-        return [name for name, each in sources.items() if each.sees(*quantities)]
-
+    seeing = partial(sensors_of, sources)
     imu, is_placed = [imu_of(sources).name], "x" in seen_axes(sources)
-    compasses = [e for e in seeing("yaw") if not sources[e].relative and e not in seeing("x", "y")]
     places = {
         **dict.fromkeys(SCALES, imu * is_placed),
         **dict.fromkeys(
@@ -143,8 +141,7 @@ def _places(sources: Mapping[str, InertialSource], is_nonholonomic: bool) -> dic
         ),
         **dict.fromkeys(LEVER, [e for e in seeing("x") if not sources[e].relative][:1]),
         "wheel_scale": seeing("vx")[:1] * is_placed,
-        "heading_offset": compasses[:1] * is_placed,
+        "heading_offset": compasses_of(sources)[:1] * is_placed,
         **dict.fromkeys(["range_scale", "range_offset", ANCHOR_OFFSETS], seeing("range")),
     }
-    given = {name: [e.name for e in sources.values() if name in e.calibrate] for name in places}
-    return {name: given[name] or own for name, own in places.items() if given[name] or own}
+    return given_or_proposed(sources, places)
