@@ -6,10 +6,9 @@ import re
 import site
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from hashlib import sha256
 from importlib.machinery import EXTENSION_SUFFIXES
 from importlib.metadata import distributions
-from importlib.util import find_spec
+from importlib.util import find_spec, source_hash
 from pathlib import Path
 
 from setuptools import Extension, find_packages, setup
@@ -109,7 +108,7 @@ def kernel() -> list[Extension]:
 
 def digests(paths: set[Path]) -> dict[str, str]:
     """Return a digest of each file's content, by its name."""
-    return {path.name: sha256(path.read_bytes()).hexdigest() for path in sorted(paths)}
+    return {path.name: source_hash(path.read_bytes()).hex() for path in sorted(paths)}
 
 
 def declarations(source: Path) -> set[Path]:

@@ -1,4 +1,4 @@
-"""Small dense linear algebra through LAPACK directly, where NumPy's checks would cost the most."""
+"""Small dense linear algebra through the kernel, where NumPy's checks would cost the most."""
 
 from __future__ import annotations
 
@@ -7,32 +7,37 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.linalg.lapack import dpotrf, dtrtri
+from numpy.typing import ArrayLike, NDArray
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.kernel.kalman import symmetrised
+from adamhe_ros.core.kernel.matrices import inverse_factor
 
 SMALLEST_VARIANCE = 1e-60  # far below any that a user may give
 
 
-def cholesky(matrix: Array) -> Array:
-    """Return the lower factor L of a symmetric matrix that is positive definite up to rounding."""
-    factor: Array
-    factor, failed = dpotrf(matrix, 1)
-    for jitter in (1e-14, 1e-11, 1e-8) if failed else ():
-        factor, failed = dpotrf(matrix + np.diag(jitter * np.abs(np.diag(matrix))), 1)
-        if not failed:
-            break
-    if failed:
-        raise np.linalg.LinAlgError("a matrix is not positive definite")
-    return factor
-
-
 def whitener(covariance: Array) -> Array:
-    """Return the lower triangular W with Wᵀ W equal to the inverse of the covariance."""
-    inverse_factor: Array = dtrtri(cholesky(covariance), 1, 0, 1)[0]  # in place
-    return inverse_factor
+    """Return the lower triangular W with Wᵀ W equal to the inverse of the covariance.
+
+    That must be positive definite up to rounding.
+    """
+    W = inverse_factor(covariance)
+    for jitter in (1e-14, 1e-11, 1e-8):
+        if W is None:
+            W = inverse_factor(covariance + np.diag(jitter * np.abs(np.diag(covariance))))
+    if W is None:
+        raise np.linalg.LinAlgError("a matrix is not positive definite")
+    return W
+
+
+def block_diagonal(*blocks: ArrayLike) -> Array:
+    """Return square matrices, or numbers, along the diagonal of one matrix."""
+    squares = [np.atleast_2d(each) for each in blocks]
+    joined, start = np.zeros((sum(map(len, squares)),) * 2), 0
+    for each in squares:
+        joined[start : start + len(each), start : start + len(each)] = each
+        start += len(each)
+    return joined
 
 
 def partial_whitener(covariance: Array, present: NDArray[np.bool_]) -> Array:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.linalg.lapack import dsygv
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import Prior
@@ -26,6 +25,8 @@ def guard(
     `reference` is the moment-matched arrival covariance. `mean` and `covariance` are the
     moment-matched estimate of the same state, from the whole window.
     """
+    from scipy.linalg.lapack import dsygv  # which the default arrival cost does without
+
     P, state = prior.covariance, prior.state
     ratios, V, failed = dsygv(P, reference)
     smallest, largest = ratios[0], ratios[-1]

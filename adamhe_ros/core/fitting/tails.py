@@ -9,7 +9,6 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import gammaln
 
 from adamhe_ros.core.arrays import Array
 
@@ -20,6 +19,8 @@ LIGHT_TAILS = 20.0  # degrees of freedom, from which a noise counts as Gaussian
 
 def student(freedom: float, channels: Array, squared: Array) -> Array:
     """Return the logarithm of Student's t."""
+    from scipy.special import gammaln  # which a node does without
+
     half = (freedom + channels) / 2
     height = gammaln(half) - gammaln(freedom / 2) - channels / 2 * math.log(freedom * math.pi)
     return np.asarray(height - half * np.log1p(squared / freedom))

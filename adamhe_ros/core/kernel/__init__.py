@@ -14,8 +14,8 @@ goes for `math`. Only that form becomes a direct call in Cython 0.29 as well as 
 import json
 import logging
 import sys
-from hashlib import sha256
 from importlib.machinery import EXTENSION_SUFFIXES, FileFinder, SourceFileLoader
+from importlib.util import source_hash
 from pathlib import Path
 
 
@@ -24,7 +24,7 @@ def _is_built(folder: Path) -> bool:
     try:
         record = json.loads((folder / f"built{EXTENSION_SUFFIXES[0]}.json").read_bytes())
         return all(
-            sha256((folder / name).read_bytes()).hexdigest() == digest
+            source_hash((folder / name).read_bytes()).hex() == digest
             for name, digest in record.items()
         )
     except (OSError, ValueError):

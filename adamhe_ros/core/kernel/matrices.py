@@ -2,21 +2,23 @@
 
 The loops skip the zeros of the left operand, of which a model's Jacobians are full. Only that
 operand may be turned, and no operand of a product may have gaps within its rows. Larger matrices go
-to BLAS and LAPACK, and so do all if this file is not compiled.
+to BLAS and LAPACK, and so do all if this file is not compiled. Those are SciPy's, which takes 25 MB
+and is imported only then.
 """
 
+import functools
 import math
+from typing import Any
 
 import numpy as np
-from scipy.linalg import cython_blas, lapack
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.kernel import views
 
 IS_COMPILED = not __file__.endswith(".py")
 # Beyond so many multiplications a call of BLAS pays, and beyond so many rows one of LAPACK.
-MOST_LOOPED, MOST_FACTORED = (500, 32) if IS_COMPILED else (0, 0)
-DGEMM = views.address(cython_blas.__pyx_capi__["dgemm"])
+MOST_LOOPED, MOST_FACTORED = (20_000, 32) if IS_COMPILED else (0, 0)
+DGEMM = 0  # its address, once it has been needed
 SMALLEST_PIVOT = 1e-15  # of its diagonal entry; what is smaller is rounding
 NEGATIVE_PIVOT = -1e-8  # the same; what is lower is no rounding
 
@@ -94,7 +96,7 @@ def add_outer(v: Array, out: Array, scale: float) -> None:
     for j in range(used.shape[1]):
         count += views.entry(used, 0, j) != 0.0
     if count * out.shape[0] > MOST_LOOPED and 4 * count > out.shape[0]:
-        views.product(DGEMM, views.turned(used), used, out, scale, 1.0)
+        _by_blas(views.turned(used), used, out, scale, 1.0)
     else:
         _add_looped(views.turned(used), used, out, scale)
 
@@ -102,7 +104,7 @@ def add_outer(v: Array, out: Array, scale: float) -> None:
 def add_product(a: Array, b: Array, out: Array, scale: float) -> None:
     """Add scale a b."""
     if a.shape[0] * a.shape[1] * out.shape[1] > MOST_LOOPED:
-        views.product(DGEMM, a, b, out, scale, 1.0)
+        _by_blas(a, b, out, scale, 1.0)
     else:
         _add_looped(a, b, out, scale)
 
@@ -110,7 +112,7 @@ def add_product(a: Array, b: Array, out: Array, scale: float) -> None:
 def multiply(a: Array, b: Array, out: Array) -> None:
     """Set out = a b. A single row is mostly a bound's, which has one entry."""
     if a.shape[0] * a.shape[1] * out.shape[1] > MOST_LOOPED and a.shape[0] > 1:
-        views.product(DGEMM, a, b, out, 1.0, 0.0)
+        _by_blas(a, b, out, 1.0, 0.0)
     else:
         clear(out)
         _add_looped(a, b, out, 1.0)
@@ -133,7 +135,7 @@ def factorise(a: Array, out: Array, is_strict: bool) -> bool:
     """
     size = a.shape[0]
     if size > MOST_FACTORED:
-        factor, failed = lapack.dpotrf(views.array(a), 1)
+        factor, failed = _linalg().lapack.dpotrf(views.array(a), 1)
         if not failed:
             np.copyto(views.array(out), factor)
             return True
@@ -158,12 +160,28 @@ def factorise(a: Array, out: Array, is_strict: bool) -> bool:
 def whiten(a: Array, out: Array) -> None:
     """Set the lower triangular W with Wᵀ W = a⁻¹."""
     factorise(a, out, True)
-    size = a.shape[0]
+    _invert(out)
+
+
+def inverse_factor(a: Array) -> Array | None:
+    """Return what `whiten` sets, or None unless `a` is positive definite as it stands."""
+    if a.shape[0] != a.shape[1]:
+        raise ValueError("a matrix is not square")
+    out = found = np.empty((a.shape[0], a.shape[0]))
+    if not factorise(views.whole(a), views.whole(out), False):
+        return None
+    _invert(views.whole(out))
+    return found
+
+
+def _invert(out: Array) -> None:
+    """Replace a lower triangular matrix by its inverse."""
+    size = out.shape[0]
     for i in range(size):
         if not views.entry(out, i, i) > 0.0:
             raise np.linalg.LinAlgError("a matrix is singular")
     if size > MOST_FACTORED:
-        np.copyto(views.array(out), lapack.dtrtri(views.array(out), 1)[0])
+        np.copyto(views.array(out), _linalg().lapack.dtrtri(views.array(out), 1)[0])
         return
     for i in range(size):
         lower = views.row(out, i)
@@ -176,11 +194,34 @@ def whiten(a: Array, out: Array) -> None:
 
 
 def _add_looped(a: Array, b: Array, out: Array, scale: float) -> None:
+    inner, columns = a.shape[1], out.shape[1]
     for i in range(a.shape[0]):
-        target = views.row(out, i)
-        for k in range(a.shape[1]):
-            factor = scale * views.entry(a, i, k)
-            if factor != 0.0:
-                source = views.row(b, k)
-                for j in range(out.shape[1]):
-                    target[j] += factor * source[j]
+        target, k = views.row(out, i), 0
+        while k < inner:
+            f0 = scale * views.entry(a, i, k)
+            if f0 != 0.0 and k + 2 < inner and views.entry(a, i, k + 1) != 0.0:
+                # Three rows at once are twice as fast, since each sum is stored less often.
+                f1, f2 = scale * views.entry(a, i, k + 1), scale * views.entry(a, i, k + 2)
+                b0, b1, b2 = views.row(b, k), views.row(b, k + 1), views.row(b, k + 2)
+                for j in range(columns):
+                    target[j] += f0 * b0[j] + f1 * b1[j] + f2 * b2[j]
+                k += 2
+            elif f0 != 0.0:
+                b0 = views.row(b, k)
+                for j in range(columns):
+                    target[j] += f0 * b0[j]
+            k += 1
+
+
+def _by_blas(a: Array, b: Array, out: Array, scale: float, kept: float) -> None:
+    global DGEMM  # noqa: PLW0603 (in C, where a cached function would cost more than the product)
+    if IS_COMPILED and not DGEMM:
+        DGEMM = views.address(_linalg().cython_blas.__pyx_capi__["dgemm"])
+    views.product(DGEMM, a, b, out, scale, kept)
+
+
+@functools.cache
+def _linalg() -> Any:
+    import scipy.linalg.cython_blas
+
+    return scipy.linalg

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import expm
 
 from adamhe_ros.core.arrays import Array, as_matrix, as_names, as_numbers, as_positive, refuse
 from adamhe_ros.core.limits import MAX_DIMENSION
@@ -30,6 +29,8 @@ class _Matrices:
     def discretized(self, dt: float) -> Array:
         """Return [A B G] of a step through which u and w are held."""
         if (step := self._steps.get(dt)) is None:
+            from scipy.linalg import expm  # which other models do without
+
             if len(self._steps) >= KEPT_STEPS:
                 self._steps.clear()
             n, width = self.motion.shape

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtri
 
 from adamhe_ros.core.arrays import Array, as_covariance, as_positive, one_of, refuse
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.linalg import whitener
 from adamhe_ros.core.models.base import Observation
+from adamhe_ros.core.noise.chi_squared import exceeded_with
 from adamhe_ros.core.noise.levels import ANY_LEVEL, NOISIER, NoiseAdaptation
 from adamhe_ros.core.noise.losses import LOSSES
 from adamhe_ros.core.noise.moments import implied_means, moments_within
@@ -69,7 +69,7 @@ class Sensor:
             expected = "the probability that a good measurement passes, from 0.5 to 1 (say 0.999)"
             raise refuse(f"{key}.gate", gate, expected)
         # The squared distance at the gate, by the number of channels that are present.
-        self.thresholds = [math.inf, *(float(chdtri(m + 1, 1 - gate)) for m in range(self.size))]
+        self.thresholds = [math.inf, *(exceeded_with(1 - gate, m + 1) for m in range(self.size))]
         self.has_gate = gate < 1
         self.relock_after = relock_after
         self.learnt: SensorLevel | None = None

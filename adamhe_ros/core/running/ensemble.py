@@ -11,13 +11,13 @@ import functools
 from collections.abc import Callable, Iterable
 
 import numpy as np
-from scipy.special import chdtri
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.estimate import Belief
 from adamhe_ros.core.linalg import invertible, repaired, require_finite, square_root, whitener, wrap
+from adamhe_ros.core.noise.chi_squared import exceeded_with
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.running.settings import Settings
 from adamhe_ros.core.window.data import SensorData, StageData
@@ -90,7 +90,7 @@ class Ensemble:
             white = whitener(C[n:, n:] + np.eye(m))
             gain, errors = C[:n, n:].dot(white.T), white.dot(centre[n:])
             x, P = x - gain.dot(errors), P - gain.dot(gain.T)
-            surprise = float(errors.dot(errors) / chdtri(m, SURPRISE))
+            surprise = float(errors.dot(errors) / exceeded_with(SURPRISE, m))
         return Belief(time, self._states.clip(x), invertible(repaired(P))), surprise
 
 

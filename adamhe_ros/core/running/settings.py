@@ -7,7 +7,6 @@ from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.linalg import block_diag
 
 from adamhe_ros.core import limits
 from adamhe_ros.core.arrays import Array, as_covariance, as_positive, as_vector, one_of, refuse
@@ -15,6 +14,7 @@ from adamhe_ros.core.arrival import METHODS
 from adamhe_ros.core.arrival.base import ArrivalCost, Prior
 from adamhe_ros.core.bounds import Bounds, Region
 from adamhe_ros.core.labels import in_order
+from adamhe_ros.core.linalg import block_diagonal
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.models.linear import LinearModel, is_state_space
@@ -69,7 +69,7 @@ class Settings:
         x = as_vector("initial.state", in_order("initial.state", state, names), len(names))
         covariance = in_order("initial.covariance", covariance, names)
         P = as_covariance("initial.covariance", covariance, len(names))
-        self.prior = Prior(np.append(x, constants.values), block_diag(P, *constants.variances))
+        self.prior = Prior(np.append(x, constants.values), block_diagonal(P, *constants.variances))
 
     def set_bounds(
         self, state: Bounds | None, process: Bounds | None, sensed: Bounds | None
@@ -146,14 +146,14 @@ class Settings:
 
     def process_noise(self, covariance: ArrayLike) -> ProcessNoise:
         """Check a process covariance."""
-        Q = block_diag(self._checked_noise(covariance), *[ERROR_DRIFT] * len(self._one_sided))
+        Q = block_diagonal(self._checked_noise(covariance), *[ERROR_DRIFT] * len(self._one_sided))
         learning = self._adaptation, self._learning, self._one_sided
         return ProcessNoise(Q, self._noises, self._usual_step, *learning)
 
     def _checked_noise(self, covariance: ArrayLike) -> Array:
         key, names = "noise.process_covariance", self.own.noises[: self._own_noises]
         Q = as_covariance(key, in_order(key, covariance, names), len(names))
-        return np.asarray(block_diag(Q, *self.own.constants.drifts))
+        return block_diagonal(Q, *self.own.constants.drifts)
 
     def sensor_region(self, name: str, outputs: Sequence[str], bounds: Bounds | None) -> Region:
         """Return a sensor's own bounds, or else those of the outputs that it sees."""

@@ -9,10 +9,10 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief
+from adamhe_ros.core.linalg import block_diagonal
 from adamhe_ros.core.models.base import Observation, signal_over
 from adamhe_ros.core.running.tracker import NUMERICAL_ERRORS
 from adamhe_ros.robots.inertial import imu
@@ -69,7 +69,7 @@ def _mistakes() -> Iterator[Mistake]:
         ("is upside down", 2, 0),
     ):
         turn = rotation_matrix(roll * math.pi / 2, 0.0, yaw * math.pi / 2).round()
-        yield Mistake(f"it {text}", block_diag(turn, turn))
+        yield Mistake(f"it {text}", block_diagonal(turn, turn))
 
 
 # The IMU as it is comes first, and then again with far more noise. A filter that has started badly
