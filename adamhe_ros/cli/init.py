@@ -7,7 +7,7 @@ import re
 import shlex
 
 from adamhe_ros.cli.new_file import add_out_arguments, new_file, wanted_model, write_draft
-from adamhe_ros.cli.recording_arguments import add_input_arguments, feedback
+from adamhe_ros.cli.recording_arguments import add_input_arguments, excerpt_of, feedback
 from adamhe_ros.parameters.files import apply_overrides
 
 
@@ -26,7 +26,7 @@ def run(arguments: argparse.Namespace) -> None:
     from adamhe_ros.offline.tables import TableOptions
     from adamhe_ros.parameters.checked import Parameters
 
-    out, recording = arguments.out, arguments.input
+    out, recording = arguments.out, excerpt_of(arguments)
     given = apply_overrides({}, arguments.set)
     early = Parameters({key: given[key] for key in ("table",) if key in given}, SCHEMA)
     wanted = wanted_model(arguments.set)
@@ -34,8 +34,10 @@ def run(arguments: argparse.Namespace) -> None:
         options = TableOptions(**early.section("table"))
         survey = survey_recording(recording, options, warn, progress)
         draft = draft_settings(survey.without(_removed_sensors(arguments.set)), wanted)
-        write_draft(arguments, draft, recording.resolve().name, file)
-    replay = shlex.join(["adamhe", "replay", str(out), str(recording), "--out", "result"])
+        write_draft(arguments, draft, recording.name, file)
+    replay = shlex.join(
+        ["adamhe", "replay", str(out), *map(str, recording.paths), "--out", "result"]
+    )
     changed = [f"Changed by --set: {' '.join(arguments.set)}"] if arguments.set else []
     print(*summary_lines(draft), *changed, f"Wrote {out}. Try it with: {replay}", sep="\n")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,12 +12,13 @@ from typing import Any
 
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.offline.excerpt import Excerpt
 from adamhe_ros.parameters.files import apply_overrides, load_parameters
 from adamhe_ros.parameters.shipped import shipped_config
 
 
 def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare CONFIG, INPUT and `--set`."""
+    """Declare CONFIG, and all that `add_input_arguments` does."""
     parser.add_argument(
         "config",
         metavar="CONFIG",
@@ -26,15 +28,30 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
 
 
-def add_input_arguments(parser: argparse.ArgumentParser) -> None:
-    """Declare INPUT and `--set`."""
+def add_input_arguments(parser: argparse.ArgumentParser, several: bool = True) -> None:
+    """Declare one INPUT or `several`, `--start`, `--end` and `--set`. See `excerpt_of`."""
     parser.add_argument(
         "input",
         metavar="INPUT",
         type=Path,
-        help="a bag, a table, or a folder of tables named after topics",
+        nargs="+" if several else 1,
+        help="a bag, a table, or a folder of tables named after topics"
+        + "; several bags are read as one" * several,
     )
+    for name, default, what in ("start", 0.0, "before"), ("end", math.inf, "after"):
+        parser.add_argument(
+            f"--{name}",
+            metavar="S",
+            type=float,
+            default=default,
+            help=f"leave out what is {what} so many seconds from the recording's start",
+        )
     add_set_argument(parser)
+
+
+def excerpt_of(arguments: argparse.Namespace) -> Excerpt:
+    """Return what INPUT, `--start` and `--end` say to read."""
+    return Excerpt(tuple(arguments.input), arguments.start, arguments.end)
 
 
 def add_set_argument(parser: argparse.ArgumentParser) -> None:

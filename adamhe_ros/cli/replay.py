@@ -6,7 +6,12 @@ import argparse
 import gc
 from pathlib import Path
 
-from adamhe_ros.cli.recording_arguments import add_recording_arguments, feedback, load_config
+from adamhe_ros.cli.recording_arguments import (
+    add_recording_arguments,
+    excerpt_of,
+    feedback,
+    load_config,
+)
 
 COLLECT_AFTER = 20_000  # new objects. Python's own 700 are fewer than one batch of rows holds.
 
@@ -53,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
     config, parameters = load_config(arguments)
     request = ReplayRequest(
         config,
-        arguments.input,
+        excerpt_of(arguments),
         arguments.out,
         truth=arguments.truth,
         truth_topic=arguments.truth_topic,

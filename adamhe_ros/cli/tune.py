@@ -8,7 +8,12 @@ from typing import Any
 
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.cli.new_file import add_out_arguments, new_file
-from adamhe_ros.cli.recording_arguments import add_recording_arguments, feedback, load_config
+from adamhe_ros.cli.recording_arguments import (
+    add_recording_arguments,
+    excerpt_of,
+    feedback,
+    load_config,
+)
 from adamhe_ros.parameters.files import format_parameters
 
 MAX_MEASUREMENTS, DEFAULT_JOBS, MAX_JOBS = 1_000_000, 8, 61
@@ -50,14 +55,14 @@ def run(arguments: argparse.Namespace) -> None:
     for name, most in (("measurements", MAX_MEASUREMENTS), ("jobs", MAX_JOBS)):
         if not 1 <= (value := getattr(arguments, name)) <= most:
             raise CommandError(f"--{name}: found {value}, expected a number from 1 to {most}")
-    config, parameters = load_config(arguments)
-    with new_file(arguments, [config, *recording_files(arguments.input)]) as file:
-        mounted = with_mountings(parameters, arguments.input, lambda each: print(each.text))
+    (config, parameters), recording = load_config(arguments), excerpt_of(arguments)
+    with new_file(arguments, [config, *recording_files(recording)]) as file:
+        mounted = with_mountings(parameters, recording, lambda each: print(each.text))
         fusion = Fusion(make_kind(mounted))
         with feedback() as (warn, progress):
             tuning = tune(
                 fusion,
-                read_sample(arguments.input, fusion, arguments.measurements, warn),
+                read_sample(recording, fusion, arguments.measurements, warn),
                 warn,
                 noise_only=arguments.noise_only,
                 jobs=arguments.jobs,

@@ -11,16 +11,17 @@ from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.bags import Bag, is_bag, open_bag
 from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.excerpt import Excerpt
 from adamhe_ros.robots.mountings import Found, MountingSearch, as_parameters, described
 from adamhe_ros.sensors.reading import Unreadable
 
 
 def with_mountings(
-    parameters: Mapping[str, Any], path: Path, inform: Callable[[Finding], None]
+    parameters: Mapping[str, Any], path: Excerpt | Path, inform: Callable[[Finding], None]
 ) -> Mapping[str, Any]:
     """Return the parameters with what a recording adds. Whoever reads it next reports damage."""
     search, found = MountingSearch(kind := make_kind(parameters)), Found()
-    if path.exists() and is_bag(path) and not search.is_over:
+    if all(map(is_bag, Excerpt.of(path).paths)) and not search.is_over:
         with suppress(RecordingError), open_bag(path, lambda message: None) as bag:
             found = _search(bag, search, inform)
     for finding in search.unjoined().values():

@@ -19,7 +19,8 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.bags import Bag, is_bag, open_bag
 from adamhe_ros.offline.bags.files import files_of_bag
 from adamhe_ros.offline.errors import RecordingError
-from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.excerpt import Excerpt
+from adamhe_ros.offline.records import Record, between
 from adamhe_ros.offline.table_recording import TableRecording
 from adamhe_ros.offline.tables.folder import list_tables
 
@@ -39,28 +40,44 @@ class Recording(Protocol):
 
 @contextmanager
 def open_recording(
-    path: str | os.PathLike[str], fusion: Fusion, warn: Callable[[str], None]
+    path: Excerpt | str | os.PathLike[str], fusion: Fusion, warn: Callable[[str], None]
 ) -> Iterator[Recording]:
     """Open a bag, a table or a folder of tables. The fusion only says what to look for."""
-    path = Path(path)
-    if not path.exists():
-        raise RecordingError(f"{path}: no such file or folder")
-    if is_bag(path):
-        with open_bag(path, warn) as bag:
-            yield _BagRecording(bag, fusion, warn)
+    excerpt = Excerpt.of(path)
+    if are_bags(excerpt):
+        with open_bag(excerpt, warn) as bag:
+            yield _BagRecording(bag, excerpt, fusion, warn)
     else:
-        yield TableRecording(path, fusion, warn)
+        yield TableRecording(excerpt, fusion, warn)
 
 
-def recording_files(path: Path) -> list[Path]:
+def are_bags(excerpt: Excerpt) -> bool:
+    """Tell bags from tables, or raise if the paths are no recording."""
+    excerpt.require_files()
+    tables = [path for path in excerpt.paths if not is_bag(path)]
+    if tables and len(excerpt.paths) > 1:
+        raise RecordingError(
+            f"{tables[0]}: only bags can be read together; put tables into one folder, each named "
+            "after its topic"
+        )
+    return not tables
+
+
+def recording_files(recording: Excerpt | Path) -> list[Path]:
     """Return every file of a recording, whether or not a source reads it."""
-    tables = [path / each for each in list_tables(path, DEEPEST_TOPIC)] if path.is_dir() else [path]
-    return tables + files_of_bag(path) if is_bag(path) else tables
+    files = []
+    for path in Excerpt.of(recording).paths:
+        files += [path / e for e in list_tables(path, DEEPEST_TOPIC)] if path.is_dir() else [path]
+        files += files_of_bag(path) if is_bag(path) else []
+    return files
 
 
 class _BagRecording:
-    def __init__(self, bag: Bag, fusion: Fusion, warn: Callable[[str], None]) -> None:
-        self.paths, self._bag = files_of_bag(bag.path), bag
+    def __init__(
+        self, bag: Bag, excerpt: Excerpt, fusion: Fusion, warn: Callable[[str], None]
+    ) -> None:
+        self.paths = [file for path in excerpt.paths for file in files_of_bag(path)]
+        self._bag, self._fusion = bag, fusion
         self._listeners: defaultdict[str, list[str]] = defaultdict(list)
         for source in fusion.sources.values():
             try:
@@ -74,11 +91,15 @@ class _BagRecording:
         self._total: int | None = None
 
     def __iter__(self) -> Iterator[Record]:
-        self._read = 0
-        for topic, _, receipt, message in self._bag.messages(self._listeners, unreadable=True):
+        return between(self._arrivals(), *self._bag.limits, self._fusion)
+
+    def _arrivals(self) -> Iterator[tuple[int, Record]]:
+        self._read, sources = 0, self._fusion.sources.values()
+        inputs = [self._bag.find(each.topic) for each in sources if each.is_input]
+        for topic, _, receipt, message in self._bag.messages(self._listeners, True, inputs):
             self._read += 1
             for name in self._listeners[topic]:
-                yield Record(name, receipt, message)
+                yield receipt, Record(name, receipt, message)
 
     def progress(self) -> float:
         if self._total is None:

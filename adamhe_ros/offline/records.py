@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain
 from typing import Any, NamedTuple
 
 from adamhe_ros.fusion.fusion import Fusion, Output
-from adamhe_ros.sensors.reading import Reading
+from adamhe_ros.sensors.reading import Reading, Unreadable
 
 
 class Record(NamedTuple):
@@ -23,6 +26,32 @@ def feed(fusion: Fusion, record: Record) -> list[Output]:
     if isinstance(content, Reading):
         return fusion.receive_reading(source, content, receipt)
     return fusion.receive(source, content, receipt)
+
+
+def between(
+    arrivals: Iterator[tuple[int, Record]], start: float, end: float, fusion: Fusion
+) -> Iterator[Record]:
+    """Keep the records that arrive from a start to an end. An earlier input still holds then."""
+    inputs = {name: fusion.kind.decoder(name) for name, e in fusion.sources.items() if e.is_input}
+    held: dict[str, list[float]] = {}
+    for arrival, record in arrivals:
+        name, receipt, content = record
+        if arrival >= start:
+            for name, values in held.items() if arrival <= end else ():
+                yield Record(name, receipt, Reading(arrival if receipt is None else None, values))
+            arrivals = chain([(arrival, record)], arrivals)
+            break
+        if name in inputs:
+            with suppress(Unreadable):
+                new = (
+                    content if isinstance(content, Reading) else inputs[name].read(content)
+                ).values
+                old = chain(held.get(name, ()), new)
+                held[name] = [b if math.isnan(a) else a for a, b in zip(new, old, strict=False)]
+    for arrival, record in arrivals:
+        if arrival > end:
+            return
+        yield record
 
 
 def inputs_first(fusion: Fusion, records: Iterable[Record]) -> Iterator[Record]:

@@ -18,6 +18,7 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.alignment import can_align
 from adamhe_ros.offline.batches import Batch, batches_of, outputs_of, rows_of
 from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.excerpt import Excerpt
 from adamhe_ros.offline.mountings import with_mountings
 from adamhe_ros.offline.outputs.earlier import (
     BAG,
@@ -48,7 +49,7 @@ class ReplayRequest:
     """The arguments of `adamhe replay`."""
 
     config: Path
-    recording: Path
+    recording: Excerpt | Path
     out: Path
     truth: Path | None = None
     truth_topic: str | None = None
@@ -100,7 +101,7 @@ def replay(
             _smooth(smoothed, request, summary, scratch / SMOOTHED, stack)
         summary.finish()
         (scratch / FINDINGS).write_text(_findings_json(summary), encoding="utf-8")
-        page = render(summary, request.recording.absolute().name, request.solve_time)
+        page = render(summary, Excerpt.of(request.recording).name, request.solve_time)
         (scratch / REPORT).write_text(page, encoding="utf-8", errors="replace")
     return summary
 
@@ -135,7 +136,7 @@ def _open_truth(
 ) -> Truth | None:
     if request.truth_topic:
         return stack.enter_context(
-            topic_truth(request.recording, request.truth_topic, fusion, warn)
+            topic_truth(Excerpt.of(request.recording), request.truth_topic, fusion, warn)
         )
     return table_truth(request.truth, fusion, warn) if request.truth else None
 

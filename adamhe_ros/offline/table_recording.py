@@ -5,15 +5,16 @@ from __future__ import annotations
 import heapq
 import math
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
-from itertools import islice
+from itertools import chain, dropwhile, islice, takewhile
 from operator import itemgetter
 from pathlib import Path
 
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.errors import RecordingError
-from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.excerpt import Excerpt
+from adamhe_ros.offline.records import Record, between
 from adamhe_ros.offline.source_columns import ceded_columns, refuse_other_units, source_columns
 from adamhe_ros.offline.tables import Row, Table, TableOptions, find_table, open_table
 from adamhe_ros.offline.tables.echo import Echo, open_echo
@@ -29,7 +30,8 @@ _SourceColumns = tuple[Source, list[str]]
 class TableRecording:
     """See `Recording`."""
 
-    def __init__(self, path: Path, fusion: Fusion, warn: Callable[[str], None]) -> None:
+    def __init__(self, excerpt: Excerpt, fusion: Fusion, warn: Callable[[str], None]) -> None:
+        path, self._excerpt, self._fusion = excerpt.path, excerpt, fusion
         options = TableOptions(**fusion.parameters.section("table"))
         self._threshold = round(fusion.parameters["time.jump_threshold"] * SECOND)
         self._decoders = {name: fusion.kind.decoder(name) for name in fusion.sources}
@@ -63,7 +65,10 @@ class TableRecording:
         streams = [self._stream(table, parts) for table, parts in self._tables.items()]
         streams += [self._echoed(echo, sharing) for echo, sharing in self._echoes.items()]
         # A merge looks only at each table's next row, so a late row stays late.
-        return map(itemgetter(1), heapq.merge(*streams, key=itemgetter(0)))
+        merged = ((key[0], record) for key, record in heapq.merge(*streams, key=itemgetter(0)))
+        for first in islice(merged, 1):
+            limits = self._excerpt.limits(first[0])
+            yield from between(chain([first], merged), *limits, self._fusion)
 
     def progress(self) -> float:
         files: list[Table | Echo] = [*self._tables, *self._echoes]
@@ -145,6 +150,19 @@ def with_arrival(rows: Iterable[Row], threshold: int) -> Iterator[tuple[int, Row
         if len(ahead) > 1 and time > ahead[-1][0] + threshold and time > max(t for t, _ in ahead):
             time = ahead[0][0]
         yield time, row
+
+
+def rows_within(excerpt: Excerpt, tables: Sequence[Iterator[Row]]) -> Sequence[Iterator[Row]]:
+    """Return the rows of each of a recording's tables that arrive within an excerpt."""
+    if excerpt.is_whole:
+        return tables
+    arrivals = [with_arrival(rows, SECOND) for rows in tables]
+    firsts = [list(islice(each, 1)) for each in arrivals]
+    start, end = excerpt.limits(min((time for time, _ in chain(*firsts)), default=0))
+    begun = (
+        dropwhile(lambda e: e[0] < start, chain(*e)) for e in zip(firsts, arrivals, strict=True)
+    )
+    return [map(itemgetter(1), takewhile(lambda e: e[0] <= end, each)) for each in begun]
 
 
 def _rank(source: Source, fusion: Fusion) -> int:

@@ -18,6 +18,7 @@ from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.bags import BagMessage, is_bag, open_bag
 from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.excerpt import Excerpt
 from adamhe_ros.offline.table_recording import row_spacing, with_arrival
 from adamhe_ros.offline.tables import Row, TableOptions, open_table
 from adamhe_ros.offline.tables.names import listed
@@ -118,13 +119,13 @@ def table_truth(path: Path, fusion: Fusion, warn: Callable[[str], None]) -> Trut
 
 @contextmanager
 def topic_truth(
-    path: Path, topic: str, fusion: Fusion, warn: Callable[[str], None]
+    excerpt: Excerpt, topic: str, fusion: Fusion, warn: Callable[[str], None]
 ) -> Iterator[Truth]:
     """Read a bag's topic of named states, of poses, or of arrays that hold every state."""
-    if not is_bag(path):
+    if not is_bag(path := excerpt.path):
         raise RecordingError(f"{path}: --truth-topic needs a bag; for a table, use --truth")
     states = fusion.estimator.state_names
-    with open_bag(path, warn) as bag:
+    with open_bag(Excerpt(excerpt.paths), warn) as bag:
         messages = bag.messages([topic])
         first = next(messages, None)
         if first is None:

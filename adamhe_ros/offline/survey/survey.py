@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from adamhe_ros.fusion.survey import Stream, Survey
-from adamhe_ros.offline.bags import is_bag, open_bag
-from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.bags import open_bag
+from adamhe_ros.offline.excerpt import Excerpt
+from adamhe_ros.offline.recording import are_bags
 from adamhe_ros.offline.survey.bags import read_bag
 from adamhe_ros.offline.survey.streams import named, streams_of
 from adamhe_ros.offline.survey.tables import read_tables
@@ -20,19 +21,17 @@ SAME_TIME = 0.05  # seconds
 
 
 def survey_recording(
-    path: Path,
+    path: Excerpt | Path,
     options: TableOptions,
     warn: Callable[[str], None],
     progress: Callable[[float], None] | None = None,
 ) -> Survey:
     """Return the streams that a recording holds."""
-    if not path.exists():
-        raise RecordingError(f"{path}: no such file or folder")
-    if is_bag(path):
-        with open_bag(path, warn) as bag:
+    if are_bags(excerpt := Excerpt.of(path)):
+        with open_bag(excerpt, warn) as bag:
             contents = read_bag(bag, warn, progress)
     else:
-        contents = read_tables(path, options, warn)
+        contents = read_tables(excerpt, options, warn)
     kept: list[Stream] = []
     # Of two copies, the one that holds more is kept.
     for stream in sorted(streams_of(contents), key=lambda e: (-len(e.series), -len(e.times))):

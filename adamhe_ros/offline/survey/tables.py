@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -13,9 +13,11 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.survey import Series, Stream
 from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.excerpt import Excerpt
 from adamhe_ros.offline.survey.roles import why_left_out
 from adamhe_ros.offline.survey.streams import MOST_MESSAGES, Contents, RawStream
-from adamhe_ros.offline.tables import Table, TableOptions, find_table, open_table
+from adamhe_ros.offline.table_recording import rows_within
+from adamhe_ros.offline.tables import Row, Table, TableOptions, find_table, open_table
 from adamhe_ros.offline.tables.folder import list_tables, table_name
 from adamhe_ros.offline.tables.names import RECEIPT_TIME, listed, matching_columns, time_columns
 from adamhe_ros.offline.tables.spans import refuse_wrong_units
@@ -25,10 +27,10 @@ from adamhe_ros.sensors.quantities import QUANTITIES
 _NEEDED_AXES = {"position": 2, "geodetic": 2, "anchor": 2, "orientation": 4}
 
 
-def read_tables(path: Path, options: TableOptions, warn: Callable[[str], None]) -> Contents:
+def read_tables(excerpt: Excerpt, options: TableOptions, warn: Callable[[str], None]) -> Contents:
     """Return the contents of a table or a folder."""
     contents, failures = Contents(), []
-    spans = []
+    path, spans, found, streams = excerpt.path, [], [], []
     folder = path if path.is_dir() else path.parent
     files = list_tables(path) if path.is_dir() else [Path(path.name)]
     if not files:
@@ -47,8 +49,12 @@ def read_tables(path: Path, options: TableOptions, warn: Callable[[str], None]) 
         if groups := _groups(table, topic, options, contents.left_out):
             if path.is_dir():
                 find_table(path, topic)  # refuses two tables of one name, as a replay will
-            contents.raw_streams += _read(table, topic, groups, warn)
-            spans.append(partial(table.span, [each.name for e in groups.values() for each in e]))
+            names = [each.name for columns in groups.values() for each in columns]
+            found.append((table, topic, groups))
+            streams.append(table.rows(names))
+            spans.append(partial(table.span, names))
+    for (table, topic, groups), rows in zip(found, rows_within(excerpt, streams), strict=True):
+        contents.raw_streams += _read(table, rows, topic, groups, warn)
     if failures and not contents.raw_streams:
         raise failures[0]
     refuse_wrong_units(spans, None, is_robot=True)
@@ -96,10 +102,14 @@ def _complete(columns: Sequence[Column]) -> list[Column]:
 
 
 def _read(
-    table: Table, topic: str, groups: dict[str, list[Column]], warn: Callable[[str], None]
+    table: Table,
+    within: Iterator[Row],
+    topic: str,
+    groups: dict[str, list[Column]],
+    warn: Callable[[str], None],
 ) -> list[RawStream]:
     names = [column.name for each in groups.values() for column in each]
-    rows = list(islice(table.rows(names), MOST_MESSAGES))
+    rows = list(islice(within, MOST_MESSAGES))
     if len(rows) == MOST_MESSAGES:
         warn(f"only the first {MOST_MESSAGES:,} rows of {table.path} are looked at")
     values = np.array([row.values for row in rows]).reshape(len(rows), len(names))

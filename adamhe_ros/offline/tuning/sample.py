@@ -7,6 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.offline.excerpt import Excerpt
 from adamhe_ros.offline.recording import open_recording
 from adamhe_ros.offline.records import Record, inputs_first
 from adamhe_ros.sensors.reading import Reading, Unreadable
@@ -15,7 +16,7 @@ MAX_INPUTS = 50  # for each measurement that is asked for
 
 
 def read_sample(
-    path: Path, fusion: Fusion, measurements: int, warn: Callable[[str], None]
+    path: Excerpt | Path, fusion: Fusion, measurements: int, warn: Callable[[str], None]
 ) -> list[Record]:
     """Return the records of the first measurements, decoded once for all runs."""
     decoders = {name: fusion.kind.decoder(name).read for name in fusion.sources}
