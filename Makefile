@@ -77,7 +77,8 @@ $(VENV)/.cython: $(CREATED)
 	$(INSTALL) 'Cython>=0.29.28' 'setuptools>=59'
 	@touch $@
 
-$(KERNEL): $(VENV)/.cython setup.py $(wildcard $(addprefix adamhe_ros/core/kernel/*.,py pxd))
+DECLARED := $(shell find adamhe_ros -name "*.pxd")
+$(KERNEL): $(VENV)/.cython setup.py $(DECLARED) $(DECLARED:.pxd=.py)
 	@echo "Compiling the kernel"
 	@$(BIN)/python setup.py --quiet build_ext --inplace
 	@touch $@

@@ -18,7 +18,8 @@ from setuptools.errors import BaseError, CCompilerError
 PACKAGE = "adamhe_ros"
 KERNEL = Path(PACKAGE, "core", "kernel")
 SUFFIX = EXTENSION_SUFFIXES[0]
-RECORD = f"built{SUFFIX}.json"  # the sources of a whole build, which the kernel checks at import
+RECORD = f"built{SUFFIX}.json"  # what a whole build was made of, which is checked at import
+DECLARED = sorted(Path(PACKAGE).rglob("*.pxd"))  # the C types of each file that is compiled
 TEST = [
     "control",
     "hypothesis>=6.36",
@@ -49,7 +50,6 @@ DIRECTIVES = {
     "wraparound": False,
     "initializedcheck": False,
     "cdivision": True,
-    "auto_pickle": False,
     "binding": False,
 }
 # Runs Cython. 0.29 never infers the type of an array's entry and 3 only sometimes, which makes slow
@@ -101,14 +101,19 @@ def kernel() -> list[Extension]:
         return []
     return [
         Extension(".".join(path.with_suffix("").parts), [str(path.with_suffix(".py"))])
-        for path in sorted(KERNEL.glob("*.pxd"))
+        for path in DECLARED
         if path.stem != "views"  # which C takes from its .pxd
     ]
 
 
 def digests(paths: set[Path]) -> dict[str, str]:
-    """Return a digest of each file's content, by its name."""
-    return {path.name: source_hash(path.read_bytes()).hex() for path in sorted(paths)}
+    """Return a digest of each file's content, by its path in the package."""
+    return {in_package(path): source_hash(path.read_bytes()).hex() for path in sorted(paths)}
+
+
+def in_package(path: Path | str) -> str:
+    """Return a path of the checkout as one of the package."""
+    return Path(path).relative_to(PACKAGE).as_posix()
 
 
 def declarations(source: Path) -> set[Path]:
@@ -116,9 +121,11 @@ def declarations(source: Path) -> set[Path]:
     found, waiting = set(), {source.with_suffix(".pxd")}
     while waiting:
         found.add(path := waiting.pop())
-        imports = re.findall(r"^from .* cimport (?:\([^)]*|.*)", path.read_text("utf-8"), re.M)
-        names = re.findall(r"\w+", " ".join(imports))
-        waiting |= {each for each in KERNEL.glob("*.pxd") if each.stem in names} - found
+        text = path.read_text("utf-8")
+        for origin, names in re.findall(r"^from (\S+) cimport (\([^)]*|.*)", text, re.M):
+            place = Path(*origin.split("."))
+            modules = [place, *(place / name for name in re.findall(r"\w+", names))]
+            waiting |= {each.with_suffix(".pxd") for each in modules}.intersection(DECLARED) - found
     return found
 
 
@@ -128,8 +135,11 @@ class BuildKernel(build_ext):
     def run(self) -> None:
         if not self.extensions:
             return
-        sources = digests({*KERNEL.glob("*.py"), *KERNEL.glob("*.pxd")})
-        self.record = Path(self.get_ext_fullpath(self.extensions[0].name)).with_name(RECORD)
+        record = {
+            "sources": digests({*DECLARED, *(path.with_suffix(".py") for path in DECLARED)}),
+            "libraries": [in_package(each.sources[0]) for each in self.extensions],
+        }
+        self.target = Path(self.get_ext_fullpath(f"{PACKAGE}.__init__")).parent
         self.remove_outputs()
         try:
             super().run()
@@ -138,11 +148,11 @@ class BuildKernel(build_ext):
             self.extensions = []
             print(f"{PACKAGE} will run uncompiled: {error}", file=sys.stderr)
         else:
-            self.record.write_text(json.dumps(sources))
+            (self.target / in_package(KERNEL) / RECORD).write_text(json.dumps(record))
 
     def remove_outputs(self) -> None:
         """Remove the record and the libraries, also those whose sources are gone."""
-        for path in self.record.parent.glob(f"*{SUFFIX}*"):
+        for path in self.target.rglob(f"*{SUFFIX}*"):
             path.unlink()
 
     def build_extensions(self) -> None:
@@ -154,7 +164,7 @@ class BuildKernel(build_ext):
         from Cython import __version__
 
         source = Path(extension.sources[0])
-        code = Path(self.build_temp, f"{source.stem}.c")
+        code = Path(self.build_temp, source.with_suffix(".c"))
         library, note = code.with_suffix(SUFFIX), code.with_suffix(".txt")
         contents = digests({source, *declarations(source)})
         inputs = repr([__version__, CYTHON, DIRECTIVES, C_FLAGS, contents])
@@ -186,7 +196,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed"], f"{PACKAGE}.core.kernel": ["*.pxd"]},
+    package_data={PACKAGE: ["py.typed"], "": ["*.pxd"]},
     ext_modules=kernel(),
     cmdclass={"build_ext": BuildKernel},
     data_files=[

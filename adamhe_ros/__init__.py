@@ -1,10 +1,15 @@
 """Moving horizon estimation with an adaptive arrival cost."""
 
 import importlib
+from pathlib import Path as _Path
 from typing import TYPE_CHECKING
+
+from adamhe_ros.compiled import use_current_build as _use_current_build
 
 if TYPE_CHECKING:
     from adamhe_ros.api import *  # noqa: F403
+
+_use_current_build(_Path(__file__).parent)
 
 
 def __getattr__(name: str) -> object:

@@ -150,9 +150,10 @@ def checkout(tmp_path):
     kernel.mkdir(parents=True)
     shutil.copy(REPOSITORY / "setup.py", tmp_path)
     shutil.copy(REPOSITORY / "adamhe_ros/core/kernel/__init__.py", kernel)
+    for name in ("__init__.py", "compiled.py"):
+        shutil.copy(REPOSITORY / "adamhe_ros" / name, tmp_path / "adamhe_ros")
     for name, text in {
         "../__init__.py": "",
-        "../../__init__.py": "",
         "matrices.pxd": "cdef int one()\n",
         "matrices.py": "IS_COMPILED = __file__[-3:] != '.py'\ndef one():\n    return 1\n",
         "outer.pxd": "from adamhe_ros.core.kernel cimport matrices\n",
@@ -205,8 +206,8 @@ def test_a_file_is_rebuilt_for_the_declarations_that_it_reaches(monkeypatch):
     monkeypatch.chdir(REPOSITORY)
     with mock.patch("setuptools.setup"):
         declarations = runpy.run_path("setup.py")["declarations"]
-    reached = {path.stem for path in declarations(Path("adamhe_ros/core/kernel/planar.py"))}
-    assert {"planar", "motion", "chain", "matrices", "views"} <= reached
+    reached = {path.stem for path in declarations(Path("adamhe_ros/core/kernel/levels.py"))}
+    assert {"levels", "posterior", "chain", "matrices", "views"} <= reached
     assert "inertial" not in reached
 
 

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from adamhe_ros.core.arrival import METHODS
+from adamhe_ros.core.kernel.losses import LOSSES
 from adamhe_ros.core.noise.levels import NoiseAdaptation
-from adamhe_ros.core.noise.losses import LOSSES
 from adamhe_ros.core.solvers import SOLVERS
 
 ValueKind = Literal["bool", "integer", "number", "numbers", "text", "texts"]

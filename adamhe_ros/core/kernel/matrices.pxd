@@ -6,8 +6,24 @@ from adamhe_ros.core.kernel.views cimport View
 
 cdef Py_ssize_t MOST_LOOPED, MOST_FACTORED
 cdef size_t DGEMM
-cdef double SMALLEST_PIVOT, NEGATIVE_PIVOT
+cdef double PI, NAN, SMALLEST_PIVOT, NEGATIVE_PIVOT
 
+
+@cython.final
+cdef class Buffer:
+    cdef readonly object array
+    cdef View view
+
+    cdef reserve(self, Py_ssize_t rows, Py_ssize_t columns)
+
+
+cdef copied(View a)
+cdef copied_vector(View v)
+cdef take(array, View out)
+cdef set_identity(View out)
+cdef symmetrise(View out)
+cdef require_finite(View a)
+cdef double wrapped(double angle) except? -1.0
 cdef clear(View out)
 cdef copy(View a, View out)
 @cython.locals(is_changed=bint)

@@ -19,8 +19,51 @@ IS_COMPILED = not __file__.endswith(".py")
 # Beyond so many multiplications a call of BLAS pays, and beyond so many rows one of LAPACK.
 MOST_LOOPED, MOST_FACTORED = (20_000, 32) if IS_COMPILED else (0, 0)
 DGEMM = 0  # its address, once it has been needed
+PI, NAN = np.pi, np.nan
 SMALLEST_PIVOT = 1e-15  # of its diagonal entry; what is smaller is rounding
 NEGATIVE_PIVOT = -1e-8  # the same; what is lower is no rounding
+
+
+class Buffer:
+    """A matrix of zeros to work in. Compiled code has its `view`, and NumPy its `array`."""
+
+    def __init__(self, rows: int, columns: int) -> None:
+        self.__setstate__(np.zeros((rows, columns)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Buffer, (0, 0), self.array
+
+    def __setstate__(self, array: Array) -> None:
+        self.array, self.view = array, views.of(array)
+
+    def reserve(self, rows: int, columns: int) -> None:
+        """Have at least this size, and keep the entries. Earlier views are then void."""
+        height, width = self.view.shape[0], self.view.shape[1]
+        if rows > height or columns > width:
+            grown = np.zeros((max(rows + rows // 4, height), max(columns, width)))
+            grown[:height, :width] = self.array
+            self.__setstate__(grown)
+
+
+def copied(a: Array) -> Array:
+    """Return a view's entries as a new matrix of NumPy's."""
+    found = np.empty((a.shape[0], a.shape[1]))
+    copy(a, views.of(found))
+    return found
+
+
+def copied_vector(v: Array) -> Array:
+    """Return a vector's entries as a new one of NumPy's."""
+    found = np.empty(v.shape[1])
+    copy(v, views.of(found))
+    return found
+
+
+def take(array: Array, out: Array) -> None:
+    """Set a view to NumPy's matrix or vector of the same shape."""
+    given = views.of(array)
+    views.require(given.shape[0] == out.shape[0] and given.shape[1] == out.shape[1])
+    copy(given, out)
 
 
 def clear(out: Array) -> None:
@@ -58,6 +101,39 @@ def replace(a: Array, out: Array) -> bool:
             if target[j] != views.entry(a, i, j):
                 target[j], is_changed = views.entry(a, i, j), True
     return is_changed
+
+
+def set_identity(out: Array) -> None:
+    """Set a square matrix to the identity."""
+    clear(out)
+    for i in range(out.shape[0]):
+        views.put(out, i, i, 1.0)
+
+
+def symmetrise(out: Array) -> None:
+    """Set a square matrix to its symmetric part."""
+    for i in range(out.shape[0]):
+        for j in range(i):
+            mean = (views.entry(out, i, j) + views.entry(out, j, i)) / 2
+            views.put(out, i, j, mean)
+            views.put(out, j, i, mean)
+
+
+def require_finite(a: Array) -> None:
+    """Raise `FloatingPointError` if an entry is NaN or infinite, or would overflow if squared."""
+    total = 0.0
+    for i in range(a.shape[0]):
+        line = views.span(a, i, 0, a.shape[1])
+        total += dot(line, line)
+    if not math.isfinite(total):
+        raise FloatingPointError("a result is not finite")
+
+
+def wrapped(angle: float) -> float:
+    """Return an angle within [-π, π)."""
+    if -PI <= angle < PI:
+        return angle
+    return angle - 2 * PI * math.floor(angle / (2 * PI) + 0.5) if math.isfinite(angle) else NAN
 
 
 def add(a: Array, out: Array, scale: float) -> None:

@@ -2,6 +2,18 @@ cimport cython
 cimport libc.math as math
 
 from adamhe_ros.core.kernel cimport chain as chains
+from adamhe_ros.core.kernel cimport matrices, views
+from adamhe_ros.core.kernel.views cimport View
+
+
+cdef class Motion:
+    cdef readonly Py_ssize_t n, m, q
+    cdef readonly bint is_flat
+
+    cdef step(self, View x, View u, View w, double dt, View end, View A, View G)
+    cdef plus(self, View x, View change, View out)
+    cdef minus(self, View x, View origin, View out)
+    cdef transport(self, View change, View T)
 
 
 @cython.final

@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False
 # See views.py.
 
-from cpython.buffer cimport PyBUF_WRITE
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBUF_WRITE, PyBuffer_Release, PyObject_GetBuffer
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 
 cdef extern from "Python.h":
@@ -25,6 +25,25 @@ cdef inline View _view(
     made.shape[0], made.shape[1] = rows, columns
     return made
 
+cdef inline int require(bint holds) except -1:
+    if not holds:
+        raise ValueError("the arrays of a window do not fit together")
+    return 0
+
+cdef inline View of(object array) except *:
+    cdef Py_buffer b
+    PyObject_GetBuffer(array, &b, PyBUF_RECORDS_RO)
+    cdef bint fits = b.format[0] == b"d" and 0 < b.ndim < 3
+    cdef View made = _view(<double*> b.buf, 1, 0, 0, 1)
+    if fits:
+        made.shape[1], made.across = b.shape[b.ndim - 1], b.strides[b.ndim - 1] >> 3
+        made.across, made.down = made.across if made.shape[1] > 1 else 1, made.shape[1]
+    if fits and b.ndim == 2:
+        made.shape[0], made.down = b.shape[0], b.strides[0] >> 3
+    PyBuffer_Release(&b)
+    require(fits)
+    return made
+
 cdef inline View whole(const double[:, :] m):
     return _view(&m[0, 0], m.shape[0], m.shape[1], m.strides[0] >> 3, m.strides[1] >> 3)
 
@@ -41,11 +60,21 @@ cdef inline View part(View a, Py_ssize_t top, Py_ssize_t left, Py_ssize_t rows, 
 cdef inline View corner(View a, Py_ssize_t rows, Py_ssize_t columns):
     return _view(a.data, rows, columns, a.down, a.across)
 
+cdef inline View span(View a, Py_ssize_t i, Py_ssize_t left, Py_ssize_t columns):
+    return part(a, i, left, 1, columns)
+
+cdef inline View folded(View a, Py_ssize_t i, Py_ssize_t left, Py_ssize_t rows, Py_ssize_t columns):
+    return _view(a.data + i * a.down + left, rows, columns, columns, 1)
+
 cdef inline View turned(View a):
     return _view(a.data, a.shape[1], a.shape[0], a.across, a.down)
 
 cdef inline double entry(View a, Py_ssize_t i, Py_ssize_t j):
     return a.data[i * a.down + j * a.across]
+
+cdef inline int put(View a, Py_ssize_t i, Py_ssize_t j, double value):
+    a.data[i * a.down + j * a.across] = value
+    return 0
 
 cdef inline double* row(View a, Py_ssize_t i):
     return a.data + i * a.down
@@ -53,6 +82,8 @@ cdef inline double* row(View a, Py_ssize_t i):
 cdef inline object array(View a):
     import numpy
     cdef Py_ssize_t size = (a.shape[0] - 1) * a.down + (a.shape[1] - 1) * a.across + 1
+    if not a.shape[0] * a.shape[1]:
+        return numpy.empty((a.shape[0], a.shape[1]))
     memory = PyMemoryView_FromMemory(<char*> a.data, 8 * size, PyBUF_WRITE)
     return numpy.ndarray((a.shape[0], a.shape[1]), float, memory, 0, (8 * a.down, 8 * a.across))
 

@@ -7,6 +7,18 @@ more than multiplying two small matrices. A vector is a matrix of one row.
 from adamhe_ros.core.arrays import Array
 
 
+def require(holds: bool) -> None:
+    """Refuse arrays that do not fit together."""
+    if not holds:
+        raise ValueError("the arrays of a window do not fit together")
+
+
+def of(array: Array) -> Array:
+    """Return a view of NumPy's matrix or vector of floats, for as long as that lives."""
+    require(array.dtype == float and 0 < array.ndim < 3)
+    return array[None] if array.ndim == 1 else array
+
+
 def whole(matrix: Array) -> Array:
     """Return a view of a matrix."""
     return matrix
@@ -32,6 +44,16 @@ def corner(a: Array, rows: int, columns: int) -> Array:
     return a[:rows, :columns]
 
 
+def span(a: Array, i: int, left: int, columns: int) -> Array:
+    """Return a part of one row of a view, as a vector."""
+    return a[i : i + 1, left : left + columns]
+
+
+def folded(a: Array, i: int, left: int, rows: int, columns: int) -> Array:
+    """Return the matrix whose rows stand one after another in one row of a view."""
+    return a[i, left : left + rows * columns].reshape(rows, columns)
+
+
 def turned(a: Array) -> Array:
     """Return the transpose."""
     return a.T
@@ -40,6 +62,11 @@ def turned(a: Array) -> Array:
 def entry(a: Array, i: int, j: int) -> float:
     """Return one number."""
     return a[i, j]
+
+
+def put(a: Array, i: int, j: int, value: float) -> None:
+    """Set one number."""
+    a[i, j] = value
 
 
 def row(a: Array, i: int) -> Array:

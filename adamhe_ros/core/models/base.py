@@ -12,6 +12,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_names, one_of, refuse
+from adamhe_ros.core.kernel.motion import Motion
+from adamhe_ros.core.kernel.sight import Sight
 from adamhe_ros.core.limits import MAX_DIMENSION
 
 Shift = Callable[[Array, Array], Array]  # a model's `plus` or `minus`
@@ -45,6 +47,7 @@ class Observation(ABC):
     ends_stages = True  # its stamps may end a stage
     sees_inputs = False  # h may depend on u; its context is then the input in force at the stamp
     fixed_rows: tuple[Array, Array] | None = None  # a stack of one C, and D, with `fixed_steps`
+    sight: Sight | None = None  # h itself, if compiled loops can call it
 
     @abstractmethod
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
@@ -90,6 +93,7 @@ class Dynamics(ABC):
     is_linear = False
     is_continuous = False
     is_flat = True  # whether `plus` and `minus` are + and -
+    motion: Motion | None = None  # f itself, if compiled loops can call it; u may be a `signal`'s
     signal: Signal | None = None  # in place of inputs
     sample_time: float | None = None  # of a discrete model; the default step of a continuous one
     learns_convergence = False  # Gauss-Newton may stop early, by how fast it has lately converged

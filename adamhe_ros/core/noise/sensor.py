@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 
 from adamhe_ros.core.arrays import Array, as_covariance, as_positive, one_of, refuse
 from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.kernel.losses import LOSSES
 from adamhe_ros.core.linalg import whitener
 from adamhe_ros.core.models.base import Observation
 from adamhe_ros.core.noise.chi_squared import exceeded_with
 from adamhe_ros.core.noise.levels import ANY_LEVEL, NOISIER, NoiseAdaptation
-from adamhe_ros.core.noise.losses import LOSSES
 from adamhe_ros.core.noise.moments import implied_means, moments_within
 from adamhe_ros.core.noise.sensor_level import SensorLevel
 
@@ -124,7 +124,11 @@ class Sensor:
 
     def weight(self, squared_distance: float, residual: Array) -> float:
         """Return the robust weight of one measurement."""
-        return float(self.loss.weigh(squared_distance, residual)) if self.loss else 1.0
+        return (
+            self.loss.weights(np.array([squared_distance]), residual[None]).item()
+            if self.loss
+            else 1.0
+        )
 
     def enable_sanity_gate(self) -> None:
         """Gate at `SANITY_GATE` at least. Such a value would carry a linearisation off for good."""

@@ -121,7 +121,7 @@ class Problem:
         for rows in self.linear.sensors:
             if (loss := rows.data.sensor.loss) and len(rows.stages):
                 noises, squared = self.noises_of(rows, z)
-                rows.data.weights[:] = loss.weigh(squared, noises)
+                rows.data.weights[:] = loss.weights(squared, noises)
                 largest = max(largest, ((rows.data.weights - rows.weights) ** 2 * squared).max())
         return float(largest) ** 0.5
 

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.core.fitting.tails import contaminated_gaussian, freedom_of, student
-from adamhe_ros.core.noise.losses import Cauchy
+from adamhe_ros.core.kernel.losses import Cauchy
 from adamhe_ros.core.window.threads import limit_threads
 from adamhe_ros.fusion.checks.residuals import expected_median
 from adamhe_ros.fusion.fusion import Fusion
