@@ -54,9 +54,11 @@ DIRECTIVES = {
 }
 # Runs Cython. 0.29 never infers the type of an array's entry and 3 only sometimes, which makes slow
 # Python objects of numbers. The mend reaches into Cython, so it is kept to the known releases.
+# A C function with no `except` cannot raise, as in 0.29. Cython 3 would check after every call, and
+# else warns of a missing `noexcept`, which 0.29 does not know.
 CYTHON = """
 from Cython import __version__
-from Cython.Compiler import ExprNodes, Main
+from Cython.Compiler import Errors, ExprNodes, Main, Options
 
 RELEASE = tuple(map(int, __version__.split(".")[:2]))
 PLAIN = "const_base_type" if RELEASE < (3, 0) else "cv_base_type"
@@ -71,6 +73,8 @@ def infer_type(node, scope, usual=ExprNodes.IndexNode.infer_type):
 
 if RELEASE <= (3, 3):
     ExprNodes.IndexNode.infer_type = infer_type
+if "legacy_implicit_noexcept" in Options.directive_types:
+    Options.get_directive_defaults()["legacy_implicit_noexcept"], Errors.LEVEL = True, 3
 Main.main(command_line=True)
 """
 

@@ -34,7 +34,7 @@ class ExtendedKalmanFilter:
         age: float = 0.0,
     ) -> None:
         """Use a measurement that was taken `age` seconds ago, if it passes the gate."""
-        known = observation.complete_context(np.array(context, float))
+        known = np.array(context, float)
         predicted, H = observe(self._model, observation, self.state, np.zeros(0), known, age)
         error, P = wrap(np.asarray(y) - predicted, observation.angles), self.covariance
         precision = np.linalg.inv(H @ P @ H.T + R)

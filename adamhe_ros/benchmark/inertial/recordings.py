@@ -27,7 +27,7 @@ from adamhe_ros.offline.tables import TableOptions
 from adamhe_ros.offline.tuning.tune import tune
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.parameters.shipped import shipped_config
-from adamhe_ros.robots.inertial.observation import CONTEXT_SIZE
+from adamhe_ros.robots.observation import CONTEXT_SIZE
 from adamhe_ros.sensors.reading import SECOND
 
 CONFIGS = {

@@ -1,30 +1,37 @@
 cimport cython
 cimport libc.math as math
 
-from adamhe_ros.core.kernel cimport chain as chains
 from adamhe_ros.core.kernel cimport imu, matrices, rotations, views
-from adamhe_ros.core.kernel.motion cimport Steps
+from adamhe_ros.core.kernel.motion cimport RobotMotion
 from adamhe_ros.core.kernel.views cimport View
 
 cdef Py_ssize_t SCALE, POSITION, ATTITUDE, VELOCITY, FORCE_BIAS, RATE_BIAS, OWN_STATES
 
-@cython.locals(steps=Steps, work="double[:, :, :]", i=Py_ssize_t, j=Py_ssize_t)
-cpdef transition(
-    const double[:, :] X,
-    const double[:, :] U,
-    const double[:, :] W,
-    const double[:] dt,
-    const Py_ssize_t[:, :] links,
-    const double[:] fading,
-    const double[:, :] body,
-)
 
-@cython.locals(work="double[:, :, :]")
-cpdef turn(const double[:, :] X, const double[:, :] change, double[:, :] out)
-@cython.locals(work="double[:, :, :]")
-cpdef find_turns(const double[:, :] X, const double[:, :] origin, double[:, :] out)
+cdef class SpatialMotion(RobotMotion):
+    cdef const Py_ssize_t[:, :] frames
+    cdef double[:, :, :] work
 
-cdef _check_rows(const double[:, :] a, const double[:, :] b, const double[:, :] out)
-cdef View _attitude(const double[:, :] X, Py_ssize_t k) except *
-cdef View _block(View A, Py_ssize_t row, Py_ssize_t column) except *
-cdef _move(Steps steps, Py_ssize_t k, View x, View u, double dt, View body, double[:, :, :] work)
+    cdef plus(self, View x, View change, View out)
+    cdef minus(self, View x, View origin, View out)
+    cdef transport(self, View change, View T)
+    @cython.final
+    cdef View room(self, Py_ssize_t which)
+    @cython.final
+    cdef View line(self, Py_ssize_t which, Py_ssize_t i)
+    @cython.locals(i=Py_ssize_t, j=Py_ssize_t)
+    cdef follow(self, View x, View end, View A, View G)
+
+
+cdef class InertialMotion(SpatialMotion):
+    cdef const double[:, :] body
+
+    @cython.locals(i=Py_ssize_t, j=Py_ssize_t)
+    cdef step(self, View x, View u, View w, double dt, View end, View A, View G)
+    cdef _move(self, View x, View u, double dt, View end, View A)
+
+
+cdef View _three(View row, Py_ssize_t first)
+cdef View _nine(View row, Py_ssize_t first)
+cdef View _block(View A, Py_ssize_t row, Py_ssize_t column)
+cdef _add_position(View along, View J, Py_ssize_t row, Py_ssize_t first)

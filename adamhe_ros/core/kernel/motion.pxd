@@ -1,7 +1,6 @@
 cimport cython
 cimport libc.math as math
 
-from adamhe_ros.core.kernel cimport chain as chains
 from adamhe_ros.core.kernel cimport matrices, views
 from adamhe_ros.core.kernel.views cimport View
 
@@ -16,17 +15,10 @@ cdef class Motion:
     cdef transport(self, View change, View T)
 
 
-@cython.final
-cdef class Steps:
-    cdef tuple results
-    cdef double[:, :] ends
-    cdef double[:, :, :] A, G
+cdef class RobotMotion(Motion):
+    cdef tuple arguments
+    cdef const Py_ssize_t[:, :] links
+    cdef const double[:] fading
 
-    cdef drive(
-        self,
-        const double[:, :] X,
-        const double[:, :] W,
-        const double[:] dt,
-        const Py_ssize_t[:, :] links,
-        const double[:] fading,
-    )
+    @cython.locals(kept=double)
+    cdef drive(self, View x, View w, double dt, View end, View A, View G)

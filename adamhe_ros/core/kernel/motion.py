@@ -1,15 +1,11 @@
-"""How a state moves, as the compiled loops ask it. And what the steps of all robots share.
-
-A robot gives its states' `links`, a row of whole numbers each. The first is the noise that drives
-the state, or -1. `fading` has the seconds in which each state fades, or zero.
-"""
+"""How a state moves, as the compiled loops ask it. And what the steps of all robots share."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, Indices
-from adamhe_ros.core.kernel import chain as chains
 from adamhe_ros.core.kernel import matrices, views
 
 
@@ -87,26 +83,32 @@ class Motion:
         return found.reshape(-1, n, n)
 
 
-class Steps:
-    """The results of K steps: where each ends, and its Jacobians by the state and the noise."""
+class RobotMotion(Motion):
+    """`links` has a row of whole numbers for each state: the noise that drives it, then states.
 
-    def __init__(self, count: int, n: int, q: int) -> None:
-        self.results = np.empty((count, n)), np.zeros((count, n, n)), np.zeros((count, n, q))
-        self.ends, self.A, self.G = self.results
+    -1 stands for none. `fading` has the seconds in which each state fades, or zero.
+    """
 
-    def drive(self, X: Array, W: Array, dt: Array, links: Indices, fading: Array) -> None:
-        """Start each step: every state stays, or fades, and its noise adds to it."""
-        count, n, q = self.G.shape[0], self.G.shape[1], self.G.shape[2]
-        chains.require(X.shape[0] == W.shape[0] == dt.shape[0] == count and W.shape[1] == q)
-        chains.require(X.shape[1] == links.shape[0] == fading.shape[0] == n)
-        for i in range(n):
-            noise = links[i, 0]
-            chains.require(noise < q)
-            for j in range(1, links.shape[1]):
-                chains.require(links[i, j] < n)
-            for k in range(count):
-                self.A[k, i, i] = math.exp(min(-dt[k] / fading[i], 700.0)) if fading[i] else 1.0
-                self.ends[k, i] = self.A[k, i, i] * X[k, i]
-                if noise >= 0:
-                    self.ends[k, i] += W[k, noise] * dt[k]
-                    self.G[k, i, noise] = dt[k]
+    def __init__(self, m: int, q: int, is_flat: bool, links: Indices, fading: Array) -> None:
+        Motion.__init__(self, len(links), m, q, is_flat)
+        views.require(len(fading) == self.n and links[:, 0].max() < q)
+        views.require(links[:, 1:].max(initial=0) < self.n)
+        self.links, self.fading = links, fading
+        self.arguments: tuple[Any, ...] = ()  # of a subclass, from which a copy is made
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self.arguments
+
+    def drive(self, x: Array, w: Array, dt: float, end: Array, A: Array, G: Array) -> None:
+        """Start a step: every state stays, or fades, and its noise adds to it."""
+        matrices.clear(A)
+        matrices.clear(G)
+        after = views.row(end, 0)
+        for i in range(self.n):
+            noise, fading = self.links[i, 0], self.fading[i]
+            kept = math.exp(min(-dt / fading, 700.0)) if fading else 1.0
+            after[i] = kept * views.entry(x, 0, i)
+            views.put(A, i, i, kept)
+            if noise >= 0:
+                after[i] += views.entry(w, 0, noise) * dt
+                views.put(G, i, noise, dt)

@@ -4,11 +4,11 @@ The first functions write into views. The last take arrays with a row or a matri
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.kernel import chain as chains
 from adamhe_ros.core.kernel import views
 
 
@@ -16,6 +16,19 @@ def set_row(out: Array, i: int, x: float, y: float, z: float) -> None:
     """Set a row of three."""
     row = views.row(out, i)
     row[0], row[1], row[2] = x, y, z
+
+
+def set_product(a: Array, b: Array, scale: float, out: Array) -> None:
+    """Set out = scale a b, for three by three. Either may be turned."""
+    for i in range(3):
+        for j in range(3):
+            views.put(out, i, j, scale * _row_times(a, i, views.turned(b), j))
+
+
+def add_turned(R: Array, v: Array, out: Array, scale: float) -> None:
+    """Add scale R v to a vector of three."""
+    for i in range(3):
+        views.row(out, 0)[i] += scale * _row_times(R, i, v, 0)
 
 
 def set_skew(v: Array, scale: float, out: Array) -> None:
@@ -77,40 +90,53 @@ def set_angles(R: Array, out: Array) -> None:
     set_row(out, 0, roll, pitch, yaw)
 
 
+def set_angle_axes(angles: Array, R: Array, out: Array) -> None:
+    """Set the axes that roll, pitch and yaw turn about, as columns. R is their rotation."""
+    yaw = _finite(views.entry(angles, 0, 2))
+    set_row(out, 0, views.entry(R, 0, 0), -math.sin(yaw), 0.0)
+    set_row(out, 1, views.entry(R, 1, 0), math.cos(yaw), 0.0)
+    set_row(out, 2, views.entry(R, 2, 0), 0.0, 1.0)
+
+
 def exp(vectors: Array) -> Array:
     """Return the rotations about each vector by its length."""
-    chains.require(vectors.shape[1] == 3)
-    out = found = np.empty((vectors.shape[0], 3, 3))
-    for k in range(vectors.shape[0]):
-        set_exp(views.line(vectors, k), views.at(out, k))
-    return found
+    return _each(set_exp, vectors, 1, 3)
 
 
 def log(matrices: Array) -> Array:
     """Return the vectors of which these are the `exp`."""
-    chains.require(matrices.shape[1] == matrices.shape[2] == 3)
-    out = found = np.empty((matrices.shape[0], 3))
-    for k in range(matrices.shape[0]):
-        set_log(views.at(matrices, k), views.line(out, k))
-    return found
+    return _each(set_log, matrices, 3, 1)
 
 
 def matrices_of(angles: Array) -> Array:
     """Return the rotations with these rolls, pitches and yaws."""
-    chains.require(angles.shape[1] == 3)
-    out = found = np.empty((angles.shape[0], 3, 3))
-    for k in range(angles.shape[0]):
-        set_matrix(views.line(angles, k), views.at(out, k))
-    return found
+    return _each(set_matrix, angles, 1, 3)
 
 
 def angles_of(matrices: Array) -> Array:
     """Return the roll, pitch and yaw of each rotation."""
-    chains.require(matrices.shape[1] == matrices.shape[2] == 3)
-    out = found = np.empty((matrices.shape[0], 3))
-    for k in range(matrices.shape[0]):
-        set_angles(views.at(matrices, k), views.line(out, k))
-    return found
+    return _each(set_angles, matrices, 3, 1)
+
+
+def _each(convert: Any, stack: Array, rows: int, rows_out: int) -> Array:
+    """Convert each vector or matrix of a stack, which has so many rows of three."""
+    count = len(stack)
+    given = np.ascontiguousarray(stack, float).reshape(count * rows, 3)
+    found = np.empty((count * rows_out, 3))
+    old, new = views.of(given), views.of(found)
+    for k in range(count):
+        convert(
+            views.part(old, k * rows, 0, rows, 3), views.part(new, k * rows_out, 0, rows_out, 3)
+        )
+    return found.reshape(count, 3, 3) if rows_out == 3 else found
+
+
+def _row_times(a: Array, i: int, b: Array, j: int) -> float:
+    return (
+        views.entry(a, i, 0) * views.entry(b, j, 0)
+        + views.entry(a, i, 1) * views.entry(b, j, 1)
+        + views.entry(a, i, 2) * views.entry(b, j, 2)
+    )
 
 
 def _set_series(x: float, y: float, z: float, a: float, b: float, c: float, out: Array) -> None:

@@ -19,8 +19,8 @@ from adamhe_ros.robots.inertial import imu
 from adamhe_ros.robots.inertial.hypotheses import Hypotheses
 from adamhe_ros.robots.inertial.imu import ImuRecord, Sample
 from adamhe_ros.robots.inertial.model import InertialModel
-from adamhe_ros.robots.inertial.observation import GYRO
 from adamhe_ros.robots.inertial.states import ATTITUDE, BIASES, VELOCITY
+from adamhe_ros.robots.observation import GYRO
 from adamhe_ros.sensors.geometry.frames import rotation_matrix
 from adamhe_ros.sensors.geometry.rotations import IDENTITY, matrices_of, tilt_of
 
@@ -146,7 +146,7 @@ class MistakeSearch:
 
     def _weigh(self, sensor: Observation, time: float, y: Array, R: Array, context: Array) -> None:
         bank, rates = self._bank, [each.matrix[3:, 3:].dot(context[GYRO]) for each in self._left]
-        contexts = np.tile(sensor.complete_context(context), (len(bank.states), 1))
+        contexts = np.tile(context, (len(bank.states), 1))
         contexts[:, GYRO] = np.repeat(rates, HEADINGS, axis=0)
         bank.predict(time, self._Q)
         channels = bank.compare(sensor, time, y, R, contexts).channels

@@ -13,10 +13,10 @@ from adamhe_ros.core.estimate import Belief, Innovation
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.inertial.filters import Measurement
-from adamhe_ros.robots.inertial.observation import CONTEXT_SIZE, GYRO
 from adamhe_ros.robots.inertial.parameters import densities, imu_densities, stage_period
 from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of
 from adamhe_ros.robots.inertial.states import VELOCITY
+from adamhe_ros.robots.observation import CONTEXT_SIZE, GYRO
 from adamhe_ros.sensors.quantities import RATES, SPEEDS
 
 # As names of the estimator's sensors. No user's sensor has a dot in its name.

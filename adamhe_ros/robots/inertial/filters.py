@@ -159,7 +159,7 @@ class Filters:
         sensor: Sensor = self._estimator.sensor(name)
         bank.predict(time, self._estimator.process_covariance)
         R = sensor.covariance if covariance is None else covariance
-        contexts = sensor.observation.complete_context(context)[None].repeat(len(bank.states), 0)
+        contexts = context[None].repeat(len(bank.states), 0)
         found = bank.compare(sensor.observation, time, values, R, contexts)
         assert found.residual is not None
         weight = sensor.weight(found.squared_distance, found.residual)

@@ -34,6 +34,7 @@ from adamhe_ros.robots.inertial.parameters import (
 from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, inertial_sources
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.kind import RobotKind
+from adamhe_ros.robots.states import along_axes
 from adamhe_ros.sensors.errors import SPATIAL_ERRORS
 from adamhe_ros.sensors.quantities import CHANNELS, RATES, SPEEDS
 from adamhe_ros.sensors.reading import Reading
@@ -46,8 +47,8 @@ class InertialKind(RobotKind):
     rates = (*SPEEDS, *RATES)
     channels, error_terms = CHANNELS, SPATIAL_ERRORS
     units: Mapping[str, str] = {
-        **dict.fromkeys(states.along_axes("accelerometer_bias"), "m/s²"),
-        **dict.fromkeys(states.along_axes("gyro_bias"), "rad/s"),
+        **dict.fromkeys(along_axes("accelerometer_bias"), "m/s²"),
+        **dict.fromkeys(along_axes("gyro_bias"), "rad/s"),
     }
     model: InertialModel
     sources: dict[str, InertialSource]

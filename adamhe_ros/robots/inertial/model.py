@@ -2,29 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.kernel import inertial
-from adamhe_ros.core.models.base import Dynamics, Observation
+from adamhe_ros.core.kernel.inertial import InertialMotion
+from adamhe_ros.core.models.base import Observation
 from adamhe_ros.robots.inertial.frames import RelativeFrame
 from adamhe_ros.robots.inertial.imu import ImuRecord
-from adamhe_ros.robots.inertial.observation import InertialObservation
-from adamhe_ros.robots.inertial.states import (
-    BIASES,
-    OWN_NOISES,
-    OWN_STATES,
-    POSITION,
-    SCALES,
-    YAW,
-    along_axes,
-    frame_state,
-)
-from adamhe_ros.sensors.applied_errors import AnchorSlots
-from adamhe_ros.sensors.errors import SlowState, constants_of
+from adamhe_ros.robots.inertial.states import BIASES, OWN_NOISES, OWN_STATES, POSITION, SCALES, YAW
+from adamhe_ros.robots.model import RobotModel
+from adamhe_ros.robots.observation import CONTEXT_SIZE, RobotObservation
+from adamhe_ros.robots.states import along_axes, frame_state
+from adamhe_ros.sensors.errors import PIVOT_OFFSET, SPATIAL_ERRORS, SlowState
 from adamhe_ros.sensors.gravity import STANDARD_GRAVITY
 from adamhe_ros.sensors.quantities import CHANNELS
 
@@ -32,7 +24,7 @@ LONGEST_STEP = 1.0  # seconds
 BLIND_DENSITIES = np.repeat([2.0, 0.3], 3)  # of the force and the rate, while the IMU is silent
 
 
-class InertialModel(Dynamics):
+class InertialModel(RobotModel):
     """States: position, attitude, velocity, the IMU's biases, and then the `slow` ones.
 
     The position is the robot's. The velocity is the IMU's, which is at `lever`, in the robot's
@@ -42,10 +34,12 @@ class InertialModel(Dynamics):
     about the world's axes, so none is singular, and the covariance is as ROS states it.
     """
 
-    is_continuous, is_flat = True, False
-    outputs = CHANNELS
+    is_flat = False
+    outputs = fusable = CHANNELS
     sample_time = 0.2
-    takes_any_rate = True
+    error_terms, context_size = SPATIAL_ERRORS, CONTEXT_SIZE
+    blocks: Mapping[str, Sequence[str]] = {"velocity_at": (PIVOT_OFFSET, "", "")}
+    lever: Array
     signal: ImuRecord
 
     def __init__(
@@ -58,8 +52,7 @@ class InertialModel(Dynamics):
         dead_reckoned: Sequence[str] = (),
     ) -> None:
         slow = slow or {}
-        self.states, self.constants = (*OWN_STATES, *slow), constants_of(slow)
-        self.noises = (*OWN_NOISES, *(name for name, each in slow.items() if each.drift))
+        super().__init__(OWN_STATES, OWN_NOISES, slow)
         self.lever, self.gravity = np.array(lever, float), np.array([0.0, 0.0, -gravity])
         self.dead_reckoned, self.signal = tuple(dead_reckoned), ImuRecord()
         self.frames = {name: RelativeFrame(name, self.states) for name in relative}
@@ -67,24 +60,17 @@ class InertialModel(Dynamics):
         self.angles = (3, 4, YAW, *(self.states.index(each) for each in yaws if each in slow))
         self.linear_range = np.full(len(self.states), np.inf)
         self.linear_range[:9] = np.repeat([np.inf, 0.05, 1.0], 3)
-        self.anchor_slots: AnchorSlots = {}
         self._body = np.array([self.gravity, self.lever, np.zeros(3), np.zeros(3)])
-        self._identity = np.eye(len(self.states))[None]
-        self._fading = np.array(
-            [slow[name].fading if name in slow else 0.0 for name in self.states]
-        )
         self._scales = [
             (slice(3 * i, 3 * i + 3), slice(at := self.states.index(first), at + 3))
             for i, name in enumerate(SCALES)
             if (first := along_axes(name)[0]) in slow
         ]
-        self._links = np.full((len(self.states), 2), -1, np.intp)  # see the kernel's `motion.py`
-        self._links[BIASES.start :, 0] = [
-            self.noises.index(name) if name in self.noises else -1
-            for name in self.states[BIASES.start :]
-        ]
-        for axes, states in self._scales:
-            self._links[BIASES, 1][axes] = range(states.start, states.stop)
+        scales = dict(zip(OWN_STATES[BIASES], sum(map(along_axes, SCALES), ()), strict=True))
+        frames = np.array([each.states for each in self.frames.values()], np.intp).reshape(-1, 6)
+        self.motion = InertialMotion(
+            len(self.noises), self._links(BIASES.start, scales), self._fading, frames, self._body
+        )
 
     @property
     def slow_states(self) -> int:
@@ -101,35 +87,14 @@ class InertialModel(Dynamics):
             errors[..., axes] += (X[..., states] - 1) * readings[..., axes]
         return errors
 
-    def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
-        following, A, G = inertial.transition(X, U, W, dt, self._links, self._fading, self._body)
-        for frame in self.frames.values():
-            frame.follow(X, following, A, G)
-        return following, A, G
-
     def plus(self, X: Array, change: Array) -> Array:
-        moved = X + change
-        inertial.turn(_rows(X), _rows(change), _rows(moved))
-        return moved
+        return self.motion.combined(X, change, True)
 
     def minus(self, X: Array, origin: Array) -> Array:
-        change = X - origin
-        inertial.find_turns(_rows(X), _rows(origin), _rows(change))
-        for i in self.angles[3:]:
-            change[..., i] = (change[..., i] + np.pi) % (2 * np.pi) - np.pi
-        return change
+        return self.motion.combined(X, origin, False)
 
     def transport(self, changes: Array) -> Array:
-        """Turn the tilt's error with a correction of the heading.
-
-        That error is tied to the accelerometer's bias, which is along the body's axes, and only a
-        turn can tell the two apart. If it stayed behind, each correction would count as a turn.
-        """
-        T, turns = self._identity.repeat(len(changes), axis=0), changes[:, YAW]
-        T[:, 3, 3] = T[:, 4, 4] = np.cos(turns)
-        T[:, 4, 3] = np.sin(turns)
-        T[:, 3, 4] = -T[:, 4, 3]
-        return T
+        return self.motion.transports(changes)
 
     def realign(self, X: Array, old: Array, new: Array) -> Array:
         """Shift the path, and turn every attitude about the vertical."""
@@ -142,12 +107,10 @@ class InertialModel(Dynamics):
     def longest_step(self, x: Array, u: Array) -> float:
         return LONGEST_STEP
 
+    def holds_through_stage(self, channels: Collection[str]) -> bool:
+        return "ax" in channels  # of the IMU itself only the angles are ever measured
+
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
-        """Take also the sensor's `position` on the robot, what to `calibrate`, and its `frame`."""
         if "range" in outputs:
             self.linear_range[POSITION] = 0.25  # type: ignore[index]
-        return InertialObservation(self, outputs, **options)
-
-
-def _rows(states: Array) -> Array:
-    return states[None] if states.ndim == 1 else states
+        return RobotObservation(self, outputs, **options)

@@ -18,7 +18,6 @@ from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.robots.inertial.compass import Compass, mean_field, with_compass_error
 from adamhe_ros.robots.inertial.filters import Filters, Measurement
 from adamhe_ros.robots.inertial.model import InertialModel
-from adamhe_ros.robots.inertial.observation import ANCHOR, CONTEXT_SIZE, GYRO, TILT
 from adamhe_ros.robots.inertial.placement import Placement
 from adamhe_ros.robots.inertial.sensors import InertialSource
 from adamhe_ros.robots.inertial.states import (
@@ -32,6 +31,7 @@ from adamhe_ros.robots.inertial.states import (
     YAW,
 )
 from adamhe_ros.robots.inertial.suspicions import Suspicions
+from adamhe_ros.robots.observation import ANCHOR, CONTEXT_SIZE, GYRO, TILT
 from adamhe_ros.sensors.quantities import ANGLES, PLACES, RATES, SPEEDS
 
 RATE_SPAN = 0.1  # seconds over which the gyro's reading is averaged, for a lever or another rate

@@ -32,9 +32,9 @@ from adamhe_ros.robots.inertial.states import (
     UNKNOWN_SPEED,
     VELOCITY,
     YAW,
-    frame_state,
 )
 from adamhe_ros.robots.sensors import named_errors
+from adamhe_ros.robots.states import frame_state
 from adamhe_ros.robots.wander import wanders_of
 from adamhe_ros.sensors.errors import SPATIAL_ERRORS, SlowState, error_states, given_errors
 from adamhe_ros.sensors.quantities import ANGLES, PLACES, SPEEDS

@@ -2,26 +2,13 @@
 
 from __future__ import annotations
 
+from adamhe_ros.robots.states import along_axes
 from adamhe_ros.sensors.errors import SPATIAL_ERRORS
 from adamhe_ros.sensors.quantities import ANGLES, CHANNELS, PLACES, SPEEDS
 
 POSITION, ATTITUDE, VELOCITY = slice(0, 3), slice(3, 6), slice(6, 9)
 ACCELEROMETER_BIAS, GYRO_BIAS, BIASES = slice(9, 12), slice(12, 15), slice(9, 15)
 YAW = 5
-
-
-def along_axes(name: str) -> tuple[str, ...]:
-    """Return the names of a vector's three entries."""
-    return tuple(f"{name}_{axis}" for axis in "xyz")
-
-
-def frame_state(sensor: str, quantity: str) -> str:
-    """Return the name of the state that links a relative sensor's frame to the world.
-
-    For x, y and z it is the robot's position in that frame. For an angle it is the frame's own.
-    """
-    return f"{sensor}_frame_{quantity}"
-
 
 OWN_STATES = (
     *(*PLACES, *ANGLES, *SPEEDS),

@@ -19,10 +19,10 @@ from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.robots.inertial import imu
 from adamhe_ros.robots.inertial.filters import Filters, Measurement
 from adamhe_ros.robots.inertial.model import InertialModel
-from adamhe_ros.robots.inertial.observation import GYRO
 from adamhe_ros.robots.inertial.sensors import InertialSource
 from adamhe_ros.robots.inertial.states import ATTITUDE, GYRO_BIAS, INITIAL_VARIANCES
 from adamhe_ros.robots.inertial.suspicions import Suspicions
+from adamhe_ros.robots.observation import GYRO
 from adamhe_ros.sensors.geometry.frames import rotation_matrix
 from adamhe_ros.sensors.geometry.rotations import IDENTITY, angles_of, exp, matrices_of, skew
 from adamhe_ros.sensors.quantities import SPEEDS

@@ -104,9 +104,8 @@ class Feed:
         anchor = np.array(message.anchor or (), float)
         if len(anchor) != observation.context_size or not np.isfinite(anchor).all():
             return message
-        context = observation.complete_context(anchor) if len(anchor) else anchor
         X = np.array([self._reckoning.state_at(each) for each in (message.time, to)])
-        (old, new), (H, H_new) = observation.linearize(X, X[:, :0], np.tile(context, (2, 1)))
+        (old, new), (H, H_new) = observation.linearize(X, X[:, :0], np.tile(anchor, (2, 1)))
         way = complex(*(X[1] - X[0])[:2])
         swing = 1j * way  # of the old place, by an error of the heading
         D = H_new - H

@@ -25,7 +25,6 @@ from adamhe_ros.robots.kind import RobotKind
 from adamhe_ros.robots.planar.body import PlanarBody
 from adamhe_ros.robots.planar.keys import KEYS
 from adamhe_ros.robots.planar.model import PlanarModel
-from adamhe_ros.robots.planar.observation import BIASES, CHANGES, MOTIONS, RATES
 from adamhe_ros.robots.planar.parameters import (
     default_sensor_covariance,
     defaults_page,
@@ -34,7 +33,9 @@ from adamhe_ros.robots.planar.parameters import (
     planar_prior,
     planar_process_noise,
 )
+from adamhe_ros.robots.planar.states import MOTIONS, RATES
 from adamhe_ros.robots.sensors import robot_source
+from adamhe_ros.robots.states import BIASES, CHANGES
 from adamhe_ros.sensors.errors import PLANAR_ERRORS, term_of
 from adamhe_ros.sensors.quantities import PLANAR_CHANNELS
 from adamhe_ros.sensors.reading import Reading

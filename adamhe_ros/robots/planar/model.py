@@ -10,21 +10,22 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_positive, refuse
-from adamhe_ros.core.kernel import planar
+from adamhe_ros.core.kernel.planar import PlanarMotion
 from adamhe_ros.core.linalg import wrap
-from adamhe_ros.core.models.base import Dynamics, Observation
-from adamhe_ros.robots.planar.observation import BIASES, CHANGES, PlanarObservation, frame_state
-from adamhe_ros.robots.planar.states import PLACE_X, PLACE_Y, POSE, POSITION, VX, YAW
+from adamhe_ros.core.models.base import Observation
+from adamhe_ros.robots.model import RobotModel
+from adamhe_ros.robots.observation import RobotObservation
+from adamhe_ros.robots.planar.states import MOTIONS, PLACE_X, PLACE_Y, POSE, POSITION, VX, YAW
+from adamhe_ros.robots.states import BIASES, CHANGES, drift_state
 from adamhe_ros.robots.wander import Wander
-from adamhe_ros.sensors.applied_errors import AnchorSlots
 from adamhe_ros.sensors.errors import (
     PIVOT_OFFSET,
     PLANAR_ERRORS,
     SlowState,
-    constants_of,
     error_states,
     known_term,
 )
+from adamhe_ros.sensors.quantities import PLANAR_CHANNELS
 
 # The variance of each state at the start. A calibration is at its neutral value then.
 INITIAL_VARIANCES = {
@@ -56,7 +57,7 @@ CHANGE_VARIANCE = 4.0  # of a velocity's derivative, at the start
 LONGEST_STEP = 0.5  # seconds
 
 
-class PlanarModel(Dynamics):
+class PlanarModel(RobotModel):
     """States x, y, yaw, then vx, (vy,) yaw_rate in the robot's frame, then any calibrations.
 
     Each of the first five or six states has a process noise: slip forward, to the left and in
@@ -72,10 +73,9 @@ class PlanarModel(Dynamics):
     keeps its noise of the last step, which is its derivative.
     """
 
-    is_continuous = True
     angles = (YAW,)
     sample_time = 0.1
-    takes_any_rate = True
+    error_terms, held = PLANAR_ERRORS, MOTIONS
 
     def __init__(
         self,
@@ -112,43 +112,32 @@ class PlanarModel(Dynamics):
         for frame, quantities in (frames or {}).items():
             for name in quantities:
                 kind = "drift_yaw" if name == "yaw" else "drift_position"
-                slow[frame_state(frame, name)] = slow_state(kind)
+                slow[drift_state(frame, name)] = slow_state(kind)
         slow |= {name: each.state for name, each in (wanders or {}).items()}
         slow |= errors  # which leaves the anchors' offsets last
-        self.states, self.constants = (*self.outputs, *slow), constants_of(slow)
-        self.noises = (*self.outputs, *(name for name, each in slow.items() if each.drift))
+        super().__init__(self.outputs, self.outputs, slow)
+        self.fusable = [name for name in PLANAR_CHANNELS if holonomic or name != "vy"]
         self.linear_range = np.array([0.25, 0.25, 0.1, *[np.inf] * (len(self.states) - 3)])
         self.held_range = np.full(len(self.states), np.inf)
         self.held_range[VX : len(self.outputs)] = 0.05
-        self.anchor_slots: AnchorSlots = {}
-        self._fading = np.array([slow[e].fading if e in slow else 0.0 for e in self.states])
-        self._changes, index = len(changes), {name: i for i, name in enumerate(self.states)}
-        velocities = {CHANGES[name]: index[name] for name in self.outputs[VX:]}
+        self._changes = len(changes)
         # A velocity's noise goes by the scale of its first sensor. The others' follow from that.
         terms = {name: known_term(name, PLANAR_ERRORS) for name in errors if name in calibrate}
         scales = {
-            channel: index[name]
+            channel: name
             for name, term in reversed(terms.items())
             if term.effect == "scale"
             for channel in term.channels
         }
-        links = [  # see the kernel's `planar.py`
-            [
-                self.noises.index(name) if name in self.noises[VX:] else -1,
-                scales.get(name, -1) if name in self.outputs else -1,
-                velocities.get(name, -1),
-            ]
-            for name in self.states
-        ]
-        self._links = np.array(links, np.intp)
-        self._layout = index["yaw_rate"], index.get(PIVOT_OFFSET, -1), slip_at_rest
+        links = self._links(VX, scales, {CHANGES[name]: name for name in self.outputs[VX:]})
+        pivot = self.states.index(PIVOT_OFFSET) if PIVOT_OFFSET in slow else -1
+        self.motion = PlanarMotion(
+            len(self.noises), links, self._fading, len(self.outputs) - 1, pivot, slip_at_rest
+        )
 
     @property
     def slow_states(self) -> int:
         return super().slow_states - self._changes
-
-    def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
-        return planar.transition(X, W, dt, self._links, self._fading, *self._layout)
 
     def pose_after(self, x: Sequence[float], dt: float) -> list[float]:
         """Return x, y and yaw after so many seconds at a state's velocities."""
@@ -176,4 +165,4 @@ class PlanarModel(Dynamics):
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         """Take also the sensor's `position` on the robot, what to `calibrate`, and its `frame`."""
-        return PlanarObservation(self.states, self.anchor_slots, outputs, **options)
+        return RobotObservation(self, outputs, **options)

@@ -21,12 +21,12 @@ from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import listed
 from adamhe_ros.parameters.sources import sensor_names
 from adamhe_ros.robots.bounds import named_bounds
-from adamhe_ros.robots.frame_names import is_relative
+from adamhe_ros.robots.frame_names import POSITIONS, is_relative
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES, PlanarModel
-from adamhe_ros.robots.planar.observation import BIASES, POSITIONS
 from adamhe_ros.robots.planar.states import POSE, POSITION, YAW
 from adamhe_ros.robots.roles import are_poses_of_wheels
 from adamhe_ros.robots.sensors import gathered, named_errors
+from adamhe_ros.robots.states import BIASES
 from adamhe_ros.robots.wander import Wander, wanders_of
 from adamhe_ros.sensors.errors import PLANAR_ERRORS, given_errors
 from adamhe_ros.sensors.gravity import VIBRATION

@@ -14,6 +14,7 @@ from adamhe_ros.core.estimate import Belief, Innovation
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.robots.frame_names import POSITIONS
 from adamhe_ros.robots.planar.checks.disputes import (
     ERRATIC_WAIT,
     SHORTEST_RUN,
@@ -21,10 +22,10 @@ from adamhe_ros.robots.planar.checks.disputes import (
     PoseStream,
 )
 from adamhe_ros.robots.planar.feed import Feed, Message
-from adamhe_ros.robots.planar.observation import MOTIONS, POSITIONS
 from adamhe_ros.robots.planar.pose_finder import PoseFinder
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.relative import POSE, RelativeFrame
+from adamhe_ros.robots.planar.states import MOTIONS
 from adamhe_ros.sensors.source import RobotSource
 
 UNPLACED_VARIANCE = 1e4  # m², above which the first fix is where the robot starts

@@ -66,9 +66,7 @@ class PoseFinder:
         anchor: Sequence[float] | None,
     ) -> None:
         """Keep a measurement of the pose, unless it has just kept one like it."""
-        fixes, context = self._fixes[name], np.zeros(0)
-        if anchor is not None:
-            context = self._observations[name].complete_context(np.array(anchor, float))
+        fixes, context = self._fixes[name], np.array(() if anchor is None else anchor, float)
         if fixes and 0 <= time - fixes[-1].time < FIX_SPACING:
             same = (fix for fix in reversed(fixes) if np.array_equal(fix.context, context))
             if time - next(same, fixes[0]).time < FIX_SPACING:

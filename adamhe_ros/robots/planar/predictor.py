@@ -14,7 +14,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.robots.planar.model import PlanarModel
-from adamhe_ros.robots.planar.observation import RATES
+from adamhe_ros.robots.planar.states import RATES
 
 _NOTHING = np.zeros((1, 0))
 

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.robots.planar.observation import frame_state
+from adamhe_ros.robots.states import drift_state
 from adamhe_ros.sensors.source import RobotSource
 
 POSE = ("x", "y", "yaw")
@@ -24,7 +24,7 @@ class RelativeFrame:
     def __init__(self, source: RobotSource, states: Sequence[str]) -> None:
         self._source = source
         self._at = {name: source.channels.index(name) for name in POSE if name in source.channels}
-        drifts = {name: frame_state(source.name, name) for name in POSE}
+        drifts = {name: drift_state(source.name, name) for name in POSE}
         self._drifts = {
             name: states.index(state) for name, state in drifts.items() if state in states
         }

@@ -9,7 +9,7 @@ from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
-from adamhe_ros.robots.planar.observation import RATES
+from adamhe_ros.robots.planar.states import RATES
 from adamhe_ros.sensors.source import RobotSource
 
 STANDSTILL, STANDSTILL_VARIANCE = ".standstill", 1e-5  # a sensor that says "not turning"

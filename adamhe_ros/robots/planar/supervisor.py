@@ -21,7 +21,7 @@ from adamhe_ros.fusion.pools import Pool
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.drift import Drift
-from adamhe_ros.robots.frame_names import Frames
+from adamhe_ros.robots.frame_names import POSITIONS, Frames
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.message_noise import MessageNoise
 from adamhe_ros.robots.planar.body import flattened
@@ -29,11 +29,12 @@ from adamhe_ros.robots.planar.checks.cross_check import CrossCheck
 from adamhe_ros.robots.planar.coasting import Coasting
 from adamhe_ros.robots.planar.feed import Feed, Message
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES
-from adamhe_ros.robots.planar.observation import BIASES, MOTIONS, POSITIONS, RATES
 from adamhe_ros.robots.planar.pose_corrector import PoseCorrector
 from adamhe_ros.robots.planar.predictor import Predictor, Samples
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.standstill import STANDSTILL, STANDSTILL_VARIANCE, Standstill
+from adamhe_ros.robots.planar.states import MOTIONS, RATES
+from adamhe_ros.robots.states import BIASES
 from adamhe_ros.robots.wander import UnstatedWander, wander_state
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource

@@ -12,9 +12,10 @@ from adamhe_ros.core.fitting.unknowns import Unknown
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.tunable import MissingMotion, Setting, Tunable
 from adamhe_ros.robots.error_tuning import TunableErrors, compasses_of, sensors_of
+from adamhe_ros.robots.frame_names import POSITIONS
 from adamhe_ros.robots.planar.missing_motion import missing_motion
 from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
-from adamhe_ros.robots.planar.observation import POSITIONS, RATES
+from adamhe_ros.robots.planar.states import RATES
 from adamhe_ros.robots.wander_tuning import TunableWander
 from adamhe_ros.sensors.errors import PIVOT_OFFSET, PLANAR_ERRORS
 from adamhe_ros.sensors.reading import Reading

@@ -68,7 +68,7 @@ def test_the_planar_transition_has_the_right_jacobians(calibrate, holonomic, dt)
 def test_planar_sensors_have_the_right_jacobians(fuse, calibrate, position):
     model = PlanarModel(holonomic=True, calibrate=[*CALIBRATIONS, "anchor_offsets"])
     observation = model.observation(fuse, position=position, calibrate=calibrate)
-    context = observation.complete_context(np.array([3.0, -2.0, 2.0])) if "range" in fuse else ()
+    context = np.array([3.0, -2.0, 2.0]) if "range" in fuse else ()
     assert_observation_jacobian(model, observation, context)
 
 

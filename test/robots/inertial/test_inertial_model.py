@@ -82,7 +82,7 @@ def test_a_sensor_has_the_right_jacobian(name, attitude):
     source = kind.sources[name]
     observation = model.observation(source.channels, **source.options)
     known = [1.0, 2.0, 3.0, 0.4, -0.7, 0.9, attitude[0] + 0.1, attitude[1] - 0.1]
-    context = observation.complete_context(np.array(known))[None]
+    context = np.array([known])
 
     def seen(change):
         return observation.linearize(model.plus(x, change)[None], np.zeros((1, 0)), context)
@@ -148,7 +148,6 @@ def test_each_anchor_has_a_wander_of_its_own():
     _, model, x = everything(ATTITUDES[0])
     observation = model.observation(["range"], frame="radio")
     anchors = np.pad(np.eye(3), ((0, 0), (0, 5)))
-    contexts = np.array([observation.complete_context(each) for each in anchors])
-    ranges = observation.linearize(np.tile(x, (3, 1)), np.zeros((3, 0)), contexts)[0][:, 0]
+    ranges = observation.linearize(np.tile(x, (3, 1)), np.zeros((3, 0)), anchors)[0][:, 0]
     wanders = [x[model.states.index(f"radio_wander_range_{i}")] for i in (1, 2, 3)]
     np.testing.assert_allclose(ranges, np.linalg.norm(x[:3] - np.eye(3), axis=1) + wanders)

@@ -12,7 +12,6 @@ from adamhe_ros.robots.inertial.axes import LONGEST_SEARCH, SPACING, Mistake, Mi
 from adamhe_ros.robots.inertial.drafting.aids import FIXES, POSES, VELOCITIES, WHEELS, Aid
 from adamhe_ros.robots.inertial.keys import DENSITY_KEYS
 from adamhe_ros.robots.inertial.model import InertialModel
-from adamhe_ros.robots.inertial.observation import CONTEXT_SIZE
 from adamhe_ros.robots.inertial.states import (
     INITIAL_VARIANCES,
     OWN_STATES,
@@ -20,6 +19,7 @@ from adamhe_ros.robots.inertial.states import (
     UNKNOWN_SPEED,
     VELOCITY,
 )
+from adamhe_ros.robots.observation import CONTEXT_SIZE
 from adamhe_ros.sensors.quantities import PLACES, SPEEDS
 
 SLACK = 0.03  # metres or m/s that a sensor is off besides its scatter, as by its lever arm

@@ -20,8 +20,8 @@ from adamhe_ros.robots.planar.checks.straight_driving import StraightDrivingChec
 from adamhe_ros.robots.planar.checks.track import TrackCheck
 from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witness, Witnesses
 from adamhe_ros.robots.planar.feed import Message
-from adamhe_ros.robots.planar.observation import RATES
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
+from adamhe_ros.robots.planar.states import RATES
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
 

@@ -7,7 +7,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
-from adamhe_ros.robots.planar.observation import RATES
+from adamhe_ros.robots.planar.states import RATES
 from adamhe_ros.sensors.source import RobotSource
 
 CHANCE = 1e-9  # that a live sensor repeats itself so often, below which it is frozen

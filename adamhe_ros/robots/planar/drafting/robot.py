@@ -8,6 +8,7 @@ import numpy as np
 
 from adamhe_ros.fusion.draft import Draft, rounded
 from adamhe_ros.fusion.survey import Survey
+from adamhe_ros.robots.frame_names import POSITIONS
 from adamhe_ros.robots.planar.drafting import headings
 from adamhe_ros.robots.planar.drafting.candidate import Candidate
 from adamhe_ros.robots.planar.drafting.from_streams import GYRO, RANGES, find_candidates
@@ -15,7 +16,6 @@ from adamhe_ros.robots.planar.drafting.positions import PositionSensor, guess_st
 from adamhe_ros.robots.planar.drafting.track import TrackStretches, dead_reckoning
 from adamhe_ros.robots.planar.drafting.velocities import DEGREE, VelocitySensors
 from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
-from adamhe_ros.robots.planar.observation import POSITIONS
 from adamhe_ros.robots.roles import write_frames
 from adamhe_ros.robots.traces import FEWEST_PARTS, Trace, best_delay, is_clearly_better
 

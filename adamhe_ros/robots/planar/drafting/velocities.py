@@ -11,7 +11,7 @@ from adamhe_ros.fusion.draft import Draft, rounded
 from adamhe_ros.robots.planar.drafting.candidate import LEAST_VARIANCES, Candidate
 from adamhe_ros.robots.planar.drafting.from_streams import GYRO, WHEELS
 from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
-from adamhe_ros.robots.planar.observation import RATES
+from adamhe_ros.robots.planar.states import RATES
 from adamhe_ros.robots.sensors import STANDSTILL_SPEED
 from adamhe_ros.robots.traces import Comparison, Trace
 
