@@ -5,7 +5,6 @@ from __future__ import annotations
 import re
 from collections import OrderedDict
 from collections.abc import Callable
-from functools import partial
 from importlib import import_module
 from time import monotonic, time_ns
 from typing import Any
@@ -17,7 +16,7 @@ from adamhe_ros.core.arrays import suggestion
 from adamhe_ros.nodes.arrivals import Arrivals
 from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.middleware import Subscription
-from adamhe_ros.nodes.unpacking import deserialize, unpacker_of
+from adamhe_ros.nodes.unpacking import unpacker_of
 
 RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
 REVIEW_PERIOD = 1.0  # seconds between looks at publishers whose number has not changed
@@ -140,7 +139,7 @@ class Listener:
             return
         qos = QoSProfile(depth=self._depth, reliability=policy)
         kind = message_class(self._kind)
-        self._unpack = unpacker_of(kind) or partial(deserialize, kind)
+        self._unpack = unpacker_of(kind)
         try:
             self.subscriptions[policy] = Subscription(self._node, kind, self._name, qos)
         except RuntimeError as error:  # as when this node publishes another type on the topic

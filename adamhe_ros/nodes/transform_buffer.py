@@ -7,14 +7,13 @@ from collections import deque
 from typing import Any
 
 import tf2_ros
-from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from tf2_msgs.msg import TFMessage
 
 from adamhe_ros.nodes.middleware import Subscription
-from adamhe_ros.nodes.unpacking import Unpacker, deserialize
+from adamhe_ros.nodes.unpacking import deserialize, unpacker_of
 from adamhe_ros.nodes.unreadable import UnreadableMessages
 from adamhe_ros.sensors.geometry.frames import is_rotation, xyz, xyzw
 from adamhe_ros.sensors.reading import Unreadable, nanoseconds
@@ -36,7 +35,7 @@ class TransformBuffer:
         self._static = Subscription(node, TFMessage, "/tf_static", latched)
         self._buffer, self._waiting = tf2_ros.Buffer(), deque[bytes](maxlen=DEPTH)
         self._odom, self._odom_stamp = odom, 0
-        self._unpacker = Unpacker(TransformStamped)
+        self._unpack = unpacker_of(TFMessage)
         self._direct: Any = None  # the newest from `odom` straight to the robot
         self._own = deque[Any](maxlen=2 * DEPTH)  # this node's, which come back to it
 
@@ -86,6 +85,9 @@ class TransformBuffer:
             return []
         return message.transforms
 
+    def _views(self, data: bytes) -> list[Any]:
+        return getattr(self._unpack(data), "transforms", [])
+
     def _take(self) -> list[bytes]:
         taken = [data for data, _, _ in self._moving.take()]
         if self._own:
@@ -94,12 +96,12 @@ class TransformBuffer:
         return taken
 
     def _is_own(self, data: bytes) -> bool:
-        transforms = self._unpacker.sequence(data) if self._odom.encode() in data else ()
+        transforms = self._views(data) if self._odom.encode() in data else ()
         return any(_identity(each) in reversed(self._own) for each in transforms)
 
     def _read_direct(self, data: bytes, frame: str) -> bool:
         """Keep a message's sound transform from `odom` to a frame, and tell whether it has one."""
-        for each in self._unpacker.sequence(data):
+        for each in self._views(data):
             is_wanted = (each.header.frame_id, each.child_frame_id) == (self._odom, frame)
             shift, turn = xyz(each.transform.translation), xyzw(each.transform.rotation)
             if is_wanted and is_rotation(turn) and math.isfinite(sum(shift)):

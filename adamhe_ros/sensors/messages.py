@@ -7,7 +7,7 @@ from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-import numpy as np
+from adamhe_ros.sensors.decoding.unpacking import Numbers
 
 NOT_MEASURED = 1e6  # drivers mark an axis that they do not measure with a variance this large
 NOTHING_MEASURED = -1  # or all of a covariance's axes, with this as its first entry
@@ -124,7 +124,7 @@ def paths_of(quantity: str) -> list[tuple[str, ...]]:
     return list({e.paths: None for e in chain(*MESSAGES.values()) if e.quantity == quantity})
 
 
-class MessageRows:
+class MessageRows(Numbers):
     """Turns messages that have some parts into rows: the single numbers, and then the matrices."""
 
     def __init__(self, parts: Iterable[Part]) -> None:
@@ -132,21 +132,11 @@ class MessageRows:
         numbers = list(dict.fromkeys(path for each in parts for path in each.numbers))
         stated = (each.covariance for each in parts if each.covariance)
         matrices = {each.path: each.size for each in stated if each.size > 1}
-        self._numbers, self._matrices = attrgetter(*numbers), list(map(attrgetter, matrices))
-        self._is_lone = len(numbers) == 1
+        super().__init__(numbers, list(matrices))
         self.places = {path: i for i, path in enumerate(numbers)}  # a matrix has its first entry's
         self.size = len(numbers)
         for path, size in matrices.items():
             self.places[path], self.size = self.size, self.size + size * size
-
-    def __call__(self, message: Any) -> list[float]:
-        """Return a message's row."""
-        numbers: Any = self._numbers(message)
-        row = [numbers] if self._is_lone else list(numbers)
-        for get in self._matrices:
-            matrix = get(message)
-            row += matrix.tolist() if isinstance(matrix, np.ndarray) else matrix
-        return row
 
     def at(self, paths: Iterable[str]) -> list[int]:
         """Return the places of some numbers."""

@@ -11,8 +11,6 @@ from adamhe_ros.core.arrays import Array
 
 SECOND = 1_000_000_000  # stamps are whole nanoseconds
 SMALLEST_VARIANCE = 1e-12  # below it a driver means zero, that is, unknown
-# The size of the fields that a type has gained at its end since Humble, in which zero is "unknown".
-ADDED_BYTES = {"sensor_msgs/msg/Range": 4}  # the variance
 
 
 class Reading(NamedTuple):
@@ -44,10 +42,3 @@ def stated_variances(readings: Sequence[Reading], size: int) -> Array:
 
 class Unreadable(ValueError):  # noqa: N818
     """A message does not hold what its sensor is configured to measure."""
-
-
-def undecodable(type_name: str) -> Unreadable:
-    """Return what stands in for a message whose bytes could not be decoded."""
-    return Unreadable(
-        f"its bytes do not fit the type {type_name}. Its publisher may have another version of it"
-    )

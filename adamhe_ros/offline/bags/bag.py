@@ -18,11 +18,11 @@ from adamhe_ros.offline.bags.files import bag_files, open_storage
 from adamhe_ros.offline.bags.storage import Channel, RawMessage, Storage
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.excerpt import Excerpt
-from adamhe_ros.sensors.reading import undecodable
+from adamhe_ros.sensors.reading import Unreadable
 
 
 class BagMessage(NamedTuple):
-    """A deserialised message, and when the recorder received it, in nanoseconds."""
+    """A message, and when the recorder received it, in nanoseconds."""
 
     topic: str
     type: str
@@ -146,15 +146,10 @@ class Bag:
         skipped: Counter[str] = Counter()
         decoded = set()
         for channel, time, data in messages:
-            try:
-                message = decoders[channel](data)
-            except MissingLibraryError:
-                raise
-            except Exception:
-                if not unreadable:
-                    skipped[channel.topic] += 1
-                    continue
-                message = undecodable(channel.type)
+            message = decoders[channel](data)
+            if isinstance(message, Unreadable) and not unreadable:
+                skipped[channel.topic] += 1
+                continue
             decoded.add(channel.topic)
             yield BagMessage(channel.topic, channel.type, time, message)
         for topic, count in skipped.items():

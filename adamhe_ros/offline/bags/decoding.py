@@ -1,34 +1,47 @@
-"""A channel's bytes to message objects, through rosbags."""
+"""A channel's bytes to messages. rosbags reads the definition of their type."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Callable
 from functools import lru_cache
+from typing import Any
 
+from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_typestore
 from rosbags.typesys.store import Typestore
 
+from adamhe_ros.core.optional import MissingLibraryError
 from adamhe_ros.offline.bags.compression import ZSTD_MAGIC, decompress
 from adamhe_ros.offline.bags.storage import Channel
 from adamhe_ros.offline.errors import RecordingError
-from adamhe_ros.sensors.reading import ADDED_BYTES
+from adamhe_ros.sensors.decoding.unpacking import (
+    INTEGERS,
+    SEQUENCE,
+    TEXT,
+    Field,
+    MessageType,
+    Unpacker,
+    undecodable,
+)
 
+_CODES = {"bool": "?", "byte": "b", "char": "B", "float32": "f", "float64": "d", "string": TEXT}
+_CODES |= INTEGERS
+_NO_FIELD = "structure_needs_at_least_one_member"  # what rosbags gives an empty type
 _IDL_HEADING = re.compile(r"^=+\nIDL: .*\n", re.MULTILINE)
 # rosbags cannot parse these lines, and the files that they name follow in the definition anyway.
 _IDL_INCLUDE = re.compile(r"^[ \t]*#[ \t]*include\b.*", re.MULTILINE)
 
 
 def decoder(channel: Channel) -> Callable[[bytes], object]:
-    """Return the function that deserialises the messages of ``channel``."""
+    """Return what makes a message, or an `Unreadable`, from the bytes of ``channel``."""
     if channel.encoding not in ("cdr", "ros1"):
         raise RecordingError(
             f"{channel.topic} is stored as {channel.encoding!r}, expected ROS's own cdr or ros1"
         )
     name = channel.type
     try:
-        store = _typestore(name, channel.definition)
-        store.get_msgdef(name)
+        kind = _described(name, _typestore(name, channel.definition))
     except Exception as error:
         cause = "does not hold"
         if channel.definition:
@@ -37,26 +50,33 @@ def decoder(channel: Channel) -> Callable[[bytes], object]:
             f"{channel.topic} has the type {name}, whose definition the bag {cause}; convert the "
             "bag to MCAP with `ros2 bag convert` where that type is installed"
         ) from None
+    unpack = Unpacker(kind, channel.encoding == "cdr")
     if channel.encoding == "ros1":
-        return lambda data: store.deserialize_ros1(data, name)
-    # A recorder stores its own definition, whichever distribution the publisher has.
-    newest = get_typestore(Stores.LATEST) if name in ADDED_BYTES else None
+        return unpack
 
     def decode(data: bytes) -> object:
         # CDR starts with a zero, so a compressed message shows itself even without metadata.
-        if data[:4] == ZSTD_MAGIC:
-            data = decompress("zstd", data)
         try:
-            return store.deserialize_cdr(data, name)
-        except Exception:
-            if newest is None:
-                raise
-        try:
-            return newest.deserialize_cdr(data, name)
-        except Exception:
-            return newest.deserialize_cdr(bytes(data) + bytes(ADDED_BYTES[name]), name)
+            return unpack(decompress("zstd", data) if data.startswith(ZSTD_MAGIC) else data)
+        except MissingLibraryError:
+            raise
+        except Exception:  # the decompressor's own
+            return undecodable(name)
 
     return decode
+
+
+def _described(name: str, store: Typestore) -> MessageType:
+    def field(name: str, node: Nodetype, details: Any) -> Field:
+        if node == Nodetype.BASE:
+            return Field(name, _CODES[details[0]])
+        if node == Nodetype.NAME:
+            return Field(name, _described(details, store))
+        element, length = details
+        return field(name, *element)._replace(length=length if node == Nodetype.ARRAY else SEQUENCE)
+
+    fields = (field(own, *kind) for own, kind in store.fielddefs[name][1] if own != _NO_FIELD)
+    return MessageType(name, tuple(fields))
 
 
 @lru_cache(maxsize=64)

@@ -24,8 +24,8 @@ _PART = re.compile(r"(_?[0-9]{4}(-[0-9]{2}){5})?_[0-9]+$")
 
 def _open_mcap(path: Path, scratch: Path, warn: Callable[[str], None]) -> Storage:
     with needs("mcap", "reading an MCAP file"):
-        from adamhe_ros.offline.bags.mcap import open_mcap
-    return open_mcap(path, warn)
+        from adamhe_ros.offline.bags.mcap import McapFile
+    return McapFile(path, warn)
 
 
 _READERS: dict[bytes, Callable[[Path, Path, Callable[[str], None]], Storage]] = {

@@ -1,4 +1,8 @@
-"""Bag files in MCAP, through the mcap library: by their index, or else from the start."""
+"""Bag files in MCAP: by their index, or else from the start.
+
+The mcap library reads all records but the messages. Its own scan drops a cut chunk whole, takes a
+cut message for a sound one, and is several times slower.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +11,7 @@ import re
 import struct
 import zlib
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
@@ -18,59 +22,80 @@ from mcap.data_stream import ReadDataStream
 from mcap.opcode import Opcode
 from mcap.reader import SeekingReader
 from mcap.stream_reader import MAGIC_SIZE
-from mcap.summary import Summary
 
 from adamhe_ros.core.optional import MissingLibraryError
 from adamhe_ros.offline.bags.compression import MAX_CHUNK_BYTES, decompress
-from adamhe_ros.offline.bags.storage import Channel, RawMessage, Storage, written_length
+from adamhe_ros.offline.bags.storage import Channel, RawMessage, in_time_order, written_length
 
 _RECORD_HEAD = struct.Struct("<BQ")
+_MESSAGE_HEAD = struct.Struct("<H4xQ8x")  # its channel and its time of receipt
+_Record = tuple[int, bytes]  # its kind and its body
 
 
-def open_mcap(path: Path, warn: Callable[[str], None]) -> Storage:
-    """Open an ``.mcap`` file by its summary. Every part of that is optional, or may be lost."""
-    with suppress(Exception), path.open("rb") as file:
-        summary = SeekingReader(file, record_size_limit=MAX_CHUNK_BYTES).get_summary()
-        if summary and summary.chunk_indexes and summary.channels:
-            return _IndexedMcap(path, summary)
-    return _ScannedMcap(path, warn)
-
-
-class _IndexedMcap:
-    def __init__(self, path: Path, summary: Summary) -> None:
-        self._path = path
-        self._counts = summary.statistics.channel_message_counts if summary.statistics else {}
-        self.channels = {
-            key: _channel(each, summary.schemas) for key, each in summary.channels.items()
-        }
-
-    def count(self, ids: Collection[int]) -> int:
-        if not self._counts:
-            return sum(1 for _ in self.messages(ids))
-        return sum(self._counts.get(key, 0) for key in ids)
-
-    def messages(self, ids: Collection[int]) -> Iterator[RawMessage]:
-        topics = {self.channels[key].topic for key in ids}
-        with self._path.open("rb") as file:
-            for _, _, message in SeekingReader(file, validate_crcs=True).iter_messages(topics):
-                yield self.channels[message.channel_id], message.log_time, message.data
-
-    def close(self) -> None:
-        pass
-
-
-class _ScannedMcap:
-    """The library's own scan drops a cut chunk whole, and takes a cut message for a sound one."""
+class McapFile:
+    """An ``.mcap`` file. Every part of its summary is optional, or may be lost."""
 
     def __init__(self, path: Path, warn: Callable[[str], None]) -> None:
         self._path = path
         self._counts: Counter[int] = Counter()
+        self._chunks: list[records.ChunkIndex] = []
         self.channels: dict[int, Channel] = {}
+        with suppress(Exception), path.open("rb") as file:
+            summary = SeekingReader(file, record_size_limit=MAX_CHUNK_BYTES).get_summary()
+            if summary and summary.chunk_indexes and summary.channels:
+                self.channels = {
+                    k: _channel(e, summary.schemas) for k, e in summary.channels.items()
+                }
+                self._chunks = summary.chunk_indexes
+                if summary.statistics:
+                    self._counts.update(summary.statistics.channel_message_counts)
+        if not self._chunks:
+            self._scan(warn)
+
+    def count(self, ids: Collection[int]) -> int:
+        if not self._counts:
+            return sum(1 for _ in self.messages(ids))
+        return sum(self._counts[key] for key in ids)
+
+    def messages(self, ids: Collection[int]) -> Iterator[RawMessage]:
+        def read(position: int) -> list[RawMessage]:
+            file.seek(position)
+            _, body, is_whole = next(_split(file, size))
+            return list(self._messages(_chunk_records(body, is_whole), ids))
+
+        if not self._chunks:
+            # Stopping at the count stops short of the damage, which has been reported.
+            yield from islice(
+                self._messages(self._records(), ids), sum(self._counts[e] for e in ids)
+            )
+            return
+        wanted = [
+            (each.message_start_time, each.chunk_start_offset)
+            for each in self._chunks
+            if not each.message_index_offsets
+            or any(key in ids for key in each.message_index_offsets)
+        ]
+        size = self._path.stat().st_size
+        with self._path.open("rb") as file:
+            yield from in_time_order(wanted, read)
+
+    def close(self) -> None:
+        pass
+
+    def _messages(self, found: Iterable[_Record], ids: Collection[int]) -> Iterator[RawMessage]:
+        message, start = int(Opcode.MESSAGE), _MESSAGE_HEAD.size
+        for kind, body in found:
+            if kind == message:
+                key, time = _MESSAGE_HEAD.unpack_from(body)
+                if key in ids:
+                    yield self.channels[key], time, body[start:]
+
+    def _scan(self, warn: Callable[[str], None]) -> None:
         schemas: dict[int, records.Schema] = {}
         try:
             for kind, body in self._records():
                 if kind == Opcode.MESSAGE:
-                    self._counts[_message(body).channel_id] += 1
+                    self._counts[_MESSAGE_HEAD.unpack_from(body)[0]] += 1
                 elif kind == Opcode.SCHEMA:
                     schema = records.Schema.read(_stream(body))
                     schemas[schema.id] = schema
@@ -82,20 +107,7 @@ class _ScannedMcap:
                 raise
             warn(f"the file is cut off or damaged; {self._counts.total()} messages are readable")
 
-    def count(self, ids: Collection[int]) -> int:
-        return sum(self._counts[key] for key in ids)
-
-    def messages(self, ids: Collection[int]) -> Iterator[RawMessage]:
-        bodies = (body for kind, body in self._records() if kind == Opcode.MESSAGE)
-        # Stopping at the count stops short of the damage, which has been reported.
-        for message in map(_message, islice(bodies, self._counts.total())):
-            if message.channel_id in ids:
-                yield self.channels[message.channel_id], message.log_time, message.data
-
-    def close(self) -> None:
-        pass
-
-    def _records(self) -> Iterator[tuple[int, bytes]]:
+    def _records(self) -> Iterator[_Record]:
         with self._path.open("rb") as file:
             size = written_length(file)
             file.seek(MAGIC_SIZE)
@@ -103,7 +115,7 @@ class _ScannedMcap:
                 if kind == Opcode.DATA_END:
                     return
                 if kind == Opcode.CHUNK:
-                    yield from _chunk_records(records.Chunk.read(_stream(body)), is_whole)
+                    yield from _chunk_records(body, is_whole)
                 elif is_whole:
                     yield kind, body
         raise EOFError("it ends before its first message")
@@ -120,26 +132,24 @@ def _channel(channel: records.Channel, schemas: Mapping[int, records.Schema]) ->
 
 def _split(file: BinaryIO, size: int) -> Iterator[tuple[int, bytes, bool]]:
     """Yield each record's kind and body, and whether all of the body is there."""
+    left = size - file.tell()
     while len(head := file.read(_RECORD_HEAD.size)) == _RECORD_HEAD.size:
         kind, length = _RECORD_HEAD.unpack(head)
         if kind == 0:
             raise ValueError("zeros in place of a record")
-        body = file.read(min(length, max(0, size - file.tell()), MAX_CHUNK_BYTES))
-        yield kind, body, len(body) == length
+        left -= len(head) + length
+        is_whole = left >= 0 and length <= MAX_CHUNK_BYTES
+        size = length if is_whole else min(max(length + left, 0), MAX_CHUNK_BYTES)
+        yield kind, file.read(size), is_whole
 
 
-def _chunk_records(chunk: records.Chunk, is_whole: bool) -> Iterator[tuple[int, bytes]]:
+def _chunk_records(body: bytes, is_whole: bool) -> Iterator[_Record]:
+    chunk = records.Chunk.read(_stream(body))
     size, checksum = chunk.uncompressed_size, chunk.uncompressed_crc
     data = decompress(chunk.compression, chunk.data, size)
     if is_whole and (len(data) != size or checksum not in (0, zlib.crc32(data))):
         raise ValueError("a chunk is damaged")
-    for kind, record, is_whole_record in _split(io.BytesIO(data), len(data)):
-        if is_whole_record:
-            yield kind, record
-
-
-def _message(body: bytes) -> records.Message:
-    return records.Message.read(_stream(body), len(body))
+    return (each[:2] for each in _split(io.BytesIO(data), len(data)) if each[2])
 
 
 def _stream(body: bytes) -> ReadDataStream:

@@ -6,9 +6,8 @@ did not live to write the index.
 
 from __future__ import annotations
 
-import heapq
 import io
-import math
+import re
 import struct
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
@@ -18,12 +17,15 @@ from typing import BinaryIO, NamedTuple
 
 from adamhe_ros.core.optional import MissingLibraryError
 from adamhe_ros.offline.bags.compression import MAX_CHUNK_BYTES, decompress
-from adamhe_ros.offline.bags.storage import Channel, RawMessage, written_length
+from adamhe_ros.offline.bags.storage import Channel, RawMessage, in_time_order, written_length
 from adamhe_ros.offline.errors import RecordingError
 
 MAGIC = b"#ROSBAG V2.0\n"
 
-_MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x02", b"\x05", b"\x06", b"\x07"
+_CHUNK, _CHUNK_INFO, _CONNECTION = b"\x05", b"\x06", b"\x07"
+# A message's header has these three fields, in any order.
+_MESSAGE = re.compile(rb"(?:\x04\0{3}op=\x02|\t\0{3}conn=(.{4})|\r\0{3}time=(.{8})){3}", re.DOTALL)
+_TIME = struct.Struct("<II")
 _LENGTH = struct.Struct("<I")
 _Fields = dict[bytes, bytes]
 
@@ -60,27 +62,16 @@ class Ros1File:
         return sum(chunk.counts.get(key, 0) for chunk in self._chunks for key in ids)
 
     def messages(self, ids: Collection[int]) -> Iterator[RawMessage]:
-        # Chunks overlap in time if a script wrote the bag, so a message waits until no unread
-        # chunk can hold an earlier one.
-        chunks = [chunk for chunk in self._chunks if any(key in ids for key in chunk.counts)]
-        chunks.sort(key=lambda chunk: chunk.start_time)
-        waiting: list[tuple[int, int, int, int, bytes]] = []
+        def read(position: int) -> list[RawMessage]:
+            file.seek(position)
+            found = self._chunk(file, *_head(file))
+            if len(found) < sum(chunks[position].counts.values()):
+                raise ValueError("a chunk has fewer messages than the index says")
+            return [(self.channels[key], time, data) for key, time, data in found if key in ids]
+
+        chunks = {e.position: e for e in self._chunks if any(key in ids for key in e.counts)}
         with self._path.open("rb") as file:
-            for following, chunk in enumerate(chunks, 1):
-                file.seek(chunk.position)
-                found = 0
-                for fields, data in _chunk_records(file, *_head(file), self._end):
-                    if fields[b"op"] == _MESSAGE:
-                        found += 1
-                        if (key := _integer(fields[b"conn"])) in ids:
-                            time = _time(fields[b"time"])
-                            heapq.heappush(waiting, (time, chunk.position, found, key, data))
-                if found < sum(chunk.counts.values()):
-                    raise ValueError("a chunk has fewer messages than the index says")
-                limit = chunks[following].start_time if following < len(chunks) else math.inf
-                while waiting and waiting[0][0] <= limit:
-                    time, _, _, key, data = heapq.heappop(waiting)
-                    yield self.channels[key], time, data
+            yield from in_time_order([each[:2] for each in chunks.values()], read)
 
     def close(self) -> None:
         pass
@@ -108,15 +99,9 @@ class Ros1File:
                 if head[b"op"] != _CHUNK:
                     file.seek(length, io.SEEK_CUR)
                     continue
-                counts: Counter[int] = Counter()
-                times = []
-                for fields, data in _chunk_records(file, head, length, self._end):
-                    if fields[b"op"] == _MESSAGE:
-                        counts[_integer(fields[b"conn"])] += 1
-                        times.append(_time(fields[b"time"]))
-                    elif fields[b"op"] == _CONNECTION:
-                        self._connect(fields, data)
-                self._chunks.append(_Chunk(min(times, default=0), position, counts))
+                found = self._chunk(file, head, length)
+                start = min((time for _, time, _ in found), default=0)
+                self._chunks.append(_Chunk(start, position, Counter(key for key, _, _ in found)))
         except Exception as error:
             # The damage, in whatever form a decompressor reports it, is where the scan ends.
             if not self.channels or isinstance(error, MissingLibraryError):
@@ -124,30 +109,33 @@ class Ros1File:
 
     def _connect(self, fields: _Fields, data: bytes) -> None:
         details = _fields(data)
-        self.channels[_integer(fields[b"conn"])] = Channel(
+        channel = Channel(
             topic=fields[b"topic"].decode(),
             type=details[b"type"].decode().replace("/", "/msg/", 1),
             encoding="ros1",
             definition=details[b"message_definition"].decode(errors="replace"),
         )
+        self.channels.setdefault(_integer(fields[b"conn"]), channel)
 
-
-def _chunk_records(
-    file: BinaryIO, head: _Fields, length: int, end: int
-) -> Iterator[tuple[_Fields, bytes]]:
-    # The recorder leaves both sizes at zero until it closes the chunk.
-    packed = _read_up_to(file, min(length or end, max(0, end - file.tell())))
-    size = _integer(head[b"size"]) or MAX_CHUNK_BYTES
-    chunk = decompress(head[b"compression"].decode(), packed, size)
-    # As `_record` would read them, but by offsets, since this runs for every message.
-    stop = 0
-    with suppress(struct.error):
-        while head_length := _LENGTH.unpack_from(chunk, stop)[0]:
-            head_start, start = stop + 4, stop + 8 + head_length
-            stop = start + _LENGTH.unpack_from(chunk, start - 4)[0]
-            if stop > len(chunk):
-                return
-            yield _fields(chunk[head_start : start - 4]), chunk[start:stop]
+    def _chunk(self, file: BinaryIO, head: _Fields, length: int) -> list[tuple[int, int, bytes]]:
+        """Return each message's connection, time and bytes, and note any new connection."""
+        # The recorder leaves both sizes at zero until it closes the chunk.
+        packed = _read_up_to(file, min(length or self._end, max(0, self._end - file.tell())))
+        size = _integer(head[b"size"]) or MAX_CHUNK_BYTES
+        chunk, found, stop = decompress(head[b"compression"].decode(), packed, size), [], 0
+        with suppress(struct.error):
+            while head_length := _LENGTH.unpack_from(chunk, stop)[0]:
+                head_start, start = stop + 4, stop + 8 + head_length
+                stop = start + _LENGTH.unpack_from(chunk, start - 4)[0]
+                if stop > len(chunk):
+                    break
+                if message := _MESSAGE.match(chunk, head_start):
+                    found.append(
+                        (_LENGTH.unpack(message[1])[0], _time(message[2]), chunk[start:stop])
+                    )
+                elif (fields := _fields(chunk[head_start : start - 4]))[b"op"] == _CONNECTION:
+                    self._connect(fields, chunk[start:stop])
+        return found
 
 
 def _record(file: BinaryIO) -> tuple[_Fields, bytes]:
@@ -195,4 +183,5 @@ def _integer(data: bytes) -> int:
 
 
 def _time(data: bytes) -> int:
-    return _integer(data[:4]) * 10**9 + _integer(data[4:])
+    seconds, nanoseconds = _TIME.unpack(data)
+    return int(seconds * 10**9 + nanoseconds)

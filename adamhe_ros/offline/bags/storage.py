@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Collection, Iterator
+import math
+from bisect import bisect_right
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
+from operator import itemgetter
 from typing import BinaryIO, Protocol
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)  # so that it is quick to hash
 class Channel:
     """A topic in one file. ``encoding`` is ``cdr`` or ``ros1``; ``definition`` may be empty."""
 
@@ -35,6 +38,23 @@ class Storage(Protocol):
 
     def close(self) -> None:
         """Release the file."""
+
+
+def in_time_order(
+    chunks: Sequence[tuple[int, int]], read: Callable[[int], list[RawMessage]]
+) -> Iterator[RawMessage]:
+    """Yield the messages of a file's chunks, given each one's first time and position.
+
+    Chunks may overlap in time, so a message waits until no unread chunk can hold an earlier one.
+    """
+    ordered, time = sorted(chunks), itemgetter(1)
+    waiting: list[RawMessage] = []
+    for following, (_, position) in enumerate(ordered, 1):
+        waiting = sorted(waiting + read(position), key=time)
+        limit = ordered[following][0] if following < len(ordered) else math.inf
+        due = bisect_right(waiting, limit, key=time)
+        yield from waiting[:due]
+        del waiting[:due]
 
 
 def written_length(file: BinaryIO) -> int:

@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.sensors.decoding.field_paths import FieldError, FieldPath, parse_field_path
-from adamhe_ros.sensors.reading import Reading, Unreadable, nanoseconds
+from adamhe_ros.sensors.decoding.unpacking import Numbers
+from adamhe_ros.sensors.reading import SECOND, Reading, Unreadable
 
 RowDecoder = Callable[[int | None, list[float]], Reading]  # takes a stamp and the cells
 
@@ -32,6 +33,7 @@ class Decoder(ABC):
 
     def __init__(self, source: Source) -> None:
         self._uses_stamp = source.use_stamp
+        self._stamp_parts = Numbers(["header.stamp.sec", "header.stamp.nanosec"])
 
     @abstractmethod
     def __call__(self, message: Any) -> Reading:
@@ -57,10 +59,13 @@ class Decoder(ABC):
 
     def _stamp(self, message: Any) -> int | None:
         """Return the header's stamp, which is 0 if it was never set."""
+        if not (self._uses_stamp and hasattr(message, "header")):
+            return None
         try:
-            return nanoseconds(message.header.stamp) if self._uses_stamp else None
+            seconds, nanoseconds = self._stamp_parts(message)
         except AttributeError:
             return None
+        return int(seconds) * SECOND + int(nanoseconds)
 
 
 class Fields:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import array
-import dataclasses
 import re
 from collections.abc import Callable
 from operator import attrgetter, itemgetter
@@ -12,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.errors import ConfigurationError
+from adamhe_ros.sensors.decoding.unpacking import View
 
 MAX_LENGTH = 256
 
@@ -25,7 +25,7 @@ class FieldError(ValueError):
 
 
 class FieldPath:
-    """A checked path. It reads rclpy and rosbags messages alike; see `parse_field_path`."""
+    """A checked path. It reads rclpy's messages and views alike; see `parse_field_path`."""
 
     def __init__(self, text: str, steps: tuple[str | int, ...]) -> None:
         self.text = text
@@ -102,7 +102,7 @@ def parse_field_path(text: str) -> FieldPath:
 def _number(item: Any) -> float:
     if isinstance(item, _NUMBERS):
         return float(item)
-    # rclpy gives a `byte` as bytes of length one, where rosbags gives an integer.
+    # rclpy gives a `byte` as bytes of length one, where a view gives an integer.
     if isinstance(item, bytes):
         return float(ord(item))
     raise TypeError
@@ -115,9 +115,9 @@ def _describe(value: Any) -> str:
         return "it is text" if isinstance(value, str) else "it is a single number"
     if hasattr(value, "get_fields_and_field_types"):
         names = list(value.get_fields_and_field_types())
-    elif dataclasses.is_dataclass(value):
-        # rosbags lists a message's constants among its fields, with defaults.
-        names = [f.name for f in dataclasses.fields(value) if f.default is dataclasses.MISSING]
+    elif isinstance(value, View):
+        names = list(value.__dir__())  # `dir` would sort them
     else:
         names = list(getattr(value, "__dict__", ()))
-    return "its fields are " + (", ".join(n for n in names if not n.startswith("_")) or "none")
+    fields = (name for name in names if name[0] != "_" and not name.isupper())  # nor constants
+    return "its fields are " + (", ".join(fields) or "none")

@@ -1,0 +1,212 @@
+"""Read a serialised message where it lies, for the node and for bags alike.
+
+Libraries build an object for every nested field, though a sensor needs a few numbers. Their places
+depend only on the message's *shape*: the lengths of its texts and sequences. A topic has few
+shapes, so the places are worked out once for each, and a message is a `View` of its bytes.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Callable, Sequence
+from functools import cache, lru_cache
+from operator import attrgetter, itemgetter
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from adamhe_ros.sensors.reading import Unreadable
+
+TEXT, SEQUENCE = "s", -1
+INTEGERS = {f"int{8 << i}": code for i, code in enumerate("bhiq")}
+INTEGERS |= {f"u{name}": code.upper() for name, code in INTEGERS.items()}
+MOST_SHAPES = 256  # that are remembered
+_CDR_ORDERS, _CDR_START = {b"\0\0": ">", b"\0\1": "<"}, 4
+Places = list[Any]  # of each field: an offset, a start and an end, or a list of places
+
+
+class Field(NamedTuple):
+    """One field of a type of message."""
+
+    name: str
+    kind: str | MessageType  # a code of `struct`, `TEXT`, or a nested type
+    length: int | None = None  # of an array, or `SEQUENCE`
+
+
+class MessageType(NamedTuple):
+    """A type, such as `sensor_msgs/msg/Imu`."""
+
+    name: str
+    fields: tuple[Field, ...]
+
+
+# What a type has gained at its end since Humble, in which zero is "unknown".
+ADDED_FIELDS = {"sensor_msgs/msg/Range": Field("variance", "f")}
+
+
+class View:
+    """A message whose fields are read when they are asked for. Arrays of numbers are NumPy's."""
+
+    __slots__ = "_data", "_places"
+    _type: ClassVar[MessageType]
+    _order: ClassVar[str]
+
+    def __init__(self, data: bytes, places: Places) -> None:
+        self._data, self._places = data, places
+
+    def __dir__(self) -> list[str]:
+        return [each.name for each in self._type.fields]
+
+
+class Unpacker:
+    """Makes views of one type's messages, in CDR or as ROS 1 lays them out."""
+
+    def __init__(self, kind: MessageType, is_cdr: bool = True, may_be_longer: bool = False) -> None:
+        """Live, a message `may_be_longer` than its type: DDS lets a newer version add fields."""
+        self._padding = b""
+        if is_cdr and (added := ADDED_FIELDS.get(kind.name)):
+            kind = kind._replace(fields=(*(e for e in kind.fields if e.name != added.name), added))
+            self._padding = bytes(struct.calcsize(str(added.kind)))
+        self._kind, self._is_cdr = kind, is_cdr
+        self._slack = np.inf if may_be_longer else 3 * is_cdr + len(self._padding)
+        self._shapes: dict[int, tuple[Callable[[bytes], Any], Any, type[View], Places]] = {}
+
+    def __call__(self, data: bytes) -> View | Unreadable:
+        """Return the message, or in its place what says why there is none."""
+        data += self._padding
+        shape = self._shapes.get(len(data))
+        if shape is None or shape[0](data) != shape[1]:
+            try:
+                walk = _Walk(data, self._is_cdr)
+                places = walk.message(self._kind)
+            except (KeyError, struct.error):
+                return undecodable(self._kind.name)
+            if not 0 <= len(data) - walk.at <= self._slack:
+                return undecodable(self._kind.name)
+            if len(self._shapes) >= MOST_SHAPES:
+                self._shapes.clear()
+            lengths, view = _reader(walk.order, tuple(walk.lengths)), _view(self._kind, walk.order)
+            shape = self._shapes[len(data)] = lengths, lengths(data), view, places
+        return shape[2](data, shape[3])
+
+
+def undecodable(type_name: str) -> Unreadable:
+    """Return what stands in for a message whose bytes could not be decoded."""
+    return Unreadable(
+        f"its bytes do not fit the type {type_name}. Its publisher may have another version of it"
+    )
+
+
+class Numbers:
+    """Reads the numbers at some dotted paths of any message, and then those of some arrays."""
+
+    def __init__(self, singles: Sequence[str], arrays: Sequence[str] = ()) -> None:
+        self._paths = [*singles, *arrays]
+        self._singles, self._arrays = list(map(attrgetter, singles)), list(map(attrgetter, arrays))
+        self._readers: dict[int, tuple[Callable[[bytes], Any], Places]] = {}  # by the places' id
+
+    def __call__(self, message: Any) -> list[Any]:
+        """Return them in order, or raise `AttributeError`."""
+        if not isinstance(message, View):
+            row = [get(message) for get in self._singles]
+            for get in self._arrays:
+                row += np.asarray(get(message)).tolist()
+            return row
+        known = self._readers.get(id(message._places))
+        if known is None:
+            if len(self._readers) >= MOST_SHAPES:
+                self._readers.clear()
+            wanted = tuple(each for path in self._paths for each in _numbers_at(message, path))
+            known = _reader(message._order, wanted), message._places
+            self._readers[id(message._places)] = known
+        return list(known[0](message._data))
+
+
+class _Walk:
+    """Goes through a message's bytes, and notes where the `lengths` stand that make its shape."""
+
+    def __init__(self, data: bytes, is_cdr: bool) -> None:
+        self._data, self._is_cdr = data, is_cdr
+        self.order, self.at = (_CDR_ORDERS[data[:2]], _CDR_START) if is_cdr else ("<", 0)
+        self.lengths = [(0, "H")] * is_cdr  # the byte order is a part of the shape
+
+    def message(self, kind: MessageType) -> Places:
+        self.at += self._is_cdr and not kind.fields  # CDR sends a byte for an empty message
+        return [self._field(kind, length) for _, kind, length in kind.fields]
+
+    def _field(self, kind: str | MessageType, length: int | None) -> Any:
+        if length is None:
+            if isinstance(kind, MessageType):
+                return self.message(kind)
+            if kind != TEXT:
+                return self._take(kind, 1)
+            start = self._take("B", self._length())
+            return start, self.at - self._is_cdr  # without the closing zero
+        count = self._length() if length == SEQUENCE else length
+        if isinstance(kind, MessageType) or kind == TEXT:
+            return [self._field(kind, None) for _ in range(count)]
+        return self._take(kind, count), self.at
+
+    def _take(self, code: str, count: int) -> int:
+        size = struct.calcsize(code)
+        start = self.at + ((_CDR_START - self.at) % size if self._is_cdr and count else 0)
+        self.at = start + size * count
+        return start
+
+    def _length(self) -> int:
+        self.lengths.append((at := self._take("I", 1), "I"))
+        length: int = struct.unpack_from(f"{self.order}I", self._data, at)[0]
+        if length > len(self._data) - self.at:
+            raise struct.error("a length goes beyond the end")
+        return length
+
+
+@lru_cache(MOST_SHAPES)
+def _reader(order: str, numbers: tuple[tuple[int, str], ...]) -> Callable[[bytes], Any]:
+    """Return what reads some numbers in one call, given the offset and the code of each."""
+    rising, layout, end = sorted(set(numbers)), order, 0
+    for offset, code in rising:
+        layout, end = f"{layout}{offset - end}x{code}", offset + struct.calcsize(code)
+    unpack = struct.Struct(layout).unpack_from
+    if list(numbers) == rising:
+        return unpack
+    pick = itemgetter(*map(rising.index, numbers))
+    return lambda data: pick(unpack(data))
+
+
+def _numbers_at(message: View, path: str) -> list[tuple[int, str]]:
+    """Return the offset and the code of a number, or of each in an array."""
+    *outer, name = path.split(".")
+    for each in outer:
+        message = getattr(message, each)
+    for field, place in zip(message._type.fields, message._places, strict=True):
+        if field.name == name and isinstance(code := field.kind, str) and code != TEXT:
+            start, end = (place, place + 1) if field.length is None else place
+            return [(offset, code) for offset in range(start, end, struct.calcsize(code))]
+    raise AttributeError(f"it has no number {path}")
+
+
+@cache
+def _view(kind: MessageType, order: str) -> type[View]:
+    def field(index: int, read: Callable[[bytes, Any], Any]) -> property:
+        return property(lambda view: read(view._data, view._places[index]))
+
+    fields = {e.name: field(i, _value(e.kind, e.length, order)) for i, e in enumerate(kind.fields)}
+    namespace = {"__slots__": (), "_type": kind, "_order": order, **fields}
+    return type(kind.name.replace("/", "__"), (View,), namespace)
+
+
+def _value(kind: str | MessageType, length: int | None, order: str) -> Callable[[bytes, Any], Any]:
+    """Return what reads a field from a message's bytes, given its place."""
+    if length is None:
+        if isinstance(kind, MessageType):
+            return _view(kind, order)
+        if kind == TEXT:
+            return lambda data, place: data[place[0] : place[1]].decode(errors="replace")
+        unpack = struct.Struct(order + kind).unpack_from
+        return lambda data, place: unpack(data, place)[0]
+    if isinstance(kind, MessageType) or kind == TEXT:
+        read = _value(kind, None, order)
+        return lambda data, places: [read(data, each) for each in places]
+    dtype = np.dtype(order + kind)
+    return lambda data, place: np.frombuffer(data[place[0] : place[1]], dtype)
