@@ -9,7 +9,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from adamhe_ros.cli import benchmark, convert, demo, init, replay, simulate, soak, tune
+from adamhe_ros.cli import benchmark, compare, convert, demo, init, replay, simulate, soak, tune
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.cli.signals import Stopped, stoppable
 from adamhe_ros.core.errors import ConfigurationError
@@ -25,6 +25,7 @@ COMMANDS = {
     "convert": convert,
     "replay": replay,
     "tune": tune,
+    "compare": compare,
     "benchmark": benchmark,
     "soak": soak,
 }

@@ -73,6 +73,8 @@ def run(arguments: argparse.Namespace) -> None:
     for finding in (entry.finding for entry in summary.findings):
         if finding.text not in summary.warnings:  # those were printed as they arose
             print(f"{'problem' if finding.problem else 'note'}: {finding.text}")
+    if summary.verdict and not summary.verdict.faults:
+        print(summary.verdict.finding.text)
     print(
         f"Wrote {summary.rows:,} estimates to {request.out / ESTIMATES}; see {request.out / REPORT}"
     )

@@ -48,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
     from adamhe_ros.kinds import make_kind
     from adamhe_ros.offline.mountings import with_mountings
     from adamhe_ros.offline.recording import recording_files
-    from adamhe_ros.offline.tuning.sample import read_sample
+    from adamhe_ros.offline.sample import read_sample
     from adamhe_ros.offline.tuning.text import tuning_lines
     from adamhe_ros.offline.tuning.tune import tune
 

@@ -39,6 +39,7 @@ from adamhe_ros.offline.report.page import render
 from adamhe_ros.offline.report.summary import Summary
 from adamhe_ros.offline.smoothing import SmoothedRows
 from adamhe_ros.offline.truth import Truth, table_truth, topic_truth
+from adamhe_ros.offline.verdict import first_verdict
 from adamhe_ros.staging import Replacing, staged
 
 READ_AHEAD = 64  # records
@@ -99,7 +100,7 @@ def replay(
             raise RecordingError(f"{request.recording}: {cause}")
         if smoothed:
             _smooth(smoothed, request, summary, scratch / SMOOTHED, stack)
-        summary.finish()
+        summary.finish(first_verdict(parameters, request.recording, summary.fusion))
         (scratch / FINDINGS).write_text(_findings_json(summary), encoding="utf-8")
         page = render(summary, Excerpt.of(request.recording).name, request.solve_time)
         (scratch / REPORT).write_text(page, encoding="utf-8", errors="replace")

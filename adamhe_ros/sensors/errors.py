@@ -40,6 +40,7 @@ class ErrorTerm:
     may_drift: bool = False  # whether a tuning tries a drift
     # What a tuning carries to the next run: the value, its size, or a size above the prior's alone.
     carried: Literal["value", "size", "excess", ""] = "value"
+    limits: tuple[float, float] = (-math.inf, math.inf)  # beyond which no real sensor's value lies
 
     @property
     def neutral(self) -> float:
@@ -74,13 +75,16 @@ _SPEEDS = {3.6: "km/h", 2.2369: "miles an hour", **_LENGTHS}
 _RATES = {math.degrees(1): "degrees a second", 60 / math.tau: "turns a minute"}
 # fmt: off
 PLANAR_ERRORS = _table(
-    ErrorTerm("gyro_bias", "offset", ("yaw_rate",), "rad/s", 1e-4, 1e-8, carried="excess"),
-    ErrorTerm("wheel_scale", "scale", SPEEDS, "", 1e-3, candidates=_SPEEDS, may_drift=True),
-    ErrorTerm("yaw_rate_scale", "scale", ("yaw_rate",), "", 1e-3, candidates=_RATES),
+    ErrorTerm("gyro_bias", "offset", ("yaw_rate",), "rad/s", 1e-4, 1e-8, carried="excess",
+              limits=(-0.5, 0.5)),
+    ErrorTerm("wheel_scale", "scale", SPEEDS, "", 1e-3, candidates=_SPEEDS, may_drift=True,
+              limits=(0.5, 2.0)),
+    ErrorTerm("yaw_rate_scale", "scale", ("yaw_rate",), "", 1e-3, candidates=_RATES,
+              limits=(0.25, 4.0)),
     ErrorTerm(PIVOT_OFFSET, "motion", ("vx",), "m", 0.1),  # ahead of the point that it turns about
     ErrorTerm("heading_offset", "offset", ("yaw",), "rad", 0.1, may_drift=True, carried="excess"),
-    ErrorTerm("range_scale", "scale", ("range",), "", 1e-2, candidates=_LENGTHS),
-    ErrorTerm("range_offset", "offset", ("range",), "m", 0.1, may_drift=True),
+    ErrorTerm("range_scale", "scale", ("range",), "", 1e-2, candidates=_LENGTHS, limits=(0.8, 1.2)),
+    ErrorTerm("range_offset", "offset", ("range",), "m", 0.1, may_drift=True, limits=(-5.0, 5.0)),
     ErrorTerm(ANCHOR_OFFSETS, "offset", ("range",), "m", 2.5e-3, per="anchor", may_drift=True,
               carried="size"),
 )

@@ -261,5 +261,6 @@ def test_small_residuals_need_no_attention(tmp_path):
     recording = write(tmp_path / "odom.csv", "time,vx,yaw_rate\n" + lines)
     assert replay(write(tmp_path / "r.yaml", ROBOT), recording, tmp_path / "o") == 0
     page = (tmp_path / "o" / "report.html").read_text(encoding="utf-8")
-    assert re.findall("<li.*?>(.*?)</li>", page) == ["Nothing needs attention."]
+    assert re.findall("<li.*?>(.*?)</li>", page) == ["No problem was found."]
+    assert "Verdict: cannot judge, since no sensor measures the position" in page
     assert 'class="problem"' not in page

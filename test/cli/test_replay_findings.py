@@ -80,7 +80,9 @@ def test_the_file_the_terminal_and_the_page_agree_with_problems_first(tmp_path, 
     assert not flags[-1]
     assert len(set(texts)) == len(texts)
     lines = [f"{'problem' if each['problem'] else 'note'}: {each['text']}" for each in findings]
-    assert capsys.readouterr().out.splitlines()[:-1] == lines
+    *said, verdict, _ = capsys.readouterr().out.splitlines()
+    assert said == lines
+    assert verdict.startswith("Verdict: passes")
     listed = re.findall('<li( class="problem")?>(.*?)(?: <small>.*?)?</li>', page)
     assert [bool(flag) for flag, _ in listed] == flags
     assert [html.unescape(text) for _, text in listed] == texts
@@ -149,4 +151,4 @@ def test_aligning_needs_a_truth(tmp_path, capsys):
 def test_a_real_recording_raises_no_problem(replayed_once, config_dir, config, recording):
     findings, page = results(replayed_once(config_dir / f"{config}.yaml", recording))
     assert not problems(findings)
-    assert "Nothing needs attention." in page
+    assert ("Nothing needs attention." in page) == (config != "jackal")  # which has no GPS

@@ -17,9 +17,9 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.drafting import draft_settings
 from adamhe_ros.offline.records import feed
+from adamhe_ros.offline.sample import read_sample
 from adamhe_ros.offline.survey import survey_recording
 from adamhe_ros.offline.tables import TableOptions
-from adamhe_ros.offline.tuning.sample import read_sample
 from adamhe_ros.offline.tuning.tune import tune
 from adamhe_ros.sensors.reading import SECOND
 

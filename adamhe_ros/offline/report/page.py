@@ -58,11 +58,15 @@ def render(summary: Summary, name: str, solve_time: bool) -> str:
 
 
 def _findings(summary: Summary) -> Iterator[str]:
-    entries = summary.findings
+    entries, verdict = summary.findings, summary.verdict
+    first = verdict and verdict.finding
+    if first and not first.problem:
+        yield f"<p>{escape(first.text)}</p>\n"
     yield "<ul>"
     if not any(entry.finding.problem for entry in entries):
-        yield "<li>Nothing needs attention.</li>\n"
-    for entry in entries:
+        is_sure = verdict is None or verdict.passes
+        yield f"<li>{'Nothing needs attention' if is_sure else 'No problem was found'}.</li>\n"
+    for entry in sorted(entries, key=lambda each: each.finding != first):
         yield '<li class="problem">' if entry.finding.problem else "<li>"
         yield escape(entry.finding.text)
         if entry.is_open or entry.last not in (None, entry.first):

@@ -22,6 +22,7 @@ from adamhe_ros.offline.report.scores import BAND, Scores
 from adamhe_ros.offline.report.sensor_summary import SensorSummary
 from adamhe_ros.offline.report.series import Distribution, Scatter, Series
 from adamhe_ros.offline.tables.times import IF_WRONG
+from adamhe_ros.offline.verdict import Verdict
 from adamhe_ros.sensors.reading import SECOND, Reading
 
 MAX_WARNINGS = 30
@@ -61,6 +62,7 @@ class Summary:
         self.sensors = {name: SensorSummary(each, self.map) for name, each in kind.sources.items()}
         self.states = [StateSummary(name) for name in self.fusion.estimator.state_names]
         self.hindsight: Hindsight | None = None
+        self.verdict: Verdict | None = None
         self.trace, self.forgetting, self.bounds = Series(), Series(), Series()
         self.noise_levels = {name: Series() for name in self.fusion.estimator.model.noises}
         self.sensor_levels: defaultdict[tuple[str, str], Series] = defaultdict(Series)  # by channel
@@ -138,14 +140,17 @@ class Summary:
         if truth is not None:
             self.scores.add(times, batch.states, batch.deviations, truth)
 
-    def finish(self) -> None:
-        """After the last row, add the findings about the truth."""
+    def finish(self, verdict: Verdict | None) -> None:
+        """After the last row, add the findings about the truth, and a verdict that fails."""
+        self.verdict = verdict
         for sensor in self.sensors.values():
             sensor.flush()
         is_faulty = any(e.finding.problem and e.finding.sources for e in self.findings)
         found = self.scores.finish(self.map.is_located, is_faulty)
         if self.hindsight:
             found += self.hindsight.findings(self.rows, self.map.is_located)
+        if verdict and verdict.faults:
+            found.append(verdict.finding)
         for finding in found:
             self.fusion.findings.event(finding, finding)
 

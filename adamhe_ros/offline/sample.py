@@ -1,4 +1,4 @@
-"""The part of a recording that a tuning holds in memory."""
+"""The part of a recording that a tuning or a verdict holds in memory."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from adamhe_ros.offline.recording import open_recording
 from adamhe_ros.offline.records import Record, inputs_first
 from adamhe_ros.sensors.reading import Reading, Unreadable
 
+MOST_MEASUREMENTS = 1_000_000
 MAX_INPUTS = 50  # for each measurement that is asked for
 
 
