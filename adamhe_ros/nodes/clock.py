@@ -18,9 +18,14 @@ PACE_SPAN = SECOND // 50  # of system time, over which the pace of simulated tim
 EARLY = 0.9  # share of a foreseen wait that is slept, so that a simulator can gather pace
 
 
+def split_stamp(time: int) -> tuple[int, int]:
+    """Return nanoseconds as the two fields of a builtin_interfaces/Time."""
+    return divmod(min(max(time, 0), LAST_STAMP), SECOND)
+
+
 def set_stamp(stamp: Any, time: int) -> None:
     """Write nanoseconds into a builtin_interfaces/Time."""
-    stamp.sec, stamp.nanosec = divmod(min(max(time, 0), LAST_STAMP), SECOND)
+    stamp.sec, stamp.nanosec = split_stamp(time)
 
 
 class RosClock:

@@ -42,9 +42,12 @@ def declare_settings(node: Node, keys: Sequence[Key]) -> dict[str, Any]:
     return values
 
 
-def declare_estimator(node: Node, fusion: Fusion) -> None:
-    """Declare every key that applies to this model, and retune the fusion when one is set."""
-    parameters = fusion.parameters
+def declare_estimator(node: Node, fusion: Fusion) -> dict[str, Any]:
+    """Declare every key that applies to this model, and retune the fusion when one is set.
+
+    Returns the user's settings, which follow those changes.
+    """
+    parameters, settings = fusion.parameters, given_parameters(node)
     names = sorted({*_names(fusion), *parameters.given})
     declared = [_declaration(e, parameters.key(e), dumpable(parameters[e])) for e in names]
     node.declare_parameters("", declared, ignore_override=True)
@@ -61,9 +64,11 @@ def declare_estimator(node: Node, fusion: Fusion) -> None:
             fusion.retune(changes)
         except ConfigurationError as error:
             return SetParametersResult(successful=False, reason=str(error))
+        settings.update(changes)
         return SetParametersResult(successful=True)
 
     node.add_on_set_parameters_callback(retune)
+    return settings
 
 
 def _names(fusion: Fusion) -> Iterator[str]:

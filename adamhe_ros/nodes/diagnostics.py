@@ -41,16 +41,19 @@ class Diagnostics:
         self._search = Schedule(1.0)
 
     def check(self, clock: RosClock, listeners: Mapping[str, Listener], is_behind: bool) -> None:
-        """Publish if it is time, if a level has changed, or if someone new listens."""
+        """Bring the findings up to date."""
         fusion, now = self._fusion, self._tell_fusion(clock, is_behind)
         if monotonic() - self._started > DISCOVERY_SECONDS and self._search.is_due(monotonic_ns()):
             for name in fusion.unheard():
                 fusion.explain_silence(name, listeners[name].explain_silence())
         self.is_silent = fusion.is_silent(now)
+
+    def publish_if_due(self, clock: RosClock) -> None:
+        """Publish if it is time, if a level has changed, or if someone new listens."""
         if not (subscribers := self._publisher.get_subscription_count()):
             self._subscribers = 0
             return
-        report = fusion.health(now)
+        report = self._fusion.health(clock.handled_until() or 0)
         levels = [each.level for each in report]
         is_due = self._schedule.is_due(monotonic_ns())
         if self.is_per_estimate:

@@ -44,7 +44,7 @@ class Inbox:
         if not self._waiting:
             self._cpu_before, self._handled = thread_time(), 0
             wakes = wakes or not IS_DIRECT
-            waking = (each for each in self.listeners if wakes or each.arrivals.needs_waking)
+            waking = (each for each in self.listeners if wakes or each.needs_waking)
             if (own := [each for one in waking for each in one.subscriptions.values()]) or wakes:
                 self._waiter.wait(own, seconds)
             else:
@@ -81,6 +81,11 @@ class Inbox:
         for listener in self.listeners:
             listener.follow_publishers(received)
         self._enqueue(received)
+
+    def clear(self) -> None:
+        """Drop the listeners, and what waits for their handlers."""
+        self.listeners.clear()
+        self._waiting.clear()
 
     def serve_requests(self) -> None:
         """Answer a service call, if one waits."""

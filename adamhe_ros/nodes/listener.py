@@ -39,7 +39,8 @@ class Listener:
     With `auto`, a reliable subscription is always there, so a reliable publisher loses nothing
     however late it appears. A best-effort one joins it once a publisher needs that.
 
-    For a message that cannot be decoded, the handler gets an `Unreadable`.
+    For a message that cannot be decoded, the handler gets an `Unreadable`. Only for a topic that
+    `is_sensor` does it follow the publishers' type, and take pains over the time of arrival.
     """
 
     def __init__(
@@ -51,38 +52,47 @@ class Listener:
         log: ThrottledLog,
         reliability: str = "auto",
         depth: int = 10,
-        follows_type: bool = True,
+        is_sensor: bool = True,
     ) -> None:
         self.topic = node.resolve_topic_name(topic)
         self.subscriptions: dict[Any, Subscription] = {}  # by reliability
         self._node, self._name, self._kind, self._handler = node, topic, kind, handler
         self._log, self._reliability, self._depth = log, reliability, depth
-        self._follows_type = follows_type
+        self._is_sensor, self._has_news = is_sensor, False
         self._taken: OrderedDict[int, Any] = OrderedDict()  # by which subscription, by time sent
-        self._unpack: Callable[[bytes], Any]
-        self.arrivals, self._publishers, self._reviewed = Arrivals(), 0, 0.0
+        self._unpack: Callable[[bytes], Any] = bytes  # until the type is known
+        self._arrivals, self._publishers, self._reviewed = Arrivals(), 0, 0.0
         self._subscribe(BEST_EFFORT if reliability == "best_effort" else RELIABLE)
+
+    @property
+    def needs_waking(self) -> bool:
+        """Whether the next message must be taken as it arrives, to get the right time."""
+        return self._is_sensor and self._arrivals.needs_waking
 
     def take(self, received: list[ReceivedMessage]) -> None:
         """Append the messages that wait, each once."""
-        started, is_single = time_ns(), len(self.subscriptions) == 1
-        taken = [
-            each
-            for policy, subscription in self.subscriptions.items()
-            for each in subscription.take()
-            if is_single or not self._is_copy(each[1], policy)
-        ]
-        for arrived, (data, _, _) in zip(self.arrivals.times(taken, started), taken, strict=True):
-            received.append((arrived, self._handler, self._unpack(data)))
+        started, taken = time_ns(), []
+        for policy, subscription in self.subscriptions.items():
+            if len(self.subscriptions) == 1:
+                taken = subscription.take()
+            else:
+                taken += (e for e in subscription.take() if not self._is_copy(e[1], policy))
+        times, handler, unpack = self._arrivals.times(taken, started), self._handler, self._unpack
+        for arrived, (data, _, _) in zip(times, taken, strict=True):
+            received.append((arrived, handler, unpack(data)))
+            self._has_news = True
 
     def follow_publishers(self, received: list[ReceivedMessage]) -> None:
         """Suit the subscriptions to the publishers. What waits in an old one is appended."""
-        count, now = self._node.count_publishers(self.topic), monotonic()
+        now, is_heard, self._has_news = monotonic(), self._has_news, False
+        if is_heard and now - self._reviewed < REVIEW_PERIOD:
+            return
+        count = self._node.count_publishers(self.topic)
         if count == self._publishers and now - self._reviewed < REVIEW_PERIOD:
             return  # their details cost as much as an estimate
         self._publishers, self._reviewed, publishers = count, now, self._find_publishers()
         kinds = sorted({each.topic_type for each in publishers})
-        if self._follows_type and kinds and self._kind not in kinds:
+        if self._is_sensor and kinds and self._kind not in kinds:
             self._change_type(next(filter(message_class, kinds), None), received)
         policies = {
             each.qos_profile.reliability for each in publishers if each.topic_type == self._kind

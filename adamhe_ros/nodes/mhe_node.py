@@ -7,7 +7,7 @@ from adamhe_ros.nodes.process import run_node
 
 def main() -> int:
     """Estimate until stopped."""
-    return run_node("mhe_node", "estimator_node", "EstimatorNode")
+    return run_node("mhe_node", "managed_node", "ManagedNode")
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ wait nor which came first. It is left with the services, unless this rclpy lacks
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from time import monotonic, time_ns
 from typing import Any
 
@@ -53,12 +53,11 @@ class Subscription:
             raw=True,
         )
 
-    def take(self) -> Iterator[Taken]:
-        """Yield the messages that wait."""
+    def take(self) -> list[Taken]:
+        """Return the messages that wait."""
         if IS_DIRECT:
-            yield from _take(self.own)
-        while self.delivered:
-            yield self.delivered.popleft()
+            return _take(self.own)
+        return [self.delivered.popleft() for _ in range(len(self.delivered))]
 
     def destroy(self) -> None:
         """End it."""
@@ -123,10 +122,9 @@ class Waiter:
 
 def _take(subscription: Any) -> list[Taken]:
     handle, kind, found = subscription.handle, subscription.msg_type, list[Taken]()
+    take, is_raw, depth = handle.take_message, subscription.raw, subscription.qos_profile.depth
     with handle:
-        while len(found) < subscription.qos_profile.depth and (
-            taken := handle.take_message(kind, subscription.raw)
-        ):
+        while len(found) < depth and (taken := take(kind, is_raw)):
             message, info = taken
             found.append((message, info["source_timestamp"], info["received_timestamp"]))
     return found

@@ -3,57 +3,60 @@
 from __future__ import annotations
 
 from array import array
+from typing import Any
 
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
 
+from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.fusion.fusion import Fusion, Output
-from adamhe_ros.nodes.clock import set_stamp
+from adamhe_ros.nodes.packing import joint_state
 
 DEPTH = 5000  # messages that a slow subscriber may be behind
 
 
 class EstimatePublisher:
-    """The messages are built once and refilled, since building one costs more than sending it."""
+    """Builds only what has a subscriber."""
 
     def __init__(self, node: Node, fusion: Fusion) -> None:
         self._state = node.create_publisher(JointState, "state", DEPTH)
-        self._covariance = node.create_publisher(Float64MultiArray, "covariance", DEPTH)
-        self._trace = node.create_publisher(Float64, "arrival_covariance_trace", DEPTH)
-        self._factor = node.create_publisher(Float64, "forgetting_factor", DEPTH)
-        self._joints, self._matrix, self._number = JointState(), Float64MultiArray(), Float64()
-        self._fusion = fusion
-        self._model: object = None  # whose states the messages name
+        self._extras = {
+            node.create_publisher(Float64MultiArray, "covariance", DEPTH): self._covariance,
+            node.create_publisher(Float64, "arrival_covariance_trace", DEPTH): _trace,
+            node.create_publisher(Float64, "forgetting_factor", DEPTH): _forgetting_factor,
+        }
+        self._heard: list[Any] = []  # of the extras
+        self._fusion, self._matrix = fusion, Float64MultiArray()
         self.stamp = 0  # of the last state
 
-    @property
-    def is_heard(self) -> bool:
-        """Whether any of its topics has a subscriber."""
-        own = self._state, self._covariance, self._trace, self._factor
-        return any(each.get_subscription_count() for each in own)
+    def look_for_subscribers(self) -> bool:
+        """Tell whether any topic has one. Call it before each batch, or a new one misses some."""
+        self._heard = [each for each in self._extras if each.get_subscription_count()]
+        return bool(self._heard or self._state.get_subscription_count())
 
     def publish(self, output: Output) -> None:
-        """Publish the state at once, then whatever else has a subscriber."""
-        estimate, self.stamp = output.estimate, output.stamp
-        if (model := self._fusion.kind.model) is not self._model:  # a mounting may add states
-            self._model, self._joints.name, n = model, list(model.states), len(model.states)
-            self._matrix.layout.dim = [
+        """Publish the state, and then whatever else has a subscriber."""
+        estimate, self.stamp, kind = output.estimate, output.stamp, self._fusion.kind
+        frame = kind.world_frame if kind.body else ""
+        self._state.publish(joint_state(self.stamp, frame, kind.model.states, estimate.state))
+        for publisher in self._heard:
+            publisher.publish(self._extras[publisher](estimate))
+
+    def _covariance(self, estimate: Estimate) -> Float64MultiArray:
+        matrix, n = self._matrix, len(estimate.state)
+        if len(matrix.data) != n * n:  # a mounting may add states
+            matrix.layout.dim = [
                 MultiArrayDimension(label="row", size=n, stride=n * n),
                 MultiArrayDimension(label="column", size=n, stride=n),
             ]
-        if (kind := self._fusion.kind).body:
-            self._joints.header.frame_id = kind.world_frame
-        set_stamp(self._joints.header.stamp, output.stamp)
-        self._joints.position = array("d", estimate.state.tolist())
-        self._state.publish(self._joints)
-        # Counted anew each time, or a new subscriber would miss its first samples.
-        if self._covariance.get_subscription_count():
-            self._matrix.data = array("d", estimate.covariance.ravel().tolist())
-            self._covariance.publish(self._matrix)
-        if self._trace.get_subscription_count():
-            self._number.data = float(estimate.arrival_covariance.trace())
-            self._trace.publish(self._number)
-        if self._factor.get_subscription_count():
-            self._number.data = float(estimate.forgetting_factor)
-            self._factor.publish(self._number)
+        matrix.data = array("d", estimate.covariance.tobytes())
+        return matrix
+
+
+def _trace(estimate: Estimate) -> Float64:
+    return Float64(data=float(estimate.arrival_covariance.trace()))
+
+
+def _forgetting_factor(estimate: Estimate) -> Float64:
+    return Float64(data=float(estimate.forgetting_factor))

@@ -13,7 +13,7 @@ from adamhe_ros.core.arrays import as_positive, refuse
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.body import Pose, Twist
 from adamhe_ros.fusion.fusion import Fusion, Output
-from adamhe_ros.nodes import geometry
+from adamhe_ros.nodes import geometry, packing
 from adamhe_ros.nodes.clock import Schedule
 from adamhe_ros.nodes.geodetic import GeodeticOutputs
 from adamhe_ros.nodes.inbox import Inbox
@@ -57,7 +57,7 @@ class RobotOutputs:
         self._accelerations = node.create_publisher(
             AccelWithCovarianceStamped, "accel/filtered", DEPTH
         )
-        self._odometry, self._recent, self._path = Odometry(), RecentMotion(), None
+        self._recent, self._path = RecentMotion(), None
         if frames.may_be_in_map and frames.sends_odom is not False:
             self._path = ContinuousPath(is_spatial="z" in fusion.estimator.state_names)
             self._local = node.create_publisher(Odometry, "odometry/local", DEPTH)
@@ -70,7 +70,7 @@ class RobotOutputs:
         takers["set_pose"] = self._set_pose
         topics = {node.resolve_topic_name(name): name for name in takers}
         inbox.listeners += [
-            Listener(node, e, POSE, unreadable.skipping(e, takers[e]), log, follows_type=False)
+            Listener(node, e, POSE, unreadable.skipping(e, takers[e]), log, is_sensor=False)
             for e in topics.values()
         ]
         if SetPose is not None:
@@ -103,19 +103,16 @@ class RobotOutputs:
             return  # tf2 complains of every stamp that is repeated
         self._stamp = stamp
         pose, twist = self._remember(output)
-        geometry.odometry_message(stamp, pose, twist, frames.world, frames.child, self._odometry)
-        self._publisher.publish(self._odometry)
+        self._publisher.publish(packing.odometry(stamp, pose, twist, frames.world, frames.child))
         own = (
             self._path.pose if self._path and frames.is_in_map and frames.owns_odom(stamp) else None
         )
         frames.send(stamp, pose, self._recent, own)
         if own and self._path and self._local.get_subscription_count():
-            local = geometry.odometry_message(
-                stamp, self._path.with_covariance(), twist, frames.odom, frames.child
-            )
-            self._local.publish(local)
+            local = self._path.with_covariance()
+            self._local.publish(packing.odometry(stamp, local, twist, frames.odom, frames.child))
         if self._accelerations.get_subscription_count() and (change := self._recent.acceleration()):
-            self._accelerations.publish(geometry.acceleration_message(stamp, change, frames.child))
+            self._accelerations.publish(packing.acceleration(stamp, change, frames.child))
         self._geodetic.publish(stamp, pose)
 
     def _remember(self, output: Output) -> tuple[Pose, Twist]:

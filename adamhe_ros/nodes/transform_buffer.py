@@ -28,6 +28,8 @@ class TransformBuffer:
     needed only if that child is not the robot itself.
     """
 
+    Missing = tf2_ros.TransformException
+
     def __init__(self, node: Node, odom: str, unreadable: UnreadableMessages) -> None:
         self._unreadable = unreadable
         latched = QoSProfile(depth=DEPTH, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -37,11 +39,11 @@ class TransformBuffer:
         self._odom, self._odom_stamp = odom, 0
         self._unpack = unpacker_of(TFMessage)
         self._direct: Any = None  # the newest from `odom` straight to the robot
-        self._own = deque[Any](maxlen=2 * DEPTH)  # this node's, which come back to it
+        self._own = deque[bytes](maxlen=2 * DEPTH)  # this node's, which come back to it
 
-    def pass_over(self, sent: Any) -> None:
+    def pass_over(self, sent: bytes) -> None:
         """Leave out the message in which this node sends a transform from `odom`."""
-        self._own.append(_identity(sent))
+        self._own.append(sent)
 
     def from_odom(self, frame: str) -> Any:
         """Return the newest transform from `odom` to a frame, or raise tf2's error."""
@@ -91,13 +93,9 @@ class TransformBuffer:
     def _take(self) -> list[bytes]:
         taken = [data for data, _, _ in self._moving.take()]
         if self._own:
-            taken = [data for data in taken if not self._is_own(data)]
+            taken = [data for data in taken if data not in reversed(self._own)]
         self._waiting.extend(taken)
         return taken
-
-    def _is_own(self, data: bytes) -> bool:
-        transforms = self._views(data) if self._odom.encode() in data else ()
-        return any(_identity(each) in reversed(self._own) for each in transforms)
 
     def _read_direct(self, data: bytes, frame: str) -> bool:
         """Keep a message's sound transform from `odom` to a frame, and tell whether it has one."""
@@ -120,8 +118,3 @@ class TransformBuffer:
             if each.header.frame_id.lstrip("/") == self._odom:
                 has_child, self._odom_stamp = True, nanoseconds(each.header.stamp)
         return has_child
-
-
-def _identity(sent: Any) -> tuple[object, ...]:
-    shift, turn = xyz(sent.transform.translation), xyzw(sent.transform.rotation)
-    return nanoseconds(sent.header.stamp), sent.child_frame_id, shift, turn

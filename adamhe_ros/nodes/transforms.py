@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
+from importlib.util import find_spec
 from typing import Any
 
-from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
 
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.nodes.geometry import rigid_of, transform_message
+from adamhe_ros.nodes import packing
+from adamhe_ros.nodes.geometry import rigid_of
+from adamhe_ros.nodes.listener import message_class
 from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.unreadable import UnreadableMessages
 from adamhe_ros.parameters.checked import Parameters
@@ -20,12 +22,9 @@ from adamhe_ros.robots.keys import child_frame
 from adamhe_ros.robots.recent_motion import RecentMotion, Rigid
 from adamhe_ros.sensors.reading import SECOND, nanoseconds
 
-try:
-    import tf2_ros
-except ImportError:
-    tf2_ros = None
-
+DEPTH = 100  # messages, as in tf2's own broadcaster
 OLDEST_ODOMETRY = 2 * SECOND
+TRANSFORMS = "tf2_msgs/msg/TFMessage"
 NO_ODOMETRY = "no odometry transform"
 
 
@@ -47,23 +46,21 @@ class Transforms:
         self._odom_offset = _offset(p, "output.odom_transform_time_offset", self._offset)
         self._ahead = p["time.jump_threshold"] * SECOND
         self._broadcaster: Any = None
-        self._messages = TransformStamped(), TransformStamped()
         self._buffer: Any = None
         self._sent: int | None = None  # when world to odom last could be sent, or was first tried
-        if tf2_ros is None and p["output.publish_tf"]:
+        has_tf2 = find_spec("tf2_ros") is not None  # it is imported only to look something up
+        if not has_tf2 and p["output.publish_tf"]:
             log.warning("tf2_ros is not installed, so no transform is sent")
         elif p["output.publish_tf"]:
-            self._broadcaster = tf2_ros.TransformBroadcaster(node)
-        is_chosen = (
-            p["output.world_frame"] is None
-        )  # by the sensors, whose frames may yet change it
+            self._broadcaster = node.create_publisher(message_class(TRANSFORMS), "/tf", DEPTH)
+        is_chosen = p["output.world_frame"] is None  # by the sensors, whose frames may change it
         self.may_be_in_map = self.is_in_map or (is_chosen and bool(fusion.kind.position_sensors))
         # Whether odom to base is this node's in a map. None: for as long as no other sends it.
         self.sends_odom = p["output.publish_odom_tf"]
         if self.sends_odom is None and not (is_chosen and p["output.publish_tf"]):
             self.sends_odom = False
         self._listens_since = math.inf
-        if tf2_ros and self.may_be_in_map and not self.sends_odom:
+        if has_tf2 and self.may_be_in_map and not self.sends_odom:
             from adamhe_ros.nodes.transform_buffer import TransformBuffer
 
             self._buffer = TransformBuffer(node, self.odom, unreadable)
@@ -84,7 +81,7 @@ class Transforms:
             return self.sends_odom is not False
         try:
             self._buffer.from_odom(self.base)
-        except tf2_ros.TransformException:
+        except self._buffer.Missing:
             self._listens_since = min(self._listens_since, stamp)
             return stamp - self._listens_since > OLDEST_ODOMETRY
         self._log.info(f"another node sends {self.odom} to {self.base}, so this one does not")
@@ -100,19 +97,20 @@ class Transforms:
         """Send what goes with the newest estimate. `own` is the odometry, if this node makes it."""
         if self._broadcaster is None:
             return
-        dated, messages, (first, second) = stamp + self._offset, [], self._messages
+        dated, links = stamp + self._offset, list[packing.Link]()
         if not self.is_in_map:
-            messages.append(transform_message(dated, pose, self.world, self.child, first))
+            links.append((dated, self.world, self.child, Rigid.of(pose)))
         elif odom := Rigid.of(pose).without(own) if own else self._odom_in_world(stamp, recent):
-            messages.append(transform_message(dated, odom.as_pose(), self.world, self.odom, first))
+            links.append((dated, self.world, self.odom, odom))
         if own:
-            dated = stamp + self._odom_offset
-            messages.append(transform_message(dated, own.as_pose(), self.odom, self.child, second))
+            links.append((stamp + self._odom_offset, self.odom, self.child, own))
+        if not links:
+            return
+        data = packing.transforms(links)
         if self.sends_odom is None and self._buffer and (own or not self.is_in_map):
-            self._buffer.pass_over(messages[-1])
+            self._buffer.pass_over(data)
             self._listens_since = -math.inf  # once begun, it goes on without a gap
-        if messages:
-            self._broadcaster.sendTransform(messages)
+        self._broadcaster.publish(data)
 
     def to_world(self, frame: str) -> Any:
         """Return the newest transform from the world frame to another, or None."""
@@ -120,7 +118,7 @@ class Transforms:
             return None
         try:
             return self._buffer.look_up(self.world, frame)
-        except tf2_ros.TransformException as error:
+        except self._buffer.Missing as error:
             self._log.warning(f"no transform from {self.world} to {frame}: {error}")
             return None
 
@@ -148,7 +146,7 @@ class Transforms:
                 raise LookupError(f"is dated {(then - stamp) / SECOND:.3g} s ahead")
             if then > stamp:
                 then, found = stamp, self._buffer.look_up(self.odom, self.base, stamp)
-        except tf2_ros.TransformException:
+        except self._buffer.Missing:
             raise LookupError("is missing") from None
         if stamp - then > OLDEST_ODOMETRY:
             self._sent = min(self._sent or then, then)

@@ -154,6 +154,9 @@ COMMON_KEYS: tuple[Key, ...] = (
     Key("output.diagnostics_rate", "number", 1.0, "Rate of `/diagnostics`, in Hz. 0 publishes "
         "after every estimate."),
 
+    Key("autostart", "bool", True, "Whether the node configures and activates itself. Set it to "
+        "false for a lifecycle manager."),
+
     Key("table.time_column", "text", "", "A table's time column, or `none`. Default: detected."),
     Key("table.time_unit", "text", "", "Its unit. Default: detected."),
     Key("table.decimal", "text", "", "A table's decimal mark. Default: detected."),

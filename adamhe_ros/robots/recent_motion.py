@@ -18,7 +18,6 @@ from adamhe_ros.sensors.reading import SECOND
 
 KEPT = 3 * SECOND
 LONGEST_STEP = SECOND  # over a longer stall, the step of the estimated pose is the better guess
-UNKNOWN = np.zeros((6, 6))
 ACCELERATION_SPAN = SECOND // 5
 LEAST_VARIANCE = 1e-6  # since to ROS a zero means unknown
 PLACES_AND_YAW = [0, 1, 2, 5]  # of a pose's six axes
@@ -34,10 +33,6 @@ class Rigid(NamedTuple):
     def of(cls, pose: Pose) -> Rigid:
         """Return a pose without its covariance."""
         return cls(pose.position, pose.orientation)
-
-    def as_pose(self) -> Pose:
-        """Return it with a covariance of zero, which to ROS means unknown."""
-        return Pose(self.position, self.orientation, UNKNOWN)
 
     def then(self, last: Rigid) -> Rigid:
         """Return this, followed by `last`."""

@@ -46,7 +46,7 @@ class Graph:
 
         self.namespace, self.processes = next(NAMESPACES), []
         self._folder, self._config_dir = folder, config_dir
-        self._context = rclpy.Context()
+        self._context, self._clients = rclpy.Context(), {}
         rclpy.init(args=[], context=self._context)
         self.node = rclpy.create_node(
             "tester",
@@ -112,7 +112,9 @@ class Graph:
         return publisher
 
     def call(self, kind, name, **fields):
-        client = self.node.create_client(kind, name)
+        if name not in self._clients:
+            self._clients[name] = self.node.create_client(kind, name)
+        client = self._clients[name]
         self.wait(client.service_is_ready)
         future = client.call_async(kind.Request(**fields))
         self.wait(future.done)

@@ -61,7 +61,7 @@ class WildValueCheck:
         else:
             what = f"{self._count:,} wild values, first at {self._first:.1f} s, which were "
             what += "rejected. The worst"
-        is_problem = self._count > 1 or self._worst.squared_distance > GLITCH_DISTANCE**2
+        is_problem = bool(self._count > 1 or self._worst.squared_distance > GLITCH_DISTANCE**2)
         advice = " Check the sensor and its link." * is_problem
         text = f"{name} gave {what} was off by {size}.{advice}"
         self._findings.event((name, "wild"), Finding(text, is_problem, (name,)))

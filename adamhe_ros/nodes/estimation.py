@@ -1,4 +1,4 @@
-"""The node behind `mhe_node`: messages into the fusion, estimates out."""
+"""What a configured `mhe_node` does: messages into the fusion, estimates out."""
 
 from __future__ import annotations
 
@@ -15,12 +15,9 @@ from rclpy.validate_full_topic_name import validate_full_topic_name
 from std_srvs.srv import Empty
 
 from adamhe_ros.core.arrays import refuse
-from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.fusion import Fusion, Output, Wanted
-from adamhe_ros.kinds import make_kind
 from adamhe_ros.nodes.clock import RosClock, Schedule
-from adamhe_ros.nodes.declarations import declare_estimator, given_parameters
 from adamhe_ros.nodes.diagnostics import Diagnostics
 from adamhe_ros.nodes.inbox import Inbox
 from adamhe_ros.nodes.listener import Listener, message_class
@@ -35,25 +32,17 @@ PREDICTION_RATE = 10.0  # Hz of `state` while every sensor is silent
 CATCH_UP_RATE = 5.0  # Hz of a robot's outputs within a batch of messages, on simulated time
 
 
-class EstimatorNode(Node):
-    """See docs/reference/topics.md."""
+class Estimation:
+    """It estimates from the start, and publishes while it `is_active`."""
 
-    def __init__(self) -> None:
-        super().__init__("mhe_node")
-        if not (given := given_parameters(self)):
-            raise ConfigurationError(
-                f"no parameters for {self.get_fully_qualified_name()}: pass --ros-args "
-                "--params-file FILE, with a file that starts with this name or with /**"
-            )
-        log = self._log = ThrottledLog(self.get_logger())
-        fusion = self._fusion = Fusion(make_kind(given), log.warning, inform=log.info)
+    def __init__(self, node: Node, fusion: Fusion, inbox: Inbox, log: ThrottledLog) -> None:
+        self.is_active = False
+        self._node, self._fusion, self._inbox, self._log = node, fusion, inbox, log
         topics = self._sources_by_topic()
-        declare_estimator(self, fusion)
-        inbox = self._inbox = Inbox(self)
         unreadable = UnreadableMessages(
-            self, lambda topic, text: fusion.findings.event(("unreadable", topic), Finding(text))
+            node, lambda topic, text: fusion.findings.event(("unreadable", topic), Finding(text))
         )
-        self._time = RosClock(self, inbox, log, unreadable)
+        self._time = RosClock(node, inbox, log, unreadable)
         self._housekeeping, self._predictions = (
             Schedule(HOUSEKEEPING_RATE),
             Schedule(PREDICTION_RATE),
@@ -66,10 +55,10 @@ class EstimatorNode(Node):
         if fusion.kind.body:
             from adamhe_ros.nodes.robot import RobotOutputs  # tf2 and rotations are slow to import
 
-            self._robot = RobotOutputs(self, fusion, inbox, log, unreadable)
-        self._estimates = EstimatePublisher(self, fusion)
-        self._diagnostics = Diagnostics(self, fusion, unreadable.counts)
-        self.create_service(Empty, "reset", self._reset)
+            self._robot = RobotOutputs(node, fusion, inbox, log, unreadable)
+        self._estimates = EstimatePublisher(node, fusion)
+        self._diagnostics = Diagnostics(node, fusion, unreadable.counts)
+        node.create_service(Empty, "reset", self._reset)
         self._listeners: dict[str, Listener] = {}
         for sources in topics.values():
             inbox.listeners.append(listener := self._listen(sources))
@@ -77,7 +66,10 @@ class EstimatorNode(Node):
         log.info(f"estimating {', '.join(fusion.estimator.model.states)} from {', '.join(topics)}")
 
     def step(self) -> bool:
-        """Handle the messages that arrive within a short wait, then whatever is due."""
+        """Handle the messages that arrive within a short wait, then whatever is due.
+
+        Returns whether the housekeeping was.
+        """
         inbox, schedule = self._inbox, self._robot and self._robot.schedule
         wait = self._housekeeping.seconds_left(monotonic_ns())
         left = self._time.seconds_until(schedule) if schedule else None
@@ -85,15 +77,18 @@ class EstimatorNode(Node):
             wait = left  # housekeeping can be a little late, to share a waking
         is_prompt = not (schedule and self._receipt) or self._diagnostics.is_per_estimate
         inbox.wait(wait, is_prompt or left is None)
-        self._wants_all = is_prompt or self._estimates.is_heard
+        self._wants_all = self._estimates.look_for_subscribers() or is_prompt
         inbox.deliver()
         if inbox.is_behind and (output := self._fusion.solve()):
             self._publish(output)
         if schedule and (now := self._time.now()) and schedule.is_due(now):
             self._publish_odometry(now)
-        if self._housekeeping.is_due(monotonic_ns()):
+        if is_due := self._housekeeping.is_due(monotonic_ns()):
             self._do_housekeeping()
-        return True
+        return is_due
+
+    def close(self) -> None:
+        """End the run."""
 
     def _receive(self, names: Sequence[str], message: Any, arrived: int) -> None:
         receipt, wanted = self._time.receipt(arrived), Wanted.ALL
@@ -116,19 +111,22 @@ class EstimatorNode(Node):
                 self._publish_odometry(receipt)
 
     def _publish(self, output: Output) -> None:
-        if self._wants_all:
-            self._estimates.publish(output)
         self._diagnostics.is_silent = False
         if robot := self._robot:
             robot.follow(output)
-            if not (robot.schedule and self._receipt) and robot.is_heard:
-                robot.publish(output)
+        if not self.is_active:
+            return
+        if self._wants_all:
+            self._estimates.publish(output)
+        if robot and not (robot.schedule and self._receipt) and robot.is_heard:
+            robot.publish(output)
         if self._diagnostics.is_per_estimate:
             self._diagnostics.publish_now(self._time, self._inbox.is_behind)
 
     def _publish_odometry(self, now: int) -> None:
-        if self._robot and self._robot.is_heard and (output := self._predict(now)):
-            self._robot.publish(output)
+        robot = self._robot
+        if self.is_active and robot and robot.is_heard and (output := self._predict(now)):
+            robot.publish(output)
 
     def _predict(self, now: int) -> Output | None:
         # After a jump back, the estimate is of a time to come until the next message resets it.
@@ -137,6 +135,9 @@ class EstimatorNode(Node):
     def _do_housekeeping(self) -> None:
         self._inbox.follow_publishers()
         self._diagnostics.check(self._time, self._listeners, self._inbox.is_behind)
+        if not self.is_active:
+            return
+        self._diagnostics.publish_if_due(self._time)
         now = self._time.now()
         if self._diagnostics.is_silent and self._inbox.oldest is None and now:
             output = self._predict(now) if self._predictions.is_due(now) else None
@@ -144,7 +145,6 @@ class EstimatorNode(Node):
                 self._estimates.publish(output)
                 if self._robot and not self._robot.schedule:
                     self._robot.publish(output)
-        self._inbox.serve_requests()
 
     def _reset(self, request: Empty.Request, response: Empty.Response) -> Empty.Response:
         self._fusion.reset()
@@ -153,16 +153,16 @@ class EstimatorNode(Node):
         return response
 
     def _sources_by_topic(self) -> dict[str, list[Source]]:
-        topics = defaultdict(list)
+        node, topics = self._node, defaultdict(list)
         for source in {**self._fusion.sources, **idle_sources(self._fusion.parameters)}.values():
             try:
-                name = expand_topic_name(source.topic, self.get_name(), self.get_namespace())
+                name = expand_topic_name(source.topic, node.get_name(), node.get_namespace())
                 validate_full_topic_name(name)
             except (InvalidTopicNameException, ValueError):
                 raise refuse(f"{source.key}.topic", repr(source.topic), "a ROS name") from None
             if source.type and not message_class(source.type):
                 raise refuse(f"{source.key}.type", source.type, "a type that is installed")
-            topics[self.resolve_topic_name(source.topic)].append(source)
+            topics[node.resolve_topic_name(source.topic)].append(source)
         return topics
 
     def _listen(self, sources: list[Source]) -> Listener:
@@ -172,7 +172,7 @@ class EstimatorNode(Node):
         kind = kind or (usual.pop() if len(usual) == 1 else None)
         reliability, *others = {source.reliability for source in sources}
         return Listener(
-            self,
+            self._node,
             sources[0].topic,
             kind,
             partial(self._receive, [source.name for source in sources]),
