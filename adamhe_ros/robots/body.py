@@ -10,6 +10,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.linalg import wrap
 from adamhe_ros.parameters.sources import Source
+from adamhe_ros.robots.frame_names import POSITIONS
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
 
@@ -20,7 +21,7 @@ class RobotBody:
     heading: int
 
     def is_located_by(self, source: Source) -> bool:
-        return bool({"x", "y", "range"} & set(source.channels))
+        return bool(POSITIONS.intersection(source.channels))
 
     def fix(self, source: Source, reading: Reading) -> Sequence[float] | None:
         if "x" not in source.channels or cast("RobotSource", source).relative:
@@ -29,8 +30,9 @@ class RobotBody:
         return (values["x"], values["y"]) if {"x", "y"} <= values.keys() else None
 
     def anchor(self, source: Source, reading: Reading) -> Sequence[float] | None:
-        anchor = reading.anchor or cast("RobotSource", source).anchor
-        return anchor[:2] if anchor and "range" in source.channels else None
+        sensor = cast("RobotSource", source)
+        anchor = reading.anchor or sensor.anchor
+        return anchor[:2] if anchor and sensor.has_anchors else None
 
     def moved(self, states: Array, angle: float, shift: complex) -> Array:
         moved, at = states.copy(), (states[:, 0] + 1j * states[:, 1]) * np.exp(1j * angle) + shift

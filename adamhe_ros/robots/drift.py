@@ -47,7 +47,7 @@ class Drift:
         places = list(range(body.heading)[body.position])
         self._states, self._axes = [*places, body.heading], [*places, YAW]
         self._fused = {
-            name: {_posed(each, e) for e in each.channels} & {*AXES, "range"}
+            name: {_posed(each, e) for e in each.channels} & {*AXES, *POSITIONS}
             for name, each in sources.items()
         }
         self._growths: dict[str, StatedGrowth] = {}
@@ -140,13 +140,8 @@ class Drift:
         kept, P = np.ones(SIZE), np.zeros(POSE_SIZE)
         P[self._axes] = belief.covariance.diagonal()[self._states]
         for channel, variance in zip(self._sources[name].channels, variances.tolist(), strict=True):
-            axes = (
-                self._axes[:-1]
-                if channel == "range"
-                else [AXES[channel]]
-                if channel in AXES
-                else []
-            )
+            others = self._axes[:-1] if channel in POSITIONS else []
+            axes = [AXES[channel]] if channel in AXES else others
             for axis in axes:
                 kept[axis] *= 1 - min(P[axis] / variance, 1.0) / len(axes)
         kept[YAW] = min(kept[X], kept[Y], kept[YAW])  # the track shows the heading

@@ -71,7 +71,8 @@ class TunableErrors:
             name: [
                 term
                 for term in terms
-                if term in each.errors or (term not in self._listed and name in proposed[term])
+                if term in each.errors
+                or (term not in self._listed and name in proposed.get(term, ()))
             ]
             for name, each in sources.items()
         }

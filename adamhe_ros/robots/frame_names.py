@@ -14,6 +14,7 @@ from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import sensor_names
 from adamhe_ros.robots.roles import ABSOLUTE, RELATIVE, WORLDS
 from adamhe_ros.sensors.columns import words
+from adamhe_ros.sensors.quantities import ANCHORED
 from adamhe_ros.sensors.reading import Reading
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 MAP = "map"
 BAROMETERS = ("baro", "barometer", "pressure")
-POSITIONS = frozenset(("x", "y", "range"))  # the quantities that show where the robot is
+POSITIONS = frozenset(("x", "y", *ANCHORED))  # the channels that show where the robot is
 
 
 def is_relative(parameters: Parameters, name: str) -> bool:
@@ -123,7 +124,7 @@ class Frames:
         """Tell whether a sensor's poses are dead-reckoned."""
         source, (frame, is_fix) = self._poses[name], self._heard.get(name, ("", False))
         topic = set(words(source.topic))
-        if is_fix or "range" in source.channels or not topic.isdisjoint(ABSOLUTE):
+        if is_fix or source.has_anchors or not topic.isdisjoint(ABSOLUTE):
             return False
         if frame == self.odom or "odom" in words(frame):
             return True

@@ -13,7 +13,17 @@ from adamhe_ros.robots.model import RobotModel
 from adamhe_ros.robots.states import BIASES, BLOCKS, drift_state, frame_state
 from adamhe_ros.robots.wander import wander_state, wander_states
 from adamhe_ros.sensors.errors import MAX_ANCHORS, ErrorTerm, Terms, term_of
-from adamhe_ros.sensors.quantities import ANGLES, FORCES, PLACES, RATES, SPEEDS
+from adamhe_ros.sensors.geometry.rotations import matrices_of
+from adamhe_ros.sensors.quantities import (
+    ANCHORED,
+    ANGLES,
+    FORCES,
+    MARKER,
+    PLACES,
+    RATES,
+    SPEEDS,
+    WRAPPED,
+)
 
 # A measurement's context: its anchor, the gyro's reading then, and the roll and pitch measured.
 ANCHOR, GYRO, TILT, CONTEXT_SIZE = slice(0, 3), slice(3, 6), slice(6, 8), 8
@@ -25,6 +35,8 @@ QUANTITIES = {
     "rate": RATES,
     "acceleration": FORCES,
     "range": ("range",),
+    "bearing": ("bearing",),
+    "marker": MARKER,
 }
 _FUNCTIONS = {
     channel: (body.QUANTITIES.index(name), axis)
@@ -46,27 +58,33 @@ class RobotObservation(Observation):
         calibrate: Sequence[str] = (),
         frame: str = "",
         ends_stages: bool = False,
+        rotation: Sequence[float] = (0.0, 0.0, 0.0),
     ) -> None:
         """`calibrate` has the names of its terms' states, and `frame` is the sensor's name."""
         self.names = names = as_names("fuse", quantities, len(quantities), "")
         for name in names:
             one_of("fuse", name, model.fusable)
-        self.angles = tuple(i for i, name in enumerate(names) if name == "yaw")
+        self.angles = tuple(i for i, name in enumerate(names) if name in WRAPPED)
         self.is_rate = model.holds_through_stage(names)
         self.ends_stages = ends_stages or not set(names).isdisjoint(model.held)
-        self.context_size = max(model.context_size, ANCHOR.stop * ("range" in names))
+        has_anchor = not set(names).isdisjoint(ANCHORED)
+        self.context_size = max(model.context_size, ANCHOR.stop * has_anchor)
 
         places = {name: i for i, name in enumerate(model.states)}
         terms = {name: _term(name, model.error_terms, names, places) for name in calibrate}
         blocks = {**BLOCKS, **model.blocks, **_own_blocks(frame, terms, places)}
-        known = {"lever": position, "velocity_at": model.lever}
+        forward, left, _ = matrices_of(np.array([rotation], float))[0].T
+        known = {"lever": position, "velocity_at": model.lever, "forward": forward, "left": left}
         errors = sorted(_errors(names, terms, frame, places), key=lambda row: row[1])
         by_anchor = [state for _, effect, state, _ in errors if effect == _BY_ANCHOR]
         anchors = np.full((MAX_ANCHORS if by_anchor else 0, 3), np.nan)
         self.sight = body.BodySight(
             len(places),
             self.context_size,
-            np.array([[places.get(e, -1) for e in blocks[name]] for name in body.BLOCKS], np.intp),
+            np.array(
+                [[places.get(e, -1) for e in blocks.get(name, _NONE)] for name in body.BLOCKS],
+                np.intp,
+            ),
             np.array([known.get(name, (0.0, 0.0, 0.0)) for name in body.BLOCKS], float),
             np.array([_FUNCTIONS[name] for name in names], np.intp).reshape(-1, 2),
             np.array(errors, np.intp).reshape(-1, 4),
@@ -77,6 +95,7 @@ class RobotObservation(Observation):
         return self.sight.linearize(X, context)
 
 
+_NONE = ("", "", "")
 _SCALE, _OFFSET, _BY_ANCHOR = map(body.EFFECTS.index, ("scale", "offset", "anchor_offset"))
 
 
@@ -92,10 +111,10 @@ def _term(name: str, terms: Terms, channels: Sequence[str], places: Mapping[str,
 
 def _own_blocks(sensor: str, terms: Terms, places: Mapping[str, int]) -> dict[str, Sequence[str]]:
     """Return the states of the blocks that are a sensor's own. Its frame may be the world."""
-    levers = {name[-1]: name for name, term in terms.items() if term.effect == "lever"}
+    by_axis = {(term.effect, name[-1]): name for name, term in terms.items()}
     position, attitude = ([frame_state(sensor, e) for e in names] for names in (PLACES, ANGLES))
     return {
-        "lever": [levers.get(axis, "") for axis in PLACES],
+        **{e: [by_axis.get((e, axis), "") for axis in PLACES] for e in ("lever", "aim")},
         "frame_position": position if places.keys() & position else PLACES,
         "frame_attitude": attitude,
     }

@@ -13,6 +13,7 @@ from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_names, sensor_source
 from adamhe_ros.robots.frame_names import is_relative
 from adamhe_ros.sensors.errors import Terms, checked_anchors, error_names
+from adamhe_ros.sensors.quantities import ANCHORED
 from adamhe_ros.sensors.source import Point, RobotSource
 
 STANDSTILL_SPEED = 1e-3  # by default: encoders at rest send zeros
@@ -26,9 +27,13 @@ def robot_source(parameters: Parameters, name: str) -> RobotSource:
     ways = {
         way: tuple(parameters[f"{key}.{way}"] or ()) for way in ("anchor_fields", "anchor_columns")
     }
-    if "range" in source.channels and not (anchor or anchors or any(ways.values())):
+    if (seen := [e for e in source.channels if e in ANCHORED]) and not (
+        anchor or anchors or any(ways.values())
+    ):
         raise refuse(
-            key, "a range without an anchor", "anchor, anchors, anchor_fields or anchor_columns"
+            key,
+            f"a {seen[0]} without an anchor",
+            "anchor, anchors, anchor_fields or anchor_columns",
         )
     for way, names in ways.items():
         if len(names) not in (0, 2, 3):
@@ -48,6 +53,7 @@ def robot_source(parameters: Parameters, name: str) -> RobotSource:
     }
     errors = error_names(listed, name)
     options = {"position": position, "calibrate": tuple(errors.values()), "frame": name}
+    options["rotation"] = roll, pitch, yaw
     return RobotSource(
         **vars(replace(source, options=options)),
         position=position,

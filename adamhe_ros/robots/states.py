@@ -31,7 +31,6 @@ BLOCKS = {
     "position": PLACES,
     "attitude": ANGLES,
     "velocity": SPEEDS,
-    "velocity_at": ("", "", ""),
     "rate": RATES,
     "gyro_bias": along_axes("gyro_bias"),
     "velocity_change": tuple(CHANGES[name] for name in SPEEDS),

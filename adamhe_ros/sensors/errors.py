@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 from adamhe_ros.core.arrays import as_numbers, as_positive, one_of, refuse
 from adamhe_ros.core.models.base import Constants
 from adamhe_ros.parameters.checked import Parameters
-from adamhe_ros.sensors.quantities import FORCES, PLACES, SPEEDS
+from adamhe_ros.sensors.quantities import FORCES, MARKER, PLACES, SPEEDS
 
 SECTIONS = ("initial.calibration", "initial.variance", "noise.process_variance")
 MAX_ANCHORS = 32  # that get an offset of their own
@@ -29,7 +29,7 @@ class ErrorTerm:
     """
 
     name: str
-    effect: Literal["scale", "offset", "lever", "motion"]
+    effect: Literal["scale", "offset", "lever", "aim", "motion"]
     channels: tuple[str, ...]  # that it acts on. A sensor must fuse one of them.
     unit: str  # or "" for a factor
     variance: float  # at the start
@@ -73,6 +73,7 @@ def _table(*terms: ErrorTerm) -> Terms:
 _LENGTHS = {1000.0: "millimetres", 100.0: "centimetres", 3.2808: "feet"}
 _SPEEDS = {3.6: "km/h", 2.2369: "miles an hour", **_LENGTHS}
 _RATES = {math.degrees(1): "degrees a second", 60 / math.tau: "turns a minute"}
+_DIRECTIONS = ("bearing", *MARKER)
 # fmt: off
 PLANAR_ERRORS = _table(
     ErrorTerm("gyro_bias", "offset", ("yaw_rate",), "rad/s", 1e-4, 1e-8, carried="excess",
@@ -87,6 +88,9 @@ PLANAR_ERRORS = _table(
     ErrorTerm("range_offset", "offset", ("range",), "m", 0.1, may_drift=True, limits=(-5.0, 5.0)),
     ErrorTerm(ANCHOR_OFFSETS, "offset", ("range",), "m", 2.5e-3, per="anchor", may_drift=True,
               carried="size"),
+    ErrorTerm("marker_scale", "scale", MARKER, "", 1e-3, candidates=_LENGTHS),
+    # By how much a sensor of directions points to the left of its `mounting.rotation`.
+    ErrorTerm("aim_offset_z", "aim", _DIRECTIONS, "rad", 2.5e-3),
 )
 SPATIAL_ERRORS = _table(
     ErrorTerm("accelerometer_scale", "motion", FORCES, "", 1e-4, per="axis", carried=""),
@@ -101,6 +105,8 @@ SPATIAL_ERRORS = _table(
     replace(PLANAR_ERRORS["range_scale"], variance=1e-3),
     replace(PLANAR_ERRORS["range_offset"], may_drift=False),
     replace(PLANAR_ERRORS[ANCHOR_OFFSETS], variance=0.01, may_drift=False, carried=""),
+    PLANAR_ERRORS["marker_scale"],
+    *(replace(PLANAR_ERRORS["aim_offset_z"], name=f"aim_offset_{axis}") for axis in PLACES),
 )
 # fmt: on
 

@@ -10,12 +10,15 @@ from typing import NamedTuple
 PLACES, ANGLES = ("x", "y", "z"), ("roll", "pitch", "yaw")  # along the world's axes
 SPEEDS, FORCES = ("vx", "vy", "vz"), ("ax", "ay", "az")  # these and the next, along the robot's
 RATES, FIELD = ("roll_rate", "pitch_rate", "yaw_rate"), ("mx", "my", "mz")
-CHANNELS = (*PLACES, *ANGLES, *SPEEDS, *FORCES, *RATES, "range")
-PLANAR_CHANNELS = ("x", "y", "yaw", "vx", "vy", "yaw_rate", "range", "ax", "ay")
+MARKER = ("marker_x", "marker_y", "marker_z")  # the way from the sensor to an anchor, likewise
+ANCHORED = ("range", "bearing", *MARKER)  # which are measured to an anchor: a beacon or a landmark
+CHANNELS = (*PLACES, *ANGLES, *SPEEDS, *FORCES, *RATES, *ANCHORED)
+PLANAR_CHANNELS = ("x", "y", "yaw", "vx", "vy", "yaw_rate", *ANCHORED[:-1], "ax", "ay")
+WRAPPED = ("yaw", "bearing")  # whose differences are taken within half a turn
 CHANNEL_UNITS = {
     name: unit
     for names, unit in zip(
-        ((*PLACES, "range"), ANGLES, SPEEDS, FORCES, RATES),
+        ((*PLACES, "range", *MARKER), (*ANGLES, "bearing"), SPEEDS, FORCES, RATES),
         ("m", "rad", "m/s", "m/s²", "rad/s"),
         strict=True,
     )
@@ -106,7 +109,12 @@ QUANTITIES = {
     "range": Quantity(
         ("range",), ("range",), _LENGTHS, hints=Names(wholes=("range distance dist",))
     ),
-    "anchor": Quantity(  # where a range was measured to
+    "bearing": Quantity(  # anticlockwise from the sensor's x axis
+        ("bearing",), ("bearing",), {"rad": 1.0, "deg": _DEGREE},
+        hints=Names(wholes=("bearing azimuth",)),
+    ),
+    "marker": Quantity(_XYZ, MARKER, _LENGTHS, Names("marker_")),  # its place in the sensor's frame
+    "anchor": Quantity(  # where a range, a bearing or a marker was measured to
         _XYZ, units=_LENGTHS, hints=Names("anchor beacon landmark anchorpos anchorposition")
     ),
     "pressure": Quantity(
@@ -122,5 +130,14 @@ QUANTITIES = {
 # The quantity that a column holds if it is named as a channel is.
 OWN_QUANTITIES = {
     QUANTITIES[name].gives: name
-    for name in ("position", "angles", "velocity", "acceleration", "angular_velocity", "range")
+    for name in (
+        "position",
+        "angles",
+        "velocity",
+        "acceleration",
+        "angular_velocity",
+        "range",
+        "bearing",
+        "marker",
+    )
 }

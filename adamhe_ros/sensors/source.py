@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.sensors.errors import ANCHOR_OFFSETS
+from adamhe_ros.sensors.quantities import ANCHORED
 
 Point = tuple[float, float, float]
 
@@ -37,6 +38,11 @@ class RobotSource(Source):
     def sees(self, *channels: str) -> bool:
         """Tell whether it fuses any of these."""
         return not set(channels).isdisjoint(self.channels)
+
+    @property
+    def has_anchors(self) -> bool:
+        """Whether each of its readings is measured to an anchor."""
+        return self.sees(*ANCHORED)
 
     def anchor_count(self, name: str, most: int) -> int:
         """Return how many anchors get a state under one of its error terms' names."""

@@ -8,7 +8,7 @@ from adamhe_ros.core.kernel.views cimport View
 ctypedef (double, double, double) Triple
 
 cdef Py_ssize_t POSITION, ATTITUDE, VELOCITY, VELOCITY_AT, RATE, GYRO_BIAS, VELOCITY_CHANGE
-cdef Py_ssize_t RATE_CHANGE, LEVER, MOUNTING, FRAME_POSITION, FRAME_ATTITUDE
+cdef Py_ssize_t RATE_CHANGE, LEVER, MOUNTING, FRAME_POSITION, FRAME_ATTITUDE, AIM, FORWARD, LEFT
 cdef Py_ssize_t ANCHOR, GYRO, TILT, SCALE, OFFSET, ANCHOR_OFFSET
 
 
@@ -19,10 +19,10 @@ cdef class BodySight(Sight):
     cdef double[:, :] anchors
     cdef double[:, :, :] work
     cdef Py_ssize_t linked
-    cdef bint is_level, is_turned, has_tilt, has_anchor, has_rate
+    cdef bint is_level, is_turned, has_tilt, has_anchor, has_direction, has_rate
     cdef View x, R, frame, frame_axes, untilted
     cdef double* gradient
-    cdef Triple arm, away, rate, reach, tilt
+    cdef Triple arm, away, seen, rate, reach, tilt
 
     @cython.locals(along=Triple, slot=Py_ssize_t, i=Py_ssize_t, k=Py_ssize_t, j=Py_ssize_t)
     cdef observe(self, View x, View context, View y, View H)
@@ -36,6 +36,8 @@ cdef class BodySight(Sight):
     cdef void by_reach(self, Triple slope)
     @cython.final
     cdef void by_place(self, Triple slope)
+    @cython.final
+    cdef void by_seen(self, Triple slope)
     @cython.final
     cdef void by_frame_attitude(self, Triple slope)
     @cython.locals(i=Py_ssize_t)
@@ -54,6 +56,8 @@ cdef double _velocity(BodySight body, Triple axis)
 cdef double _rate(BodySight body, Triple axis)
 cdef double _acceleration(BodySight body, Triple axis)
 cdef double _range(BodySight body)
+cdef double _bearing(BodySight body)
+cdef double _marker(BodySight body, Triple axis)
 
 @cython.locals(size=Py_ssize_t)
 cdef Triple _part(View context, Py_ssize_t first)

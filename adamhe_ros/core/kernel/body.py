@@ -31,14 +31,26 @@ BLOCKS = (
     "mounting",  # the small turn from the body's axes to those that velocities are measured along
     "frame_position",  # the body's, in the frame of the sensor's poses
     "frame_attitude",  # which turns the world into that frame
+    "aim",  # the small turn by which the sensor points off the way that it is said to
+    "forward",  # the sensor's own x and y axes
+    "left",
 )
 POSITION, ATTITUDE, VELOCITY, VELOCITY_AT, RATE, GYRO_BIAS, VELOCITY_CHANGE = range(7)
-RATE_CHANGE, LEVER, MOUNTING, FRAME_POSITION, FRAME_ATTITUDE = range(7, 12)
+RATE_CHANGE, LEVER, MOUNTING, FRAME_POSITION, FRAME_ATTITUDE, AIM, FORWARD, LEFT = range(7, 15)
 # A context may have an anchor, then a gyro's reading, and then the roll and the pitch measured.
 ANCHOR, GYRO, TILT, CONTEXT_SIZE = 0, 3, 6, 8
 EFFECTS = ("scale", "offset", "anchor_offset")  # of error terms
 SCALE, OFFSET, ANCHOR_OFFSET = range(3)
-QUANTITIES = ("position", "attitude", "velocity", "rate", "acceleration", "range")
+QUANTITIES = (
+    "position",
+    "attitude",
+    "velocity",
+    "rate",
+    "acceleration",
+    "range",
+    "bearing",
+    "marker",
+)
 
 
 def _read(body: "BodySight", quantity: int, axis: Vector) -> float:
@@ -53,7 +65,11 @@ def _read(body: "BodySight", quantity: int, axis: Vector) -> float:
         return _rate(body, axis)
     if quantity == 4:
         return _acceleration(body, axis)
-    return _range(body)
+    if quantity == 5:
+        return _range(body)
+    if quantity == 6:
+        return _bearing(body)
+    return _marker(body, axis)
 
 
 def _position(body: "BodySight", axis: Vector) -> float:
@@ -122,6 +138,21 @@ def _range(body: "BodySight") -> float:
     return distance
 
 
+def _bearing(body: "BodySight") -> float:
+    """Of the anchor, anticlockwise from the sensor's x axis."""
+    forward, left = body.block(FORWARD), body.block(LEFT)
+    x, y = _dot(forward, body.seen), _dot(left, body.seen)
+    size = x * x + y * y + 1e-24
+    body.by_seen(_plus(_times(left, x / size), _times(forward, -y / size)))
+    return math.atan2(y, x)
+
+
+def _marker(body: "BodySight", axis: Vector) -> float:
+    """The way from the sensor to the anchor, along the body's axes."""
+    body.by_seen(axis)
+    return _dot(axis, body.seen)
+
+
 class BodySight(Sight):
     """One sensor. A block's row in `links` has its states, or -1, and in `known` its known part.
 
@@ -152,16 +183,16 @@ class BodySight(Sight):
         self.linked = sum([1 << i for i in np.flatnonzero(linked).tolist()])
         self.is_level = max(links[ATTITUDE, :2]) < 0
         self.has_tilt = "attitude" in used and not self.is_level
-        self.has_anchor = "range" in used
+        self.has_direction = not used.isdisjoint(("bearing", "marker"))
+        self.has_anchor = self.has_direction or "range" in used
         self.has_rate = not used.isdisjoint(("velocity", "rate", "acceleration"))
         is_off_centre = linked[LEVER] or known[LEVER].any()
-        self.is_turned = self.has_tilt or (
-            is_off_centre and (self.has_anchor or "position" in used)
-        )
-        self.work = np.tile(np.eye(3), (7, 1, 1))
+        has_arm = is_off_centre and (self.has_anchor or "position" in used)
+        self.is_turned = self.has_tilt or self.has_direction or has_arm
+        self.work = np.tile(np.eye(3), (6, 1, 1))
         self.R, self.frame = views.at(self.work, 0), views.at(self.work, 1)
         self.frame_axes, self.untilted = views.at(self.work, 2), views.at(self.work, 3)
-        self.arm = self.away = self.rate = self.reach = self.tilt = 0.0, 0.0, 0.0
+        self.arm = self.away = self.seen = self.rate = self.reach = self.tilt = 0.0, 0.0, 0.0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return BodySight, self.arguments
@@ -219,6 +250,13 @@ class BodySight(Sight):
         self.by(ATTITUDE, _cross(self.arm, slope))
         self.by(LEVER, _turned_back(self.R, slope))
 
+    def by_seen(self, slope: Vector) -> None:
+        """Do so for the way to the anchor, as the sensor sees it along the body's axes."""
+        in_world = _turned(self.R, _plus(slope, _cross(self.block(AIM), slope)))
+        self.by_place(_times(in_world, -1.0))
+        self.by(ATTITUDE, _cross(in_world, self.away))
+        self.by(AIM, _cross(slope, _turned_back(self.R, self.away)))
+
     def by_frame_attitude(self, slope: Vector) -> None:
         """Do so for turns of the body about the axes of the frame of the sensor's poses."""
         self.by(ATTITUDE, _turned_back(self.frame, slope))
@@ -242,6 +280,9 @@ class BodySight(Sight):
         if self.has_anchor:
             place = _plus(self.block(POSITION), self.arm)
             self.away = _plus(_part(context, ANCHOR), _times(place, -1.0))
+        if self.has_direction:
+            way = _turned_back(self.R, self.away)
+            self.seen = _plus(way, _cross(way, self.block(AIM)))
         if self.has_tilt:
             self.tilt, tilt = _part(context, TILT), views.at(self.work, 5)
             _store(self.tilt, angles)

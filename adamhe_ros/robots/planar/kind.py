@@ -37,7 +37,7 @@ from adamhe_ros.robots.planar.states import MOTIONS, RATES
 from adamhe_ros.robots.sensors import robot_source
 from adamhe_ros.robots.states import BIASES, CHANGES
 from adamhe_ros.sensors.errors import PLANAR_ERRORS, term_of
-from adamhe_ros.sensors.quantities import PLANAR_CHANNELS
+from adamhe_ros.sensors.quantities import ANCHORED, PLANAR_CHANNELS
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
 
@@ -87,7 +87,7 @@ class PlanarKind(RobotKind):
 
     def sensor_noise(self, parameters: Parameters, source: Source) -> Noise:
         key, given = f"{source.key}.covariance", parameters.given
-        if key in given or (SHARED_NOISE in given and "range" not in source.channels):
+        if key in given or (SHARED_NOISE in given and set(source.channels).isdisjoint(ANCHORED)):
             R = super().sensor_noise(parameters, source).covariance
         else:
             R = np.diag(default_sensor_covariance(source.channels))

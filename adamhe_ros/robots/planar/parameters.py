@@ -30,10 +30,11 @@ from adamhe_ros.robots.states import BIASES
 from adamhe_ros.robots.wander import Wander, wanders_of
 from adamhe_ros.sensors.errors import PLANAR_ERRORS, given_errors
 from adamhe_ros.sensors.gravity import VIBRATION
-from adamhe_ros.sensors.quantities import PLANAR_CHANNELS
+from adamhe_ros.sensors.quantities import MARKER, PLANAR_CHANNELS
 from adamhe_ros.sensors.source import RobotSource
 
-SENSOR_VARIANCES = {"x": 0.25, "y": 0.25, "yaw": 0.01, "range": 0.25}
+SENSOR_VARIANCES = {"x": 0.25, "y": 0.25, "yaw": 0.01, "range": 0.25, "bearing": 2.5e-3}
+SENSOR_VARIANCES |= dict.fromkeys(MARKER, 0.01)
 SENSOR_VARIANCES |= dict.fromkeys(BIASES, VIBRATION)
 RATE_VARIANCE = 2.5e-3  # of a velocity
 UNKNOWN_POSITION, GUESSED_POSITION = 1e6, 1e3  # m²

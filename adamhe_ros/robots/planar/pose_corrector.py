@@ -192,8 +192,8 @@ class PoseCorrector:
             return
         before = self._estimator.belief.state
         rejected_for = time - stream.since if stream.count else 0.0
-        if finder and stream.is_length.any():
-            if "range" in source.channels:
+        if finder and source.sees(*POSITIONS):
+            if source.has_anchors:
                 wait = ERRATIC_WAIT
             else:
                 wait = 0.0 if stream.is_jump else LONGEST_REJECTION
@@ -274,7 +274,7 @@ class PoseCorrector:
                 continue
             if name in POSE:
                 changes[POSE.index(name)], variances[POSE.index(name)] = residual, variance
-            elif name == "range":
+            elif name in POSITIONS:
                 variances |= dict.fromkeys((0, 1), 4 * residual**2 + variance)
         if not self._speed_sensors and {0, 1} & set(variances):
             variances[3] = self._initial.covariance[3, 3]

@@ -22,6 +22,7 @@ from adamhe_ros.robots.planar.pose_search import (
     search_pose,
 )
 from adamhe_ros.robots.planar.reckoning import DRIFT, DeadReckoning
+from adamhe_ros.sensors.quantities import MARKER, WRAPPED
 
 LOCKED_YAW = 0.15  # radians of deviation, within which a window's linearisation holds
 STARTING_HEADINGS = 6
@@ -159,8 +160,8 @@ class PoseFinder:
             )
             observation = self._observations[name]
             drift = DRIFT * (distances[-1] - np.interp(at, times, distances))
-            is_length = np.isin(observation.names, ("x", "y", "range"))
-            is_pose = is_length | np.isin(observation.names, ("yaw",))
+            is_length = np.isin(observation.names, ("x", "y", "range", *MARKER))
+            is_pose = is_length | np.isin(observation.names, WRAPPED)
             values = np.where(is_pose & (np.abs(values) < LARGEST_VALUE), values, np.nan)
             deviations = np.sqrt(np.abs(variances) + is_length * drift[:, None] ** 2) + 1e-9
             relative = (np.interp(at, times, places) - places[-1]) * cmath.exp(-1j * yaws[-1])
@@ -178,12 +179,13 @@ def _starting_places(fixes: Sequence[Fixes]) -> Array:
     places: list[complex] = []
     for each in fixes:
         names = each.observation.names
-        if "range" in names:
+        seen = dict(zip(names, each.values[-1].tolist(), strict=True))
+        if each.observation.context_size:
             anchors = each.context[:, 0] + 1j * each.context[:, 1]
+            lengths = [seen[name] for name in ("range", *MARKER) if name in seen]
+            distance = math.hypot(*lengths) if lengths else np.abs(anchors - anchors[-1]).max() + 1
             directions = np.exp(1j * (0.3 + np.arange(4) * np.pi / 2))
-            around = each.values[-1, names.index("range")] * directions
-            places += [anchors.mean() + 0.1j, *(anchors[-1] + around)]
+            places += [anchors.mean() + 0.1j, *(anchors[-1] + distance * directions)]
         elif "x" in names or "y" in names:
-            seen = dict(zip(names, each.values[-1].tolist(), strict=True))
             places.append(complex(seen.get("x", 0.0), seen.get("y", 0.0)))
     return np.array([place for place in places if cmath.isfinite(place)])

@@ -135,7 +135,7 @@ class PlanarSupervisor(Supervisor):
         if innovation.outcome == Outcome.USED:
             self._drift.use(name, variances, self._belief)
         if seen:
-            self._coasting.hear(self._reckoning.newest, "range" in usable)
+            self._coasting.hear(self._reckoning.newest, source.has_anchors and bool(usable))
             is_disputed = self._corrector.disputes.is_open(name) if usable.keys() - RATES else False
             self._check.hear(message, seen, usable, reading, innovation.is_wild, is_disputed)
         if not innovation.is_wild:

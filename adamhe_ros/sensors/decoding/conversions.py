@@ -18,7 +18,7 @@ from adamhe_ros.sensors.geometry.rotations import (
     entries_of_quaternion,
 )
 from adamhe_ros.sensors.pressure import height_of
-from adamhe_ros.sensors.quantities import ANGLES, FIELD, FORCES, PLACES, RATES, SPEEDS
+from adamhe_ros.sensors.quantities import ANGLES, FIELD, FORCES, MARKER, PLACES, RATES, SPEEDS
 from adamhe_ros.sensors.source import RobotSource
 
 UNKNOWN = (math.nan,) * 3
@@ -123,6 +123,12 @@ class Conversions:
 
     def _range(self) -> Conversion:
         return Conversion({"range": [(0, 1.0)]})
+
+    def _bearing(self) -> Conversion:
+        return Conversion({"bearing": [(0, 1.0)]})
+
+    def _marker(self) -> Conversion:
+        return Conversion(mixes_of(MARKER, self._mounting))
 
     def _pressure(self) -> Conversion:
         medium = self._source.medium

@@ -11,9 +11,9 @@ from adamhe_ros.sensors.decoding.sensor_axes import turned_names
 from adamhe_ros.sensors.geometry.geodesy import geodetic_order
 from adamhe_ros.sensors.messages import paths_of
 from adamhe_ros.sensors.quantities import (
-    ANGLES,
     FIELD,
     FORCES,
+    MARKER,
     OWN_QUANTITIES,
     PLACES,
     QUANTITIES,
@@ -21,6 +21,8 @@ from adamhe_ros.sensors.quantities import (
     SPEEDS,
 )
 from adamhe_ros.sensors.source import RobotSource
+
+VECTORS = (SPEEDS, RATES, FORCES, MARKER)  # which a mounting turns
 
 
 class Layout(NamedTuple):
@@ -103,13 +105,13 @@ class Group:
         found: list[Layout] = []
         for axes in choices:
             if all(own := [names[axis] for axis in axes]):
-                is_vector = self._whole in (SPEEDS, RATES, FORCES)
+                is_vector = self._whole in VECTORS
                 found += self._along_own_axes(own) if is_vector else [Layout(own, quantity, axes)]
         return found
 
     def _along_own_axes(self, names: Sequence[str]) -> Iterator[Layout]:
         quantity, rotation = OWN_QUANTITIES[self._whole], self._source.rotation
-        if self._whole in (PLACES, ANGLES, ("range",)) or not any(rotation):
+        if self._whole not in VECTORS or not any(rotation):
             yield Layout(names, quantity, self._axes)
             return
         given = dict(zip(self.channels, names, strict=True))

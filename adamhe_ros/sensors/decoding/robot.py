@@ -45,7 +45,7 @@ class RobotDecoder(Decoder):
         self._source, self._gravity, self._is_planar = source, gravity, not frame.is_spatial
         self._conversions, self._anchors = Conversions(source, frame), Anchors(source)
         self._fields = Fields(f"{source.key}.fields", source.fields)
-        self._has_anchor = source.sees("range")
+        self._has_anchor = source.has_anchors
         tilt = [e for e in ("roll", "pitch") if source.gravity_removed and not source.sees(e)]
         if source.gravity_removed and (
             not source.sees("ax") or (tilt and (source.fields or source.columns))

@@ -22,6 +22,7 @@ from adamhe_ros.robots.planar.checks.witnesses import PLACE, SPEED, TURN, Witnes
 from adamhe_ros.robots.planar.feed import Message
 from adamhe_ros.robots.planar.reckoning import DeadReckoning
 from adamhe_ros.robots.planar.states import RATES
+from adamhe_ros.sensors.quantities import ANCHORED
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
 
@@ -35,7 +36,7 @@ WITNESS_OF = {
     "yaw": "yaw",
     "x": "x",
     "y": "x",
-    "range": "x",
+    **dict.fromkeys(ANCHORED, "x"),
 }
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.sensors.quantities import MARKER, WRAPPED
 from adamhe_ros.sensors.source import RobotSource
 
 JUMP, AGREEMENT = 5.0, 3.5  # standard deviations
@@ -58,7 +59,7 @@ class PoseStream:
         metres = float(np.linalg.norm(residual * self.is_length))
         degrees = math.degrees(float(np.abs(residual * (1 - self.is_length)).max()))
         parts = [f"{metres:.3g} m"] * bool(self.is_length.any())
-        return " and ".join(parts + [f"{degrees:.0f} degrees"] * ("yaw" in self.source.channels))
+        return " and ".join(parts + [f"{degrees:.0f} degrees"] * self.source.sees(*WRAPPED))
 
 
 class PoseDisputes:
@@ -80,9 +81,9 @@ class PoseDisputes:
         if key not in self._streams:
             if len(self._streams) >= MAX_STREAMS:
                 del self._streams[min(self._streams, key=lambda k: self._streams[k].used_at)]
-            is_length = np.isin(source.channels, ("x", "y", "range")).astype(float)
+            is_length = np.isin(source.channels, ("x", "y", "range", *MARKER)).astype(float)
             self._streams[key] = PoseStream(
-                source, is_length, is_length + np.isin(source.channels, "yaw")
+                source, is_length, is_length + np.isin(source.channels, WRAPPED)
             )
         return self._streams[key]
 
@@ -237,7 +238,7 @@ class PoseDisputes:
         text += f", which {' and '.join(names)} still agrees with" if names else ""
         text += ". It is set aside until it agrees again."
         # One anchor behind an obstacle is everyday, and is what a gate is set for.
-        is_problem = "range" not in source.channels or stream.is_wild
+        is_problem = not source.has_anchors or stream.is_wild
         blamed = (source.name,) if stream.is_jump else (source.name, *names)
         self._findings.begin(
             (source.name, "dispute"), Finding(text, is_problem, blamed, is_problem)
@@ -254,7 +255,7 @@ class PoseDisputes:
             for other in self._streams.values()
             if other is not stream
             and not other.source.relative
-            and (other.is_length.any() if is_position else "yaw" in other.source.channels)
+            and (other.is_length.any() if is_position else other.source.sees(*WRAPPED))
             and time - max(other.used_at, other.since if other.count else 0)
             < max(2.0, 3 * other.interval) + other.count * other.interval
         ]
@@ -266,9 +267,9 @@ class PoseDisputes:
             and (size > AGREEMENT * other.deviation or other.is_length.any() != is_position)
         ]
         # A range can agree by chance, so ranges count only in a majority.
-        anchors = [each for each in peers if "range" in each.source.channels]
+        anchors = [each for each in peers if each.source.has_anchors]
         if 2 * sum(each in agreeing for each in anchors) <= len(anchors) + (
-            "range" in stream.source.channels
+            stream.source.has_anchors
         ):
             return [each for each in agreeing if each not in anchors]
         return agreeing
@@ -280,7 +281,7 @@ class PoseDisputes:
             for e in self._streams.values()
             if e is not stream and e.is_jump and not e.source.relative
         ]
-        if "range" in stream.source.channels:
+        if stream.source.has_anchors:
             return sum(other.source is stream.source for other in jumped) >= 2
         return any(
             other.source is not stream.source

@@ -16,7 +16,7 @@ from adamhe_ros.sensors.quantities import PLANAR_CHANNELS
 
 # No sensor is drafted as better than this, though simulated ones are.
 LEAST_VARIANCES = {"x": 1e-4, "y": 1e-4, "range": 1e-4, "yaw": 1e-5, "vx": 1e-5, "vy": 1e-5}
-LEAST_VARIANCES["yaw_rate"] = 1e-6
+LEAST_VARIANCES |= {"yaw_rate": 1e-6, "bearing": 1e-6, "marker_x": 1e-4, "marker_y": 1e-4}
 
 
 @dataclass

@@ -16,9 +16,11 @@ from adamhe_ros.robots.planar.drafting.own_pose import pose_or_twist
 from adamhe_ros.robots.roles import is_receiver, is_wheels
 from adamhe_ros.sensors.geometry.frames import heading, rotation_matrix
 from adamhe_ros.sensors.geometry.geodesy import LocalFrame
+from adamhe_ros.sensors.quantities import QUANTITIES
 
 GYRO, WHEELS, VELOCITIES, HEADING = "a gyro", "wheel odometry", "odometry", "a heading"
-FIXES, POSES, RANGES = "satellite fixes", "positions", "ranges to anchors"
+FIXES, POSES, RANGES = "satellite fixes", "positions", "readings of anchors"
+SIGHTINGS = ("range", "bearing", "marker")
 MOST_FIXES = 20_000  # since each takes a geodesic
 
 
@@ -135,22 +137,26 @@ def _heading(stream: Stream, R: Array, draft: Draft) -> Channel | None:
 
 
 def _ranges(stream: Stream, draft: Draft) -> Iterator[Candidate]:
-    if "range" not in stream.series:
+    own = [(name, QUANTITIES[name].gives[:2]) for name in SIGHTINGS if name in stream.series]
+    if not own:
         return
-    series, anchors = stream.series["range"], stream.series.get("anchor")
+    anchors = stream.series.get("anchor")
     if anchors is None or set(anchors.scales) - {1.0}:
         where = (
             "put their frames in /tf_static under the map, or add the sensor with `anchors`"
             if stream.type
             else "give them in metres, in columns named anchor_x and anchor_y"
         )
-        draft.left_out[f"the ranges of {stream.topic}"] = (
+        draft.left_out[f"the {own[0][0]}s of {stream.topic}"] = (
             f"no anchors are known; if it has any, {where}"
         )
         return
-    if not (channel := Channel.of(stream.times, series.values[:, 0], series, 0)):
-        return
-    sensor = Candidate(stream, RANGES, "range", {"range": channel})
+    found = {
+        channel: Channel.of(stream.times, stream.series[name].values[:, i], stream.series[name], i)
+        for name, channels in own
+        for i, channel in enumerate(channels)
+    }
+    sensor = Candidate(stream, RANGES, own[0][0], {name: e for name, e in found.items() if e})
     if anchors.columns:
         sensor.settings["anchor_columns"] = [name for name in anchors.columns if name], ""
     for name, place in stream.anchors.items():

@@ -26,10 +26,13 @@ class PositionSensor:
         self.sensor, self.anchors = sensor, {}
         self._track: Trace | None
         if sensor.what == RANGES:
-            self.anchors = by_anchor(sensor.stream)
-            noises = [each.noise() for each in self.anchors.values()]
-            sensor.channels["range"].variance = float(np.mean(noises or [0.25]))
-            self._track = trilaterate(self.anchors, self.variance)
+            for name, channel in reversed(sensor.channels.items()):
+                self.anchors = by_anchor(sensor.stream, name)
+                channel.variance = float(
+                    np.mean([e.noise() for e in self.anchors.values()] or 0.25)
+                )
+            is_ranged = list(sensor.channels) == ["range"]
+            self._track = trilaterate(self.anchors, self.variance) if is_ranged else None
         else:
             self._track = Trace(sensor["x"].times, sensor["x"].values + 1j * sensor["y"].values)
         self.is_relative = sensor.what == POSES and self._has_own_origin()
@@ -37,7 +40,7 @@ class PositionSensor:
     @property
     def variance(self) -> float:
         """The variance of its white noise."""
-        name = "range" if self.sensor.what == RANGES else "x"
+        name = next(iter(self.sensor.channels))
         return max(self.sensor.channels[name].variance, LEAST_VARIANCES[name])
 
     @property
@@ -68,8 +71,11 @@ class PositionSensor:
         if self.is_relative:
             sensor.settings["relative"] = True, "its poses have an origin of their own"
         if sensor.what == RANGES:
-            sensor.settings["loss"] = "cauchy", "reflections make some ranges far too long"
+            sensor.settings["loss"] = "cauchy", "a reflection or a wrong anchor is far off"
             sensor.settings["loss_scale"] = CAUCHY_SCALE, ""
+        else:
+            sensor.settings["loss"] = "huber", ""
+        if "range" in sensor.channels:
             if has_speed or len(self.anchors) > 3:
                 sensor.calibrate += ["range_scale", "range_offset"]
             if has_speed and 1 < len(self.anchors) <= MAX_ANCHORS // 4:
@@ -82,8 +88,6 @@ class PositionSensor:
                 draft.notes.append(
                     f"Give the place and the height of the ranging antenna in {key}."
                 )
-        else:
-            sensor.settings["loss"] = "huber", ""
         sensor.settings["gate"] = GATE, ""
 
 

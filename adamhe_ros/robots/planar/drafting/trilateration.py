@@ -8,15 +8,18 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.survey import Stream
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES
 from adamhe_ros.robots.traces import FEWEST_PARTS, Trace
+from adamhe_ros.sensors.quantities import QUANTITIES
 
 MOST_ANCHORS, STEPS = 64, 12
 
 
-def by_anchor(stream: Stream) -> dict[tuple[float, ...], Trace]:
-    """Return the ranges to each anchor that is heard often, the most heard first."""
-    places, ranges = stream.series["anchor"].values.copy(), stream.series["range"].values[:, 0]
+def by_anchor(stream: Stream, channel: str) -> dict[tuple[float, ...], Trace]:
+    """Return a channel's readings of each anchor that is heard often, the most heard first."""
+    own = next(name for name in stream.series if channel in QUANTITIES[name].gives)
+    ranges = stream.series[own].values[:, QUANTITIES[own].gives.index(channel)]
+    places = stream.series["anchor"].values.copy()
     places[:, 2] = np.nan_to_num(places[:, 2])
-    has = np.isfinite(places).all(axis=1) & (np.nan_to_num(ranges) > 0)
+    has = np.isfinite(places).all(axis=1) & (ranges > (0 if own == "range" else -np.inf))
     anchors, which = np.unique(places[has], axis=0, return_inverse=True)
     traces = {
         tuple(anchors[i].tolist()): Trace.of(
