@@ -29,7 +29,7 @@ class ErrorTerm:
     """
 
     name: str
-    effect: Literal["scale", "offset", "lever", "aim", "motion"]
+    effect: Literal["scale", "offset", "lever", "aim", "depth", "motion"]
     channels: tuple[str, ...]  # that it acts on. A sensor must fuse one of them.
     unit: str  # or "" for a factor
     variance: float  # at the start
@@ -88,6 +88,8 @@ PLANAR_ERRORS = _table(
     ErrorTerm("range_offset", "offset", ("range",), "m", 0.1, may_drift=True, limits=(-5.0, 5.0)),
     ErrorTerm(ANCHOR_OFFSETS, "offset", ("range",), "m", 2.5e-3, per="anchor", may_drift=True,
               carried="size"),
+    # 0 for a range that is the distance, and 1 for the depth along the sensor's x axis.
+    ErrorTerm("range_depth", "depth", ("bearing",), "1", 0.25),
     ErrorTerm("marker_scale", "scale", MARKER, "", 1e-3, candidates=_LENGTHS),
     # By how much a sensor of directions points to the left of its `mounting.rotation`.
     ErrorTerm("aim_offset_z", "aim", _DIRECTIONS, "rad", 2.5e-3),
@@ -105,6 +107,7 @@ SPATIAL_ERRORS = _table(
     replace(PLANAR_ERRORS["range_scale"], variance=1e-3),
     replace(PLANAR_ERRORS["range_offset"], may_drift=False),
     replace(PLANAR_ERRORS[ANCHOR_OFFSETS], variance=0.01, may_drift=False, carried=""),
+    PLANAR_ERRORS["range_depth"],
     PLANAR_ERRORS["marker_scale"],
     *(replace(PLANAR_ERRORS["aim_offset_z"], name=f"aim_offset_{axis}") for axis in PLACES),
 )

@@ -8,7 +8,8 @@ from adamhe_ros.core.kernel.views cimport View
 ctypedef (double, double, double) Triple
 
 cdef Py_ssize_t POSITION, ATTITUDE, VELOCITY, VELOCITY_AT, RATE, GYRO_BIAS, VELOCITY_CHANGE
-cdef Py_ssize_t RATE_CHANGE, LEVER, MOUNTING, FRAME_POSITION, FRAME_ATTITUDE, AIM, FORWARD, LEFT
+cdef Py_ssize_t RATE_CHANGE, LEVER, MOUNTING, FRAME_POSITION, FRAME_ATTITUDE, AIM
+cdef Py_ssize_t FORWARD, LEFT, DEPTH
 cdef Py_ssize_t ANCHOR, GYRO, TILT, SCALE, OFFSET, ANCHOR_OFFSET
 
 

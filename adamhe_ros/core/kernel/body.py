@@ -34,9 +34,11 @@ BLOCKS = (
     "aim",  # the small turn by which the sensor points off the way that it is said to
     "forward",  # the sensor's own x and y axes
     "left",
+    "depth",  # its first number is the share by which a range is taken along `forward` alone
 )
 POSITION, ATTITUDE, VELOCITY, VELOCITY_AT, RATE, GYRO_BIAS, VELOCITY_CHANGE = range(7)
-RATE_CHANGE, LEVER, MOUNTING, FRAME_POSITION, FRAME_ATTITUDE, AIM, FORWARD, LEFT = range(7, 15)
+RATE_CHANGE, LEVER, MOUNTING, FRAME_POSITION, FRAME_ATTITUDE, AIM = range(7, 13)
+FORWARD, LEFT, DEPTH = range(13, 16)
 # A context may have an anchor, then a gyro's reading, and then the roll and the pitch measured.
 ANCHOR, GYRO, TILT, CONTEXT_SIZE = 0, 3, 6, 8
 EFFECTS = ("scale", "offset", "anchor_offset")  # of error terms
@@ -133,9 +135,15 @@ def _acceleration(body: "BodySight", axis: Vector) -> float:
 
 
 def _range(body: "BodySight") -> float:
-    distance = math.sqrt(_dot(body.away, body.away) + 1e-24)
-    body.by_place(_times(body.away, -1 / distance))
-    return distance
+    """To the anchor. Many cameras give only the part of it that lies ahead."""
+    distance, share = math.sqrt(_dot(body.away, body.away) + 1e-24), body.block(DEPTH)[0]
+    body.by_place(_times(body.away, (share - 1) / distance))
+    if not body.has_direction:
+        return distance
+    shortening = _dot(body.block(FORWARD), body.seen) - distance
+    body.by_seen(_times(body.block(FORWARD), share))
+    body.by(DEPTH, (shortening, 0.0, 0.0))
+    return distance + share * shortening
 
 
 def _bearing(body: "BodySight") -> float:
@@ -183,7 +191,7 @@ class BodySight(Sight):
         self.linked = sum([1 << i for i in np.flatnonzero(linked).tolist()])
         self.is_level = max(links[ATTITUDE, :2]) < 0
         self.has_tilt = "attitude" in used and not self.is_level
-        self.has_direction = not used.isdisjoint(("bearing", "marker"))
+        self.has_direction = linked[DEPTH] or not used.isdisjoint(("bearing", "marker"))
         self.has_anchor = self.has_direction or "range" in used
         self.has_rate = not used.isdisjoint(("velocity", "rate", "acceleration"))
         is_off_centre = linked[LEVER] or known[LEVER].any()

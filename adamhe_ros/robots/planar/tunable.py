@@ -128,6 +128,7 @@ def _proposed(sources: Mapping[str, RobotSource]) -> dict[str, list[str]]:
         PIVOT_OFFSET: speeds[:1] if sees_position and not seeing("vy") else [],
         "heading_offset": compasses_of(sources)[:1] if sees_position and speeds else [],
         **dict.fromkeys(["range_scale", "range_offset"], ranges),
+        "range_depth": [name for name in ranges if sources[name].sees("bearing")],
         "marker_scale": seeing("marker_x"),
         "aim_offset_z": seeing("bearing", "marker_x") if speeds else [],
     }

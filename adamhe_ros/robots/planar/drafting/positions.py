@@ -78,6 +78,7 @@ class PositionSensor:
         if "range" in sensor.channels:
             if has_speed or len(self.anchors) > 3:
                 sensor.calibrate += ["range_scale", "range_offset"]
+                sensor.calibrate += ["range_depth"] * ("bearing" in sensor.channels)
             if has_speed and 1 < len(self.anchors) <= MAX_ANCHORS // 4:
                 sensor.calibrate.append("anchor_offsets")
                 draft.set(
