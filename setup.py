@@ -208,7 +208,7 @@ setup(
         (f"share/{PACKAGE}", ["package.xml"]),
         (f"share/{PACKAGE}/config", files("config", "*.yaml")),
         (f"share/{PACKAGE}/hook", ["resource/executables_on_path.dsv"]),
-        (f"share/{PACKAGE}/launch", files("launch", "*.launch.py")),
+        (f"share/{PACKAGE}/launch", files("launch", "*.launch.py") + files("launch", "*.rviz")),
     ],
     # The lower bounds admit Ubuntu 22.04's packages, so that pip leaves Humble's in place.
     install_requires=[
@@ -242,6 +242,7 @@ setup(
             "error_monitor = adamhe_ros.nodes.error_monitor:main",
             "mhe_node = adamhe_ros.nodes.mhe_node:main",
             "plant_simulator = adamhe_ros.nodes.plant_simulator:main",
+            "waypoint_follower = adamhe_ros.nodes.waypoint_follower:main",
         ],
     },
     zip_safe=False,

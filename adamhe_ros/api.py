@@ -11,6 +11,7 @@ from adamhe_ros.core.noise.levels import NoiseAdaptation
 from adamhe_ros.kinds import build_estimator
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.plants.data_frame import estimate_frame
+from adamhe_ros.restart.library import load_state, save_state
 from adamhe_ros.robots.planar.model import PlanarModel
 
 __all__ = [
@@ -33,4 +34,6 @@ __all__ = [
     "build_estimator",
     "estimate_frame",
     "load_parameters",
+    "load_state",
+    "save_state",
 ]

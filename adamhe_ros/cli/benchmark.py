@@ -23,6 +23,7 @@ SUITES = {
     "adaptive": ("sensors that learn their noise, a seed for every 5 trials", ["sensor_noise"]),
     "reactor": ("a nonlinear plant on which an EKF fails", ["reactor"]),
     "faults": ("a simulated robot's faults, on one seed for every 10 trials", ["faults.tables"]),
+    "loop": ("a controller drives on the estimate, a seed for every 10 trials", ["loop"]),
     "tuning": (
         "robots tuned with no truth, a seed for every 20 trials; real ones with --data",
         ["tuning.simulated", "tuning.recordings"],

@@ -58,7 +58,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _parameters(path: Path, arguments: argparse.Namespace) -> dict[str, Any]:
     from adamhe_ros.offline.conversion import convert
-    from adamhe_ros.offline.drafting import nested
+    from adamhe_ros.parameters.checked import nested
 
     if not hint_for_files([path]):
         return load_config(argparse.Namespace(config=path, set=arguments.set))[1]

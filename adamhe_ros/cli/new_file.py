@@ -41,7 +41,8 @@ def wanted_model(overrides: Sequence[str]) -> str | None:
 
 def write_draft(arguments: argparse.Namespace, draft: Draft, origin: str, file: Path) -> None:
     """Apply `--set`, and write the file if an estimator takes it."""
-    from adamhe_ros.offline.drafting import file_text, nested
+    from adamhe_ros.offline.drafting import file_text
+    from adamhe_ros.parameters.checked import nested
 
     for override in arguments.set:  # the reason for a value that was replaced no longer holds
         if (key := override.partition("=")[0].removesuffix(":").strip()) in draft.values:

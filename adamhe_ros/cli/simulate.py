@@ -7,6 +7,7 @@ import importlib
 from importlib.util import find_spec
 from pathlib import Path
 
+from adamhe_ros.benchmark.practice.faults import FAULTS
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.staging import Replacing, staged
 
@@ -16,6 +17,7 @@ KINDS = {
     "drone": "a drone's tables",
     "tank": "a water tank's table",
 }
+LONGEST_DRIVE = 3600  # seconds
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,7 +34,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--live",
         metavar="SECONDS",
         type=float,
-        help="publish the robot's sensors on ROS topics for this long, and score a running node",
+        help="publish the robot's sensors on ROS topics for this long, and score a running node. "
+        "It obeys /cmd_vel once anything is sent there",
+    )
+    parser.add_argument(
+        "--fault",
+        choices=FAULTS,
+        help="with --live: what goes wrong after 28 s (default: outage, as in the recording)",
     )
     parser.add_argument(
         "--seed", type=int, default=0, help="another number gives another run (default: 0)"
@@ -44,7 +52,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.seed < 0:
         raise CommandError(f"--seed: found {arguments.seed}, expected 0 or more")
     if arguments.out is None:
-        _drive(arguments.kind, arguments.seed, arguments.live)
+        _drive(arguments.kind, arguments.seed, arguments.live, arguments.fault or "outage")
+    elif arguments.fault:
+        raise CommandError("--fault: found --out, expected --live")
     else:
         _write(arguments.kind, arguments.seed, arguments.out)
 
@@ -59,16 +69,15 @@ def _write(kind: str, seed: int, out: Path) -> None:
     print(*module.FACTS, f"Wrote {out / names[0]} and {out / TRUTH}", sep="\n")
 
 
-def _drive(kind: str, seed: int, seconds: float) -> None:
-    from adamhe_ros.benchmark.faults.simulator.route import DURATION
+def _drive(kind: str, seed: int, seconds: float, fault: str) -> None:
     from adamhe_ros.nodes.process import NO_RCLPY
 
     if kind != "robot":
         raise CommandError(f"--live: found the kind {kind}, expected robot")
-    if not 1 <= seconds <= DURATION:
-        raise CommandError(f"--live: found {seconds:g}, expected 1 to {DURATION:g} seconds")
+    if not 1 <= seconds <= LONGEST_DRIVE:
+        raise CommandError(f"--live: found {seconds:g}, expected 1 to {LONGEST_DRIVE} seconds")
     if find_spec("rclpy") is None:
         raise CommandError(NO_RCLPY)
     from adamhe_ros.benchmark.practice.live import drive_live
 
-    drive_live(seed, seconds, lambda line: print(line, flush=True))
+    drive_live(seed, seconds, fault, lambda line: print(line, flush=True))

@@ -369,6 +369,18 @@ class Estimator:
             history.reset()
             self._tracker.keep_history(history)
 
+    def start_levels(
+        self, process: Mapping[str, float], sensors: Mapping[str, Mapping[str, float]]
+    ) -> None:
+        """Before any data, take the levels of noise that an earlier run has learnt. Internal."""
+        if process:
+            noises = self._settings.model.noises
+            self._noise.forget_level(np.array([process.get(name, 1.0) for name in noises]))
+        for name, sensor in self._sensors.items():
+            if sensor.learnt and (levels := sensors.get(name)):
+                channels = sensor.observation.names
+                sensor.learnt.start_at(np.array([levels.get(each, 1.0) for each in channels]))
+
     def set_state(self, state: ArrayLike, covariance: ArrayLike, *, refines: bool = False) -> None:
         """Replace the estimate at the newest stamp, and forget the data behind it.
 

@@ -212,6 +212,10 @@ class Fusion:
         self._take_gathered(self._pools.release())
         self._supervisor.set_pose(pose)
 
+    def set_state(self, state: Array, covariance: Array) -> None:
+        """Start from this in place of the initial prior. No measurement may have been taken."""
+        self._supervisor.set_state(state, covariance)
+
     def retune(self, changes: Mapping[str, Any]) -> None:
         """Change noises, losses and gates by their dotted names: all of them, or on error none."""
         old, new = self.parameters, self.parameters.changed(changes)

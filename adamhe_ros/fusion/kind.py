@@ -34,6 +34,13 @@ class Noise(NamedTuple):
     are_deviations: bool = False  # whether those parameters hold the variances' roots
 
 
+class Calibration(NamedTuple):
+    """A state that is worth keeping from one run to the next."""
+
+    sensors: Sequence[str]  # whose settings it rests on
+    key: str  # the parameter that gives its first value, if there is one
+
+
 class Kind(ABC):
     """One `model.type`, set up from one set of parameters. It serves one run."""
 
@@ -90,6 +97,12 @@ class Kind(ABC):
     def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
         """Return what a tuning may change, given each source's readings."""
         return Tunable()
+
+    @property
+    def calibrations(self) -> dict[str, Calibration]:
+        """By their states' names."""
+        names = self.model.states[len(self.model.states) - self.model.slow_states :]
+        return {e: Calibration(list(self.sources), f"model.parameters.{e}.value") for e in names}
 
     @property
     def position_sensors(self) -> list[str]:

@@ -65,6 +65,10 @@ class Supervisor:
     def restart(self) -> None:
         """Forget the readings so far, since the estimator has been reset."""
 
+    def set_state(self, state: Array, covariance: Array) -> None:
+        """Start from this in place of the initial prior, as after a restart of the node."""
+        self._estimator.set_state(state, covariance)
+
     def set_pose(self, pose: Pose) -> None:
         """Put a robot at a pose. A variance of zero means that it is exact."""
         raise refuse("set_pose", "a model that cannot be put at a pose", "a robot")

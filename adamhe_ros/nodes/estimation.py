@@ -25,6 +25,7 @@ from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.publishers import EstimatePublisher
 from adamhe_ros.nodes.unreadable import UnreadableMessages
 from adamhe_ros.parameters.sources import Source
+from adamhe_ros.restart.keeper import StateKeeper
 from adamhe_ros.robots.own_axes import idle_sources
 
 HOUSEKEEPING_RATE = 10.0  # Hz at which services, the graph and the health are looked at
@@ -35,8 +36,10 @@ CATCH_UP_RATE = 5.0  # Hz of a robot's outputs within a batch of messages, on si
 class Estimation:
     """It estimates from the start, and publishes while it `is_active`."""
 
-    def __init__(self, node: Node, fusion: Fusion, inbox: Inbox, log: ThrottledLog) -> None:
-        self.is_active = False
+    def __init__(
+        self, node: Node, fusion: Fusion, inbox: Inbox, log: ThrottledLog, keeper: StateKeeper
+    ) -> None:
+        self.is_active, self._keeper = False, keeper
         self._node, self._fusion, self._inbox, self._log = node, fusion, inbox, log
         topics = self._sources_by_topic()
         unreadable = UnreadableMessages(
@@ -49,13 +52,14 @@ class Estimation:
         )
         self._catch_up = Schedule(CATCH_UP_RATE)
         self._receipt, self._wants_all = 0, True
+        self._input = next((name for name, each in fusion.sources.items() if each.is_input), None)
 
         # Outputs first, so that whoever finds the inputs has found those as well.
         self._robot = None
         if fusion.kind.body:
             from adamhe_ros.nodes.robot import RobotOutputs  # tf2 and rotations are slow to import
 
-            self._robot = RobotOutputs(node, fusion, inbox, log, unreadable)
+            self._robot = RobotOutputs(node, fusion, inbox, log, unreadable, keeper)
         self._estimates = EstimatePublisher(node, fusion)
         self._diagnostics = Diagnostics(node, fusion, unreadable.counts)
         node.create_service(Empty, "reset", self._reset)
@@ -87,9 +91,6 @@ class Estimation:
             self._do_housekeeping()
         return is_due
 
-    def close(self) -> None:
-        """End the run."""
-
     def _receive(self, names: Sequence[str], message: Any, arrived: int) -> None:
         receipt, wanted = self._time.receipt(arrived), Wanted.ALL
         if self._inbox.is_behind:
@@ -97,6 +98,8 @@ class Estimation:
         elif not self._wants_all:
             wanted = Wanted.STAGES
         self._receipt = receipt or 0
+        if names != [self._input]:
+            self._keeper.hear(receipt, arrived)
         for name in names:
             if self._robot:
                 self._robot.mountings.hear(name, message, receipt)
@@ -135,6 +138,7 @@ class Estimation:
     def _do_housekeeping(self) -> None:
         self._inbox.follow_publishers()
         self._diagnostics.check(self._time, self._listeners, self._inbox.is_behind)
+        self._keeper.save_if_due()
         if not self.is_active:
             return
         self._diagnostics.publish_if_due(self._time)
@@ -148,6 +152,7 @@ class Estimation:
 
     def _reset(self, request: Empty.Request, response: Empty.Response) -> Empty.Response:
         self._fusion.reset()
+        self._keeper.forget()
         if self._robot:
             self._robot.mountings.end_start()
         return response

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from lifecycle_msgs.srv import ChangeState
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from std_srvs.srv import Trigger
 
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.fusion import Fusion
@@ -17,6 +19,7 @@ from adamhe_ros.nodes.declarations import declare_estimator, given_parameters
 from adamhe_ros.nodes.estimation import HOUSEKEEPING_RATE, Estimation
 from adamhe_ros.nodes.inbox import Inbox
 from adamhe_ros.nodes.log import ThrottledLog
+from adamhe_ros.restart.keeper import StateKeeper
 
 SUCCESS, FAILURE = TransitionCallbackReturn.SUCCESS, TransitionCallbackReturn.FAILURE
 
@@ -27,6 +30,7 @@ class ManagedNode(LifecycleNode):
     def __init__(self) -> None:
         super().__init__("mhe_node")
         self._estimation: Estimation | None = None
+        self._keeper: StateKeeper | None = None
         self._bond = Bond(self, 1 / HOUSEKEEPING_RATE)
         if not (given := given_parameters(self)):
             raise ConfigurationError(
@@ -94,13 +98,29 @@ class ManagedNode(LifecycleNode):
 
     def _configure(self) -> None:
         if self._estimation is None:
-            self._estimation = Estimation(self, self._fusion, self._inbox, self._log)
+            keeper = StateKeeper(self._fusion, self.get_parameter("use_sim_time").value)
+            self._keeper = keeper
+            self._estimation = Estimation(self, self._fusion, self._inbox, self._log, keeper)
+            self.create_service(Trigger, "save_parameters", partial(self._save_parameters, keeper))
 
     def _stop(self) -> None:
         self._bond.end()
-        if estimation := self._estimation:
-            self._estimation = None
-            estimation.close()
+        keeper, self._keeper, self._estimation = self._keeper, None, None
+        if keeper:
+            keeper.close()
+
+    def _save_parameters(self, keeper: StateKeeper, request: Any, response: Any) -> Any:
+        from adamhe_ros.restart.learnt import write_learnt
+
+        try:
+            folder = keeper.path.parent if keeper.path else Path.cwd()
+            found = write_learnt(folder, self._settings, self._fusion.kind, keeper.present())
+        except (OSError, ConfigurationError) as error:
+            response.message = f"nothing was written: {error}"
+        else:
+            response.success, response.message = True, found
+        self.get_logger().info(f"save_parameters: {response.message}")
+        return response
 
     def _entities(self) -> dict[Any, Any]:
         """Return the node's topics and services, each with what destroys it."""

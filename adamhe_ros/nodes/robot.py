@@ -22,6 +22,7 @@ from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.publishers import DEPTH
 from adamhe_ros.nodes.transforms import Transforms
 from adamhe_ros.nodes.unreadable import UnreadableMessages
+from adamhe_ros.restart.keeper import StateKeeper
 from adamhe_ros.robots.mountings import LiveMountings
 from adamhe_ros.robots.recent_motion import ContinuousPath, RecentMotion
 from adamhe_ros.sensors.geometry.frames import heading
@@ -47,11 +48,12 @@ class RobotOutputs:
         inbox: Inbox,
         log: ThrottledLog,
         unreadable: UnreadableMessages,
+        keeper: StateKeeper,
     ) -> None:
         p = fusion.parameters
         rate = as_positive("output.rate", p["output.rate"], zero=True)
         self.schedule = Schedule(rate) if rate else None
-        self._fusion, self._log, self._stamp = fusion, log, 0
+        self._fusion, self._log, self._keeper, self._stamp = fusion, log, keeper, 0
         frames = self._transforms = Transforms(node, fusion, log, unreadable)
         self._publisher = node.create_publisher(Odometry, "odometry/filtered", DEPTH)
         self._accelerations = node.create_publisher(
@@ -59,10 +61,11 @@ class RobotOutputs:
         )
         self._recent, self._path = RecentMotion(), None
         if frames.may_be_in_map and frames.sends_odom is not False:
-            self._path = ContinuousPath(is_spatial="z" in fusion.estimator.state_names)
+            self._path = ContinuousPath("z" in fusion.estimator.state_names, keeper.saved.odom)
+            keeper.odom = self._path.place
             self._local = node.create_publisher(Odometry, "odometry/local", DEPTH)
         self._geodetic = GeodeticOutputs(node, fusion, frames.child, log)
-        self.mountings = LiveMountings(fusion, log.info)
+        self.mountings = LiveMountings(fusion, log.info, keeper.restore)
         if not self.mountings.search.is_over and (kind := message_class("tf2_msgs/msg/TFMessage")):
             unreadable.subscribe(kind, "/tf_static", self.mountings.add, LATCHED)
         # RViz's `initialpose` is for whoever owns the map frame. Odometry must not jump with it.
@@ -138,6 +141,7 @@ class RobotOutputs:
         try:
             if frame != world and to_frame is None:
                 raise refuse("set_pose", f"the frame {frame}", f"{world}, the world frame")
+            self._keeper.resume()
             self._fusion.set_pose(pose := geometry.pose_of(message, to_frame))
         except ConfigurationError as error:
             self._log.warning(f"the pose was not set. {error}")

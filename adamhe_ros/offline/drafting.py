@@ -50,18 +50,6 @@ def draft_settings(survey: Survey, wanted: str | None = None) -> Draft:
     return draft
 
 
-def nested(values: Mapping[str, Any]) -> dict[str, Any]:
-    """Return parameters by dotted keys as sections, with the sensors last."""
-    parameters: dict[str, Any] = {}
-    for key in sorted(values, key=lambda key: key.startswith("sensors.")):
-        *parents, leaf = key.split(".")
-        section = parameters
-        for parent in parents:
-            section = section.setdefault(parent, {})
-        section[leaf] = values[key]
-    return parameters
-
-
 def file_text(
     parameters: Mapping[str, Any], draft: Draft, origin: str, command: str = "init"
 ) -> str:

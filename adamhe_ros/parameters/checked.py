@@ -30,6 +30,18 @@ def flatten(nested: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield f"{prefix}{name}", value
 
 
+def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Return parameters by dotted keys as sections, with the sensors last."""
+    parameters: dict[str, Any] = {}
+    for key in sorted(values, key=lambda key: key.startswith("sensors.")):
+        *parents, leaf = key.split(".")
+        section = parameters
+        for parent in parents:
+            section = section.setdefault(parent, {})
+        section[leaf] = values[key]
+    return parameters
+
+
 class Parameters:
     """Values by dotted name, each of the right kind. An empty value counts as not given."""
 

@@ -156,6 +156,8 @@ COMMON_KEYS: tuple[Key, ...] = (
 
     Key("autostart", "bool", True, "Whether the node configures and activates itself. Set it to "
         "false for a lifecycle manager."),
+    Key("state.file", "text", "", "Where the node keeps its state across a restart. A replay "
+        "neither reads nor writes it."),
 
     Key("table.time_column", "text", "", "A table's time column, or `none`. Default: detected."),
     Key("table.time_unit", "text", "", "Its unit. Default: detected."),

@@ -15,7 +15,8 @@ STATE_KEYS = (
         "starts at zero."),
     Key("initial.variance.<state>", "number", None, "The variance of one state at the start."),
     Key("initial.calibration.<state>", "number", None, "The starting value of one calibration. "
-        "Default: 1 for a scale, and otherwise 0."),
+        "Default: 1 for a scale, and otherwise 0. An inertial model takes its biases too, such as "
+        "`gyro_bias_z`."),
     Key("noise.process_variance.<state>", "number", None, "The variance that one state gains per "
         "second. For a calibration, it cannot change while the node runs.", live=True),
 )

@@ -5,14 +5,15 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 
-from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.kind import Calibration, Kind
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.differential import with_differences
 from adamhe_ros.robots.frame_names import Frames
 from adamhe_ros.robots.own_axes import turned_settings
+from adamhe_ros.robots.states import along_axes
 from adamhe_ros.sensors.decoding.decoder import Decoder
 from adamhe_ros.sensors.decoding.robot import RobotDecoder
-from adamhe_ros.sensors.errors import Terms, error_units
+from adamhe_ros.sensors.errors import MAX_ANCHORS, Terms, error_units
 from adamhe_ros.sensors.geometry.geodesy import LocalFrame
 from adamhe_ros.sensors.quantities import CHANNEL_UNITS
 from adamhe_ros.sensors.source import RobotSource
@@ -40,6 +41,20 @@ class RobotKind(Kind):
     @abstractmethod
     def _build(self, parameters: Parameters) -> None:
         """Set `sources`, `model` and `body`."""
+
+    @property
+    def calibrations(self) -> dict[str, Calibration]:
+        imus = [name for name, each in self.sources.items() if each.sees("ax", "ay")]
+        biases = *along_axes("accelerometer_bias"), *along_axes("gyro_bias")
+        found = {
+            e: Calibration(imus, f"initial.calibration.{e}" * bool(self.driver)) for e in biases
+        }
+        for source in self.sources.values():
+            for term, name in source.errors.items():
+                states = self.error_terms[term].states(name, MAX_ANCHORS)
+                key = f"initial.calibration.{name}" * (len(states) == 1)
+                found |= dict.fromkeys(states, Calibration([source.name], key))
+        return {name: found[name] for name in self.model.states if name in found}
 
     @property
     def world_frame(self) -> str:

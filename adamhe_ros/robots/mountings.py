@@ -146,7 +146,14 @@ class LiveMountings:
     Just after the start it is then given its messages again. Later it keeps only its pose.
     """
 
-    def __init__(self, fusion: Fusion, inform: Callable[[str], None]) -> None:
+    def __init__(
+        self,
+        fusion: Fusion,
+        inform: Callable[[str], None],
+        prepare: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`prepare` is called on a fusion that is new, and is about to start over."""
+        self._prepare = prepare
         self._fusion, self._inform, self.search = fusion, inform, MountingSearch(fusion.kind)
         self._early_messages: list[tuple[str, Any, int | None]] | None = []
         self._heard: set[str] = set()
@@ -195,6 +202,7 @@ class LiveMountings:
         for key, mounting in found.items():
             self._inform(described(*key, mounting, fusion.kind))
         if early is not None:
+            self._prepare()
             for each in early:
                 if each[0] in fusion.sources:
                     fusion.receive(*each)

@@ -20,6 +20,7 @@ KEPT = 3 * SECOND
 LONGEST_STEP = SECOND  # over a longer stall, the step of the estimated pose is the better guess
 ACCELERATION_SPAN = SECOND // 5
 LEAST_VARIANCE = 1e-6  # since to ROS a zero means unknown
+NOWHERE = 0.0, 0.0, 0.0, 0.0
 PLACES_AND_YAW = [0, 1, 2, 5]  # of a pose's six axes
 
 
@@ -106,15 +107,21 @@ def _between(first: _Sample, second: _Sample, stamp: int) -> Rigid:
 
 
 class ContinuousPath:
-    """Integrates the estimated twist, from zero. Only the tilt is taken from the estimated pose."""
+    """Integrates the estimated twist, from a `start`. Only the tilt is the estimated pose's."""
 
     pose: Rigid
 
-    def __init__(self, is_spatial: bool = False) -> None:
+    def __init__(self, is_spatial: bool = False, start: Sequence[float] | None = None) -> None:
+        """`start` is an earlier path's `place`."""
+        self._start = start or NOWHERE
         self._last: _Sample | None = None
         self._straying = WHEELS._replace(climb=WHEELS.climb * is_spatial, creep=0, height_walk=0)
         self._variances, self._ages = [0.0] * POSE_SIZE, [0.0] * POSE_SIZE  # of the twist's errors
         self._error = PathError()
+
+    def place(self) -> list[float] | None:
+        """Return x, y, z and the yaw, once it has begun."""
+        return [*self.pose.position, heading(self.pose.orientation)] if self._last else None
 
     def with_covariance(self) -> Pose:
         """Return the pose. Its error since the start is the twist's, and that of usual wheels."""
@@ -129,8 +136,9 @@ class ContinuousPath:
         """Move on to an estimate. The path starts anew if time has gone back, as in a bag."""
         last, estimated = self._last, pose.orientation
         if last is None or stamp < last.stamp - SECOND:
-            level = quaternion_of_turn((0.0, 0.0, -heading(estimated)))
-            self.pose = Rigid((0.0, 0.0, 0.0), product(level, estimated))
+            x, y, z, yaw = NOWHERE if last else self._start
+            turn = quaternion_of_turn((0.0, 0.0, yaw - heading(estimated)))
+            self.pose = Rigid((x, y, z), product(turn, estimated))
             self._error = PathError()
         elif stamp > last.stamp + LONGEST_STEP:
             self.pose = self.pose.then(Rigid.of(last.pose).inverse().then(Rigid.of(pose)))
@@ -146,8 +154,7 @@ class ContinuousPath:
         if last and stamp > last.stamp:
             self._add_noise((stamp - last.stamp) / SECOND, twist)
         if stamp / SECOND >= self._error.time + INTERVAL:
-            place = np.array([*self.pose.position, heading(self.pose.orientation)])
-            self._error.step(stamp / SECOND, place, self._straying)
+            self._error.step(stamp / SECOND, np.array(self.place()), self._straying)
 
     def _add_noise(self, dt: float, twist: Twist) -> None:
         """An error of the twist lasts until a measurement stops its variance from growing."""

@@ -24,7 +24,8 @@ def test_what_is_there_is_not_replaced(kind, name, tmp_path, capsys):
     ("words", "cause"),
     [
         ("tank --live 5", "expected robot"),
-        ("robot --live nan", "expected 1 to 48 seconds"),
+        ("robot --live nan", "expected 1 to 3600 seconds"),
+        ("robot --out unused --fault slip", "expected --live"),
         ("robot --live 5 --seed -1", "--seed: found -1"),
     ],
 )

@@ -52,6 +52,14 @@ def test_the_benchmark_ends_by_itself_with_the_librarys_error(launch, library):
     assert (process.returncode, log.count("finished cleanly")) == (0, 3)
 
 
+def test_the_closed_loop_ends_by_itself_with_the_robot_on_its_course(launch):
+    domain = f"domain:={os.environ['ROS_DOMAIN_ID']}"
+    process = launch("closed_loop.launch.py", "seconds:=16", "rviz:=false", domain)
+    log = process.communicate(timeout=90)[0]
+    assert float(re.search(r"From 8 to 16 s, the robot was (\S+) m off", log)[1]) < 1, log
+    assert "Traceback" not in log
+
+
 @pytest.mark.parametrize("argument", ["method:=kalmann", "example:=3"])
 def test_the_benchmark_ends_on_a_bad_argument(launch, argument):
     log = launch("benchmark.launch.py", argument).communicate(timeout=90)[0]

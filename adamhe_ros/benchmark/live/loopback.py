@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 END_SECONDS = 5.0
+REACHING_OUT = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
 MODULES = {
     **{
         name: f"adamhe_ros.nodes.{name}"
@@ -71,17 +72,18 @@ def _end(process: subprocess.Popen[bytes]) -> None:
         process.kill()
 
 
+def loopback_settings(domain: object) -> dict[str, str]:
+    """Return the variables that keep DDS on this computer, once those `REACHING_OUT` are unset."""
+    settings = {"ROS_DOMAIN_ID": str(domain), "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    if os.environ.get("ROS_DISTRO") == "humble":  # later distributions warn of this variable
+        settings["ROS_LOCALHOST_ONLY"] = "1"
+    return settings
+
+
 def _environment(folder: Path) -> dict[str, str]:
     """Keep DDS on loopback, and out of the domain that the user's robot is in."""
-    away = ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER", "ROS_LOCALHOST_ONLY")
-    environment = {name: value for name, value in os.environ.items() if name not in away}
+    environment = {name: value for name, value in os.environ.items() if name not in REACHING_OUT}
     domain = 1 + os.getpid() % 59
     if str(domain) == os.environ.get("ROS_DOMAIN_ID"):
         domain += 1
-    if os.environ.get("ROS_DISTRO") == "humble":  # later distributions warn of this variable
-        environment["ROS_LOCALHOST_ONLY"] = "1"
-    return environment | {
-        "ROS_DOMAIN_ID": str(domain),
-        "ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST",
-        "ROS_LOG_DIR": str(folder),
-    }
+    return environment | loopback_settings(domain) | {"ROS_LOG_DIR": str(folder)}

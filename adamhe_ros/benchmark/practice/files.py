@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,13 +22,10 @@ def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]
         writer.writerows([round(e, 6) if isinstance(e, float) else e for e in row] for row in rows)
 
 
-def serialized(
-    messages: Iterable[Delivery], types: Mapping[str, str]
-) -> Iterator[tuple[str, int, bytes]]:
-    """Yield the topic, the time of receipt and the bytes of each message."""
+def serializer() -> Callable[[Any, str], bytes]:
+    """Return what takes a message and the name of its type, and gives its bytes."""
     store = _typestore()
-    for topic, message, receipt in messages:
-        yield topic, receipt, bytes(store.serialize_cdr(message, types[topic]))
+    return lambda message, kind: bytes(store.serialize_cdr(message, kind))
 
 
 def write_bag(path: Path, messages: Iterable[Delivery], types: Mapping[str, str]) -> None:
@@ -43,8 +40,8 @@ def write_bag(path: Path, messages: Iterable[Delivery], types: Mapping[str, str]
             )
             for topic, kind in types.items()
         }
-        for topic, receipt, data in serialized(messages, types):
-            writer.write(connections[topic], receipt, data)
+        for topic, message, receipt in messages:
+            writer.write(connections[topic], receipt, store.serialize_cdr(message, types[topic]))
 
 
 def _qos(topic: str) -> list[Any]:

@@ -70,6 +70,13 @@ class LevelFilter:
         start = (1 - doubt) * near / near.sum() + doubt * self.grid[2]
         self.beliefs = np.tile(start, (channels, 1))
 
+    def start_at(self, levels: Array) -> None:
+        """Believe that each channel is near a level, which an earlier run has learnt."""
+        distances = (np.log(self.levels / levels[:, None]) / LEVEL_SPACING) ** 2
+        near = np.exp((distances.min(axis=1, keepdims=True) - distances) / 2)
+        near /= near.sum(axis=1, keepdims=True)
+        self.beliefs[:] = near + (1 - self._adaptation.forgetting) * (self.grid[2] - near)
+
     def update(self, log_likelihoods: Array, shares: Array) -> Array:
         """Use up one row of evidence a channel, and return the square of each mean scale."""
         found, forgetting = np.empty(len(shares)), self._adaptation.forgetting

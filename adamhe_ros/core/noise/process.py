@@ -63,8 +63,8 @@ class ProcessNoise:
         """Whether a level that learns unasked has risen so far that it may be a sensor's noise."""
         return bool(self._watched) and any(self.level[i] > SUSPECT_LEVEL for i in self._watched)
 
-    def forget_level(self) -> None:
-        """Go back to the configured variances."""
+    def forget_level(self, start_at: Array | None = None) -> None:
+        """Go back to the configured variances, or to given levels as far as they are learnt."""
         size, region = len(self.covariance), self.region
         self.level: Array = np.ones(size)
         self.reach: Array = np.zeros((size - self._hidden, self._hidden))
@@ -78,6 +78,10 @@ class ProcessNoise:
         sides = np.outer([-1, 1], np.full(size, np.inf)) if len(region.limit) else box
         self._channels = np.array([self.covariance.diagonal(), *sides, self.level, self._zero])
         start, learning = LevelFilter(self.adaptation, len(self.learning)), np.array(self.learning)
+        if start_at is not None:
+            limits = self.adaptation.floor, self.adaptation.ceiling
+            self.level[learning] = np.clip(start_at[learning], *limits)
+            start.start_at(self.level[learning])
         self._learner = Learner(
             self.adaptation.forgetting,
             {"beliefs": start.beliefs, "grid": start.grid, "channels": self._channels}

@@ -57,6 +57,12 @@ class SensorLevel:
         self._last = np.full((4, self._size), np.nan)  # the arguments of `learn`
         self._log_ratio, self._count = np.zeros(self._size), np.zeros(self._size)
 
+    def start_at(self, levels: Array) -> None:
+        """Go on from the levels that an earlier run has learnt."""
+        self.level = np.clip(levels, self.adaptation.floor, self.adaptation.ceiling)
+        self._agreed, self._scatter, self._caution = self.level.copy(), self.level.copy(), 0.0
+        self._filter.start_at(np.tile(self.level, 2))
+
     def learn(self, values: Array, residual: Array, predicted: Array, stated: Array) -> None:
         """Take a message's residual, with the variances of its prediction and its stated noise."""
         # A repeated value comes from a sensor that is frozen, saturated or at rest, not a good one.

@@ -24,6 +24,7 @@ from adamhe_ros.robots.inertial.keys import DENSITY_KEYS
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, seen_axes
 from adamhe_ros.robots.inertial.states import (
+    BIASES,
     DRIFTS,
     INITIAL_VARIANCES,
     OWN_STATES,
@@ -54,7 +55,7 @@ def inertial_model(p: Parameters, sources: Sources) -> InertialModel:
     for key in (key for key in REPLACED if key in p.given):
         raise refuse(key, "model.type inertial", REPLACED[key])
     errors = named_errors(p, SPATIAL_ERRORS, sources.values())
-    given = given_errors(p, SPATIAL_ERRORS, errors, (), INITIAL_VARIANCES, DRIFTS)
+    given = given_errors(p, SPATIAL_ERRORS, errors, OWN_STATES[BIASES], INITIAL_VARIANCES, DRIFTS)
     slow = error_states(SPATIAL_ERRORS, errors, errors, given)
     for name, source in sources.items():
         slow |= _frame(p, source, sources) if source.relative else {}
@@ -78,6 +79,8 @@ def inertial_model(p: Parameters, sources: Sources) -> InertialModel:
 def inertial_prior(p: Parameters, sources: Sources) -> dict[str, Any]:
     """Return the initial state and covariance. The tilt is yet to be found from gravity."""
     state = as_vector("initial.state", p["initial.state"] or 0.0, len(OWN_STATES))
+    for i, key in enumerate(f"initial.calibration.{name}" for name in OWN_STATES):
+        state[i] = as_numbers(key, p.given.get(key, state[i]))
     variances, seen = dict(INITIAL_VARIANCES), seen_axes(sources, also_relative=True)
     for axis, speed in zip(PLACES, SPEEDS, strict=True):
         is_seen = axis in seen or any(each.sees(speed) for each in sources.values())

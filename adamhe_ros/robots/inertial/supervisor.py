@@ -147,6 +147,12 @@ class InertialSupervisor(Supervisor):
                 self._kind.sensor_noise(parameters, source).covariance, parameters
             )
 
+    def set_state(self, state: Array, covariance: Array) -> None:
+        self._estimator.set_state(state, covariance)
+        initial, self._initial = self._initial, self._estimator.belief
+        self.restart()
+        self._initial = initial  # for a reset
+
     def set_pose(self, pose: Pose) -> None:
         if not is_rotation(pose.orientation):
             raise refuse("set_pose", f"the quaternion {list(pose.orientation)}", "a rotation")

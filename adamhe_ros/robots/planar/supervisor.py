@@ -194,6 +194,10 @@ class PlanarSupervisor(Supervisor):
         self._corrector.disputes.close()
         self._start()
 
+    def set_state(self, state: Array, covariance: Array) -> None:
+        self._estimator.set_state(state, covariance)
+        self.restart()
+
     def set_pose(self, pose: Pose) -> None:
         values, covariance = flattened(pose)
         x, P = self._estimator.belief.state.copy(), repaired(self._estimator.belief.covariance)

@@ -1,0 +1,330 @@
+"""Runs of a fusion that end, and others that go on from their state file."""
+
+import copy
+import json
+import math
+import os
+import random
+import re
+import resource
+import signal
+import threading
+import time
+
+import numpy as np
+import pytest
+
+from adamhe_ros import ConfigurationError, load_parameters
+from adamhe_ros.benchmark.inertial.coverage import settings
+from adamhe_ros.benchmark.inertial.flights import Flight, ImuNoise, records_of
+from adamhe_ros.benchmark.practice.driven import RATE, DrivenRobot
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.kinds import make_kind
+from adamhe_ros.offline.records import feed
+from adamhe_ros.parameters.checked import flatten
+from adamhe_ros.parameters.shipped import shipped_config
+from adamhe_ros.restart import keeper as keeper_module
+from adamhe_ros.restart.keeper import StateKeeper
+from adamhe_ros.restart.learnt import write_learnt
+from adamhe_ros.restart.state_file import read_state, write_state
+from adamhe_ros.sensors.reading import Reading
+
+SECOND = 10**9
+START = 1_700_000_000 * SECOND
+ROBOT = dict(flatten(load_parameters(shipped_config("simulated_robot.yaml")))) | {"datum": None}
+BLIND = {key: value for key, value in ROBOT.items() if not key.startswith("sensors.fix")}
+
+
+class Run:
+    def __init__(self, file, parameters=ROBOT, is_simulated=False):
+        self.said = []
+        kind = make_kind(parameters | {"state.file": str(file)})
+        self.fusion = Fusion(kind, self.said.append)
+        self.keeper = StateKeeper(self.fusion, is_simulated)
+
+    def drive(self, robot, seconds, speed=1.0, start=START):
+        """Return each estimate's distance from the truth, and its standard deviation."""
+        errors = []
+        for _ in range(round(seconds * RATE)):
+            sent = robot.step(speed, 0.4 * speed * math.sin(robot.time / 2), start)
+            self.now = start + robot.steps * SECOND // RATE
+            for name, message in ((e[1:], m) for e, m in sent if e[1:] in self.fusion.sources):
+                self.keeper.hear(self.now, self.now)
+                self.fusion.receive(name, message, self.now)
+            if not robot.steps % 10 and (output := self.fusion.predict(self.now)):
+                x, P = output.estimate.state, output.estimate.covariance
+                errors.append([abs(complex(*x[:2]) - robot.place), P[:2, :2].trace() ** 0.5])
+        return np.array(errors)
+
+    def __getitem__(self, name):
+        state = self.fusion.predict(self.now).estimate.state
+        return state[self.fusion.estimator.state_names.index(name)]
+
+
+def pause(robot, seconds, speed=0.0):
+    for _ in range(round(seconds * RATE)):
+        robot.step(speed, 0.0, 0)
+
+
+@pytest.fixture
+def file(tmp_path):
+    return tmp_path / "state.json"
+
+
+@pytest.fixture(scope="module")
+def driven(tmp_path_factory):
+    file, robot = tmp_path_factory.mktemp("driven") / "state.json", DrivenRobot(0, 2.0)
+    run = Run(file, ROBOT | {"datum": [48.0, 11.0]})
+    run.drive(robot, 15)
+    run.drive(robot, 2, speed=0.0)
+    run.keeper.close()
+    return file.read_text(), robot
+
+
+@pytest.fixture
+def robot(driven, file):
+    """It stands, and its state is in the file."""
+    entries = json.loads(driven[0])
+    entries["parameters"].pop("datum", None)
+    file.write_text(json.dumps(entries))
+    write_state(file, read_state(file))
+    return copy.deepcopy(driven[1])
+
+
+def test_pose_datum_and_calibrations_are_there_before_any_fix(file, robot):
+    pause(robot, 2.03)
+    run = Run(file)
+    assert run.fusion.kind.earth.datum == (48.0, 11.0)
+    error, deviation = run.drive(robot, 0.1, speed=0.0)[0]
+    assert error < 0.1 < deviation < 2
+    assert math.remainder(run["yaw"] - robot.yaw, math.tau) == pytest.approx(0, abs=0.05)
+    assert run["wheel_scale"] == pytest.approx(1.05, abs=0.01)
+    assert run["gyro_bias"] == pytest.approx(0.01, abs=0.002)
+    assert run.drive(robot, 4)[5:, 0].max() < 0.15
+    assert not run.said
+
+
+@pytest.mark.parametrize("seconds", [1.0, 20.0, 1e5, -1e4])
+@pytest.mark.parametrize(("shift", "turn"), [(8 - 5j, 2.5), (-300j, -1.0)])
+def test_a_robot_that_was_carried_meanwhile_finds_itself(file, robot, seconds, shift, turn):
+    robot.place, robot.yaw = robot.place + shift, robot.yaw + turn
+    pause(robot, 0.3)
+    run = Run(file)
+    errors = run.drive(robot, 12, start=START + round(seconds * SECOND))
+    assert errors[-20:, 0].max() < 0.2
+    assert abs(math.remainder(run["yaw"] - robot.yaw, math.tau)) < 0.1
+    assert run["wheel_scale"] == pytest.approx(1.05, abs=0.02)
+
+
+@pytest.mark.parametrize("speed", [0.0, 1.0, -1.0])
+@pytest.mark.parametrize("seconds", [1.0, 5.0])
+def test_the_covariance_covers_what_a_blind_robot_did_in_the_pause(file, speed, seconds):
+    robot, run = DrivenRobot(1), Run(file, BLIND)
+    run.drive(robot, 1, speed=0.0)
+    run.drive(robot, 3)
+    run.keeper.close()
+    pause(robot, seconds, speed)
+    errors = Run(file, BLIND).drive(robot, 3)
+    assert (errors[:, 0] < 2 * errors[:, 1]).all()
+
+
+def test_a_simulator_that_starts_again_keeps_only_the_calibrations(file):
+    run = Run(file, BLIND, is_simulated=True)
+    run.drive(robot := DrivenRobot(1), 2, speed=0.0)
+    run.drive(robot, 3)
+    run.keeper.close()
+    run = Run(file, BLIND, is_simulated=True)
+    assert run.drive(DrivenRobot(2), 0.2)[:, 0].max() < 0.01
+    assert run["gyro_bias"] == pytest.approx(0.01, abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("change", "lost"),
+    [
+        ({"horizon": 8, "sensors.imu.gate": 0.999}, ""),
+        ({"sensors.odom.scale": 2.0}, "wheel_scale"),
+        ({"sensors.imu.mounting.rotation": [0.0, 0.0, 0.0]}, "gyro_bias"),
+        ({"initial.calibration.wheel_scale": 0.9}, "wheel_scale"),
+        ({"sensors.imu.calibrate": None}, "gyro_bias"),
+        ({"datum": [48.0, 11.0]}, ""),
+        ({"datum": [48.1, 11.0]}, "x y yaw"),
+        ({"datum_heading": 1.0}, "x y yaw"),
+    ],
+)
+def test_a_file_from_other_settings_is_kept_and_what_fits_is_used(file, robot, change, lost):
+    old = file.read_bytes()
+    run = Run(file, ROBOT | change)
+    names = {"x", "y", "yaw", "gyro_bias", "wheel_scale"}
+    assert names - run.keeper.saved.state.keys() == set(lost.split())
+    (finding,) = (e.text for e in run.fusion.findings.current().values() if "state.json" in e.text)
+    assert "state.json.old1" in finding
+    assert all(key in finding for key in change)
+    run.keeper.close()
+    assert file.with_name("state.json.old1").read_bytes() == old
+    assert names - read_state(file).state.keys() == set(lost.split())
+
+
+DAMAGES = {
+    "empty": (lambda text: "", ""),
+    "zeros": (lambda text: "\0" * len(text), ""),
+    "another file": (lambda text: "horizon: 5\n", ""),
+    "later release": (lambda text: text.replace('"version": 1', '"version": 2'), ""),
+    "cut short": (lambda text: text[:-40], "datum"),
+    "not a number": (lambda text: re.sub(r'"x": [^,]*', '"x": NaN', text), "datum"),
+    "negative": (lambda text: text.replace('"covariance": [[', '"covariance": [[-'), "datum"),
+    "datum": (lambda text: text.replace("[48.0, 11.0]", "[48.0, 11.\xff"), "wheel_scale"),
+    "odom": (lambda text: text.replace('"odom": null', '"odom": [1]'), "datum x wheel_scale"),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+def test_a_damaged_file_is_kept_and_reported_and_what_is_sound_is_used(file, robot, damage):
+    alter, kept = DAMAGES[damage]
+    file.write_bytes(data := alter(file.read_text()).encode("latin-1"))
+    file.with_name("state.json.old1").write_text("earlier")
+    run = Run(file)
+    saved = run.keeper.saved
+    used = {*saved.state, *["datum"] * bool(saved.datum)} & {"datum", "x", "wheel_scale"}
+    assert used == set(kept.split())
+    assert "kept as state.json.old2" in run.said[0]
+    run.drive(robot, 0.5)
+    run.keeper.close()
+    assert file.with_name("state.json.old1").read_text() == "earlier"
+    assert file.with_name("state.json.old2").read_bytes() == data
+    assert not read_state(file).damaged
+
+
+def test_a_file_saved_by_an_editor_is_the_same(file, robot):
+    clean = read_state(file)
+    file.write_text(json.dumps(json.loads(file.read_text()), indent=4), "utf-8-sig", newline="\r\n")
+    assert read_state(file) == clean
+    write_state(file, clean)
+
+
+def test_two_nodes_cannot_share_a_file(file, monkeypatch):
+    monkeypatch.setattr(keeper_module, "LOCK_SECONDS", 0.0)
+    first = Run(file)
+    with pytest.raises(ConfigurationError, match="another node"):
+        Run(file)
+    first.keeper.close()
+    Run(file).keeper.close()
+    with pytest.raises(ConfigurationError, match="no regular file"):
+        Run(file.parent)
+
+
+def test_a_disk_that_takes_no_more_is_reported_and_the_last_state_stays(file, robot):
+    run, old = Run(file), file.read_bytes()
+    run.drive(robot, 0.5)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
+    try:
+        run.keeper.close()
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert "cannot be written" in run.said[-1]
+    assert file.read_bytes() == old
+
+
+def test_a_disk_that_stalls_holds_nothing_up(file, robot, monkeypatch):
+    run, is_free = Run(file), threading.Event()
+    monkeypatch.setattr(os, "fsync", lambda _: is_free.wait())
+    for _ in range(3):
+        run.drive(robot, 0.3)
+        run.keeper.save_if_due()
+    is_free.set()
+    run.keeper.close()
+    assert read_state(file).system_time == pytest.approx(run.now / SECOND, abs=0.03)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_no_kill_in_the_middle_of_a_write_damages_the_file(file, robot):
+    saved, chance = read_state(file), random.Random(0)
+    for _ in range(50):
+        if not (child := os.fork()):
+            try:
+                while True:
+                    write_state(file, saved)
+            finally:
+                os._exit(1)
+        time.sleep(chance.uniform(0.003, 0.02))
+        os.kill(child, signal.SIGKILL)
+        assert os.waitpid(child, 0)[1] == signal.SIGKILL
+        assert read_state(file) == saved
+
+
+def test_what_was_learnt_becomes_a_parameter_file_that_replaces_none(file, robot, tmp_path):
+    run = Run(file)
+    run.drive(robot, 0.5)
+    given = {key: value for key, value in ROBOT.items() if value is not None}
+    paths = {write_learnt(tmp_path, given, run.fusion.kind, run.keeper.present()) for _ in range(3)}
+    assert len(paths) == 3
+    learnt = make_kind(load_parameters(paths.pop())).parameters.given
+    assert learnt.pop("datum") == [48.0, 11.0]
+    assert learnt.pop("initial.calibration.wheel_scale") == pytest.approx(1.05, abs=0.01)
+    assert learnt.pop("initial.calibration.gyro_bias") == pytest.approx(0.01, abs=0.002)
+    assert learnt == make_kind(ROBOT).parameters.given
+
+
+def test_each_anchor_keeps_its_own_offset_whichever_is_heard_first(file):
+    anchors = [(9.0, 0.0), (0.0, 9.0), (-9.0, -9.0)]
+    sensors = {
+        "range": {"fuse": ["range"], "covariance": 1e-4, "calibrate": ["anchor_offsets"]}
+        | {"anchor_columns": ["ax", "ay"]},
+        "fix": {"fuse": ["x", "y"], "covariance": 1e-6},
+    }
+    found = []
+    for first, count, order in ((0, 60, [0, 1, 2]), (60, 3, [2, 0, 1])):
+        run = Run(file, {"model.type": "planar", "model.anchors": 3, "sensors": sensors})
+        for k in range(first, first + count):
+            run.now, i = START + k * SECOND // 10, order[k % 3]
+            run.keeper.hear(run.now, run.now)
+            distance = math.hypot(*anchors[i]) + 0.04 * (i - 1)
+            run.fusion.receive_reading("fix", Reading(run.now, [0.0, 0.0]), run.now)
+            reading = Reading(run.now, [distance], anchor=anchors[i])
+            run.fusion.receive_reading("range", reading, run.now)
+        found.append([run[f"anchor_offset_{i}"] for i in (1, 2, 3)])
+        run.keeper.close()
+    np.testing.assert_allclose(found, [[-0.04, 0.0, 0.04]] * 2, atol=0.005)
+
+
+@pytest.mark.parametrize(("vehicle", "aids"), [("drone", ["position"]), ("car", ["position"])])
+def test_an_inertial_model_goes_on_in_motion_with_its_biases(file, vehicle, aids, tmp_path):
+    flight, parameters = Flight(vehicle, 3), settings(aids)
+    tables = flight.tables(26.0, ImuNoise(), rate=50.0)
+    biases = []
+    for begin, end in ((0.0, 18.0), (19.5, 19.8), (20.0, 26.0)):
+        run = Run(file, parameters)
+        for record in records_of(run.fusion.kind, tables):
+            if begin * SECOND <= record.content.stamp < end * SECOND:
+                run.now = record.content.stamp
+                run.keeper.hear(run.now, START + run.now)
+                feed(run.fusion, record)
+        biases.append([run[f"gyro_bias_{axis}"] for axis in "xyz"])
+        run.keeper.close()
+    np.testing.assert_allclose(biases[1], biases[0], atol=5e-4)
+    truth = flight.states(np.array([run.now / SECOND]))[0]
+    np.testing.assert_allclose([run[name] for name in "xyz"], truth[:3], atol=0.4)
+    path = write_learnt(tmp_path, dict(flatten(parameters)), run.fusion.kind, run.keeper.present())
+    fresh = Fusion(make_kind(load_parameters(path))).estimator.estimate().state
+    np.testing.assert_allclose(fresh[12:15], biases[2], rtol=1e-4)
+
+
+@pytest.mark.parametrize("seconds", [0.5, 30.0, 1e7])
+@pytest.mark.parametrize("config", ["benchmark.yaml", "heater.yaml", "reactor.yaml"])
+def test_a_plant_goes_on_less_sure_of_its_state(file, config, seconds):
+    parameters = load_parameters(shipped_config(config))
+    run = Run(file, parameters)
+    (name, source), *_ = run.fusion.sources.items()
+    value = {"benchmark.yaml": 1.0, "heater.yaml": 25.0, "reactor.yaml": 4.0}[config]
+    step = round((run.fusion.kind.model.sample_time or 1.0) * SECOND)
+    for now in range(START, START + 20 * step, step):
+        run.keeper.hear(now, now)
+        run.fusion.receive_reading(name, Reading(now, [value] * len(source.channels)), now)
+    before = run.fusion.predict(now).estimate
+    run.keeper.close()
+    run = Run(file, parameters)
+    run.keeper.hear(None, now + round(seconds * SECOND))
+    after = run.fusion.estimator.estimate()
+    assert after.covariance.trace() > before.covariance.trace()
+    assert not np.allclose(after.state, Fusion(make_kind(parameters)).estimator.estimate().state)
+    assert (abs(after.state - before.state) < 4 * after.covariance.diagonal() ** 0.5).all()
