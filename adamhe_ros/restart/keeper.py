@@ -100,8 +100,9 @@ class StateKeeper:
                 settings=self.saved.settings,
                 odom=self.saved.odom,
             )
-        datum = earth and earth.datum and [*earth.datum, earth.altitude]
-        datum = [each for each in datum if each is not None] if datum else None
+        datum = None
+        if earth and earth.datum:
+            datum = [each for each in (*earth.datum, earth.altitude) if each is not None]
         return replace(state, parameters=self._parameters, datum=datum)
 
     def save_if_due(self) -> None:
