@@ -8,8 +8,7 @@ from adamhe_ros.robots.wander import WANDER_KEYS
 
 # fmt: off
 STATE_KEYS = (
-    Key("model.anchors", "integer", 4, "How many anchors get an offset of their own, and on an "
-        "inertial model a wander."),
+    Key("model.anchors", "integer", 4, "How many anchors get an offset and a wander of their own."),
     Key("initial.pose", "numbers", None, "x, y and yaw at the start. For an inertial model: x, y, "
         "z and yaw. Without it, whatever the sensors can measure starts as unknown, and the rest "
         "starts at zero."),

@@ -11,7 +11,7 @@ from adamhe_ros.core.kernel import body
 from adamhe_ros.core.models.base import Observation
 from adamhe_ros.robots.model import RobotModel
 from adamhe_ros.robots.states import BIASES, BLOCKS, drift_state, frame_state
-from adamhe_ros.robots.wander import wander_state, wander_states
+from adamhe_ros.robots.wander import wander_states
 from adamhe_ros.sensors.errors import MAX_ANCHORS, ErrorTerm, Terms, term_of
 from adamhe_ros.sensors.geometry.rotations import matrices_of
 from adamhe_ros.sensors.quantities import (
@@ -130,7 +130,7 @@ def _errors(
         yield from ((row, _SCALE, places[s[0]], 1) for e, s in own if e.effect == "scale")
         offsets = {states for term, states in own if term.effect == "offset"}
         offsets |= {(drift_state(sensor, channel),), (BIASES.get(channel, ""),)}
-        offsets |= {(wander_state(sensor, channel),), wander_states(sensor, channel, MAX_ANCHORS)}
+        offsets |= {wander_states(sensor, channel, MAX_ANCHORS)}
         for states in sorted(offsets):
             if found := [places[name] for name in states if name in places]:
                 yield row, _BY_ANCHOR if len(states) > 1 else _OFFSET, found[0], len(found)

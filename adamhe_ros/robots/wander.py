@@ -18,6 +18,7 @@ from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import SENSOR, Key
 from adamhe_ros.sensors.errors import SlowState
+from adamhe_ros.sensors.quantities import ANCHORED
 
 SHORTEST_TIME = 0.5  # seconds; a faster error is plain noise
 SCATTER_SHARE = 0.65  # of a position's squared noise: the variance of one axis, with a margin
@@ -53,17 +54,15 @@ def wander_state(sensor: str, channel: str) -> str:
     return f"{sensor}_wander_{channel}"
 
 
-def wander_states(sensor: str, channel: str, anchors: int = 0) -> tuple[str, ...]:
-    """Return all states of a channel. A range has one for each of `anchors`, if there are any."""
+def wander_states(sensor: str, channel: str, anchors: int) -> tuple[str, ...]:
+    """Return all states of a channel. One of `ANCHORED` has one for each of `anchors`."""
     name = wander_state(sensor, channel)
-    if channel == "range" and anchors:
+    if channel in ANCHORED:
         return tuple(f"{name}_{i + 1}" for i in range(anchors))
     return (name,)
 
 
-def wanders_of(
-    parameters: Parameters, sensor: str, channels: Sequence[str], anchors: int = 0
-) -> dict[str, Wander]:
+def wanders_of(parameters: Parameters, sensor: str, channels: Sequence[str]) -> dict[str, Wander]:
     """Return a sensor's wanders, by the names of their states."""
     key = f"sensors.{sensor}.wander"
     variances = as_vector(f"{key}.variance", parameters[f"{key}.variance"], len(channels))
@@ -73,7 +72,7 @@ def wanders_of(
         state: Wander(as_positive(f"{key}.variance", variance), time)
         for channel, variance in zip(channels, variances.tolist(), strict=True)
         if variance
-        for state in wander_states(sensor, channel, anchors)
+        for state in wander_states(sensor, channel, parameters["model.anchors"])
     }
 
 

@@ -13,6 +13,8 @@ from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.tunable import Extra, Setting
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.robots.wander import SHORTEST_TIME, wander_states
+from adamhe_ros.sensors.errors import MAX_ANCHORS
+from adamhe_ros.sensors.quantities import ANCHORED
 from adamhe_ros.sensors.reading import Reading, stated_variances
 
 SMOOTHED_SECONDS = 2.0
@@ -28,11 +30,13 @@ class TunableWander:
         groups: Sequence[Sequence[str]],
         readings: Sequence[Reading],
         slips: Mapping[str, float] | None = None,
-        anchors: int = 0,
     ) -> None:
         """`slips` are variances a second, by channel, that may have stood in for a wander."""
         p, self._source, self._key = kind.parameters, source, f"{source.key}.wander"
-        self._states = [wander_states(source.name, name, anchors) for name in source.channels]
+        heard = len({tuple(each.anchor or ()) for each in readings})
+        self._anchors = max(heard, p.given.get("model.anchors", 1))
+        self._states = [wander_states(source.name, e, self._anchors) for e in source.channels]
+        self._is_anchored = not set(source.channels).isdisjoint(ANCHORED)
         key, size = f"{self._key}.variance", len(source.channels)
         self._given, self._time = as_vector(key, p[key], size), p[f"{self._key}.time"]
         stated = stated_variances(readings, size) * p[f"{source.key}.use_message_covariance"]
@@ -43,7 +47,7 @@ class TunableWander:
         guess = np.maximum(self._noise, slip * self._time) / 2
         self._start = np.where(self._given > 0, self._given, guess)
         self._groups: dict[str, list[int]] = {}  # the channels of each extra
-        for group in groups:
+        for group in () if self._is_anchored and heard > MAX_ANCHORS else groups:
             if own := [name for name in group if name in source.channels]:
                 label = f"wander of {source.name} in {' and '.join(own)}"
                 self._groups[label] = [source.channels.index(name) for name in own]
@@ -59,7 +63,8 @@ class TunableWander:
             variances[at] = self._start[at].mean() if name in extras else 0.0
         if not variances.any():
             return {f"{self._key}.variance": None, f"{self._key}.time": None}
-        return {f"{self._key}.variance": variances.tolist()}
+        anchors = {"model.anchors": self._anchors} if self._is_anchored else {}
+        return {f"{self._key}.variance": variances.tolist(), **anchors}
 
     def settings(self) -> list[Setting]:
         """Return those of the wander that the parameters have."""

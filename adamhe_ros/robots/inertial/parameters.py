@@ -59,7 +59,7 @@ def inertial_model(p: Parameters, sources: Sources) -> InertialModel:
     slow = error_states(SPATIAL_ERRORS, errors, errors, given)
     for name, source in sources.items():
         slow |= _frame(p, source, sources) if source.relative else {}
-        wanders = wanders_of(p, name, source.channels, p["model.anchors"])
+        wanders = wanders_of(p, name, source.channels)
         slow |= {n: e.state for n, e in wanders.items()}
     # Unseen states must not jump when a bias is learnt, unless a frame's states move with them.
     is_free = not any(

@@ -22,8 +22,8 @@ from adamhe_ros.robots.inertial.states import (
     VELOCITY,
 )
 from adamhe_ros.robots.wander_tuning import TunableWander
-from adamhe_ros.sensors.errors import MAX_ANCHORS, SPATIAL_ERRORS
-from adamhe_ros.sensors.quantities import RATES, SPEEDS
+from adamhe_ros.sensors.errors import SPATIAL_ERRORS
+from adamhe_ros.sensors.quantities import MARKER, RATES, SPEEDS
 from adamhe_ros.sensors.reading import SECOND, Reading
 
 SLOWEST = 0.2  # m/s, that a recording must reach
@@ -67,9 +67,9 @@ class InertialTunable(Tunable):
             kind, SPATIAL_ERRORS, sources, proposed, readings, keeps_given=True
         )
         self.jumping = sensors_of(sources, "range")
-        groups = [("x", "y"), ("z",), ("yaw",), *[("range",)] * (errors.heard <= MAX_ANCHORS)]
+        groups = [("x", "y"), ("z",), ("yaw",), ("range",), ("bearing",), MARKER]
         self._wanders = [
-            TunableWander(kind, source, groups, readings[name], anchors=errors.anchors)
+            TunableWander(kind, source, groups, readings[name])
             for name, source in sources.items()
             if not source.relative
         ]
@@ -79,8 +79,6 @@ class InertialTunable(Tunable):
         changes = self._errors.structure(extras)
         for wander in self._wanders:
             changes |= wander.structure(extras)
-        if any(changes.get(f"{self._sources[e].key}.wander.variance") for e in self.jumping):
-            changes["model.anchors"] = self._errors.anchors
         return changes
 
     def settings(self) -> list[Setting]:

@@ -18,6 +18,7 @@ from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
 from adamhe_ros.robots.planar.states import RATES
 from adamhe_ros.robots.wander_tuning import TunableWander
 from adamhe_ros.sensors.errors import PIVOT_OFFSET, PLANAR_ERRORS
+from adamhe_ros.sensors.quantities import MARKER
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
 
@@ -48,7 +49,7 @@ class PlanarTunable(Tunable):
             if self._fixes and wheels and Q[i, i] > PROCESS_VARIANCES[name]
         }
         self._wanders = [
-            TunableWander(kind, source, [("x", "y"), ("yaw",)], readings[name], self._slips)
+            TunableWander(kind, source, _groups(source), readings[name], self._slips)
             for name, source in sources.items()
             if not source.relative
         ]
@@ -112,6 +113,12 @@ class PlanarTunable(Tunable):
 
     def missing_motion(self, stretches: Sequence[tuple[Array, Array]]) -> MissingMotion | None:
         return missing_motion(stretches, len(self._model.outputs) - 1)
+
+
+def _groups(source: RobotSource) -> list[tuple[str, ...]]:
+    """Return the channels that may wander together. A camera errs by how it sees each landmark."""
+    sightings = [("range",), ("bearing",), MARKER] if source.sees("bearing", *MARKER) else []
+    return [("x", "y"), ("yaw",), *sightings]
 
 
 def _proposed(sources: Mapping[str, RobotSource]) -> dict[str, list[str]]:
