@@ -47,6 +47,7 @@ def _search(bag: Bag, search: MountingSearch, inform: Callable[[Finding], None])
             for each in bag.messages([topic], unreadable=True):
                 if not isinstance(each.message, Unreadable):
                     search.hear(name, each.message)
+                if name not in search.unheard:
                     break
     static = [
         name

@@ -61,9 +61,16 @@ SENSOR_KEYS = (
         "velocities are below this, and no gyro shows a turn. 0 turns that off. Default: 0.001 for "
         "a sensor of `vx`. For the IMU of an inertial model, it is the most by which its readings "
         "vary at rest, in m/s²."),
-    Key(f"{SENSOR}.anchor", "numbers", None, "x, y and optionally z of its anchor."),
-    Key(f"{SENSOR}.anchors.<frame>", "numbers", None, "The same, by a message's `frame_id`."),
-    Key(f"{SENSOR}.anchor_fields", "texts", None, "The same, as field paths."),
+    Key(f"{SENSOR}.anchor", "numbers", None, "x, y and optionally z of its anchor: the beacon or "
+        "the landmark that it measures to. A marker may also have its roll, pitch and yaw."),
+    Key(f"{SENSOR}.anchors.<id>", "numbers", None, "The same, by its id or by a message's "
+        "`frame_id`."),
+    Key(f"{SENSOR}.anchor_id", "text", None, "The field or the column that has that id. Default: "
+        "one named `id`, `marker_id`, `child_frame_id` or the like."),
+    Key(f"{SENSOR}.detections", "text", None, "The field of an array with one reading in each "
+        "element, from which `fields` and `anchor_id` then count. Default, for markers with no "
+        "`fields`: `detections`, `markers`, `transforms` or `poses`."),
+    Key(f"{SENSOR}.anchor_fields", "texts", None, "An anchor's x, y and z, as field paths."),
     Key(f"{SENSOR}.anchor_columns", "texts", None, "The same, as columns of a table."),
     Key("datum", "numbers", None, "Latitude and longitude of the origin, in degrees. By default "
         "x is east and y north. An inertial model takes an altitude too. Default: the first fix."),

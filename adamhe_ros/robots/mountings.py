@@ -12,7 +12,9 @@ from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.survey import Mounting
 from adamhe_ros.robots.own_axes import POSE_GROUPS, idle_sources
 from adamhe_ros.robots.static_transforms import StaticTransforms
+from adamhe_ros.sensors.decoding.anchors import Anchors, Detection
 from adamhe_ros.sensors.messages import parts_of
+from adamhe_ros.sensors.quantities import DIRECTIONS
 from adamhe_ros.sensors.reading import SECOND, Unreadable
 from adamhe_ros.sensors.source import RobotSource
 
@@ -23,6 +25,8 @@ Found = dict[tuple[str, str], Mounting]  # by the sensor, and "mounting" or "ori
 
 def sensor_frame(message: Any) -> str:
     """Return the frame that moves with a message's sensor. A pose's header names the world."""
+    if isinstance(message, Detection):
+        return str(getattr(getattr(message, "header", None), "frame_id", "")).lstrip("/")
     if hasattr(message, "child_frame_id"):
         return str(message.child_frame_id).lstrip("/")
     if any(hasattr(message, name) for name in ("pose", "point", "quaternion")):
@@ -49,7 +53,8 @@ class MountingSearch:
             name
             for name, each in self.sources.items()
             if isinstance(each, RobotSource)
-            and not (each.is_mounted or each.fields or each.is_ned or each.anchors)
+            and not (each.is_mounted or each.is_ned)
+            and (each.sees(*DIRECTIONS) or not (each.fields or each.anchors))
         }
         self._base = kind.parameters["output.base_frame"].lstrip("/") if self.unheard else ""
         self._transforms = StaticTransforms()
@@ -65,6 +70,12 @@ class MountingSearch:
 
     def hear(self, name: str, message: Any) -> Found:
         """Take a sensor's first message, and return what is newly known."""
+        source = self.sources[name]
+        if isinstance(source, RobotSource) and source.has_anchors:
+            try:
+                message, *_ = Anchors(source).split(message)
+            except ValueError:  # it is unreadable or sees no anchor, so the next one must tell
+                return {}
         self.unheard.discard(name)
         if (frame := sensor_frame(message)) not in ("", self._base):
             self._frames[name] = frame
@@ -101,7 +112,8 @@ class MountingSearch:
     def _may_have_origin(self, name: str) -> bool:
         p, key = self._parameters, f"sensors.{name}"
         settled_by = ("relative", "differential", "origin.position", "origin.rotation")
-        is_pose = not set(chain(*POSE_GROUPS)).isdisjoint(self.sources[name].channels)
+        channels = set(self.sources[name].channels)
+        is_pose = channels & set(chain(*POSE_GROUPS)) and channels.isdisjoint(DIRECTIONS)
         return bool(self._world and is_pose and not any(p[f"{key}.{e}"] for e in settled_by))
 
     def _found(self) -> Found:

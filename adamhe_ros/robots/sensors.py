@@ -5,44 +5,30 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from adamhe_ros.core.arrays import as_numbers, as_positive, as_vector, one_of, refuse
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_names, sensor_source
 from adamhe_ros.robots.frame_names import is_relative
 from adamhe_ros.sensors.errors import Terms, checked_anchors, error_names
-from adamhe_ros.sensors.quantities import ANCHORED
+from adamhe_ros.sensors.quantities import ANCHORED, ANGLES, DIRECTIONS, MARKER
 from adamhe_ros.sensors.source import Point, RobotSource
 
 STANDSTILL_SPEED = 1e-3  # by default: encoders at rest send zeros
+OUT_OF_VIEW = 60.0  # seconds for which a camera may see no landmark, by default
 
 
 def robot_source(parameters: Parameters, name: str) -> RobotSource:
     """Return one sensor. Only one of vx, or else of ax, can tell that the robot stands."""
     source = sensor_source(parameters, name, ())
     key = source.key
-    anchor, anchors = parameters[f"{key}.anchor"], parameters.section(f"{key}.anchors")
-    ways = {
-        way: tuple(parameters[f"{key}.{way}"] or ()) for way in ("anchor_fields", "anchor_columns")
-    }
-    if (seen := [e for e in source.channels if e in ANCHORED]) and not (
-        anchor or anchors or any(ways.values())
-    ):
-        raise refuse(
-            key,
-            f"a {seen[0]} without an anchor",
-            "anchor, anchors, anchor_fields or anchor_columns",
-        )
-    for way, names in ways.items():
-        if len(names) not in (0, 2, 3):
-            raise refuse(f"{key}.{way}", f"{len(names)} names", "those of x, y and optionally z")
     is_ned = parameters[f"{key}.convention"] == "ned"
-    rotation = np.atleast_1d(parameters[f"{key}.mounting.rotation"] or [math.pi * is_ned, 0.0, 0.0])
-    roll, pitch, yaw = as_vector(f"{key}.mounting.rotation", rotation, 3).tolist()
-    if max(abs(roll), abs(pitch), abs(yaw)) > math.tau + 0.01:
-        raise refuse(f"{key}.mounting.rotation", [roll, pitch, yaw], "radians, not degrees")
+    setting = f"{key}.mounting.rotation"
+    rotation = _rotation(setting, parameters[setting] or [math.pi * is_ned, 0.0, 0.0])
     setting = f"{key}.standstill"
     standstill = parameters.given.get(setting, STANDSTILL_SPEED * ("vx" in source.channels))
     if as_positive(setting, standstill, zero=True) and not {"vx", "ax"} & set(source.channels):
@@ -53,11 +39,13 @@ def robot_source(parameters: Parameters, name: str) -> RobotSource:
     }
     errors = error_names(listed, name)
     options = {"position": position, "calibrate": tuple(errors.values()), "frame": name}
-    options["rotation"] = roll, pitch, yaw
+    options["rotation"] = rotation
+    if source.timeout is None and not set(source.channels).isdisjoint(DIRECTIONS):
+        source = replace(source, timeout=OUT_OF_VIEW)
     return RobotSource(
         **vars(replace(source, options=options)),
         position=position,
-        rotation=(roll, pitch, yaw),
+        rotation=rotation,
         is_mounted=bool(parameters.children(f"{key}.mounting")),
         is_ned=is_ned,
         errors=errors,
@@ -66,10 +54,7 @@ def robot_source(parameters: Parameters, name: str) -> RobotSource:
         drift=as_positive(f"{key}.drift", parameters[f"{key}.drift"], zero=True),
         loss=parameters[f"{key}.loss"],
         standstill=standstill,
-        anchor=None if anchor is None else _point(f"{key}.anchor", anchor),
-        anchors={frame: _point(f"{key}.anchors.{frame}", at) for frame, at in anchors.items()},
-        anchor_fields=ways["anchor_fields"],
-        anchor_columns=ways["anchor_columns"],
+        **_anchors(parameters, source),
         origin=_origin(parameters, source),
     )
 
@@ -92,6 +77,44 @@ def named_errors(
     gathered(parameters, "calibrate", tuple(terms))
     most = checked_anchors(parameters["model.anchors"])
     return {name: e.anchor_count(name, most) for e in sources for name in e.errors.values()}
+
+
+def _anchors(parameters: Parameters, source: Source) -> dict[str, Any]:
+    """Return the fields of a sensor that say which anchor each of its readings is measured to."""
+    key = source.key
+    given = {f"anchors.{name}": at for name, at in parameters.section(f"{key}.anchors").items()}
+    given |= {"anchor": at} if (at := parameters[f"{key}.anchor"]) is not None else {}
+    ways = {e: tuple(parameters[f"{key}.{e}"] or ()) for e in ("anchor_fields", "anchor_columns")}
+    seen = [name for name in source.channels if name in ANCHORED]
+    if seen and not (given or any(ways.values())):
+        expected = "anchor, anchors, anchor_fields or anchor_columns"
+        raise refuse(key, f"a {seen[0]} without an anchor", expected)
+    for way, names in ways.items():
+        if len(names) not in (0, 2, 3):
+            raise refuse(f"{key}.{way}", f"{len(names)} names", "those of x, y and optionally z")
+    places, rotations = {}, {}
+    for name, value in given.items():
+        numbers = as_numbers(f"{key}.{name}", value).ravel()
+        places[name] = _point(f"{key}.{name}", numbers[:3] if len(numbers) == 6 else numbers)
+        if len(numbers) == 6:
+            rotations[places[name]] = _rotation(f"{key}.{name}", numbers[3:])
+    if set(seen) & set(MARKER) and set(source.channels) & set(ANGLES) and not rotations:
+        expected = "anchors with x, y, z, roll, pitch and yaw"
+        raise refuse(f"{key}.fuse", "the angles of markers whose own are not given", expected)
+    return {
+        "anchor": places.pop("anchor", None),
+        "anchors": {name.removeprefix("anchors."): at for name, at in places.items()},
+        "anchor_rotations": rotations,
+        **{name: parameters[f"{key}.{name}"] or "" for name in ("anchor_id", "detections")},
+        **ways,
+    }
+
+
+def _rotation(key: str, value: ArrayLike) -> Point:
+    roll, pitch, yaw = as_vector(key, np.atleast_1d(value), 3).tolist()
+    if max(abs(roll), abs(pitch), abs(yaw)) > math.tau + 0.01:
+        raise refuse(key, [roll, pitch, yaw], "radians, not degrees")
+    return roll, pitch, yaw
 
 
 def _origin(parameters: Parameters, source: Source) -> tuple[Point, Point] | None:

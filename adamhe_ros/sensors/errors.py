@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 from adamhe_ros.core.arrays import as_numbers, as_positive, one_of, refuse
 from adamhe_ros.core.models.base import Constants
 from adamhe_ros.parameters.checked import Parameters
-from adamhe_ros.sensors.quantities import FORCES, MARKER, PLACES, SPEEDS
+from adamhe_ros.sensors.quantities import DIRECTIONS, FORCES, MARKER, PLACES, SPEEDS
 
 SECTIONS = ("initial.calibration", "initial.variance", "noise.process_variance")
 MAX_ANCHORS = 32  # that get an offset of their own
@@ -73,7 +73,6 @@ def _table(*terms: ErrorTerm) -> Terms:
 _LENGTHS = {1000.0: "millimetres", 100.0: "centimetres", 3.2808: "feet"}
 _SPEEDS = {3.6: "km/h", 2.2369: "miles an hour", **_LENGTHS}
 _RATES = {math.degrees(1): "degrees a second", 60 / math.tau: "turns a minute"}
-_DIRECTIONS = ("bearing", *MARKER)
 # fmt: off
 PLANAR_ERRORS = _table(
     ErrorTerm("gyro_bias", "offset", ("yaw_rate",), "rad/s", 1e-4, 1e-8, carried="excess",
@@ -92,7 +91,7 @@ PLANAR_ERRORS = _table(
     ErrorTerm("range_depth", "depth", ("bearing",), "1", 0.25),
     ErrorTerm("marker_scale", "scale", MARKER, "", 1e-3, candidates=_LENGTHS),
     # By how much a sensor of directions points to the left of its `mounting.rotation`.
-    ErrorTerm("aim_offset_z", "aim", _DIRECTIONS, "rad", 2.5e-3),
+    ErrorTerm("aim_offset_z", "aim", DIRECTIONS, "rad", 2.5e-3),
 )
 SPATIAL_ERRORS = _table(
     ErrorTerm("accelerometer_scale", "motion", FORCES, "", 1e-4, per="axis", carried=""),

@@ -106,6 +106,8 @@ MESSAGES: dict[str, Sequence[Part]] = {
     "PointStamped": [_vector("position", "point")],
     "QuaternionStamped": [_vector("orientation", "quaternion")],
     "MagneticField": [_stated("magnetic_field", "magnetic_field")],
+    # Not a type: one element of any detector's message. See `decoding/anchors.py`.
+    "Detection": _pair({"marker": "position", "orientation": "orientation"}, "marker."),
     "FluidPressure": [Part("pressure", ("fluid_pressure",), Covariance("variance", 1, (0,)))],
 }
 

@@ -28,6 +28,9 @@ class RobotSource(Source):
     standstill: float = 0.0
     anchor: Point | None = None
     anchors: Mapping[str, Point] = field(default_factory=dict)
+    anchor_rotations: Mapping[Point, Point] = field(default_factory=dict)  # of markers, by place
+    anchor_id: str = ""
+    detections: str = ""
     anchor_fields: tuple[str, ...] = ()
     anchor_columns: tuple[str, ...] = ()
     origin: tuple[Point, Point] | None = None  # the position and the rotation of its poses' frame

@@ -18,7 +18,7 @@ from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
 from adamhe_ros.robots.planar.states import RATES
 from adamhe_ros.robots.wander_tuning import TunableWander
 from adamhe_ros.sensors.errors import PIVOT_OFFSET, PLANAR_ERRORS
-from adamhe_ros.sensors.quantities import MARKER
+from adamhe_ros.sensors.quantities import DIRECTIONS, MARKER
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
 
@@ -117,7 +117,7 @@ class PlanarTunable(Tunable):
 
 def _groups(source: RobotSource) -> list[tuple[str, ...]]:
     """Return the channels that may wander together. A camera errs by how it sees each landmark."""
-    sightings = [("range",), ("bearing",), MARKER] if source.sees("bearing", *MARKER) else []
+    sightings = [("range",), ("bearing",), MARKER] if source.sees(*DIRECTIONS) else []
     return [("x", "y"), ("yaw",), *sightings]
 
 
@@ -137,5 +137,5 @@ def _proposed(sources: Mapping[str, RobotSource]) -> dict[str, list[str]]:
         **dict.fromkeys(["range_scale", "range_offset"], ranges),
         "range_depth": [name for name in ranges if sources[name].sees("bearing")],
         "marker_scale": seeing("marker_x"),
-        "aim_offset_z": seeing("bearing", "marker_x") if speeds else [],
+        "aim_offset_z": seeing(*DIRECTIONS) if speeds else [],
     }

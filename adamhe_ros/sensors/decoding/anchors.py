@@ -1,40 +1,121 @@
-"""Where the anchor of a range is found, in a message or in a table."""
+"""Which anchor a reading is measured to, in a message or in a table. A message may see several."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
+from operator import attrgetter
+from types import SimpleNamespace
 from typing import Any
 
 from adamhe_ros.sensors.decoding.decoder import ColumnChoices, Fields
+from adamhe_ros.sensors.quantities import MARKER
 from adamhe_ros.sensors.reading import Unreadable
 from adamhe_ros.sensors.source import RobotSource
 
+# The names that the common detectors of markers, and tf, give these fields.
+ARRAYS = ("detections", "markers", "transforms", "poses")
+IDS = ("anchor_id", "marker_id", "marker_ids", "tag_id", "fiducial_id", "child_frame_id", "id")
+AROUND_POSE = ("pose", "transform", "bbox", "center")
+UNKNOWN = (math.nan,) * 3
+
+
+class Detection:
+    """One anchor that a message sees. It has an element's fields, and any pose as `marker`."""
+
+    def __init__(self, message: Any, element: Any, anchor_id: str) -> None:
+        self._element, self.anchor_id = element, anchor_id
+        own = getattr(element, "header", None)
+        if header := own if own and own.stamp.sec else getattr(message, "header", own):
+            self.header = header
+        while name := _first_field(element, AROUND_POSE):
+            element = getattr(element, name)
+        if _first_field(element, ["translation"]):
+            element = SimpleNamespace(position=element.translation, orientation=element.rotation)
+        self.marker = element
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name == "child_frame_id":  # which would be the sensor's frame
+            raise AttributeError(name)
+        return getattr(self._element, name)
+
 
 class Anchors:
-    """Finds the anchor of each range of one sensor."""
+    """Finds the anchor of each reading of one sensor."""
 
     def __init__(self, source: RobotSource) -> None:
         self._source = source
         self._fields = Fields(f"{source.key}.anchor_fields", source.anchor_fields)
+        self._is_marker = source.sees(*MARKER) and not source.fields
+
+    def split(self, message: Any) -> Sequence[Any]:
+        """Return a message itself, or its detections of the anchors that are known."""
+        source = self._source
+        if not (source.detections or self._is_marker):
+            return [message]
+        if not (array := source.detections or _first_field(message, ARRAYS)):
+            return [Detection(message, message, self._id(message, message, 0))]
+        try:
+            elements = list(attrgetter(array)(message))
+        except (AttributeError, TypeError):
+            raise Unreadable(f"it has no array {array}: check {source.key}.detections") from None
+        found = [Detection(message, e, self._id(message, e, i)) for i, e in enumerate(elements)]
+        if source.anchor_fields or not source.anchors:
+            return found
+        if not all(each.anchor_id for each in found):
+            raise Unreadable(f"its {array} have no id: name it in {source.key}.anchor_id")
+        return [each for each in found if each.anchor_id in source.anchors]
 
     def __call__(self, message: Any) -> Sequence[float]:
-        """Return a message's anchor, or raise `Unreadable`."""
+        """Return the anchor of a message or a detection, or raise `Unreadable`."""
         source = self._source
         if source.anchor_fields:
             return self._fields(message)
-        frame = getattr(getattr(message, "header", None), "frame_id", "")
-        anchor = source.anchors.get(frame.lstrip("/"), source.anchor)
-        if anchor is None:
-            raise Unreadable(f"no anchor for the frame {frame!r}: set {source.key}.anchors")
+        frame = getattr(getattr(message, "header", None), "frame_id", "").lstrip("/")
+        if isinstance(message, Detection):
+            name = message.anchor_id or frame
+        else:
+            name = frame if frame in source.anchors else self._id(message, message, 0) or frame
+        if (anchor := source.anchors.get(name, source.anchor)) is None:
+            what = "frame" if name == frame else "id"
+            raise Unreadable(f"no anchor for the {what} {name!r}: set {source.key}.anchors")
         return anchor
 
     def column_choices(self) -> list[ColumnChoices]:
-        """Return where a table may hold them, if it has to."""
+        """Return where a table may hold them or their ids, if it has to."""
         source, key = self._source, f"{self._source.key}.anchor_columns"
         if source.anchor_columns:
             return [ColumnChoices(key, source.anchor_columns, [source.anchor_columns], [])]
+        if source.anchor_id:
+            own = [source.anchor_id]
+            return [ColumnChoices(key, own, [own], [own], True)]
         if not source.anchor and (source.anchors or source.anchor_fields):
             usual = ["anchor_x", "anchor_y"]
-            names = [[*usual, "anchor_z"], usual]
+            names = [[*usual, "anchor_z"], usual, *([e] for e in IDS if source.anchors)]
             return [ColumnChoices(key, usual, names, [source.anchor_fields], True)]
         return []
+
+    def of_cells(self, cells: Sequence[float]) -> Sequence[float] | None:
+        """Return the anchor from the cells under those columns."""
+        if len(cells) == 1:
+            return self._source.anchors.get(_text(cells[0]), self._source.anchor or UNKNOWN)
+        return cells or None
+
+    def _id(self, message: Any, element: Any, index: int) -> str:
+        """An id is a field of the element, or stands in an array beside the elements."""
+        for path in [self._source.anchor_id] if self._source.anchor_id else IDS:
+            for owner, at in (element, 0), (message, index):
+                try:
+                    value = attrgetter(path)(owner)
+                    return _text(value if isinstance(value, str | int | float) else value[at])
+                except (AttributeError, LookupError, TypeError):
+                    continue
+        return ""
+
+
+def _first_field(message: Any, names: Sequence[str]) -> str:
+    return next((name for name in names if hasattr(message, name)), "")
+
+
+def _text(name: Any) -> str:
+    return name.lstrip("/") if isinstance(name, str) else f"{name:.15g}"

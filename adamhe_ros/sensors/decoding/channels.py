@@ -20,7 +20,7 @@ class Channels:
     def __init__(self, conversions: Conversions, size: int) -> None:
         self._conversions, self.row = conversions, Row(size)
         self.found: dict[str, Channel] = {}
-        self.quantities: list[str] = []
+        self.quantities: dict[str, Mapping[int, int]] = {}  # each with its places, by axis
 
     def add_layout(self, layout: Layout, places: Sequence[int]) -> None:
         """Take some named numbers, at these places."""
@@ -63,7 +63,7 @@ class Channels:
         blank: Channel,
     ) -> None:
         """`places` are by axis. `blank` has what all of the quantity's channels share."""
-        self.quantities.append(quantity)
+        self.quantities[quantity] = places
         mixes, function, _ = conversion
         if function:
             own = self.row.derive(function, [places[axis] for axis in sorted(places)], len(mixes))

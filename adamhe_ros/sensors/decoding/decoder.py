@@ -45,6 +45,10 @@ class Decoder(ABC):
             raise message
         return self(message)
 
+    def readings(self, message: Any) -> Sequence[Reading]:
+        """Do the same for a message that may hold any number of readings, as of several markers."""
+        return [self.read(message)]
+
     @abstractmethod
     def column_choices(self) -> list[ColumnChoices]:
         """Return where a table may hold the values, and then whatever else a reading needs."""

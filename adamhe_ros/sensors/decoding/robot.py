@@ -18,11 +18,13 @@ from adamhe_ros.sensors.decoding.recipe import Recipe
 from adamhe_ros.sensors.decoding.sensor_axes import lacking_axes
 from adamhe_ros.sensors.geometry.geodesy import LocalFrame
 from adamhe_ros.sensors.gravity import RemovedGravity
-from adamhe_ros.sensors.messages import STATUS_NO_FIX, MessageRows, parts_of
+from adamhe_ros.sensors.markers import camera_orientation
+from adamhe_ros.sensors.messages import MESSAGES, STATUS_NO_FIX, MessageRows, parts_of
 from adamhe_ros.sensors.quantities import (
     CHANNELS,
     FIELD,
     FORCES,
+    MARKER,
     OWN_QUANTITIES,
     PLANAR_CHANNELS,
     QUANTITIES,
@@ -76,6 +78,11 @@ class RobotDecoder(Decoder):
             row = read(message)
         return finish(stamp, row, self._anchors(message) if self._has_anchor else None, message)
 
+    def readings(self, message: Any) -> Sequence[Reading]:
+        if not self._has_anchor or isinstance(message, Unreadable):
+            return [self.read(message)]
+        return [self(each) for each in self._anchors.split(message)]
+
     def column_choices(self) -> list[ColumnChoices]:
         source, key, choices = self._source, self._source.key, []
         if source.origin:
@@ -105,7 +112,7 @@ class RobotDecoder(Decoder):
             channels.add_layout(layout, places)
             size += len(places)
         finish = self._finisher(channels)
-        return lambda stamp, cells: finish(stamp, cells, cells[size:] or None, None)
+        return lambda stamp, cells: finish(stamp, cells, self._anchors.of_cells(cells[size:]), None)
 
     def _layouts(self, group: Group) -> list[Layout]:
         source, size = self._source, len(self._source.channels)
@@ -148,7 +155,8 @@ class RobotDecoder(Decoder):
         return Fields(key, more) if more else lambda _: [], self._finisher(channels)
 
     def _by_parts(self, example: Any) -> tuple[Callable[[Any], list[float]], Finisher]:
-        source, parts = self._source, parts_of(example)
+        source = self._source
+        parts = parts_of(example, MESSAGES["Detection"] if source.sees(*MARKER) else None)
         if source.origin and "position" not in parts:
             raise Unreadable(f"{source.key}.origin needs a pose, and the message has none")
         offered: dict[str, str] = {}  # the quantity that gives each channel
@@ -182,8 +190,16 @@ class RobotDecoder(Decoder):
         if self._source.gravity_removed:
             read = self._with_gravity(recipe, names)
         yaw = self._wanted.index("yaw") if is_field else 0
+        turn = self._marker_quaternion(channels)
 
         def finish(stamp: int | None, row: list[float], anchor: Any, message: Any) -> Reading:
+            if turn:
+                marker = self._source.anchor_rotations.get(tuple(anchor or self._source.anchor))
+                row = [
+                    *row[: turn.start],
+                    *camera_orientation(row[turn], marker),
+                    *row[turn.stop :],
+                ]
             values, covariance = read(row)
             if is_field:
                 values, anchor = values[:-3], tuple(values[-3:])
@@ -191,6 +207,16 @@ class RobotDecoder(Decoder):
             return Reading(stamp, values, covariance, anchor, message, is_fix)
 
         return finish
+
+    def _marker_quaternion(self, channels: Channels) -> slice | None:
+        """Return where a row has a marker's orientation, if that is fused."""
+        if not self._source.sees(*MARKER):
+            return None
+        if "angles" in channels.quantities:
+            expected = "a marker's orientation as a quaternion, in the columns qx, qy, qz and qw"
+            raise refuse(f"{self._source.key}.fuse", "angles by name beside a marker", expected)
+        places = channels.quantities.get("orientation")
+        return slice(places[0], places[0] + 4) if places else None
 
     def _with_gravity(
         self, recipe: Recipe, names: Sequence[str]
