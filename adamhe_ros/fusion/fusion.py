@@ -119,14 +119,16 @@ class Fusion:
     ) -> list[Output]:
         stream = self._streams[name]
         try:
-            reading = stream.decode(message)
+            readings = stream.decode(message)
         except Unreadable as error:
             self._hear(stream, None, receipt)
             if receipt is None:
                 stream.monitor.silence.hear(self._stamp)
             self._count(stream, receipt or 0, Innovation(Outcome.INVALID, str(error)))
             return []
-        return self.receive_reading(name, reading, receipt, wanted)
+        if not readings:  # a camera that sees no marker is not silent
+            self._hear(stream, None, receipt)
+        return [e for each in readings for e in self.receive_reading(name, each, receipt, wanted)]
 
     def receive_reading(
         self, name: str, reading: Reading, receipt: int | None, wanted: Wanted = Wanted.ALL

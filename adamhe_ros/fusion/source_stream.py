@@ -19,7 +19,7 @@ class SourceStream:
     """The state that the fusion keeps of one source."""
 
     def __init__(self, source: Source, decoder: Decoder, monitor: SourceMonitor) -> None:
-        self.source, self.decode, self.monitor = source, decoder.read, monitor
+        self.source, self.decode, self.monitor = source, decoder.readings, monitor
         self._recent: OrderedDict[tuple[float, ...], None] = OrderedDict()
 
     def restart(self) -> None:

@@ -76,7 +76,7 @@ def _names(fusion: Fusion) -> Iterator[str]:
     parameters, model = fusion.parameters, fusion.estimator.model
     sensors = [name for name, source in fusion.sources.items() if not source.is_input]
     for key in parameters.applicable_keys():
-        if "<frame>" in key.name:
+        if "<id>" in key.name:
             continue
         if key.name.startswith("input.") and not model.inputs:
             continue

@@ -20,21 +20,21 @@ def read_sample(
     path: Excerpt | Path, fusion: Fusion, measurements: int, warn: Callable[[str], None]
 ) -> list[Record]:
     """Return the records of the first measurements, decoded once for all runs."""
-    decoders = {name: fusion.kind.decoder(name).read for name in fusion.sources}
+    decoders = {name: fusion.kind.decoder(name).readings for name in fusion.sources}
     records, count, unreadable = [], 0, set()
     with open_recording(path, fusion, warn) as recording:
         ordered = inputs_first(fusion, recording)
         for source, receipt, content in islice(ordered, measurements * MAX_INPUTS):
             try:
-                reading = content if isinstance(content, Reading) else decoders[source](content)
+                readings = [content] if isinstance(content, Reading) else decoders[source](content)
             except Unreadable as error:
                 if source not in unreadable:
                     warn(f"{source}: a message was not used: {error}")
                 unreadable.add(source)
                 continue
-            count += not fusion.sources[source].is_input
+            count += 0 if fusion.sources[source].is_input else len(readings)
             if count > measurements:
                 warn(f"using the first {measurements} measurements; --measurements changes that")
                 break
-            records.append(Record(source, receipt, reading._replace(message=None)))
+            records += (Record(source, receipt, e._replace(message=None)) for e in readings)
         return records

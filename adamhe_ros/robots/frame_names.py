@@ -69,8 +69,8 @@ class Frames:
         """Take a sensor's reading."""
         if name not in self._poses:
             return
-        message, frame = reading.message, ""
-        has_frame = hasattr(message, "header") and not self._poses[name].origin
+        message, frame, source = reading.message, "", self._poses[name]
+        has_frame = hasattr(message, "header") and not (source.origin or source.has_anchors)
         if has_frame and (hasattr(message, "pose") or hasattr(message, "point")):
             frame = message.header.frame_id.lstrip("/")
         heard = frame, reading.is_geodetic or hasattr(message, "latitude")

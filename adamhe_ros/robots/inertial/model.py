@@ -18,7 +18,7 @@ from adamhe_ros.robots.observation import CONTEXT_SIZE, RobotObservation
 from adamhe_ros.robots.states import along_axes, frame_state
 from adamhe_ros.sensors.errors import PIVOT_OFFSET, SPATIAL_ERRORS, SlowState
 from adamhe_ros.sensors.gravity import STANDARD_GRAVITY
-from adamhe_ros.sensors.quantities import CHANNELS
+from adamhe_ros.sensors.quantities import ANCHORED, CHANNELS
 
 LONGEST_STEP = 1.0  # seconds
 BLIND_DENSITIES = np.repeat([2.0, 0.3], 3)  # of the force and the rate, while the IMU is silent
@@ -111,6 +111,6 @@ class InertialModel(RobotModel):
         return "ax" in channels  # of the IMU itself only the angles are ever measured
 
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
-        if "range" in outputs:
+        if not set(outputs).isdisjoint(ANCHORED):
             self.linear_range[POSITION] = 0.25  # type: ignore[index]
         return RobotObservation(self, outputs, **options)

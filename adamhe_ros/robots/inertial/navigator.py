@@ -15,6 +15,7 @@ from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.running.recovery import OUTLIER_WEIGHT, SHORTEST_RUN_SECONDS
 from adamhe_ros.core.running.wild_values import WILD_DISTANCE
 from adamhe_ros.fusion.findings import Finding
+from adamhe_ros.robots.frame_names import POSITIONS
 from adamhe_ros.robots.inertial.compass import Compass, mean_field, with_compass_error
 from adamhe_ros.robots.inertial.filters import Filters, Measurement
 from adamhe_ros.robots.inertial.model import InertialModel
@@ -32,7 +33,7 @@ from adamhe_ros.robots.inertial.states import (
 )
 from adamhe_ros.robots.inertial.suspicions import Suspicions
 from adamhe_ros.robots.observation import ANCHOR, CONTEXT_SIZE, GYRO, TILT
-from adamhe_ros.sensors.quantities import ANGLES, PLACES, RATES, SPEEDS
+from adamhe_ros.sensors.quantities import ANCHORED, ANGLES, PLACES, RATES, SPEEDS
 
 RATE_SPAN = 0.1  # seconds over which the gyro's reading is averaged, for a lever or another rate
 STRICT_DISTANCE, JUMP_DISTANCE = 4.0, 10.0  # deviations: for a compass, and for a relative pose
@@ -86,7 +87,7 @@ class Navigator:
     def add(self, message: Message) -> Innovation:
         """Take a message, and return what became of it."""
         source, self.given = message.source, None
-        is_compass = message.anchor is not None and "range" not in source.channels
+        is_compass = message.anchor is not None and not source.has_anchors
         if is_compass and not (message := self._heading(message)).values.size:
             return SET_ASIDE
         if (placed := self.placement(message)) is None:
@@ -180,8 +181,8 @@ class Navigator:
 
     def _is_outvoted(self, source: InertialSource, since: float) -> bool:
         """Tell whether another sensor that would have seen the same error still agrees."""
-        if source.sees("x", "y", "range"):
-            witnessed: tuple[str, ...] = ("x", "y", "range")
+        if source.sees(*POSITIONS):
+            witnessed: tuple[str, ...] = tuple(POSITIONS)
         else:
             witnessed = (*source.channels, *(PLACES[:2] * source.sees(*SPEEDS)))
         return any(
@@ -202,7 +203,9 @@ class Navigator:
         variances[3:5], variances[BIASES] = INITIAL_VARIANCES["roll"], initial[BIASES]
         variances[VELOCITY] = np.maximum(variances, np.minimum(initial, UNKNOWN_SPEED))[VELOCITY]
         if not source.relative:
-            variances[POSITION][[source.sees(name, "range") for name in PLACES]] = UNKNOWN_POSITION
+            variances[POSITION][[source.sees(name, *ANCHORED) for name in PLACES]] = (
+                UNKNOWN_POSITION
+            )
         if source.shows_heading:
             variances[YAW] = math.pi**2 / 3
         x = np.concatenate((x[: BIASES.start], self._initial.state[BIASES], x[BIASES.stop :]))

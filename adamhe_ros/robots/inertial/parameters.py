@@ -20,6 +20,7 @@ from adamhe_ros.core.bounds import Bounds
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import listed
 from adamhe_ros.robots.bounds import named_bounds
+from adamhe_ros.robots.frame_names import POSITIONS
 from adamhe_ros.robots.inertial.keys import DENSITY_KEYS
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, seen_axes
@@ -63,8 +64,7 @@ def inertial_model(p: Parameters, sources: Sources) -> InertialModel:
         slow |= {n: e.state for n, e in wanders.items()}
     # Unseen states must not jump when a bias is learnt, unless a frame's states move with them.
     is_free = not any(
-        each.sees("x", "y", "range") or (each.relative and each.sees("yaw"))
-        for each in sources.values()
+        each.sees(*POSITIONS) or (each.relative and each.sees("yaw")) for each in sources.values()
     )
     has_heading = any(each.sees("yaw") for each in sources.values())
     return InertialModel(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -11,14 +12,15 @@ from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.robots.inertial.filters import Filters
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.states import ATTITUDE, POSITION, UNKNOWN_POSITION, VELOCITY
-from adamhe_ros.robots.inertial.trilateration import trilaterate
+from adamhe_ros.robots.locating import Sighting, locate
+from adamhe_ros.robots.observation import CONTEXT_SIZE
 from adamhe_ros.sensors.geometry.rotations import IDENTITY, angles_of, matrices_of, transposed
-from adamhe_ros.sensors.quantities import ANGLES, PLACES
+from adamhe_ros.sensors.quantities import ANCHORED, ANGLES, PLACES
 
 if TYPE_CHECKING:
     from adamhe_ros.robots.inertial.navigator import Message
 
-ANCHORS, LONGEST_WAIT = 4, 1.0  # that are heard before a first position, or else seconds
+VALUES, LONGEST_WAIT = 4, 1.0  # of anchors that are heard before a first position, or else seconds
 PLACED_VARIANCE = 100.0  # m²
 ROUGH_SPEED = 3.0  # m/s
 NEAR = 100.0  # metres from the origin, within which its prior does not mislead the smoother
@@ -41,7 +43,7 @@ class Placement:
             name for name, v in zip(PLACES, variances, strict=True) if v > UNKNOWN_POSITION / 10
         ]
         self._has_speed = False
-        self._ranges: dict[tuple[float, ...], tuple[float, float]] = {}  # with when first heard
+        self._sightings: dict[Hashable, tuple[Sighting, float]] = {}  # with when first heard
         self._turns: dict[str, Array] = {}  # that make a relative sensor's frame about level
 
     def release(self, sensor: str) -> None:
@@ -57,9 +59,10 @@ class Placement:
             return self._relative(message)
         if self.unknown:
             seen = dict(zip(source.channels, message.values.tolist(), strict=True))
-            if message.anchor is not None and np.isfinite(seen["range"]):
-                return self._by_ranges(message, seen["range"])
-            self._put({e: seen[e] for e in self.unknown if np.isfinite(seen.get(e, np.nan))})
+            if any(np.isfinite(seen.get(name, np.nan)) for name in ANCHORED):
+                return self._by_anchors(message)
+            if own := [name for name in self.unknown if np.isfinite(seen.get(name, np.nan))]:
+                self._put(own, lambda X: np.array([seen[name] for name in own]))
         return message
 
     def _knows_speed(self) -> bool:
@@ -69,35 +72,32 @@ class Placement:
             self._has_speed = bool(variances[1] < ROUGH_SPEED**2)  # the largest may be vertical
         return self._has_speed
 
-    def _put(self, place: dict[str, float], variance: float = PLACED_VARIANCE) -> None:
-        if place:
-            at, values = [PLACES.index(name) for name in place], np.array(list(place.values()))
-            is_near = bool(np.abs(values).max() < NEAR)
-            self._filters.release(at, [variance] * len(at), lambda X: values, is_near)
-            self.unknown = [name for name in self.unknown if name not in place]
-
-    def _by_ranges(self, message: Message, distance: float) -> Message | None:
-        assert message.anchor is not None
-        key = tuple(message.anchor.tolist())
-        self._ranges[key] = distance, self._ranges.get(key, (0.0, message.time))[1]
-        ranges, times = np.array(list(self._ranges.values())).T
-        has_repeated = times.max() < message.time  # so all that answer at one time have been heard
-        if (
-            not (len(ranges) >= ANCHORS and has_repeated)
-            and message.time - times.min() < LONGEST_WAIT
-        ):
-            return None
-        row = message.source.channels.index("range")
-        variance = float(self._estimator.sensor(message.source.name).covariance[row, row])
-        lower, upper, x = *map(np.copy, self._box), self._filters.belief.state
-        for i in (i for i, name in enumerate(PLACES) if name not in self.unknown):
-            lower[i] = upper[i] = x[i]
-        place = trilaterate(np.array(list(self._ranges)), ranges, variance, (lower, upper))
-        is_fixed = len(ranges) >= len(self.unknown)
-        self._put(
-            {name: place[PLACES.index(name)] for name in self.unknown},
-            1.0 + variance if is_fixed else 1.0 + float(ranges.min()) ** 2,
+    def _put(
+        self, axes: list[str], values: Callable[[Array], Array], variance: float = PLACED_VARIANCE
+    ) -> None:
+        is_near = bool(np.abs(values(self._filters.belief.state[None])).max() < NEAR)
+        self._filters.release(
+            list(map(PLACES.index, axes)), [variance] * len(axes), values, is_near
         )
+        self.unknown = [name for name in self.unknown if name not in axes]
+
+    def _by_anchors(self, message: Message) -> Message | None:
+        assert message.anchor is not None
+        sensor, key = self._estimator.sensor(message.source.name), tuple(message.anchor.tolist())
+        context = np.pad(message.anchor, (0, CONTEXT_SIZE - len(key)))
+        newest = Sighting(sensor.observation, message.values, sensor.covariance.diagonal(), context)
+        self._sightings[key] = newest, self._sightings.get(key, (newest, message.time))[1]
+        sightings, times = zip(*self._sightings.values(), strict=True)
+        count = sum(np.isin(each.observation.names, ANCHORED).sum() for each in sightings)
+        has_repeated = max(times) < message.time  # so all that answer at one time have been heard
+        if not (count >= VALUES and has_repeated) and message.time - min(times) < LONGEST_WAIT:
+            return None
+        at, lower, upper = list(map(PLACES.index, self.unknown)), *map(np.copy, self._box)
+        for i in set(range(3)) - set(at):
+            lower[i] = upper[i] = self._filters.belief.state[i]
+        nearest = min((each.distance for each in sightings if each.distance > 0), default=NEAR)
+        doubt = newest.variances.max() if count >= len(at) else nearest**2
+        self._put(self.unknown, lambda X: locate(X, sightings, (lower, upper))[0][:, at], 1 + doubt)
         return message
 
     def _relative(self, message: Message) -> Message | None:

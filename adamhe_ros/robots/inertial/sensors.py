@@ -9,7 +9,7 @@ from adamhe_ros.core.arrays import as_vector, refuse
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import sensor_names
 from adamhe_ros.robots.sensors import gathered, robot_source
-from adamhe_ros.sensors.quantities import CHANNELS, FORCES, PLACES, RATES, SPEEDS
+from adamhe_ros.sensors.quantities import ANCHORED, CHANNELS, FORCES, PLACES, RATES, SPEEDS
 from adamhe_ros.sensors.source import RobotSource
 
 IMU_CHANNELS = (*FORCES, *RATES)
@@ -27,7 +27,7 @@ class InertialSource(RobotSource):
         """Whether it can tell the heading in the world, directly or once the robot moves."""
         if self.relative:  # without a yaw of its own, its axes are the world's
             return self.sees("x", "y") and not self.sees("yaw")
-        return self.sees("x", "y", "range", "yaw")
+        return self.sees("x", "y", "yaw", *ANCHORED)
 
 
 def inertial_sources(parameters: Parameters) -> dict[str, InertialSource]:
@@ -48,7 +48,7 @@ def imu_of(sources: Mapping[str, InertialSource]) -> InertialSource:
     imu = found[0]
     if lacking := [name for name in IMU_CHANNELS if name not in imu.channels]:
         raise refuse(f"{imu.key}.fuse", f"no {', '.join(lacking)}", "all six axes of the IMU")
-    if imu.sees(*PLACES, *SPEEDS, "range"):
+    if imu.sees(*PLACES, *SPEEDS, *ANCHORED):
         expected = "only accelerations, rates and angles; give the rest a sensor of its own"
         raise refuse(f"{imu.key}.fuse", list(imu.channels), expected)
     return imu
@@ -57,7 +57,7 @@ def imu_of(sources: Mapping[str, InertialSource]) -> InertialSource:
 def seen_axes(sources: Mapping[str, InertialSource], also_relative: bool = False) -> list[str]:
     """Return those of x, y and z along which some sensor tells the position."""
     usable = [each for each in sources.values() if also_relative or not each.relative]
-    return [name for name in PLACES if any(each.sees(name, "range") for each in usable)]
+    return [name for name in PLACES if any(each.sees(name, *ANCHORED) for each in usable)]
 
 
 def _source(parameters: Parameters, name: str) -> InertialSource:

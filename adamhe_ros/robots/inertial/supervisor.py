@@ -215,7 +215,7 @@ class InertialSupervisor(Supervisor):
 
     def _aid(self, source: InertialSource, seconds: float, reading: Reading) -> Innovation:
         name, anchor = source.name, reading.anchor or source.anchor
-        is_field = reading.anchor is not None and not source.sees("range")
+        is_field = reading.anchor is not None and not source.has_anchors
         if is_field and reading.anchor and reading.values[0] == reading.values[0]:
             self._fields.setdefault(name, []).append((seconds, *reading.anchor))
         if (
@@ -240,7 +240,7 @@ class InertialSupervisor(Supervisor):
             return USED if source is self._imu else SET_ASIDE if lost else empty
         if is_field:
             known = np.array(self._fields.pop(name))
-        elif source.sees("range"):
+        elif source.has_anchors:
             known = np.array([*(anchor or ()), 0.0][:3])
             if len(known) < 3 or not np.abs(known).max() < LARGEST_VALUE:
                 return Innovation(Outcome.INVALID, "the anchor is not finite")

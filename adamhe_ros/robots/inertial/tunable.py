@@ -21,6 +21,7 @@ from adamhe_ros.robots.inertial.states import (
     SCALES,
     VELOCITY,
 )
+from adamhe_ros.robots.states import along_axes
 from adamhe_ros.robots.wander_tuning import TunableWander
 from adamhe_ros.sensors.errors import SPATIAL_ERRORS
 from adamhe_ros.sensors.quantities import MARKER, RATES, SPEEDS
@@ -113,4 +114,7 @@ def _proposed(sources: Mapping[str, InertialSource], is_nonholonomic: bool) -> d
         "wheel_scale": seeing("vx")[:1] * is_placed,
         "heading_offset": compasses_of(sources)[:1] * is_placed,
         **dict.fromkeys(["range_scale", "range_offset"], seeing("range")),
+        "range_depth": [name for name in seeing("range") if sources[name].sees("bearing")],
+        "marker_scale": seeing(*MARKER),
+        **dict.fromkeys(along_axes("aim_offset"), seeing(*MARKER)),
     }

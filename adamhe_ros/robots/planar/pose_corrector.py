@@ -175,6 +175,7 @@ class PoseCorrector:
             finder.record(source.name, then, message.values, message.variances, message.anchor)
             if finder.is_searching:
                 if finder.search(time):
+                    self.disputes.settle(time)
                     for frame in self.frames.values():
                         frame.release()
                 return
