@@ -21,7 +21,7 @@ def read_sample(
 ) -> list[Record]:
     """Return the records of the first measurements, decoded once for all runs."""
     decoders = {name: fusion.kind.decoder(name).readings for name in fusion.sources}
-    records, count, unreadable = [], 0, set()
+    records, count, unreadable = list[Record](), 0, set()
     with open_recording(path, fusion, warn) as recording:
         ordered = inputs_first(fusion, recording)
         for source, receipt, content in islice(ordered, measurements * MAX_INPUTS):

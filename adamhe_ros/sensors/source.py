@@ -28,7 +28,7 @@ class RobotSource(Source):
     standstill: float = 0.0
     anchor: Point | None = None
     anchors: Mapping[str, Point] = field(default_factory=dict)
-    anchor_rotations: Mapping[Point, Point] = field(default_factory=dict)  # of markers, by place
+    anchor_rotations: Mapping[tuple[float, ...], Point] = field(default_factory=dict)  # by place
     anchor_id: str = ""
     detections: str = ""
     anchor_fields: tuple[str, ...] = ()

@@ -194,7 +194,9 @@ class RobotDecoder(Decoder):
 
         def finish(stamp: int | None, row: list[float], anchor: Any, message: Any) -> Reading:
             if turn:
-                marker = self._source.anchor_rotations.get(tuple(anchor or self._source.anchor))
+                marker = self._source.anchor_rotations.get(
+                    tuple(anchor or self._source.anchor or ())
+                )
                 row = [
                     *row[: turn.start],
                     *camera_orientation(row[turn], marker),
