@@ -83,9 +83,10 @@ def refuse_other_units(
     if others := [name for name in headers if stated_scale(name) != 1]:
         own = map(table.header, decoder.channel_columns(columns))
         factors = ",".join(f"{stated_scale(name):.9g}" for name in own)
+        scale = f", or use --set {source.key}.scale=[{factors}], which `adamhe init` writes"
         raise RecordingError(
             f"{table.path}: a robot's values must be in SI units, unlike {listed(others)}; convert "
-            f"them, or use --set {source.key}.scale=[{factors}], which `adamhe init` writes"
+            f"them{scale * bool(factors)}"
         )
 
 

@@ -6,6 +6,7 @@ from adamhe_ros.parameters.schema import SENSOR, Key, box_keys
 from adamhe_ros.robots.path_error import USUAL_DRIFT
 from adamhe_ros.robots.wander import WANDER_KEYS
 
+JOINTS = {"left": "left wheels", "right": "right wheels", "steering": "steering joints"}
 # fmt: off
 STATE_KEYS = (
     Key("model.anchors", "integer", 4, "How many anchors get an offset and a wander of their own."),
@@ -72,6 +73,16 @@ SENSOR_KEYS = (
         "`fields`: `detections`, `markers`, `transforms` or `poses`."),
     Key(f"{SENSOR}.anchor_fields", "texts", None, "An anchor's x, y and z, as field paths."),
     Key(f"{SENSOR}.anchor_columns", "texts", None, "The same, as columns of a table."),
+    Key(f"{SENSOR}.wheelbase", "number", None, "Metres between the axles of a steered vehicle. The "
+        "sensor then gives a speed and a steering angle, from which `vx` and `yaw_rate` follow."),
+    Key(f"{SENSOR}.steering_ratio", "number", 1.0, "What it reads for a radian of steering to the "
+        "left, such as 57.3 for degrees."),
+    Key(f"{SENSOR}.track", "number", None, "Metres between the left and the right wheels of a "
+        "vehicle that is not steered. The sensor then gives their rates, in rad/s."),
+    Key(f"{SENSOR}.wheel_radius", "numbers", None, "In metres. One number, or left and right. It "
+        "is negative for a wheel that counts backwards."),
+    *(Key(f"{SENSOR}.joints.{name}", "texts", None, f"The names of the {what} in a `JointState`.")
+      for name, what in JOINTS.items()),
     Key("datum", "numbers", None, "Latitude and longitude of the origin, in degrees. By default "
         "x is east and y north. An inertial model takes an altitude too. Default: the first fix."),
     Key("datum_heading", "number", 0.0, "The direction of the world's x axis, in radians "

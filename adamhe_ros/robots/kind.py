@@ -13,6 +13,7 @@ from adamhe_ros.robots.own_axes import turned_settings
 from adamhe_ros.robots.states import along_axes
 from adamhe_ros.sensors.decoding.decoder import Decoder
 from adamhe_ros.sensors.decoding.robot import RobotDecoder
+from adamhe_ros.sensors.decoding.wheels import WheelDecoder
 from adamhe_ros.sensors.errors import MAX_ANCHORS, Terms, error_units
 from adamhe_ros.sensors.geometry.geodesy import LocalFrame
 from adamhe_ros.sensors.quantities import CHANNEL_UNITS
@@ -62,4 +63,6 @@ class RobotKind(Kind):
 
     def decoder(self, name: str) -> Decoder:
         source, gravity = self.sources[name], self.parameters["model.gravity"]
+        if source.wheels:
+            return WheelDecoder(source, source.wheels)
         return with_differences(RobotDecoder(source, self._frame, gravity), self, source)

@@ -115,7 +115,7 @@ def _own_blocks(sensor: str, terms: Terms, places: Mapping[str, int]) -> dict[st
     position, attitude = ([frame_state(sensor, e) for e in names] for names in (PLACES, ANGLES))
     return {
         **{e: [by_axis.get((e, axis), "") for axis in PLACES] for e in ("lever", "aim")},
-        "depth": [next((name for name, e in terms.items() if e.effect == "depth"), ""), "", ""],
+        **{e.effect: [name, "", ""] for name, e in terms.items() if e.effect in ("depth", "veer")},
         "frame_position": position if places.keys() & position else PLACES,
         "frame_attitude": attitude,
     }

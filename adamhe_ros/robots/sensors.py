@@ -14,9 +14,10 @@ from adamhe_ros.core.arrays import as_numbers, as_positive, as_vector, one_of, r
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_names, sensor_source
 from adamhe_ros.robots.frame_names import is_relative
+from adamhe_ros.robots.keys import JOINTS
 from adamhe_ros.sensors.errors import Terms, checked_anchors, error_names
 from adamhe_ros.sensors.quantities import ANCHORED, ANGLES, DIRECTIONS, MARKER
-from adamhe_ros.sensors.source import Point, RobotSource
+from adamhe_ros.sensors.source import Point, RobotSource, Wheels
 
 STANDSTILL_SPEED = 1e-3  # by default: encoders at rest send zeros
 OUT_OF_VIEW = 60.0  # seconds for which a camera may see no landmark, by default
@@ -55,6 +56,7 @@ def robot_source(parameters: Parameters, name: str) -> RobotSource:
         loss=parameters[f"{key}.loss"],
         standstill=standstill,
         **_anchors(parameters, source),
+        wheels=_wheels(parameters, source),
         origin=_origin(parameters, source),
     )
 
@@ -108,6 +110,29 @@ def _anchors(parameters: Parameters, source: Source) -> dict[str, Any]:
         **{name: parameters[f"{key}.{name}"] or "" for name in ("anchor_id", "detections")},
         **ways,
     }
+
+
+def _wheels(parameters: Parameters, source: Source) -> Wheels | None:
+    key = source.key
+    own = {e: parameters[f"{key}.{e}"] for e in ("wheelbase", "track", "wheel_radius")}
+    left, right, steering = (tuple(parameters[f"{key}.joints.{e}"] or ()) for e in JOINTS)
+    if all(each is None for each in own.values()) and not (left or right or steering):
+        return None
+    if sorted(source.channels) != ["vx", "yaw_rate"] or parameters[f"{key}.differential"]:
+        raise refuse(f"{key}.fuse", list(source.channels), "vx and yaw_rate, for raw wheels")
+    is_steered = own["wheelbase"] is not None or bool(steering)
+    needed = ["wheelbase"] if is_steered else ["track", "wheel_radius"]
+    if left or right or steering:
+        needed += ["wheel_radius", "joints.left", "joints.right", *["joints.steering"] * is_steered]
+    for name in (name for name in needed if parameters[f"{key}.{name}"] in (None, [])):
+        raise refuse(f"{key}.{name}", "nothing", "it, to work out the speed and the yaw rate")
+    length = as_positive(f"{key}.{needed[0]}", own[needed[0]])
+    radius = parameters.given.get(f"{key}.wheel_radius", 1.0)
+    radii, ratio = as_vector(f"{key}.wheel_radius", radius, 2), parameters[f"{key}.steering_ratio"]
+    for name, size in ("wheel_radius", min(abs(radii))), ("steering_ratio", abs(ratio)):
+        as_positive(f"{key}.{name}", size)
+    wheelbase, track = (length, 0.0) if is_steered else (0.0, length)
+    return Wheels(wheelbase, track, tuple(radii.tolist()), ratio, left, right, steering)
 
 
 def _rotation(key: str, value: ArrayLike) -> Point:

@@ -29,7 +29,7 @@ class ErrorTerm:
     """
 
     name: str
-    effect: Literal["scale", "offset", "lever", "aim", "depth", "motion"]
+    effect: Literal["scale", "offset", "lever", "aim", "depth", "veer", "motion"]
     channels: tuple[str, ...]  # that it acts on. A sensor must fuse one of them.
     unit: str  # or "" for a factor
     variance: float  # at the start
@@ -81,6 +81,8 @@ PLANAR_ERRORS = _table(
               limits=(0.5, 2.0)),
     ErrorTerm("yaw_rate_scale", "scale", ("yaw_rate",), "", 1e-3, candidates=_RATES,
               limits=(0.25, 4.0)),
+    # The turn that wheels read in a metre of straight driving: from unequal radii, or the steering.
+    ErrorTerm("veer", "veer", ("yaw_rate",), "rad/m", 2.5e-3),
     ErrorTerm(PIVOT_OFFSET, "motion", ("vx",), "m", 0.1),  # ahead of the point that it turns about
     ErrorTerm("heading_offset", "offset", ("yaw",), "rad", 0.1, may_drift=True, carried="excess"),
     ErrorTerm("range_scale", "scale", ("range",), "", 1e-2, candidates=_LENGTHS, limits=(0.8, 1.2)),
@@ -102,6 +104,8 @@ SPATIAL_ERRORS = _table(
     # By how much a sensor lies beyond its `mounting.position`.
     *(ErrorTerm(f"lever_offset_{axis}", "lever", ("x",), "m", 1.0) for axis in PLACES),
     replace(PLANAR_ERRORS["wheel_scale"], may_drift=False),
+    PLANAR_ERRORS["yaw_rate_scale"],
+    PLANAR_ERRORS["veer"],
     replace(PLANAR_ERRORS["heading_offset"], may_drift=False, carried=""),
     replace(PLANAR_ERRORS["range_scale"], variance=1e-3),
     replace(PLANAR_ERRORS["range_offset"], may_drift=False),

@@ -13,6 +13,19 @@ Point = tuple[float, float, float]
 
 
 @dataclass(frozen=True)
+class Wheels:
+    """The geometry of a vehicle whose raw wheels are read. It is steered if it has a wheelbase."""
+
+    wheelbase: float
+    track: float
+    radii: tuple[float, float]  # left and right
+    steering_ratio: float
+    left: tuple[str, ...]  # these three are the names of joints
+    right: tuple[str, ...]
+    steering: tuple[str, ...]
+
+
+@dataclass(frozen=True)
 class RobotSource(Source):
     """A sensor, with its place on the robot. The fields are `sensors.<name>.*`."""
 
@@ -34,6 +47,7 @@ class RobotSource(Source):
     anchor_fields: tuple[str, ...] = ()
     anchor_columns: tuple[str, ...] = ()
     origin: tuple[Point, Point] | None = None  # the position and the rotation of its poses' frame
+    wheels: Wheels | None = None
     gravity_removed: bool = False
     hard_iron: tuple[float, ...] = (0.0, 0.0, 0.0)
     medium: str = "air"

@@ -35,10 +35,11 @@ BLOCKS = (
     "forward",  # the sensor's own x and y axes
     "left",
     "depth",  # its first number is the share by which a range is taken along `forward` alone
+    "veer",  # its first number is the yaw rate that is read for each unit of forward speed
 )
 POSITION, ATTITUDE, VELOCITY, VELOCITY_AT, RATE, GYRO_BIAS, VELOCITY_CHANGE = range(7)
 RATE_CHANGE, LEVER, MOUNTING, FRAME_POSITION, FRAME_ATTITUDE, AIM = range(7, 13)
-FORWARD, LEFT, DEPTH = range(13, 16)
+FORWARD, LEFT, DEPTH, VEER = range(13, 17)
 # A context may have an anchor, then a gyro's reading, and then the roll and the pitch measured.
 ANCHOR, GYRO, TILT, CONTEXT_SIZE = 0, 3, 6, 8
 EFFECTS = ("scale", "offset", "anchor_offset")  # of error terms
@@ -118,7 +119,10 @@ def _velocity(body: "BodySight", axis: Vector) -> float:
 
 def _rate(body: "BodySight", axis: Vector) -> float:
     body.by_rate(axis)
-    return _dot(axis, body.rate)
+    veer, speed = axis[2] * body.block(VEER)[0], body.block(VELOCITY)[0]
+    body.by(VELOCITY, (veer, 0.0, 0.0))
+    body.by(VEER, (axis[2] * speed, 0.0, 0.0))
+    return _dot(axis, body.rate) + veer * speed
 
 
 def _acceleration(body: "BodySight", axis: Vector) -> float:

@@ -112,6 +112,7 @@ def _proposed(sources: Mapping[str, InertialSource], is_nonholonomic: bool) -> d
         ),
         **dict.fromkeys(LEVER, [e for e in seeing("x") if not sources[e].relative][:1]),
         "wheel_scale": seeing("vx")[:1] * is_placed,
+        **{term: [e for e in sources if sources[e].wheels] for term in ("yaw_rate_scale", "veer")},
         "heading_offset": compasses_of(sources)[:1] * is_placed,
         **dict.fromkeys(["range_scale", "range_offset"], seeing("range")),
         "range_depth": [name for name in seeing("range") if sources[name].sees("bearing")],

@@ -132,6 +132,7 @@ def _proposed(sources: Mapping[str, RobotSource]) -> dict[str, list[str]]:
         "gyro_bias": (gyros or wheels)[:1] if gyros or has_heading else [],
         "wheel_scale": speeds[:1] if sees_position else [],
         "yaw_rate_scale": (wheels or gyros)[:1] if has_heading or (wheels and gyros) else [],
+        "veer": [name for name in wheels if sources[name].wheels and (has_heading or gyros)],
         PIVOT_OFFSET: speeds[:1] if sees_position and not seeing("vy") else [],
         "heading_offset": compasses_of(sources)[:1] if sees_position and speeds else [],
         **dict.fromkeys(["range_scale", "range_offset"], ranges),

@@ -27,7 +27,11 @@ SENSORS = {
     "camera": {"fuse": POSE, "mounting": ARM, "relative": True, "calibrate": LEVER[1:]},
     "odom": {"fuse": ["x", "y", "yaw"], "mounting": ARM, "relative": True},
     "barometer": {"fuse": ["z"], "relative": True},
-    "log": {"fuse": ["vx", "vy", "vz", *IMU[3:]], "mounting": ARM, "calibrate": ["wheel_scale"]},
+    "log": {
+        "fuse": ["vx", "vy", "vz", *IMU[3:]],
+        "mounting": ARM,
+        "calibrate": ["wheel_scale", "yaw_rate_scale", "veer"],
+    },
     "radio": {
         "fuse": ["range"],
         "anchor": [1.0, 2.0, 3.0],
