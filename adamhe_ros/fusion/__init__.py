@@ -5,5 +5,5 @@ A *source* is a sensor or the model's input. Its `Decoder` makes a `Reading` of 
 *finding* is a sentence for the user about a problem, or a note.
 
 `fusion.py` leads. `kind.py` says what it asks of a kind of model. `timeline.py` gives each reading
-its time, and `health.py` counts what became of it.
+its time, `status.py` counts what became of it, and `health.py` judges those counts.
 """

@@ -33,7 +33,7 @@ class EstimatorMonitor:
         self._noises, self._findings = noises, findings
         self.statuses: Counter[str] = Counter()
         self.resets = self.batched = self.safeguard_actions = 0
-        self._solve_time, self._why_unreliable = 0.0, ""
+        self._solve_time, self.why_unreliable = 0.0, ""
         self._levels: dict[Hashable, Level] = {_UNRELIABLE: Level.WARN}
         self._events: dict[str, tuple[int, float]] = {}  # how often, and when first
         self._is_relock_told = False
@@ -64,11 +64,11 @@ class EstimatorMonitor:
 
     def note_unreliable(self, text: str) -> None:
         """Say why the estimate is not to be relied on yet. Once that is over, it is forgotten."""
-        if text and text != self._why_unreliable:
+        if text and text != self.why_unreliable:
             self._findings.begin(_UNRELIABLE, Finding(text, False))
-        elif self._why_unreliable and not text:
+        elif self.why_unreliable and not text:
             self._findings.withdraw(_UNRELIABLE)
-        self._why_unreliable = text
+        self.why_unreliable = text
 
     def note_doubt(self, text: str) -> None:
         """Say what is wrong with the inputs or the stamps, for as long as it is."""

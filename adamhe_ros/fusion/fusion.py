@@ -1,13 +1,10 @@
 """The one way from a message to an estimate, live and in replay."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from enum import IntEnum
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import Any
 
 from adamhe_ros.core.arrays import Array, refuse
 from adamhe_ros.core.errors import ConfigurationError
@@ -16,37 +13,25 @@ from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.build import estimator_of, retune_estimator
 from adamhe_ros.fusion.checks.input_gaps import InputGaps
 from adamhe_ros.fusion.checks.losses import REPEAT
-from adamhe_ros.fusion.checks.silence import Silences
+from adamhe_ros.fusion.clocks import LAST_TIME, TimedReading
 from adamhe_ros.fusion.estimator_health import OVERLOAD, EstimatorMonitor
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.fusion.health import Health, SourceMonitor
 from adamhe_ros.fusion.intervals import Intervals
-from adamhe_ros.fusion.jumps import SettledReading, TimedReading
 from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.output import Log, Output, Wanted
 from adamhe_ros.fusion.pools import Gathered, Pools
-from adamhe_ros.fusion.source_stream import SourceStream
+from adamhe_ros.fusion.status import Silences
 from adamhe_ros.fusion.timeline import Timeline
 from adamhe_ros.parameters.checked import Parameters, flatten
-from adamhe_ros.sensors.reading import SECOND, Reading, Unreadable
+from adamhe_ros.parameters.sources import INPUT
+from adamhe_ros.sensors.reading import SECOND, Reading, Unreadable, corrected
 
+__all__ = ["Fusion", "Output", "Wanted"]
 
-class Output(NamedTuple):
-    """An estimate, stamped in nanoseconds on the sensors' clock."""
-
-    stamp: int
-    estimate: Estimate
-    solve_time: float = 0.0  # seconds of wall time; nothing depends on it
-    is_revision: bool = False  # a late message has changed the estimate at the same stamp
-    run: int = 0  # the resets before it
-    least_variances: Array | None = None  # see `Supervisor`
-
-
-class Wanted(IntEnum):
-    """Which estimates a caller wants back. Only `NONE` has any effect on later ones."""
-
-    NONE = 0  # a later `solve()` covers all that was taken
-    STAGES = 1  # none for a sample that is only gathered
-    ALL = 2
+USED, LATE, REJECTED, ALL = Outcome.USED, Outcome.LATE, Outcome.REJECTED, Wanted.ALL
+TAKEN = Innovation(USED)  # an input
+NOTHING = Reading(None, ())
 
 
 class Fusion:
@@ -55,7 +40,7 @@ class Fusion:
     What comes out depends only on the messages, their order and the receipt times that are
     passed in. `warn` is told when a problem begins, and `inform` when one ends and of notes.
     `observe` is told what became of every message: its source's name, its time and its innovation.
-    `observe_reading` is told, just before, the reading of each that the estimator was given.
+    A caller that wants more sets `log`.
     """
 
     def __init__(
@@ -64,10 +49,9 @@ class Fusion:
         warn: Callable[[str], None] = lambda message: None,
         observe: Callable[[str, int, Innovation], None] | None = None,
         inform: Callable[[str], None] = lambda message: None,
-        observe_reading: Callable[[str, Reading], None] | None = None,
     ) -> None:
-        self._observe, self._observe_reading = observe, observe_reading
-        self._warn, self._inform = warn, inform
+        self._observe, self._warn, self._inform = observe, warn, inform
+        self.log: Log | None = None
         self.rebuild(kind)
 
     def rebuild(self, kind: Kind) -> None:
@@ -76,20 +60,20 @@ class Fusion:
         self.estimator = estimator_of(kind)
         self.estimator.trust_stamps()  # a supervisor cannot undo what it has been given
         self._waiting = self._stamp = 0
+        self._measured_at = LAST_TIME  # the time of the last measurement that was judged
         self._stray: int | None = None  # a wrong stamp, which an input in its row may share
         self._discarded: str | None = None  # the source of the last message, unless it was used
         findings = self.findings = Findings(self._warn, lambda: self._stamp, self._inform)
-        self._streams = {
-            name: SourceStream(
-                source, kind.decoder(name), SourceMonitor(source, findings, kind.units)
-            )
+        self._decoders = {name: kind.decoder(name).readings for name in self.sources}
+        self._statuses = {
+            name: SourceMonitor(source, findings, kind.units)
             for name, source in self.sources.items()
         }
         self._sensors = sum(not source.is_input for source in self.sources.values())
         self._monitor = EstimatorMonitor(kind.model.noises, findings)
         self.estimator.warn_through(lambda text: findings.event(text, Finding(text)))
-        self._silences = Silences([each.monitor.silence for each in self._streams.values()])
-        self._input_gaps = InputGaps(findings, [e.monitor.losses for e in self._streams.values()])
+        self._silences = Silences(list(self._statuses.values()))
+        self._input_gaps = InputGaps(findings, [each.losses for each in self._statuses.values()])
         self._timeline = Timeline(self.kind, self.parameters, self.estimator)
         self._supervisor = kind.supervisor(self.estimator, self.findings)
         self._pools, self._is_changed = self._new_pools(), False
@@ -100,57 +84,39 @@ class Fusion:
     def receive(
         self, name: str, message: Any, receipt: int | None, wanted: Wanted = Wanted.ALL
     ) -> list[Output]:
-        """Take a source's message, received at a time in nanoseconds, if that is known.
+        """Take a source's message or `Reading`, received at a time in nanoseconds, if known.
 
         Returns an estimate for each measurement that this settles: as a rule one, but none for
         an input or for a stamp that may be a jump, and several once that is decided.
         """
-        earth = self.kind.earth
-        if earth is None or earth.datum:
-            return self._receive(name, message, receipt, wanted)
-        altitude, self._discarded = earth.altitude, None
-        outputs = self._receive(name, message, receipt, wanted)
-        if self._discarded == name:  # a fix that is not used must not become the datum
-            earth.datum, earth.altitude = None, altitude
+        outputs: list[Output] = []
+        self._receive(name, message, receipt, wanted, outputs)
         return outputs
-
-    def _receive(
-        self, name: str, message: Any, receipt: int | None, wanted: Wanted
-    ) -> list[Output]:
-        stream = self._streams[name]
-        try:
-            readings = stream.decode(message)
-        except Unreadable as error:
-            self._hear(stream, None, receipt)
-            if receipt is None:
-                stream.monitor.silence.hear(self._stamp)
-            self._count(stream, receipt or 0, Innovation(Outcome.INVALID, str(error)))
-            return []
-        if not readings:  # a camera that sees no marker is not silent
-            self._hear(stream, None, receipt)
-        return [e for each in readings for e in self.receive_reading(name, each, receipt, wanted)]
 
     def receive_reading(
         self, name: str, reading: Reading, receipt: int | None, wanted: Wanted = Wanted.ALL
     ) -> list[Output]:
         """Take values that need no decoding, such as a table's row. Otherwise as `receive`."""
-        stream = self._streams[name]
-        reading = stream.corrected(reading)
-        self._hear(stream, reading.stamp, receipt)
-        if jump := self._timeline.went_back(receipt):
-            self.reset(f"the clock jumped back by {-jump / SECOND:.4g} s")
-        settled = self._timeline.admit(stream.source, reading, receipt, stream.monitor)
-        return self._settle(settled, wanted)
+        return self.receive(name, reading, receipt, wanted)
+
+    def receive_all(self, records: Iterable[tuple[str, int | None, Any]]) -> list[Output]:
+        """Take a batch of names, receipts and messages. Where batches are cut does not matter."""
+        outputs: list[Output] = []
+        for name, receipt, message in records:
+            self._receive(name, message, receipt, ALL, outputs)
+        return outputs
 
     def flush(self) -> list[Output]:
         """At the end of a recording, settle the messages that still wait, and the findings."""
-        outputs = self._settle(self._timeline.flush(), Wanted.ALL)
+        outputs: list[Output] = []
+        self._settle(self._timeline.flush(), ALL, outputs)
         if not self._pools.is_empty:
             self._take_gathered(self._pools.release())
             self._last = self._supervisor.estimate()
-        for stream in self._streams.values():
-            stream.monitor.finish()
-        self._silences.finish()
+        for status in self._statuses.values():
+            status.finish()
+        for status in self._statuses.values():
+            status.silence.finish(*self._silences.whole_run())
         return outputs
 
     def wait(self, receipt: int) -> None:
@@ -160,7 +126,7 @@ class Fusion:
 
     def explain_silence(self, name: str, cause: str) -> None:
         """Report a source from which nothing has arrived, with the cause if it is known."""
-        self._streams[name].monitor.silence.explain(cause)
+        self._statuses[name].silence.explain(cause)
 
     def solve(self) -> Output | None:
         """Return the estimate over the messages that were taken without solving, if any were."""
@@ -175,7 +141,7 @@ class Fusion:
     def predict(self, receipt: int) -> Output | None:
         """Return the estimate, if there is one, carried on to a time of receipt."""
         now = self._timeline.now
-        if now is None:
+        if not self._timeline.is_started:
             return None
         stamp = max(now, self._timeline.common_time(receipt)) if self._timeline.has_clock else now
         return Output(stamp, self._predicted(stamp))
@@ -183,28 +149,25 @@ class Fusion:
     def health(self, receipt: int) -> list[Health]:
         """Return the health of the estimator, then of each source, at a time of receipt."""
         current = self.findings.current(receipt)
-        sources = [stream.monitor.report(receipt, current) for stream in self._streams.values()]
+        sources = [status.report(receipt, current) for status in self._statuses.values()]
         for each in sources[: self._sensors]:
-            if (levels := self.estimator.measurement_noise_level(each.name)) is not None:
-                pairs = zip(self.sources[each.name].channels, levels.tolist(), strict=True)
-                each.values.update((f"noise_level.{name}", level) for name, level in pairs)
+            levels = self.estimator.measurement_noise_level(each.name)
+            for i, level in enumerate(() if levels is None else levels.tolist()):
+                each.values[f"noise_level.{self.sources[each.name].channels[i]}"] = level
         return [self._monitor.report(self._last, current, self.is_silent(receipt)), *sources]
 
     def is_silent(self, receipt: int) -> bool:
         """Tell whether every sensor is stale at a time of receipt."""
-        sensors = (each for each in self._streams.values() if not each.source.is_input)
-        return all(each.monitor.staleness(receipt) for each in sensors)
+        return all(each.is_input or each.staleness(receipt) for each in self._statuses.values())
 
     def unheard(self) -> list[str]:
         """Return the sources from which nothing has arrived."""
-        return [name for name, each in self._streams.items() if not each.monitor.received]
+        return [name for name, each in self._statuses.items() if not each.received]
 
     def reset(self, cause: str = "") -> None:
         """Start again from the initial prior. A cause says that time itself starts again."""
-        for settled in self._timeline.flush():
-            self._count(
-                self._streams[settled.timed.name], settled.timed.time, Innovation(Outcome.LATE)
-            )
+        for timed in self._timeline.flush():
+            self._count(self._statuses[timed.name], timed, Innovation(LATE))
         self._timeline = Timeline(self.kind, self.parameters, self.estimator)
         self._input = None if cause else self._input
         self._restart(cause)
@@ -241,120 +204,162 @@ class Fusion:
         self._supervisor.retune(p)
         self.parameters = p
 
-    def _hear(self, stream: SourceStream, stamp: int | None, receipt: int | None) -> None:
-        if receipt is None:
-            self.findings.hear(self._stamp if stamp is None else stamp)
+    def _receive(
+        self, name: str, message: Any, receipt: int | None, wanted: Wanted, outputs: list[Output]
+    ) -> None:
+        status, earth = self._statuses[name], self.kind.earth
+        if isinstance(message, Reading):
+            self._admit(status, message, receipt, wanted, outputs)
+            return
+        lacks_datum, self._discarded = earth is not None and not earth.datum, None
+        altitude = earth.altitude if earth is not None and lacks_datum else None
+        try:
+            readings = self._decoders[name](message)
+        except Unreadable as error:
+            self._count_unreadable(status, TimedReading(name, NOTHING, receipt), error)
         else:
-            self.wait(receipt)
-            stream.monitor.silence.hear(receipt)
-        stream.monitor.hear(stamp, receipt)
+            if not readings:  # a camera that sees no marker is not silent
+                self._hear(status, TimedReading(name, NOTHING, receipt))
+            for reading in readings:
+                self._admit(status, reading, receipt, wanted, outputs)
+        if earth is not None and lacks_datum and self._discarded == name:
+            earth.datum, earth.altitude = None, altitude  # a fix that is not used must not set it
 
-    def _settle(self, settled: Iterable[SettledReading], wanted: Wanted) -> list[Output]:
-        outputs: list[Output] = []
-        for timed, jump, is_stray in settled:
-            started, stream = perf_counter(), self._streams[timed.name]
-            if jump < 0:
-                self._restart(f"the stamps jumped by {jump / SECOND:+.4g} s")
-            elif jump:
-                self._skip(jump)
-            if wanted and not is_stray and self._supervisor.pause_ends < math.inf:
+    def _count_unreadable(
+        self, status: SourceMonitor, timed: TimedReading, error: Unreadable
+    ) -> None:
+        self._hear(status, timed)
+        if not timed.has_receipt:
+            status.note_sign(self._stamp)
+        timed.time = timed.receipt
+        self._count(status, timed, Innovation(Outcome.INVALID, str(error)))
+
+    def _admit(
+        self,
+        status: SourceMonitor,
+        reading: Reading,
+        receipt: int | None,
+        wanted: Wanted,
+        outputs: list[Output],
+    ) -> None:
+        source = status.source
+        if source.correction is not None and len(reading.values) == len(source.channels):
+            reading = corrected(reading, *source.correction)
+        timed = TimedReading(source.name, reading, receipt)
+        self._hear(status, timed)
+        jump = self._timeline.went_back(timed.receipt) if timed.has_receipt else 0
+        if jump:
+            self.reset(f"the clock jumped back by {-jump / 1e9:.4g} s")
+        self._settle(self._timeline.admit(timed, status), wanted, outputs)
+
+    def _hear(self, status: SourceMonitor, timed: TimedReading) -> None:
+        if timed.has_receipt:
+            self.findings.hear(timed.receipt)
+            self._silences.advance(timed.receipt)
+            status.note_sign(timed.receipt)
+        else:
+            self.findings.hear(timed.stamp if timed.has_stamp else self._stamp)
+        status.hear(timed)
+
+    def _settle(self, settled: list[TimedReading], wanted: Wanted, outputs: list[Output]) -> None:
+        for timed in settled:
+            started, status = perf_counter(), self._statuses[timed.name]
+            if timed.jump < 0:
+                self._restart(f"the stamps jumped by {timed.jump / 1e9:+.4g} s")
+            elif timed.jump:
+                self._skip(timed.jump)
+            if wanted and not timed.is_stray and self._supervisor.pause_ends < math.inf:
                 self._end_pauses(timed.time, outputs)
-            if is_stray:
+            if timed.is_stray:
                 self._stray = timed.time
                 self._count(
-                    stream,
-                    timed.time,
-                    Innovation(Outcome.INVALID, "its stamp is far in the future"),
+                    status, timed, Innovation(Outcome.INVALID, "its stamp is far in the future")
                 )
-            elif stream.source.is_input:
-                self._apply_input(stream, timed)
-            elif self._measure(stream, timed, wanted):
+            elif status.is_input:
+                self._apply_input(status, timed)
+            elif self._measure(status, timed, wanted):
                 self._waiting += 1
                 if wanted:
                     outputs.append(self._output(started, timed.time != self._timeline.now))
-            if timed.receipt is None:  # only now is its stamp known to be sound
-                if self._timeline.now is not None:
-                    self._silences.advance(self._stamp)
-                stream.monitor.silence.hear(self._stamp)
-            else:
+            if timed.has_receipt:
                 self._silences.note(timed.time < self._stamp)
-            stream.monitor.silence.place()
-        return outputs
+            else:  # only now is its stamp known to be sound
+                if self._timeline.is_started:
+                    self._silences.advance(self._stamp)
+                status.note_sign(self._stamp)
+            status.last_elapsed = self.findings.elapsed
 
     def _end_pauses(self, time: int, outputs: list[Output]) -> None:
         """Add the estimates that are due before a time."""
         supervisor, seconds = self._supervisor, self._timeline.seconds(time)
-        while (ahead := seconds - supervisor.pause_ends) > 0:
+        while seconds > supervisor.pause_ends:
+            stamp = time - round((seconds - supervisor.pause_ends) * SECOND)
             started, estimate = perf_counter(), supervisor.estimate_in_pause()
-            stamp, run = time - round(ahead * SECOND), self._monitor.resets
-            least = supervisor.least_variances()
-            outputs.append(Output(stamp, estimate, perf_counter() - started, False, run, least))
+            outputs.append(self._stamped(stamp, estimate, perf_counter() - started, False))
 
-    def _apply_input(self, stream: SourceStream, timed: TimedReading) -> None:
-        values = timed.reading.values
-        after = not timed.is_stamped and self._timeline.now not in (None, timed.time)
-        seconds, offset = self._timeline.input_seconds(timed), 0.0
-        if self._timeline.is_restamped(stream.source, timed):
+    def _apply_input(self, status: SourceMonitor, timed: TimedReading) -> None:
+        values, timeline = timed.reading.values, self._timeline
+        after = not timed.is_stamped and timeline.is_started and timeline.now != timed.time
+        seconds, offset = timeline.input_seconds(timed), 0.0
+        if timeline.is_restamped(timed):
             self.estimator.withdraw_inputs_after(seconds)  # those that kept such a stamp
         else:
-            offset = self._timeline.input_offset(timed)
+            offset = timeline.input_offset(timed)
         other = seconds - offset if offset else None
         is_used, is_off = self.estimator.offer_input(seconds, values, after, other)
-        self._timeline.note_input_offset(offset if is_off else 0.0)
+        timeline.note_input_offset(offset if is_off else 0.0)
         if is_used:
-            if self._observe_reading:
-                self._observe_reading(timed.name, timed.reading)
-            self._input, innovation = values, Innovation(Outcome.USED)
-            self._input_gaps.take(stream.source, timed.time, values)
+            self._input, innovation = values, TAKEN
+            self._input_gaps.take(status.source, timed.time, values)
         else:
-            innovation = Innovation(
-                Outcome.INVALID, f"expected {len(stream.source.channels)} finite values"
-            )
-        self._count(stream, timed.time, innovation)
+            expected = f"expected {len(status.source.channels)} finite values"
+            innovation = Innovation(Outcome.INVALID, expected)
+        self._count(status, timed, innovation)
 
-    def _measure(self, stream: SourceStream, timed: TimedReading, wanted: Wanted) -> bool:
+    def _measure(self, status: SourceMonitor, timed: TimedReading, wanted: Wanted) -> bool:
         """Give a measurement to the estimator, and tell whether that may have changed anything."""
-        name, timeline = timed.name, self._timeline
-        if stream.is_duplicate(timed) and (timeline.has_clock or timed.receipt is not None):
-            self._count(stream, timed.time, Innovation(Outcome.INVALID, REPEAT))
+        timeline, pools = self._timeline, self._pools
+        if (
+            timed.is_stamped
+            and (timeline.has_clock or timed.has_receipt)
+            and status.is_repeat(timed)
+        ):
+            self._count(status, timed, Innovation(Outcome.INVALID, REPEAT))
             return False
-        seconds = timeline.measurement_seconds(timed, stream.monitor.timeout)
-        self._stamp = timeline.now or 0
+        seconds = timeline.measurement_seconds(timed, status)
+        self._stamp = timeline.now
         if self._stray is not None:
             self.estimator.refute_stamp(timeline.seconds(self._stray), seconds)
             self._stray = None
-        intervals = self._intervals.get(name)
-        if intervals and (reading := intervals(timed.time, timed.reading)) is not timed.reading:
-            timed = TimedReading(name, timed.time, timed.receipt, reading)
-        is_gathered, due = self._pools.add(timed, seconds)
+        intervals = self._intervals.get(timed.name)
+        if intervals is not None:
+            intervals.even_out(timed)
+        is_gathered, due = pools.add(timed, seconds)
         if is_gathered:
-            stream.monitor.count_gathered()
-        if due:
-            self._take_gathered(due)
+            status.outcomes[USED] += 1  # until `count_mean` says what became of it
+        self._take_gathered(due)
         if is_gathered:
-            return bool(due) or wanted == Wanted.ALL
-        innovation = self._supervise(name, seconds, timed.reading)
-        if self._observe_reading:
-            self._observe_reading(name, timed.reading)
-        self._count(stream, timed.time, innovation)
-        self._take_gathered(self._pools.release(seconds))
-        return innovation.outcome != Outcome.LATE and self._supervisor.has_news()
+            return bool(due) or wanted == ALL
+        innovation = self._supervise(timed.name, seconds, timed.reading)
+        self._count(status, timed, innovation)
+        if not pools.is_empty:
+            self._take_gathered(pools.release(seconds))
+        return innovation.outcome != LATE and self._supervisor.has_news()
 
     def _take_gathered(self, due: Iterable[Gathered]) -> None:
         for name, seconds, samples, mean in due:
             innovation = self._supervise(name, seconds, mean)
-            self._streams[name].monitor.count_mean(innovation, len(samples))
+            self._statuses[name].count_mean(innovation, len(samples))
             for timed in samples:
-                if self._observe_reading:
-                    self._observe_reading(name, timed.reading)
-                if self._observe:
-                    self._observe(name, timed.time, innovation)
+                self._tell(timed, innovation)
 
     def _supervise(self, name: str, seconds: float, reading: Reading) -> Innovation:
         self.findings.advance()
         innovation, self._is_changed = self._supervisor.measure(name, seconds, reading), True
-        self._pools.note(name, reading, innovation.outcome == Outcome.USED)
-        self._monitor.note_unreliable(self._supervisor.why_unreliable())
+        self._pools.note(name, reading, innovation.outcome == USED)
+        why = self._supervisor.why_unreliable()
+        if why != self._monitor.why_unreliable:
+            self._monitor.note_unreliable(why)
         return innovation
 
     def _new_pools(self) -> Pools:
@@ -362,11 +367,12 @@ class Fusion:
         return Pools({name: estimator.observation(name) for name in names}, estimator.stage_period)
 
     def _new_intervals(self) -> dict[str, Intervals]:
-        return {
-            name: Intervals(rates, self._pools.longest_interval(name) * SECOND)
-            for name, source in self.sources.items()
-            if (rates := [i for i, each in enumerate(source.channels) if each in self.kind.rates])
-        }
+        found = {}
+        for name, source in self.sources.items():
+            rates = [i for i, each in enumerate(source.channels) if each in self.kind.rates]
+            if rates:
+                found[name] = Intervals(rates, self._pools.longest_interval(name) * SECOND)
+        return found
 
     def _predicted(self, stamp: int) -> Estimate:
         seconds = self._timeline.seconds(stamp)
@@ -380,7 +386,7 @@ class Fusion:
             self._last = self._supervisor.estimate()
         estimate = self._last
         if not self._pools.is_empty:
-            estimate = self._predicted(self._timeline.now or 0)
+            estimate = self._predicted(self._timeline.now)
             if is_changed:
                 estimate = replace(estimate, status=self._last.status, detail=self._last.detail)
         solve_time = perf_counter() - started
@@ -388,16 +394,39 @@ class Fusion:
             self._monitor.count(self._last, solve_time)
             is_doubted = self._last.status == Status.INVALID_INPUT
             self._monitor.note_doubt(self.estimator.doubt if is_doubted else "")
-        run, least = self._monitor.resets, self._supervisor.least_variances()
-        return Output(self._timeline.now or 0, estimate, solve_time, is_revision, run, least)
+        return self._stamped(self._timeline.now, estimate, solve_time, is_revision)
 
-    def _count(self, stream: SourceStream, time: int, innovation: Innovation) -> None:
-        stream.monitor.count(innovation)
-        self._discarded = None if innovation.outcome == Outcome.USED else stream.source.name
+    def _stamped(
+        self, stamp: int, estimate: Estimate, solve_time: float, is_revision: bool
+    ) -> Output:
+        log, elapsed, least = self.log, self.findings.elapsed, self._supervisor.least_variances()
+        if log is not None:
+            names = self.findings.set_aside()
+            if names != log.set_aside:
+                log.set_aside = names
+                log.changes.append((elapsed, names))
+        return Output(
+            stamp, estimate, solve_time, is_revision, self._monitor.resets, least, elapsed
+        )
+
+    def _count(self, status: SourceMonitor, timed: TimedReading, innovation: Innovation) -> None:
+        status.count(innovation)
+        self._discarded = None if innovation.outcome == USED else timed.name
         if innovation.relocked:
-            self._monitor.explain_relock(stream.monitor.wild.jump)
-        if self._observe:
-            self._observe(stream.source.name, time, innovation)
+            self._monitor.explain_relock(status.wild.jump)
+        self._tell(timed, innovation)
+
+    def _tell(self, timed: TimedReading, innovation: Innovation) -> None:
+        if self._observe is not None:
+            self._observe(timed.name, timed.time, innovation)
+        if self.log is None:
+            return
+        elapsed = self.findings.elapsed
+        if timed.name == INPUT:  # it does not move the findings' time on
+            elapsed += (max(timed.time, self._measured_at) - self._measured_at) / 1e9
+        elif innovation.outcome in (USED, REJECTED):
+            self._measured_at = timed.time
+        self.log.messages[timed.name].append((timed.time, elapsed, timed.reading, innovation))
 
     def _restart(self, cause: str) -> None:
         self._take_gathered(self._pools.release())
@@ -408,8 +437,8 @@ class Fusion:
         self._last, self._waiting = self.estimator.estimate(), 0
         if self._input is not None:
             self.estimator.set_input(-math.inf, self._input)
-        for stream in self._streams.values():
-            stream.restart()
+        for status in self._statuses.values():
+            status.restart()
         self._supervisor.restart()
         self._monitor.resets += 1
         if cause:

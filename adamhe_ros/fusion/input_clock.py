@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections import deque
-from statistics import median_low
 
 from adamhe_ros.sensors.reading import SECOND
 
@@ -30,5 +29,5 @@ class InputClock:
         if self._offsets and abs(offset - self._offsets[-1]) > self._jump_threshold:
             self._offsets.clear()
         self._offsets.append(offset)
-        offset = median_low(self._offsets)
+        offset = sorted(self._offsets)[(len(self._offsets) - 1) // 2]
         return offset if abs(offset) > SMALLEST_OFFSET else 0

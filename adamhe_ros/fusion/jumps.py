@@ -1,134 +1,89 @@
 """Tell a jump in time from one wrong stamp, by holding the message until others confirm it."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable
 
 from adamhe_ros.core.running.cadence import STAMPS_FOR_JUMP, Cadence, refutes
-from adamhe_ros.sensors.reading import SECOND, Reading
+from adamhe_ros.fusion.clocks import TimedReading
+from adamhe_ros.sensors.reading import SECOND
 
 LONGEST_BACKLOG = 200  # of one sensor, that waits for another to go back too
 LONGEST_GAP = 3600 * SECOND  # past it, and 1000 usual steps, a clock was set forward
 
 
-class TimedReading(NamedTuple):
-    """A reading with its time on the common clock."""
-
-    name: str
-    time: int
-    receipt: int | None
-    reading: Reading
-
-    @property
-    def is_stamped(self) -> bool:
-        """Whether it has a time of its own. Zero is one in a table, but not in a message."""
-        stamp = self.reading.stamp
-        return bool(stamp) or (stamp == 0 and self.receipt is None)
-
-
-class SettledReading(NamedTuple):
-    """A reading whose stamp has been judged."""
-
-    timed: TimedReading
-    jump: int = 0  # by how much time has jumped, back or forward
-    is_stray: bool = False  # its stamp is far ahead of everything after it
-
-
 class JumpDetector:
-    """Judges each stamp against the newest time, `now`."""
+    """Judges each stamp against the newest time, `now`. It appends what is `settled` to a list."""
 
     def __init__(self, threshold: int, longest_delay: int, window: Callable[[], int]) -> None:
         """Stamps that go back by more than the `window` may be a recording that starts again."""
         self._threshold, self._longest_delay, self._window = threshold, longest_delay, window
-        self.now: int | None = None
+        self.now, self.is_started = 0, False
         self._cadence = Cadence()
         self._last: dict[str, int] = {}
         self._held_behind: list[TimedReading] = []
         self._held_ahead: TimedReading | None = None
 
-    @property
-    def is_idle(self) -> bool:
-        """Whether it holds no reading."""
-        return not (self._held_ahead or self._held_behind)
-
-    def is_next(self, time: int) -> bool:
-        """Tell whether a time follows the newest so closely that it needs no judging."""
-        return self.now is not None and 0 <= time - self.now <= self._threshold
-
-    def judge(self, timed: TimedReading, is_confirmed: bool) -> Iterator[SettledReading]:
-        """Yield the readings that are settled by this one."""
-        time = timed.time
-        if ahead := self._held_ahead:
-            self._held_ahead = None
-            if self.now is None or refutes(time, self.now, ahead.time):
-                yield SettledReading(ahead, is_stray=True)
-            else:
-                yield self.accept(ahead)
-        if self.now is not None and not is_confirmed:
-            newest = min(self.now, self._last.get(timed.name, -math.inf))
-            if time < newest and time < newest - self._reach():
+    def judge(self, timed: TimedReading, settled: list[TimedReading]) -> None:
+        """Take a reading, which may settle others, or be held itself."""
+        time, ahead, self._held_ahead = timed.time, self._held_ahead, None
+        if ahead is not None and (not self.is_started or refutes(time, self.now, ahead.time)):
+            ahead.is_stray = True
+            settled.append(ahead)
+        elif ahead is not None:
+            self._accept(ahead, settled)
+        step = time - self.now
+        if self.is_started and not timed.is_confirmed:
+            if step < 0 and self._is_far_behind(timed):
                 self._held_behind.append(timed)
                 if len(self._held_behind) >= STAMPS_FOR_JUMP:
-                    yield from self._release_behind()
+                    self._release_behind(settled)
                 return
-            step = time - self.now
             if step > self._threshold and self._cadence.is_leap(step, self._longest_delay):
-                yield from self.flush()
+                self.flush(settled)
                 self._held_ahead = timed
                 return
-        if self._held_behind and (self.now is None or time >= self.now):
-            yield from self.flush()
-        yield self.accept(timed)
+        if self._held_behind and (not self.is_started or step >= 0):
+            self.flush(settled)
+        self._accept(timed, settled)
 
-    def flush(self) -> Iterator[SettledReading]:
-        """Yield whatever is held, taking it for no jump."""
+    def flush(self, settled: list[TimedReading]) -> None:
+        """Settle whatever is held, taking it for no jump."""
         held, self._held_behind, self._held_ahead = [*self._held_behind, self._held_ahead], [], None
-        for timed in filter(None, held):
-            yield self.accept(timed)
+        for timed in held:
+            if timed is not None:
+                self._accept(timed, settled)
 
-    def restart(self) -> None:
-        """Take the next time as it comes, since the common clock has been replaced."""
-        self.now = None
+    def _is_far_behind(self, timed: TimedReading) -> bool:
+        behind = min(self.now, self._last.get(timed.name, -math.inf)) - timed.time
+        return behind > self._threshold and behind > min(self._window(), self._longest_delay)
 
-    def _reach(self) -> int:
-        return max(min(self._window(), self._longest_delay), self._threshold)
-
-    def _release_behind(self) -> Iterator[SettledReading]:
-        times = [timed.time for timed in self._held_behind]
-        assert self.now is not None
+    def _release_behind(self, settled: list[TimedReading]) -> None:
+        held, first = self._held_behind, self._held_behind[0]
+        times, names = [each.time for each in held], {each.name for each in held}
+        start, end = times[0], times[len(times) - 1]
         # Without receipts, one sensor's backlog looks like a jump, but the others do not follow.
-        names = {timed.name for timed in self._held_behind}
-        others_keep_up = any(
-            t >= self.now - self._threshold for n, t in self._last.items() if n not in names
-        )
-        if self._held_behind[0].receipt is None and len(names) == 1 and others_keep_up:
-            if len(times) > LONGEST_BACKLOG:
-                yield self.accept(self._held_behind.pop(0))
-            return
-        if (
-            times[-1] <= times[0]
-            or times[-1] >= self.now
-            or min(times) < times[0] - self._threshold
-        ):
-            yield self.accept(self._held_behind.pop(0))  # scattered old stamps are no new timeline
-            return
-        first, *rest = self._held_behind
-        self._held_behind = []
-        yield self.accept(first, first.time - self.now)
-        yield from map(self.accept, rest)
+        others = [time for name, time in self._last.items() if name not in names]
+        others_keep_up = max(others, default=-math.inf) >= self.now - self._threshold
+        if not first.has_receipt and len(names) == 1 and others_keep_up:
+            if len(held) > LONGEST_BACKLOG:
+                self._accept(held.pop(0), settled)
+        elif not start < end < self.now or min(times) < start - self._threshold:
+            self._accept(held.pop(0), settled)  # scattered old stamps are no new timeline
+        else:
+            first.jump = start - self.now
+            self.flush(settled)
 
-    def accept(self, timed: TimedReading, jump: int = 0) -> SettledReading:
-        """Take a reading whose stamp is in no doubt."""
-        if self.now is not None and self._cadence.usual:
-            gap = timed.time - self.now
-            jump = gap if gap > max(LONGEST_GAP, 1000 * self._cadence.usual) else jump
-        if jump or self.now is None:
-            self.now, self._cadence = timed.time, Cadence()
+    def _accept(self, timed: TimedReading, settled: list[TimedReading]) -> None:
+        step = timed.time - self.now
+        if self.is_started and step > LONGEST_GAP and step > 1000 * self._cadence.usual > 0:
+            timed.jump = step
+        if timed.jump or not self.is_started:
+            self.now, self.is_started, self._cadence = timed.time, True, Cadence()
             self._last.clear()
-        elif timed.time > self.now:
-            self._cadence.follow(timed.time - self.now)
+        elif step > 0:
+            self._cadence.follow(step)
             self.now = timed.time
-        self._last[timed.name] = max(timed.time, self._last.get(timed.name, timed.time))
-        return SettledReading(timed, jump)
+        timed.is_newest = timed.time == self.now
+        if timed.is_newest or timed.time >= self._last.get(timed.name, timed.time):
+            self._last[timed.name] = timed.time
+        settled.append(timed)

@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 
-from adamhe_ros.fusion.jumps import SettledReading
+from adamhe_ros.fusion.clocks import TimedReading
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.sensors.reading import SECOND
 
@@ -26,45 +26,45 @@ class Ordering:
         self._driver = driver
         self._stated = (sources[driver].delay - min(e.delay for e in sources.values())) * SECOND
         self._longest = longest + self._stated
-        self._waiting: list[SettledReading] = []
+        self._waiting: list[TimedReading] = []
         self._times: list[int] = []  # of those
         self._seen = 0.0  # the largest recent lateness
         self._driven_until: int | None = None
         self._newest = -math.inf  # of the other sensors
 
-    def __call__(self, readings: Iterable[SettledReading]) -> Iterator[SettledReading]:
-        """Take readings as they arrive, and yield those whose turn has come."""
-        for settled in readings:
-            time = settled.timed.time
-            if settled.jump:
-                yield from self.flush()
+    def __call__(self, readings: Iterable[TimedReading]) -> list[TimedReading]:
+        """Take readings as they arrive, and return those whose turn has come."""
+        due: list[TimedReading] = []
+        for timed in readings:
+            time = timed.time
+            if timed.jump:
+                due += self.flush()
                 self._driven_until, self._newest = None, -math.inf
-            if settled.is_stray or settled.jump:
-                yield settled
-            elif settled.timed.name == self._driver:
+            if timed.is_stray or timed.jump:
+                due.append(timed)
+            elif timed.name == self._driver:
                 self._follow_driver(time)
-                if self._waiting:
-                    yield from self._release(time - 1)
-                yield settled
-                if self._waiting:
-                    yield from self._release(time)
+                due += (
+                    (*self._release(time - 1), timed, *self._release(time))
+                    if self._times
+                    else (timed,)
+                )
             else:
                 self._newest, at = max(self._newest, time), bisect_right(self._times, time)
                 self._times.insert(at, time)
-                self._waiting.insert(at, settled)
-                yield from self._release(self._due())
+                self._waiting.insert(at, timed)
+                due += self._release(self._due())
+        return due
 
-    def flush(self) -> list[SettledReading]:
+    def flush(self) -> list[TimedReading]:
         """Return all that wait."""
         return self._release(math.inf)
 
     def shift(self, by: int) -> None:
         """Move all its times, since the common clock has been replaced."""
         self._times, self._newest = [time + by for time in self._times], self._newest + by
-        self._waiting = [
-            each._replace(timed=each.timed._replace(time=each.timed.time + by))
-            for each in self._waiting
-        ]
+        for timed in self._waiting:
+            timed.time += by
         if self._driven_until is not None:
             self._driven_until += by
 
@@ -84,7 +84,7 @@ class Ordering:
         is_silent = self._newest > self._driven_until + self._longest
         return math.inf if is_silent else max(self._driven_until, given_up)
 
-    def _release(self, until: float) -> list[SettledReading]:
+    def _release(self, until: float) -> list[TimedReading]:
         count = bisect_right(self._times, until)
         due = self._waiting[:count]
         del self._times[:count], self._waiting[:count]

@@ -14,7 +14,7 @@ from operator import itemgetter, mul
 from typing import NamedTuple
 
 from adamhe_ros.core.models.base import Observation
-from adamhe_ros.fusion.jumps import TimedReading
+from adamhe_ros.fusion.clocks import TimedReading
 from adamhe_ros.sensors.reading import Reading
 
 LONGEST_INTERVAL = 1 / 24  # seconds between samples, from which gathering saves too little

@@ -23,8 +23,6 @@ class Record(NamedTuple):
 def feed(fusion: Fusion, record: Record) -> list[Output]:
     """Give a record to a fusion, as the node would. After the last one, call `Fusion.flush`."""
     source, receipt, content = record
-    if isinstance(content, Reading):
-        return fusion.receive_reading(source, content, receipt)
     return fusion.receive(source, content, receipt)
 
 
@@ -59,12 +57,15 @@ def inputs_first(fusion: Fusion, records: Iterable[Record]) -> Iterator[Record]:
     inputs = {name for name, source in fusion.sources.items() if source.is_input}
     sensors = fusion.sources.keys() - inputs
     if not any(fusion.estimator.observation(name).sees_inputs for name in sensors):
-        yield from records
-        return
+        return iter(records)
+    return _reordered(records, inputs, len(sensors))
+
+
+def _reordered(records: Iterable[Record], inputs: set[str], sensors: int) -> Iterator[Record]:
     held: list[Record] = []
     for record in records:
         stamp = record.content.stamp if isinstance(record.content, Reading) else None
-        if held and (stamp != held[0].content.stamp or len(held) > len(sensors)):
+        if held and (stamp != held[0].content.stamp or len(held) > sensors):
             yield from held
             held = []
         if stamp is None or record.source in inputs:

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO, Any, TextIO
@@ -14,7 +13,7 @@ from typing import IO, Any, TextIO
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.optional import needs
 from adamhe_ros.fusion.findings import Finding
-from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.fusion import Fusion, Output
 from adamhe_ros.offline.alignment import can_align
 from adamhe_ros.offline.batches import Batch, batches_of, outputs_of, rows_of
 from adamhe_ros.offline.errors import RecordingError
@@ -32,8 +31,7 @@ from adamhe_ros.offline.outputs.earlier import (
     is_from_a_replay,
 )
 from adamhe_ros.offline.outputs.text_files import EstimatesCsv, SmoothedCsv, TumTrajectory
-from adamhe_ros.offline.recording import Recording, open_recording
-from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.recording import open_recording
 from adamhe_ros.offline.report.hindsight import Hindsight
 from adamhe_ros.offline.report.page import render
 from adamhe_ros.offline.report.summary import Summary
@@ -41,8 +39,6 @@ from adamhe_ros.offline.smoothing import SmoothedRows
 from adamhe_ros.offline.truth import Truth, table_truth, topic_truth
 from adamhe_ros.offline.verdict import first_verdict
 from adamhe_ros.staging import Replacing, staged
-
-READ_AHEAD = 64  # records
 
 
 @dataclass(frozen=True)
@@ -89,8 +85,13 @@ def replay(
         writers = _open_writers(request, fusion, scratch, stack)
         if smoothed := SmoothedRows(fusion.estimator) if request.smooth else None:
             writers.append(smoothed.add)
-        outputs = summary.follow(outputs_of(fusion, _tracked(recording, progress)))
-        for batch in batches_of(rows_of(fusion, outputs)):
+
+        def follow(outputs: list[Output]) -> None:
+            summary.follow(outputs)
+            if progress:
+                progress(recording.progress())
+
+        for batch in batches_of(fusion, rows_of(fusion, outputs_of(fusion, recording, follow))):
             for write in writers:
                 write(batch)
             summary.add(batch, truth.at(batch.stamps) if truth else None)
@@ -158,12 +159,3 @@ def _open_writers(
 
         writers.append(stack.enter_context(open_estimates_bag(folder / BAG, fusion)).write)
     return writers
-
-
-def _tracked(recording: Recording, progress: Callable[[float], None] | None) -> Iterator[Record]:
-    # Reading in runs is faster than by turns with the estimator, which empties the CPU's caches.
-    records = iter(recording)
-    while run := list(islice(records, READ_AHEAD)):
-        yield from run
-        if progress:
-            progress(recording.progress())

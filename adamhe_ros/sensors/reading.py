@@ -33,6 +33,13 @@ def nanoseconds(stamp: Any) -> int:
     return int(stamp.sec) * SECOND + int(stamp.nanosec)
 
 
+def corrected(reading: Reading, scale: Sequence[float], offset: Sequence[float]) -> Reading:
+    """Apply a source's `scale` and `offset`."""
+    values, R = zip(scale, reading.values, offset, strict=True), reading.covariance
+    covariance = None if R is None else R * np.outer(scale, scale)
+    return Reading(reading.stamp, [s * v + o for s, v, o in values], covariance, *reading[3:])
+
+
 def stated_variances(readings: Sequence[Reading], size: int) -> Array:
     """Return the median of the variances that readings state, or zero where most state none."""
     stated = [each.covariance.diagonal() for each in readings if each.covariance is not None]

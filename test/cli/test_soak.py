@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from adamhe_ros import Estimator
+from adamhe_ros.benchmark.soak import library
 from adamhe_ros.cli.main import main
 from adamhe_ros.fusion.fusion import Fusion
 
@@ -61,7 +62,9 @@ def test_a_leak_a_lost_message_and_a_nan_each_fail_it(monkeypatch, capsys):
         return [] if next(calls) == 100 else receive(self, *arguments)
 
     monkeypatch.setattr(Estimator, "update", leaky_update)
-    monkeypatch.setattr(Fusion, "receive_reading", lossy_receive)
+    monkeypatch.setattr(
+        library, "Fusion", type("Lossy", (Fusion,), {"receive_reading": lossy_receive})
+    )
     assert main(LIBRARY_ONLY) == 1
     out, err = capsys.readouterr()
     assert "Memory, late" in out

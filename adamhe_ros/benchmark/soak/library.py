@@ -11,7 +11,7 @@ from adamhe_ros.benchmark.soak.report import SoakRecord
 from adamhe_ros.benchmark.suite import Progress
 from adamhe_ros.core.estimate import Outcome, Status
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.fusion.health import OUTCOMES
+from adamhe_ros.fusion.status import OUTCOMES
 from adamhe_ros.kinds import build_estimator, make_kind
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.parameters.shipped import shipped_config

@@ -19,7 +19,7 @@ from adamhe_ros.benchmark.soak.library import FEWEST_LAPS, SEED
 from adamhe_ros.benchmark.soak.report import SoakRecord
 from adamhe_ros.benchmark.soak.robot import LAP, TICKS, Message
 from adamhe_ros.benchmark.suite import Progress
-from adamhe_ros.fusion.health import OUTCOMES
+from adamhe_ros.fusion.status import OUTCOMES
 from adamhe_ros.nodes.clock import set_stamp
 from adamhe_ros.nodes.publishers import DEPTH
 from adamhe_ros.sensors.reading import SECOND, nanoseconds

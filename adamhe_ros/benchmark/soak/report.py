@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adamhe_ros.benchmark.suite import Table
-from adamhe_ros.fusion.health import OUTCOMES
+from adamhe_ros.fusion.status import OUTCOMES
 
 SPANS = 5  # of a run. The first warms up, the second is "early" and the last is "late".
 ALLOWED_GROWTH = 2e6  # bytes, since allocators take memory a megabyte at a time

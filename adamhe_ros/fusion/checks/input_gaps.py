@@ -39,7 +39,8 @@ class InputGaps:
             if math.isnan(value):
                 continue
             elapsed = self._findings.elapsed
-            last = self._channels.setdefault(name, _Channel(time, elapsed, value))
+            if (last := self._channels.get(name)) is None:
+                last = self._channels[name] = _Channel(time, elapsed, value)
             step = time - last.time
             is_gap = step > GAP_RATIO * last.interval
             if is_gap and last.run >= REGULAR_RUN:

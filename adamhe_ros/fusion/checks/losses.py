@@ -51,6 +51,13 @@ class LostMessageCheck:
         self._excused = 0  # messages for which rejections are still not its fault
         self.is_problem = self._was_problem = False
 
+    @property
+    def is_idle(self) -> bool:
+        """Whether it need not hear of messages that are used."""
+        return self._rejected_since is None and not (
+            self._excused or self._stretch or self._lead_in
+        )
+
     def count_used(self, recent_share: float) -> None:
         """Take a message that was used, and the share of the recent ones that were not."""
         self._rejected_since, self._excused = None, max(self._excused - 1, 0)

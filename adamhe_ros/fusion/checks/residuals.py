@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Mapping
 
 import numpy as np
 
-from adamhe_ros.core.arrays import LARGEST_VALUE, Array
-from adamhe_ros.core.estimate import Innovation, Outcome
+from adamhe_ros.core.arrays import LARGEST_VALUE
 from adamhe_ros.fusion.checks.wording import amount
-from adamhe_ros.fusion.findings import Finding, Findings, Symptom
-from adamhe_ros.parameters.sources import Source
+from adamhe_ros.fusion.findings import Finding, Symptom
+from adamhe_ros.fusion.status import Residuals, SourceStatus
 
-WINDOW, FEWEST, STRIDE = 200, 30, 25  # residuals: kept, needed, and between two judgements
-SPACING = 0.05  # seconds between those that are kept, so that a fast sensor's span 10 s too
+FEWEST = 30  # residuals that are needed
 WARM_UP_SECONDS = 5.0
 TOO_LARGE = 1.5  # median size, over the predicted one
 BIAS = 0.8  # mean, over the spread and over the predicted deviation
@@ -24,40 +21,26 @@ CLEAR = 6.0  # standard errors by which either must differ from what is expected
 RELEASE = 0.85  # share of a limit under which a finding ends
 
 
-def expected_median(channels: Array) -> Array:
-    """Return the median of a chi-squared distribution, as Wilson and Hilferty approximate it."""
-    return channels * (1 - 2 / (9 * channels)) ** 3
-
-
 class ResidualCheck:
     """Judges a sample of a sensor's recent residuals."""
 
-    def __init__(self, source: Source, findings: Findings, units: Mapping[str, str]) -> None:
-        self._source, self._findings, self._units = source, findings, units
-        self._subject = Symptom(source.name, "residuals")
-        self._window: deque[Innovation] = deque(maxlen=WINDOW)
-        self._next, self._new = 0.0, 0
+    def __init__(self, status: SourceStatus, units: Mapping[str, str]) -> None:
+        self._status, self._units = status, units
+        self._source, self._findings = status.source, status.findings
+        self._subject = Symptom(self._source.name, "residuals")
         self._ratios = self._judgements = 0.0  # summed while they are too large
         self._is_open = False
         self._earlier: Finding | None = None  # of a stretch that has ended
         self._latest: Finding | None = None
 
-    def add(self, innovation: Innovation) -> bool:
-        """Take a message that was compared with a prediction. Tell whether to `judge` now."""
-        now = self._findings.elapsed
-        if now < self._next and len(self._window) == WINDOW:
-            return False
-        self._window.append(innovation)
-        self._next, self._new = now + SPACING, self._new + 1
-        return self._new >= STRIDE and now >= WARM_UP_SECONDS
-
     def judge(self) -> None:
         """Begin or end the finding."""
-        self._new = 0
-        if len(self._window) < FEWEST:
+        recent = self._status.residuals
+        recent.new = 0
+        if recent.size < FEWEST:
             return
         slack, name = RELEASE if self._is_open else 1.0, self._source.name
-        if text := self._bias(slack) or self._excess(slack):
+        if text := self._bias(recent, slack) or self._excess(recent, slack):
             self._is_open, self._latest = True, Finding(text, True, (name,))
             self._findings.begin(self._subject, self._latest)
         elif self._is_open:
@@ -66,8 +49,7 @@ class ResidualCheck:
 
     def retract(self) -> None:
         """Forget the recent residuals and what they showed, since a better finding explains it."""
-        self._window.clear()
-        self._new = 0
+        self._status.residuals.clear()
         if self._is_open and self._earlier:
             self._findings.end(self._subject)
             self._findings.reword(self._subject, self._earlier)
@@ -75,12 +57,13 @@ class ResidualCheck:
             self._findings.withdraw(self._subject)
         self._is_open = False
 
-    def _excess(self, slack: float) -> str:
-        distances, channels = np.array([(e.squared_distance, e.channels) for e in self._window]).T
-        ratio = math.sqrt(np.median(distances / expected_median(channels)))
-        if ratio * self._unsteady_share() <= slack * max(
-            TOO_LARGE, 1 + CLEAR / math.sqrt(len(distances))
-        ):
+    def _excess(self, recent: Residuals, slack: float) -> str:
+        count = recent.size
+        limit = slack * max(TOO_LARGE, 1 + CLEAR / math.sqrt(count))
+        if 2 * recent.ratios.count_above(limit**2) < count:  # so the median is not above it
+            return ""
+        ratio = math.sqrt(np.median(recent.ratios.values[:count]))
+        if ratio * self._unsteady_share(recent) <= limit:
             return ""
         self._ratios, self._judgements = self._ratios + ratio, self._judgements + 1
         return (
@@ -89,32 +72,27 @@ class ResidualCheck:
             "wrong. Try adamhe tune."
         )
 
-    def _unsteady_share(self) -> float:
+    def _unsteady_share(self, recent: Residuals) -> float:
         """Return the share of the residuals' size that no wandering error accounts for."""
         at = [i for i, name in enumerate(self._source.channels) if self._source.wanders(name)]
         if not at:
             return 1.0
-        residuals = np.array([each.residual for each in self._window])[:, at]
+        residuals = np.array([recent.channels[i].values[: recent.size] for i in at]).T
         residuals = np.where(np.abs(residuals) < LARGEST_VALUE, residuals, 0.0)
         share = residuals.var(axis=0).sum() / max((residuals**2).mean(axis=0).sum(), 1e-300)
         return max(math.sqrt(share), TOO_LARGE / WANDER)
 
-    def _bias(self, slack: float) -> str:
-        used = [e for e in self._window if e.outcome == Outcome.USED and e.squared_distance > 0]
-        distances = np.sqrt([each.squared_distance for each in used])
+    def _bias(self, recent: Residuals, slack: float) -> str:
         # No channel is further off than its whole message, so small distances hide no bias.
-        if len(used) < FEWEST or distances.mean() < slack * BIAS:
+        if recent.distances.moments(recent.distances)[1] < slack * BIAS:
             return ""
-        residuals = np.array([each.residual for each in used]).T
-        for channel, column in zip(self._source.channels, residuals, strict=False):
-            is_known = np.isfinite(column)
-            if len(values := column[is_known]) < FEWEST:
-                continue
-            mean, spread = float(values.mean()), float(values.std())
-            if abs(mean) <= slack * spread * max(BIAS, CLEAR / math.sqrt(len(values))):
+        for channel, ring in zip(self._source.channels, recent.channels, strict=True):
+            count, mean, spread = ring.moments(recent.distances)
+            if count < FEWEST or abs(mean) <= slack * spread * max(BIAS, CLEAR / math.sqrt(count)):
                 continue
             # This ratio reaches the channel's predicted deviation where the others are near zero.
-            predicted = np.quantile(np.abs(values) / distances[is_known], 0.9)
+            ratios = np.abs(ring.values) / recent.distances.values
+            predicted = np.quantile(ratios[np.isfinite(ratios)], 0.9)
             if abs(mean) > slack * (WANDER if self._source.wanders(channel) else BIAS) * predicted:
                 return (
                     f"{self._source.name}'s {channel} is "

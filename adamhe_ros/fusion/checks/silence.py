@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
-
-from adamhe_ros.fusion.findings import Finding, Findings, Symptom
-from adamhe_ros.fusion.jumps import LONGEST_GAP
-from adamhe_ros.parameters.sources import Source
+from adamhe_ros.fusion.findings import Finding, Symptom
+from adamhe_ros.fusion.status import SourceStatus
 from adamhe_ros.sensors.reading import SECOND
 
 LONG_SILENCE = 10 * SECOND  # and two timeouts, from which a dropout is a problem
@@ -17,67 +13,50 @@ SILENT_SHARE = 0.5  # of a run, from which short dropouts add up to a problem
 class SilenceCheck:
     """One source's silences. Times are receipts or, where there are none, the newest stamp."""
 
-    def __init__(self, source: Source, findings: Findings, timeout: Callable[[], float]) -> None:
-        self.subject = Symptom(source.name, "silent")
-        self._source, self._findings, self.timeout = source, findings, timeout
-        self._heard = self._messages = self._count = self._total = self._wait = 0
-        self._heard_at, self._is_open = 0.0, False
+    def __init__(self, status: SourceStatus) -> None:
+        self._status, self._source, self._findings = status, status.source, status.findings
+        self.subject = Symptom(self._source.name, "silent")
+        self._count = self._total = self._wait = 0
         self._longest = 0, 0.0  # its length, and when it began
         self._cause = ""
-        self.deadline = math.inf  # before which `check` has nothing to do
-
-    def shift(self, by: int) -> None:
-        """Follow a clock that was set."""
-        self._heard += by
-        self.deadline = -math.inf
-
-    def hear(self, now: int) -> None:
-        """Take a message."""
-        if self._messages < 2 or self._is_open:
-            self._close(now)
-        self._messages += 1
-        self._heard, self._heard_at = now, self._findings.elapsed
-        self.deadline = math.inf if self._source.is_input else now + self.timeout()
-
-    def place(self) -> None:
-        """Note the findings' time of the last message, now that the fusion has taken it."""
-        self._heard_at = self._findings.elapsed
 
     def check(self, now: int) -> None:
         """Say so if it has been silent for too long."""
-        is_waiting = not self._messages and now - self._heard <= LONG_SILENCE
+        is_waiting = not self._status.signs and now - self._status.last_sign <= LONG_SILENCE
         if not is_waiting and (finding := self.at(now)):
-            self._is_open = True
+            self._status.is_silent = True
             self._findings.begin(self.subject, finding)
 
     def explain(self, cause: str) -> None:
         """Say why nothing has arrived yet, as far as that is known."""
-        if not self._messages:
-            self._cause, self._is_open = cause, True
+        if not self._status.signs:
+            self._cause, self._status.is_silent = cause, True
             self._findings.begin(self.subject, self._absence())
 
     def at(self, now: int) -> Finding | None:
         """Return what there is to say at a time, if the source is stale then."""
-        if not self._messages:
+        if not self._status.signs:
             return self._absence()
-        if self._source.is_input or (gap := now - self._heard) <= self.timeout():
+        if self._source.is_input or (gap := now - self._status.last_sign) <= self._status.timeout():
             return None
-        what = f"has been silent for {gap / SECOND:.1f} s, since {self._heard_at:.1f} s"
+        what = f"has been silent for {gap / SECOND:.1f} s, since {self._since}"
         return self._finding(what, self._is_long(gap) and self._has_rate)
 
     def finish(self, now: int, duration: int) -> None:
         """Sum up a run of some duration."""
-        if not self._messages:
+        if not self._status.signs:
             self.explain(self._cause)
         elif not self._source.is_input:
-            gap = now - self._heard
-            if self._is_open and gap <= self.timeout():  # it began only after the run's end
+            gap = now - self._status.last_sign
+            if (
+                self._status.is_silent and gap <= self._status.timeout()
+            ):  # it began only after the run's end
                 self._findings.end(self.subject)
                 self._sum_up()
-            if gap > self.timeout() and gap >= self._longest[0]:
-                what = f"sent nothing in the last {gap / SECOND:.1f} s, from {self._heard_at:.1f} s"
+            if gap > self._status.timeout() and gap >= self._longest[0]:
+                what = f"sent nothing in the last {gap / SECOND:.1f} s, from {self._since}"
                 self._findings.reword(self.subject, self._finding(what, self._is_long(gap)))
-            total = self._total + gap * (gap > self.timeout())
+            total = self._total + gap * (gap > self._status.timeout())
             if total > SILENT_SHARE * duration and not self._is_long(max(gap, self._longest[0])):
                 what = f"was silent for {total / SECOND:.1f} s of {duration / SECOND:.1f} s"
                 self._findings.reword(self.subject, self._finding(what, True))
@@ -86,20 +65,29 @@ class SilenceCheck:
                 self._findings.reword(Symptom(self._source.name, "late"), self._finding(what, True))
 
     @property
+    def _since(self) -> str:
+        return f"{self._status.last_elapsed:.1f} s"
+
+    @property
     def _has_rate(self) -> bool:
         """Whether a silence can be told from a sensor that is slow."""
-        return self._messages > 1 or self._source.timeout is not None
+        return self._status.signs > 1 or self._source.timeout is not None
 
-    def _close(self, now: int) -> None:
-        gap, was_open, self._is_open = now - self._heard, self._is_open, False
+    def close(self, now: int) -> None:
+        """Take the message that ends a silence."""
+        gap, was_open, self._status.is_silent = (
+            now - self._status.last_sign,
+            self._status.is_silent,
+            False,
+        )
         self._findings.end(self.subject)
-        if not self._messages:
+        if not self._status.signs:
             self._wait = gap
-        if not (self._messages and self._has_rate):
+        if not (self._status.signs and self._has_rate):
             self._findings.withdraw(self.subject)
         elif was_open:
             self._count, self._total = self._count + 1, self._total + gap
-            self._longest = max(self._longest, (gap, self._heard_at))
+            self._longest = max(self._longest, (gap, self._status.last_elapsed))
             self._sum_up()
 
     def _sum_up(self) -> None:
@@ -114,7 +102,7 @@ class SilenceCheck:
         self._findings.reword(self.subject, finding)
 
     def _is_long(self, gap: int) -> bool:
-        timeout = self.timeout()
+        timeout = self._status.timeout()
         return gap > (timeout if self._source.timeout else max(LONG_SILENCE, 2 * timeout))
 
     def _finding(self, what: str, is_problem: bool) -> Finding:
@@ -127,36 +115,3 @@ class SilenceCheck:
         cause = f": {self._cause}" if self._cause else f". Check {source.key}.topic."
         text = f"{source.name}: nothing has arrived on {source.topic}{cause}"
         return Finding(text, True, (source.name,))
-
-
-class Silences:
-    """Moves time on for every `SilenceCheck`. Any source's message shows another's silence."""
-
-    def __init__(self, sources: Sequence[SilenceCheck]) -> None:
-        self._sources = sources
-        self._now: int | None = None
-        self._duration = self._step = 0
-        self._overtime = 0  # at the end, in which only late messages came
-
-    def advance(self, now: int) -> None:
-        """Move time on. A step back, or a huge one, is a clock that was set, and no silence."""
-        step, is_first, self._now = now - (self._now or 0), self._now is None, now
-        is_huge = step > LONGEST_GAP and any(step > 200 * e.timeout() for e in self._sources)
-        if is_first or is_huge or step < -SECOND:
-            self._step = self._overtime = 0
-            for each in self._sources:
-                each.shift(step)
-            return
-        self._duration, self._step = self._duration + step, step
-        for each in self._sources:
-            if now > each.deadline:
-                each.check(now)
-
-    def note(self, is_late: bool) -> None:
-        """Take whether the message that last moved time on was older than another."""
-        self._overtime, self._step = (self._overtime + self._step) * is_late, 0
-
-    def finish(self) -> None:
-        """Sum up the run. Results that come in after its end do not make it longer."""
-        for each in self._sources:
-            each.finish((self._now or 0) - self._overtime, self._duration - self._overtime)

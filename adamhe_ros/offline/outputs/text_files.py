@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 from collections.abc import Sequence
-from typing import TextIO
+from typing import Any, TextIO
 
 import numpy as np
 
@@ -27,13 +27,11 @@ class EstimatesCsv:
 
     def write(self, batch: Batch) -> None:
         """Append rows."""
-        numbers = np.hstack([batch.states, batch.deviations]).tolist()
-        self._file.writelines(
-            self._format
-            % (seconds_text(stamp), *row, e.status, trace, e.forgetting_factor, e.active_bounds)
-            for (stamp, e, *_), row, trace in zip(
-                batch.outputs, numbers, batch.arrival_traces.tolist(), strict=True
-            )
+        numbers = np.hstack([batch.states, batch.deviations]).T.tolist()
+        extra = batch.arrival_traces, batch.forgetting_factors, batch.active_bounds
+        statuses = [each.status for each in batch.estimates]
+        _write(
+            self._file, self._format, batch.stamps, [*numbers, statuses, *np.array(extra).tolist()]
         )
 
 
@@ -45,8 +43,7 @@ class SmoothedCsv:
 
     def write(self, stamps: Sequence[int], states: Array, deviations: Array) -> None:
         """Append rows."""
-        rows = zip(stamps, np.hstack([states, deviations]).tolist(), strict=True)
-        self._file.writelines(self._format % (seconds_text(stamp), *row) for stamp, row in rows)
+        _write(self._file, self._format, stamps, np.hstack([states, deviations]).T.tolist())
 
 
 class TumTrajectory:
@@ -76,6 +73,15 @@ def seconds_text(nanoseconds: int) -> str:
     return f"{'-' if nanoseconds < 0 else ''}{whole}.{fraction:09d}"
 
 
+def _write(file: TextIO, layout: str, stamps: Sequence[int], columns: Sequence[Any]) -> None:
+    """Write rows that start with a time, as `seconds_text` gives it."""
+    signs = np.where(np.less(stamps, 0), "-", "").tolist()
+    seconds, nanoseconds = (each.tolist() for each in np.divmod(np.abs(stamps), SECOND))
+    file.write(
+        "".join(map(layout.__mod__, zip(signs, seconds, nanoseconds, *columns, strict=True)))
+    )
+
+
 def _write_header(file: TextIO, states: Sequence[str], extra: Sequence[str]) -> str:
     """Return the format of a row's time, states and deviations."""
     header = ["time", *("time_state" if name == "time" else name for name in states)]
@@ -89,7 +95,7 @@ def _write_header(file: TextIO, states: Sequence[str], extra: Sequence[str]) -> 
         file, lineterminator="\n", quoting=csv.QUOTE_ALL if needs_quotes else csv.QUOTE_MINIMAL
     )
     writer.writerow(map(_as_text, header))
-    return "%s" + ",%r" * len(states) + ",%.6g" * len(states)
+    return "%s%d.%09d" + ",%r" * len(states) + ",%.6g" * len(states)
 
 
 def _as_text(name: str) -> str:

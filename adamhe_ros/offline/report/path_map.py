@@ -45,7 +45,7 @@ class PathMap:
             self._anchors[tuple(anchor)] = None
 
     def mark(self, time: float, aside: set[str]) -> None:
-        """Take the sensors that are set aside at the time of an estimate."""
+        """Take the sensors that are set aside from a time on."""
         for name in sorted(aside | self._aside):
             stretches = self._stretches.setdefault(name, [])
             if name not in self._aside and len(stretches) < MAX_SPANS:

@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import IO, Any
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.estimate import Innovation, Outcome, Status
+from adamhe_ros.core.estimate import Outcome, Status
 from adamhe_ros.fusion.body import plane_positions
 from adamhe_ros.fusion.findings import Entry, Finding, TimeAxis
-from adamhe_ros.fusion.fusion import Fusion, Output
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.output import Log, Output
 from adamhe_ros.kinds import make_kind
-from adamhe_ros.offline.batches import BATCH_ROWS, Batch
+from adamhe_ros.offline.batches import Batch, column, stacked
 from adamhe_ros.offline.report.hindsight import Hindsight
 from adamhe_ros.offline.report.path_map import PathMap
 from adamhe_ros.offline.report.scores import BAND, Scores
@@ -23,7 +23,6 @@ from adamhe_ros.offline.report.sensor_summary import SensorSummary
 from adamhe_ros.offline.report.series import Distribution, Scatter, Series
 from adamhe_ros.offline.tables.times import IF_WRONG
 from adamhe_ros.offline.verdict import Verdict
-from adamhe_ros.sensors.reading import SECOND, Reading
 
 MAX_WARNINGS = 30
 FAILED = Status.MODEL_FAILED, Status.SOLVER_FAILED
@@ -57,9 +56,12 @@ class Summary:
         self._warn = warn
         self.warnings: set[str] = set()  # the findings that `warn` has been told
         kind = make_kind(parameters)
-        self.fusion = Fusion(kind, observe=self._observe, observe_reading=self._read)
+        self.fusion = Fusion(kind)
+        self._log = self.fusion.log = Log()
         self.map, self.scores = PathMap(), Scores(kind, spool)
-        self.sensors = {name: SensorSummary(each, self.map) for name, each in kind.sources.items()}
+        self.sensors = {
+            name: SensorSummary(each, kind.body, self.map) for name, each in kind.sources.items()
+        }
         self.states = [StateSummary(name) for name in self.fusion.estimator.state_names]
         self.hindsight: Hindsight | None = None
         self.verdict: Verdict | None = None
@@ -70,10 +72,7 @@ class Summary:
         self.rows = self.bounded_rows = self.guarded_rows = 0
         self.duration, self.first_stamp = 0.0, 0
         self._row_time = TimeAxis()
-        self._measured_at = math.inf
         self._failures, self._first_failure = 0, ""
-        self._fix: Sequence[float] | None = None
-        self._causes: dict[str, str] = {}  # by source, why its first lost message was lost
 
     @property
     def findings(self) -> list[Entry]:
@@ -92,42 +91,39 @@ class Summary:
             self._warn(message)
             self.fusion.findings.event(message, Finding(message, IF_WRONG not in message))
 
-    def follow(self, outputs: Iterable[Output]) -> Iterator[Output]:
-        """Pass every estimate on, noting what is lost with those that do not become rows."""
-        findings, solves = self.fusion.findings, []
-        for output in outputs:
-            self.map.mark(findings.elapsed, findings.set_aside())
-            solves.append((findings.elapsed, output.solve_time))
-            if len(solves) >= BATCH_ROWS:
-                self._flush_solve_times(solves)
-            yield output
-        self._flush_solve_times(solves)
+    def follow(self, outputs: Sequence[Output]) -> None:
+        """Take all estimates, also those that become no rows, and empty the fusion's log."""
+        seconds = column(outputs, "solve_time")
+        self.solve_time.add(column(outputs, "elapsed"), seconds * 1e3)
+        self.solve_times.add(seconds)
+        for name, sensor in self.sensors.items():
+            sensor.add(self._log.messages.pop(name, ()))
+        for time, names in self._log.changes:
+            self.map.mark(time, names)
+        self._log.changes.clear()
 
     def add(self, batch: Batch, truth: Array | None) -> None:
         """Take rows, and the true states at their times if there is a truth."""
-        times = np.array([self._row_time(stamp) for stamp in batch.stamps])
-        estimates = [output.estimate for output in batch.outputs]
-        factors, bounds, guarded = np.array(
-            [(e.forgetting_factor, e.active_bounds, e.safeguard_active) for e in estimates], float
-        ).T
+        times, estimates = np.array(list(map(self._row_time, batch.stamps))), batch.estimates
         self.first_stamp = self.first_stamp if self.rows else batch.stamps[0]
         self.duration = float(times[-1])
         self.rows += len(times)
         if failed := [each.detail for each in estimates if each.status in FAILED]:
             self._failures += len(failed)
             self._first_failure = self._first_failure or failed[0]
-        self.bounded_rows += int(np.count_nonzero(bounds))
-        self.guarded_rows += int(np.count_nonzero(guarded))
+        self.bounded_rows += int(np.count_nonzero(batch.active_bounds))
+        self.guarded_rows += int(np.count_nonzero(column(estimates, "safeguard_active")))
         self.trace.add(times, batch.arrival_traces)
-        self.forgetting.add(times, factors)
-        self.bounds.add(times, bounds)
+        self.forgetting.add(times, batch.forgetting_factors)
+        self.bounds.add(times, batch.active_bounds)
         estimator = self.fusion.estimator
-        for i in estimator.learning_noises:
-            levels = np.array([each.process_noise_level[i] for each in estimates])
-            self.noise_levels[estimator.model.noises[i]].add(times, levels)
+        if len(estimator.learning_noises):
+            levels = stacked([each.process_noise_level for each in estimates])
+            for i in estimator.learning_noises:
+                self.noise_levels[estimator.model.noises[i]].add(times, levels[:, i])
         for name, last in estimates[-1].measurement_noise_level.items():
             stated = np.ones_like(last)  # a sensor may begin to learn midway
-            levels = np.array([e.measurement_noise_level.get(name, stated) for e in estimates])
+            levels = stacked([e.measurement_noise_level.get(name, stated) for e in estimates])
             for channel, level in zip(self.fusion.sources[name].channels, levels.T, strict=True):
                 self.sensor_levels[name, channel].add(times, level)
         for i, state in enumerate(self.states):
@@ -145,6 +141,7 @@ class Summary:
         self.verdict = verdict
         for sensor in self.sensors.values():
             sensor.flush()
+        self.map.mark(self.fusion.findings.elapsed, set())
         is_faulty = any(e.finding.problem and e.finding.sources for e in self.findings)
         found = self.scores.finish(self.map.is_located, is_faulty)
         if self.hindsight:
@@ -159,38 +156,11 @@ class Summary:
         sensors = [e for e in self.fusion.health(0)[1:] if not self.fusion.sources[e.name].is_input]
         if any(each.values[Outcome.USED] for each in sensors):
             return ""
-        return "; ".join(
-            f"{each.name}: {self._causes.get(each.name, 'it has no messages')}" for each in sensors
-        )
+        causes = ((each.name, self.sensors[each.name].first_loss) for each in sensors)
+        return "; ".join(f"{name}: {cause or 'it has no messages'}" for name, cause in causes)
 
     def why_failed(self) -> str:
         """Return the first cause if most estimates failed, and otherwise nothing."""
         if 2 * self._failures <= self.rows:
             return ""
         return f"{self._failures:,} of {self.rows:,} estimates failed: {self._first_failure}"
-
-    def _read(self, name: str, reading: Reading) -> None:
-        body, source = self.fusion.kind.body, self.fusion.sources[name]
-        if not body or source.is_input:
-            self.sensors[name].note_values(reading.values)
-            return
-        self._fix = body.fix(source, reading)
-        if anchor := body.anchor(source, reading):
-            self.map.add_anchor(anchor)
-
-    def _observe(self, name: str, time: int, innovation: Innovation) -> None:
-        fix, self._fix = self._fix, None
-        elapsed = self.fusion.findings.elapsed
-        if self.fusion.sources[name].is_input:  # it does not move the findings' time on
-            elapsed += max(time - self._measured_at, 0) / SECOND
-        elif innovation.outcome in (Outcome.USED, Outcome.REJECTED):
-            self._measured_at = time
-        self.sensors[name].count(time, innovation, fix, elapsed)
-        if innovation.outcome != Outcome.USED:
-            self._causes.setdefault(name, innovation.detail or innovation.outcome)
-
-    def _flush_solve_times(self, solves: list[tuple[float, float]]) -> None:
-        times, seconds = np.array(solves).reshape(-1, 2).T
-        self.solve_time.add(times, seconds * 1e3)
-        self.solve_times.add(seconds)
-        solves.clear()

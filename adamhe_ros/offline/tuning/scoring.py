@@ -20,8 +20,8 @@ from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.core.fitting.tails import contaminated_gaussian, freedom_of, student
 from adamhe_ros.core.kernel.losses import Cauchy
 from adamhe_ros.core.window.threads import limit_threads
-from adamhe_ros.fusion.checks.residuals import expected_median
 from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.status import expected_median
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import Record
 
