@@ -32,6 +32,9 @@ class Rail:
 
     position, heading = slice(1), 0
 
+    def is_located_by(self, source):
+        return True
+
     def fix(self, source, reading):
         return reading.values[0], 0.0
 
