@@ -12,10 +12,8 @@ from adamhe_ros.core.arrays import Array, as_covariance
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.fusion.body import Body, Earth
-from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.supervisor import Supervisor
-from adamhe_ros.fusion.survey import Survey
 from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import Key
@@ -58,16 +56,6 @@ class Kind(ABC):
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
         self.derived: dict[str, Any] = {}  # those that it has changed, which a tuning must keep
-
-    @classmethod
-    def suitability(cls, survey: Survey) -> float:
-        """Return 0 if it cannot use these sensors, 0.5 if it can serve, 1 if made for them."""
-        return 0.0
-
-    @classmethod
-    def draft(cls, survey: Survey) -> Draft:
-        """Return its settings, but for `model.type`, for a recording that it suits at all."""
-        return Draft()
 
     def estimator_arguments(self) -> dict[str, Any]:
         """Return those arguments of `Estimator` that it decides: prior, bounds and stage period."""

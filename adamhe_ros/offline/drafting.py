@@ -1,22 +1,33 @@
-"""From a survey to the text of a parameter file, through the kind of model that suits it best."""
+"""From a survey to the text of a parameter file, and to what `init` says of it."""
 
 from __future__ import annotations
 
 import textwrap
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
+
+import numpy as np
 
 from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.fusion.survey import Survey
-from adamhe_ros.kinds import KINDS, make_kind
+from adamhe_ros.fusion.survey import Stream, Survey
+from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.parameters.files import format_parameters
+from adamhe_ros.sensors.quantities import PLACES, QUANTITIES
 
 MOST_NAMES = 12
-ALSO_SUITABLE = 0.5  # of a kind's suitability
-SHOWN_SETTINGS = ("mounting.rotation", "convention", "medium", "scale", "offset", "delay", "stamp")
+SHOWN_SETTINGS = (
+    "mounting.position",
+    "mounting.rotation",
+    "convention",
+    "medium",
+    "scale",
+    "offset",
+    "delay",
+    "stamp",
+)
 NO_ROBOT = """\
 A robot needs a speed and a rate of turn, or poses, positions, fixes or ranges to known anchors.
 If this is one, name its columns as docs/guides/own-robot.md lists them, such as speed,
@@ -26,28 +37,37 @@ config/heater.yaml for one in Python, and let `adamhe tune` fit the noises."""
 
 
 def draft_settings(survey: Survey, wanted: str | None = None) -> Draft:
-    """Return the draft of the kind that suits best, or of the one that is `wanted`."""
-    scores = {
-        name: kind.suitability(survey) for name, kind in KINDS.items() if wanted in (None, name)
-    }
-    best = max(scores, key=lambda name: scores[name], default="")
-    if not scores.get(best):
+    """Return the draft for the model that suits best, or for the one that is `wanted`."""
+    from adamhe_ros.robots.drafting import draft_robot  # which `convert` has no need of
+
+    if not (draft := draft_robot(survey, wanted)):
         seen = [f"  {each.topic}: only {', '.join(each.series)}" for each in survey.streams]
         what = f"sensors for model.type {wanted}" if wanted else "robot"
         raise RecordingError(
             "\n".join([f"found no {what}.", *seen, *_listed(survey.left_out), NO_ROBOT])
         )
-    draft = KINDS[best].draft(survey)
-    draft.values = {"model.type": best} | draft.values
-    used = {each.topic for each in draft.topics.values()}
-    for stream in survey.streams:
-        if stream.topic not in used:
-            draft.left_out.setdefault(stream.topic, f"the {best} model has no use for it")
-    for name, score in scores.items():
-        if name != best and score >= ALSO_SUITABLE:
-            draft.notes.append(f"The {name} model suits too: try --set model.type={name}.")
+    unused = f"the {draft.values['model.type']} model has no use for it"
+    for stream in (each for each in survey.streams if each.topic not in draft.left_out):
+        names = [name for name, each in draft.topics.items() if each is stream]
+        fused = {each for name in names for each in draft.values[f"sensors.{name}.fuse"]}
+        if not names and all(each.topic != stream.topic for each in draft.topics.values()):
+            draft.left_out[stream.topic] = unused
+        elif not any(key.endswith(f" of {stream.topic}") for key in draft.left_out):
+            for part in _unused_parts(stream, fused):
+                draft.left_out[f"the {part} of {stream.topic}"] = unused
     draft.left_out = {**survey.left_out, **draft.left_out}
     return draft
+
+
+def _unused_parts(stream: Stream, fused: set[str]) -> Iterator[str]:
+    """Yield the quantities that a stream measures, and that give none of these channels."""
+    for name, series in stream.series.items():
+        gives = {"heading": ("yaw",), "magnetic_field": ("yaw",)}.get(name, QUANTITIES[name].gives)
+        varies = np.ptp(np.nan_to_num(series.values), axis=0) > 0
+        if gives and varies.any() and fused.isdisjoint(gives):
+            yield name.replace("_", " ")
+        elif gives == PLACES and varies[2] and "z" not in fused:
+            yield "height"
 
 
 def file_text(
@@ -71,6 +91,8 @@ def summary_lines(draft: Draft) -> list[str]:
     values = draft.values
     frame = values.get("output.world_frame", "odom")
     lines = [f"Model: {values['model.type']}, in the frame {frame}", "Sensors:"]
+    if why := draft.comments.get("model.type"):
+        lines.insert(1, f"  {why}")
     for name, stream in draft.topics.items():
         key = f"sensors.{name}"
         fused = ", ".join(values.get(f"{key}.fuse", stream.series))

@@ -4,9 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-import numpy as np
-
-from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.fusion.survey import Stream, Survey
 from adamhe_ros.sensors.columns import words
@@ -17,7 +14,8 @@ NOT_WHEELS = ("vo", "vio", "visual", "camera", "zed", "slam", *LASERS)
 WORLDS = frozenset(("map", "world", "utm", "earth", "enu"))
 ABSOLUTE = (*RECEIVERS, *WORLDS, "amcl", "mocap", "vicon", "optitrack", "uwb", "beacon", "global")
 RELATIVE = ("odom", "odometry", "vo", "vio", "visual", "wheel", "wheels")
-STEADY_RATIO = 1.5  # between the stated variances of a driver that always states the same
+# Sensors whose poses owe nothing to another sensor of the position.
+INDEPENDENT = (*NOT_WHEELS, "amcl", "mocap", "vicon", "optitrack", "uwb", "wheel", "wheels")
 
 
 def is_wheels(stream: Stream) -> bool:
@@ -61,15 +59,3 @@ def write_frames(survey: Survey, world: Stream | None, draft: Draft) -> None:
         draft.set("output.odom_frame", odom)
     if survey.base_frame not in ("", "base_link"):
         draft.set("output.base_frame", survey.base_frame)
-
-
-def weigh_stated_noise(draft: Draft, key: str, channels: list[tuple[Array, float]]) -> None:
-    """Decide whether to believe a sensor's messages, by the stated and the found variances."""
-    if not (channels := [(stated, found) for stated, found in channels if len(stated)]):
-        return
-    varies = any(np.percentile(e, 99) > STEADY_RATIO * np.percentile(e, 1) for e, _ in channels)
-    if varies and all(np.median(stated) > found / 4 for stated, found in channels):
-        draft.comments[f"{key}.covariance"] = "only for messages without a covariance"
-    else:
-        why = f"its messages' covariance {'is too small' if varies else 'never changes'}"
-        draft.set(f"{key}.use_message_covariance", False, why)

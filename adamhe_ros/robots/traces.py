@@ -17,6 +17,7 @@ DELAYS = np.arange(-100, 101) / 100  # seconds
 SHORTEST_DELAY = 0.02
 STANDARD_ERRORS = 4.0  # by which a result must stand out from chance
 FEWEST_PARTS = 5
+ENOUGH_TURN = 1.0  # radians
 
 
 @dataclass(frozen=True)
@@ -80,6 +81,19 @@ def robust_variance(errors: Array) -> float:
     """Return the variance of errors about zero, of which a tenth may be wild."""
     squares = np.sort(errors**2)
     return float(squares[: math.ceil(KEPT_SHARE * len(squares))].mean() / KEPT_VARIANCE)
+
+
+def turns_enough(times: Array, rates: Array) -> bool:
+    """Tell whether a run turns so much about an axis that it shows how sensors are mounted.
+
+    On a straight road an IMU's yaw looks the same as an accelerometer whose axes are not quite
+    square, and a lever arm the same as a receiver's slow error.
+    """
+    if len(times) < 2:
+        return False
+    rates = np.nan_to_num(rates)
+    turned = np.cumsum((rates[1:] - np.median(rates)) * np.clip(np.diff(times), 0.0, 1.0))
+    return bool(np.ptp(turned) > ENOUGH_TURN)
 
 
 def is_clearly_better(before: Array, after: Array) -> bool:

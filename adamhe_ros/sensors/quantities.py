@@ -54,7 +54,8 @@ QUANTITIES = {
     "position": Quantity(
         _XYZ, PLACES, _LENGTHS,
         hints=Names(
-            "p pos position point translation t", ("x east easting", "y north northing", "z up")
+            "p pos position point translation t",
+            ("x east easting", "y north northing", "z up down"),
         ),
     ),
     "geodetic": Quantity(
@@ -66,10 +67,13 @@ QUANTITIES = {
         (*_XYZ, "w"), ANGLES,
         names=Names("q q_ quat_"), hints=Names("quaternion orientation rotation"),
     ),
-    "angles": Quantity(ANGLES, ANGLES),
-    "heading": Quantity(  # the last of the angles, which is all that `init` looks for
+    "angles": Quantity(
+        ANGLES, ANGLES, {"rad": 1.0, "deg": _DEGREE},
+        hints=Names(wholes=("roll eulerx", "pitch eulery")),
+    ),
+    "heading": Quantity(  # the last of the angles
         ("yaw",), units={"rad": 1.0, "deg": _DEGREE},
-        hints=Names(wholes=("yaw heading theta psi yawangle",)),
+        hints=Names(wholes=("yaw heading theta psi yawangle eulerz",)),
     ),
     "velocity": Quantity(
         _XYZ, SPEEDS,

@@ -304,3 +304,42 @@ def test_the_husky_s_imu_is_found_on_its_side_and_its_poor_heading_is_left_out(
     assert sensors(settings) == {"odom", "imu", "fix"}
     assert settings["sensors.imu.fuse"] == ["yaw_rate"]
     assert settings["sensors.imu.mounting.rotation"][0] == pytest.approx(np.pi / 2, abs=1e-4)
+
+
+@pytest.mark.parametrize("height", [0.4, 1.3])
+def test_a_tag_s_height_comes_from_its_ranges(tmp_path, height):
+    drive = Drive(30.0)
+    anchors = np.resize([[-3, -3, 0.3], [6, -2, 2.5], [7, 9, 0.3], [-2, 8, 2.5]], (300, 3))
+    ranges = np.hypot(abs(drive.place - anchors[:, :2] @ [1, 1j]), anchors[:, 2] - height)
+    columns = {f"anchor_{axis}": each for axis, each in zip("xyz", anchors.T, strict=True)}
+    uwb = {"time": drive.times, "range": drive.noisy(ranges, 0.02)} | columns
+    settings = drafted(recording := tables(tmp_path / "run", uwb=uwb), tmp_path)
+    assert settings["sensors.uwb.mounting.position"][2] == pytest.approx(height, abs=0.15)
+    assert drive.error(replayed(settings, recording)) < 0.2
+
+
+def test_fixes_are_preferred_to_a_pose_that_was_filtered_from_them(tmp_path, capsys):
+    drive = Drive(40.0, bends=0.2)
+    x, y = drive.positions()
+    recording = tables(
+        tmp_path / "run",
+        odom={"time": drive.times, "speed": drive.speed, "yaw_rate": drive.rate},
+        gps={"time": drive.times, "lat": y / 110_574, "lon": 9 + x / 111_319},
+        local_position={"time": drive.times, "x": drive.place.real, "y": drive.place.imag},
+    )
+    assert sensors(drafted(recording, tmp_path)) == {"odom", "gps"}
+    assert "local_position: it keeps to gps" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("white", "slow"), [(0.01, 0.0), (0.01, 1.5), (0.3, 1.5)])
+def test_fixes_get_a_wander_only_if_they_have_one(tmp_path, white, slow):
+    drive = Drive(60.0)
+    steps = drive.noisy(np.zeros((2, 600)), slow * np.sqrt(2 * 0.1 / 60))
+    x, y = np.array(drive.positions(deviation=white)) + steps.cumsum(axis=1)
+    recording = tables(
+        tmp_path / "run",
+        odom={"time": drive.times, "speed": drive.speed, "yaw_rate": drive.rate},
+        gps={"time": drive.times, "lat": y / 110_574, "lon": 9 + x / 111_319},
+    )
+    wander = drafted(recording, tmp_path).get("sensors.gps.wander.variance", [0.0])[0]
+    assert slow**2 / 4 <= wander <= 4 * slow**2

@@ -21,7 +21,7 @@ from adamhe_ros.offline.tables import Row, Table, TableOptions, find_table, open
 from adamhe_ros.offline.tables.folder import list_tables, table_name
 from adamhe_ros.offline.tables.names import RECEIPT_TIME, listed, matching_columns, time_columns
 from adamhe_ros.offline.tables.spans import refuse_wrong_units
-from adamhe_ros.sensors.columns import Column, recognise
+from adamhe_ros.sensors.columns import Column, recognise, words
 from adamhe_ros.sensors.quantities import QUANTITIES
 
 _NEEDED_AXES = {"position": 2, "geodetic": 2, "anchor": 2, "orientation": 4}
@@ -93,6 +93,11 @@ def _complete(columns: Sequence[Column]) -> list[Column]:
             each._replace(quantity="geodetic", axis=2) if each.quantity == "altitude" else each
             for each in columns
         ]
+    if [each.axis for each in columns if each.quantity == "position"] == [2]:  # a lone height
+        columns = [
+            each._replace(quantity="altitude", axis=0) if each.quantity == "position" else each
+            for each in columns
+        ]
     first = {(each.quantity, each.axis): each for each in reversed(columns)}
     return [
         each
@@ -134,8 +139,9 @@ def _series(columns: Sequence[Column], cells: dict[str, Array]) -> dict[str, Ser
         values = np.full((len(cells[columns[0].name]), size), np.nan)
         names, scales = [""] * size, [1.0] * size
         for each in (each for each in columns if each.quantity == quantity):
-            names[each.axis], scales[each.axis] = each.name, each.scale
-            values[:, each.axis] = cells[each.name] * each.scale
+            names[each.axis] = each.name
+            scales[each.axis] = -each.scale if "down" in words(each.name) else each.scale
+            values[:, each.axis] = cells[each.name] * scales[each.axis]
         if quantity == "geodetic":
             values[~values[:, :2].any(axis=1)] = np.nan  # no fix yet
         series[quantity] = Series(values, None, tuple(names), tuple(scales))

@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.estimator import Estimator
-from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import Noise
 from adamhe_ros.fusion.supervisor import Supervisor
-from adamhe_ros.fusion.survey import Survey
 from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
@@ -58,18 +56,6 @@ class InertialKind(RobotKind):
         self.driver = imu_of(self.sources).name
         self.model = inertial_model(parameters, self.sources)
         self.body = InertialBody(self.model.lever)
-
-    @classmethod
-    def suitability(cls, survey: Survey) -> float:
-        from adamhe_ros.robots.inertial.drafting import inertial_suitability
-
-        return inertial_suitability(survey)
-
-    @classmethod
-    def draft(cls, survey: Survey) -> Draft:
-        from adamhe_ros.robots.inertial.drafting import draft_inertial
-
-        return draft_inertial(survey)
 
     def estimator_arguments(self) -> dict[str, Any]:
         p = self.parameters

@@ -22,26 +22,13 @@ from adamhe_ros.robots.inertial.states import (
     VELOCITY,
 )
 from adamhe_ros.robots.states import along_axes
+from adamhe_ros.robots.traces import turns_enough
 from adamhe_ros.robots.wander_tuning import TunableWander
 from adamhe_ros.sensors.errors import SPATIAL_ERRORS
 from adamhe_ros.sensors.quantities import MARKER, RATES, SPEEDS
 from adamhe_ros.sensors.reading import SECOND, Reading
 
 SLOWEST = 0.2  # m/s, that a recording must reach
-ENOUGH_TURN = 1.0  # radians
-
-
-def turns_enough(times: Array, rates: Array) -> bool:
-    """Tell whether a run turns so much about an axis that it shows how sensors are mounted.
-
-    On a straight road an IMU's yaw looks the same as an accelerometer whose axes are not quite
-    square, and a lever arm the same as a receiver's slow error.
-    """
-    if len(times) < 2:
-        return False
-    rates = np.nan_to_num(rates)
-    turned = np.cumsum((rates[1:] - np.median(rates)) * np.clip(np.diff(times), 0.0, 1.0))
-    return bool(np.ptp(turned) > ENOUGH_TURN)
 
 
 class InertialTunable(Tunable):

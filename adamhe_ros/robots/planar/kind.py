@@ -12,11 +12,9 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.estimator import Estimator
-from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import SHARED_NOISE, Noise
 from adamhe_ros.fusion.supervisor import Supervisor
-from adamhe_ros.fusion.survey import Survey
 from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source, sensor_names
@@ -60,18 +58,6 @@ class PlanarKind(RobotKind):
         self.sources = _with_stage_ends(self.sources)
         self.model = planar_model(parameters, self.sources)
         self.body = PlanarBody(self.model.states)
-
-    @classmethod
-    def suitability(cls, survey: Survey) -> float:
-        from adamhe_ros.robots.planar.drafting import planar_suitability
-
-        return planar_suitability(survey)
-
-    @classmethod
-    def draft(cls, survey: Survey) -> Draft:
-        from adamhe_ros.robots.planar.drafting import draft_planar
-
-        return draft_planar(survey)
 
     def estimator_arguments(self) -> dict[str, Any]:
         p, model = self.parameters, self.model

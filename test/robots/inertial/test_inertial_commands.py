@@ -119,3 +119,20 @@ def test_a_real_drone_is_followed_as_well_as_by_an_ekf(shared_data, config_dir):
     ours, theirs = (e.rms() for e in compare(shared_data / "inertial" / "euroc_v102", parameters))
     assert ours[0] < 1.1 * theirs[0] < 0.1
     assert ours[1] < 1.3 * theirs[1] < 0.6
+
+
+@pytest.mark.parametrize(("seed", "late", "unit"), [(31, 0.45, 180 / np.pi), (32, -0.3, 1.0)])
+def test_init_finds_the_unit_and_the_clock_of_an_imu_from_slow_fixes(tmp_path, seed, late, unit):
+    flight = Flight("tumbling", seed)
+    tables, t = flight.tables(40.0, ImuNoise(), rate=50.0), np.arange(40.0)
+    tables["imu"].rows[:] = tables["imu"].rows * [1, 1, 1, 1, unit, unit, unit]
+    tables["imu"].rows[:, 0] += late
+    east, north, up = (flight.positions(t) + np.random.default_rng(seed).normal(0, 0.02, (40, 3))).T
+    rtk = Table(("North", "East", "Down"), np.column_stack([t, north, east, -up]))
+    save(tmp_path / "run", {"imu": tables["imu"], "rtk": rtk})
+    assert not main(["init", str(tmp_path / "run"), "--out", str(tmp_path / "own.yaml")])
+    imu, rtk = load_parameters(tmp_path / "own.yaml")["sensors"].values()
+    assert imu.get("scale", [1] * 6) == pytest.approx([1, 1, 1, *[1 / unit] * 3])
+    assert (imu if late > 0 else rtk)["delay"] == pytest.approx(abs(late), abs=0.04)
+    assert (rtk["columns"], rtk["scale"]) == (["East", "North", "Down"], [1, 1, -1])
+    assert max(rtk["covariance"]) < 0.1**2

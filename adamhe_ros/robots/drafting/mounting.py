@@ -11,10 +11,9 @@ from adamhe_ros.fusion.survey import Stream
 from adamhe_ros.robots.traces import FEWEST_PARTS, Comparison, Trace
 from adamhe_ros.sensors.geometry.frames import roll_pitch_yaw, rotation_matrix, upright_rotation
 
-ALIGNED_COSINE = math.cos(
-    math.radians(12)
-)  # within this of an axis, the tilt may be that of the ground
+ALIGNED_COSINE = math.cos(math.radians(12))  # within this of an axis, the ground may be tilted
 CONTRADICTING_COSINE = math.cos(math.radians(30))  # beyond this, gravity contradicts a transform
+LEANING_COSINE = math.cos(math.radians(25))
 Angles = tuple[float, float, float]
 
 
@@ -39,6 +38,21 @@ def find_rotation(stream: Stream, base: str, turned: Trace | None) -> tuple[Angl
         return upright_rotation(up.tolist()), why
     R = np.array([forward, np.cross(up, forward), up])
     return roll_pitch_yaw(R), "from the axes along which it moves and turns"
+
+
+def rotation_in_space(stream: Stream, imu: Stream | None) -> tuple[Angles, str]:
+    """Do the same for a robot that may lean. Gravity shows it only if it stays along one axis."""
+    if stream.mounting:
+        return stream.mounting.rotation, "from /tf_static"
+    if imu and (stream is imu or "magnetic_field" in stream.series) and _gravity(imu) is not None:
+        forces = np.nan_to_num(imu.series["acceleration"].values)
+        up = forces[imu.times < imu.times[0] + 1.0].mean(axis=0)
+        axis, sizes = int(np.abs(up).argmax()), np.linalg.norm(forces, axis=1)
+        along = np.sign(up[axis]) * forces[:, axis] > LEANING_COSINE * sizes
+        if abs(up[axis]) > LEANING_COSINE * np.linalg.norm(up) and along.mean() > 0.7:
+            why = "from gravity; check which way it faces" if stream is imu else "as the IMU"
+            return upright_rotation(up.tolist()), why
+    return (0.0, 0.0, 0.0), ""
 
 
 def _gravity(stream: Stream) -> Array | None:

@@ -7,9 +7,9 @@ import math
 import numpy as np
 
 from adamhe_ros.core.linalg import wrap
-from adamhe_ros.robots.planar.drafting.candidate import Candidate
-from adamhe_ros.robots.planar.drafting.track import TrackFit
-from adamhe_ros.robots.planar.drafting.velocities import DEGREE, VelocitySensors
+from adamhe_ros.robots.drafting.candidate import Candidate
+from adamhe_ros.robots.drafting.track import TrackFit
+from adamhe_ros.robots.drafting.velocities import DEGREE, VelocitySensors
 from adamhe_ros.robots.traces import Comparison, Trace, robust_variance
 
 SPAN = 10.0  # seconds over which a sound gyro is better than any compass

@@ -1,4 +1,4 @@
-"""Choose a planar robot's sensors, check them against each other, and write their settings."""
+"""What dead reckoning and a track of positions show of each other."""
 
 from __future__ import annotations
 
@@ -7,78 +7,22 @@ import math
 import numpy as np
 
 from adamhe_ros.fusion.draft import Draft, rounded
-from adamhe_ros.fusion.survey import Survey
-from adamhe_ros.robots.frame_names import POSITIONS
-from adamhe_ros.robots.planar.drafting import headings
-from adamhe_ros.robots.planar.drafting.candidate import Candidate
-from adamhe_ros.robots.planar.drafting.from_streams import GYRO, RANGES, find_candidates
-from adamhe_ros.robots.planar.drafting.positions import PositionSensor, guess_start, in_one_frame
-from adamhe_ros.robots.planar.drafting.track import TrackStretches, dead_reckoning
-from adamhe_ros.robots.planar.drafting.velocities import DEGREE, VelocitySensors
+from adamhe_ros.robots.drafting import headings
+from adamhe_ros.robots.drafting.candidate import Candidate
+from adamhe_ros.robots.drafting.positions import PositionSensor
+from adamhe_ros.robots.drafting.streams import GYRO, RANGES
+from adamhe_ros.robots.drafting.track import TrackStretches, dead_reckoning
+from adamhe_ros.robots.drafting.velocities import DEGREE, VelocitySensors
 from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
-from adamhe_ros.robots.roles import write_frames
-from adamhe_ros.robots.traces import FEWEST_PARTS, Trace, best_delay, is_clearly_better
+from adamhe_ros.robots.traces import FEWEST_PARTS, Comparison, Trace, best_delay, is_clearly_better
+from adamhe_ros.sensors.errors import PLANAR_ERRORS
 
 # Of one second's motion, the share by which dead reckoning is taken to be off at random.
 SLIP, WHEEL_TURN_SLIP, GYRO_TURN_SLIP = 0.01, 0.03, 0.003
+FREE_SLIP = 0.15  # with no speed measured, nothing says that it goes the way that it faces
 NOTABLE_SCALE = 0.12  # a smaller error is left to the calibrations
 TURN_SCALES = [sign * each / 20 for each in range(8, 41) for sign in (1, -1)]
-
-
-def planar_suitability(survey: Survey) -> float:
-    """Return 0.8 for a vehicle that measures its speed, and less if it may leave the ground."""
-    fused = {name for each in find_candidates(survey, Draft()) for name in each.channels}
-    if not (fused & POSITIONS or ("vx" in fused and fused & {"yaw", "yaw_rate"})):
-        return 0.0
-    return 0.2 if _climbs(survey) else 0.8 if "vx" in fused else 0.4
-
-
-def _climbs(survey: Survey) -> bool:
-    """Tell whether a velocity or a position has a vertical part like its level ones."""
-    for name in ("velocity", "position"):
-        for stream in survey.having(name):
-            spreads = np.nan_to_num(stream.series[name].values).std(axis=0)
-            if "optical" not in stream.sensor_frame and spreads[2] > 0.2 * spreads[:2].max() > 0:
-                return True
-    return bool(survey.having("depth"))
-
-
-def draft_planar(survey: Survey) -> Draft:
-    """Return the settings for the sensors in a survey."""
-    draft = Draft()
-    sensors = find_candidates(survey, draft)
-    motion = VelocitySensors(sensors)
-    compasses = [each for each in sensors if "yaw" in each.channels]
-    for each in compasses:
-        headings.match_heading(each, motion)
-    places = in_one_frame(sensors, draft)
-    world = _world(places)
-    compasses = [each for each in compasses if "x" not in each.channels]
-    write_frames(survey, world.sensor.stream if world else None, draft)
-    if places:
-        _check_motion(motion, compasses, places[0])
-    compasses = [each for each in compasses if _keeps_heading(each, motion, places, draft)]
-    for place in places:
-        _check_position(place, motion, compasses, draft)
-        place.complete(draft, bool(motion.speeds))
-    if world and world.sensor.what == RANGES:
-        guess_start(world, draft)
-    _write_slip(motion, draft)
-    motion.complete(draft, bool(places), bool(compasses))
-    for each in sensors:
-        if each.channels and any(
-            each is e for e in (*motion.sensors, *compasses, *(p.sensor for p in places))
-        ):
-            each.write(draft)
-    if _climbs(survey):
-        draft.notes.append("It also moves up and down, which the planar model leaves out.")
-    if not places:
-        draft.notes.append("No sensor measures the position, so its error keeps growing.")
-    return draft
-
-
-def _world(places: list[PositionSensor]) -> PositionSensor | None:
-    return places[0] if places and not places[0].is_relative else None
+WANDER_TIME = 60.0  # seconds, as `wander.time` has by default
 
 
 def _stretches(
@@ -92,7 +36,7 @@ def _stretches(
     return (stretches, velocity) if len(stretches) >= FEWEST_PARTS else None
 
 
-def _check_motion(
+def check_motion(
     motion: VelocitySensors, compasses: list[Candidate], place: PositionSensor
 ) -> None:
     """Correct a sign or a scale of the turns or of the speed, where the track contradicts it."""
@@ -118,18 +62,20 @@ def _check_motion(
         for each in compasses * (scale < 0):
             headings.reverse(each)
     low, usual, high = np.percentile(fits[scale].scales, [25, 50, 75])
+    units = (1 / each for each in PLANAR_ERRORS["wheel_scale"].candidates)
+    exact = next((each for each in units if abs(usual / each - 1) < NOTABLE_SCALE), None)
     if abs(usual - 1) > NOTABLE_SCALE and high - low < min(abs(usual - 1), 0.2 * usual):
         for name in motion.speeds[0].channels.keys() & {"vx", "vy"}:
             motion.speeds[0].correct(
-                name, f"so that it goes as far as {reference}", rounded(usual, 3)
+                name, f"so that it goes as far as {reference}", exact or rounded(usual, 3)
             )
 
 
-def _keeps_heading(
+def keeps_heading(
     sensor: Candidate, motion: VelocitySensors, places: list[PositionSensor], draft: Draft
 ) -> bool:
     """Tell whether a heading adds to the yaw rate, and if so set it up."""
-    world = _world(places)
+    world = places[0] if places and not places[0].is_relative else None
     channel, turned, why = sensor.channels["yaw"], motion.turned(), ""
     has_gyro = bool(motion.turns) and motion.turns[0].what == GYRO
     if turned and has_gyro:
@@ -162,7 +108,7 @@ def _keeps_heading(
     return True
 
 
-def _check_position(
+def check_position(
     place: PositionSensor, motion: VelocitySensors, compasses: list[Candidate], draft: Draft
 ) -> None:
     """Find its delay, and the slow errors that its white noise does not show."""
@@ -174,24 +120,30 @@ def _check_position(
     ahead = Trace(path.times, np.exp(1j * turned(path.times)))
     delay = best_delay(lambda each: stretches.fit_with_pivot(path, ahead, each).costs)
     place.sensor.shift(delay, motion.speeds[0])
-    if place.sensor.what != RANGES:
+    if place.sensor.what == RANGES:
+        return
+    left = float(np.median(stretches.fit_with_pivot(path, ahead, delay).variances))
+    for name in "xy":  # by itself, a slow sensor cannot tell its noise from the motion
+        place.sensor.channels[name].variance = min(place.variance, 2 * left)
+    excess = left - place.variance
+    if excess > place.variance / 2 and not place.is_relative:
         # A line through a random walk leaves a fifteenth of the variance that the walk gains.
-        excess = max(
-            float(np.median(stretches.fit_with_pivot(path, ahead, delay).variances))
-            - place.variance,
-            0.0,
-        )
-        if excess > place.variance / 2 and not place.is_relative:
+        walk = 15 * excess / stretches.duration
+        if excess > (SLIP * stretches.length) ** 2:
+            place.wander = walk * WANDER_TIME / 2
+        else:
             for name in "xy":
-                draft.set(
-                    f"noise.process_variance.{name}", rounded(15 * excess / stretches.duration)
-                )
+                draft.set(f"noise.process_variance.{name}", rounded(walk))
 
 
-def _write_slip(motion: VelocitySensors, draft: Draft) -> None:
+def write_slip(motion: VelocitySensors, places: list[PositionSensor], draft: Draft) -> None:
+    """Let the pose slip by a share of how fast the robot moves."""
     slips = {}
     if velocity := motion.velocity():
         slips["x"] = slips["y"] = SLIP**2 * np.mean(np.abs(velocity.values) ** 2)
+    elif places and (track := places[0].track):
+        steps = np.diff(track(np.arange(track.times[0], track.times[-1] + 2.0, 2.0)))
+        slips["x"] = slips["y"] = (FREE_SLIP * np.median(np.abs(steps)) / 2.0) ** 2
     if motion.turns:
         share = GYRO_TURN_SLIP if motion.turns[0].what == GYRO else WHEEL_TURN_SLIP
         slips["yaw"] = share**2 * np.mean(motion.turns[0]["yaw_rate"].despiked().values ** 2)
@@ -199,3 +151,11 @@ def _write_slip(motion: VelocitySensors, draft: Draft) -> None:
         key = f"noise.process_variance.{name}"
         if variance > draft.values.get(key, PROCESS_VARIANCES[name]):
             draft.set(key, rounded(variance), "slip, from how fast it moves" * (name != "y"))
+
+
+def match_way(place: PositionSensor, wheels: Candidate) -> None:
+    """Find the delay of positions from the way that they go, where no turn has shown it."""
+    if (track := place.track) and place.sensor.what != RANGES and not place.sensor.delay:
+        way = Trace(track.times, np.cumsum(np.abs(np.diff(track.values, prepend=track.values[0]))))
+        driven = Trace(wheels["vx"].times, np.abs(wheels["vx"].values)).integral()
+        place.sensor.shift(Comparison(driven, way).delay(), wheels)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from adamhe_ros.fusion.draft import Draft
-from adamhe_ros.robots.planar.drafting.candidate import Candidate
+from adamhe_ros.robots.drafting.candidate import Candidate
 from adamhe_ros.robots.roles import WORLDS
 from adamhe_ros.robots.traces import Comparison, Trace
 from adamhe_ros.sensors.columns import words
@@ -14,20 +14,18 @@ SHORTEST_DISTANCE = 0.5  # metres, below which a pose shows nothing
 CONTRADICTED = 0.15  # share of the distance on which the twist has the wrong sign, or is zero
 
 
-def pose_or_twist(sensors: list[Candidate], draft: Draft) -> list[Candidate]:
+def pose_or_twist(sensors: list[Candidate], draft: Draft, in_space: bool) -> list[Candidate]:
     """Return those of one stream's sensors that do not repeat or contradict each other."""
     twist = next((each for each in sensors if "vx" in each.channels), None)
-    pose = next((each for each in sensors if each.part in ("pose", "heading")), None)
+    pose = next((each for each in sensors if each.part == "pose"), None)
     if not (twist and pose):
         return sensors
     topic = pose.stream.topic
-    if "x" not in pose.channels:
-        return sensors
     if _contradicts(twist, pose):
         why = "it is empty or has no sign, as the pose shows"
         draft.left_out[f"the twist of {topic}"] = why
         return [each for each in sensors if each is not twist]
-    if "yaw" in pose.channels and "yaw_rate" not in twist.channels:
+    if "yaw" in pose.channels and "yaw_rate" not in twist.channels and not in_space:
         twist.channels["yaw"] = pose.channels["yaw"]
     is_own = pose.stream.type or pose.stream.is_called("odom", "odometry", "wheel", "wheels")
     if not _integrates(twist, pose) and (set(words(pose.stream.frame)) & WORLDS or not is_own):

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from adamhe_ros.fusion.draft import Draft, rounded
-from adamhe_ros.robots.planar.drafting.candidate import LEAST_VARIANCES, Candidate
-from adamhe_ros.robots.planar.drafting.from_streams import GYRO, WHEELS
+from adamhe_ros.robots.drafting.candidate import LEAST_VARIANCES, Candidate
+from adamhe_ros.robots.drafting.streams import GYRO, WHEELS
 from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
 from adamhe_ros.robots.planar.states import RATES
 from adamhe_ros.robots.sensors import STANDSTILL_SPEED

@@ -46,7 +46,7 @@ class TrackStretches:
         way = Trace(velocity.times, np.abs(velocity.values)).integral()(self._times)
         speed = float(np.percentile(np.abs(velocity.values), 90))
         length = max(STRETCH_DEVIATIONS * math.sqrt(variance), STRETCH_SECONDS * speed, 0.2)
-        ends = [0]
+        self.length, ends = length, [0]
         while ends[-1] < len(way):
             end = int(np.searchsorted(way, way[ends[-1]] + length))
             ends.append(max(end, ends[-1] + STRETCH_POINTS))

@@ -10,13 +10,13 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.draft import Draft, rounded
 from adamhe_ros.fusion.survey import Series, Stream
-from adamhe_ros.robots.roles import weigh_stated_noise
 from adamhe_ros.robots.traces import FEWEST_PARTS, Trace
-from adamhe_ros.sensors.quantities import PLANAR_CHANNELS
+from adamhe_ros.sensors.quantities import ANGLES, CHANNELS, FORCES, MARKER, PLACES, SPEEDS
 
 # No sensor is drafted as better than this, though simulated ones are.
-LEAST_VARIANCES = {"x": 1e-4, "y": 1e-4, "range": 1e-4, "yaw": 1e-5, "vx": 1e-5, "vy": 1e-5}
-LEAST_VARIANCES |= {"yaw_rate": 1e-6, "bearing": 1e-6, "marker_x": 1e-4, "marker_y": 1e-4}
+LEAST_VARIANCES = dict.fromkeys([*PLACES, "range", *MARKER], 1e-4)
+LEAST_VARIANCES |= dict.fromkeys([*ANGLES, *SPEEDS], 1e-5) | {"yaw_rate": 1e-6, "bearing": 1e-6}
+STEADY_RATIO = 1.5  # between the stated variances of a driver that always states the same
 
 
 @dataclass
@@ -55,8 +55,9 @@ class Candidate:
     calibrate: list[str] = field(default_factory=list)
     lever: complex = 0j  # its place on the robot: x + iy
     delay: float = 0.0
+    delay_reference: str = ""
     noise_reason: str = ""  # why its variances are not simply the measured ones
-    _reasons: dict[str, list[str]] = field(default_factory=dict)
+    _reasons: dict[str, dict[str, None]] = field(default_factory=dict)
 
     def __getitem__(self, name: str) -> Trace:
         trace = self.channels[name].trace
@@ -68,23 +69,30 @@ class Candidate:
         channel.trace = Trace(channel.trace.times, channel.trace.values * scale + offset)
         channel.scale, channel.offset = channel.scale * scale, channel.offset * scale + offset
         channel.variance *= scale**2
-        self._reasons.setdefault("offset" if scale == 1 else "scale", []).append(why)
+        self._reasons.setdefault("offset" if scale == 1 else "scale", {})[why] = None
 
     def shift(self, delay: float, reference: Candidate) -> None:
         """Take its stamps to be this much later than another sensor's."""
         if delay:
-            self.delay += delay
-            self.settings["delay"] = (
-                round(self.delay, 2),
-                f"measured against {reference.stream.name}",
-            )
+            self.delay, self.delay_reference = self.delay + delay, reference.stream.name
 
-    def write(self, draft: Draft) -> None:
-        """Add it to the draft."""
-        names = [name for name in PLANAR_CHANNELS if name in self.channels]
-        channels = [self.channels[name] for name in names]
+    def ordered(self) -> dict[str, Channel]:
+        """Return the channels in the order of `fuse`."""
+        return {name: self.channels[name] for name in CHANNELS if name in self.channels}
+
+    @property
+    def believed(self) -> bool:
+        """Whether its messages' covariance varies, and is not far below its scatter."""
+        stating = [each for each in self.channels.values() if len(each.stated)]
+        return any(
+            np.percentile(e.stated, 99) > STEADY_RATIO * np.percentile(e.stated, 1) for e in stating
+        ) and all(np.median(each.stated) > each.variance / 4 for each in stating)
+
+    def write(self, draft: Draft, earliest: Candidate) -> None:
+        """Add it to the draft. Its delay counts from the stamps of `earliest`."""
+        channels = list(self.ordered().values())
         key = draft.add_sensor(self.stream, self.what, self.part)
-        draft.set(f"{key}.fuse", names)
+        draft.set(f"{key}.fuse", list(self.ordered()))
         if all(columns := [each.column for each in channels]):
             draft.set(f"{key}.columns", columns)
         for setting, neutral in (("scale", 1.0), ("offset", 0.0)):
@@ -96,15 +104,20 @@ class Candidate:
                 draft.set(
                     f"{key}.{setting}", values, "; ".join(self._reasons.get(setting, [usual]))
                 )
-        self._write_noise(draft, key, names)
+        if FORCES[2] not in self.channels:  # an IMU's noise is that of the model
+            self._write_noise(draft, key)
+        if delay := round(self.delay - earliest.delay, 2):
+            reference = earliest.stream.name if earliest.delay else self.delay_reference
+            draft.set(f"{key}.delay", delay, f"measured against {reference}")
         if self.calibrate:
             draft.set(f"{key}.calibrate", self.calibrate)
         for setting, (value, why) in self.settings.items():
             draft.set(f"{key}.{setting}", value, why)
 
-    def _write_noise(self, draft: Draft, key: str, names: list[str]) -> None:
-        channels = [self.channels[name] for name in names]
-        variances = [max(self.channels[name].variance, LEAST_VARIANCES[name]) for name in names]
-        draft.set(f"{key}.covariance", [rounded(each) for each in variances], self.noise_reason)
-        pairs = zip(channels, variances, strict=True)
-        weigh_stated_noise(draft, key, [(each.stated, variance) for each, variance in pairs])
+    def _write_noise(self, draft: Draft, key: str) -> None:
+        variances = [max(e.variance, LEAST_VARIANCES[name]) for name, e in self.ordered().items()]
+        why = "only for messages without a covariance" if self.believed else self.noise_reason
+        draft.set(f"{key}.covariance", [rounded(each) for each in variances], why)
+        if not self.believed and any(len(each.stated) for each in self.channels.values()):
+            why = "its messages' covariance never changes, or is too small"
+            draft.set(f"{key}.use_message_covariance", False, why)
