@@ -8,27 +8,17 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
-from adamhe_ros.cli import benchmark, compare, convert, demo, init, replay, simulate, soak, tune
 from adamhe_ros.cli.failure import CommandError
 from adamhe_ros.cli.signals import Stopped, stoppable
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.core.window.threads import limit_threads
 from adamhe_ros.offline.errors import RecordingError
 
-# Each has `add_arguments(parser)` and `run(arguments)`, and its docstring is its help. It imports
-# ROS, plots or bags only when it runs, so that the others start fast and work without them.
-COMMANDS = {
-    "demo": demo,
-    "simulate": simulate,
-    "init": init,
-    "convert": convert,
-    "replay": replay,
-    "tune": tune,
-    "compare": compare,
-    "benchmark": benchmark,
-    "soak": soak,
-}
+# Each is a module with `add_arguments(parser)` and `run(arguments)`, and its docstring is its help.
+# It imports ROS, plots or bags only when it runs, so that the list of commands works without them.
+COMMANDS = ("demo", "simulate", "init", "convert", "replay", "tune", "compare", "benchmark", "soak")
 INTERRUPTED = 130
 
 
@@ -40,7 +30,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         prog="adamhe", description="Moving horizon estimation with an adaptive arrival cost."
     )
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, module in COMMANDS.items():
+    chosen = [e for e in (sys.argv[1:] if argv is None else argv)[:1] if e in COMMANDS]
+    modules = {name: import_module(f"adamhe_ros.cli.{name}") for name in chosen or COMMANDS}
+    for name, module in modules.items():
         module.add_arguments(
             commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         )
@@ -48,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         # On matrices this small, threads only get in each other's way.
         with stoppable(), limit_threads():
-            COMMANDS[arguments.command].run(arguments)
+            modules[arguments.command].run(arguments)
     except BrokenPipeError:  # as when piped into head
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except (CommandError, ConfigurationError, RecordingError, OSError) as error:

@@ -12,6 +12,8 @@ from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.sensors.reading import Reading
 
+UNKNOWN_DEVIATION = 500.0  # metres, from which a position is not known
+
 
 class Pose(NamedTuple):
     """In the world frame."""
@@ -63,6 +65,9 @@ class Earth(Protocol):
 
     def to_globe(self, position: Sequence[float]) -> tuple[float, float, float]:
         """Return latitude, longitude and altitude, or NaN without a datum."""
+
+    def places_of(self, positions: Array) -> Array:
+        """Do the same for rows of positions."""
 
 
 def plane_positions(body: Body, states: Array) -> Array:

@@ -27,9 +27,11 @@ from adamhe_ros.offline.outputs.earlier import (
     FINDINGS,
     REPORT,
     SMOOTHED,
+    TRACK,
     TRAJECTORY,
     is_from_a_replay,
 )
+from adamhe_ros.offline.outputs.globe import add_columns, globe_of, write_track
 from adamhe_ros.offline.outputs.text_files import EstimatesCsv, SmoothedCsv, TumTrajectory
 from adamhe_ros.offline.recording import open_recording
 from adamhe_ros.offline.report.hindsight import Hindsight
@@ -82,7 +84,8 @@ def replay(
         inputs = [request.config, *recording.paths, *filter(None, [request.truth])]
         replacing = Replacing(is_from_a_replay, inputs=inputs)
         scratch = stack.enter_context(staged(request.out, files, replacing, stale=EVERY_FILE))
-        writers = _open_writers(request, fusion, scratch, stack)
+        writing = stack.enter_context(ExitStack())
+        writers = _open_writers(request, fusion, scratch, writing)
         if smoothed := SmoothedRows(fusion.estimator) if request.smooth else None:
             writers.append(smoothed.add)
 
@@ -95,12 +98,17 @@ def replay(
             for write in writers:
                 write(batch)
             summary.add(batch, truth.at(batch.stamps) if truth else None)
+        writing.close()
         if cause := summary.why_unusable():
             raise RecordingError(f"{request.recording}: no measurement could be used: {cause}")
         if cause := summary.why_failed():
             raise RecordingError(f"{request.recording}: {cause}")
         if smoothed:
             _smooth(smoothed, request, summary, scratch / SMOOTHED, stack)
+        if globe := globe_of(fusion.kind):
+            write_track(scratch / (SMOOTHED if smoothed else ESTIMATES), scratch / TRACK, globe)
+            for name in [ESTIMATES, *[SMOOTHED] * request.smooth]:
+                add_columns(scratch / name, globe)
         summary.finish(first_verdict(parameters, request.recording, summary.fusion))
         (scratch / FINDINGS).write_text(_findings_json(summary), encoding="utf-8")
         page = render(summary, Excerpt.of(request.recording).name, request.solve_time)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import ros_messages as ros
+from geographiclib.geodesic import Geodesic
 
 from adamhe_ros.sensors.geometry.geodesy import LocalFrame
 
@@ -62,3 +63,20 @@ def test_a_turned_world_turns_a_fix_and_its_covariance(model, heading):
     assert rig.last.state[:2] == pytest.approx(111.32 * east, abs=0.1)
     P, north = rig.last.covariance[:2, :2], np.array([-east[1], east[0]])
     assert east @ P @ east > north @ P @ north
+
+
+@pytest.mark.parametrize("datum", [(48.0, 11.0), (-71.0, 179.9), (0.0, -60.0), (89.9, 0.0)])
+@pytest.mark.parametrize(("metres", "tolerance"), [(0.0, 1e-7), (300.0, 1e-7), (1e5, 0.02)])
+def test_a_planar_world_keeps_distances_and_directions_from_its_datum(datum, metres, tolerance):
+    earth = LocalFrame(datum)
+    for azimuth in range(0, 360, 25):
+        line, angle = Geodesic.WGS84.Direct(*datum, azimuth, metres), np.radians(azimuth)
+        position = earth.to_world(line["lat2"], line["lon2"], 0.0)
+        expected = [metres * np.sin(angle), metres * np.cos(angle), 0.0]
+        assert position == pytest.approx(expected, abs=tolerance)
+        back = earth.to_globe(position)
+        assert Geodesic.WGS84.Inverse(line["lat2"], line["lon2"], *back[:2])["s12"] < 1e-5
+
+
+def test_a_fix_on_the_other_side_of_the_earth_is_far_away():
+    assert np.hypot(*LocalFrame([48.0, 11.0]).locate(-48.0, -169.0)) == pytest.approx(2e7, rel=0.01)

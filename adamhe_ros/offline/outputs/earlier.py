@@ -12,10 +12,13 @@ import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
+from adamhe_ros.offline.outputs.globe import COLUMNS, TRACK_END, TRACK_START
+
 ESTIMATES, REPORT, FINDINGS = "estimates.csv", "report.html", "findings.json"
 SMOOTHED, TRAJECTORY, BAG = "smoothed.csv", "trajectory.tum", "estimates_bag"
+TRACK = "estimates.gpx"
 BAG_FILES = f"{BAG}/{BAG}.db3", f"{BAG}/metadata.yaml"
-EVERY_FILE = ESTIMATES, REPORT, FINDINGS, SMOOTHED, TRAJECTORY, *BAG_FILES
+EVERY_FILE = ESTIMATES, REPORT, FINDINGS, SMOOTHED, TRAJECTORY, TRACK, *BAG_FILES
 
 _TIME, _NUMBER = r"-?[0-9]+\.[0-9]{9}", "[-+.0-9einaf]+"
 _BAG_TOPICS = {"/state", "/covariance", "/odometry/filtered"}
@@ -33,11 +36,12 @@ def _is_table(path: Path) -> bool:
     with path.open(encoding="utf-8", newline="") as file:
         header = next(csv.reader(file), [])
         names = [name.rstrip("_") for name in header]
-        extra = ""
+        places = next((n for n in (2, 3) if names[-n:] == list(COLUMNS)[:n]), 0)
+        names, extra = names[: len(names) - places], f"(?:,{_NUMBER}){{{places}}}"
         if path.name == ESTIMATES:
             if names[-4::3] != ["status", "active_bounds"]:
                 return False
-            names, extra = names[:-4], rf",\w+(?:,{_NUMBER}){{3}}"
+            names, extra = names[:-4], rf",\w+(?:,{_NUMBER}){{3}}{extra}"
         states, odd = divmod(len(names) - 1, 2)
         return (
             states > 0
@@ -82,6 +86,14 @@ def _is_trajectory(path: Path) -> bool:
     return [row.get(name) for name in ("time", "x", "y")] == [time, *pose[:2]]
 
 
+def _is_track(path: Path) -> bool:
+    text = path.read_text(encoding="utf-8")
+    points = text.removeprefix(TRACK_START).removesuffix(TRACK_END).splitlines()
+    inside = rf"(<ele>{_NUMBER}</ele>)?(<time>\S{{24}}</time>)?"
+    point = rf'<trkpt lat="{_TIME}" lon="{_TIME}">{inside}</trkpt>'
+    return text.startswith(TRACK_START) and _all_match(point, points)
+
+
 def _is_in_bag(path: Path) -> bool:
     about = path.with_name("metadata.yaml").read_text(encoding="utf-8")
     return (
@@ -101,4 +113,5 @@ _TESTS: dict[str, Callable[[Path], bool]] = {
     REPORT: _is_report,
     FINDINGS: _is_findings,
     TRAJECTORY: _is_trajectory,
+    TRACK: _is_track,
 }

@@ -8,10 +8,9 @@ from typing import IO
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.body import plane_positions
+from adamhe_ros.fusion.body import UNKNOWN_DEVIATION, plane_positions
 from adamhe_ros.fusion.findings import Finding, TimeAxis
 from adamhe_ros.fusion.kind import Kind
-from adamhe_ros.offline.report.path_map import UNKNOWN_DEVIATION
 from adamhe_ros.offline.report.scores import Scores
 from adamhe_ros.offline.report.series import Series, ThinnedPath
 from adamhe_ros.offline.smoothing import SmoothedBatch

@@ -102,6 +102,14 @@ def _path(summary: Summary) -> Iterator[str]:
         smoothed = summary.hindsight.path.points.T if summary.hindsight else np.zeros((2, 0))
         chart, far = summary.map.chart(summary.scores.path.points.T, smoothed)
         yield chart
+        if (earth := summary.fusion.kind.earth) and earth.datum:
+            height = "" if earth.altitude is None else f", at an altitude of {earth.altitude:.2f} m"
+            turn = math.degrees(summary.fusion.parameters["datum_heading"])
+            yield _note(
+                f"The origin is the datum: latitude {earth.datum[0]:.8f}° and longitude "
+                f"{earth.datum[1]:.8f}°{height}. The x axis points "
+                + (f"{turn:.1f}° anticlockwise from east." if turn else "east.")
+            )
         if far:
             yield _note(
                 f"{far:,} {'fix is' if far == 1 else 'fixes are'} too far away to be drawn."

@@ -8,12 +8,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array
+from adamhe_ros.fusion.body import UNKNOWN_DEVIATION
 from adamhe_ros.fusion.findings import MAX_SPANS
 from adamhe_ros.offline.report.charts import Layer, map_chart
 from adamhe_ros.offline.report.series import EvenSample, ThinnedPath
 
 MAX_ANCHORS = 200
-UNKNOWN_DEVIATION = 500.0  # metres
 MAX_NAMES = 3  # of one sensor's stretches, the longest, that have its name beside them
 
 

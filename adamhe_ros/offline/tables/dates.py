@@ -46,6 +46,9 @@ _REWRITES = [
     )
 ]
 _NUMBER = re.compile(r"[0-9]+([.,][0-9]*)?|[0-9]{1,3}(\.[0-9]{3})+")
+_DECIMAL = re.compile(
+    r"(?!19|20)[0-9]+(\.[0-9]*)?|[0-9]{1,7}(\.[0-9]*)?"
+)  # which no packed date is
 FORMS = "2024-01-31T12:00:00.5, 31-Jan-24 12:00:00, 12:00:00.5, 0 days 00:00:03 or 3 sec"
 
 
@@ -57,7 +60,8 @@ def is_moment(cell: str) -> bool:
 
 def has_date(cell: str) -> bool:
     """Whether a cell holds a date. It may look like a number, as 20240131120000 does."""
-    match = _match(clean(cell).lower())
+    text = clean(cell).lower()
+    match = None if _DECIMAL.fullmatch(text) else _match(text)
     return bool(match and match["date"])
 
 

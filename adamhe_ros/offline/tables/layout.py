@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from adamhe_ros.offline.errors import RecordingError
@@ -52,10 +52,13 @@ class Layout:
     first_line: int
     sample: list[list[str]]
     packed: str = ""  # the form of `PACKED` that the times have, if any
+    _cells: dict[int, list[str]] = field(default_factory=dict, init=False, compare=False)
 
     def cells(self, index: int) -> list[str]:
         """Return a column's first cells, without the empty ones."""
-        return [cell for row in self.sample if (cell := _cell(row, index))]
+        if index not in self._cells:
+            self._cells[index] = [cell for row in self.sample if (cell := _cell(row, index))]
+        return self._cells[index]
 
     def refusal(self, index: int, cell: str, error: ValueError) -> ValueError:
         """Return an error that names a cell and its column."""

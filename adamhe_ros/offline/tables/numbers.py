@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Sequence
+from itertools import tee
 
 from adamhe_ros.parameters.text import PLAIN_MINUS, PLAIN_SPACES
 
@@ -76,13 +77,14 @@ class NumberFormat:
     """How one table writes numbers. A ValueError from it says what is wrong with the cell."""
 
     def __init__(self, chosen: str, delimiter: str, sample: Iterable[str]) -> None:
-        cells = [clean(cell) for cell in sample]
+        """The cells of the `sample` are clean."""
+        cells, again = tee(sample)
         proven = next(filter(None, map(_proven_mark, cells)), "." if delimiter == "," else "")
         self._mark = mark = chosen or proven
         # Semicolons are the habit of the countries where 1.234 is a whole number.
         self._assumes_point = delimiter != ";"
         self._groups_thousands = bool(chosen) or any(
-            mark and _OTHER_MARK[mark] in cell and _proven_mark(cell) == mark for cell in cells
+            mark and _OTHER_MARK[mark] in cell and _proven_mark(cell) == mark for cell in again
         )
 
     @property

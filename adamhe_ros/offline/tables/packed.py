@@ -86,7 +86,10 @@ def _digits(cell: str, numbers: NumberFormat) -> re.Match[str] | None:
 
 def _whole_seconds(cells: Iterable[str], numbers: NumberFormat, divisor: int) -> Iterator[int]:
     """Yield each new value, until too many were no time of day."""
-    matches = filter(None, (_digits(cell, numbers) for cell in cells))
+    runs = groupby(
+        cells, lambda cell: cell if "e" in cell.lower() else cell.partition(numbers.mark or "\0")[0]
+    )
+    matches = filter(None, (_digits(next(run), numbers) for _, run in runs))
     impossible = 0
     for value, _ in groupby(int(match[1]) // divisor for match in matches):
         yield value

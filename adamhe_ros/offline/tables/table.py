@@ -77,9 +77,7 @@ class Table:
         with self._naming_the_file():
             indices = [self._index(name) for name in columns]
             reader = RowReader(self._layout, indices, self._options, self._sample_time, self._warn)
-            clock = RowReader(
-                self._layout, indices, self._options, self._sample_time, _ignore
-            ).clock
+            clock = reader.new_clock([])
             if isinstance(clock, ColumnClock) and (first := clock.first_rows()):
                 if not self._options.time_column:
                     used = {*indices, *clock.indices}
@@ -189,10 +187,6 @@ def open_table(
 ) -> Table:
     """Work out a table's format and header. With a `sample_time` it needs no time column."""
     return Table(Path(path), warn, options, sample_time or 0.0)
-
-
-def _ignore(message: str) -> None:
-    pass
 
 
 def _first_lines(text: Iterable[str]) -> list[str]:

@@ -7,11 +7,12 @@ import math
 import re
 from collections.abc import Sequence
 
-from geographiclib.geodesic import Geodesic
+import numpy as np
 
-from adamhe_ros.core.arrays import as_numbers, refuse
+from adamhe_ros.core.arrays import Array, as_numbers, refuse
 from adamhe_ros.sensors.geometry.frames import rotation_matrix
 
+RADIUS, SQUASHED = 6378137.0, (1 - 1 / 298.257223563) ** 2  # of WGS 84: a, and (b / a)²
 HIGHEST = 1e6  # metres, beyond which an altitude is no measurement
 LATITUDE_WORDS, LONGITUDE_WORDS = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
 
@@ -43,13 +44,17 @@ class LocalFrame:
         return *self.locate(latitude, longitude), 0.0
 
     def locate(self, latitude: float, longitude: float) -> tuple[float, float]:
-        """Return x and y by the azimuthal equidistant projection, or NaN for no fix."""
+        """Return x and y, or NaN for no fix. They keep the distance and direction from the datum.
+
+        The distance is that of the arc which touches the datum, and passes through the fix.
+        """
         if not _is_fix(latitude, longitude):
             return math.nan, math.nan
-        self.datum = self.datum or (latitude, longitude)
-        line = Geodesic.WGS84.Inverse(*self.datum, latitude, longitude)
-        azimuth = math.radians(line["azi1"]) + self._heading
-        return line["s12"] * math.sin(azimuth), line["s12"] * math.cos(azimuth)
+        level, up = self._from_datum(latitude, longitude, 0.0, 0.0)
+        half = math.atan2(-up, abs(level))  # of the angle that the arc turns through
+        arc = math.hypot(abs(level), up) * (half / math.sin(half) if half else 1.0)
+        place = cmath.rect(arc, cmath.phase(level))
+        return place.real, place.imag
 
     def to_world(self, latitude: float, longitude: float, altitude: float) -> Sequence[float]:
         """Return x, y and z, or NaN without a datum."""
@@ -61,37 +66,60 @@ class LocalFrame:
 
     def to_globe(self, position: Sequence[float]) -> tuple[float, float, float]:
         """Return latitude, longitude and altitude, or NaN without a datum."""
-        if self.datum is None or not math.isfinite(sum(position)):
-            return math.nan, math.nan, math.nan
-        x, y, up = position
-        # The tangent plane is so near the other projection that correcting by the miss converges.
-        for _ in range(4):
-            azimuth = math.degrees(math.atan2(x, y) - self._heading)
-            line = Geodesic.WGS84.Direct(*self.datum, azimuth, math.hypot(x, y))
-            found = line["lat2"], line["lon2"], (self.altitude or 0.0) + up
-            if not self.is_spatial or self.altitude is None:
-                break
-            reached = zip((x, y, up), position, self.locate_in_space(*found), strict=True)
-            x, y, up = (guess + wanted - got for guess, wanted, got in reached)
-        return found
+        latitude, longitude, altitude = self.places_of(np.array([position], float))[0].tolist()
+        return latitude, longitude, altitude
+
+    def places_of(self, positions: Array) -> Array:
+        """Do the same for rows of positions."""
+        if self.datum is None or not np.isfinite(positions).all():
+            return np.full_like(positions, np.nan)
+        (east, north, z), height = positions.dot(self.from_globe).T, self.altitude or 0.0
+        sine, cosine = math.sin(math.radians(self.datum[0])), math.cos(math.radians(self.datum[0]))
+        is_curved, up = not self.is_spatial or self.altitude is None, z
+        out, along = _from_axis(self.datum[0], 0.0 if is_curved else height)
+        if is_curved:  # follow each arc of `locate` to its end
+            arc, widest = np.hypot(east, north), RADIUS / math.sqrt(1 - (1 - SQUASHED) * sine**2)
+            northward, half = np.cos(np.arctan2(east, north)), arc / (2 * widest)
+            for _ in range(2):
+                chord = np.cos(half) * northward * cosine - np.sin(half) * sine  # along the axis
+                half = arc * (1 + (1 / SQUASHED - 1) * chord**2) / (2 * widest)
+            share = np.sinc(2 * half / math.pi)
+            east, north, up = (
+                east * share,
+                north * share,
+                -arc * np.sinc(half / math.pi) * np.sin(half),
+            )
+        out, along = out + cosine * up - sine * north, along + sine * up + cosine * north
+        latitudes, altitudes = _geodetic(np.hypot(out, east), along)
+        longitudes = (self.datum[1] + np.degrees(np.arctan2(east, out)) + 180) % 360 - 180
+        return np.column_stack([latitudes, longitudes, height + z if is_curved else altitudes])
 
     def locate_in_space(self, latitude: float, longitude: float, altitude: float) -> list[float]:
         """Return x, y and z from the plane that touches the datum, or NaN for each."""
         if not _is_fix(latitude, longitude):
             return [math.nan] * 3
-        self.datum, has_altitude = self.datum or (latitude, longitude), abs(altitude) < HIGHEST
+        has_altitude = abs(altitude) < HIGHEST
         if self.altitude is None and has_altitude:
             self.altitude = altitude
-        level = self.altitude or 0.0
-        out, north = _from_axis(latitude, altitude if has_altitude else level)
-        datum_out, datum_north = _from_axis(self.datum[0], level)
+        height = self.altitude or 0.0
+        level, up = self._from_datum(
+            latitude, longitude, altitude if has_altitude else height, height
+        )
+        return [level.real, level.imag, up if has_altitude else math.nan]
+
+    def _from_datum(
+        self, latitude: float, longitude: float, altitude: float, height: float
+    ) -> tuple[complex, float]:
+        """Return x + iy and z, from the plane that touches the datum at a height."""
+        self.datum = self.datum or (latitude, longitude)
+        out, north = _from_axis(latitude, altitude)
+        datum_out, datum_north = _from_axis(self.datum[0], height)
         turn = math.radians(longitude - self.datum[1])
         east, out = out * math.sin(turn), out * math.cos(turn) - datum_out
         north -= datum_north
         sine, cosine = math.sin(math.radians(self.datum[0])), math.cos(math.radians(self.datum[0]))
-        level_place = complex(east, cosine * north - sine * out) * cmath.rect(1, -self._heading)
-        up = cosine * out + sine * north if has_altitude else math.nan
-        return [level_place.real, level_place.imag, up]
+        level = complex(east, cosine * north - sine * out) * cmath.rect(1, -self._heading)
+        return level, cosine * out + sine * north
 
 
 def geodetic_order(channels: Sequence[str], names: Sequence[str]) -> tuple[int, int] | None:
@@ -108,11 +136,22 @@ def geodetic_order(channels: Sequence[str], names: Sequence[str]) -> tuple[int, 
 
 def _from_axis(latitude: float, altitude: float) -> tuple[float, float]:
     """Return the distances from the earth's axis and from the equator's plane."""
-    earth, sine = Geodesic.WGS84, math.sin(math.radians(latitude))
-    squashed = (1 - earth.f) ** 2
-    radius = earth.a / math.sqrt(1 - (1 - squashed) * sine**2)
+    sine = math.sin(math.radians(latitude))
+    radius = RADIUS / math.sqrt(1 - (1 - SQUASHED) * sine**2)
     from_axis = (radius + altitude) * math.cos(math.radians(latitude))
-    return from_axis, (radius * squashed + altitude) * sine
+    return from_axis, (radius * SQUASHED + altitude) * sine
+
+
+def _geodetic(out: Array, along: Array) -> tuple[Array, Array]:
+    """Return latitudes and altitudes from those two distances, by Bowring's formula."""
+    ratio, focus = math.sqrt(SQUASHED), (1 - SQUASHED) * RADIUS
+    reduced = np.arctan2(along, out * ratio)
+    angle = np.arctan2(
+        along + focus / ratio * np.sin(reduced) ** 3, out - focus * np.cos(reduced) ** 3
+    )
+    sine = np.sin(angle)
+    surface = RADIUS * np.sqrt(1 - (1 - SQUASHED) * sine**2)
+    return np.degrees(angle), out * np.cos(angle) + along * sine - surface
 
 
 def _is_fix(latitude: float, longitude: float) -> bool:
