@@ -221,6 +221,7 @@ setup(
         numpy_requirement(),
         "openpyxl>=3.0.9",
         "osqp>=0.6.7",
+        "pyulog>=1.0",
         "PyYAML>=5.4.1",
         "rosbags>=0.11",
         "scipy>=1.8",

@@ -50,7 +50,7 @@ def recognise(column: str, table: str) -> Column | None:
     bracket = _BRACKETED.search(column)
     name = column[: bracket.start()] if bracket else column
     is_export = name.lstrip().startswith("/")  # named by its topic, which may be anything
-    name_words, table_words = words(name), words(table)
+    name_words, table_words = words(name), [each for each in words(table) if not each.isdigit()]
     is_bare_axis = name_words in (["x"], ["y"], ["z"])  # as in gyroscope.csv
     if is_bare_axis and table_words and f"{table_words[-1]}x" in _NAMES:
         name_words = [table_words[-1], *name_words]

@@ -3,7 +3,16 @@
 import runpy
 import sys
 
-FROM_PIP_ALONE = ["backports.zstd", "daqp", "lz4", "mcap", "osqp", "rosbags", "threadpoolctl"]
+FROM_PIP_ALONE = [
+    "backports.zstd",
+    "daqp",
+    "lz4",
+    "mcap",
+    "osqp",
+    "pyulog",
+    "rosbags",
+    "threadpoolctl",
+]
 
 if __name__ == "__main__":
     sys.modules.update(dict.fromkeys([*FROM_PIP_ALONE, "casadi", "pandas", "pyarrow", "zstandard"]))

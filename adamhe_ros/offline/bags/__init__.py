@@ -1,4 +1,4 @@
-"""ROS 1 and ROS 2 bags, whole or damaged, read without ROS."""
+"""ROS 1 and ROS 2 bags and PX4's logs, whole or damaged, read without ROS."""
 
 from adamhe_ros.offline.bags.bag import Bag, BagMessage, open_bag
 from adamhe_ros.offline.bags.files import is_bag

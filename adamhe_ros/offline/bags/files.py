@@ -28,9 +28,16 @@ def _open_mcap(path: Path, scratch: Path, warn: Callable[[str], None]) -> Storag
     return McapFile(path, warn)
 
 
+def _open_ulog(path: Path, scratch: Path, warn: Callable[[str], None]) -> Storage:
+    with needs("pyulog", "reading a PX4 log"):
+        from adamhe_ros.offline.bags.ulog import UlogFile
+    return UlogFile(path, warn)
+
+
 _READERS: dict[bytes, Callable[[Path, Path, Callable[[str], None]], Storage]] = {
     b"SQLite format 3\0": SqliteFile,
     b"\x89MCAP0\r\n": _open_mcap,
+    b"ULog\x01\x125": _open_ulog,
     ros1.MAGIC: ros1.Ros1File,
 }
 
