@@ -104,7 +104,7 @@ def _packed(columns: _Columns, body: _Body) -> tuple[Any, Any]:
     """A message is received when PX4 published it, and stamped when it was sampled."""
     published = columns["timestamp"]
     sampled = columns.get("timestamp_sample", published)
-    seconds, nanoseconds = divmod(np.where(sampled, sampled, published) * 1000, SECOND)
+    seconds, nanoseconds = np.divmod(1000 * np.where(sampled > 0, sampled, published), SECOND)
     fields = [("<i4", seconds), ("<u4", nanoseconds), ("<u4", 0), *body]  # the frame has no name
     packed = np.zeros(len(published), [(f"f{i}", kind) for i, (kind, _) in enumerate(fields)])
     for i, (_, values) in enumerate(fields):
