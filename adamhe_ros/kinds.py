@@ -13,11 +13,13 @@ from adamhe_ros.parameters.schema import CUSTOM, Schema
 from adamhe_ros.plants.kinds import CustomKind, LinearKind
 from adamhe_ros.robots.inertial.kind import InertialKind
 from adamhe_ros.robots.planar.kind import PlanarKind
+from adamhe_ros.robots.spatial.kind import SpatialKind
 
 KINDS: dict[str, type[Kind]] = {
     "linear": LinearKind,
     "planar": PlanarKind,
     "inertial": InertialKind,
+    "spatial": SpatialKind,
     CUSTOM: CustomKind,
 }
 SCHEMA = Schema({name: kind.keys for name, kind in KINDS.items()})

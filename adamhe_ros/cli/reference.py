@@ -45,7 +45,8 @@ def _row(key: Key) -> str:
     default = str(key.default).lower() if isinstance(key.default, bool) else key.default
     notes = [f"One of {', '.join(f'`{each}`' for each in key.choices)}."] if key.choices else []
     if key.models != SCHEMA.kinds:
-        notes.append(f"*{' and '.join(key.models).capitalize()} models.*")
+        models = " and ".join(filter(None, [", ".join(key.models[:-1]), key.models[-1]]))
+        notes.append(f"*{models.capitalize()} models.*")
     if key.live:
         notes.append("*Live.*")
     shown = "" if default in (None, "") else f"`{default}`"

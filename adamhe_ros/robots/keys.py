@@ -10,12 +10,12 @@ JOINTS = {"left": "left wheels", "right": "right wheels", "steering": "steering 
 # fmt: off
 STATE_KEYS = (
     Key("model.anchors", "integer", 4, "How many anchors get an offset and a wander of their own."),
-    Key("initial.pose", "numbers", None, "x, y and yaw at the start. For an inertial model: x, y, "
+    Key("initial.pose", "numbers", None, "x, y and yaw at the start. For a robot in space: x, y, "
         "z and yaw. Without it, whatever the sensors can measure starts as unknown, and the rest "
         "starts at zero."),
     Key("initial.variance.<state>", "number", None, "The variance of one state at the start."),
     Key("initial.calibration.<state>", "number", None, "The starting value of one calibration. "
-        "Default: 1 for a scale, and otherwise 0. An inertial model takes its biases too, such as "
+        "Default: 1 for a scale, and otherwise 0. A robot in space takes its biases too, such as "
         "`gyro_bias_z`."),
     Key("noise.process_variance.<state>", "number", None, "The variance that one state gains per "
         "second. For a calibration, it cannot change while the node runs.", live=True),

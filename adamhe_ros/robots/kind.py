@@ -5,8 +5,11 @@ from __future__ import annotations
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 
-from adamhe_ros.fusion.kind import Calibration, Kind
+import numpy as np
+
+from adamhe_ros.fusion.kind import SHARED_NOISE, Calibration, Kind, Noise
 from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.parameters.sources import Source
 from adamhe_ros.robots.differential import with_differences
 from adamhe_ros.robots.frame_names import Frames
 from adamhe_ros.robots.own_axes import turned_settings
@@ -16,7 +19,7 @@ from adamhe_ros.sensors.decoding.robot import RobotDecoder
 from adamhe_ros.sensors.decoding.wheels import WheelDecoder
 from adamhe_ros.sensors.errors import MAX_ANCHORS, Terms, error_units
 from adamhe_ros.sensors.geometry.geodesy import LocalFrame
-from adamhe_ros.sensors.quantities import CHANNEL_UNITS
+from adamhe_ros.sensors.quantities import ANCHORED, CHANNEL_UNITS
 from adamhe_ros.sensors.source import RobotSource
 
 
@@ -24,6 +27,7 @@ class RobotKind(Kind):
     """A kind of robot adds its motion, and how it finds its start."""
 
     channels: Sequence[str]  # that its sensors can fuse
+    sensor_variances: Mapping[str, float]  # of each, unless the file or a message has one
     error_terms: Terms
     sources: Mapping[str, RobotSource]
 
@@ -60,6 +64,14 @@ class RobotKind(Kind):
     @property
     def world_frame(self) -> str:
         return self.frames.world
+
+    def sensor_noise(self, parameters: Parameters, source: Source) -> Noise:
+        key, given = f"{source.key}.covariance", parameters.given
+        if key in given or (SHARED_NOISE in given and set(source.channels).isdisjoint(ANCHORED)):
+            R = super().sensor_noise(parameters, source).covariance
+        else:
+            R = np.diag([self.sensor_variances[name] for name in source.channels])
+        return Noise(R, [key] * len(R))
 
     def decoder(self, name: str) -> Decoder:
         source, gravity = self.sources[name], self.parameters["model.gravity"]

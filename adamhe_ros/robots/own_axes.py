@@ -47,7 +47,7 @@ def turned_settings(parameters: Parameters, fusable: Collection[str]) -> dict[st
         before, after = before | set(old), after | set(new)
         if set(new) != set(old):
             changes |= {f"{key}.fuse": new or None} | _lists(parameters, key, old, new)
-    if "vz" in fusable:
+    if "az" in fusable:
         held = ground_settings(before)
         changes |= {k: v for k, v in ground_settings(after).items() if v != held[k]}
     return changes

@@ -118,7 +118,7 @@ def test_a_threshold_becomes_its_probability_unless_that_rejects_sound_data(conv
     assert "odom0_twist_rejection_threshold: it would reject 61%" in said
 
 
-def test_three_dimensions_take_the_inertial_model_if_there_is_an_imu(convert):
+def test_three_dimensions_stay_with_an_imu_and_without(convert):
     ekf = WHEELS | fused("imu0", "imu", "roll pitch az")
     values, _ = convert(ekf)
     assert (values["model.type"], values["sensors.imu0.gravity_removed"]) == ("inertial", True)
@@ -126,7 +126,10 @@ def test_three_dimensions_take_the_inertial_model_if_there_is_an_imu(convert):
     removing = ekf | {"imu0_remove_gravitational_acceleration": True}
     assert "sensors.imu0.gravity_removed" not in convert(removing)[0]
     assert convert(ekf, options=["--set", "model.type=planar"])[0]["model.type"] == "planar"
-    assert "NOT estimated" in convert(WHEELS)[1]
+    values, said = convert(WHEELS | fused("pose0", "pose", "x y z pitch"))
+    assert values["model.type"] == "spatial"
+    assert values["sensors.pose0.fuse"] == ["x", "y", "z", "pitch"]
+    assert "two_d_mode" not in said
 
 
 def test_a_file_is_read_as_leniently_as_by_ros(convert):

@@ -185,8 +185,8 @@ def test_the_jacobian_of_a_landmark_is_right_with_every_error_term():
     np.testing.assert_allclose(H[0].T, np.subtract(*np.split(Y[1:], 2)) / 2e-6, atol=1e-7)
 
 
-@pytest.mark.parametrize(("is_depth", "sign", "delay"), [(0, 1, 0.0), (1, 1, 0.0)])
-def test_init_sets_up_a_table_of_ranges_and_bearings(tmp_path, is_depth, sign, delay):
+@pytest.mark.parametrize(("is_depth", "delay"), [(0, 0.0), (1, 0.3)])
+def test_init_sets_up_a_table_of_ranges_and_bearings(tmp_path, is_depth, delay):
     rng, times = np.random.default_rng(0), np.arange(0, 40, 0.05)
     rates = 0.25 + 0.5 * np.sin(1.3 * times)
     yaws = 2.0 + np.cumsum(rates) * 0.05
@@ -196,7 +196,7 @@ def test_init_sets_up_a_table_of_ranges_and_bearings(tmp_path, is_depth, sign, d
         for x, y, *_ in TAGS.values():
             if abs(np.angle(at := (complex(x, y) - place) * np.exp(-1j * yaw))) < 0.7:
                 seen = rng.normal([at.real if is_depth else abs(at), np.angle(at)], [0.03, 0.005])
-                rows.append([time + delay, seen[0], sign * seen[1], x, y])
+                rows.append([time + delay, *seen, x, y])
     wheels = np.column_stack([times, rng.normal(0.6, 0.02, len(times)), rng.normal(rates, 0.02)])
     (folder := tmp_path / "input").mkdir()
     for name, header, table in (

@@ -5,7 +5,7 @@ from adamhe_ros.core.kernel cimport imu, matrices, rotations, views
 from adamhe_ros.core.kernel.motion cimport RobotMotion
 from adamhe_ros.core.kernel.views cimport View
 
-cdef Py_ssize_t SCALE, POSITION, ATTITUDE, VELOCITY, FORCE_BIAS, RATE_BIAS, OWN_STATES
+cdef Py_ssize_t SCALE, POSITION, ATTITUDE, VELOCITY, FORCE_BIAS, RATE_BIAS, OWN_STATES, RATE
 
 
 cdef class SpatialMotion(RobotMotion):
@@ -21,6 +21,10 @@ cdef class SpatialMotion(RobotMotion):
     cdef View line(self, Py_ssize_t which, Py_ssize_t i)
     @cython.locals(i=Py_ssize_t, j=Py_ssize_t)
     cdef follow(self, View x, View end, View A, View G)
+
+
+cdef class FreeMotion(SpatialMotion):
+    cdef step(self, View x, View u, View w, double dt, View end, View A, View G)
 
 
 cdef class InertialMotion(SpatialMotion):

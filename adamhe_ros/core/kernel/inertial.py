@@ -14,6 +14,7 @@ from adamhe_ros.core.kernel.motion import RobotMotion
 
 SCALE = 1  # the column of `links` in which a bias has the state of its axis's scale, or -1
 POSITION, ATTITUDE, VELOCITY, FORCE_BIAS, RATE_BIAS, OWN_STATES = range(0, 18, 3)
+RATE = FORCE_BIAS  # of a body with no IMU
 
 
 class SpatialMotion(RobotMotion):
@@ -94,6 +95,49 @@ class SpatialMotion(RobotMotion):
                     state = self.frames[k, ATTITUDE + j]
                     if state >= 0:
                         views.put(A, place, state, views.entry(by_angles, i, j))
+
+
+class FreeMotion(SpatialMotion):
+    """A body whose next states are its rate. That and the velocity hold through a step.
+
+    Each of those twelve states has the noise of its own index. The attitude's adds to the rate.
+    """
+
+    def __init__(self, q: int, links: Indices, fading: Array, frames: Indices) -> None:
+        SpatialMotion.__init__(self, 0, q, links, fading, frames)
+        views.require(min(self.n, q) >= RATE + 3)
+        self.arguments = q, links, fading, frames
+
+    def step(self, x: Array, u: Array, w: Array, dt: float, end: Array, A: Array, G: Array) -> None:
+        self.drive(x, w, dt, end, A, G)
+        R, own, spare, swing = self.room(0), self.room(1), self.room(2), self.room(3)
+        turn, half, way = self.line(4, 0), self.line(4, 1), self.line(4, 2)
+        by_velocity = _block(A, POSITION, VELOCITY)
+        matrices.clear(self.room(4))
+        matrices.add(_three(end, RATE), turn, dt)
+        matrices.add(_three(w, ATTITUDE), turn, dt)
+        matrices.add(turn, half, 0.5)
+        rotations.set_matrix(_three(x, ATTITUDE), R)
+        rotations.set_exp(turn, own)
+        rotations.set_product(R, own, 1.0, spare)
+        rotations.set_angles(spare, _three(end, ATTITUDE))
+        rotations.set_exp_slope(turn, own)
+        rotations.set_product(R, own, dt, _block(A, ATTITUDE, RATE))
+
+        rotations.set_exp(half, own)
+        rotations.set_product(R, own, dt, by_velocity)
+        rotations.add_turned(by_velocity, _three(end, VELOCITY), way, 1.0)
+        matrices.add(way, _three(end, POSITION), 1.0)
+        rotations.set_skew(way, -1.0, swing)
+        matrices.copy(swing, _block(A, POSITION, ATTITUDE))
+        rotations.set_exp_slope(half, own)
+        rotations.set_product(R, own, dt / 2, spare)
+        rotations.set_product(swing, spare, 1.0, _block(A, POSITION, RATE))
+
+        matrices.copy(views.part(A, 0, RATE, VELOCITY, 3), views.part(G, 0, ATTITUDE, VELOCITY, 3))
+        by_motion = views.part(A, 0, VELOCITY, VELOCITY, 6)
+        matrices.add(by_motion, views.part(G, 0, VELOCITY, VELOCITY, 6), dt)
+        self.follow(x, end, A, G)
 
 
 class InertialMotion(SpatialMotion):

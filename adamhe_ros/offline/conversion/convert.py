@@ -37,9 +37,9 @@ def convert(files: Sequence[Path], wanted: str | None = None, only: Sequence[str
         for each in fixes:
             each.leave_out(("z",), "zero_altitude makes it no measurement")
     has_motion = sensors.has_motion(inputs)
-    is_inertial = _set_model(draft, main, inputs, wanted)
+    kind = _set_model(draft, main, inputs, wanted)
     _set_output(draft, main, local)
-    _set_start(draft, main, is_inertial)
+    _set_start(draft, main, kind != "planar")
     offset = _set_datum(draft, navsat) if navsat else 0.0
     is_offset = False
     for each in inputs:
@@ -52,7 +52,7 @@ def convert(files: Sequence[Path], wanted: str | None = None, only: Sequence[str
         navsat.drop(key, "no compass is fused, and the heading is found from the track instead")
     if not has_motion:
         _add_commands(draft, main, inputs)
-    if is_inertial:
+    if kind == "inertial":
         fused = {e for key, names in draft.values.items() if key.endswith(".fuse") for e in names}
         for key, value in ground_settings(fused).items():
             if value:
@@ -169,8 +169,8 @@ def _drop_differences(node: ForeignNode, name: str, kept: ForeignNode, as_: str,
             node.drop(key, why)
 
 
-def _set_model(draft: Draft, main: ForeignNode, inputs: list[Input], wanted: str | None) -> bool:
-    """Choose the model, fit the inputs to it, and tell whether it is the inertial one."""
+def _set_model(draft: Draft, main: ForeignNode, inputs: list[Input], wanted: str | None) -> str:
+    """Choose the model, fit the inputs to it, and return its type."""
     is_flat = main.get("two_d_mode", False)
     is_spatial = not is_flat and any(each.sees(*sensors.NOT_PLANAR) for each in inputs)
     has_imu = any(each.kind == "imu" for each in inputs)
@@ -178,10 +178,11 @@ def _set_model(draft: Draft, main: ForeignNode, inputs: list[Input], wanted: str
         sensors.has_motion(inputs) and sensors.has_heading(inputs)
     )
     needs_forces = not is_guided and any(each.sees(*FORCES) for each in inputs)
-    best = "inertial" if has_imu and (is_spatial or needs_forces) else "planar"
-    kind = one_of("model.type", wanted or best, ("planar", "inertial"))
+    best = "spatial" if is_spatial else "planar"
+    best = "inertial" if has_imu and (is_spatial or needs_forces) else best
+    kind = one_of("model.type", wanted or best, ("planar", "inertial", "spatial"))
     if kind == "inertial" and not has_imu:
-        raise refuse("model.type", "inertial", "planar, since the file fuses no IMU")
+        raise refuse("model.type", "inertial", "planar or spatial, since the file fuses no IMU")
     draft.set("horizon", HORIZON)
     draft.set("model.type", kind)
     if kind == "planar":
@@ -193,22 +194,19 @@ def _set_model(draft: Draft, main: ForeignNode, inputs: list[Input], wanted: str
                 "No sensor shows the speed or the heading, so the robot may be taken to drive "
                 "backwards. Add its wheels or a compass."
             )
-        if is_spatial and not has_imu:
-            main.drop("two_d_mode", "three dimensions need an IMU")
-            draft.notes.append(
-                "Height, roll and pitch are NOT estimated, and are published as zero: that needs "
-                "an IMU, and the file has none. For a drone or a submarine, add its IMU as imu0 "
-                "and convert again."
-            )
-        return False
-    sensors.fit_to_imu(draft, inputs)
+        return kind
     if is_flat:
-        main.drop("two_d_mode", "the inertial model estimates all three dimensions")
+        main.drop("two_d_mode", f"the {kind} model estimates all three dimensions")
+    if kind == "spatial":
+        for each in inputs:
+            each.leave_out(FORCES, "the spatial model takes no accelerations")
+        return kind
+    sensors.fit_to_imu(draft, inputs)
     if gravity := abs(main.get("gravitational_acceleration", 0.0)):
         draft.set("model.gravity", gravity)
     else:
         main.drop("gravitational_acceleration", "the inertial model needs gravity")
-    return True
+    return kind
 
 
 def _set_output(draft: Draft, main: ForeignNode, local: ForeignNode | None) -> None:
@@ -250,12 +248,12 @@ def _set_output(draft: Draft, main: ForeignNode, local: ForeignNode | None) -> N
         local.drop("initial_state", "the odom frame starts where the robot is")
 
 
-def _set_start(draft: Draft, main: ForeignNode, is_inertial: bool) -> None:
+def _set_start(draft: Draft, main: ForeignNode, is_spatial: bool) -> None:
     if len(given := main.numbers("initial_state", len(STATES))) != len(STATES):
         main.drop("initial_state", "robot_localization ignores it too: it must have 15 entries")
         return
     state = dict(zip(STATES, given, strict=True))
-    names = ("x", "y", "z", "yaw") if is_inertial else ("x", "y", "yaw")
+    names = ("x", "y", "z", "yaw") if is_spatial else ("x", "y", "yaw")
     if any(state.get(name) for name in names):
         draft.set("initial.pose", [state[name] for name in names], "initial_state")
     if rest := [name for name, value in state.items() if value and name not in names]:

@@ -10,7 +10,7 @@ from adamhe_ros.robots.drafting.imu import ROAD_SPEED
 from adamhe_ros.robots.drafting.streams import IMU, RANGES, WHEELS, find_candidates
 from adamhe_ros.robots.frame_names import POSITIONS
 
-PLANAR, INERTIAL = "planar", "inertial"
+PLANAR, INERTIAL, SPATIAL = "planar", "inertial", "spatial"
 CLIMBING = 0.2  # of its level motion, from which a robot does not keep to the ground
 TILTING = 0.5  # the same, of its turns about the vertical
 
@@ -24,6 +24,10 @@ def suitable_models(survey: Survey) -> dict[str, str]:
     if level & POSITIONS or ("vx" in level and level & {"yaw", "yaw_rate"}):
         models[PLANAR] = ""
     imu = next((each for each in sensors if each.what == IMU), None)
+    if not imu and fused & POSITIONS:
+        is_best = "z" in fused and climbs(survey)
+        why = "since it moves up and down, and has no IMU"
+        return {SPATIAL: why} | models if is_best else models | {SPATIAL: ""}
     if not (imu and fused & {"vx", *POSITIONS}):
         return models
     speeds = [np.abs(each["vx"].values) for each in sensors if each.what == WHEELS]

@@ -6,17 +6,19 @@ import math
 
 import numpy as np
 
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.draft import Draft, rounded
 from adamhe_ros.robots.drafting.candidate import LEAST_VARIANCES, Candidate
 from adamhe_ros.robots.drafting.ranges import Trilateration, by_anchor, trilaterate
 from adamhe_ros.robots.drafting.streams import FIXES, POSES, RANGES
 from adamhe_ros.robots.roles import INDEPENDENT, has_own_origin
-from adamhe_ros.robots.traces import Trace
+from adamhe_ros.robots.traces import Trace, best_delay
 from adamhe_ros.sensors.errors import MAX_ANCHORS
 from adamhe_ros.sensors.quantities import PLACES
 
 GATE, CAUCHY_SCALE = 0.9999, 3.0
 SAME_FRAME = 1.0  # metres between two tracks, beyond five deviations of their noise
+IN_VIEW = 1.0  # seconds, within which two bearings of one landmark differ mostly by the turn
 SHOWN = 0.1  # of a prior's variance, below which ranges alone show an unknown
 # Slow errors do not show as scatter, and an IMU would take them for motion.
 LEAST_BESIDE_IMU = {FIXES: 0.01, POSES: 1e-4, RANGES: 0.03}
@@ -85,6 +87,21 @@ class PositionSensor:
         assert other.track
         apart = self.track.values - other.track(self.track.times)
         return bool(np.median(np.abs(apart - may_be_shifted * apart.mean())) < self._allowed(other))
+
+    def match_turns(self, turned: Trace, reference: Candidate) -> None:
+        """Find the delay of bearings, which swing back as the robot turns."""
+        if "bearing" not in self.sensor.channels:
+            return
+        traces = by_anchor(self.sensor.stream, "bearing").values()
+        rows = [np.column_stack([e.times[:-1], e.times[1:], np.diff(e.values)]) for e in traces]
+        pairs = np.vstack([np.zeros((0, 3)), *rows])
+        starts, ends, swings = pairs[pairs[:, 1] - pairs[:, 0] < IN_VIEW].T
+
+        def costs(delay: float) -> Array:
+            turns = turned(ends - delay) - turned(starts - delay)
+            return np.abs(swings - np.sign(np.sign(swings) @ turns) * turns)
+
+        self.sensor.shift(best_delay(costs), reference)
 
     def complete(self, draft: Draft, has_speed: bool, in_space: bool) -> None:
         """Set its noise, its loss and its calibrations."""

@@ -7,7 +7,7 @@ from adamhe_ros.fusion.survey import Survey
 from adamhe_ros.robots.drafting import headings, reckoning
 from adamhe_ros.robots.drafting.candidate import Candidate
 from adamhe_ros.robots.drafting.imu import DraftedImu
-from adamhe_ros.robots.drafting.model import INERTIAL, climbs, suitable_models
+from adamhe_ros.robots.drafting.model import PLANAR, climbs, suitable_models
 from adamhe_ros.robots.drafting.positions import PositionSensor, in_one_frame
 from adamhe_ros.robots.drafting.streams import (
     COMPASS,
@@ -33,7 +33,7 @@ def draft_robot(survey: Survey, wanted: str | None) -> Draft | None:
     if (model := wanted or next(iter(models), "")) not in models:
         return None
     draft.set("model.type", model, models[model])
-    in_space = model == INERTIAL
+    in_space = model != PLANAR
     sensors = find_candidates(survey, draft, in_space)
     places = in_one_frame(sensors, draft)
     world = places[0] if places and not places[0].is_relative else None
@@ -66,6 +66,8 @@ def _check_on_plane(
     compasses = [e for e in compasses if reckoning.keeps_heading(e, motion, places, draft)]
     for place in places:
         reckoning.check_position(place, motion, compasses, draft)
+        if motion.turns and (turned := motion.turned()):
+            place.match_turns(turned, motion.turns[0])
         place.complete(draft, bool(motion.speeds), False)
     if world:
         world.guess_start(draft)
@@ -80,9 +82,10 @@ def _check_in_space(
     draft: Draft,
 ) -> None:
     draft.set("horizon", HORIZON_IN_SPACE)
-    imu = DraftedImu(next(each for each in sensors if each.what == IMU), draft)
+    imu = next((DraftedImu(each, draft) for each in sensors if each.what == IMU), None)
     speeds = [each for each in sensors if each.channels.keys() & set(SPEEDS)]
-    imu.check(places, speeds)
+    if imu:
+        imu.check(places, speeds)
     for each in speeds:
         each.settings["loss"] = "huber", ""
         for channel in each.channels.values():
@@ -94,7 +97,8 @@ def _check_in_space(
     for place in places:
         place.complete(draft, bool(speeds), True)
     for each in (each for each in sensors if each.what in (COMPASS, HEADING)):
-        if each.what == HEADING:
+        if each.what == HEADING and imu:
             headings.match_heading(each, VelocitySensors([imu.sensor]))
         each.calibrate += ["heading_offset"] * bool(world)
-    imu.complete(world, speeds)
+    if imu:
+        imu.complete(world, speeds)

@@ -17,7 +17,7 @@ from adamhe_ros.core.noise.sensor import Sensor
 from adamhe_ros.core.running.gating import Judge
 from adamhe_ros.core.running.tracker import NUMERICAL_ERRORS
 from adamhe_ros.robots.inertial.hypotheses import BRISK, Hypotheses
-from adamhe_ros.robots.inertial.model import InertialModel
+from adamhe_ros.robots.inertial.model import RigidModel
 from adamhe_ros.robots.inertial.states import VELOCITY, YAW
 
 HEADINGS = 12
@@ -53,9 +53,9 @@ class Filters:
         sees_speed: bool,
     ) -> None:
         """A trial leaves the estimator untouched, since it will be made again from its start."""
-        assert isinstance(estimator.model, InertialModel)
+        assert isinstance(estimator.model, RigidModel)
         self._estimator, self._model = estimator, estimator.model
-        self._is_trial, self._can_search, self._is_car = is_trial, can_search, is_car
+        self._is_trial, self.can_search, self._is_car = is_trial, can_search, is_car
         self._in_world = not (is_car or sees_speed)
         self.hypotheses: Hypotheses | None = None
         self._time = belief.time
@@ -78,8 +78,8 @@ class Filters:
         (now, x, _), model = self.belief, self._model
         if time == now:
             return x
-        u, w = signal_over(model.signal, now, time), np.zeros(len(model.noises))
-        return model.step(x, u, w, time - now)[0]
+        u = signal_over(model.signal, now, time) if model.signal else np.zeros(0)
+        return model.step(x, u, np.zeros(len(model.noises)), time - now)[0]
 
     def estimate(self) -> Estimate:
         """Return the newest estimate, solving first if that is due."""
@@ -99,7 +99,7 @@ class Filters:
             self._estimator.advance(time)
         if self.hypotheses:
             self._guarded(self._review)
-        elif self._can_search and (belief := self.belief).covariance[YAW, YAW] > LOST**2:
+        elif self.can_search and (belief := self.belief).covariance[YAW, YAW] > LOST**2:
             self.restart(belief.state, belief.covariance)
 
     def add(self, measurement: Measurement, judge: Judge) -> Innovation:
@@ -118,7 +118,7 @@ class Filters:
 
     def restart(self, state: Array, covariance: Array, trust: float = 0.0) -> None:
         """Go on from a new belief. `trust` is the logarithm of the odds for its own heading."""
-        is_lost = self._can_search and covariance[YAW, YAW] > LOST**2
+        is_lost = self.can_search and covariance[YAW, YAW] > LOST**2
         self.hypotheses = None
         if is_lost or self._is_trial:
             belief, signals = Belief(self._time, state, covariance), [self._model.signal]

@@ -16,7 +16,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief, Innovation, Outcome
 from adamhe_ros.core.linalg import require_finite, wrap
 from adamhe_ros.core.models.base import Observation, Signal
-from adamhe_ros.robots.inertial.model import LONGEST_STEP, InertialModel
+from adamhe_ros.robots.inertial.model import LONGEST_STEP, RigidModel
 from adamhe_ros.robots.inertial.states import ATTITUDE, VELOCITY, YAW
 from adamhe_ros.sensors.geometry.rotations import matrices_of, skew, transposed, turned
 
@@ -33,8 +33,8 @@ class Hypotheses:
 
     def __init__(
         self,
-        model: InertialModel,
-        signals: Sequence[Signal],
+        model: RigidModel,
+        signals: Sequence[Signal | None],
         belief: Belief,
         headings: int,
         in_world: bool = False,
@@ -156,7 +156,8 @@ class Hypotheses:
 
     def _step(self, time: float) -> tuple[Array, Array, Array]:
         span = np.array([self.time]), np.array([time])
-        U = np.concatenate([each.over(*span) for each in self._signals]).repeat(self._headings, 0)
+        rows = [each.over(*span) if each else np.zeros((1, 0)) for each in self._signals]
+        U = np.concatenate(rows).repeat(self._headings, 0)
         return self._model.transition(
             self.states, U, self._noises, np.full(len(U), time - self.time)
         )

@@ -14,8 +14,19 @@ DENSITY_KEYS = (
         live=True),
     Key("noise.gyroscope_random_walk", "numbers", 5e-5, "Of its bias, in rad/s²/√Hz.", live=True),
 )
-KEYS = (
+SPATIAL_KEYS = (  # of any body in space
     *STATE_KEYS,
+    *BOUND_KEYS,
+    *box_keys("bounds.height", "z, in metres", "number"),
+    *SENSOR_KEYS,
+    Key(f"{SENSOR}.hard_iron", "numbers", 0.0, "The field of the robot itself, in tesla along the "
+        "magnetometer's axes."),
+    Key(f"{SENSOR}.medium", "text", "air", "What a pressure is measured in.",
+        ("air", "fresh_water", "sea_water")),
+    *OUTPUT_KEYS,
+)
+KEYS = (
+    *SPATIAL_KEYS,
     Key("model.gravity", "number", STANDARD_GRAVITY, "In m/s²."),
     Key("model.nonholonomic", "bool", False, "Whether the vehicle moves neither sideways nor "
         "vertically, along its own axes."),
@@ -23,16 +34,8 @@ KEYS = (
     Key("noise.nonholonomic_density", "numbers", 0.05, "How much a nonholonomic vehicle still "
         "moves sideways or vertically, in m/s/√Hz. One number, or sideways and then "
         "vertically.", live=True),
-    *BOUND_KEYS,
-    *box_keys("bounds.height", "z, in metres", "number"),
-    *SENSOR_KEYS,
     Key(f"{SENSOR}.gravity_removed", "bool", False, "Whether this IMU may take gravity out of its "
         "accelerations. If its first readings lack gravity, that is put back, by the IMU's own "
         "orientation."),
-    Key(f"{SENSOR}.hard_iron", "numbers", 0.0, "The field of the robot itself, in tesla along the "
-        "magnetometer's axes."),
-    Key(f"{SENSOR}.medium", "text", "air", "What a pressure is measured in.",
-        ("air", "fresh_water", "sea_water")),
-    *OUTPUT_KEYS,
 )
 # fmt: on

@@ -16,22 +16,21 @@ from adamhe_ros.fusion.kind import Noise
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
-from adamhe_ros.parameters.sources import Source
 from adamhe_ros.robots.inertial import states
 from adamhe_ros.robots.inertial.body import InertialBody
 from adamhe_ros.robots.inertial.keys import DENSITY_KEYS, KEYS
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.parameters import (
-    defaults_page,
     imu_densities,
-    inertial_bounds,
     inertial_model,
-    inertial_prior,
+    rigid_bounds,
+    rigid_prior,
     stage_period,
 )
 from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, inertial_sources
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.kind import RobotKind
+from adamhe_ros.robots.parameters import defaults_page
 from adamhe_ros.robots.states import along_axes
 from adamhe_ros.sensors.errors import SPATIAL_ERRORS
 from adamhe_ros.sensors.quantities import CHANNELS, RATES, SPEEDS
@@ -41,9 +40,12 @@ from adamhe_ros.sensors.reading import Reading
 class InertialKind(RobotKind):
     """`model.type: inertial`."""
 
-    keys, reference = KEYS, defaults_page()
+    keys, sensor_variances = KEYS, states.SENSOR_VARIANCES
     rates = (*SPEEDS, *RATES)
     channels, error_terms = CHANNELS, SPATIAL_ERRORS
+    reference = defaults_page(
+        "inertial", states.INITIAL_VARIANCES, states.DRIFTS, sensor_variances, SPATIAL_ERRORS
+    )
     units: Mapping[str, str] = {
         **dict.fromkeys(along_axes("accelerometer_bias"), "m/s²"),
         **dict.fromkeys(along_axes("gyro_bias"), "rad/s"),
@@ -52,15 +54,15 @@ class InertialKind(RobotKind):
     sources: dict[str, InertialSource]
 
     def _build(self, parameters: Parameters) -> None:
-        self.sources = inertial_sources(parameters)
+        self.sources = inertial_sources(parameters, CHANNELS)
         self.driver = imu_of(self.sources).name
         self.model = inertial_model(parameters, self.sources)
         self.body = InertialBody(self.model.lever)
 
     def estimator_arguments(self) -> dict[str, Any]:
         p = self.parameters
-        return inertial_prior(p, self.sources) | {
-            "state_bounds": inertial_bounds(p),
+        return rigid_prior(p, self.sources, states.OWN_STATES, states.INITIAL_VARIANCES, {}) | {
+            "state_bounds": rigid_bounds(p, states.OWN_STATES),
             "stage_period": stage_period(p),
             "max_lateness": max_lateness(p),
         }
@@ -69,19 +71,13 @@ class InertialKind(RobotKind):
         keys = [key.name for key in DENSITY_KEYS for _ in range(3)]
         return Noise(np.diag(imu_densities(parameters) ** 2), keys, are_deviations=True)
 
-    def sensor_noise(self, parameters: Parameters, source: Source) -> Noise:
-        if (key := f"{source.key}.covariance") in parameters.given:
-            return super().sensor_noise(parameters, source)
-        variances = [states.SENSOR_VARIANCES[name] for name in source.channels]
-        return Noise(np.diag(variances), [key] * len(variances))
-
     def is_fixed(self, parameter: str) -> bool:
         return parameter.startswith("noise.process_variance.")
 
     def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
-        from adamhe_ros.robots.inertial.tunable import InertialTunable
+        from adamhe_ros.robots.inertial.tunable import RigidTunable
 
-        return InertialTunable(self, self.sources, readings)
+        return RigidTunable(self, self.sources, readings)
 
     def supervisor(self, estimator: Estimator, findings: Findings) -> Supervisor:
         from adamhe_ros.robots.inertial.supervisor import InertialSupervisor

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrays import LARGEST_VALUE, Array
 from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, Status
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.running.recovery import OUTLIER_WEIGHT, SHORTEST_RUN_SECONDS
@@ -18,12 +18,11 @@ from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.robots.frame_names import POSITIONS
 from adamhe_ros.robots.inertial.compass import Compass, mean_field, with_compass_error
 from adamhe_ros.robots.inertial.filters import Filters, Measurement
-from adamhe_ros.robots.inertial.model import InertialModel
+from adamhe_ros.robots.inertial.model import InertialModel, RigidModel
 from adamhe_ros.robots.inertial.placement import Placement
 from adamhe_ros.robots.inertial.sensors import InertialSource
 from adamhe_ros.robots.inertial.states import (
     ATTITUDE,
-    BIASES,
     INITIAL_VARIANCES,
     POSITION,
     UNKNOWN_POSITION,
@@ -34,6 +33,7 @@ from adamhe_ros.robots.inertial.states import (
 from adamhe_ros.robots.inertial.suspicions import Suspicions
 from adamhe_ros.robots.observation import ANCHOR, CONTEXT_SIZE, GYRO, TILT
 from adamhe_ros.sensors.quantities import ANCHORED, ANGLES, PLACES, RATES, SPEEDS
+from adamhe_ros.sensors.reading import Reading
 
 RATE_SPAN = 0.1  # seconds over which the gyro's reading is averaged, for a lever or another rate
 STRICT_DISTANCE, JUMP_DISTANCE = 4.0, 10.0  # deviations: for a compass, and for a relative pose
@@ -51,6 +51,29 @@ class Message(NamedTuple):
     values: Array
     covariance: Array | None  # None for the configured one
     anchor: Array | None  # of a range; or else a magnetometer's rows of a time and a field
+
+    @classmethod
+    def of(
+        cls,
+        source: InertialSource,
+        time: float,
+        reading: Reading,
+        covariance: Array | None,
+        lost: Collection[str],
+    ) -> Message | Innovation:
+        """Return a reading without the channels that are `lost`, or why nothing of it is left."""
+        pairs = zip(source.channels, reading.values, strict=True)
+        values = np.array(
+            [v if abs(v) < LARGEST_VALUE and n not in lost else np.nan for n, v in pairs]
+        )
+        if np.isnan(values).all():
+            return Innovation(Outcome.INVALID, "no channel has a value", len(values))
+        if not source.has_anchors:
+            return cls(source, time, values, covariance, None)
+        anchor = np.array([*(reading.anchor or source.anchor or ()), 0.0][:3])
+        if len(anchor) < 3 or not np.abs(anchor).max() < LARGEST_VALUE:
+            return Innovation(Outcome.INVALID, "the anchor is not finite")
+        return cls(source, time, values, covariance, anchor)
 
 
 @dataclass
@@ -73,7 +96,7 @@ class Navigator:
         suspicions: Suspicions,
         placement: Placement,
     ) -> None:
-        assert isinstance(estimator.model, InertialModel)
+        assert isinstance(estimator.model, RigidModel)
         self._estimator, self._model, self.filters = estimator, estimator.model, filters
         self._initial, self._relock_after, self._suspicions = initial, relock_after, suspicions
         self.placement = placement
@@ -121,7 +144,8 @@ class Navigator:
     def context(self, time: float, span: float = RATE_SPAN) -> Array:
         """Return a context with the gyro's mean reading over the seconds up to a time."""
         context = np.zeros(CONTEXT_SIZE)
-        context[GYRO] = self._model.signal.means(time - span, time)[3:]
+        if isinstance(self._model, InertialModel):
+            context[GYRO] = self._model.signal.means(time - span, time)[3:]
         return context
 
     def _heading(self, message: Message) -> Message:
@@ -132,7 +156,8 @@ class Navigator:
         self._compasses[name] = compass
         tilt_variance = float(self.filters.belief.covariance[3:5, 3:5].trace()) / 2
         x = self.filters.state_at(message.time)
-        field = mean_field(self._model, x, fields)
+        model = self._model
+        field = mean_field(model, x, fields) if isinstance(model, InertialModel) else fields[-1, 1:]
         yaw, added = compass(message.time, field, x[ATTITUDE], tilt_variance)
         values = message.values + yaw if math.isfinite(yaw) else np.zeros(0)
         R = self._estimator.sensor(name).covariance + added
@@ -172,7 +197,7 @@ class Navigator:
             self._relocked = f"{source.name} kept contradicting the estimate"
             text = (
                 f"{self._relocked}, so the estimate was reset to its value. Either it jumped, or "
-                "the IMU is wrong: check their mountings, delays and noises."
+                "another sensor is wrong: check their mountings, delays and noises."
             )
         else:
             return
@@ -200,14 +225,16 @@ class Navigator:
             self.filters.release([at], [0.1], lambda X: X[:, [at]] + turn, False)
             return
         variances, initial = P.diagonal().copy(), self._initial.covariance.diagonal()
-        variances[3:5], variances[BIASES] = INITIAL_VARIANCES["roll"], initial[BIASES]
+        rest = self._model.rest
+        variances[rest] = initial[rest]
+        variances[3:5] = INITIAL_VARIANCES["roll"] if self._model.signal else initial[3:5]
         variances[VELOCITY] = np.maximum(variances, np.minimum(initial, UNKNOWN_SPEED))[VELOCITY]
         if not source.relative:
             variances[POSITION][[source.sees(name, *ANCHORED) for name in PLACES]] = (
                 UNKNOWN_POSITION
             )
-        if source.shows_heading:
+        if source.shows_heading and self.filters.can_search:
             variances[YAW] = math.pi**2 / 3
-        x = np.concatenate((x[: BIASES.start], self._initial.state[BIASES], x[BIASES.stop :]))
+        x = np.concatenate((x[: rest.start], self._initial.state[rest], x[rest.stop :]))
         self.filters.restart(x, np.diag(variances), HEADING_TRUST)
         self.placement.start_again()

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from adamhe_ros.core.arrays import (
     Array,
-    as_covariance,
     as_numbers,
     as_positive,
     as_vector,
@@ -18,27 +17,23 @@ from adamhe_ros.core.arrays import (
 )
 from adamhe_ros.core.bounds import Bounds
 from adamhe_ros.parameters.checked import Parameters
-from adamhe_ros.parameters.schema import listed
-from adamhe_ros.robots.bounds import named_bounds
 from adamhe_ros.robots.frame_names import POSITIONS
 from adamhe_ros.robots.inertial.keys import DENSITY_KEYS
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, seen_axes
 from adamhe_ros.robots.inertial.states import (
-    BIASES,
     DRIFTS,
     INITIAL_VARIANCES,
-    OWN_STATES,
-    SENSOR_VARIANCES,
     UNKNOWN_POSITION,
     UNKNOWN_SPEED,
     VELOCITY,
     YAW,
 )
+from adamhe_ros.robots.parameters import named_bounds, named_covariance
 from adamhe_ros.robots.sensors import named_errors
 from adamhe_ros.robots.states import frame_state
 from adamhe_ros.robots.wander import wanders_of
-from adamhe_ros.sensors.errors import SPATIAL_ERRORS, SlowState, error_states, given_errors
+from adamhe_ros.sensors.errors import SPATIAL_ERRORS, SlowState, Terms, error_states, given_errors
 from adamhe_ros.sensors.quantities import ANGLES, PLACES, SPEEDS
 
 Sources = Mapping[str, InertialSource]
@@ -55,33 +50,48 @@ def inertial_model(p: Parameters, sources: Sources) -> InertialModel:
     """Return a model with the states that the sensors call for."""
     for key in (key for key in REPLACED if key in p.given):
         raise refuse(key, "model.type inertial", REPLACED[key])
-    errors = named_errors(p, SPATIAL_ERRORS, sources.values())
-    given = given_errors(p, SPATIAL_ERRORS, errors, OWN_STATES[BIASES], INITIAL_VARIANCES, DRIFTS)
-    slow = error_states(SPATIAL_ERRORS, errors, errors, given)
+    return InertialModel(
+        slow_states(p, sources, SPATIAL_ERRORS),
+        lever=imu_of(sources).position,
+        gravity=as_positive("model.gravity", p["model.gravity"]),
+        relative=[name for name, each in sources.items() if each.relative],
+        dead_reckoned=dead_reckoned(sources),
+    )
+
+
+def slow_states(
+    p: Parameters, sources: Sources, terms: Terms, own: Sequence[str] = ()
+) -> dict[str, SlowState]:
+    """Return those that the sensors call for. `own` are states whose noises also go by name."""
+    errors = named_errors(p, terms, sources.values())
+    given = given_errors(p, terms, errors, (), [*own, *INITIAL_VARIANCES], [*own, *DRIFTS])
+    slow = error_states(terms, errors, errors, given)
     for name, source in sources.items():
         slow |= _frame(p, source, sources) if source.relative else {}
         wanders = wanders_of(p, name, source.channels)
         slow |= {n: e.state for n, e in wanders.items()}
-    # Unseen states must not jump when a bias is learnt, unless a frame's states move with them.
+    return slow
+
+
+def dead_reckoned(sources: Sources) -> Sequence[str]:
+    """Unseen states must not jump when a bias is learnt, unless a frame's states move with them."""
     is_free = not any(
         each.sees(*POSITIONS) or (each.relative and each.sees("yaw")) for each in sources.values()
     )
     has_heading = any(each.sees("yaw") for each in sources.values())
-    return InertialModel(
-        slow,
-        lever=imu_of(sources).position,
-        gravity=as_positive("model.gravity", p["model.gravity"]),
-        relative=[name for name, each in sources.items() if each.relative],
-        dead_reckoned=("x", "y", "yaw")[: 2 if has_heading else 3] * is_free,
-    )
+    return ("x", "y", "yaw")[: 2 if has_heading else 3] * is_free
 
 
-def inertial_prior(p: Parameters, sources: Sources) -> dict[str, Any]:
-    """Return the initial state and covariance. The tilt is yet to be found from gravity."""
-    state = as_vector("initial.state", p["initial.state"] or 0.0, len(OWN_STATES))
-    for i, key in enumerate(f"initial.calibration.{name}" for name in OWN_STATES):
-        state[i] = as_numbers(key, p.given.get(key, state[i]))
-    variances, seen = dict(INITIAL_VARIANCES), seen_axes(sources, also_relative=True)
+def rigid_prior(
+    p: Parameters,
+    sources: Sources,
+    states: Sequence[str],
+    defaults: Mapping[str, float],
+    held: Mapping[str, float],
+) -> dict[str, Any]:
+    """Return the initial state and covariance. `held` has variances that no sensor changes."""
+    state = as_vector("initial.state", p["initial.state"] or 0.0, len(states))
+    variances, seen = dict(defaults), seen_axes(sources, also_relative=True)
     for axis, speed in zip(PLACES, SPEEDS, strict=True):
         is_seen = axis in seen or any(each.sees(speed) for each in sources.values())
         variances[speed] = UNKNOWN_SPEED if is_seen else variances[speed]
@@ -93,16 +103,8 @@ def inertial_prior(p: Parameters, sources: Sources) -> dict[str, Any]:
         variances |= dict.fromkeys(seen_axes(sources), UNKNOWN_POSITION)
         if any(each.shows_heading for each in sources.values()):
             variances["yaw"] = math.pi**2 / 3
-    groups = [name if name in variances else name[:-2] for name in OWN_STATES]
-    P = as_covariance(
-        "initial.covariance",
-        p.given.get("initial.covariance", [variances[name] for name in groups]),
-        len(groups),
-    )
-    for i, key in enumerate(f"initial.variance.{name}" for name in groups):
-        if key in p.given:
-            P[i] = P[:, i] = 0.0
-            P[i, i] = as_covariance(key, p[key], 1)[0, 0]
+    groups = [name if name in variances else name[:-2] for name in states]
+    P = named_covariance(p, "initial.covariance", "initial.variance", groups, variances | {**held})
     return {"initial_state": state, "initial_covariance": P}
 
 
@@ -127,33 +129,15 @@ def stage_period(p: Parameters) -> float:
     return float(period)
 
 
-def inertial_bounds(p: Parameters) -> Bounds:
+def rigid_bounds(p: Parameters, states: Sequence[str]) -> Bounds:
     """Return those on the states. The top speed holds along every axis, both ways."""
-    bounds = named_bounds(p, "state", OWN_STATES, NAMED_BOUNDS)
+    bounds = named_bounds(p, "state", states, NAMED_BOUNDS)
     if "bounds.speed.upper" not in p.given:
         return bounds
-    top = np.full(len(OWN_STATES), np.inf)
+    top = np.full(len(states), np.inf)
     top[VELOCITY] = max(map(abs, p.section("bounds.speed").values()))
     lower, upper = np.maximum(np.array(bounds.lower), -top), np.minimum(np.array(bounds.upper), top)
     return Bounds(lower, upper, bounds.matrix, bounds.limit)
-
-
-def defaults_page() -> list[str]:
-    """Return the lines of the parameter reference that give the defaults by name."""
-    lines = ["## Defaults of the inertial model", ""]
-    lines += ["| State | Initial variance | Variance gained a second |", "|---|---|---|"]
-    for name in INITIAL_VARIANCES | DRIFTS:
-        cells = (f"{each[name]:g}" if name in each else "" for each in (INITIAL_VARIANCES, DRIFTS))
-        lines.append(f"| `{name}` | {' | '.join(cells)} |")
-    variances = ", ".join(f"`{name}` {variance:g}" for name, variance in SENSOR_VARIANCES.items())
-    lines += [
-        "",
-        "A position, a heading or a velocity that the sensors can tell starts unknown.",
-        "",
-    ]
-    lines += ["A sensor can fuse these quantities. If neither the file nor the message has a"]
-    lines += [f"covariance, their variances are: {variances}.", ""]
-    return [*lines, f"A sensor can calibrate {listed(SPATIAL_ERRORS)}.", ""]
 
 
 def _drift(p: Parameters, name: str) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.robots.inertial.filters import Filters
-from adamhe_ros.robots.inertial.model import InertialModel
+from adamhe_ros.robots.inertial.model import RigidModel
 from adamhe_ros.robots.inertial.states import ATTITUDE, POSITION, UNKNOWN_POSITION, VELOCITY
 from adamhe_ros.robots.locating import Sighting, locate
 from adamhe_ros.robots.observation import CONTEXT_SIZE
@@ -30,7 +30,7 @@ class Placement:
     """Of the position, and of each relative sensor's frame."""
 
     def __init__(self, estimator: Estimator, filters: Filters, box: tuple[Array, Array]) -> None:
-        assert isinstance(estimator.model, InertialModel)
+        assert isinstance(estimator.model, RigidModel)
         self._estimator, self._model, self._filters = estimator, estimator.model, filters
         self._box = box[0][POSITION], box[1][POSITION]
         self._anchored_before: set[str] = set()
@@ -53,7 +53,7 @@ class Placement:
     def __call__(self, message: Message) -> Message | None:
         """Return the message as it is to be used, or None if more must be heard first."""
         source = message.source
-        if source.channels == ("z",) and not self._knows_speed():
+        if source.channels == ("z",) and self._model.signal and not self._knows_speed():
             return None
         if source.relative:
             return self._relative(message)

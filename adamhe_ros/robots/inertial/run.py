@@ -26,7 +26,7 @@ from adamhe_ros.robots.inertial.constraints import ON_TRACK, Constraints, is_pla
 from adamhe_ros.robots.inertial.filters import Filters
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.navigator import Message, Navigator
-from adamhe_ros.robots.inertial.parameters import inertial_bounds, stage_period
+from adamhe_ros.robots.inertial.parameters import rigid_bounds, stage_period
 from adamhe_ros.robots.inertial.placement import Placement
 from adamhe_ros.robots.inertial.pressure import PressureUnitCheck
 from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of
@@ -64,7 +64,7 @@ class Run:
         assert isinstance(estimator.model, InertialModel)
         self._estimator, self._model, self._initial = estimator, estimator.model, initial
         self._sources, self._findings, self._period = sources, findings, stage_period(p)
-        self._region = Region.check("bounds.state", inertial_bounds(p), len(OWN_STATES))
+        self._region = Region.check("bounds.state", rigid_bounds(p, OWN_STATES), len(OWN_STATES))
         self.is_bounded, self._is_levelled = bool(self._region.count), "initial.state" in p.given
         self._constraints = Constraints(estimator, sources, p)
         self._checks = ImuChecks(estimator, initial, sources, p, findings)

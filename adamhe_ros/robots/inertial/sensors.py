@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from adamhe_ros.core.arrays import as_vector, refuse
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import sensor_names
 from adamhe_ros.robots.sensors import gathered, robot_source
-from adamhe_ros.sensors.quantities import ANCHORED, CHANNELS, FORCES, PLACES, RATES, SPEEDS
+from adamhe_ros.sensors.quantities import ANCHORED, FORCES, PLACES, RATES, SPEEDS
 from adamhe_ros.sensors.source import RobotSource
 
 IMU_CHANNELS = (*FORCES, *RATES)
@@ -30,11 +30,11 @@ class InertialSource(RobotSource):
         return self.sees("x", "y", "yaw", *ANCHORED)
 
 
-def inertial_sources(parameters: Parameters) -> dict[str, InertialSource]:
+def inertial_sources(parameters: Parameters, channels: Sequence[str]) -> dict[str, InertialSource]:
     """Return all sensors, by name."""
     if not parameters.children("sensors"):
-        raise refuse("sensors", "none", f"an IMU, with fuse: [{', '.join(IMU_CHANNELS)}]")
-    gathered(parameters, "fuse", CHANNELS)
+        raise refuse("sensors", "none", "at least one, such as sensors.gps.fuse: [x, y, z]")
+    gathered(parameters, "fuse", tuple(channels))
     return {name: _source(parameters, name) for name in sensor_names(parameters)}
 
 
@@ -44,6 +44,7 @@ def imu_of(sources: Mapping[str, InertialSource]) -> InertialSource:
     if len(found) != 1:
         names = " and ".join(each.name for each in found) or "none"
         expected = f"exactly one IMU, with fuse: [{', '.join(IMU_CHANNELS)}]"
+        expected += "" if found else ", or model.type: spatial"
         raise refuse("sensors", f"{names} with accelerations", expected)
     imu = found[0]
     if lacking := [name for name in IMU_CHANNELS if name not in imu.channels]:

@@ -9,7 +9,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from adamhe_ros.core.arrays import LARGEST_VALUE, Array, refuse
+from adamhe_ros.core.arrays import Array, refuse
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.body import Pose
@@ -214,7 +214,7 @@ class InertialSupervisor(Supervisor):
         return SET_ASIDE
 
     def _aid(self, source: InertialSource, seconds: float, reading: Reading) -> Innovation:
-        name, anchor = source.name, reading.anchor or source.anchor
+        name = source.name
         is_field = reading.anchor is not None and not source.has_anchors
         if is_field and reading.anchor and reading.values[0] == reading.values[0]:
             self._fields.setdefault(name, []).append((seconds, *reading.anchor))
@@ -231,23 +231,13 @@ class InertialSupervisor(Supervisor):
         self._frames.hear(name, reading, self._findings)
         reading = self._drift.without_growth(name, reading, self._noises[name].configured)
         covariance, lost = self._noises[name](reading, seconds)
-        pairs = zip(source.channels, reading.values, strict=True)
-        values = np.array(
-            [v if abs(v) < LARGEST_VALUE and n not in lost else math.nan for n, v in pairs]
-        )
-        if np.isnan(values).all():
-            empty = Innovation(Outcome.INVALID, "no channel has a value", len(values))
-            return USED if source is self._imu else SET_ASIDE if lost else empty
+        message = Message.of(source, seconds, reading, covariance, lost)
+        if isinstance(message, Innovation):
+            return USED if source is self._imu else SET_ASIDE if lost else message
         if is_field:
-            known = np.array(self._fields.pop(name))
-        elif source.has_anchors:
-            known = np.array([*(anchor or ()), 0.0][:3])
-            if len(known) < 3 or not np.abs(known).max() < LARGEST_VALUE:
-                return Innovation(Outcome.INVALID, "the anchor is not finite")
-        else:
-            known = None
+            message = message._replace(anchor=np.array(self._fields.pop(name)))
         self._last_used[name], self._predictor, self._has_news = seconds, None, True
-        innovation = self._run.add(Message(source, seconds, values, covariance, known))
+        innovation = self._run.add(message)
         if innovation.outcome == Outcome.USED:
             R = self._noises[name].configured if covariance is None else covariance
             self._drift.use(name, R.diagonal(), self._run.belief)

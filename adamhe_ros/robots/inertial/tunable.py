@@ -1,4 +1,4 @@
-"""What a tuning may change on an inertial model, besides the noises: calibrations and wander."""
+"""What a tuning may change on a body in space, besides the noises: calibrations and wander."""
 
 from __future__ import annotations
 
@@ -11,48 +11,42 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.fitting.summary import Constant
 from adamhe_ros.core.fitting.unknowns import Unknown
-from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.tunable import MissingMotion, Setting, Tunable
 from adamhe_ros.robots.error_tuning import TunableErrors, compasses_of, sensors_of
-from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, seen_axes
+from adamhe_ros.robots.inertial.sensors import InertialSource, seen_axes
 from adamhe_ros.robots.inertial.states import (
     LEVER,
     MOUNTING,
     SCALES,
     VELOCITY,
 )
+from adamhe_ros.robots.kind import RobotKind
 from adamhe_ros.robots.states import along_axes
 from adamhe_ros.robots.traces import turns_enough
 from adamhe_ros.robots.wander_tuning import TunableWander
-from adamhe_ros.sensors.errors import SPATIAL_ERRORS
 from adamhe_ros.sensors.quantities import MARKER, RATES, SPEEDS
 from adamhe_ros.sensors.reading import SECOND, Reading
 
 SLOWEST = 0.2  # m/s, that a recording must reach
 
 
-class InertialTunable(Tunable):
+class RigidTunable(Tunable):
     """See docs/guides/inertial.md."""
 
     fits_delays = shows_slip = True
 
     def __init__(
         self,
-        kind: Kind,
+        kind: RobotKind,
         sources: Mapping[str, InertialSource],
         readings: Mapping[str, Sequence[Reading]],
     ) -> None:
-        self._sources = sources
-        imu = imu_of(sources)
-        rows = [each for each in readings[imu.name] if len(each.values) == len(imu.channels)]
-        times = np.array([(each.stamp or 0) / SECOND for each in rows])
-        values = np.reshape([each.values for each in rows], (-1, len(imu.channels)))
-        x, y, z = (turns_enough(times, values[:, imu.channels.index(name)]) for name in RATES)
+        x, y, z = (_turns(sources, readings, axis) for axis in range(3))
         shown = dict(zip((*MOUNTING[1:], *LEVER), (z, z, y or z, x or z, x or y), strict=True))
         proposed = _proposed(sources, kind.parameters["model.nonholonomic"])
         proposed = {name: own * shown.get(name, True) for name, own in proposed.items()}
         errors = self._errors = TunableErrors(
-            kind, SPATIAL_ERRORS, sources, proposed, readings, keeps_given=True
+            kind, kind.error_terms, sources, proposed, readings, keeps_given=True
         )
         self.jumping = sensors_of(sources, "range")
         groups = [("x", "y"), ("z",), ("yaw",), ("range",), ("bearing",), MARKER]
@@ -88,10 +82,22 @@ class InertialTunable(Tunable):
         )
 
 
+def _turns(
+    sources: Mapping[str, InertialSource], readings: Mapping[str, Sequence[Reading]], axis: int
+) -> bool:
+    """Tell whether the IMU, or else another sensor of that rate, shows enough turning."""
+    for name in (sensors_of(sources, "ax") or sensors_of(sources, RATES[axis]))[:1]:
+        channels = sources[name].channels
+        rows = [each for each in readings[name] if len(each.values) == len(channels)]
+        times = np.array([(each.stamp or 0) / SECOND for each in rows])
+        return turns_enough(times, np.array([e.values[channels.index(RATES[axis])] for e in rows]))
+    return False
+
+
 def _proposed(sources: Mapping[str, InertialSource], is_nonholonomic: bool) -> dict[str, list[str]]:
     """Return the sensors on which other sensors could show each error term."""
     seeing = partial(sensors_of, sources)
-    imu, is_placed = [imu_of(sources).name], "x" in seen_axes(sources)
+    imu, is_placed = seeing("ax"), "x" in seen_axes(sources)
     return {
         **dict.fromkeys(SCALES, imu * is_placed),
         **dict.fromkeys(

@@ -9,33 +9,30 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.findings import Findings
-from adamhe_ros.fusion.kind import SHARED_NOISE, Noise
+from adamhe_ros.fusion.kind import Noise
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
-from adamhe_ros.parameters.sources import Source, sensor_names
+from adamhe_ros.parameters.sources import sensor_names
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.kind import RobotKind
+from adamhe_ros.robots.parameters import defaults_page, named_noise
 from adamhe_ros.robots.planar.body import PlanarBody
 from adamhe_ros.robots.planar.keys import KEYS
-from adamhe_ros.robots.planar.model import PlanarModel
+from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES, PlanarModel
 from adamhe_ros.robots.planar.parameters import (
-    default_sensor_covariance,
-    defaults_page,
+    SENSOR_VARIANCES,
     planar_bounds,
     planar_model,
     planar_prior,
-    planar_process_noise,
 )
 from adamhe_ros.robots.planar.states import MOTIONS, RATES
 from adamhe_ros.robots.sensors import robot_source
 from adamhe_ros.robots.states import BIASES, CHANGES
 from adamhe_ros.sensors.errors import PLANAR_ERRORS, term_of
-from adamhe_ros.sensors.quantities import ANCHORED, PLANAR_CHANNELS
+from adamhe_ros.sensors.quantities import PLANAR_CHANNELS
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
 
@@ -43,9 +40,11 @@ from adamhe_ros.sensors.source import RobotSource
 class PlanarKind(RobotKind):
     """`model.type: planar`."""
 
-    keys, reference = KEYS, defaults_page()
-    rates = RATES
+    keys, rates, sensor_variances = KEYS, RATES, SENSOR_VARIANCES
     channels, error_terms = PLANAR_CHANNELS, PLANAR_ERRORS
+    reference = defaults_page(
+        "planar", INITIAL_VARIANCES, PROCESS_VARIANCES, SENSOR_VARIANCES, PLANAR_ERRORS
+    )
     units: Mapping[str, str] = {
         **dict.fromkeys([*BIASES.values(), CHANGES["vx"], CHANGES["vy"]], "m/s²"),
         CHANGES["yaw_rate"]: "rad/s²",
@@ -69,15 +68,7 @@ class PlanarKind(RobotKind):
         }
 
     def process_noise(self, parameters: Parameters) -> Noise:
-        return planar_process_noise(parameters, self.model)
-
-    def sensor_noise(self, parameters: Parameters, source: Source) -> Noise:
-        key, given = f"{source.key}.covariance", parameters.given
-        if key in given or (SHARED_NOISE in given and set(source.channels).isdisjoint(ANCHORED)):
-            R = super().sensor_noise(parameters, source).covariance
-        else:
-            R = np.diag(default_sensor_covariance(source.channels))
-        return Noise(R, [key] * len(R))
+        return named_noise(parameters, self.model.outputs, PROCESS_VARIANCES)
 
     def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
         from adamhe_ros.robots.planar.tunable import PlanarTunable

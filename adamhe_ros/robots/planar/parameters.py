@@ -9,19 +9,15 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.arrays import (
-    Array,
-    as_covariance,
     as_positive,
     as_vector,
     refuse,
 )
 from adamhe_ros.core.bounds import Bounds
-from adamhe_ros.fusion.kind import Noise
 from adamhe_ros.parameters.checked import Parameters
-from adamhe_ros.parameters.schema import listed
 from adamhe_ros.parameters.sources import sensor_names
-from adamhe_ros.robots.bounds import named_bounds
 from adamhe_ros.robots.frame_names import POSITIONS, is_relative
+from adamhe_ros.robots.parameters import named_bounds, named_covariance
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES, PlanarModel
 from adamhe_ros.robots.planar.states import POSE, POSITION, YAW
 from adamhe_ros.robots.roles import are_poses_of_wheels
@@ -33,10 +29,12 @@ from adamhe_ros.sensors.gravity import VIBRATION
 from adamhe_ros.sensors.quantities import MARKER, PLANAR_CHANNELS
 from adamhe_ros.sensors.source import RobotSource
 
-SENSOR_VARIANCES = {"x": 0.25, "y": 0.25, "yaw": 0.01, "range": 0.25, "bearing": 2.5e-3}
-SENSOR_VARIANCES |= dict.fromkeys(MARKER, 0.01)
-SENSOR_VARIANCES |= dict.fromkeys(BIASES, VIBRATION)
-RATE_VARIANCE = 2.5e-3  # of a velocity
+SENSOR_VARIANCES = {
+    **dict.fromkeys(PLANAR_CHANNELS, 2.5e-3),
+    **dict.fromkeys(["x", "y", "range"], 0.25),
+    **dict.fromkeys(["yaw", *MARKER[:2]], 0.01),
+    **dict.fromkeys(BIASES, VIBRATION),
+}
 UNKNOWN_POSITION, GUESSED_POSITION = 1e6, 1e3  # m²
 NAMED_BOUNDS = {
     "state": {"area": ["x", "y"], "speed": ["vx"], "yaw_rate": ["yaw_rate"]},
@@ -102,10 +100,11 @@ def _drift_of_wheels(parameters: Parameters, frames: dict[str, list[str]]) -> di
 def planar_prior(parameters: Parameters, model: PlanarModel) -> dict[str, Any]:
     """Return the initial state and covariance."""
     state = as_vector("initial.state", parameters["initial.state"] or 0.0, len(model.outputs))
-    variances = dict(INITIAL_VARIANCES)
     if (pose := parameters["initial.pose"]) is not None:
         state[POSE] = as_vector("initial.pose", np.atleast_1d(pose), 3)
-    covariance = _by_name(parameters, "initial.covariance", "initial.variance", variances, model)
+    covariance = named_covariance(
+        parameters, "initial.covariance", "initial.variance", model.outputs, INITIAL_VARIANCES
+    )
     if pose is None and parameters["initial.state"] is None:
         absolute = {
             quantity
@@ -123,46 +122,6 @@ def planar_prior(parameters: Parameters, model: PlanarModel) -> dict[str, Any]:
     return {"initial_state": state, "initial_covariance": covariance}
 
 
-def planar_process_noise(parameters: Parameters, model: PlanarModel) -> Noise:
-    """Return Q over slip and accelerations."""
-    whole, named = "noise.process_covariance", "noise.process_variance"
-    keys = [f"{named}.{name}" for name in model.outputs]
-    if whole in parameters.given:
-        keys = [key if key in parameters.given else whole for key in keys]
-    return Noise(_by_name(parameters, whole, named, PROCESS_VARIANCES, model), keys)
-
-
 def planar_bounds(parameters: Parameters, model: PlanarModel, kind: str) -> Bounds:
     """Add the bounds that go by name, such as `bounds.speed`, to those on states or noises."""
     return named_bounds(parameters, kind, model.outputs, NAMED_BOUNDS[kind])
-
-
-def default_sensor_covariance(channels: tuple[str, ...]) -> list[float]:
-    """Return the noise of a planar sensor for which neither the file nor the message has any."""
-    return [SENSOR_VARIANCES.get(name, RATE_VARIANCE) for name in channels]
-
-
-def defaults_page() -> list[str]:
-    """Return the lines of the parameter reference that give the defaults by name."""
-    lines = ["## Defaults of the planar model", ""]
-    lines += ["| State | Initial variance | Variance gained a second |", "|---|---|---|"]
-    lines += [f"| `{k}` | {v:g} | {PROCESS_VARIANCES[k]:g} |" for k, v in INITIAL_VARIANCES.items()]
-    pairs = zip(PLANAR_CHANNELS, default_sensor_covariance(PLANAR_CHANNELS), strict=True)
-    variances = ", ".join(f"`{name}` {variance:g}" for name, variance in pairs)
-    lines += ["", "A sensor can fuse these quantities. If neither the file nor the message has a"]
-    lines += [f"covariance, their variances are: {variances}.", ""]
-    return [*lines, f"A sensor can calibrate {listed(PLANAR_ERRORS)}.", ""]
-
-
-def _by_name(
-    parameters: Parameters, whole: str, named: str, defaults: dict[str, float], model: PlanarModel
-) -> Array:
-    """Return the covariance `whole`, or the defaults, with the variances under `named` put in."""
-    given = parameters[whole]
-    value = [defaults[name] for name in model.outputs] if given is None else given
-    covariance = as_covariance(whole, value, len(model.outputs))
-    for i, name in enumerate(model.outputs):
-        if (variance := parameters[f"{named}.{name}"]) is not None:
-            covariance[i] = covariance[:, i] = 0.0
-            covariance[i, i] = as_covariance(f"{named}.{name}", variance, 1)[0, 0]
-    return covariance
