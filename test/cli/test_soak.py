@@ -43,6 +43,11 @@ def test_a_short_soak_counts_every_message_and_recovers_from_every_fault(config_
     assert 20 < node["Memory, late"] < 150
 
 
+def test_a_run_with_no_reset_counts_every_message(capsys):
+    assert main(["soak", "--samples", "0", "--minutes", "0", "--hours", "0.01"]) == 0
+    assert re.search(r"\| Error, late +\| 0\.0", capsys.readouterr().out)
+
+
 def test_a_leak_a_lost_message_and_a_nan_each_fail_it(monkeypatch, capsys):
     update, receive, leaked, calls = (
         Estimator.update,
@@ -81,6 +86,7 @@ def test_a_leak_a_lost_message_and_a_nan_each_fail_it(monkeypatch, capsys):
         (["--samples", "50"], "--samples: found 50"),
         (["--samples", "-1"], "--samples: found -1"),
         (["--minutes", "nan"], "--minutes: found nan"),
+        (["--hours", "-1"], "--hours: found -1"),
         (["--samples", "0", "--minutes", "0"], "nothing to run"),
     ],
 )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Mapping
 from itertools import islice
 
 from adamhe_ros.benchmark.soak import robot
@@ -16,7 +17,7 @@ from adamhe_ros.kinds import build_estimator, make_kind
 from adamhe_ros.parameters.files import load_parameters
 from adamhe_ros.parameters.shipped import shipped_config
 from adamhe_ros.plants.paper_plant import stream
-from adamhe_ros.sensors.reading import Reading
+from adamhe_ros.sensors.reading import SECOND, Reading
 
 SEED = 0
 FEWEST_SAMPLES = 10_000  # enough for every span of both runs to hold all the faults
@@ -33,7 +34,16 @@ def soak_library(samples: int, progress: Progress) -> list[SoakRecord]:
     """Share the samples between the robot, in whole laps, and the paper's plant."""
     lap = sum(len(messages) for _, messages in islice(robot.ticks(SEED), robot.TICKS))
     laps = max(round(ROBOT_SHARE * samples / lap), FEWEST_LAPS)
-    return [_plant(samples - laps * lap, progress), _robot(laps, progress)]
+    return [
+        _plant(samples - laps * lap, progress),
+        _robot("Robot, Fusion", laps, robot.CLOCK_JUMPS, progress),
+    ]
+
+
+def soak_hours(hours: float, progress: Progress) -> SoakRecord:
+    """Drive the robot with no jump of the clock, so that no reset frees what has piled up."""
+    laps = max(round(3600 * hours * SECOND / robot.LAP), FEWEST_LAPS)
+    return _robot(f"Robot, {hours:g} h on end", laps, {}, progress)
 
 
 def _plant(samples: int, progress: Progress) -> SoakRecord:
@@ -51,9 +61,9 @@ def _plant(samples: int, progress: Progress) -> SoakRecord:
     return record
 
 
-def _robot(laps: int, progress: Progress) -> SoakRecord:
-    fusion, record = Fusion(make_kind(robot.parameters())), SoakRecord("Robot, Fusion", os.getpid())
-    ticks = robot.ticks(SEED)
+def _robot(title: str, laps: int, jumps: Mapping[int, int], progress: Progress) -> SoakRecord:
+    fusion, record = Fusion(make_kind(robot.parameters())), SoakRecord(title, os.getpid())
+    ticks = robot.ticks(SEED, jumps)
     for lap in progress(range(laps), laps, "robot"):
         for now, messages in islice(ticks, robot.TICKS):
             for sensor, stamp, values in messages:

@@ -25,6 +25,7 @@ from adamhe_ros.nodes.publishers import DEPTH
 from adamhe_ros.sensors.reading import SECOND, nanoseconds
 
 TYPES = {"odom": Odometry, "imu": Imu, "position": Odometry}
+_MESSAGES = {name: kind() for name, kind in TYPES.items()}
 MOST_IN_FLIGHT = 500  # messages, so that a busy machine slows the run and overflows no queue
 PARAMETERS = {
     "use_sim_time": True,  # the one clock that we can make jump
@@ -81,7 +82,7 @@ def _drive(
             set_stamp(tick.clock, now)
             clock.publish(tick)
             for message in messages:
-                sensors[message.sensor].publish(_to_ros(message))
+                sensors[message.sensor].publish(to_ros(message))
             record.sent += len(messages)
             due += period
             harness.sleep(due - monotonic())
@@ -97,8 +98,9 @@ def _keeps_up(harness: NodeHarness, record: SoakRecord) -> bool:
     return record.sent - harness.count("received") < MOST_IN_FLIGHT
 
 
-def _to_ros(message: Message) -> Any:
-    result = TYPES[message.sensor]()
+def to_ros(message: Message) -> Any:
+    """Return a ROS message, which the next call may fill again."""
+    result = _MESSAGES[message.sensor]
     set_stamp(result.header.stamp, message.stamp)
     if message.sensor == "imu":
         (result.angular_velocity.z,) = message.values

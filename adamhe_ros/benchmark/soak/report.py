@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import mmap
 import subprocess
+from array import array
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,6 +17,7 @@ from adamhe_ros.benchmark.suite import Table
 from adamhe_ros.fusion.status import OUTCOMES
 
 SPANS = 5  # of a run. The first warms up, the second is "early" and the last is "late".
+DELAY_SHARES = {"median": 0.5, "99.9%": 0.999, "longest": 1.0}
 ALLOWED_GROWTH = 2e6  # bytes, since allocators take memory a megabyte at a time
 
 
@@ -32,7 +34,7 @@ def megabytes(size: float) -> str:
 
 
 class SoakRecord:
-    """The account of one run, in one process. It does not grow itself."""
+    """The account of one run, in one process. Only its `delays` grow."""
 
     def __init__(self, name: str, process: int) -> None:
         self.name, self._process = name, process
@@ -40,6 +42,7 @@ class SoakRecord:
         self.outcomes: Counter[str] = Counter()
         self.memory: list[int] = []  # at the end of each span
         self.errors: list[float] = []  # RMS, over each span
+        self.delays = array("f")  # seconds from sending a message to the output that has it
         self._squares, self._scored = 0.0, 0
 
     def check(self, *parts: ArrayLike) -> None:
@@ -74,12 +77,18 @@ def table(records: Sequence[SoakRecord]) -> Table:
     """Return the runs side by side."""
     header = ["Sent", *map(str.capitalize, OUTCOMES), "Estimates not finite"]
     header += ["Memory, early", "Memory, late", "Error, early", "Error, late"]
+    shares = DELAY_SHARES if any(each.delays for each in records) else {}
+    header += [f"Delay, {name}" for name in shares]
     columns = [
         [
             *(f"{n:,}" for n in (each.sent, *(each.outcomes[name] for name in OUTCOMES))),
             f"{each.not_finite:,}",
             *(megabytes(each.memory[span]) for span in (1, -1)),
             *(f"{each.errors[span]:.4f}" for span in (1, -1)),
+            *(
+                f"{1000 * np.quantile(each.delays, share):.1f} ms" if each.delays else ""
+                for share in shares.values()
+            ),
         ]
         for each in records
     ]

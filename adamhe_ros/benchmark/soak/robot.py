@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -60,12 +60,12 @@ def position_error(stamp: int, x: float, y: float) -> float | None:
     return math.hypot(x - true["x"], y - true["y"])
 
 
-def ticks(seed: int) -> Iterator[tuple[int, list[Message]]]:
+def ticks(seed: int, jumps: Mapping[int, int] = CLOCK_JUMPS) -> Iterator[tuple[int, list[Message]]]:
     """Yield, for ever, the clock's reading and the messages that arrive then."""
     random, offset = np.random.default_rng(seed), START
     for k in count():
         tick = k % TICKS
-        offset += CLOCK_JUMPS.get(tick, 0)
+        offset += jumps.get(tick, 0)
         now, messages = offset + k * TICK, []
         for sensor, (quantities, deviation, every) in SENSORS.items():
             if tick % every == 0:
