@@ -26,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return the exit code."""
     if argv is None:  # the process is ours, so it need not collect all that it imported as it exits
         atexit.register(gc.freeze)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # also for SciPy's, which loads later
     parser = argparse.ArgumentParser(
         prog="adamhe", description="Moving horizon estimation with an adaptive arrival cost."
     )

@@ -11,16 +11,10 @@ from adamhe_ros.nodes.inbox import Inbox
 from adamhe_ros.nodes.listener import Listener
 from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.unreadable import UnreadableMessages
-from adamhe_ros.sensors.reading import SECOND, nanoseconds
+from adamhe_ros.sensors.reading import SECOND, nanoseconds, split_stamp
 
-LAST_STAMP = 2**31 * SECOND - 1
 PACE_SPAN = SECOND // 50  # of system time, over which the pace of simulated time is measured
 EARLY = 0.9  # share of a foreseen wait that is slept, so that a simulator can gather pace
-
-
-def split_stamp(time: int) -> tuple[int, int]:
-    """Return nanoseconds as the two fields of a builtin_interfaces/Time."""
-    return divmod(min(max(time, 0), LAST_STAMP), SECOND)
 
 
 def set_stamp(stamp: Any, time: int) -> None:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-from array import array
 from typing import Any
 
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
+from std_msgs.msg import Float64, Float64MultiArray
 
 from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.fusion.fusion import Fusion, Output
-from adamhe_ros.nodes.packing import joint_state
+from adamhe_ros.robots.packing import joint_state, matrix
 
 DEPTH = 5000  # messages that a slow subscriber may be behind
 
@@ -22,12 +21,12 @@ class EstimatePublisher:
     def __init__(self, node: Node, fusion: Fusion) -> None:
         self._state = node.create_publisher(JointState, "state", DEPTH)
         self._extras = {
-            node.create_publisher(Float64MultiArray, "covariance", DEPTH): self._covariance,
+            node.create_publisher(Float64MultiArray, "covariance", DEPTH): _covariance,
             node.create_publisher(Float64, "arrival_covariance_trace", DEPTH): _trace,
             node.create_publisher(Float64, "forgetting_factor", DEPTH): _forgetting_factor,
         }
         self._heard: list[Any] = []  # of the extras
-        self._fusion, self._matrix = fusion, Float64MultiArray()
+        self._fusion = fusion
         self.stamp = 0  # of the last state
 
     def look_for_subscribers(self) -> bool:
@@ -43,15 +42,9 @@ class EstimatePublisher:
         for publisher in self._heard:
             publisher.publish(self._extras[publisher](estimate))
 
-    def _covariance(self, estimate: Estimate) -> Float64MultiArray:
-        matrix, n = self._matrix, len(estimate.state)
-        if len(matrix.data) != n * n:  # a mounting may add states
-            matrix.layout.dim = [
-                MultiArrayDimension(label="row", size=n, stride=n * n),
-                MultiArrayDimension(label="column", size=n, stride=n),
-            ]
-        matrix.data = array("d", estimate.covariance.tobytes())
-        return matrix
+
+def _covariance(estimate: Estimate) -> bytes:
+    return matrix(estimate.covariance)
 
 
 def _trace(estimate: Estimate) -> Float64:

@@ -13,7 +13,7 @@ from adamhe_ros.core.arrays import as_positive, refuse
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.body import Pose, Twist
 from adamhe_ros.fusion.fusion import Fusion, Output
-from adamhe_ros.nodes import geometry, packing
+from adamhe_ros.nodes import geometry
 from adamhe_ros.nodes.clock import Schedule
 from adamhe_ros.nodes.geodetic import GeodeticOutputs
 from adamhe_ros.nodes.inbox import Inbox
@@ -23,6 +23,7 @@ from adamhe_ros.nodes.publishers import DEPTH
 from adamhe_ros.nodes.transforms import Transforms
 from adamhe_ros.nodes.unreadable import UnreadableMessages
 from adamhe_ros.restart.keeper import StateKeeper
+from adamhe_ros.robots import packing
 from adamhe_ros.robots.mountings import LiveMountings
 from adamhe_ros.robots.recent_motion import ContinuousPath, RecentMotion
 from adamhe_ros.sensors.geometry.frames import heading

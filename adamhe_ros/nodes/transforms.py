@@ -12,12 +12,12 @@ from adamhe_ros.core.arrays import refuse
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.fusion import Fusion
-from adamhe_ros.nodes import packing
 from adamhe_ros.nodes.geometry import rigid_of
 from adamhe_ros.nodes.listener import message_class
 from adamhe_ros.nodes.log import ThrottledLog
 from adamhe_ros.nodes.unreadable import UnreadableMessages
 from adamhe_ros.parameters.checked import Parameters
+from adamhe_ros.robots import packing
 from adamhe_ros.robots.keys import child_frame
 from adamhe_ros.robots.recent_motion import RecentMotion, Rigid
 from adamhe_ros.sensors.reading import SECOND, nanoseconds

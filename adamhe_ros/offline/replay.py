@@ -31,7 +31,7 @@ from adamhe_ros.offline.outputs.earlier import (
     TRAJECTORY,
     is_from_a_replay,
 )
-from adamhe_ros.offline.outputs.globe import add_columns, globe_of, write_track
+from adamhe_ros.offline.outputs.globe import add_places, globe_of
 from adamhe_ros.offline.outputs.text_files import EstimatesCsv, SmoothedCsv, TumTrajectory
 from adamhe_ros.offline.recording import open_recording
 from adamhe_ros.offline.report.hindsight import Hindsight
@@ -106,9 +106,9 @@ def replay(
         if smoothed:
             _smooth(smoothed, request, summary, scratch / SMOOTHED, stack)
         if globe := globe_of(fusion.kind):
-            write_track(scratch / (SMOOTHED if smoothed else ESTIMATES), scratch / TRACK, globe)
-            for name in [ESTIMATES, *[SMOOTHED] * request.smooth]:
-                add_columns(scratch / name, globe)
+            add_places(scratch / ESTIMATES, globe, None if smoothed else scratch / TRACK)
+            if smoothed:
+                add_places(scratch / SMOOTHED, globe, scratch / TRACK)
         summary.finish(first_verdict(parameters, request.recording, summary.fusion))
         (scratch / FINDINGS).write_text(_findings_json(summary), encoding="utf-8")
         page = render(summary, Excerpt.of(request.recording).name, request.solve_time)
@@ -163,7 +163,9 @@ def _open_writers(
         writers.append(TumTrajectory(create(TRAJECTORY), states).write)
     if request.bag:
         with needs("rosbags", "--bag"):
-            from adamhe_ros.offline.outputs.estimates_bag import open_estimates_bag
+            from adamhe_ros.offline.outputs.estimates_bag import EstimatesBag, bag_writer
 
-        writers.append(stack.enter_context(open_estimates_bag(folder / BAG, fusion)).write)
+        writers.append(
+            EstimatesBag(stack.enter_context(bag_writer(folder / BAG)), fusion.kind).write
+        )
     return writers

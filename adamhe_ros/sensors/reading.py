@@ -10,6 +10,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 
 SECOND = 1_000_000_000  # stamps are whole nanoseconds
+LAST_STAMP = 2**31 * SECOND - 1
 SMALLEST_VARIANCE = 1e-12  # below it a driver means zero, that is, unknown
 
 
@@ -31,6 +32,11 @@ class Reading(NamedTuple):
 def nanoseconds(stamp: Any) -> int:
     """Return a `builtin_interfaces/Time`, of rclpy or of a bag, as one number."""
     return int(stamp.sec) * SECOND + int(stamp.nanosec)
+
+
+def split_stamp(time: int) -> tuple[int, int]:
+    """Return nanoseconds as the two fields of a `builtin_interfaces/Time`."""
+    return divmod(min(max(time, 0), LAST_STAMP), SECOND)
 
 
 def corrected(reading: Reading, scale: Sequence[float], offset: Sequence[float]) -> Reading:

@@ -16,7 +16,8 @@ from rclpy.serialization import deserialize_message
 from sensor_msgs.msg import JointState
 
 from adamhe_ros.fusion.body import Twist
-from adamhe_ros.nodes import geometry, packing
+from adamhe_ros.nodes import geometry
+from adamhe_ros.robots import packing
 from adamhe_ros.robots.planar.body import PlanarBody, flattened
 from adamhe_ros.robots.recent_motion import Rigid
 

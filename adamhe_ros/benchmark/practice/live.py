@@ -20,10 +20,10 @@ from adamhe_ros.benchmark.practice.files import serializer
 from adamhe_ros.benchmark.practice.robot import SENSOR_TYPES
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.fusion.body import Pose, Twist
-from adamhe_ros.nodes import packing
 from adamhe_ros.nodes.inbox import Inbox
 from adamhe_ros.nodes.listener import Listener, message_class
 from adamhe_ros.nodes.log import ThrottledLog
+from adamhe_ros.robots import packing
 from adamhe_ros.robots.course import Course
 from adamhe_ros.sensors.reading import SECOND, nanoseconds
 

@@ -6,6 +6,7 @@ A first fix may give the datum at any time, so these are made from the finished 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
@@ -40,15 +41,14 @@ class Globe(NamedTuple):
         """How many of the `COLUMNS` are known. An altitude needs one for the datum."""
         return 2 if self.earth.altitude is None else len(self.position)
 
-    def rows(self, lines: Iterator[str]) -> Iterator[tuple[list[str], Array, Array]]:
-        """Yield batches of lines, their times, and their places or NaN."""
+    def places(self, lines: list[str]) -> tuple[Array, Array]:
+        """Return the times of some lines, and their places, which are NaN where not known."""
         x, y, *_ = self.position
         wanted = [0, x + self.states, y + self.states, *self.position]
-        while batch := list(islice(lines, BATCH_ROWS)):
-            numbers = np.loadtxt(batch, delimiter=",", usecols=wanted, ndmin=2)
-            places = self.earth.places_of(np.pad(numbers, ((0, 0), (0, 1)))[:, 3:6])
-            places[~(numbers[:, 1:3].max(axis=1) < UNKNOWN_DEVIATION)] = np.nan
-            yield batch, numbers[:, 0], places[:, : self.size]
+        numbers = np.loadtxt(lines, delimiter=",", usecols=wanted, ndmin=2)
+        places = self.earth.places_of(np.pad(numbers, ((0, 0), (0, 1)))[:, 3:6])
+        places[~(numbers[:, 1:3].max(axis=1) < UNKNOWN_DEVIATION)] = np.nan
+        return numbers[:, 0], places[:, : self.size]
 
 
 def globe_of(kind: Kind) -> Globe | None:
@@ -59,30 +59,33 @@ def globe_of(kind: Kind) -> Globe | None:
     return Globe(kind.earth, states, range(1, 1 + states)[kind.body.position])
 
 
-def add_columns(table: Path, globe: Globe) -> None:
-    """Append each row's place to `estimates.csv` or `smoothed.csv`."""
+def add_places(table: Path, globe: Globe, track: Path | None) -> None:
+    """Append each row's place to `estimates.csv` or `smoothed.csv`, and write them as a `track`."""
     names, wider = list(COLUMNS)[: globe.size], table.with_suffix(".wider")
     layout = ",".join(["%s", *(COLUMNS[name] for name in names)]) + "\n"
-    with table.open(encoding="utf-8") as old, wider.open("w", encoding="utf-8", newline="") as new:
+    with ExitStack() as stack:
+        old = stack.enter_context(table.open(encoding="utf-8"))
+        new = stack.enter_context(wider.open("w", encoding="utf-8", newline=""))
+        points = track and stack.enter_context(track.open("w", encoding="utf-8"))
         new.write(",".join([old.readline().rstrip("\n"), *names]) + "\n")
-        for lines, _, places in globe.rows(old):
+        if points:
+            points.write(TRACK_START)
+            stack.callback(points.write, TRACK_END)
+        last = -np.inf
+        while lines := list(islice(old, BATCH_ROWS)):
+            times, places = globe.places(lines)
             rows = zip(map(str.rstrip, lines), *places.T.tolist(), strict=True)
             new.write("".join(map(layout.__mod__, rows)))
+            known = np.flatnonzero(np.isfinite(places).all(axis=1))
+            ticks = np.append(last, np.floor(times[known] * TRACK_RATE))
+            shown, last = known[np.diff(ticks) != 0], ticks[-1]
+            if points:
+                points.writelines(_track_points(times[shown], places[shown]))
     wider.replace(table)
 
 
-def write_track(table: Path, track: Path, globe: Globe) -> None:
-    """Write the path in such a table as GPX."""
-    point = '<trkpt lat="%.9f" lon="%.9f">' + "<ele>%.4f</ele>" * (globe.size == 3) + "%s</trkpt>\n"
-    last = -np.inf
-    with table.open(encoding="utf-8") as lines, track.open("w", encoding="utf-8") as file:
-        file.write(TRACK_START)
-        for _, all_times, places in globe.rows(islice(lines, 1, None)):
-            known = np.flatnonzero(np.isfinite(places).all(axis=1))
-            ticks = np.append(last, np.floor(all_times[known] * TRACK_RATE))
-            shown, last = known[np.diff(ticks) != 0], ticks[-1]
-            times = all_times[shown]
-            dates = np.datetime_as_string(np.rint(times * 1e3).astype("datetime64[ms]"))
-            for place, time, date in zip(places[shown].tolist(), times, dates, strict=True):
-                file.write(point % (*place, f"<time>{date}Z</time>" if time > FIRST_DATE else ""))
-        file.write(TRACK_END)
+def _track_points(times: Array, places: Array) -> Iterator[str]:
+    point = '<trkpt lat="%.9f" lon="%.9f">' + "<ele>%.4f</ele>" * (places.shape[1] == 3)
+    dates = np.datetime_as_string(np.rint(times * 1e3).astype("datetime64[ms]")).tolist()
+    for place, time, date in zip(places.tolist(), times.tolist(), dates, strict=True):
+        yield point % tuple(place) + f"<time>{date}Z</time>" * (time > FIRST_DATE) + "</trkpt>\n"

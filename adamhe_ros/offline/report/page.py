@@ -80,7 +80,7 @@ def _findings(summary: Summary) -> Iterator[str]:
 def _sensors(summary: Summary) -> Iterator[str]:
     outcomes = Outcome.USED, Outcome.REJECTED, Outcome.LATE, Outcome.INVALID
     header = ["Source", "Health", "Messages", *map(str.capitalize, outcomes), "Missing values"]
-    header += ["Rate (Hz)", "Longest gap (s)", "Delay (s)", "Residuals / predicted"]
+    header += ["Rate (Hz)", "Longest gap (s)", "Latency (s)", "Residuals / predicted"]
     live = {each.name: each.values for each in summary.fusion.health(0)[1:]}
     problems = [entry.finding for entry in summary.findings if entry.finding.problem]
     rows = []
@@ -92,8 +92,9 @@ def _sensors(summary: Summary) -> Iterator[str]:
         rows[-1].append(sensor.residual_ratio)
     yield _table(header, rows)
     yield _note(
-        "The delay is from a stamp to its receipt, over the last messages. A dash stands for a "
-        "figure that the recording does not give."
+        "The latency is from a stamp to its receipt, over the last messages. It is not the setting "
+        "delay, which is from a measurement to its stamp. A dash stands for a figure that the "
+        "recording does not give."
     )
 
 

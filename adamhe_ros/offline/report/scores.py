@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import IO
 
 import numpy as np
-from scipy.special import chdtrc
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.body import plane_positions
-from adamhe_ros.fusion.checks.wording import percent
+from adamhe_ros.fusion.checks.wording import amount, percent
 from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.offline.alignment import Alignment, Motion, can_align
@@ -58,6 +57,8 @@ class StateScore:
         An error that hardly changes, as in dead reckoning, is a single draw, and one in twenty
         of those is outside the band. With a correlation r between rows, n rows are n (1 - r) draws.
         """
+        from scipy.special import chdtrc  # its import takes as long as a short replay
+
         draws = max(1.0, self.scored * min(1.0, self._steps / (2 * self._sizes)))
         return bool(chdtrc(draws, draws * self._sizes / self.scored) > CHANCE)
 
@@ -74,7 +75,7 @@ class Scores:
     """
 
     def __init__(self, kind: Kind, spool: IO[bytes] | None = None) -> None:
-        self._body, self._model, self._spool = kind.body, kind.model, spool
+        self._body, self._model, self._spool, self._units = kind.body, kind.model, spool, kind.units
         self._alignment = Alignment(kind.body) if kind.body and can_align(kind) else None
         self.states = [StateScore(name) for name in kind.model.states]
         self.path = ThinnedPath()
@@ -109,11 +110,19 @@ class Scores:
 
     def errors_text(self) -> str:
         """Return the RMS errors in words, or nothing if no state was scored."""
-        errors = ", ".join(f"{e.rmse:.3g} in {e.name}" for e in self.states if e.scored)
+
+        def listed(states: Iterable[StateScore]) -> str:
+            return ", ".join(
+                f"{amount(e.rmse, self._units.get(e.name, ''))} in {e.name}" for e in states
+            )
+
+        scored = [state for state in self.states if state.scored]
         position = self.states[self._body.position] if self._body else []
-        if position and all(state.scored for state in position):
-            return f"{_distance(position):.3g} m in position ({errors})"
-        return errors
+        if not (position and all(state.scored for state in position)):
+            return listed(scored)
+        others = listed(state for state in scored if state not in position)
+        text = f"{_distance(position):.3g} m in position ({listed(position)})"
+        return f"{text}, and {others}" if others else text
 
     def _score(self, times: Array, states: Array, deviations: Array, truth: Array) -> None:
         errors = errors_of(self._model, states, truth)

@@ -1,6 +1,7 @@
-"""Serialise the messages that are sent often, in a tenth of the time that rclpy takes.
+"""Serialise the messages that are sent often, for the node and for the output bag.
 
-The format is CDR: each number lies at a multiple of its size, counted from the end of `HEADER`.
+rclpy and rosbags take ten times as long. The format is CDR: each number lies at a multiple of its
+size, counted from the end of `HEADER`.
 """
 
 from __future__ import annotations
@@ -12,8 +13,8 @@ from collections.abc import Iterable, Sequence
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.body import Pose, Twist
-from adamhe_ros.nodes.clock import split_stamp
 from adamhe_ros.robots.recent_motion import Rigid
+from adamhe_ros.sensors.reading import split_stamp
 
 HEADER = bytes([0, sys.byteorder == "little", 0, 0])
 STAMP, COUNT, POSE, TWIST = map(struct.Struct, ("=iI", "=I", "=7d", "=6d"))
@@ -54,6 +55,19 @@ def joint_state(stamp: int, frame: str, names: tuple[str, ...], positions: Array
     """Return a sensor_msgs/JointState without velocities or efforts."""
     start = HEADER + STAMP.pack(*split_stamp(stamp)) + _joint_names(frame, names)
     return start + positions.tobytes() + bytes(2 * COUNT.size)
+
+
+def matrix(values: Array) -> bytes:
+    """Return a std_msgs/Float64MultiArray of a square matrix."""
+    return _square(len(values)) + values.tobytes()
+
+
+@functools.lru_cache(maxsize=4)
+def _square(n: int) -> bytes:
+    """Return the two dimensions, an offset of zero, and the number of entries."""
+    data = COUNT.pack(2) + _texts(["row"]) + struct.pack("=2I", n, n * n)
+    data += _texts(["column"]) + struct.pack("=4I", n, n, 0, n * n)
+    return HEADER + data + bytes(-len(data) % 8)
 
 
 @functools.lru_cache(maxsize=32)
