@@ -37,6 +37,7 @@ C_FLAGS = [
     "-O2",
     "-ftree-vectorize",
     "-g0",
+    "-w",
     "-DNDEBUG",
     "-DCYTHON_CLINE_IN_TRACEBACK=0",
     "-fno-math-errno",
@@ -52,11 +53,13 @@ DIRECTIVES = {
     "cdivision": True,
     "binding": False,
 }
-# Runs Cython. 0.29 never infers the type of an array's entry and 3 only sometimes, which makes slow
-# Python objects of numbers. The mend reaches into Cython, so it is kept to the known releases.
+# Runs Cython on several files, since it takes longer to start than to translate one.
+# 0.29 never infers the type of an array's entry and 3 only sometimes, which makes slow Python
+# objects of numbers. The mend reaches into Cython, so it is kept to the known releases.
 # A C function with no `except` cannot raise, as in 0.29. Cython 3 would check after every call, and
 # else warns of a missing `noexcept`, which 0.29 does not know.
 CYTHON = """
+import json, sys
 from Cython import __version__
 from Cython.Compiler import Errors, ExprNodes, Main, Options
 
@@ -71,11 +74,14 @@ def infer_type(node, scope, usual=ExprNodes.IndexNode.infer_type):
             return getattr(array.dtype, PLAIN) if array.dtype.is_const else array.dtype
     return usual(node, scope)
 
+directives = json.loads(sys.argv[1])
 if RELEASE <= (3, 3):
     ExprNodes.IndexNode.infer_type = infer_type
 if "legacy_implicit_noexcept" in Options.directive_types:
-    Options.get_directive_defaults()["legacy_implicit_noexcept"], Errors.LEVEL = True, 3
-Main.main(command_line=True)
+    directives["legacy_implicit_noexcept"], Errors.LEVEL = True, 3
+for source, code in zip(sys.argv[2::2], sys.argv[3::2]):
+    if Main.compile(source, output_file=code, compiler_directives=directives).num_errors:
+        sys.exit(1)
 """
 
 
@@ -160,31 +166,42 @@ class BuildKernel(build_ext):
             path.unlink()
 
     def build_extensions(self) -> None:
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-            list(pool.map(self.build_extension, self.extensions))
+        """Compile each file, unless an earlier build had the same content and settings."""
+        libraries = {each.sources[0]: self.library_of(each) for each in self.extensions}
+        missing = [pair for pair in libraries.items() if self.force or not pair[1].exists()]
+        workers = min(os.cpu_count() or 1, 4)
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(self.translate, [missing[i::workers] for i in range(workers)]))
+            list(pool.map(self.link, [library for _, library in missing]))
+        for extension in self.extensions:
+            target = Path(self.get_ext_fullpath(extension.name))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            self.copy_file(str(libraries[extension.sources[0]]), str(target))
 
-    def build_extension(self, extension: Extension) -> None:
-        """Compile one file, unless an earlier build had the same content and settings."""
+    def library_of(self, extension: Extension) -> Path:
+        """Return where it is built: in a folder named by all that goes into it."""
         from Cython import __version__
 
         source = Path(extension.sources[0])
-        code = Path(self.build_temp, source.with_suffix(".c"))
-        library, note = code.with_suffix(SUFFIX), code.with_suffix(".txt")
         contents = digests({source, *declarations(source)})
         inputs = repr([__version__, CYTHON, DIRECTIVES, C_FLAGS, contents])
-        if self.force or not (library.exists() and note.exists() and note.read_text() == inputs):
-            code.parent.mkdir(parents=True, exist_ok=True)
-            note.unlink(missing_ok=True)
-            options = [f"-X{name}={value}" for name, value in DIRECTIVES.items()]
-            self.spawn([sys.executable, "-c", CYTHON, *options, "-o", str(code), str(source)])
-            self.compiler.force = True
-            objects = self.compiler.compile([str(code)], self.build_temp, extra_postargs=C_FLAGS)
-            self.compiler.link_shared_object(objects, str(library))
-            note.write_text(inputs)
-        target = Path(self.get_ext_fullpath(extension.name))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        target.unlink(missing_ok=True)
-        self.copy_file(str(library), str(target))
+        return Path(self.build_temp, source_hash(inputs.encode()).hex(), source.stem + SUFFIX)
+
+    def translate(self, files: list[tuple[str, Path]]) -> None:
+        """Write the C for each source beside where its library will be."""
+        arguments = []
+        for source, library in files:
+            library.parent.mkdir(parents=True, exist_ok=True)
+            arguments += [source, str(library.with_name(f"{Path(source).stem}.c"))]
+        if arguments:
+            self.spawn([sys.executable, "-c", CYTHON, json.dumps(DIRECTIVES), *arguments])
+
+    def link(self, library: Path) -> None:
+        """Compile the C that lies beside a library."""
+        self.compiler.force, code = True, [str(each) for each in library.parent.glob("*.c")]
+        objects = self.compiler.compile(code, str(library.parent), extra_postargs=C_FLAGS)
+        self.compiler.link_shared_object(objects, unfinished := f"{library}.part")
+        Path(unfinished).replace(library)
 
     def get_outputs(self) -> list[str]:
         record = [str(Path(self.build_lib, KERNEL, RECORD))] if self.extensions else []

@@ -8,7 +8,7 @@ from scipy.special import chdtri
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.linalg import wrap
-from adamhe_ros.core.models.base import Dynamics, Observation, observe
+from adamhe_ros.core.models.base import Dynamics, Observation
 
 
 class ExtendedKalmanFilter:
@@ -34,8 +34,11 @@ class ExtendedKalmanFilter:
         age: float = 0.0,
     ) -> None:
         """Use a measurement that was taken `age` seconds ago, if it passes the gate."""
-        known = np.array(context, float)
-        predicted, H = observe(self._model, observation, self.state, np.zeros(0), known, age)
+        x, back, nothing = self.state, np.eye(len(self.state)), np.zeros((1, 0))
+        if age and self._model.is_continuous and not observation.is_rate:
+            x, back, _ = self._model.step(x, nothing[0], np.zeros(len(self._Q)), -age)
+        (predicted,), (H,) = observation.linearize(x[None], nothing, np.array([context], float))
+        H = H @ back
         error, P = wrap(np.asarray(y) - predicted, observation.angles), self.covariance
         precision = np.linalg.inv(H @ P @ H.T + R)
         if error @ precision @ error <= chdtri(len(error), 1 - gate):

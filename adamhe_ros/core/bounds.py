@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array, as_matrix, as_vector, refuse
+from adamhe_ros.core.kernel.matrices import held
 from adamhe_ros.core.limits import MAX_INEQUALITIES
 
 
@@ -33,8 +34,10 @@ class Region:
         self.rows: Array = np.vstack([np.eye(len(box_lower))[bounded], matrix])
         self.lower: Array = np.concatenate([box_lower[bounded], np.full(len(limit), -np.inf)])
         self.upper: Array = np.concatenate([box_upper[bounded], limit])
-        self.limits: Array = np.array([self.lower, self.upper]).T
         self.count = len(self.rows)
+        # For compiled code: each bound as the kernel's chain takes it, and the box's two sides.
+        self.table = held(np.column_stack([self.lower, self.upper, self.rows]))
+        self.box = held(np.array([box_lower, box_upper]))
 
     @classmethod
     def check(cls, name: str, bounds: Bounds | None, size: int) -> Region:

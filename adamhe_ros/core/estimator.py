@@ -29,7 +29,7 @@ from adamhe_ros.core.fitting.stretch import Stretch
 from adamhe_ros.core.hindsight.history import History
 from adamhe_ros.core.hindsight.run import KeptRun, RunLikelihood
 from adamhe_ros.core.labels import in_order
-from adamhe_ros.core.linalg import repaired, wrap
+from adamhe_ros.core.linalg import wrap
 from adamhe_ros.core.models.base import Dynamics, Observation
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.noise.levels import NoiseAdaptation
@@ -40,7 +40,7 @@ from adamhe_ros.core.running.input_stamps import Input
 from adamhe_ros.core.running.intake import Sample, Unusable, check_time, check_values, is_time
 from adamhe_ros.core.running.run import Run
 from adamhe_ros.core.running.settings import Settings
-from adamhe_ros.core.running.tracker import Snapshot, Tracker
+from adamhe_ros.core.running.tracker import Tracker
 from adamhe_ros.core.window.optimum import project
 
 
@@ -86,7 +86,7 @@ class Estimator:
         noise = settings.process_noise(process_covariance)
         self._n, self._q = len(self.model.states), len(self.model.noises)
         self._run = Run(settings, noise, _warn, undoes_leaps=True)
-        self._sensors: dict[str, Sensor] = {}
+        self._sensors = settings.sensors
         self._keeps_history, self._complaints = False, 0  # of the model, that have been told
         self._counted_time = math.nan  # the last time that `update` chose, when it was given none
         if measurement_covariance is not None:
@@ -124,7 +124,7 @@ class Estimator:
     @property
     def window_duration(self) -> float:
         """The seconds that the window covers."""
-        first, last = self._tracker.span or (0.0, 0.0)
+        first, last = self._tracker.window.span or (0.0, 0.0)
         return last - first
 
     @property
@@ -133,8 +133,8 @@ class Estimator:
 
         That is the window's duration, or up to `max_lateness`: the window then grows to take it.
         """
-        span = self._tracker.span
-        return span[1] - self._tracker.earliest if span else 0.0
+        span = self._tracker.window.span
+        return span[1] - self._tracker.earliest() if span else 0.0
 
     @property
     def belief(self) -> Belief:
@@ -187,7 +187,7 @@ class Estimator:
         self._run.follow_model()
         run = self._run
         if time is None:
-            span, step = run.tracker.span, self.model.sample_time or 1.0
+            span, step = run.tracker.window.span, self.model.sample_time or 1.0
             time = self._counted_time = span[1] + step if span else 0.0
         acted = None
         try:
@@ -285,14 +285,16 @@ class Estimator:
         """
         self._run.follow_model()
         tracker = self._tracker
-        counts_steps = tracker.span is not None and tracker.span[1] == self._counted_time
+        counts_steps = (
+            tracker.window.span is not None and tracker.window.span[1] == self._counted_time
+        )
         try:
             time, plan = check_time(time), self._plan(inputs) if inputs is not None else []
         except Unusable as error:
             present = tracker.forecast(-math.inf, [], False)
-            return self._report(present._replace(status=Status.INVALID_INPUT, detail=str(error)))
-        if inputs is None and tracker.span:
-            self._run.note_forecast(tracker.span[1], time)
+            return self._report(replace(present, status=Status.INVALID_INPUT, detail=str(error)))
+        if inputs is None and tracker.window.span:
+            self._run.note_forecast(tracker.window.span[1], time)
         return self._report(tracker.forecast(time, plan, counts_steps))
 
     def moved(self, estimate: Estimate, time: float, state: Array) -> Estimate:
@@ -423,7 +425,7 @@ class Estimator:
             sensor.enable_adaptation(noise_adaptation, old)
         self._sensors[name] = sensor
         for tracker in self._run.trackers:
-            tracker.retune(sensor)
+            tracker.window.retune(sensor)
 
     def set_process_covariance(self, covariance: ArrayLike) -> None:
         """Change the process noise, from the next solve on."""
@@ -439,30 +441,14 @@ class Estimator:
         if not hasattr(inputs, "items"):
             raise Unusable("the planned inputs are not a mapping from times to inputs")
         plan = {check_time(time): self._input_values(u) for time, u in inputs.items()}
-        if not (span := self._tracker.span):
+        if not (span := self._tracker.window.span):
             return []
         stamps = sorted(plan)
         times = self._tracker.grid.input_times(max(time, span[1]) for time in stamps)
         return [(time, plan[stamp]) for time, stamp in zip(times, stamps, strict=True)]
 
-    def _report(self, snapshot: Snapshot) -> Estimate:
-        (time, state, P), status, detail, (arrival, was_guarded, active_bounds) = snapshot
+    def _report(self, estimate: Estimate) -> Estimate:
         while self._complaints < len(self.model.complaints):
             self._complaints += 1
             self._run.warn([*self.model.complaints.values()][self._complaints - 1])
-        states, state, P = self._settings.own_region, state[: self._n], P[: self._n, : self._n]
-        if states.count:
-            state = project(state, P, states)
-        return Estimate(
-            time,
-            wrap(state.copy(), self.model.angles),
-            repaired(P),
-            status,
-            detail,
-            arrival.covariance.copy(),
-            arrival.forgetting_factor,
-            was_guarded,
-            active_bounds,
-            self._noise.level[: self._q].copy(),
-            {name: each.learnt.level.copy() for name, each in self._sensors.items() if each.learnt},
-        )
+        return estimate

@@ -19,12 +19,6 @@ class Prior:
     covariance: Array
     forgetting_factor: float = 1.0
 
-    def first(self, count: int) -> Prior:
-        """Return it for the first states alone. Internal."""
-        if count == len(self.state):
-            return self
-        return Prior(self.state[:count], self.covariance[:count, :count], self.forgetting_factor)
-
     def extended(self, count: int, variance: float) -> Prior:
         """Return it with more states, which are independent and have a mean of zero. Internal."""
         if not count:
@@ -79,10 +73,3 @@ class ArrivalCost(ABC):
 def constant(default: float | None, meaning: str) -> Any:
     """Declare a method's constant, which becomes the parameter arrival_cost.<method>.<name>."""
     return field(default=default, metadata={"help": meaning})
-
-
-def downdate(P: Array, x: Array, eta: float) -> tuple[Array, float]:
-    """Return P - P x xᵀ P / (η + xᵀ P x), which is (P⁻¹ + x xᵀ / η)⁻¹, and xᵀ P x."""
-    Px = P.dot(x)
-    spread = float(x.dot(Px))
-    return P - Px[:, None] * Px / (eta + spread), spread

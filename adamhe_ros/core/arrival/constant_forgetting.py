@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from adamhe_ros.core.arrays import as_positive, refuse
-from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide, constant, downdate
+from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide, constant
+from adamhe_ros.core.arrival.updates import downdate, forgotten
 
 
 @dataclass(frozen=True)
@@ -22,5 +23,4 @@ class ConstantForgetting(ArrivalCost):
 
     def update(self, prior: Prior, slide: Slide) -> Prior:
         x = slide.smoothed_state
-        W, _ = downdate(prior.covariance, x, self.alpha / self.beta)
-        return Prior(x, W / self.alpha, self.alpha)
+        return forgotten(x, downdate(prior.covariance, x, self.alpha / self.beta)[0], self.alpha)

@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from adamhe_ros.core.arrays import as_positive
-from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide, constant, downdate
+from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide, constant
+from adamhe_ros.core.arrival.updates import downdate, forgotten
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,5 @@ class ConstantTrace(ArrivalCost):
 
     def update(self, prior: Prior, slide: Slide) -> Prior:
         x = slide.smoothed_state
-        W, _ = downdate(prior.covariance, x, self.eta)
-        alpha = W.trace() / self.trace
-        return Prior(x, W / alpha, float(alpha))
+        W, _, trace = downdate(prior.covariance, x, self.eta)
+        return forgotten(x, W, trace / self.trace)

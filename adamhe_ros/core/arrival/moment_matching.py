@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide
 from adamhe_ros.core.linalg import whitener
@@ -30,8 +32,9 @@ def widen_if_contradicted(prior: Prior, away: Array, tension: float) -> Prior:
     tail shrinks the variance much more than it moves the mean. Without widening, a wrong prior
     would grow ever more certain, and could stay wrong for hundreds of samples.
     """
-    white = whitener(prior.covariance).dot(away)
-    squared_distance = float(white.dot(white))
+    with np.errstate(all="ignore"):
+        white = whitener(prior.covariance).dot(away)
+        squared_distance = float(white.dot(white))
     if tension <= USUAL_TENSION or not squared_distance > 0:
         return prior
     growth = min(tension - USUAL_TENSION, LARGEST_GROWTH**0.5) ** 2

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide, downdate
+from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide
+from adamhe_ros.core.arrival.updates import downdate, forgotten
 
 
 @dataclass(frozen=True)
@@ -13,5 +14,5 @@ class StateDependentForgetting(ArrivalCost):
 
     def update(self, prior: Prior, slide: Slide) -> Prior:
         x, P = slide.smoothed_state, prior.covariance
-        alpha = 1 / (1 + float(x.dot(P).dot(x)))
-        return Prior(x, downdate(P, x, alpha)[0] / alpha, alpha)
+        alpha = 1 / (1 + downdate(P, x, 1.0)[1])
+        return forgotten(x, downdate(P, x, alpha)[0], alpha)

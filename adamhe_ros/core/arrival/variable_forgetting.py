@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from adamhe_ros.core.arrays import as_positive, refuse
-from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide, constant, downdate
+from adamhe_ros.core.arrival.base import ArrivalCost, Prior, Slide, constant
+from adamhe_ros.core.arrival.updates import downdate, forgotten
 
 
 @dataclass(frozen=True)
@@ -42,8 +43,6 @@ class VariableForgetting(ArrivalCost):
 
     def update(self, prior: Prior, slide: Slide) -> Prior:
         x, epsilon = slide.smoothed_state, slide.residual
-        W, spread = downdate(prior.covariance, x, 1.0)
+        W, spread, trace = downdate(prior.covariance, x, 1.0)
         alpha = max(1 - float(epsilon.dot(epsilon)) / (self.sigma * (1 + spread)), self.min_alpha)
-        if W.trace() / alpha > self.max_trace:
-            alpha = 1.0
-        return Prior(x, W / alpha, alpha)
+        return forgotten(x, W, 1.0 if trace / alpha > self.max_trace else alpha)

@@ -112,11 +112,13 @@ class Stretch:
         linear.gaps[1:] += linear.G @ mean
         rates = self._rates()
         slopes = [(each.H @ rates[each.stages, :, None])[:, :, 0] for each in linear.sensors]
-        rows = [
-            _weighted(each, weights, slope * values.dot(effects.delay(each.data.sensor)))
-            for each, weights, slope in zip(linear.sensors, self._weights, slopes, strict=True)
-        ]
-        problem = Problem(linear._replace(sensors=rows, levels=levels, durations=None), inverse(Q))
+        for rows, weights, slope in zip(linear.sensors, self._weights, slopes, strict=True):
+            rows.whiteners[:] *= np.sqrt(weights)[:, None, None]
+            if rows.sensor.is_rate:  # it has no time within a stage, so it is shifted
+                rows.errors[:] += slope * values.dot(effects.delay(rows.sensor))
+        linear.levels[:], linear.is_continuous = levels, False
+        problem = Problem(linear)
+        problem.load_unbounded(inverse(Q))
         prior = _scaled(self._prior.covariance, values.dot(effects.priors))
         posterior, n = Posterior(problem.chain), len(prior)
         posterior.solve(prior, None, None)
@@ -124,12 +126,13 @@ class Stretch:
         z, multipliers = posterior.means.copy(), multipliers_of(posterior)
         states, noises, P = problem.states(z), problem.noises(z), posterior.covariances[:, :n, :n]
         require_finite(states)
+        left = problem.measurement_noises(z)
         residuals = [
             _residuals(*each, P)
-            for each in zip(rows, problem.measurement_noises(z), slopes, self._weights, strict=True)
+            for each in zip(sensors, linear.sensors, left, slopes, self._weights, strict=True)
         ]
-        left = posterior.covariances[1:, n:, n:] / scales[:, :, None] / scales[:, None, :]
-        taken = 1 - (inverse(Q) * left).sum(axis=2)
+        unseen = posterior.covariances[1:, n:, n:] / scales[:, :, None] / scales[:, None, :]
+        taken = 1 - (inverse(Q) * unseen).sum(axis=2)
         self.data.states[:], self.data.noises[1:] = self._states.clip(states), noises + mean
         self._reweigh(guess, residuals, noises**2 / covariances.diagonal(0, 1, 2) + 1 - taken)
         return SolvedStretch(
@@ -225,20 +228,13 @@ def _scale_fading_times(linear: Linearization, states: Array, factors: Array) ->
         linear.A[:, i, i] = kept
 
 
-def _weighted(rows: SensorRows, weights: Array, lag: Array) -> SensorRows:
-    """Put the weights into the whiteners. A rate has no time within a stage, so it is shifted."""
-    data = rows.data._replace(whiteners=rows.data.whiteners * np.sqrt(weights)[:, None, None])
-    errors = rows.errors + lag if data.sensor.observation.is_rate else rows.errors
-    return rows._replace(data=data, errors=errors)
-
-
 def _residuals(
-    rows: SensorRows, noises: Array, slopes: Array, weights: Array, P: Array
+    data: SensorData, rows: SensorRows, noises: Array, slopes: Array, weights: Array, P: Array
 ) -> Residuals:
-    data, H, present = rows.data, rows.H, ~rows.missing
-    precisions = data.whiteners.transpose(0, 2, 1) @ data.whiteners
+    H, W, present = rows.H, rows.whiteners, ~rows.missing
+    precisions = W.transpose(0, 2, 1) @ W
     explained = (precisions * (H @ P[rows.stages] @ H.transpose(0, 2, 1))).sum(axis=2)
-    white = (data.whiteners @ noises[:, :, None])[:, :, 0]
+    white = (W @ noises[:, :, None])[:, :, 0]
     squared = np.maximum((white * white + explained).sum(axis=1) / weights, 0.0)
     # Wheels at rest send exact zeros, which say nothing of their noise when they turn.
     is_same = np.diff(data.values, axis=0, prepend=np.inf, append=np.inf) == 0

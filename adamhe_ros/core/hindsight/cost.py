@@ -14,23 +14,23 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.hindsight.history import Segment
 from adamhe_ros.core.linalg import invertible, repaired
 from adamhe_ros.core.noise.process import ProcessNoise
+from adamhe_ros.core.window.data import PRECISION, PULL
 from adamhe_ros.core.window.linearization import Linearization
-from adamhe_ros.core.window.stages import PRECISION, PULL
 
 
 def misfit(
     chunk: Segment, linear: Linearization, noise: ProcessNoise, W: Array, errors: Sequence[Array]
 ) -> float:
     """Return the cost of a chunk's process noises and its sensors' errors, with their factors."""
-    durations = 1.0 if linear.durations is None else linear.durations[:, None]
+    durations = np.diff(linear.times)[:, None] if linear.is_continuous else 1.0
     if noise.longest is not None:
         durations = np.minimum(durations, noise.longest)
     w = W * np.sqrt(durations / linear.levels)
     squares, bounded = float((w.dot(noise.precision) * w).sum()), []
     for each, own in zip(linear.sensors, map(np.nan_to_num, errors), strict=True):
-        white = (each.data.whiteners @ own[:, :, None])[:, :, 0]
+        white = (each.whiteners @ own[:, :, None])[:, :, 0]
         squares += float((white * white).sum(axis=1).dot(each.weights))
-        bounded.append(own.dot(each.data.sensor.region.rows.T).ravel())
+        bounded.append(own.dot(each.sensor.region.rows.T).ravel())
     values = np.concatenate([*bounded, W.dot(noise.region.rows.T).ravel()])
     factors = np.concatenate(chunk.factor_parts())
     return squares / 2 + float(values.dot(factors[:, PRECISION] * values / 2 - factors[:, PULL]))

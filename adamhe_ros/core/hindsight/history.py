@@ -12,8 +12,8 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.models.base import Dynamics
-from adamhe_ros.core.window.data import SensorData, StageData
-from adamhe_ros.core.window.stages import MEASUREMENT_FIELDS, STAGE_FIELDS, Window
+from adamhe_ros.core.window.data import MEASUREMENT_FIELDS, STAGE_FIELDS, SensorData, StageData
+from adamhe_ros.core.window.stages import Window
 from adamhe_ros.core.window.steps import is_mean_enough
 
 CHUNK_SIZE = 500_000  # stages x states², that are solved at once
@@ -92,7 +92,7 @@ class _Piece(NamedTuple):
 
     def measurements(self, sensor: str, name: str) -> Array:
         """Return one field of a sensor's measurements."""
-        records = self.window.tracks[sensor].records
+        records = self.window.tracks[sensor]
         first = records.history("time").searchsorted(self.dropped_until, "right")
         return records.history(name)[first:]
 
@@ -115,7 +115,7 @@ class History:
     def go_on(self, window: Window, prior: Prior, bridge: Bridge | None) -> None:
         """Add a window that continues the segment: after a gap, or from a better guess."""
         window.keep_history()
-        start = window.times[0] if window.times else -math.inf
+        start = window.span[0] if window.span else -math.inf
         self._pieces.append(
             _Piece(self._run, self._segment, window, prior, bridge, start, window.dropped_until)
         )
@@ -136,18 +136,19 @@ class History:
 
     def segments(self) -> Iterator[Segment]:
         """Yield copies of the segments, oldest first, but none that has only a held estimate."""
-        pieces = (each for each in self._pieces if each.window.times)
+        pieces = (each for each in self._pieces if each.window.span)
         groups = [list(group) for _, group in groupby(pieces, lambda each: each.segment)]
         for group, following in zip_longest(groups, groups[1:]):
             goes_on = following and following[0].run == group[0].run
-            segment = self._joined(group, following[0].window.first_time if goes_on else math.inf)
+            end = float(following[0].window.stages.history("time")[0]) if goes_on else math.inf
+            segment = self._joined(group, end)
             segment = segment.until(self._sound_until.get(group[0].segment, math.inf))
             is_measured = any(len(each.times) for each in segment.data.sensors)
             if is_measured or group[0].segment not in self._held:
                 yield segment
 
     def _joined(self, pieces: list[_Piece], end: float) -> Segment:
-        names = ("time", *STAGE_FIELDS, "factors")
+        names = (*STAGE_FIELDS, "factors")
         parts: list[dict[str, Array]] = []  # newest first, since later guesses are the better
         for piece, following in zip(pieces[::-1], [None, *pieces[:0:-1]], strict=True):
             own = piece.stages(names)
@@ -174,7 +175,7 @@ class History:
                 np.concatenate(
                     [e.measurements(name, field) for e in pieces if name in e.window.tracks]
                 )
-                for field in ("time", *MEASUREMENT_FIELDS, "factors")
+                for field in (*MEASUREMENT_FIELDS, "factors")
             )
             sensors.append(SensorData(sensor, *fields))
             sensor_factors.append(factors)

@@ -29,7 +29,7 @@ class Likelihood:
     def __init__(self, model: Dynamics, segment: Segment) -> None:
         self._angles, self._prior = model.angles, segment.prior
         self._chunks = [
-            (each.data.states[0], linearize(model, each.data, each.data.states[0]))
+            (each.data, linearize(model, each.data, each.data.states[0]))
             for each in segment.chunks()
         ]
 
@@ -41,19 +41,14 @@ class Likelihood:
         If the process noise `is_learnt`, each step's is multiplied by the level that it had.
         """
         total, prior = 0.0, self._prior
-        for first, linear in self._chunks:
-            sensors = [
-                each._replace(data=with_covariance(each.data, covariances[each.data.sensor.name]))
-                if each.data.sensor.name in covariances
-                else each
-                for each in linear.sensors
-            ]
-            shift = wrap(linear.model.minus(prior.state, first), self._angles)
-            levels = linear.levels if is_learnt else np.ones_like(linear.levels)
+        for data, linear in self._chunks:
+            for rows, each in zip(linear.sensors, data.sensors, strict=True):
+                R = covariances.get(each.sensor.name)
+                rows.whiteners[:] = each.whiteners if R is None else _whiteners(each, R)
+            linear.levels[:] = data.levels[1:] if is_learnt else 1.0
+            shift = wrap(linear.model.minus(prior.state, data.states[0]), self._angles)
             covariance = linear.model.transported(prior.covariance, -shift)
-            part, prior = chain_likelihood(
-                linear._replace(sensors=sensors, levels=levels), noise, covariance, shift
-            )
+            part, prior = chain_likelihood(linear, noise, covariance, shift)
             total += part
         return total
 
@@ -62,7 +57,8 @@ def chain_likelihood(
     linear: Linearization, noise: ProcessNoise, covariance: Array, shift: Array
 ) -> tuple[float, Prior]:
     """Return the log-likelihood of a chain with this prior, and what it says of its last state."""
-    problem = Problem(linear, noise.precision)
+    problem = Problem(linear)
+    problem.load_unbounded(noise.precision)
     posterior = Posterior(problem.chain)
     posterior.solve(covariance, shift, None)
     posterior.spread(False)
@@ -73,7 +69,7 @@ def chain_likelihood(
     cost += posterior.log_determinant() - 2 * float(np.log(scales).sum())
     cost -= len(w) * np.linalg.slogdet(noise.precision)[1]
     for each, noises in zip(linear.sensors, problem.measurement_noises(z), strict=True):
-        whiteners = each.data.whiteners * np.sqrt(each.weights)[:, None, None]
+        whiteners = each.whiteners * np.sqrt(each.weights)[:, None, None]
         scales = whiteners.diagonal(0, 1, 2)[~each.missing]
         cost += float(((whiteners @ noises[:, :, None]) ** 2).sum())
         cost += len(scales) * math.log(math.tau) - 2 * float(np.log(scales).sum())
@@ -81,8 +77,8 @@ def chain_likelihood(
     return -cost / 2, Prior(state, repaired(P))
 
 
-def with_covariance(data: SensorData, covariance: Array) -> SensorData:
-    """Return a sensor's measurements with another noise."""
+def _whiteners(data: SensorData, covariance: Array) -> Array:
+    """Return those of a sensor's measurements under another noise."""
     present = ~np.isnan(data.values)
     patterns, which = (
         (present[:1], np.zeros(len(present), int))
@@ -90,4 +86,4 @@ def with_covariance(data: SensorData, covariance: Array) -> SensorData:
         else np.unique(present, axis=0, return_inverse=True)
     )
     whiteners = np.array([partial_whitener(covariance, each) for each in patterns])
-    return data._replace(whiteners=whiteners.reshape(-1, *covariance.shape)[which.ravel()])
+    return whiteners.reshape(-1, *covariance.shape)[which.ravel()]

@@ -21,12 +21,11 @@ from adamhe_ros.core.hindsight.history import Segment
 from adamhe_ros.core.kernel.posterior import Posterior
 from adamhe_ros.core.linalg import SMALLEST_VARIANCE, invertible, repaired, require_finite, wrap
 from adamhe_ros.core.models.base import Dynamics
-from adamhe_ros.core.models.editions import by_edition
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.window.linearization import linearize
 from adamhe_ros.core.window.optimum import find_optimum
 from adamhe_ros.core.window.problem import Problem, multipliers_of
-from adamhe_ros.core.window.steps import correct_steps
+from adamhe_ros.core.window.steps import take_steps
 
 FAILURES = ModelError, np.linalg.LinAlgError, ArithmeticError
 MAX_PASSES, MAX_SWEEPS, MAX_HALVINGS = 20, 12, 6
@@ -207,7 +206,8 @@ class Smoother:
     ) -> tuple[Problem, Posterior, Array]:
         """`future` is what later data say of the last state, as a precision and a pull."""
         linear = linearize(self._model, chunk.data, prior.state)
-        problem = Problem(linear, self._noise, self._states)
+        problem = Problem(linear, self._states)
+        problem.load(self._noise)
         if future:
             problem.chain.add_information(*future)
         factors, posterior = np.concatenate(chunk.factor_parts()), Posterior(problem.chain)
@@ -244,10 +244,8 @@ class Smoother:
             then += prior_misfit(covariance, linear.gaps[0] - change[0])
         costs = now, then, float((prices * gaps_of(linear, W)).sum())
 
-        pull, weights = problem.reweigh(z), []
-        for rows in linear.sensors:
-            weights.append(rows.data.weights - rows.weights)
-            rows.data.weights[:] = rows.weights
+        pull = problem.reweigh(z)
+        weights = [rows.new_weights - rows.weights for rows in linear.sensors]
         linear_range = LINEAR_SHARE * self._model.linear_range
         tolerance = np.maximum(STEP_TOLERANCE * deviations[-1], linear_range)
         size = max(float((np.abs(change) / tolerance).max()), pull / PULL_TOLERANCE)
@@ -269,10 +267,6 @@ def states_at(model: Dynamics, segment: Segment, times: Array) -> tuple[Array, I
         noises = np.zeros((len(moved), len(model.noises)))
         signal, stages = data.signal, at[moved]
         U = signal.over(data.times[stages], times[moved]) if signal else data.inputs[stages]
-        steps = X[moved], U, noises, back[moved]
-        found = by_edition(model, editions := data.editions[stages], model.transition, *steps)
-        if data.held:
-            spans = data.times[stages], times[moved]
-            found = correct_steps(model, data.held, spans, steps, editions, found)
-        X[moved] = found[0]
+        spans, editions = (data.times[stages], times[moved]), data.editions[stages].tolist()
+        X[moved] = take_steps(model, spans, X[moved], U, noises, editions, data.held)[0]
     return X, at

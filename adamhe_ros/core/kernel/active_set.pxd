@@ -1,7 +1,7 @@
 cimport cython
 cimport libc.math as math
 
-from adamhe_ros.core.kernel cimport chain as chains
+from adamhe_ros.core.kernel cimport views
 from adamhe_ros.core.kernel.posterior cimport Posterior
 
 cdef double STIFFNESS, HIGHEST_STIFFNESS, GENTLEST_STIFFNESS, STIFFENING
@@ -13,8 +13,18 @@ cdef Py_ssize_t FULL_STEPS, DAMPED_STEPS, ROUNDS
 cdef class _Search:
     cdef Posterior posterior
     cdef Py_ssize_t count
-    cdef double[::1] deviations, own_precisions, own_pulls, stiffness, ceilings, multipliers
-    cdef double[::1] sides, values, forces, held_values, held_forces
+    cdef object _numbers
+    cdef double* deviations
+    cdef double* own_precisions
+    cdef double* own_pulls
+    cdef double* stiffness
+    cdef double* ceilings
+    cdef double* multipliers
+    cdef double* sides
+    cdef double* values
+    cdef double* forces
+    cdef double* held_values
+    cdef double* held_forces
 
     cdef bint meet_bounds(self) except -1
     cdef bint settle(self, double stiffness) except -1
@@ -28,4 +38,4 @@ cdef class _Search:
 
 cpdef bint is_within_bounds(Posterior posterior, Py_ssize_t first) except -1
 @cython.locals(search=_Search)
-cpdef move_within_bounds(Posterior posterior, double[:] multipliers, Py_ssize_t on_states)
+cpdef move_within_bounds(Posterior posterior, multipliers, Py_ssize_t on_states)

@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.kernel import chain as chains
+from adamhe_ros.core.kernel import views
 from adamhe_ros.core.kernel.posterior import Posterior
 
 SOLVED, SOFTENED, FAILED = range(3)
@@ -31,7 +31,7 @@ ROUNDING = 1e-14  # of a value, which between equal bounds can put it on either 
 def is_within_bounds(posterior: Posterior, first: int) -> bool:
     """Tell whether a solved posterior's means break none of the bounds from `first` on."""
     chain = posterior.chain
-    chains.require(posterior.stages == chain.stages and first >= 0)
+    views.require(posterior.stages == chain.stages and first >= 0)
     for b in range(first, chain.bounds):
         if not chain.lower[b] <= posterior.value(b) <= chain.upper[b]:
             return False
@@ -44,13 +44,13 @@ def move_within_bounds(posterior: Posterior, multipliers: Array, on_states: int)
     `multipliers` are positive at an upper bound. They come as a guess, and are replaced. If bounds
     contradict each other, the last `on_states` are broken the least.
     """
-    count = posterior.chain.bounds
-    chains.require(multipliers.shape[0] == count and count <= posterior.pulls.shape[0])
-    chains.require(posterior.stages == posterior.chain.stages)
+    count, given = posterior.chain.bounds, views.of(multipliers)
+    views.require(given.shape[1] == count and count <= posterior.room)
+    views.require(posterior.stages == posterior.chain.stages)
     search = _Search(posterior)
     outcome = SOLVED
     for b in range(count):
-        search.sides[b] = multipliers[b]
+        search.sides[b] = views.entry(given, 0, b)
     if not search.meet_bounds():
         for b in range(count):
             softness = NOISE_SOFTNESS if b < count - on_states else STATE_SOFTNESS
@@ -62,7 +62,7 @@ def move_within_bounds(posterior: Posterior, multipliers: Array, on_states: int)
             search.sides[b] = 0.0
         search.step()
     for b in range(count):
-        multipliers[b] = search.forces[b] * search.deviations[b]
+        views.put(given, 0, b, search.forces[b] * search.deviations[b])
     return outcome
 
 
@@ -75,11 +75,14 @@ class _Search:
 
     def __init__(self, posterior: Posterior) -> None:
         self.posterior, self.count = posterior, posterior.chain.bounds
-        rows = np.zeros((11, self.count))
-        self.deviations, self.own_precisions, self.own_pulls = rows[0], rows[1], rows[2]
-        self.stiffness, self.ceilings, self.multipliers = rows[3], rows[4], rows[5]
-        self.sides, self.values, self.forces = rows[6], rows[7], rows[8]
-        self.held_values, self.held_forces = rows[9], rows[10]
+        self._numbers = np.zeros((11, self.count))
+        rows = views.of(self._numbers)
+        self.deviations, self.multipliers = views.row(rows, 0), views.row(rows, 1)
+        self.own_precisions, self.own_pulls = views.row(rows, 2), views.row(rows, 3)
+        self.stiffness, self.ceilings = views.row(rows, 4), views.row(rows, 5)
+        self.sides, self.values = views.row(rows, 6), views.row(rows, 7)
+        self.forces, self.held_values = views.row(rows, 8), views.row(rows, 9)
+        self.held_forces = views.row(rows, 10)
         self.posterior.spread(True)
         for b in range(self.count):
             self.deviations[b] = math.sqrt(max(self.posterior.variance(b), 1e-200))

@@ -1,6 +1,5 @@
 cimport cython
 
-from adamhe_ros.core.kernel cimport chain as chains
 from adamhe_ros.core.kernel cimport matrices, rotations, views
 from adamhe_ros.core.kernel.views cimport View
 

@@ -11,7 +11,6 @@ step's summary has the same columns, counted from its start and in the body's ax
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.kernel import chain as chains
 from adamhe_ros.core.kernel import matrices, rotations, views
 
 STARTS = 0, 9, 12, 15, 24, 33, 39, 40
@@ -34,8 +33,8 @@ def integrate(times: Array, rows: Array, last: int, samples: Array, interval: fl
 
     A sample is a time, a force and a rate. `interval` is the usual time between two.
     """
-    chains.require(samples.shape[1] == 7 and rows.shape[1] == COLUMNS and samples.shape[0] > 0)
-    chains.require(last >= 0 and last + samples.shape[0] <= min(times.shape[0], rows.shape[0]))
+    views.require(samples.shape[1] == 7 and rows.shape[1] == COLUMNS and samples.shape[0] > 0)
+    views.require(last >= 0 and last + samples.shape[0] <= min(times.shape[0], rows.shape[0]))
     work = np.zeros((6, 3, 3))
     before, after, spare, other = (
         views.at(work, 0),
@@ -84,8 +83,8 @@ def integrate(times: Array, rows: Array, last: int, samples: Array, interval: fl
 
 def summaries(times: Array, rows: Array, count: int, starts: Array, ends: Array) -> Array:
     """Return the summary of each step, from the first `count` rows. A step may go back."""
-    chains.require(2 <= count <= min(times.shape[0], rows.shape[0]) and rows.shape[1] == COLUMNS)
-    chains.require(starts.shape[0] == ends.shape[0])
+    views.require(2 <= count <= min(times.shape[0], rows.shape[0]) and rows.shape[1] == COLUMNS)
+    views.require(starts.shape[0] == ends.shape[0])
     out = found = np.empty((starts.shape[0], COLUMNS))
     first, work = np.empty((1, COLUMNS)), np.empty((6, 3, 3))
     start, part, turned = views.at(work, 0), views.at(work, 1), views.at(work, 3)
@@ -113,7 +112,7 @@ def summaries(times: Array, rows: Array, count: int, starts: Array, ends: Array)
 
 def rebase(times: Array, rows: Array) -> None:
     """Count the sums from the first row on, or they would lose their digits within days."""
-    chains.require(0 < times.shape[0] == rows.shape[0] and rows.shape[1] == COLUMNS)
+    views.require(0 < times.shape[0] == rows.shape[0] and rows.shape[1] == COLUMNS)
     work = np.empty((6, 3, 3))
     unfold(views.line(rows, 0), BY_BIAS, views.at(work, 0))
     for k in range(rows.shape[0] - 1, -1, -1):

@@ -160,14 +160,14 @@ class InertialMotion(SpatialMotion):
         blind = views.entry(u, 0, imu.BLIND) * pace
         for i in range(6):  # how much the IMU reads too high, and the gain of its noise
             gain = math.sqrt(max(1 + blind * self.body[2 + i // 3, i % 3], 0.0))
-            scale = self.links[FORCE_BIAS + i, SCALE]
+            scale = self.link(FORCE_BIAS + i, SCALE)
             error = views.entry(x, 0, FORCE_BIAS + i) + views.entry(w, 0, i) * gain
             if scale >= 0:
                 error += (views.entry(x, 0, scale) - 1) * views.entry(u, 0, imu.SUMS + i) * pace
             views.row(errors, i // 3)[i % 3], views.row(gains, i // 3)[i % 3] = error, gain
         self._move(x, u, dt, end, A)
         for i in range(6):
-            scale, gain = self.links[FORCE_BIAS + i, SCALE], views.entry(gains, i // 3, i % 3)
+            scale, gain = self.link(FORCE_BIAS + i, SCALE), views.entry(gains, i // 3, i % 3)
             for j in range(FORCE_BIAS):
                 by_error = views.entry(A, j, FORCE_BIAS + i)
                 views.put(G, j, i, by_error * gain)

@@ -1,7 +1,6 @@
 cimport cython
 cimport libc.math as math
 
-from adamhe_ros.core.kernel cimport chain as chains
 from adamhe_ros.core.kernel cimport matrices, views
 from adamhe_ros.core.kernel.matrices cimport Buffer
 from adamhe_ros.core.kernel.motion cimport Motion
@@ -10,13 +9,8 @@ from adamhe_ros.core.kernel.views cimport View
 cdef Py_ssize_t SEEN, SHARED, PREDICTED, NOISE, WHITENER, WHITE, GAIN, SPARE, PARTS
 cdef double JOSEPH_FORM_RATIO
 
-@cython.locals(out="double[:, :]", work="double[:, :, :]")
-cpdef propagate(
-    const double[:, :] P, const double[:, :] A, const double[:, :] G, const double[:, :] Q
-)
-@cython.locals(out="double[:, :]", root="double[:, :]")
-cpdef symmetrised(const double[:, :] P)
-cdef _add_carried(View slope, View covariance, View out, double[:, :, :] work)
+@cython.locals(root=Buffer)
+cpdef symmetrised(P)
 
 
 @cython.final
@@ -31,30 +25,6 @@ cdef class Filter:
     cdef propagate(self, View Q)
     cdef compare(self, View H, View residual, View whitener, View noise)
     cdef correct(self, double weight)
-    cdef _carry(self, View T)
     cdef _add_squares(self, double weight)
     cdef inline View _part(self, Py_ssize_t which, Py_ssize_t columns)
-    cdef _whiten(self, double weight)
-
-
-@cython.final
-cdef class Comparison:
-    cdef readonly double squared_distance, log_determinant
-    cdef Py_ssize_t m, n
-    cdef double[:, :] square
-    cdef double[:, :, :] wide
-
-    cdef _compare(
-        self,
-        const double[:, :] P,
-        const double[:, :] H,
-        const double[:] residual,
-        const double[:, :] whitener,
-        const double[:, :] noise,
-    )
-    @cython.locals(out="double[:, :]")
-    cpdef correct(self, double weight)
-    @cython.locals(work="double[:, :, :]")
-    cdef _add_squares(self, double weight, View out)
-    cdef View _part(self, Py_ssize_t which, Py_ssize_t columns) except *
     cdef _whiten(self, double weight)

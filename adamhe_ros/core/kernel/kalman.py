@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.kernel import chain as chains
 from adamhe_ros.core.kernel import matrices, views
 from adamhe_ros.core.kernel.motion import Motion
 
@@ -14,37 +13,13 @@ SEEN, SHARED, PREDICTED, NOISE, WHITENER, WHITE, GAIN, SPARE, PARTS = range(9)
 JOSEPH_FORM_RATIO = 1e8  # predicted variance over the noise's, from which an update loses digits
 
 
-def propagate(P: Array, A: Array, G: Array, Q: Array) -> Array:
-    """Return A P Aᵀ + G Q Gᵀ."""
-    n, q = G.shape[0], G.shape[1]
-    chains.require(P.shape[0] == P.shape[1] == A.shape[0] == A.shape[1] == n)
-    chains.require(Q.shape[0] == Q.shape[1] == q)
-    found, size = np.zeros((n, n)), max(n, q)
-    out, work = found, np.empty((3, size, 2 * size))
-    _add_carried(views.whole(A), views.whole(P), views.whole(out), work)
-    _add_carried(views.whole(G), views.whole(Q), views.whole(out), work)
-    return found
-
-
 def symmetrised(P: Array) -> tuple[Array, bool]:
     """Return the symmetric part of a matrix, and whether that is positive definite."""
-    n = P.shape[0]
-    chains.require(P.shape[1] == n)
-    out = found = np.empty((n, n))
-    root = np.empty((n, n))
-    for i in range(n):
-        for j in range(n):
-            out[i, j] = (P[i, j] + P[j, i]) / 2
-    return found, matrices.factorise(views.whole(out), views.whole(root), False)
-
-
-def _add_carried(slope: Array, covariance: Array, out: Array, work: Array) -> None:
-    rows, columns = slope.shape[0], slope.shape[1]
-    left = views.corner(views.at(work, 0), rows, columns)
-    middle = views.corner(views.at(work, 1), columns, columns)
-    matrices.copy(slope, left)
-    matrices.copy(covariance, middle)
-    matrices.add_sandwich(left, middle, out, views.at(work, 2))
+    found = np.array(P, float)
+    out, root = views.of(found), matrices.Buffer(len(found), len(found))
+    views.require(out.shape[0] == out.shape[1])
+    matrices.symmetrise(out)
+    return found, matrices.factorise(out, root.view, False)
 
 
 class Filter:
@@ -68,7 +43,7 @@ class Filter:
 
     def propagate(self, Q: Array) -> None:
         """Set P = A P Aᵀ + G Q Gᵀ, with the A and G that it holds."""
-        self._carry(self.A.view)
+        matrices.transform(self.A.view, self.P.view, self.work.view)
         matrices.add_sandwich(self.G.view, Q, self.P.view, self.work.view)
         matrices.symmetrise(self.P.view)
 
@@ -128,13 +103,7 @@ class Filter:
         matrices.copy(self.moved.view, self.x.view)
         if not self.motion.is_flat:
             self.motion.transport(change, self.A.view)
-            self._carry(self.A.view)
-
-    def _carry(self, T: Array) -> None:
-        """Set P = T P Tᵀ."""
-        matrices.copy(self.P.view, self.square.view)
-        matrices.clear(self.P.view)
-        matrices.add_sandwich(T, self.square.view, self.P.view, self.work.view)
+            matrices.transform(self.A.view, self.P.view, self.work.view)
 
     def _add_squares(self, weight: float) -> None:
         """Correct the covariance in Joseph's form, in which nothing cancels."""
@@ -162,104 +131,3 @@ class Filter:
         matrices.add(self._part(NOISE, m), total, 1.0 / weight)
         matrices.whiten(total, whitener)
         matrices.multiply(whitener, self._part(SHARED, n + 1), self._part(WHITE, n + 1))
-
-
-class Comparison:
-    """A residual against the covariance P of the state that predicted it, through H.
-
-    The whitener of the sensor's noise has zeros for a channel that is missing, whose residual is
-    NaN. `noise` is the covariance that is left after whitening.
-    """
-
-    def __init__(self, P: Array, H: Array, residual: Array, whitener: Array, noise: Array) -> None:
-        self._compare(P, H, residual, whitener, noise)  # which, unlike this, can have C types
-
-    def _compare(self, P: Array, H: Array, residual: Array, whitener: Array, noise: Array) -> None:
-        m, n = H.shape[0], H.shape[1]
-        self.m, self.n = m, n
-        chains.require(P.shape[0] == P.shape[1] == n and residual.shape[0] == m)
-        chains.require(whitener.shape[0] == whitener.shape[1] == m)
-        chains.require(noise.shape[0] == noise.shape[1] == m)
-        self.square, self.wide = np.empty((n, n)), np.empty((8, m, max(m, n + 1)))
-        matrices.copy(views.whole(P), views.whole(self.square))
-        matrices.copy(views.whole(noise), self._part(NOISE, m))
-        matrices.copy(views.whole(whitener), self._part(WHITENER, m))
-        matrices.copy(views.whole(H), self._part(SPARE, n))
-        for i in range(m):
-            self.wide[SPARE, i, n] = residual[i] if residual[i] == residual[i] else 0.0
-        matrices.multiply(
-            self._part(WHITENER, m), self._part(SPARE, n + 1), self._part(SEEN, n + 1)
-        )
-        matrices.multiply(self._part(SEEN, n), views.whole(self.square), self._part(SHARED, n))
-        for i in range(m):
-            self.wide[SHARED, i, n] = self.wide[SEEN, i, n]
-            for j in range(m):
-                seen, shared = self._part(SEEN, n), self._part(SHARED, n)
-                self.wide[PREDICTED, i, j] = matrices.dot(
-                    views.part(seen, i, 0, 1, n), views.part(shared, j, 0, 1, n)
-                )
-        self._whiten(1.0)
-        self.squared_distance = self.log_determinant = 0.0
-        for i in range(m):
-            self.squared_distance += self.wide[WHITE, i, n] * self.wide[WHITE, i, n]
-            if whitener[i, i] != 0.0:
-                self.log_determinant -= 2 * math.log(self.wide[WHITENER, i, i] * whitener[i, i])
-        if self.squared_distance != self.squared_distance:
-            raise FloatingPointError("a residual is not finite")
-
-    def correct(self, weight: float) -> tuple[Array, Array]:
-        """Return the change of the state and its new covariance, with the noise over a weight."""
-        m, n = self.m, self.n
-        self._whiten(weight)
-        white, ratio = self._part(WHITE, n), 0.0
-        found = np.zeros((n + 1, n))
-        out, size = found, 0.0
-        P = views.corner(views.whole(out), n, n)
-        error = views.turned(views.part(self._part(WHITE, n + 1), 0, n, m, 1))
-        matrices.add_applied(views.turned(white), error, views.line(out, n), 1.0)
-        for i in range(m):
-            ratio += self.wide[PREDICTED, i, i]
-        if ratio > JOSEPH_FORM_RATIO:
-            self._add_squares(weight, P)
-        else:
-            matrices.copy(views.whole(self.square), P)
-            matrices.add_product(views.turned(white), white, P, -1.0)
-        for i in range(n):
-            size += out[n, i] * out[n, i]
-            for j in range(i + 1):
-                out[i, j] = out[j, i] = (out[i, j] + out[j, i]) / 2
-                size += out[i, j] * out[i, j]
-        if not math.isfinite(size):
-            raise FloatingPointError("a result is not finite")
-        return found[n], found[:n]
-
-    def _add_squares(self, weight: float, out: Array) -> None:
-        """Add the corrected covariance in Joseph's form, in which nothing cancels."""
-        m, n = self.m, self.n
-        work = np.empty((2, n, n))
-        root, turned = views.at(work, 0), views.at(work, 1)
-        gain, spare = self._part(GAIN, n), self._part(SPARE, n)
-        matrices.multiply(views.turned(self._part(WHITENER, m)), self._part(WHITE, n), gain)
-        matrices.factorise(views.whole(self.square), root, False)
-        matrices.multiply(self._part(SEEN, n), root, spare)
-        matrices.add_product(views.turned(gain), spare, root, -1.0)
-        matrices.copy(views.turned(root), turned)
-        matrices.add_product(root, turned, out, 1.0)
-        matrices.multiply(self._part(NOISE, m), gain, spare)
-        matrices.add_product(views.turned(gain), spare, out, 1.0 / weight)
-
-    def _part(self, which: int, columns: int) -> Array:
-        return views.corner(views.at(self.wide, which), self.m, columns)
-
-    def _whiten(self, weight: float) -> None:
-        """Whiten [H P | residual] by the residual's own covariance."""
-        m, n = self.m, self.n
-        for i in range(m):
-            for j in range(m):
-                self.wide[SPARE, i, j] = (
-                    self.wide[PREDICTED, i, j] + self.wide[NOISE, i, j] / weight
-                )
-        matrices.whiten(self._part(SPARE, m), self._part(WHITENER, m))
-        matrices.multiply(
-            self._part(WHITENER, m), self._part(SHARED, n + 1), self._part(WHITE, n + 1)
-        )

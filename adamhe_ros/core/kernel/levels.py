@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.kernel import chain as chains
 from adamhe_ros.core.kernel import matrices, truncation, views
 from adamhe_ros.core.kernel.posterior import Posterior
 
@@ -24,31 +23,41 @@ NEGLIGIBLE = -60.0  # logarithm of a likelihood, against the highest
 VARIANCE, LOWER, UPPER, CUT_SHARE, MEAN = range(5)
 
 
-def update(
-    beliefs: Array, grid: Array, evidence: Array, shares: Array, forgetting: float, found: Array
-) -> None:
-    """Move each channel's row of `beliefs` on by its log-likelihoods, which are used up.
+def update(beliefs: Array, grid: Array, evidence: Array, share: float, forgetting: float) -> float:
+    """Move a vector of beliefs on by its log-likelihoods, which are used up.
 
-    Forget only as fast as the data teach, which `shares` say, or the level of a faintly seen noise
-    would wander. Set `found` to the square of each mean root.
+    Forget only as fast as the data teach, which `share` says, or the level of a faintly seen noise
+    would wander. Return the square of the mean root.
     """
-    channels, count = beliefs.shape[0], beliefs.shape[1]
-    chains.require(grid.shape[0] == 3 and grid.shape[1] == count and evidence.shape[1] == count)
-    chains.require(min(evidence.shape[0], shares.shape[0], found.shape[0]) >= channels)
-    for i in range(channels):
-        jumps, highest, total, root = (1 - forgetting) * shares[i], -1e300, 0.0, 0.0
-        for j in range(count):
-            highest = max(highest, evidence[i, j])
-        for j in range(count):
-            before = beliefs[i, j] + jumps * (grid[2, j] - beliefs[i, j])
-            logarithm = evidence[i, j] - highest
-            evidence[i, j] = 0.0 if logarithm < NEGLIGIBLE else before * math.exp(logarithm)
-            total += evidence[i, j]
-        for j in range(count):
-            if total > 0.0:  # which skips a NaN too
-                beliefs[i, j] = evidence[i, j] / total
-            root += beliefs[i, j] * grid[1, j]
-        found[i] = min(max(root * root, grid[0, 0]), grid[0, count - 1])
+    count, jumps, highest, total, root = grid.shape[1], (1 - forgetting) * share, -1e300, 0.0, 0.0
+    old, new = views.row(beliefs, 0), views.row(evidence, 0)
+    for j in range(count):
+        highest = max(highest, new[j])
+    for j in range(count):
+        before, logarithm = old[j] + jumps * (views.entry(grid, 2, j) - old[j]), new[j] - highest
+        new[j] = 0.0 if logarithm < NEGLIGIBLE else before * math.exp(logarithm)
+        total += new[j]
+    for j in range(count):
+        if total > 0.0:  # which skips a NaN too
+            old[j] = new[j] / total
+        root += old[j] * views.entry(grid, 1, j)
+    return min(max(root * root, views.entry(grid, 0, 0)), views.entry(grid, 0, count - 1))
+
+
+def update_all(
+    beliefs: Array, grid: Array, evidence: Array, shares: Array, forgetting: float
+) -> Array:
+    """Return `update` of each of NumPy's rows."""
+    found = np.array(shares, float)
+    old, new, levels, out = views.of(beliefs), views.of(evidence), views.of(grid), views.of(found)
+    views.require(old.shape[0] == new.shape[0] == out.shape[1] and levels.shape[0] == 3)
+    views.require(old.shape[1] == new.shape[1] == levels.shape[1] and evidence.flags.c_contiguous)
+    for i in range(old.shape[0]):
+        share = views.entry(out, 0, i)
+        views.put(
+            out, 0, i, update(views.line(old, i), levels, views.line(new, i), share, forgetting)
+        )
+    return found
 
 
 class Learner:
@@ -66,31 +75,46 @@ class Learner:
     def __init__(self, forgetting: float, arrays: dict[str, Any]) -> None:
         self.forgetting, self.arrays = forgetting, arrays
         self.rise, self.has_leapt, self.version = 1.0, False, 0
-        self.beliefs, self.grid = arrays["beliefs"], arrays["grid"]
-        self.learning, self.groups = arrays["learning"], arrays["groups"]
-        self.channels, self.level, self.reach = arrays["channels"], arrays["level"], arrays["reach"]
-        q, count, hidden = self.level.shape[0], self.learning.shape[0], self.reach.shape[1]
-        chains.require(self.channels.shape[0] == 5 and self.reach.shape[0] == q - hidden)
-        chains.require(self.channels.shape[1] == self.groups.shape[0] == q)
-        chains.require(self.beliefs.shape[0] == count and self.grid.shape[0] == 3)
+        self.beliefs, self.grid = views.of(arrays["beliefs"]), views.of(arrays["grid"])
+        self.learning, self.groups = (
+            views.indices(arrays["learning"]),
+            views.indices(arrays["groups"]),
+        )
+        self.channels, self.reach = views.of(arrays["channels"]), views.of(arrays["reach"])
+        self.level, self.count = views.row(views.of(arrays["level"]), 0), len(arrays["learning"])
+        q, count, hidden = len(arrays["level"]), self.count, self.reach.shape[1]
+        views.require(self.channels.shape[0] == 5 and self.reach.shape[0] == q - hidden)
+        views.require(self.channels.shape[1] == q == len(arrays["groups"]))
+        views.require(self.beliefs.shape[0] == count and self.grid.shape[0] == 3)
         for i in range(count):
-            chains.require(0 <= self.learning[i] < q - hidden)
-            chains.require(self.groups[self.learning[i]] < hidden)
+            views.require(0 <= self.learning[i] < q - hidden)
+            views.require(self.groups[self.learning[i]] < hidden)
         # What share of each hidden state's noises the data do not show, now and in `reach`.
-        self.unseen = arrays.setdefault("unseen", np.ones((2, hidden)))
-        self.counts = arrays.setdefault("counts", np.ones(2))  # of steps; and the usual level
-        self.evidence = np.zeros((count, self.grid.shape[1]))
-        self.shares, self.found = np.zeros((2, count))
+        self.unseen = views.of(arrays.setdefault("unseen", np.ones((2, hidden))))
+        # The count of steps, and the usual level.
+        self.counts = views.row(views.of(arrays.setdefault("counts", np.ones(2))), 0)
+        self.evidence = views.of(arrays.setdefault("evidence", np.zeros(arrays["beliefs"].shape)))
+        work = views.of(arrays.setdefault("work", np.zeros((3, max(count, hidden)))))
+        self.shares, self.found = views.row(work, 0), views.row(work, 1)
+        self.errors = views.row(work, 2)  # the newest estimate of each hidden state
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Learner, (self.forgetting, self.arrays)
 
-    def learn(self, posterior: Posterior, levels: Array, tied: int) -> None:
-        """Take a solved window and its stages' levels. The first `tied` channels share one."""
-        chain, count = posterior.chain, self.learning.shape[0]
-        chains.require(1 < posterior.stages == chain.stages == levels.shape[0] and tied <= count)
-        chains.require(levels.shape[1] == chain.q == self.level.shape[0])
-        chains.require(self.reach.shape[1] <= chain.n)
+    def learn(self, posterior: Posterior, levels: Array, newest: Array, tied: int) -> None:
+        """Take a solved window, its stages' levels, and the state that its last x is counted from.
+
+        The first `tied` channels share one level.
+        """
+        chain, count, hidden = posterior.chain, self.count, self.reach.shape[1]
+        views.require(1 < posterior.stages == chain.stages == levels.shape[0] and tied <= count)
+        views.require(levels.shape[1] == chain.q == self.channels.shape[1])
+        views.require(self.reach.shape[1] <= chain.n)
+        for j in range(hidden):
+            at = chain.n - hidden + j
+            self.errors[j] = (
+                views.entry(newest, 0, at) + views.row(posterior.mean, posterior.stages - 1)[at]
+            )
         if not posterior.has_noises:
             posterior.spread(True)
         for i in range(count):
@@ -98,35 +122,37 @@ class Learner:
         for i in range(1, tied):
             self.shares[0] = max(self.shares[0], self.shares[i])
             for j in range(self.grid.shape[1]):
-                self.evidence[0, j] += (self.evidence[i, j] - self.evidence[0, j]) / (i + 1)
+                views.row(self.evidence, 0)[j] += (
+                    views.row(self.evidence, i)[j] - views.row(self.evidence, 0)[j]
+                ) / (i + 1)
         for i in range(1, tied):
             self.shares[i] = self.shares[0]
             matrices.copy(views.line(self.evidence, 0), views.line(self.evidence, i))
-        update(self.beliefs, self.grid, self.evidence, self.shares, self.forgetting, self.found)
         for i in range(count):
+            beliefs, evidence = views.line(self.beliefs, i), views.line(self.evidence, i)
+            self.found[i] = update(beliefs, self.grid, evidence, self.shares[i], self.forgetting)
             self.level[self.learning[i]] = self.found[i]
-        self._follow_means(posterior)
+        self._follow_means()
         self.has_leapt = False
         for i in range(chain.q):
-            self.has_leapt = self.has_leapt or self.level[i] > LEAP * levels[chain.stages - 1, i]
+            self.has_leapt = self.has_leapt or self.level[i] > LEAP * views.entry(
+                levels, chain.stages - 1, i
+            )
 
     def find_reach(self) -> None:
         """A mean matters as far as the data do not show the noise itself.
 
         Where they do, a hidden state would only blur the bound, which is what they then tell most.
         """
-        for i in range(self.learning.shape[0]):
+        for i in range(self.count):
             channel = self.learning[i]
             j = self.groups[channel]
             if j >= 0:
-                self.unseen[1, j] = unseen = self.unseen[0, j]
-                self.reach[channel, j] = self.channels[MEAN, channel] * unseen * unseen
+                views.row(self.unseen, 1)[j] = unseen = views.row(self.unseen, 0)[j]
+                views.row(self.reach, channel)[j] = (
+                    views.row(self.channels, MEAN)[channel] * unseen * unseen
+                )
         self.version += 1
-
-    def _error(self, posterior: Posterior, j: int) -> float:
-        """Return the newest estimate of a hidden state."""
-        at = posterior.chain.n - self.reach.shape[1] + j
-        return posterior.mean[posterior.stages - 1, at] + posterior.chain.origin[0, at]
 
     def _weigh(self, posterior: Posterior, levels: Array, i: int) -> None:
         """Set one channel's evidence, and the share of its variance that the data take away."""
@@ -135,36 +161,45 @@ class Learner:
         # about which the data say at least half as much as about any.
         best, mean, prior, share, level = 0.0, 0.0, 1.0, 0.0, 1.0
         for k in range(max(chain.stages - STEPS, 1), chain.stages):
-            scale = chain.scales[k, channel]
-            own = self.channels[VARIANCE, channel] / (scale * scale)
+            scale = views.row(chain.scales, k)[channel]
+            own = views.row(self.channels, VARIANCE)[channel] / (scale * scale)
             centre, variance = _without_factors(posterior, k, channel)
             best = max(best, 1 - variance / own)
             if 1 - variance / own >= best / 2:
-                mean, prior, share, level = centre, own, 1 - variance / own, levels[k, channel]
+                mean, prior, share = centre, own, 1 - variance / own
+                level = views.entry(levels, k, channel)
         self.shares[i] = share = min(max(share, 1e-12), 1 - 1e-12)
         group = self.groups[channel]
-        if (
-            group >= 0
-        ):  # the level is to explain what the hidden state adds too, or they would fight
-            mean += share * self.reach[channel, group] * self._error(posterior, group)
-        lower, upper = self.channels[LOWER, channel], self.channels[UPPER, channel]
+        # The level is to explain what the hidden state adds too, or they would fight.
+        if group >= 0:
+            mean += share * views.row(self.reach, channel)[group] * self.errors[group]
+        lower, upper = (
+            views.row(self.channels, LOWER)[channel],
+            views.row(self.channels, UPPER)[channel],
+        )
         for j in range(self.grid.shape[1]):
-            ratio = self.grid[0, j] / level * self.channels[CUT_SHARE, channel]
-            self.evidence[i, j] = _evidence(mean, prior, share, ratio, lower, upper)
+            ratio = (
+                views.row(self.grid, 0)[j] / level * views.row(self.channels, CUT_SHARE)[channel]
+            )
+            views.row(self.evidence, i)[j] = _evidence(mean, prior, share, ratio, lower, upper)
 
-    def _follow_means(self, posterior: Posterior) -> None:
+    def _follow_means(self) -> None:
         hidden, highest, is_stale = self.reach.shape[1], 0.0, False
         self.counts[0] += 1
         pace = max(2 / self.counts[0], 1.0 / MEMORY)
         for j in range(hidden):
             share, level = 1.0, 0.0
-            for i in range(self.learning.shape[0]):
+            for i in range(self.count):
                 if self.groups[self.learning[i]] == j:
                     share, level = min(share, self.shares[i]), max(level, self.found[i])
-            size = max(math.sqrt(level) + self._error(posterior, j), 1.0)
-            self.level[self.level.shape[0] - hidden + j] = size * size  # it drifts in proportion
-            self.unseen[0, j] += pace * (1 - share - self.unseen[0, j])
-            is_stale = is_stale or abs(self.unseen[0, j] - self.unseen[1, j]) > SHARE_TOLERANCE
+            size = max(math.sqrt(level) + self.errors[j], 1.0)
+            self.level[self.channels.shape[1] - hidden + j] = size * size  # it drifts in proportion
+            views.row(self.unseen, 0)[j] += pace * (1 - share - views.row(self.unseen, 0)[j])
+            is_stale = (
+                is_stale
+                or abs(views.row(self.unseen, 0)[j] - views.row(self.unseen, 1)[j])
+                > SHARE_TOLERANCE
+            )
             highest = max(highest, level)
         self.rise = max(highest / (USUAL_RISE * self.counts[1]), 1.0)
         usual = self.counts[1] * self.rise
@@ -180,13 +215,16 @@ def _without_factors(posterior: Posterior, k: int, channel: int) -> tuple[float,
     level would only push harder.
     """
     chain, at = posterior.chain, posterior.chain.n + channel
-    mean, variance = posterior.mean[k, at], posterior.covariance[k, at, at]
+    mean, variance = (
+        views.row(posterior.mean, k)[at],
+        views.row(views.at(posterior.covariance, k), at)[at],
+    )
     b = chain.first_bound[k]
     while b >= 0:
-        if chain.rows[b, at] != 0.0:
+        if views.row(chain.rows, b)[at] != 0.0:
             kept = 1 - posterior.precisions[b] * posterior.variance(b)
             if kept > 0.0:
-                shared = posterior.vectors[0, at]
+                shared = views.row(posterior.vectors, 0)[at]
                 pull = posterior.pulls[b] - posterior.precisions[b] * posterior.value(b)
                 mean -= shared * pull / kept
                 variance += shared * shared * posterior.precisions[b] / kept

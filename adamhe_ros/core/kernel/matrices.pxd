@@ -4,9 +4,9 @@ cimport libc.math as math
 from adamhe_ros.core.kernel cimport views
 from adamhe_ros.core.kernel.views cimport View
 
-cdef Py_ssize_t MOST_LOOPED, MOST_FACTORED
+cdef Py_ssize_t MOST_LOOPED, MOST_FACTORED, JACOBI_SIZE, JACOBI_SWEEPS
 cdef size_t DGEMM
-cdef double PI, NAN, SMALLEST_PIVOT, NEGATIVE_PIVOT
+cdef double PI, NAN, INFINITY, SMALLEST_PIVOT, NEGATIVE_PIVOT
 
 
 @cython.final
@@ -17,6 +17,19 @@ cdef class Buffer:
     cdef reserve(self, Py_ssize_t rows, Py_ssize_t columns)
 
 
+@cython.locals(found=Buffer)
+cpdef Buffer held(array)
+cdef frozen(kind, dict fields)
+cdef bint is_finite(View a) except -1
+cdef exchange(View kept, View used, bint is_stored)
+cdef scale(View out, double factor)
+cdef add_to_diagonal(View out, double value)
+cdef clip(View v, View box)
+@cython.locals(i=Py_ssize_t)
+cdef wrap(View v, tuple angles)
+cdef transform(View T, View out, View work)
+cdef diagonalise(View a, View axes)
+cdef _rotate(View a, Py_ssize_t first, Py_ssize_t second, double tangent)
 cdef copied(View a)
 cdef copied_vector(View v)
 cdef take(array, View out)
@@ -39,8 +52,7 @@ cdef add_sandwich(View a, View middle, View out, View work)
 @cython.locals(is_definite=bint)
 cdef bint factorise(View a, View out, bint is_strict) except -1
 cdef whiten(View a, View out)
-@cython.locals(out="double[:, :]")
-cpdef inverse_factor(const double[:, :] a)
+cpdef inverse_factor(a)
 cdef _invert(View out)
 @cython.locals(k=Py_ssize_t)
 cdef _add_looped(View a, View b, View out, double scale)

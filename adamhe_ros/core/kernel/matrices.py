@@ -19,7 +19,8 @@ IS_COMPILED = not __file__.endswith(".py")
 # Beyond so many multiplications a call of BLAS pays, and beyond so many rows one of LAPACK.
 MOST_LOOPED, MOST_FACTORED = (20_000, 32) if IS_COMPILED else (0, 0)
 DGEMM = 0  # its address, once it has been needed
-PI, NAN = np.pi, np.nan
+PI, NAN, INFINITY = np.pi, np.nan, np.inf
+JACOBI_SIZE, JACOBI_SWEEPS = 8, 30  # rows, beyond which LAPACK finds eigenvectors faster
 SMALLEST_PIVOT = 1e-15  # of its diagonal entry; what is smaller is rounding
 NEGATIVE_PIVOT = -1e-8  # the same; what is lower is no rounding
 
@@ -43,6 +44,20 @@ class Buffer:
             grown = np.zeros((max(rows + rows // 4, height), max(columns, width)))
             grown[:height, :width] = self.array
             self.__setstate__(grown)
+
+
+def held(array: Array) -> Buffer:
+    """Return a buffer of NumPy's matrix or vector: that very one, if its rows have no gaps."""
+    found = Buffer(0, 0)
+    found.__setstate__(np.ascontiguousarray(array, float))
+    return found
+
+
+def frozen(kind: Any, fields: dict[str, Any]) -> Any:
+    """Return a frozen dataclass with all these fields, without its slow constructor."""
+    found = object.__new__(kind)
+    object.__setattr__(found, "__dict__", fields)
+    return found
 
 
 def copied(a: Array) -> Array:
@@ -119,14 +134,57 @@ def symmetrise(out: Array) -> None:
             views.put(out, j, i, mean)
 
 
-def require_finite(a: Array) -> None:
-    """Raise `FloatingPointError` if an entry is NaN or infinite, or would overflow if squared."""
+def is_finite(a: Array) -> bool:
+    """Tell whether no entry is NaN or infinite, or would overflow if squared."""
     total = 0.0
     for i in range(a.shape[0]):
         line = views.span(a, i, 0, a.shape[1])
         total += dot(line, line)
-    if not math.isfinite(total):
+    return math.isfinite(total)
+
+
+def require_finite(a: Array) -> None:
+    """Raise `FloatingPointError` unless it `is_finite`."""
+    if not is_finite(a):
         raise FloatingPointError("a result is not finite")
+
+
+def exchange(kept: Array, used: Array, is_stored: bool) -> None:
+    """Copy from one matrix to the other, or with `is_stored` back."""
+    if is_stored:
+        copy(used, kept)
+    else:
+        copy(kept, used)
+
+
+def scale(out: Array, factor: float) -> None:
+    """Multiply every entry."""
+    for i in range(out.shape[0]):
+        target = views.row(out, i)
+        for j in range(out.shape[1]):
+            target[j] *= factor
+
+
+def add_to_diagonal(out: Array, value: float) -> None:
+    """Add a multiple of the identity."""
+    for i in range(out.shape[0]):
+        views.put(out, i, i, views.entry(out, i, i) + value)
+
+
+def clip(v: Array, box: Array) -> None:
+    """Move a vector into a box, whose rows are its lower and its upper sides. NaN stays."""
+    for i in range(v.shape[1]):
+        if views.entry(v, 0, i) < views.entry(box, 0, i):
+            views.put(v, 0, i, views.entry(box, 0, i))
+        elif views.entry(v, 0, i) > views.entry(box, 1, i):
+            views.put(v, 0, i, views.entry(box, 1, i))
+
+
+def wrap(v: Array, angles: tuple[int, ...]) -> None:
+    """Have these entries of a vector `wrapped`."""
+    for i in angles:
+        views.require(0 <= i < v.shape[1])
+        views.put(v, 0, i, wrapped(views.entry(v, 0, i)))
 
 
 def wrapped(angle: float) -> float:
@@ -203,6 +261,55 @@ def add_sandwich(a: Array, middle: Array, out: Array, work: Array) -> None:
     add_product(a, transpose, out, 1.0)
 
 
+def transform(T: Array, out: Array, work: Array) -> None:
+    """Set a symmetric S to T S Tᵀ. `work` has room for two of it side by side."""
+    n = out.shape[0]
+    product, transpose = views.corner(work, n, n), views.part(work, 0, n, n, n)
+    multiply(T, out, product)
+    copy(views.turned(product), transpose)
+    multiply(T, transpose, out)
+
+
+def diagonalise(a: Array, axes: Array) -> None:
+    """Replace a symmetric matrix by that of its eigenvalues, and set the columns of `axes`."""
+    n = a.shape[0]
+    if n > JACOBI_SIZE:
+        values, vectors = np.linalg.eigh(views.array(a))
+        take(np.diag(values), a)
+        take(vectors, axes)
+        return
+    symmetrise(a)
+    set_identity(axes)
+    for _ in range(JACOBI_SWEEPS):
+        is_diagonal = True
+        for i in range(n):
+            for j in range(i):
+                cross, first, second = (
+                    views.entry(a, i, j),
+                    views.entry(a, j, j),
+                    views.entry(a, i, i),
+                )
+                if cross * cross > 1e-32 * abs(first * second):
+                    is_diagonal, half = False, (second - first) / 2
+                    tangent = cross / (half + math.copysign(math.hypot(half, cross), half))
+                    _rotate(a, j, i, tangent)
+                    _rotate(views.turned(a), j, i, tangent)
+                    _rotate(axes, j, i, tangent)
+                views.put(a, i, j, 0.0)
+                views.put(a, j, i, 0.0)
+        if is_diagonal:
+            return
+
+
+def _rotate(a: Array, first: int, second: int, tangent: float) -> None:
+    """Turn two columns into each other."""
+    cosine = 1 / math.sqrt(1 + tangent * tangent)
+    for k in range(a.shape[0]):
+        p, q = views.entry(a, k, first), views.entry(a, k, second)
+        views.put(a, k, first, cosine * (p - tangent * q))
+        views.put(a, k, second, cosine * (q + tangent * p))
+
+
 def factorise(a: Array, out: Array, is_strict: bool) -> bool:
     """Set the lower triangular L with L Lᵀ = a, which is positive semidefinite up to rounding.
 
@@ -241,12 +348,12 @@ def whiten(a: Array, out: Array) -> None:
 
 def inverse_factor(a: Array) -> Array | None:
     """Return what `whiten` sets, or None unless `a` is positive definite as it stands."""
-    if a.shape[0] != a.shape[1]:
+    given, found = views.of(a), np.empty((len(a), len(a)))
+    if not given.shape[0] == given.shape[1] == len(a):
         raise ValueError("a matrix is not square")
-    out = found = np.empty((a.shape[0], a.shape[0]))
-    if not factorise(views.whole(a), views.whole(out), False):
+    if not factorise(given, views.of(found), False):
         return None
-    _invert(views.whole(out))
+    _invert(views.of(found))
     return found
 
 

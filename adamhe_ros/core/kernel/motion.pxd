@@ -17,8 +17,12 @@ cdef class Motion:
 
 cdef class RobotMotion(Motion):
     cdef tuple arguments
-    cdef const Py_ssize_t[:, :] links
-    cdef const double[:] fading
+    cdef object _arrays
+    cdef Py_ssize_t _width
+    cdef Py_ssize_t* _links
+    cdef double* _fading
 
+    @cython.final
+    cdef Py_ssize_t link(self, Py_ssize_t state, Py_ssize_t column)
     @cython.locals(kept=double)
     cdef drive(self, View x, View w, double dt, View end, View A, View G)

@@ -93,11 +93,17 @@ class RobotMotion(Motion):
         Motion.__init__(self, len(links), m, q, is_flat)
         views.require(len(fading) == self.n and links[:, 0].max() < q)
         views.require(links[:, 1:].max(initial=0) < self.n)
-        self.links, self.fading = links, fading
+        self._arrays, self._width = (links.flatten(), np.array(fading, float)), links.shape[1]
+        self._links = views.indices(self._arrays[0])
+        self._fading = views.row(views.of(self._arrays[1]), 0)
         self.arguments: tuple[Any, ...] = ()  # of a subclass, from which a copy is made
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), self.arguments
+
+    def link(self, state: int, column: int) -> int:
+        """Return one entry of `links`."""
+        return self._links[state * self._width + column]
 
     def drive(self, x: Array, w: Array, dt: float, end: Array, A: Array, G: Array) -> None:
         """Start a step: every state stays, or fades, and its noise adds to it."""
@@ -105,7 +111,7 @@ class RobotMotion(Motion):
         matrices.clear(G)
         after = views.row(end, 0)
         for i in range(self.n):
-            noise, fading = self.links[i, 0], self.fading[i]
+            noise, fading = self.link(i, 0), self._fading[i]
             kept = math.exp(min(-dt / fading, 700.0)) if fading else 1.0
             after[i] = kept * views.entry(x, 0, i)
             views.put(A, i, i, kept)

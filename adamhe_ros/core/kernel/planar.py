@@ -43,7 +43,7 @@ class PlanarMotion(RobotMotion):
             share += after[i] * after[i] / (MOVING_RATE * MOVING_RATE)
         self._move(w, dt, math.sqrt(min(share, 1.0)), end, A, G)
         for i in range(FORWARD, self.n):
-            noise, velocity = self.links[i, NOISE], self.links[i, CHANGE_OF]
+            noise, velocity = self.link(i, NOISE), self.link(i, CHANGE_OF)
             for axis in range(FORWARD if noise >= 0 else 0):
                 views.put(G, axis, noise, views.entry(A, axis, i) * views.entry(G, i, noise))
             if FORWARD <= velocity <= self.rate and dt > 0:  # a step back stays in its stage
@@ -51,12 +51,12 @@ class PlanarMotion(RobotMotion):
                 after[i] = gain * views.entry(w, 0, velocity)
                 views.row(A, i)[i], views.row(G, i)[velocity] = 0.0, gain
         for i in range(FORWARD, self.rate + 1):
-            scale, relative = self.links[i, SCALE], views.entry(w, 0, i) / self._scale(x, i)
+            scale, relative = self.link(i, SCALE), views.entry(w, 0, i) / self._scale(x, i)
             for j in range(self.n if scale >= 0 else 0):
                 views.row(A, j)[scale] -= views.entry(G, j, i) * relative
 
     def _scale(self, x: Array, velocity: int) -> float:
-        state = self.links[velocity, SCALE]
+        state = self.link(velocity, SCALE)
         return max(views.entry(x, 0, state), SMALLEST_SCALE) if state >= 0 else 1.0
 
     def _move(self, w: Array, dt: float, slip: float, end: Array, A: Array, G: Array) -> None:

@@ -18,7 +18,6 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.kernel import chain as chains
 from adamhe_ros.core.kernel import matrices, truncation, views
 from adamhe_ros.core.kernel.chain import Chain
 
@@ -35,7 +34,7 @@ class Posterior:
         self.chain, self.stages, self.is_open_ended, self.is_stale = chain, 0, False, False
         self.outside, self.depth, self.largest_move = 0, 0.0, 0.0
         self.has_noises, self.fixed_noises = False, 0
-        self.swept: tuple[int, ...] = ()  # what the last sweep was of, if it had no factor
+        self.swept = -1  # stands for what the last sweep was of, if it had no factor
         self.is_repeated = self.has_shortcut = self.is_spread = False
         self.arrays: dict[str, Any] = {}
         self._make_arrays(0, 0)
@@ -59,37 +58,40 @@ class Posterior:
             self.spread(False)
         return self.arrays["covariance"][: self.stages]
 
-    def solve(
-        self,
-        prior: Array,
-        shift: Array | None,
-        factors: Array | None,
-        steps: int = -1,
-        fixed_noises: int = 0,
+    def solve(self, prior: Array, shift: Array | None, factors: Array | None) -> None:
+        """As `sweep`, for NumPy's arrays and all stages."""
+        nothing = views.corner(self.start, 0, 0)
+        moved = nothing if shift is None else views.of(shift)
+        self.sweep(views.of(prior), moved, nothing if factors is None else views.of(factors), -1, 0)
+
+    def sweep(
+        self, prior: Array, shift: Array, factors: Array, steps: int, fixed_noises: int
     ) -> None:
         """Find the means, under a prior of this covariance whose mean is moved by `shift`.
 
         `factors` has a precision and a pull for each of the first bounds, or NaN for a process
-        noise's that is new. With `steps`, only so many are taken, and nothing is measured at the
-        state that they lead to. The last `fixed_noises` are held at zero.
+        noise's that is new. Unless `steps` is -1, only so many are taken, and nothing is measured
+        at the state that they lead to. The last `fixed_noises` are held at zero. `shift` and
+        `factors` may have no rows.
         """
         chain, n = self.chain, self.chain.n
-        chains.require(prior.shape[0] == n and prior.shape[1] == n and steps < chain.stages)
-        chains.require(chain.stages > 0 and (shift is None or shift.shape[0] == n))
+        views.require(prior.shape[0] == n and prior.shape[1] == n and steps < chain.stages)
+        views.require(chain.stages > 0 and (not shift.shape[0] or shift.shape[1] == n))
         self.is_open_ended, self.stages = steps >= 0, steps + 1 if steps >= 0 else chain.stages
-        chains.require(0 <= fixed_noises <= chain.q)
+        views.require(0 <= fixed_noises <= chain.q)
         self.fixed_noises = fixed_noises
         self._reserve()
-        given = 0 if factors is None else self._count_factors(factors)
+        given = self._count_factors(factors)
         for b in range(chain.bounds):
             self.precisions[b] = self.pulls[b] = 0.0
-            if factors is not None and b < given:
-                self.precisions[b], self.pulls[b] = factors[b, 0], factors[b, 1]
-                if factors[b, 0] != factors[b, 0]:
+            if b < given:
+                self.precisions[b] = views.entry(factors, b, 0)
+                self.pulls[b] = views.entry(factors, b, 1)
+                if self.precisions[b] != self.precisions[b]:
                     self._guess_factor(b)
-        for i in range(n):
-            self.start[0, i] = chain.gaps[0, i] + (0.0 if shift is None else shift[i])
-        matrices.factorise(views.whole(prior), views.whole(self.prior_root), True)
+        matrices.copy(views.line(chain.gaps, 0), self.start)
+        matrices.add(shift, views.corner(self.start, shift.shape[0], n), 1.0)
+        matrices.factorise(prior, self.prior_root, True)
         self.gather()
         self.find_means()
 
@@ -106,7 +108,7 @@ class Posterior:
         self.has_noises, self.is_spread = with_noises, True
 
     def spread_last(self) -> None:
-        """Find the last state's covariance. `state` then finds the others when it needs them."""
+        """Find the last state's covariance. The others are found when they are needed."""
         n, last = self.chain.n, self.stages - 1
         if not (self.is_repeated and last > 1):
             self.spread(False)
@@ -125,10 +127,14 @@ class Posterior:
         self._spread_stage(0, False)
         matrices.copy(added, P)
         first = views.corner(views.at(self.covariance, 0), n, n)
-        matrices.add_sandwich(through, first, P, views.whole(self.work))
+        matrices.add_sandwich(through, first, P, self.work)
         self.has_shortcut, self.is_spread = True, False
 
     def match(self, factors: Array) -> None:
+        """As `match_factors`, for NumPy's."""
+        self.match_factors(views.of(factors))
+
+    def match_factors(self, factors: Array) -> None:
         """Find the covariances, and update each factor in place on the way, oldest first."""
         chain, given = self.chain, self._count_factors(factors)
         self.outside, self.depth, self.largest_move = 0, 0.0, 0.0
@@ -141,56 +147,50 @@ class Posterior:
             while b >= 0:
                 if b < given:
                     self._match_factor(b, k)
-                    factors[b, 0], factors[b, 1] = self.precisions[b], self.pulls[b]
+                    views.put(factors, b, 0, self.precisions[b])
+                    views.put(factors, b, 1, self.pulls[b])
                 b = chain.next_bound[b]
 
-    def state(self, stage: int) -> tuple[Array, Array]:
-        """Return copies of the mean and covariance of one x. The mean includes the origin."""
-        n = self.chain.n
-        chains.require(0 <= stage < self.stages)
+    def write_covariance(self, stage: int, out: Array) -> None:
+        """Set a matrix to the covariance of one x."""
+        views.require(0 <= stage < self.stages)
         if not self.is_spread and stage < self.stages - 1:
             self.spread(False)
-        found = np.empty((n + 1, n))
-        out, size = found, 0.0
-        for i in range(n):
-            out[n, i] = self.mean[stage, i] + self.chain.origin[0, i]
-            size += out[n, i] * out[n, i]
-            for j in range(n):
-                out[i, j] = (self.covariance[stage, i, j] + self.covariance[stage, j, i]) / 2
-                size += out[i, j] * out[i, j]
-        if not math.isfinite(size):
-            raise FloatingPointError("a result is not finite")
-        return found[n], found[:n]
+        matrices.copy(
+            views.corner(views.at(self.covariance, stage), self.chain.n, self.chain.n), out
+        )
+        matrices.symmetrise(out)
+        matrices.require_finite(out)
 
     def respond(self, gaps: Array, pulls: Array) -> None:
         """Find the means again, with these gaps and these g in place of the chain's."""
-        n = self.chain.n
-        chains.require(gaps.shape[0] == self.stages and pulls.shape[0] == self.stages)
-        chains.require(gaps.shape[1] == n and pulls.shape[1] == n)
-        self._start_pulls(views.whole(pulls))
-        self._sweep_means(views.line(gaps, 0), views.whole(gaps))
+        n, steps, forces = self.chain.n, views.of(gaps), views.of(pulls)
+        views.require(steps.shape[0] == forces.shape[0] == self.stages)
+        views.require(steps.shape[1] == forces.shape[1] == n)
+        self._start_pulls(forces)
+        self._sweep_means(views.line(steps, 0), steps)
 
     def log_determinant(self) -> float:
         """Return that of the unknowns' precision, with the first state counted in its prior's."""
         n, total = self.chain.n, 0.0
         for i in range(n):
-            total += math.log(self.first_whitener[i, i])
+            total += math.log(views.row(self.first_whitener, i)[i])
         for k in range(1, self.stages):
             for i in range(self.chain.q):
-                total += math.log(self.roots[k, i, n + i])
+                total += math.log(views.row(views.at(self.roots, k), i)[n + i])
         return -2 * total
 
     def gather(self) -> None:
         """Sweep the information matrices backwards, with the factors' precisions."""
         self._check_chain()
-        chain, n, q, work = self.chain, self.chain.n, self.chain.q, views.whole(self.work)
+        chain, n, q, work = self.chain, self.chain.n, self.chain.q, self.work
         self.is_stale = self.has_noises = False
-        swept: tuple[int, ...]
-        swept = chain.structure(), self.stages, self.is_open_ended, self.fixed_noises
+        swept = (chain.structure() * (chain.stages + 1) + self.stages) * 2 + self.is_open_ended
+        swept = swept * (q + 1) + self.fixed_noises
         for b in range(chain.bounds):
-            swept = () if self.precisions[b] != 0.0 else swept
+            swept = -1 if self.precisions[b] != 0.0 else swept
         # They do not depend on the prior, so a plant whose steps are all alike needs them once.
-        self.is_repeated, self.swept = bool(swept) and swept == self.swept, ()
+        self.is_repeated, self.swept = swept == self.swept >= 0, -1
         self.has_shortcut = self.has_shortcut and self.is_repeated
         for k in range(-1 if self.is_repeated else self.stages - 1, -1, -1):
             total = views.at(self.information, k)
@@ -221,13 +221,13 @@ class Posterior:
         """Sweep the pulls backwards and the means forwards."""
         chain = self.chain
         measured = self.stages - self.is_open_ended
-        self._start_pulls(views.corner(views.whole(chain.g), measured, chain.n))
+        self._start_pulls(views.corner(chain.g, measured, chain.n))
         for b in range(chain.bounds):
             if (self.precisions[b] != 0.0 or self.pulls[b] != 0.0) and self._is_taken(b):
                 k, pull = chain.stage_of[b], self.pulls[b] - self.precisions[b] * chain.offsets[b]
                 for i in range(chain.n + chain.q):
-                    self.pull[k, i] += pull * chain.rows[b, i]
-        self._sweep_means(views.whole(self.start), views.whole(chain.gaps))
+                    views.row(self.pull, k)[i] += pull * views.row(chain.rows, b)[i]
+        self._sweep_means(self.start, chain.gaps)
 
     def value(self, b: int) -> float:
         """Return the mean of a bounded value."""
@@ -241,13 +241,13 @@ class Posterior:
         return matrices.dot(row, shared)
 
     def _check_chain(self) -> None:
-        chains.require(
-            self.stages <= self.chain.stages and self.chain.bounds <= self.pulls.shape[0]
-        )
+        views.require(self.stages <= self.chain.stages and self.chain.bounds <= self.room)
 
     def _count_factors(self, factors: Array) -> int:
         self._check_chain()
-        chains.require(factors.shape[0] <= self.chain.bounds and factors.shape[1] >= 2)
+        views.require(
+            factors.shape[0] <= self.chain.bounds and (factors.shape[1] > 1 or not factors.shape[0])
+        )
         return factors.shape[0]
 
     def _is_taken(self, b: int) -> bool:
@@ -258,8 +258,10 @@ class Posterior:
         """Match a noise's factor as if there were no data, since older ones are matched first."""
         chain, k, variance = self.chain, self.chain.stage_of[b], 0.0
         for i in range(chain.q):
-            weight = chain.rows[b, chain.n + i] / chain.scales[k, i] if k else 0.0
-            variance += weight * weight / chain.precision[i, i]
+            weight = (
+                views.row(chain.rows, b)[chain.n + i] / views.row(chain.scales, k)[i] if k else 0.0
+            )
+            variance += weight * weight / views.row(chain.precision, i)[i]
         self.precisions[b] = self.pulls[b] = 0.0
         if variance > 0.0:
             tau, nu, _ = truncation.matched_factor(
@@ -276,10 +278,12 @@ class Posterior:
         A, G, total = views.at(chain.A, k), views.at(chain.G, k), views.at(self.information, k)
         for i in range(q):
             for j in range(q):
-                scale = chain.scales[k, i] * chain.scales[k, j]
-                self.information[k, n + i, n + j] += chain.precision[i, j] * scale
+                scale = views.row(chain.scales, k)[i] * views.row(chain.scales, k)[j]
+                views.row(views.at(self.information, k), n + i)[n + j] += (
+                    views.row(chain.precision, i)[j] * scale
+                )
         for i in range(n + q - self.fixed_noises, n + q):
-            self.information[k, i, i] *= 1e60
+            views.row(views.at(self.information, k), i)[i] *= 1e60
         wide, tall, square = self._scratch(0, q, n), self._scratch(1, n, q), self._scratch(2, q, q)
         matrices.multiply(views.turned(G), views.corner(total, n, n), wide)
         matrices.copy(views.turned(wide), tall)
@@ -304,23 +308,23 @@ class Posterior:
     def _close_prior(self) -> None:
         n = self.chain.n
         root, whitener = (
-            views.turned(views.whole(self.prior_root)),
-            views.whole(self.first_whitener),
+            views.turned(self.prior_root),
+            self.first_whitener,
         )
         later, square = views.corner(views.at(self.information, 0), n, n), self._scratch(0, n, n)
         matrices.clear(square)
-        matrices.add_sandwich(root, later, square, views.whole(self.work))
+        matrices.add_sandwich(root, later, square, self.work)
         for i in range(n):
-            self.spare[0, i, i] += 1.0
+            views.row(views.at(self.spare, 0), i)[i] += 1.0
         matrices.whiten(square, whitener)
         matrices.copy(root, square)
-        matrices.multiply(whitener, square, views.corner(views.whole(self.first_root), n, n))
+        matrices.multiply(whitener, square, views.corner(self.first_root, n, n))
 
     def _root(self, k: int) -> Array:
-        return views.at(self.roots, k) if k else views.whole(self.first_root)
+        return views.at(self.roots, k) if k else self.first_root
 
     def _start_pulls(self, on_states: Array) -> None:
-        pulls = views.whole(self.pull)
+        pulls = self.pull
         matrices.clear(views.corner(pulls, self.stages, pulls.shape[1]))
         matrices.copy(on_states, views.corner(pulls, on_states.shape[0], on_states.shape[1]))
 
@@ -359,7 +363,7 @@ class Posterior:
         if k:
             closed = views.corner(views.at(self.closed, k), size, n)
             before = views.corner(views.at(self.covariance, k - 1), n, n)
-            matrices.add_sandwich(closed, before, P, views.whole(self.work))
+            matrices.add_sandwich(closed, before, P, self.work)
 
     def _match_factor(self, b: int, k: int) -> None:
         chain, variance, mean = self.chain, self.variance(b), self.value(b)
@@ -378,7 +382,7 @@ class Posterior:
         change = abs(move) / math.sqrt(variance) + abs(1.0 - math.sqrt(ratio))
         self.largest_move = max(self.largest_move, change)
         for i in range(chain.n + chain.q):
-            self.mean[k, i] += self.vectors[0, i] * move / variance
+            views.row(self.mean, k)[i] += views.row(self.vectors, 0)[i] * move / variance
         shared, P = views.line(self.vectors, 0), views.at(self.covariance, k)
         matrices.add_outer(shared, P, (ratio - 1.0) / variance)
 
@@ -386,7 +390,7 @@ class Posterior:
         """Have room for the stages, and for the chain's bounds as they are now."""
         if self.stages > self.mean.shape[0]:
             self._make_arrays(max(self.stages, self.mean.shape[0] * 5 // 4), self.chain.bounds)
-        elif self.chain.bounds > self.pulls.shape[0]:
+        elif self.chain.bounds > self.room:
             self.arrays["factors"] = np.zeros((2, self.chain.bounds * 5 // 4))
             self._bind()
 
@@ -413,16 +417,20 @@ class Posterior:
         }
         for name, shape in shapes.items():
             self.arrays[name] = np.zeros(shape)
-        self.swept = ()
+        self.swept = -1
         self._bind()
 
     def _bind(self) -> None:
-        arrays = self.arrays
-        self.information, self.pull = arrays["information"], arrays["pull"]
-        self.closed, self.roots, self.offsets = arrays["closed"], arrays["roots"], arrays["offsets"]
-        self.mean, self.covariance = arrays["mean"], arrays["covariance"]
-        self.start, self.prior_root = arrays["start"], arrays["prior_root"]
-        self.first_root, self.first_whitener = arrays["first_root"], arrays["first_whitener"]
-        self.shortcut = arrays["shortcut"]
-        self.precisions, self.pulls = arrays["factors"]
-        self.work, self.spare, self.vectors = arrays["work"], arrays["spare"], arrays["vectors"]
+        arrays, factors = self.arrays, views.of(self.arrays["factors"])
+        self.information, self.pull = views.stack(arrays["information"]), views.of(arrays["pull"])
+        self.closed, self.roots = views.stack(arrays["closed"]), views.stack(arrays["roots"])
+        self.mean, self.covariance = views.of(arrays["mean"]), views.stack(arrays["covariance"])
+        self.start, self.prior_root = views.of(arrays["start"]), views.of(arrays["prior_root"])
+        self.first_root, self.offsets = views.of(arrays["first_root"]), views.of(arrays["offsets"])
+        self.first_whitener, self.work = (
+            views.of(arrays["first_whitener"]),
+            views.of(arrays["work"]),
+        )
+        self.shortcut, self.spare = views.stack(arrays["shortcut"]), views.stack(arrays["spare"])
+        self.vectors, self.room = views.of(arrays["vectors"]), factors.shape[1]
+        self.precisions, self.pulls = views.row(factors, 0), views.row(factors, 1)

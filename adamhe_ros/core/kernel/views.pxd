@@ -7,10 +7,29 @@ from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 cdef extern from "Python.h":
     object PyMemoryView_FromMemory(char* memory, Py_ssize_t size, int flags)
 
-cdef struct View:
-    double* data
-    Py_ssize_t shape[2]
-    Py_ssize_t down, across  # the strides, in numbers
+# The macros also take Cython's memoryviews, which have the same fields. To name that type here
+# would triple the time that every file takes to compile.
+cdef extern from *:
+    """
+    typedef struct { char* data; Py_ssize_t shape[2], strides[2]; } adamhe_view;
+    typedef struct { char* data; Py_ssize_t shape[3], strides[3]; } adamhe_stack;
+    #define ADAMHE_VIEW(a, first, rows, axis) ((adamhe_view) { \
+        first, {rows, (a).shape[axis + 1]}, {(a).strides[axis], (a).strides[axis + 1]}})
+    #define ADAMHE_WHOLE(m) ADAMHE_VIEW(m, (m).data, (m).shape[0], 0)
+    #define ADAMHE_LINE(m, k) ADAMHE_VIEW(m, (m).data + (k) * (m).strides[0], 1, 0)
+    #define ADAMHE_AT(s, k) ADAMHE_VIEW(s, (s).data + (k) * (s).strides[0], (s).shape[1], 1)
+    """
+    ctypedef struct View "adamhe_view":
+        char* data
+        Py_ssize_t shape[2]
+        Py_ssize_t strides[2]
+    ctypedef struct Stack "adamhe_stack":
+        char* data
+        Py_ssize_t shape[3]
+        Py_ssize_t strides[3]
+    View whole "ADAMHE_WHOLE" (...)
+    View line "ADAMHE_LINE" (...)
+    View at "ADAMHE_AT" (...)
 
 ctypedef void (*Dgemm)(
     char*, char*, int*, int*, int*, double*, double*, int*, double*, int*, double*, double*, int*
@@ -18,11 +37,11 @@ ctypedef void (*Dgemm)(
 
 
 cdef inline View _view(
-    const double* data, Py_ssize_t rows, Py_ssize_t columns, Py_ssize_t down, Py_ssize_t across
+    char* data, Py_ssize_t rows, Py_ssize_t columns, Py_ssize_t down, Py_ssize_t across
 ):
     cdef View made
-    made.data, made.down, made.across = <double*> data, down, across
-    made.shape[0], made.shape[1] = rows, columns
+    made.data, made.shape[0], made.shape[1] = data, rows, columns
+    made.strides[0], made.strides[1] = down, across
     return made
 
 cdef inline int require(bint holds) except -1:
@@ -30,74 +49,83 @@ cdef inline int require(bint holds) except -1:
         raise ValueError("the arrays of a window do not fit together")
     return 0
 
-cdef inline View of(object array) except *:
+cdef inline int _describe(object array, Stack* out, bint is_float, int axes) except -1:
+    # An axis that the array lacks has the length 1.
     cdef Py_buffer b
+    cdef int i, own
     PyObject_GetBuffer(array, &b, PyBUF_RECORDS_RO)
-    cdef bint fits = b.format[0] == b"d" and 0 < b.ndim < 3
-    cdef View made = _view(<double*> b.buf, 1, 0, 0, 1)
-    if fits:
-        made.shape[1], made.across = b.shape[b.ndim - 1], b.strides[b.ndim - 1] >> 3
-        made.across, made.down = made.across if made.shape[1] > 1 else 1, made.shape[1]
-    if fits and b.ndim == 2:
-        made.shape[0], made.down = b.shape[0], b.strides[0] >> 3
+    cdef bint fits = 0 < b.ndim <= axes and (b.format[0] == b"d") == is_float
+    fits = fits and b.itemsize == (sizeof(double) if is_float else sizeof(Py_ssize_t))
+    out.data = <char*> b.buf
+    for i in range(3 if fits else 0):
+        own = i - 3 + b.ndim
+        out.shape[i] = b.shape[own] if own >= 0 else 1
+        out.strides[i] = b.strides[own] if own >= 0 and b.shape[own] > 1 else b.itemsize
     PyBuffer_Release(&b)
-    require(fits)
-    return made
+    return require(fits)
 
-cdef inline View whole(const double[:, :] m):
-    return _view(&m[0, 0], m.shape[0], m.shape[1], m.strides[0] >> 3, m.strides[1] >> 3)
+cdef inline View of(object array) except *:
+    cdef Stack found
+    _describe(array, &found, True, 2)
+    return at(found, 0)
 
-cdef inline View at(const double[:, :, :] s, Py_ssize_t k):
-    cdef const double* first = &s[k, 0, 0]
-    return _view(first, s.shape[1], s.shape[2], s.strides[1] >> 3, s.strides[2] >> 3)
+cdef inline Stack stack(object array) except *:
+    cdef Stack found
+    _describe(array, &found, True, 3)
+    return found
 
-cdef inline View line(const double[:, :] m, Py_ssize_t k):
-    return part(whole(m), k, 0, 1, m.shape[1])
+cdef inline Py_ssize_t* indices(object array) except? NULL:
+    cdef Stack found
+    _describe(array, &found, False, 1)
+    require(found.strides[2] == sizeof(Py_ssize_t))
+    return <Py_ssize_t*> found.data
 
 cdef inline View part(View a, Py_ssize_t top, Py_ssize_t left, Py_ssize_t rows, Py_ssize_t columns):
-    return _view(a.data + top * a.down + left * a.across, rows, columns, a.down, a.across)
+    cdef char* first = a.data + top * a.strides[0] + left * a.strides[1]
+    return _view(first, rows, columns, a.strides[0], a.strides[1])
 
 cdef inline View corner(View a, Py_ssize_t rows, Py_ssize_t columns):
-    return _view(a.data, rows, columns, a.down, a.across)
+    return _view(a.data, rows, columns, a.strides[0], a.strides[1])
 
 cdef inline View span(View a, Py_ssize_t i, Py_ssize_t left, Py_ssize_t columns):
     return part(a, i, left, 1, columns)
 
 cdef inline View folded(View a, Py_ssize_t i, Py_ssize_t left, Py_ssize_t rows, Py_ssize_t columns):
-    return _view(a.data + i * a.down + left, rows, columns, columns, 1)
+    return _view(span(a, i, left, 0).data, rows, columns, 8 * columns, 8)
 
 cdef inline View turned(View a):
-    return _view(a.data, a.shape[1], a.shape[0], a.across, a.down)
+    return _view(a.data, a.shape[1], a.shape[0], a.strides[1], a.strides[0])
 
 cdef inline double entry(View a, Py_ssize_t i, Py_ssize_t j):
-    return a.data[i * a.down + j * a.across]
+    return (<double*> (a.data + i * a.strides[0] + j * a.strides[1]))[0]
 
 cdef inline int put(View a, Py_ssize_t i, Py_ssize_t j, double value):
-    a.data[i * a.down + j * a.across] = value
+    (<double*> (a.data + i * a.strides[0] + j * a.strides[1]))[0] = value
     return 0
 
 cdef inline double* row(View a, Py_ssize_t i):
-    return a.data + i * a.down
+    return <double*> (a.data + i * a.strides[0])
 
 cdef inline object array(View a):
     import numpy
-    cdef Py_ssize_t size = (a.shape[0] - 1) * a.down + (a.shape[1] - 1) * a.across + 1
+    cdef Py_ssize_t size = (a.shape[0] - 1) * a.strides[0] + (a.shape[1] - 1) * a.strides[1] + 8
+    shape = a.shape[0], a.shape[1]
     if not a.shape[0] * a.shape[1]:
-        return numpy.empty((a.shape[0], a.shape[1]))
-    memory = PyMemoryView_FromMemory(<char*> a.data, 8 * size, PyBUF_WRITE)
-    return numpy.ndarray((a.shape[0], a.shape[1]), float, memory, 0, (8 * a.down, 8 * a.across))
+        return numpy.empty(shape)
+    memory = PyMemoryView_FromMemory(a.data, size, PyBUF_WRITE)
+    return numpy.ndarray(shape, float, memory, 0, (a.strides[0], a.strides[1]))
 
 cdef inline size_t address(object capsule) except 0:
     return <size_t> PyCapsule_GetPointer(capsule, PyCapsule_GetName(capsule))
 
 cdef inline product(size_t dgemm, View a, View b, View out, double scale, double kept):
     # BLAS counts by columns, so it is asked for the transpose.
-    cdef bint is_turned = a.across != 1
+    cdef bint is_turned = a.strides[1] != 8
     cdef char plain = b"N", turn = b"T" if is_turned else b"N"
     cdef int rows = out.shape[0], inner = a.shape[1], columns = out.shape[1]
-    cdef int of_a = max(a.across, rows) if is_turned else max(a.down, inner)
-    cdef int of_b = max(b.down, columns), of_out = max(out.down, columns)
+    cdef int of_a = max(a.strides[1] >> 3, rows) if is_turned else max(a.strides[0] >> 3, inner)
+    cdef int of_b = max(b.strides[0] >> 3, columns), of_out = max(out.strides[0] >> 3, columns)
     (<Dgemm> dgemm)(
-        &plain, &turn, &columns, &rows, &inner, &scale, b.data, &of_b, a.data, &of_a, &kept,
-        out.data, &of_out,
+        &plain, &turn, &columns, &rows, &inner, &scale, row(b, 0), &of_b, row(a, 0), &of_a, &kept,
+        row(out, 0), &of_out,
     )

@@ -4,7 +4,7 @@ There a view is a pointer with a shape, since taking a slice of one of Cython's 
 more than multiplying two small matrices. A vector is a matrix of one row.
 """
 
-from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrays import Array, Indices
 
 
 def require(holds: bool) -> None:
@@ -19,8 +19,18 @@ def of(array: Array) -> Array:
     return array[None] if array.ndim == 1 else array
 
 
+def stack(array: Array) -> Array:
+    """Return a view of NumPy's stack of matrices, for `at`."""
+    return array
+
+
+def indices(array: Indices) -> Indices:
+    """Return the numbers of NumPy's vector of indices, to read or write."""
+    return array
+
+
 def whole(matrix: Array) -> Array:
-    """Return a view of a matrix."""
+    """Return a view of one of Cython's matrices."""
     return matrix
 
 

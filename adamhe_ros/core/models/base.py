@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -15,8 +15,6 @@ from adamhe_ros.core.arrays import Array, as_names, one_of, refuse
 from adamhe_ros.core.kernel.motion import Motion
 from adamhe_ros.core.kernel.sight import Sight
 from adamhe_ros.core.limits import MAX_DIMENSION
-
-Shift = Callable[[Array, Array], Array]  # a model's `plus` or `minus`
 
 
 class Signal(Protocol):
@@ -29,14 +27,6 @@ class Signal(Protocol):
         """Take note that no step will reach further back than this."""
 
 
-class FixedSteps(NamedTuple):
-    """x+ = A x + B u + G w at every step. A and G are stacks of one."""
-
-    A: Array
-    B: Array
-    G: Array
-
-
 class Observation(ABC):
     """The function h of one sensor, in y = h(x, u, context) + v."""
 
@@ -46,7 +36,6 @@ class Observation(ABC):
     is_rate = False  # it sees only what is constant within a stage, such as a velocity
     ends_stages = True  # its stamps may end a stage
     sees_inputs = False  # h may depend on u; its context is then the input in force at the stamp
-    fixed_rows: tuple[Array, Array] | None = None  # a stack of one C, and D, with `fixed_steps`
     sight: Sight | None = None  # h itself, if compiled loops can call it
 
     @abstractmethod
@@ -93,13 +82,13 @@ class Dynamics(ABC):
     is_linear = False
     is_continuous = False
     is_flat = True  # whether `plus` and `minus` are + and -
-    motion: Motion | None = None  # f itself, if compiled loops can call it; u may be a `signal`'s
+    # f itself, if compiled loops can call it. `longest_step` is then a constant. This and the
+    # sensors' `sight` are of the first edition.
+    motion: Motion | None = None
     signal: Signal | None = None  # in place of inputs
     sample_time: float | None = None  # of a discrete model; the default step of a continuous one
     learns_convergence = False  # Gauss-Newton may stop early, by how fast it has lately converged
     linear_range: Array | float = 0.0  # a change of each state that needs no new linearisation
-    # Of states that hold through a stage: a change so small that it may as well begin in mid-stage.
-    held_range: Array | float = np.inf
     edition: object = None  # the newest, once the user has changed the model; see `editions.py`
     complaints: Mapping[str, str] = {}  # mistakes in a user's model that it has worked around
 
@@ -129,10 +118,6 @@ class Dynamics(ABC):
     def without_hidden(self, X: Array, W: Array) -> tuple[Array, Array]:
         """Return copies of a trajectory's states and noises, as the user knows them."""
         return X.copy(), W.copy()
-
-    def fixed_steps(self) -> FixedSteps | None:
-        """Return the matrices, if the model is linear and all its steps so far are alike."""
-        return None
 
     def plus(self, X: Array, change: Array) -> Array:
         """Return a state, or rows of states, moved by a change."""
@@ -209,22 +194,6 @@ def time_constant(jacobian: Array) -> float:
     return 1 / fastest if fastest > 1e-9 else math.inf
 
 
-def varies_within_stage(model: Dynamics, observation: Observation) -> bool:
-    """Tell whether what a sensor sees changes within a stage, so that its own stamp matters."""
-    return model.is_continuous and not observation.is_rate
-
-
 def signal_over(signal: Signal, start: float, end: float) -> Array:
     """Return a signal's summary over a single step."""
     return signal.over(np.array([start]), np.array([end]))[0]
-
-
-def observe(
-    model: Dynamics, observation: Observation, x: Array, u: Array, context: Array, age: float
-) -> tuple[Array, Array]:
-    """Return h and dh/dx of one measurement, taken `age` seconds before the state x."""
-    back = None
-    if age and varies_within_stage(model, observation):
-        x, back, _ = model.step(x, u, np.zeros(len(model.noises)), -age)
-    Y, H = observation.linearize(x[None], u[None], context[None])
-    return Y[0], H[0] if back is None else H[0].dot(back)

@@ -13,7 +13,6 @@ from itertools import groupby
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.models.base import Dynamics
@@ -42,13 +41,13 @@ class Changeable(Dynamics, Generic[Edition]):
 
 
 def by_edition(
-    model: Dynamics, editions: NDArray[Any], function: Callable[..., Any], *arguments: Array
+    model: Dynamics, editions: Any, function: Callable[..., Any], *arguments: Array
 ) -> Any:
     """Call a function of the model on rows of arguments, each row under its own edition."""
     if model.edition is None or not len(editions):
         return function(*arguments)
     parts, done = [], 0
-    for edition, run in groupby(editions.tolist()):
+    for edition, run in groupby(editions[: len(arguments[0])]):
         rows = slice(done, done := done + len(list(run)))
         with model.as_of(edition):
             parts.append(function(*(each[rows] for each in arguments)))

@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from adamhe_ros.core.arrays import Array, as_matrix, as_names, as_numbers, as_positive, refuse
+from adamhe_ros.core.kernel.linear import LinearMotion, LinearSight
 from adamhe_ros.core.limits import MAX_DIMENSION
-from adamhe_ros.core.models.base import FixedSteps, Observation, time_constant
+from adamhe_ros.core.models.base import Observation, time_constant
 from adamhe_ros.core.models.editions import Changeable
 
 KEPT_STEPS = 2048  # lengths of step whose matrices are kept
@@ -22,7 +23,6 @@ class _Matrices:
 
     def __init__(self, A: Array, B: Array, G: Array, C: Array, D: Array) -> None:
         self.motion, self.C, self.D = np.hstack([A, B, G]), C.copy(), D.copy()
-        self.fixed = FixedSteps(A[None].copy(), B.copy(), G[None].copy())
         self.time_constant = time_constant(A)
         self._steps: dict[float, Array] = {}
 
@@ -44,8 +44,8 @@ class LinearObservation(Observation):
     def __init__(self, model: LinearModel, names: Sequence[str]) -> None:
         self._model, self.names, self._rows = model, tuple(names), model.output_indices(names)
         self._read(model.in_use)
-        self.fixed_rows = self.C[None], self.D
         self.sees_inputs = bool(model.is_direct[self._rows].any())
+        self.sight = LinearSight(self.C, self.D if self.sees_inputs else self.D[:, :0])
 
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
         if self._model.in_use is not self._edition:
@@ -105,6 +105,8 @@ class LinearModel(Changeable[_Matrices]):
         self.is_direct = np.array(self.D.any(axis=1))  # whether each output sees the inputs
         self._shapes = {name: getattr(self, name).shape for name in "ABGCD"}
         self._content = self._current_content()
+        if not continuous:
+            self.motion = LinearMotion(self.A.copy(), self.B.copy(), self.G.copy())
         self._begin(_Matrices(self.A, self.B, self.G, self.C, self.D))
 
     @classmethod
@@ -159,9 +161,6 @@ class LinearModel(Changeable[_Matrices]):
     def step(self, x: Array, u: Array, w: Array, dt: float) -> tuple[Array, Array, Array]:
         M = self.in_use.discretized(dt) if self.is_continuous else self.in_use.motion
         return M.dot(np.concatenate((x, u, w))), M[:, : len(x)], M[:, -len(w) :]
-
-    def fixed_steps(self) -> FixedSteps | None:
-        return None if self.is_continuous or self.edition is not None else self.in_use.fixed
 
     def longest_step(self, x: Array, u: Array) -> float:
         return self.in_use.time_constant

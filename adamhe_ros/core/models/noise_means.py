@@ -17,7 +17,8 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.models.base import Dynamics, FixedSteps, Observation
+from adamhe_ros.core.kernel.linear import LinearMotion, LinearSight
+from adamhe_ros.core.models.base import Dynamics, Observation
 
 ERROR_VARIANCE = 1.0  # so that no noise at all is one deviation from the assumed mean
 ERROR_DRIFT = 4e-4  # the variance that it gains in a step: it takes about 40 to follow a change
@@ -39,9 +40,10 @@ class WithNoiseMeans(Dynamics):
         names = tuple(f"error of the mean of {model.noises[group[0]]}" for group in groups)
         self.states, self.noises = model.states + names, model.noises + names
         self.linear_range = self._padded(model.linear_range)
-        self.held_range = self._padded(model.held_range)
         self.reach: Array = np.zeros((self._q, self.hidden))
-        self._fixed: FixedSteps | None = None
+        if isinstance(own := model.motion, LinearMotion):
+            (A,), (G,) = self._joined(own.A.array[None], own.G.array[None], np.ones(1))
+            self.motion = LinearMotion(A, np.pad(own.B.array, ((0, self.hidden), (0, 0))), G)
 
     @property
     def slow_states(self) -> int:
@@ -57,19 +59,11 @@ class WithNoiseMeans(Dynamics):
 
     def set_reach(self, reach: Array) -> None:
         self.reach = reach.copy()
-        if self._fixed:
-            self._fixed.A[0, : self._n, self._n :] = self._fixed.G[0, : self._n, : self._q].dot(
-                reach
-            )
+        if isinstance(motion := self.motion, LinearMotion):
+            motion.A.array[: self._n, self._n :] = motion.G.array[: self._n, : self._q].dot(reach)
 
     def without_hidden(self, X: Array, W: Array) -> tuple[Array, Array]:
         return X[:, : self._n].copy(), W[:, : self._q] + X[:-1, self._n :].dot(self.reach.T)
-
-    def fixed_steps(self) -> FixedSteps | None:
-        if (own := self.own.fixed_steps()) and not self._fixed:
-            A, G = self._joined(own.A, own.G, np.ones(1))
-            self._fixed = FixedSteps(A, np.pad(own.B, ((0, self.hidden), (0, 0))), G)
-        return own and self._fixed
 
     def transition(self, X: Array, U: Array, W: Array, dt: Array) -> tuple[Array, Array, Array]:
         n, q = self._n, self._q
@@ -131,9 +125,8 @@ class _PaddedObservation(Observation):
         self.own, self._n = own, n
         for name in ("names", "angles", "context_size", "is_rate", "ends_stages", "sees_inputs"):
             setattr(self, name, getattr(own, name))
-        if own.fixed_rows:
-            C, D = own.fixed_rows
-            self.fixed_rows = np.pad(C, ((0, 0), (0, 0), (0, hidden))), D
+        if isinstance(sight := own.sight, LinearSight):
+            self.sight = LinearSight(np.pad(sight.C.array, ((0, 0), (0, hidden))), sight.D.array)
 
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:
         Y, H = self.own.linearize(X[:, : self._n], U, context)

@@ -44,9 +44,8 @@ class NoiseAdaptation:
 
 # For a one-sided noise of which the user has said nothing: it may be far off, but seldom changes.
 ANY_LEVEL = NoiseAdaptation(forgetting=0.9999, floor=1e-4, ceiling=1e4)
-# For a sensor beside such a noise, once that has passed `SUSPECT_LEVEL`.
+# For a sensor beside such a noise, once that is suspect.
 NOISIER = NoiseAdaptation(forgetting=0.9999, floor=1.0, ceiling=1e4)
-SUSPECT_LEVEL = 2.0
 
 
 class LevelFilter:
@@ -79,6 +78,8 @@ class LevelFilter:
 
     def update(self, log_likelihoods: Array, shares: Array) -> Array:
         """Use up one row of evidence a channel, and return the square of each mean scale."""
-        found, forgetting = np.empty(len(shares)), self._adaptation.forgetting
-        kernel.update(self.beliefs, self.grid, log_likelihoods, shares, forgetting, found)
+        forgetting = self._adaptation.forgetting
+        found: Array = kernel.update_all(
+            self.beliefs, self.grid, log_likelihoods, shares, forgetting
+        )
         return found

@@ -8,6 +8,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.kernel.chain import Chain
 from adamhe_ros.core.kernel.posterior import Posterior
+from adamhe_ros.core.linalg import require_finite
 
 NOTICEABLE_MEAN = 0.02  # of a cut noise's deviation
 
@@ -23,7 +24,8 @@ def moments_within(covariance: Array, region: Region) -> tuple[Array, Array]:
     posterior = Posterior(single_stage(np.zeros(size), region))
     posterior.solve(covariance, None, None)
     posterior.match(np.zeros((region.count, 2)))
-    return posterior.state(0)
+    require_finite(within := posterior.covariances[0])
+    return posterior.means[0], (within + within.T) / 2
 
 
 def implied_means(covariance: Array, region: Region) -> Array:
@@ -35,8 +37,6 @@ def implied_means(covariance: Array, region: Region) -> Array:
 
 def single_stage(centre: Array, region: Region) -> Chain:
     """Return the chain of one vector that is bounded to a region, with nothing measured."""
-    n = len(centre)
-    chain, offsets = Chain(n, 0), np.zeros((1, region.count))
-    chain.set_steps(np.zeros((0, n, n)), np.zeros((0, n, 0)), centre[None], centre)
-    chain.bound_states(np.zeros(1, np.intp), region.rows[None], offsets, region.limits)
+    chain = Chain(len(centre), 0)
+    chain.set_single(centre, region.table.array)
     return chain

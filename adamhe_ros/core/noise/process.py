@@ -1,21 +1,20 @@
 """The process noise: its covariance, its bounds, and the level that is learnt for it."""
 
-from __future__ import annotations
-
 import statistics
 from collections.abc import Sequence
-from operator import sub
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.kernel import matrices, views
 from adamhe_ros.core.kernel.levels import Learner
 from adamhe_ros.core.kernel.posterior import Posterior
 from adamhe_ros.core.linalg import inverse
-from adamhe_ros.core.noise.levels import ANY_LEVEL, SUSPECT_LEVEL, LevelFilter, NoiseAdaptation
+from adamhe_ros.core.noise.levels import ANY_LEVEL, LevelFilter, NoiseAdaptation
 from adamhe_ros.core.noise.moments import implied_means, moments_within
 
+SUSPECT_LEVEL = 2.0  # from which sensors learn whether they are noisier than stated
 SIMILAR_STEP = 1.2  # ratio of two steps' durations, within which their noises have the same mean
 
 
@@ -36,15 +35,22 @@ class ProcessNoise:
         adaptation: NoiseAdaptation | None = None,
         learning: Sequence[int] = (),
         one_sided: Sequence[list[int]] = (),
+        slow: int = 0,
     ) -> None:
-        """`usual_step` is a guess at a continuous model's, in seconds. A discrete one has none."""
+        """`usual_step` is a guess at a continuous model's, in seconds. A discrete one has none.
+
+        The last `slow` channels are the drifts of constants or of hidden states.
+        """
         self.covariance, self.region, self.adaptation = covariance, region, adaptation
         # Bounds on both sides keep a noise from taking up a sensor's, whatever its level.
         is_open = np.isinf(region.box_upper - region.box_lower)
         self._watched = [i for i in learning if is_open[i] and adaptation == ANY_LEVEL]
         self.learning, self._hidden = list(learning), len(one_sided)
         self._continuous, self._usual_step = usual_step is not None, usual_step or 1.0
-        self.precision = inverse(covariance)
+        self._unslow = len([i for i in learning if i < len(covariance) - slow])
+        self.precision, self._is_tied = inverse(covariance), len(region.limit) > 0
+        self.information, self._spread = matrices.held(self.precision), matrices.held(covariance)
+        self.bounds = region.table
         self._is_centred = np.array_equal(region.lower, -region.upper)
         self._steady = moments_within(covariance, region)
         self._zero = np.zeros(len(covariance))
@@ -58,16 +64,26 @@ class ProcessNoise:
         """Whether its bounds change the moments that a prediction uses."""
         return bool(self.region.count) and not (self._continuous and self._is_centred)
 
-    @property
     def is_suspect(self) -> bool:
-        """Whether a level that learns unasked has risen so far that it may be a sensor's noise."""
-        return bool(self._watched) and any(self.level[i] > SUSPECT_LEVEL for i in self._watched)
+        """Tell whether a level that learns unasked has risen so far that it may be a sensor's."""
+        highest = 0.0
+        for i in self._watched:
+            highest = max(highest, views.entry(self.levels.view, 0, i))
+        return highest > SUSPECT_LEVEL
+
+    def lowest_level(self) -> float:
+        """Return that of any channel."""
+        lowest = matrices.INFINITY
+        for i in range(self.levels.view.shape[1]):
+            lowest = min(lowest, views.entry(self.levels.view, 0, i))
+        return lowest
 
     def forget_level(self, start_at: Array | None = None) -> None:
         """Go back to the configured variances, or to given levels as far as they are learnt."""
         size, region = len(self.covariance), self.region
         self.level: Array = np.ones(size)
         self.reach: Array = np.zeros((size - self._hidden, self._hidden))
+        self.levels, self.learner = matrices.held(self.level), None
         self.longest: Array | None = (
             None  # the duration that each channel counts a step as, at most
         )
@@ -75,14 +91,14 @@ class ProcessNoise:
             return
         # With inequalities that tie noises together, the evidence has no closed form for the box.
         box = [region.box_lower, region.box_upper]
-        sides = np.outer([-1, 1], np.full(size, np.inf)) if len(region.limit) else box
+        sides = np.outer([-1, 1], np.full(size, np.inf)) if self._is_tied else box
         self._channels = np.array([self.covariance.diagonal(), *sides, self.level, self._zero])
         start, learning = LevelFilter(self.adaptation, len(self.learning)), np.array(self.learning)
         if start_at is not None:
             limits = self.adaptation.floor, self.adaptation.ceiling
             self.level[learning] = np.clip(start_at[learning], *limits)
             start.start_at(self.level[learning])
-        self._learner = Learner(
+        self.learner = Learner(
             self.adaptation.forgetting,
             {"beliefs": start.beliefs, "grid": start.grid, "channels": self._channels}
             | {"learning": learning, "groups": self._groups}
@@ -99,31 +115,48 @@ class ProcessNoise:
             return self._zero, Q  # a little wide, which is safe, and much cheaper for each message
         return moments_within(Q, self.region)
 
-    def adapt(self, posterior: Posterior, levels: Array, times: list[float], tied: int) -> Learner:
+    def write_moments(self, dt: float, mean: Array, covariance: Array) -> None:
+        """Set views to the `moments`."""
+        if self._continuous and self._is_centred and self.learner is None:
+            matrices.clear(mean)
+            matrices.copy(self._spread.view, covariance)
+            matrices.scale(covariance, 1 / abs(dt))
+        else:
+            found = self.moments(dt)
+            matrices.take(found[0], mean)
+            matrices.take(found[1], covariance)
+
+    def adapt(
+        self, posterior: Posterior, levels: Array, times: Array, newest: Array, outputs: int
+    ) -> Learner:
         """Learn from a window's newest noises, and return what was found.
 
-        `levels` and `times` are those of its stages. The first `tied` of the channels that learn
-        share one level.
+        `levels` and `times` are those of its stages, and `newest` its last point of linearisation.
+        Noises that outnumber the measured `outputs` would trade levels, so they share one.
         """
-        dt = statistics.median_low(map(sub, times[1:], times)) if self._continuous else 1.0
+        assert self.learner is not None
+        dt = 1.0
+        if self._continuous:
+            dt = statistics.median_low(np.diff(matrices.copied(times), axis=0).ravel().tolist())
         if self._continuous and self._hidden:
             if not 1 / SIMILAR_STEP < dt / self._step < SIMILAR_STEP:
                 self._expect_step(dt)
             # The mean of a long step's noise would be smaller, as if a leak slowed in a silence.
             self.longest = np.where(self._groups < 0, np.inf, SIMILAR_STEP * dt)
-        if len(self.region.limit):  # expect the cut noise's E[w²], or bounds would bias it low
-            mean, cut = moments_within(Q := self._scaled(self.level, dt), self.region)
+        if self._is_tied:  # expect the cut noise's E[w²], or bounds would bias it low
+            Q = self._scaled(self.level, dt)
+            mean, cut = moments_within(Q, self.region)
             self._channels[3] = (mean**2 + cut.diagonal()) / Q.diagonal()
-        self._learner.learn(posterior, levels, tied)
-        return self._learner
+        self.learner.learn(posterior, levels, newest, self._unslow if self._unslow > outputs else 0)
+        return self.learner
 
     def _expect_step(self, dt: float) -> None:
         self._step, self.longest = dt, None
-        if self._hidden:
+        if self._hidden and self.learner is not None:
             self._channels[4] = implied_means(
                 self._scaled(np.ones_like(self.level), dt), self.region
             )
-            self._learner.find_reach()
+            self.learner.find_reach()
 
     def _scaled(self, level: Array, dt: float) -> Array:
         counted = abs(dt) if self.longest is None else np.minimum(abs(dt), self.longest)

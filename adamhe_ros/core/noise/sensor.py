@@ -1,15 +1,13 @@
 """One source of measurements: what it sees, how noisy it is and how its outliers are treated."""
 
-from __future__ import annotations
-
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adamhe_ros.core.arrays import Array, as_covariance, as_positive, one_of, refuse
 from adamhe_ros.core.bounds import Region
+from adamhe_ros.core.kernel import matrices, views
 from adamhe_ros.core.kernel.losses import LOSSES
 from adamhe_ros.core.linalg import whitener
 from adamhe_ros.core.models.base import Observation
@@ -23,17 +21,17 @@ RELOCK_AFTER = 10
 SANITY_GATE = 1e4  # standard deviations from the prediction
 
 
-class Measurement(NamedTuple):
+class Measurement:
     """Checked values, with NaN in the missing channels, and zeros for those in the whitener."""
 
-    time: float
-    values: Array
-    whitener: Array
-    missing: int
-    context: Array | None
-    weight: float = 1.0  # from the robust loss
-    # Its variances without the learnt level, if the level is to learn from this measurement.
-    stated: Array | None = None
+    def __init__(
+        self, time: float, values: Array, whitener: Array, missing: int, context: Array | None
+    ) -> None:
+        self.time, self.values, self.whitener = time, values, whitener
+        self.missing, self.context = missing, context
+        self.weight = 1.0  # from the robust loss
+        # Its variances without the learnt level, if the level is to learn from this measurement.
+        self.stated: Array | None = None
 
 
 class Sensor:
@@ -57,8 +55,11 @@ class Sensor:
         key = f"sensors.{name}"
         self.name, self.observation, self.size = name, observation, len(observation.names)
         self.covariance = as_covariance(f"{key}.covariance", covariance, self.size)
-        self.whitener, self.identity = whitener(self.covariance), np.eye(self.size)
-        self.region = region
+        self.sight, self._angles = observation.sight, tuple(observation.angles)
+        self.is_rate, self.ends_stages = observation.is_rate, observation.ends_stages
+        self.sees_inputs, self.context_size = observation.sees_inputs, observation.context_size
+        self.whitener = whitener(self.covariance)
+        self.region, self.bounds, self.limits = region, region.count, region.table
         self.noise_mean, within = moments_within(self.covariance, self.region)
         self.white_covariance: Array = self.whitener @ within @ self.whitener.T
         if loss_scale is not None:
@@ -69,19 +70,20 @@ class Sensor:
             expected = "the probability that a good measurement passes, from 0.5 to 1 (say 0.999)"
             raise refuse(f"{key}.gate", gate, expected)
         # The squared distance at the gate, by the number of channels that are present.
-        self.thresholds = [math.inf, *(exceeded_with(1 - gate, m + 1) for m in range(self.size))]
+        self.thresholds = [math.inf] + [exceeded_with(1 - gate, m + 1) for m in range(self.size)]
         self.has_gate = gate < 1
         self.relock_after = relock_after
         self.learnt: SensorLevel | None = None
         self._may_be_noisier = False  # the user has said nothing of its level
         self._cut: tuple[list[float], tuple[Array, Array]] = [], (self.noise_mean, self.noise_mean)
 
-    @property
     def is_robust(self) -> bool:
-        """Whether its values must be compared with their prediction, if only to learn from."""
+        """Tell whether its values must be compared with their prediction, if only to learn from."""
         return self.has_gate or self.loss is not None or self.learnt is not None
 
-    def enable_adaptation(self, adaptation: NoiseAdaptation | None, earlier: Sensor | None) -> None:
+    def enable_adaptation(
+        self, adaptation: NoiseAdaptation | None, earlier: "Sensor | None"
+    ) -> None:
         """Learn the level of its noise. What an earlier tuning learnt of the same one is kept.
 
         Without an `adaptation`, a one-sided noise still learns, since a wrong level would bias the
@@ -115,20 +117,27 @@ class Sensor:
     def cut_noise(self) -> tuple[Array, Array]:
         """Return the mean of its bounded noise, and the share of each variance that is left."""
         scales = np.sqrt(self.learnt.level) if self.learnt else np.ones(self.size)
-        if (key := scales.tolist()) != self._cut[0]:
-            mean, within = moments_within(
-                R := self.covariance * scales * scales[:, None], self.region
-            )
-            self._cut = key, (mean, within.diagonal() / R.diagonal())
+        if scales.tolist() != self._cut[0]:
+            R = self.covariance * scales * scales[:, None]
+            mean, within = moments_within(R, self.region)
+            self._cut = scales.tolist(), (mean, within.diagonal() / R.diagonal())
         return self._cut[1]
 
     def weight(self, squared_distance: float, residual: Array) -> float:
         """Return the robust weight of one measurement."""
-        return (
-            self.loss.weights(np.array([squared_distance]), residual[None]).item()
-            if self.loss
-            else 1.0
-        )
+        return 1.0 if self.loss is None else self.loss.weight(squared_distance, views.of(residual))
+
+    def turn_into_residual(self, values: Array, y: Array, H: Array) -> None:
+        """Replace a prediction y by the values less it, and clear H where one is missing."""
+        for i in range(self.size):
+            value = views.entry(values, 0, i)
+            residual = value - views.entry(y, 0, i)
+            views.put(y, 0, i, residual)
+            if value != value:
+                matrices.clear(views.span(H, i, 0, H.shape[1]))
+            elif residual != residual:
+                raise FloatingPointError("a prediction is not finite")
+        matrices.wrap(y, self._angles)
 
     def enable_sanity_gate(self) -> None:
         """Gate at `SANITY_GATE` at least. Such a value would carry a linearisation off for good."""

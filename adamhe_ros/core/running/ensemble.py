@@ -8,7 +8,7 @@ corrects it by regression, so whatever is not linear stays in the covariance.
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
@@ -44,8 +44,8 @@ class Ensemble:
     def follow(self, data: StageData, prior: Prior, last: Solution | None) -> Belief:
         """Return the belief at a window's end, from its last solution or else from its prior."""
         stamps = np.unique(np.concatenate([data.times, *(each.times for each in data.sensors)]))
-        if last and _has_used_all(last, data):
-            belief = Belief(last.times[-1], last.state, last.covariance)
+        if last and not last.has_missed:
+            belief = Belief(last.end, last.state, last.covariance)
             stamps = stamps[stamps > belief.time]
         else:
             belief = Belief(data.times.item(0), prior.state, prior.covariance)
@@ -92,16 +92,6 @@ class Ensemble:
             x, P = x - gain.dot(errors), P - gain.dot(gain.T)
             surprise = float(errors.dot(errors) / exceeded_with(SURPRISE, m))
         return Belief(time, self._states.clip(x), invertible(repaired(P))), surprise
-
-
-def _has_used_all(last: Solution, data: StageData) -> bool:
-    """Tell whether no measurement has come since a solution that belongs among its stages."""
-
-    def count(sensors: Iterable[SensorData]) -> int:
-        start, end = min(data.times[0], last.times[-1]), last.times[-1]
-        return sum(((start <= each.times) & (each.times <= end)).sum() for each in sensors)
-
-    return count(data.sensors) <= count(block.data for block in last.problem.linear.sensors)
 
 
 def _whitened_errors(data: SensorData, k: int, X: Array, u: Array) -> Array:

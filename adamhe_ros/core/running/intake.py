@@ -101,7 +101,9 @@ def check_measurement(
         return Measurement(time, y, W, missing, known)
     R = np.ravel(sensor.covariance if covariance is None else np.asarray(covariance, float))
     stated = R[:: sensor.size + 1] if len(R) > sensor.size else R * np.ones(sensor.size)
-    return Measurement(time, y, W / np.sqrt(sensor.learnt.level), missing, known, 1.0, stated)
+    found = Measurement(time, y, W / np.sqrt(sensor.learnt.level), missing, known)
+    found.stated = stated
+    return found
 
 
 def _whitener(sensor: Sensor, y: Array, covariance: ArrayLike | None) -> Array:

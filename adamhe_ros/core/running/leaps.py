@@ -75,7 +75,7 @@ class Leaps:
         step, cadence, leaps = sample.time - self._newest, self._cadence, self._leaps
         name = sample.sensor.name
         if step < 0:
-            return self._judge_earlier(sample, tracker.earliest)
+            return self._judge_earlier(sample, tracker.earliest())
         if self._dropped:
             dropped, self._dropped = self._dropped, []
             if cadence.leaves_hole(step, len(dropped)):  # they were not late, but stamped too early
@@ -130,7 +130,7 @@ class Leaps:
         is_own = any(each.sensor.name == leap.sensor for each in again)
         if count > STAMPS_FOR_JUMP and not is_own:
             return False
-        start, end = leap.tracker.span or (0.0, 0.0)
+        start, end = leap.tracker.window.span or (0.0, 0.0)
         if not (is_own and leap.is_ordered) and lead <= max(LONGEST_DELAY, end - start):
             return False
         if leap.before == -math.inf:  # nothing came before it, so they must outnumber it

@@ -14,7 +14,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.estimate import Belief
 from adamhe_ros.core.linalg import wrap
-from adamhe_ros.core.models.base import Dynamics, observe
+from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
 from adamhe_ros.core.window.inputs import InputHistory
 
@@ -57,14 +57,14 @@ class Misfit:
         """Take a measurement that is used."""
         self._newest[sensor.name] = sensor, measurement
 
-    def judge(self, belief: Belief) -> None:
-        """Take the belief that has used the measurements so far."""
+    def judge(self, belief: Belief, edition: object) -> None:
+        """Take the belief that has used the measurements so far, and the model's edition then."""
         while self._newest:
             name, (sensor, measurement) = self._newest.popitem()
             if measurement.time != belief.time:
                 continue
             try:
-                with np.errstate(all="ignore"):
+                with np.errstate(all="ignore"), self._model.as_of(edition):
                     residual = self._residual(sensor, measurement, belief.state).tolist()
             except (ModelError, ArithmeticError):  # the next solve reports it
                 continue
@@ -75,7 +75,7 @@ class Misfit:
     def _residual(self, sensor: Sensor, measurement: Measurement, x: Array) -> Array:
         time, observation, context = measurement.time, sensor.observation, measurement.context
         u, known = self._inputs.over(time, time), np.zeros(0) if context is None else context
-        error = measurement.values - observe(self._model, observation, x, u, known, 0.0)[0]
+        error = measurement.values - observation.linearize(x[None], u[None], known[None])[0][0]
         if sensor.region.count:
             error -= sensor.cut_noise()[0]
         error = wrap(error, observation.angles)

@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.estimate import Belief
 from adamhe_ros.core.linalg import invertible, repaired
 from adamhe_ros.core.noise.sensor import RELOCK_AFTER, Measurement, Sensor
 from adamhe_ros.core.running.screening import Screening
 from adamhe_ros.core.running.settings import Settings
 
+NUMERICAL_ERRORS = (ModelError, np.linalg.LinAlgError, ArithmeticError)
 OUTLIER_WEIGHT = 0.1  # a measurement with a lower robust weight counts as rejected
 SHORTEST_RUN_SECONDS = 0.5  # so that a fast sensor's brief glitch is not taken for a jump
 CONTRADICTION_DEVIATIONS = 10.0  # deviations outside a noise bound ...
@@ -28,20 +30,14 @@ class Watchdog:
         self._runs: dict[str, tuple[int, float]] = {}  # length and start, by sensor
         self._agreed: dict[str, tuple[Sensor, Measurement]] = {}  # the last that was no outlier
         self._contradictions = self._failures = 0
-        self._held: Belief | None = None
+        self.held: Belief | None = None  # what to publish for as long as solving fails
 
-    @property
-    def held(self) -> Belief | None:
-        """What to publish for as long as solving fails."""
-        return self._held
-
-    def is_lost(
-        self, sensor: Sensor, measurement: Measurement, screening: Screening, is_unsupported: bool
-    ) -> bool:
+    def is_lost(self, screening: Screening, is_unsupported: bool) -> bool:
         """Count a measurement, and tell whether it ends a run of outliers that is too long.
 
         If the estimate `is_unsupported`, it rests on one value, which two outnumber.
         """
+        sensor, measurement = screening.sensor, screening.measurement
         time = measurement.time
         length, start = self._runs.pop(sensor.name, (0, time))
         if not (screening.is_gated or screening.weight < OUTLIER_WEIGHT):
@@ -77,12 +73,14 @@ class Watchdog:
             widened._replace(covariance=widened.covariance + np.diag(jump**2))
         )
 
-    def after_solve(self, belief: Belief, tension: float) -> Belief | None:
-        """Return a wider belief to restart from, if noise bounds alone keep it from the data."""
-        self._failures, self._held = 0, None
+    def is_contradicted(self, tension: float) -> bool:
+        """Count a solve, and tell whether noise bounds alone have long kept it from the data."""
+        self._failures, self.held = 0, None
         self._contradictions = self._contradictions + 1 if tension > CONTRADICTION_DEVIATIONS else 0
-        if self._contradictions < CONTRADICTION_SOLVES or not self._settings.follows_reference:
-            return None
+        return self._contradictions >= CONTRADICTION_SOLVES and self._settings.follows_reference
+
+    def widen_past_bounds(self, belief: Belief, tension: float) -> Belief:
+        """Return a wider belief to restart from, once it `is_contradicted`."""
         self._contradictions = 0
         initial = self._settings.prior.covariance.diagonal()
         ceiling = initial.copy()
@@ -94,10 +92,10 @@ class Watchdog:
     def after_failure(self, belief: Belief) -> Belief:
         """Return the belief to restart from: the last sound one, less certain each time."""
         self._failures += 1
-        held = (self._held or belief)._replace(time=belief.time)
+        held = (self.held or belief)._replace(time=belief.time)
         if self._failures <= FAILURES_BEFORE_RESET:
             held = self.limit_variances(self._inflate(held, 2.0, np.full(len(held.state), np.inf)))
-        self._held = held
+        self.held = held
         if self._failures % FAILURES_BEFORE_RESET:
             return held
         return Belief(belief.time, self._settings.prior.state, self._settings.prior.covariance)
@@ -121,7 +119,7 @@ class Watchdog:
 
     def _is_outvoted(self, sensor: Sensor, screening: Screening, since: float) -> bool:
         """Tell whether another sensor of the same output, precise enough to tell, still agrees."""
-        sizes = np.nan_to_num(np.abs(screening.residual))
+        sizes = np.minimum(np.nan_to_num(np.abs(screening.residual)), 1e100)
         worst = int((sizes * sensor.whitener.diagonal()).argmax())
         output = sensor.observation.names[worst]
         return any(

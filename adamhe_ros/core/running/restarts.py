@@ -16,8 +16,9 @@ from adamhe_ros.core.hindsight.history import Bridge, History
 from adamhe_ros.core.limits import MAX_BRIDGED_STEPS
 from adamhe_ros.core.linalg import invertible, repaired, wrap
 from adamhe_ros.core.noise.process import ProcessNoise
+from adamhe_ros.core.running.belief import RunningBelief
 from adamhe_ros.core.running.ensemble import Ensemble
-from adamhe_ros.core.running.prediction import GapTooLongError, count_steps, predict
+from adamhe_ros.core.running.gaps import GapTooLongError
 from adamhe_ros.core.running.recovery import Watchdog
 from adamhe_ros.core.running.settings import Settings
 from adamhe_ros.core.window.convergence import NotConvergedError
@@ -68,21 +69,20 @@ class Restarts:
 
     def after_gap(self, noise: ProcessNoise, belief: Belief, time: float) -> Start:
         """Return the start at a later time, with no measurement in between."""
+        running = RunningBelief(self._model, self._inputs)
         try:
-            ahead = predict(self._model, noise, self._inputs, belief, time)
+            ahead = running.predicted(noise, belief, time)
         except GapTooLongError as error:
             return Start(self.watchdog.doubted(error.belief), (Status.RELOCKED, str(error)))
         ahead = self.watchdog.limit_variances(ahead)
-        if self.history:
-            steps = count_steps(self._model, self._inputs, belief, time - belief.time)
-            if steps <= MAX_BRIDGED_STEPS:
-                return Start(ahead, None, True, self._bridge(belief, time, steps))
+        if self.history and running.last_steps <= MAX_BRIDGED_STEPS:
+            return Start(ahead, None, True, self._bridge(belief, time, running.last_steps))
         return Start(ahead)
 
     def after_failure(self, error: Exception, belief: Belief, solved: Solution | None) -> Start:
         """Return the start that holds the last sound estimate."""
         if self.history and solved:
-            self.history.fail(solved.times[-1])
+            self.history.fail(solved.end)
         return Start(self.watchdog.after_failure(belief), status_of(error), is_held=True)
 
     def after_divergence(
@@ -92,8 +92,8 @@ class Restarts:
         ensemble = Ensemble(self._settings, noise, self._inputs)
         belief = ensemble.follow(window.data(), horizon.reference, horizon.solution)
         if self.history and horizon.solution:
-            self.history.fail(horizon.solution.times[-1])
-        self.watchdog.after_solve(belief, 0.0)
+            self.history.fail(horizon.solution.end)
+        self.watchdog.is_contradicted(0.0)
         if isinstance(error.__cause__, ModelError):
             return Start(belief, status_of(error.__cause__))
         if error.state is not None and not ensemble.was_widened:
@@ -136,11 +136,8 @@ class Restarts:
         ends = np.linspace(belief.time, end, steps + 1)
         spans = list(pairwise(ends.tolist()))
         x, w, states = belief.state, np.zeros(len(model.noises)), []
-        driven = model.signal.over(ends[:-1], ends[1:]) if model.signal else None
-        for k, (start, stop) in enumerate(spans):
-            if driven is not None:
-                x = model.step(x, driven[k], w, stop - start)[0]
-            elif not model.is_linear:
+        for start, stop in spans:
+            if not model.is_linear:
                 x = step_through(model, inputs, x, w, start, stop)[0]
             states.append(x)
         return Bridge(ends[1:], np.array(states), np.array([inputs.over(*each) for each in spans]))

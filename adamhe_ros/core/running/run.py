@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.estimate import Innovation, Outcome
+from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
+from adamhe_ros.core.linalg import wrap
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.noise.sensor import Sensor
 from adamhe_ros.core.running.input_doubts import feels_input
@@ -18,7 +20,7 @@ from adamhe_ros.core.running.leaps import Leaps, Undoing
 from adamhe_ros.core.running.rival import Rival
 from adamhe_ros.core.running.settings import Settings
 from adamhe_ros.core.running.spacing import Spacing
-from adamhe_ros.core.running.tracker import Snapshot, Tracker
+from adamhe_ros.core.running.tracker import Tracker
 
 # The questions that a rival decides, each as what is said if it wins.
 PLAN = "the measurements show that the inputs set ahead for predict never acted"
@@ -49,7 +51,7 @@ class Run:
         self._answers: dict[str, bool] = {}  # by question, whether the rival won
         self._plan: list[float] = []  # the times of the inputs that a forecast has gone through
         self._forecast_end, self._shift = -math.inf, 0.0
-        self._probes = DIRECT_PROBES
+        self._probes, self._angles = DIRECT_PROBES, settings.model.angles
 
     @property
     def trackers(self) -> list[Tracker]:
@@ -78,9 +80,9 @@ class Run:
         if self.leaps and (undoing := self.leaps.judge(sample, self.tracker)):
             return self._undo(undoing)
         tracker, (sensor, stamp) = self.tracker, sample[:2]
-        if not tracker.grid.has_started and stamp >= tracker.earliest:
+        if not tracker.grid.has_started and stamp >= tracker.earliest():
             self._begin(stamp)
-        if (time := tracker.grid.snap(stamp)) < (earliest := tracker.earliest):
+        if (time := tracker.grid.snap(stamp)) < (earliest := tracker.earliest()):
             tracker.note_unusable(detail := f"{earliest - time:.3g} s older than the window")
             return Innovation(Outcome.LATE, detail)
         if doubt := self._spacing.follow(sensor.name, stamp, self._input_stamps.usual_step):
@@ -89,7 +91,7 @@ class Run:
             self._take_past_input(sensor, time, sample.u)
         if self._plan:
             self._doubt_plan(time)
-        if tracker.noise.is_suspect:
+        if tracker.noise.is_suspect():
             sensor.suspect()
         if self._rival is None:
             innovation = _give(self.tracker, sample, time)
@@ -104,7 +106,7 @@ class Run:
         if not self.tracker.grid.has_started:
             self._begin(stamp)
         for tracker in [self.tracker, *([self._rival.tracker] if self._rival else [])]:
-            if stamp >= tracker.earliest:
+            if stamp >= tracker.earliest():
                 tracker.advance(tracker.grid.snap(stamp))
 
     def set_input(self, given: Input, other: float | None = None) -> bool:
@@ -136,17 +138,15 @@ class Run:
         if self._answers.get(PLAN, True) and end > start:
             self._plan, self._forecast_end = list(self.tracker.inputs.changes(start, end)), end
 
-    def estimate(self) -> Snapshot:
+    def estimate(self) -> Estimate:
         """Return the tracker's estimate. Its covariance covers a rival that is likely."""
-        snapshot, rival = self.tracker.estimate(), self._rival
-        if rival is None:
-            return snapshot
-        own, other = snapshot.belief, rival.tracker.estimate().belief
-        if other.time != own.time:
-            return snapshot
-        apart = (other.state - own.state) * min(math.exp(rival.score / 2) * 1.5, 1.0)
-        widened = own._replace(covariance=own.covariance + np.outer(apart, apart))
-        return snapshot._replace(belief=widened)
+        own, rival = self.tracker.estimate(), self._rival
+        if rival is None or (other := rival.tracker.estimate()).time != own.time:
+            return own
+        apart = wrap(other.state - own.state, self._angles) * min(
+            math.exp(rival.score / 2) * 1.5, 1
+        )
+        return replace(own, covariance=own.covariance + np.outer(apart, apart))
 
     def _fork(self) -> Tracker:
         """Go on with a copy of the tracker, and return the original."""
@@ -189,7 +189,7 @@ class Run:
                 tracker.set_input(stamp, *given[1:])
 
     def _take_past_input(self, sensor: Sensor, end: float, u: Array) -> None:
-        inputs, start = self.tracker.inputs, self.tracker.feed.start_before(end)
+        inputs, start = self.tracker.inputs, self.tracker.window.start_before(end)
         if self._probes and sensor.observation.sees_inputs and not inputs.is_set_at(end):
             self._doubt_direct(sensor, start, u)
         if self._plan:
@@ -282,6 +282,7 @@ def _give(tracker: Tracker, sample: Sample, time: float, is_copy: bool = False) 
         return Innovation(Outcome.INVALID, str(error))
     if not is_copy:
         return tracker.take(sensor, time, measurement, compare, judge)
-    if time < tracker.earliest:
+    if time < tracker.earliest():
         return Innovation(Outcome.LATE)
-    return tracker.take(sensor, time, measurement._replace(stated=None), compare, None)
+    measurement.stated = None
+    return tracker.take(sensor, time, measurement, compare, None)

@@ -1,99 +1,112 @@
-"""A measurement against its prediction: the gate, the first robust weight and a Kalman update."""
-
-from __future__ import annotations
+"""A measurement against its prediction: the gate, and the first robust weight."""
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.estimate import Belief, Innovation, Outcome
-from adamhe_ros.core.kernel.kalman import Comparison
-from adamhe_ros.core.linalg import partial_whitener, wrap
-from adamhe_ros.core.models.base import Dynamics, observe, signal_over
+from adamhe_ros.core.estimate import Innovation, Outcome
+from adamhe_ros.core.kernel import matrices, views
+from adamhe_ros.core.linalg import partial_whitener
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
+from adamhe_ros.core.running.belief import RunningBelief
 
-_NO_CONTEXT = np.zeros(0)
+USED, REJECTED = Outcome.USED, Outcome.REJECTED
 
 
 class Screening:
-    """One measurement, compared with a belief at its time or just after it.
+    """The measurement that was last compared with a belief at its time, or just after it.
 
     The weight comes from the distance to the prediction, whose own uncertainty counts. So a sound
     measurement that follows a sharp manoeuvre or a gap does not start out as an outlier.
     """
 
-    def __init__(
-        self, model: Dynamics, sensor: Sensor, belief: Belief, u: Array, measurement: Measurement
-    ) -> None:
-        self._sensor, self._belief, self._measurement = sensor, belief, measurement
-        time, y, W, missing, context, _, _ = measurement
-        known, self._model = _NO_CONTEXT if context is None else context, model
-        if model.signal and belief.time != time:
-            u = signal_over(model.signal, belief.time, time)
-        h, H = observe(model, sensor.observation, belief.state, u, known, belief.time - time)
-        residual = y - h - sensor.cut_noise()[0] if sensor.region.count else y - h
-        self.residual, self.jacobian = wrap(residual, sensor.observation.angles), H
+    def __init__(self, n: int, q: int) -> None:
+        self._n, self._slopes, self._no_noise = n, matrices.Buffer(0, n), matrices.Buffer(1, q)
 
-        noise = sensor.white_covariance if W is sensor.whitener else sensor.identity
-        self._comparison = Comparison(belief.covariance, H, self.residual, W, noise)
-        self.squared_distance: float = self._comparison.squared_distance
-        self.is_gated = self.squared_distance > sensor.thresholds[sensor.size - missing]
-        self.weight = sensor.weight(self.squared_distance, self.residual)
+    @property
+    def jacobian(self) -> Array:
+        """That of the prediction, by the belief's state."""
+        return matrices.copied(views.corner(self._slopes.view, self.sensor.size, self._n))
 
-    def innovation(
-        self, relocked: bool = False, is_wild: bool = False, readmitted: int = 0
-    ) -> Innovation:
+    def compare(self, belief: RunningBelief, sensor: Sensor, measurement: Measurement) -> None:
+        """Have the belief's filter ready to use a measurement."""
+        self.sensor, self.measurement, self._belief = sensor, measurement, belief
+        m, n, kalman, time = sensor.size, self._n, belief.filter, measurement.time
+        self._slopes.reserve(2 * m, 0)
+        self.residual = np.empty(m)
+        residual, H = views.of(self.residual), views.corner(self._slopes.view, m, n)
+        if time != belief.time and belief.is_continuous and not sensor.is_rate:
+            then = views.part(self._slopes.view, m, 0, m, n)
+            belief.step(self._no_noise.view, belief.time, time)
+            self._observe(kalman.moved.view, residual, then)
+            matrices.multiply(then, kalman.A.view, H)
+        else:
+            self._observe(kalman.x.view, residual, H)
+        if sensor.bounds:
+            matrices.add(views.of(sensor.cut_noise()[0]), residual, 1.0)
+        sensor.turn_into_residual(views.of(measurement.values), residual, H)
+        is_cut = sensor.bounds and measurement.whitener is sensor.whitener
+        noise = views.of(sensor.white_covariance) if is_cut else views.corner(H, 0, 0)
+        kalman.compare(H, residual, views.of(measurement.whitener), noise)
+        self.squared_distance = distance = kalman.squared_distance
+        self.is_gated = distance > sensor.thresholds[m - measurement.missing]
+        self.weight = 1.0 if sensor.loss is None else sensor.loss.weight(distance, residual)
+
+    def innovation(self, relocked: bool, is_wild: bool, readmitted: int) -> Innovation:
         """Return the comparison's figures."""
-        missing = self._measurement.missing
-        return Innovation(
-            Outcome.REJECTED if self.is_gated else Outcome.USED,
-            "",
-            missing,
-            self._sensor.size - missing,
-            self.residual,
-            self.squared_distance,
-            self._comparison.log_determinant,
-            self.weight,
-            relocked,
-            is_wild,
-            readmitted,
-        )
+        fields = {
+            "outcome": REJECTED if self.is_gated else USED,
+            "detail": "",
+            "missing": self.measurement.missing,
+            "channels": self.sensor.size - self.measurement.missing,
+            "residual": self.residual,
+            "squared_distance": self.squared_distance,
+            "log_determinant": self._belief.filter.log_determinant,
+            "weight": self.weight,
+            "relocked": relocked,
+            "is_wild": is_wild,
+            "readmitted": readmitted,
+        }
+        return matrices.frozen(Innovation, fields)
 
     def teach(self) -> None:
         """Let a sensor that learns its noise do so from this comparison."""
-        learnt, measurement, H = self._sensor.learnt, self._measurement, self.jacobian
-        if learnt and measurement.stated is not None:
-            predicted = np.maximum((H.dot(self._belief.covariance) * H).sum(axis=1), 1e-300)
-            stated = measurement.stated
-            if self._sensor.region.count:
-                stated = stated * self._sensor.cut_noise()[1]
-            learnt.learn(measurement.values, self.residual, predicted, stated)
-
-    def overrule(self, is_used: bool) -> None:
-        """Use or reject the measurement, whatever its gate says."""
-        self.is_gated = not is_used
-
-    def weighted(self) -> Measurement:
-        """Return the measurement with its robust weight."""
-        measurement = self._measurement
-        return measurement._replace(weight=self.weight) if self._sensor.loss else measurement
+        sensor, stated = self.sensor, self.measurement.stated
+        if sensor.learnt is not None and stated is not None:
+            with np.errstate(all="ignore"):
+                predicted = np.maximum(self._predicted_variances(), 1e-300)
+                stated = stated * sensor.cut_noise()[1] if sensor.bounds else stated
+                sensor.learnt.learn(self.measurement.values, self.residual, predicted, stated)
 
     def channels_within_gate(self) -> Measurement | None:
         """Return a measurement of several rates without those that fail the gate on their own.
 
         Rates fail one at a time: wheels that skid in a turn still give the speed.
         """
-        sensor, (time, y, W, missing, context, _, _) = self._sensor, self._measurement
-        if not sensor.observation.is_rate:
+        sensor, whole = self.sensor, self.measurement
+        if not sensor.is_rate or sensor.size - whole.missing < 2:
             return None
-        R, H = np.linalg.pinv(W.T.dot(W)), self.jacobian
-        variances = (H.dot(self._belief.covariance).dot(H.T) + R).diagonal()
+        R = np.linalg.pinv(whole.whitener.T.dot(whole.whitener))
+        variances = self._predicted_variances() + R.diagonal()
         is_sound = self.residual**2 <= sensor.thresholds[1] * variances
-        if not 0 < (kept := int(is_sound.sum())) < sensor.size - missing:
+        if not 0 < is_sound.sum() < sensor.size - whole.missing:
             return None
-        values = np.where(is_sound, y, np.nan)
-        return Measurement(time, values, partial_whitener(R, is_sound), sensor.size - kept, context)
+        values, missing = np.where(is_sound, whole.values, np.nan), sensor.size - is_sound.sum()
+        return Measurement(
+            whole.time, values, partial_whitener(R, is_sound), missing, whole.context
+        )
 
-    def corrected(self) -> tuple[Belief, Array]:
-        """Return the belief that has used the measurement, and the change of its state."""
-        (time, x, _), (change, P) = self._belief, self._comparison.correct(self.weight)
-        return Belief(time, self._model.plus(x, change), self._model.transported(P, change)), change
+    def _predicted_variances(self) -> Array:
+        H = self.jacobian
+        return (H.dot(self._belief.filter.P.array) * H).sum(axis=1)
+
+    def _observe(self, x: Array, y: Array, H: Array) -> None:
+        sensor, context = self.sensor, self.measurement.context
+        known = views.corner(x, 1, 0) if context is None else views.of(context)
+        if sensor.sight is not None and self._belief.model.edition is None:
+            views.require(known.shape[1] >= sensor.sight.context_size)
+            sensor.sight.observe(x, known, y, H)
+        else:
+            U = np.zeros((1, len(self._belief.model.inputs)))  # what it sees of u is its context
+            Y, slopes = sensor.observation.linearize(matrices.copied(x), U, matrices.copied(known))
+            matrices.take(Y, y)
+            matrices.take(slopes[0], H)

@@ -23,14 +23,16 @@ from adamhe_ros.core.models.user.adapter import AdaptedModel
 from adamhe_ros.core.noise.levels import ANY_LEVEL, NoiseAdaptation
 from adamhe_ros.core.noise.moments import implied_means
 from adamhe_ros.core.noise.process import ProcessNoise
+from adamhe_ros.core.noise.sensor import Sensor
 from adamhe_ros.core.solvers import make_solver
-from adamhe_ros.core.window.horizon import WindowOptions
+from adamhe_ros.core.window.data import WindowOptions
+from adamhe_ros.core.window.threads import THREADED_MATRIX, THREADED_PROBLEM
 
 SHORT_STEP = 0.01  # seconds, for a continuous model that says nothing of its steps
 
 
 class Settings:
-    """What stays the same while an estimator runs.
+    """What stays the same while an estimator runs, and is shared by the copies of a run.
 
     The user's vectors and matrices cover the model's own states and noises. Those of its
     constants, such as estimated parameters, are appended here.
@@ -61,6 +63,7 @@ class Settings:
         self.own_states = len(model.states) - len(model.constants.values)
         self._own_noises = len(model.noises) - len(model.constants.drifts)
         self._solver = make_solver(solver)
+        self.sensors: dict[str, Sensor] = {}  # as they are tuned now
 
     def set_prior(self, state: ArrayLike, covariance: ArrayLike) -> None:
         """Check the initial state and its covariance."""
@@ -114,6 +117,13 @@ class Settings:
             arrival_cost, guarded, length, iterations, self._solver, lateness, longest
         )
 
+    @property
+    def may_start_threads(self) -> bool:
+        """Whether a solve calls BLAS on matrices for which it would."""
+        n, q = len(self.model.states), len(self.model.noises)
+        is_dense = self._solver is not None and n + self.method.length * q >= THREADED_PROBLEM
+        return is_dense or max(n, q) >= THREADED_MATRIX
+
     def set_learning(self, covariance: ArrayLike, adaptation: NoiseAdaptation | None) -> None:
         """Choose the noises whose level is learnt, and give the one-sided ones their hidden states.
 
@@ -148,7 +158,7 @@ class Settings:
         """Check a process covariance."""
         Q = block_diagonal(self._checked_noise(covariance), *[ERROR_DRIFT] * len(self._one_sided))
         learning = self._adaptation, self._learning, self._one_sided
-        return ProcessNoise(Q, self._noises, self._usual_step, *learning)
+        return ProcessNoise(Q, self._noises, self._usual_step, *learning, self.model.slow_noises)
 
     def _checked_noise(self, covariance: ArrayLike) -> Array:
         key, names = "noise.process_covariance", self.own.noises[: self._own_noises]

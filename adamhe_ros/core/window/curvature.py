@@ -42,7 +42,7 @@ class Curvature:
 
     def check(self, solution: Solution, steps: list[float]) -> None:
         """Widen a solution by what it hides, or refuse it. `steps` are those that led to it."""
-        times = solution.times
+        times = solution.problem.linear.times
         last, self._variances = self._variances, solution.covariance.diagonal().tolist()
         pairs = zip(last, self._variances, strict=False)
         has_leapt = any(a > VARIANCE_LEAP * b or b > VARIANCE_LEAP * a for a, b in pairs)
@@ -81,9 +81,11 @@ def _size(errors: Array, P: Array) -> float:
 
 def _largest_noise(solution: Solution) -> float:
     """Return it in standard deviations, of the sensors that have no loss for outliers."""
-    problem, z = solution.problem, solution.unknowns
-    plain = [rows for rows in problem.linear.sensors if not rows.data.sensor.loss]
-    white = [rows.data.whiteners @ problem.noises_of(rows, z)[0][:, :, None] for rows in plain]
+    problem = solution.problem
+    pairs = zip(
+        problem.linear.sensors, problem.measurement_noises(solution.unknowns()), strict=True
+    )
+    white = [rows.whiteners @ noises[:, :, None] for rows, noises in pairs if not rows.sensor.loss]
     return max([np.abs(each).max(initial=0.0) for each in white], default=0.0)
 
 

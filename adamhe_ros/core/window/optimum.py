@@ -44,7 +44,8 @@ def find_optimum(
         return Optimum(posterior.means.copy(), np.zeros(chain.bounds))
     unknowns = chain.n + (chain.stages - 1) * chain.q
     if solver and unknowns <= MOST_DENSE_UNKNOWNS and chain.bounds <= MOST_DENSE_BOUNDS:
-        return _by_solver(posterior, guess, on_states, solver)
+        with np.errstate(all="ignore"):
+            return _by_solver(posterior, guess, on_states, solver)
     multipliers = guess.copy()
     outcome = active_set.move_within_bounds(posterior, multipliers, on_states)
     return Optimum(posterior.means.copy(), multipliers, *OUTCOMES[outcome])
@@ -74,8 +75,8 @@ def _by_solver(posterior: Posterior, guess: Array, on_states: int, solver: Solve
     for k in range(1, chain.stages):
         response[k] = arrays["closed"][k].dot(response[k - 1, :n])
         response[k, :, n + (k - 1) * q : n + k * q] = arrays["roots"][k].T
-    on_unknowns, stages = chain.arrays["rows"][:count], chain.arrays["links"][:count, 0]
-    offsets, lower, upper = chain.arrays["limits"][:count].T
+    on_unknowns, stages = chain.arrays["rows"][:count], chain.arrays["links"][0, :count]
+    offsets, lower, upper = chain.arrays["limits"][:, :count]
     rows = (on_unknowns[:, None] @ response[stages])[:, 0]
     values = offsets + (on_unknowns * z[stages]).sum(axis=1)
     lower, upper = lower - values, upper - values

@@ -1,19 +1,21 @@
 """A solved window, and what an arrival cost may ask of it."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.arrival import updates
 from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.arrival.moment_matching import USUAL_TENSION, widen_if_contradicted
 from adamhe_ros.core.estimate import Belief, Status, Trajectory
-from adamhe_ros.core.kernel import active_set
+from adamhe_ros.core.kernel import active_set, matrices, views
 from adamhe_ros.core.kernel.posterior import Posterior
-from adamhe_ros.core.linalg import invertible
+from adamhe_ros.core.linalg import SMALLEST_VARIANCE
+from adamhe_ros.core.window import records
 from adamhe_ros.core.window.optimum import Optimum
 from adamhe_ros.core.window.problem import Problem
-from adamhe_ros.core.window.stages import MULTIPLIER, Window
+from adamhe_ros.core.window.records import Stages
+
+OK = Status.OK
 
 
 class Solution:
@@ -22,73 +24,65 @@ class Solution:
     Its methods read the kernel's arrays, so they hold only until the window is solved again.
     """
 
-    status, detail = Status.OK, ""
-    active_bounds, tension = 0, 0.0  # the second: deviations by which data push past a noise bound
-    optimum: Optimum | None = None
-    _states: Array | None = None
+    def __init__(self, problem: Problem, posterior: Posterior) -> None:
+        self.problem, self.posterior, self.status, self.detail = problem, posterior, OK, ""
+        self.end = views.entry(self.problem.linear.path.view, self.problem.linear.count - 1, 0)
+        self.active_bounds = self._factors = 0
+        self.tension = 0.0  # deviations by which the data push a noise past its bound
+        self.has_missed = False  # a measurement for its stages has come since
+        self.optimum: Optimum | None = None
+        self._states: Array | None = None
 
-    def __init__(
-        self,
-        times: list[float],
-        problem: Problem,
-        posterior: Posterior,
-        prior: Array,
-        factors: Array,
-        rest: float,
-    ) -> None:
-        """Match the factors once. `rest` is the tension that the bounds have without any data."""
-        self.times, self.problem, self.posterior, self.factors = times, problem, posterior, factors
-        posterior.solve(prior, None, factors)
-        if len(factors):
-            posterior.match(factors)
+    def match(self, prior: Array, factors: Array, rest: float) -> None:
+        """Solve, and match the factors once. `rest` is the tension that bounds have alone."""
+        posterior, self._factors = self.posterior, factors.shape[0]
+        self.problem.solve(posterior, prior, factors, -1)
+        if self._factors:
+            posterior.match_factors(factors)
             self.active_bounds, self.tension = posterior.outside, posterior.depth - rest
         else:
             posterior.spread_last()
-        self.mean, self.covariance = problem.state(posterior, len(times) - 1)
+        self.mean, self.covariance = self.problem.state(posterior, posterior.stages - 1)
         self.state = self.mean
 
     def adopt(self, optimum: Optimum) -> None:
         """Publish a bounded optimum instead of the mean."""
         self.optimum, self._states = optimum, None
-        self.state = self.states()[-1]
-        self.status, self.detail = optimum.status, optimum.detail
-        self.active_bounds = int(np.count_nonzero(optimum.multipliers))
-        self.factors[:, MULTIPLIER] = optimum.multipliers[: len(self.factors)]
+        self.state = self.states()[self.posterior.stages - 1]
+        self.status, self.detail, self.active_bounds = optimum.status, optimum.detail, 0
+        multipliers = views.of(optimum.multipliers)
+        for b in range(multipliers.shape[1]):
+            self.active_bounds += views.entry(multipliers, 0, b) != 0.0
 
-    def inherit_status(self, earlier: Solution) -> None:
+    def inherit_status(self, earlier: "Solution") -> None:
         """Keep the trouble of an earlier attempt at this window, unless it has its own."""
-        if self.status == Status.OK:
+        if self.status == OK:
             self.status, self.detail = earlier.status, earlier.detail
 
     def widen_by(self, away: Array) -> None:
         """Make the covariance that of the error about the published state, and not the mean."""
-        self.covariance = self.covariance + away[:, None] * away
+        away, self.covariance = np.ascontiguousarray(away), self.covariance.copy()
+        outer = views.of(away)
+        views.require(outer.shape[1] == self.problem.linear.n)
+        matrices.add_outer(outer, views.of(self.covariance), 1.0)
 
-    @property
-    def means(self) -> Array:
-        """The mean of the unknowns z, under all factors as they are now."""
-        self.posterior.refresh()
-        return self.posterior.means
-
-    @property
     def unknowns(self) -> Array:
-        """The unknowns z of the published trajectory."""
-        return self.optimum.unknowns if self.optimum else self.means
+        """Return the unknowns z of the published trajectory. There may be rows to spare."""
+        if self.optimum is not None:
+            return self.optimum.unknowns
+        self.posterior.refresh()
+        return self.posterior.arrays["mean"]
 
     def breaks_state_bounds(self) -> bool:
         """Tell whether the mean does."""
         self.posterior.refresh()
-        return not active_set.is_within_bounds(self.posterior, len(self.factors))
+        return not active_set.is_within_bounds(self.posterior, self._factors)
 
     def states(self) -> Array:
         """Return the published trajectory."""
         if self._states is None:
-            self._states = self.problem.states(self.unknowns)
+            self._states = self.problem.states(self.unknowns())
         return self._states
-
-    def noises(self) -> Array:
-        """Return its process noises, one row a step."""
-        return self.problem.noises(self.unknowns)
 
     def variances(self) -> Array:
         """Return the moment-matched variances of every state."""
@@ -98,61 +92,78 @@ class Solution:
         """Return the moment-matched estimate of one state."""
         self.posterior.refresh()
         state, covariance = self.problem.state(self.posterior, stage)
-        return Belief(self.times[stage], state, invertible(covariance))
+        matrices.add_to_diagonal(views.of(covariance), SMALLEST_VARIANCE)
+        time = views.entry(self.problem.linear.path.view, stage, 0)
+        return tuple.__new__(Belief, (time, state, covariance))
+
+    def belief_after(self, time: float) -> Belief:
+        """Return `belief_at` the first stage that is not before a time, or else the last."""
+        path, stage = self.problem.linear.path.view, self.posterior.stages - 1
+        while stage and views.entry(path, stage - 1, 0) >= time:
+            stage -= 1
+        return self.belief_at(stage)
 
     def trajectory(self) -> Trajectory:
         """Return everything that the window estimated."""
-        found = self.problem.measurement_noises(self.unknowns)
-        by_sensor = {
-            rows.data.sensor.name: np.where(rows.missing, np.nan, v)
-            for rows, v in zip(self.problem.linear.sensors, found, strict=True)
-        }
-        states, noises = self.problem.linear.model.without_hidden(self.states(), self.noises())
-        return Trajectory(np.array(self.times), states, noises, by_sensor)
+        linear, z = self.problem.linear, self.unknowns()[: self.posterior.stages]
+        by_sensor = {}
+        for rows, noises in zip(linear.sensors, self.problem.measurement_noises(z), strict=True):
+            by_sensor[rows.sensor.name] = np.where(rows.missing, np.nan, noises)
+        states, noises = linear.model.without_hidden(self.states(), self.problem.noises(z))
+        return Trajectory(linear.times.copy(), states, noises, by_sensor)
 
 
 class WindowSlide:
     """The `Slide` of a solution whose first `count` stages leave."""
 
-    __slots__ = ("_count", "_origin", "_own", "_solution", "_spare", "_window", "reference")
-
     def __init__(
-        self, solution: Solution, window: Window, count: int, reference: Prior, spare: Posterior
+        self, solution: Solution, stages: Stages, count: int, spare: Posterior, own: int
     ) -> None:
-        """`spare` is a posterior on the same chain, to work in."""
-        self._solution, self._window, self._count = solution, window, count
-        model = solution.problem.linear.model
-        self._origin, self._spare = reference.state, spare
-        self._own = len(reference.state) - model.hidden
-        P = solution.problem.at_first_stage(reference.covariance)
-        spare.solve(P, None, solution.factors, count)
-        self.reference = self._carried()  # `moment_matched`, with the hidden states
+        """`spare` is a posterior on the same chain, to work in. `own` counts the user's states."""
+        self._solution, self._stages, self._count = solution, stages, count
+        self._spare, self._own = spare, own
+
+    def carry(self, reference: Prior, factors: Array) -> None:
+        """Find the next `reference`: `moment_matched`, with the hidden states."""
+        solution, self._origin = self._solution, reference.state
+        solution.problem.solve(self._spare, reference.covariance, factors, self._count)
+        self.reference = self._carried()
         if solution.tension > USUAL_TENSION:
-            away = model.minus(solution.belief_at(count).state, self.reference.state)
+            smoothed, model = solution.belief_at(self._count).state, solution.problem.linear.model
+            away = model.minus(smoothed, self.reference.state)
             self.reference = widen_if_contradicted(self.reference, away, solution.tension)
 
     @property
     def moment_matched(self) -> Prior:
-        return self.reference.first(self._own)
+        """See `Slide`."""
+        return updates.first(self.reference, self._own)
 
     @property
     def smoothed_state(self) -> Array:
-        return self._solution.states()[self._count, : self._own]
+        """See `Slide`."""
+        states = views.of(self._solution.states())
+        return matrices.copied_vector(views.span(states, self._count, 0, self._own))
 
     @property
     def residual(self) -> Array:
-        return self._solution.problem.weighted_noise(self._solution.unknowns, self._count)
+        """See `Slide`."""
+        return self._solution.problem.weighted_noise(
+            views.of(self._solution.unknowns()), self._count
+        )
 
     def kalman(self, prior: Prior) -> Prior:
+        """See `Slide`."""
         self._solution.problem.solve_plainly(self._spare, prior, self._origin, self._count)
-        return self._carried().first(self._own)
+        return updates.first(self._carried(), self._own)
 
     def filtered_prediction(self) -> Array | None:
-        filtered = self._window.stages["filtered"][0]
-        if self._count > 1 or np.isnan(filtered[0]):
+        """See `Slide`."""
+        filtered = self._stages.of(0, records.FILTERED)
+        if self._count > 1 or views.entry(filtered, 0, 0) != views.entry(filtered, 0, 0):
             return None
         return self._solution.problem.second_state(filtered)[: self._own]
 
     def _carried(self) -> Prior:
         self._spare.spread(False)
-        return Prior(*self._solution.problem.state(self._spare, self._count))
+        state, covariance = self._solution.problem.state(self._spare, self._count)
+        return updates.prior_of(state, covariance, 1.0)

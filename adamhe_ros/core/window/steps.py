@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.linalg import wrap
-from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.models.base import Dynamics, signal_over
+from adamhe_ros.core.models.editions import by_edition
 from adamhe_ros.core.window.inputs import InputHistory, Mark
 
 Step = tuple[Array, Array, Array]  # f, df/dx and df/dw
@@ -41,6 +41,8 @@ def step_through(
     A continuous model goes through the pieces of the input in turn. A discrete one cannot take
     part of a step, so it takes the mean of its steps under each piece.
     """
+    if model.signal:
+        return model.step(x, signal_over(model.signal, start, end), w, end - start)
     span = (start, end) if start <= end else (end, start)
     if is_mean_enough(model) or not (pieces := inputs.pieces(*span)):
         return model.step(x, inputs.over(*span), w, end - start)
@@ -58,12 +60,27 @@ def step_through(
     return x, A, G
 
 
-def correct_steps(
+def take_steps(
+    model: Dynamics,
+    spans: tuple[Array, Array],
+    X: Array,
+    U: Array,
+    W: Array,
+    editions: Sequence[Any],
+    held: InputHistory | None,
+) -> Step:
+    """Return K steps, each under its own edition. `held` has the inputs, if they vary in any."""
+    points = X, U, W, spans[1] - spans[0]
+    steps: Step = by_edition(model, editions, model.transition, *points)
+    return _corrected(model, held, spans, points, editions, steps) if held else steps
+
+
+def _corrected(
     model: Dynamics,
     inputs: InputHistory,
     spans: tuple[Array, Array],
     points: Sequence[Array],
-    editions: NDArray[Any],
+    editions: Sequence[Any],
     steps: Step,
 ) -> Step:
     """Return K steps under the inputs that act in them, given those under one input each.

@@ -16,7 +16,8 @@ try:
 except ImportError:
     threadpoolctl = None
 
-THREADED_SIZE = 24  # unknowns, below which OpenBLAS starts no threads anyway
+# Below so many states, or unknowns of a problem for another solver, no threads start anyway.
+THREADED_MATRIX, THREADED_PROBLEM = 24, 24
 
 
 @functools.cache
@@ -34,9 +35,12 @@ def limit_threads() -> AbstractContextManager[object]:
 class one_thread:  # noqa: N801 (a context manager; as a generator it would take twice as long)
     """Do as `limit_threads`, at a small part of its cost."""
 
+    def __init__(self, is_needed: bool = True) -> None:
+        self._is_needed = is_needed
+
     def __enter__(self) -> None:
         self._threaded = []
-        for library in _libraries():
+        for library in _libraries() if self._is_needed else ():
             if (count := library.get_num_threads() or 1) > 1:
                 self._threaded.append((library, count))
                 library.set_num_threads(1)

@@ -14,7 +14,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief
 from adamhe_ros.core.linalg import block_diagonal
 from adamhe_ros.core.models.base import Observation, signal_over
-from adamhe_ros.core.running.tracker import NUMERICAL_ERRORS
+from adamhe_ros.core.running.recovery import NUMERICAL_ERRORS
 from adamhe_ros.robots.inertial import imu
 from adamhe_ros.robots.inertial.hypotheses import Hypotheses
 from adamhe_ros.robots.inertial.imu import ImuRecord, Sample

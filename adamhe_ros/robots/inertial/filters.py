@@ -15,7 +15,7 @@ from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.core.models.base import signal_over
 from adamhe_ros.core.noise.sensor import Sensor
 from adamhe_ros.core.running.gating import Judge
-from adamhe_ros.core.running.tracker import NUMERICAL_ERRORS
+from adamhe_ros.core.running.recovery import NUMERICAL_ERRORS
 from adamhe_ros.robots.inertial.hypotheses import BRISK, Hypotheses
 from adamhe_ros.robots.inertial.model import RigidModel
 from adamhe_ros.robots.inertial.states import VELOCITY, YAW

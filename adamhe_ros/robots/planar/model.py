@@ -118,8 +118,6 @@ class PlanarModel(RobotModel):
         super().__init__(self.outputs, self.outputs, slow)
         self.fusable = [name for name in PLANAR_CHANNELS if holonomic or name != "vy"]
         self.linear_range = np.array([0.25, 0.25, 0.1, *[np.inf] * (len(self.states) - 3)])
-        self.held_range = np.full(len(self.states), np.inf)
-        self.held_range[VX : len(self.outputs)] = 0.05
         self._changes = len(changes)
         # A velocity's noise goes by the scale of its first sensor. The others' follow from that.
         terms = {name: known_term(name, PLANAR_ERRORS) for name in errors if name in calibrate}

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import adamhe_ros
+from adamhe_ros import PlanarModel
 from adamhe_ros.core.kernel import IS_COMPILED
 from adamhe_ros.core.kernel.chain import Chain
 from adamhe_ros.core.kernel.posterior import Posterior
@@ -62,17 +63,14 @@ def test_uncompiled_it_gives_the_same_and_says_once_what_to_install(tmp_path):
 
 
 def test_arrays_that_do_not_fit_are_refused():
-    chain, steps = Chain(2, 1), (np.zeros((1, 2, 2)), np.zeros((1, 2, 1)))
-    chain.set_steps(*steps, np.zeros((3, 2)), np.zeros(2))
-    seen = np.zeros((1, 1, 2)), np.zeros((1, 1)), np.ones((1, 1, 1)), np.ones(1)
+    chain, planar = Chain(2, 0), PlanarModel()
+    chain.set_single(np.zeros(2), np.zeros((0, 4)))
     calls = [
-        lambda: chain.set_steps(*steps, np.zeros((3, 5)), np.zeros(2)),
-        lambda: chain.set_noise(np.eye(1), np.ones((5, 1)), None, None),
-        lambda: chain.add_measurements(np.array([3]), *seen),
-        lambda: chain.transition(3),
+        lambda: chain.set_single(np.zeros(3), np.zeros((0, 4))),
+        lambda: chain.set_single(np.zeros(2, int), np.zeros((0, 4))),
         lambda: Posterior(chain).solve(np.eye(3), None, None),
         lambda: Posterior(chain).solve(np.eye(2), None, np.zeros((4, 2))),
-        lambda: Posterior(chain).state(0),
+        lambda: planar.motion.transition(*np.zeros((3, 1, 4)), np.ones(1)),
     ]
     for call in calls:
         with pytest.raises(ValueError, match="do not fit"):

@@ -17,7 +17,7 @@ def test_a_solve_uses_one_blas_thread_and_gives_the_others_back():
             return slide.moment_matched
 
     estimator = Estimator(
-        LinearModel(np.eye(4), np.eye(4)),
+        LinearModel(np.eye(30), np.eye(30)),
         process_covariance=1.0,
         measurement_covariance=1.0,
         arrival_cost=Watching(),
@@ -25,6 +25,6 @@ def test_a_solve_uses_one_blas_thread_and_gives_the_others_back():
     with threadpool_limits(2):
         before = blas_threads()
         for _ in range(11):
-            estimator.update(np.ones(4))
+            estimator.update(np.ones(30))
         assert seen == [{1}]
         assert blas_threads() == before
