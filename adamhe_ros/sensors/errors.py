@@ -19,6 +19,7 @@ from adamhe_ros.sensors.quantities import DIRECTIONS, FORCES, MARKER, PLACES, SP
 SECTIONS = ("initial.calibration", "initial.variance", "noise.process_variance")
 MAX_ANCHORS = 32  # that get an offset of their own
 ANCHOR_OFFSETS, PIVOT_OFFSET = "anchor_offsets", "pivot_offset"
+CAMERA_ERRORS = ("range_depth", "bearing_scale", "bearing_offset")  # of ranges with bearings
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,9 @@ PLANAR_ERRORS = _table(
               carried="size"),
     # 0 for a range that is the distance, and 1 for the depth along the sensor's x axis.
     ErrorTerm("range_depth", "depth", ("bearing",), "1", 0.25),
+    # A camera's focal length, and its principal point. They are known to about a hundredth.
+    ErrorTerm("bearing_scale", "scale", ("bearing",), "", 1e-4),
+    ErrorTerm("bearing_offset", "offset", ("bearing",), "rad", 1e-4),
     ErrorTerm("marker_scale", "scale", MARKER, "", 1e-3, candidates=_LENGTHS),
     # By how much a sensor of directions points to the left of its `mounting.rotation`.
     ErrorTerm("aim_offset_z", "aim", DIRECTIONS, "rad", 2.5e-3),
@@ -110,8 +114,7 @@ SPATIAL_ERRORS = _table(
     replace(PLANAR_ERRORS["range_scale"], variance=1e-3),
     replace(PLANAR_ERRORS["range_offset"], may_drift=False),
     replace(PLANAR_ERRORS[ANCHOR_OFFSETS], variance=0.01, may_drift=False, carried=""),
-    PLANAR_ERRORS["range_depth"],
-    PLANAR_ERRORS["marker_scale"],
+    *(PLANAR_ERRORS[name] for name in (*CAMERA_ERRORS, "marker_scale")),
     *(replace(PLANAR_ERRORS["aim_offset_z"], name=f"aim_offset_{axis}") for axis in PLACES),
 )
 # fmt: on

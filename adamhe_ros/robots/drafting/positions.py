@@ -13,7 +13,7 @@ from adamhe_ros.robots.drafting.ranges import Trilateration, by_anchor, trilater
 from adamhe_ros.robots.drafting.streams import FIXES, POSES, RANGES
 from adamhe_ros.robots.roles import INDEPENDENT, has_own_origin
 from adamhe_ros.robots.traces import Trace, best_delay
-from adamhe_ros.sensors.errors import MAX_ANCHORS
+from adamhe_ros.sensors.errors import CAMERA_ERRORS, MAX_ANCHORS
 from adamhe_ros.sensors.quantities import PLACES
 
 GATE, CAUCHY_SCALE = 0.9999, 3.0
@@ -148,7 +148,7 @@ class PositionSensor:
         sensor.settings["loss_scale"] = CAUCHY_SCALE, ""
         if "range" not in sensor.channels:
             return
-        sensor.calibrate += ["range_depth"] * (
+        sensor.calibrate += CAMERA_ERRORS * (
             "bearing" in sensor.channels and (has_speed or in_space)
         )
         if in_space and len(sensor.channels) == 1:

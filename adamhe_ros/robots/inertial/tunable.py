@@ -24,6 +24,7 @@ from adamhe_ros.robots.kind import RobotKind
 from adamhe_ros.robots.states import along_axes
 from adamhe_ros.robots.traces import turns_enough
 from adamhe_ros.robots.wander_tuning import TunableWander
+from adamhe_ros.sensors.errors import CAMERA_ERRORS
 from adamhe_ros.sensors.quantities import MARKER, RATES, SPEEDS
 from adamhe_ros.sensors.reading import SECOND, Reading
 
@@ -108,7 +109,7 @@ def _proposed(sources: Mapping[str, InertialSource], is_nonholonomic: bool) -> d
         **{term: [e for e in sources if sources[e].wheels] for term in ("yaw_rate_scale", "veer")},
         "heading_offset": compasses_of(sources)[:1] * is_placed,
         **dict.fromkeys(["range_scale", "range_offset"], seeing("range")),
-        "range_depth": [name for name in seeing("range") if sources[name].sees("bearing")],
+        **{term: [e for e in seeing("range") if e in seeing("bearing")] for term in CAMERA_ERRORS},
         "marker_scale": seeing(*MARKER),
         **dict.fromkeys(along_axes("aim_offset"), seeing(*MARKER)),
     }

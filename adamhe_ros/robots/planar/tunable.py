@@ -17,7 +17,7 @@ from adamhe_ros.robots.planar.missing_motion import missing_motion
 from adamhe_ros.robots.planar.model import PROCESS_VARIANCES
 from adamhe_ros.robots.planar.states import RATES
 from adamhe_ros.robots.wander_tuning import TunableWander
-from adamhe_ros.sensors.errors import PIVOT_OFFSET, PLANAR_ERRORS
+from adamhe_ros.sensors.errors import CAMERA_ERRORS, PIVOT_OFFSET, PLANAR_ERRORS
 from adamhe_ros.sensors.quantities import DIRECTIONS, MARKER
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
@@ -136,7 +136,7 @@ def _proposed(sources: Mapping[str, RobotSource]) -> dict[str, list[str]]:
         PIVOT_OFFSET: speeds[:1] if sees_position and not seeing("vy") else [],
         "heading_offset": compasses_of(sources)[:1] if sees_position and speeds else [],
         **dict.fromkeys(["range_scale", "range_offset"], ranges),
-        "range_depth": [name for name in ranges if sources[name].sees("bearing")],
+        **{term: [e for e in ranges if sources[e].sees("bearing")] for term in CAMERA_ERRORS},
         "marker_scale": seeing("marker_x"),
         "aim_offset_z": seeing(*DIRECTIONS) if speeds else [],
     }
