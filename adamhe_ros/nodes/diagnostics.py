@@ -18,6 +18,7 @@ from adamhe_ros.nodes.listener import Listener
 from adamhe_ros.nodes.publishers import DEPTH
 
 DISCOVERY_SECONDS = 3.0  # seconds for discovery, before silence is worth a warning
+LEVEL_RATE = 4.0  # Hz at which the levels are looked at
 NO_CLOCK = Finding(
     "use_sim_time is set, but no time has arrived on /clock: play the bag with --clock"
 )
@@ -38,7 +39,7 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", DEPTH)
         self._started, self._subscribers = monotonic(), 0
         self._levels: list[Level] = []
-        self._search = Schedule(1.0)
+        self._search, self._looks = Schedule(1.0), Schedule(LEVEL_RATE)
 
     def check(self, clock: RosClock, listeners: Mapping[str, Listener], is_behind: bool) -> None:
         """Bring the findings up to date."""
@@ -53,12 +54,15 @@ class Diagnostics:
         if not (subscribers := self._publisher.get_subscription_count()):
             self._subscribers = 0
             return
-        report = self._fusion.health(clock.handled_until() or 0)
-        levels = [each.level for each in report]
         is_due = self._schedule.is_due(monotonic_ns())
         if self.is_per_estimate:
             is_due = is_due and self.is_silent
-        if is_due or levels != self._levels or subscribers > self._subscribers:
+        is_due = is_due or subscribers > self._subscribers
+        if not (is_due or self._looks.is_due(monotonic_ns())):
+            return
+        report = self._fusion.health(clock.handled_until() or 0)
+        levels = [each.level for each in report]
+        if is_due or levels != self._levels:
             self._publish(report, clock.now() or 0)
         self._levels, self._subscribers = levels, subscribers
 

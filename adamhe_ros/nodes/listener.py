@@ -19,7 +19,8 @@ from adamhe_ros.nodes.middleware import Subscription
 from adamhe_ros.nodes.unpacking import unpacker_of
 
 RELIABLE, BEST_EFFORT = ReliabilityPolicy.RELIABLE, ReliabilityPolicy.BEST_EFFORT
-REVIEW_PERIOD = 1.0  # seconds between looks at publishers whose number has not changed
+COUNT_PERIOD = 0.5  # seconds between counts of the publishers, unless a sensor is silent
+REVIEW_PERIOD = 5.0  # seconds between looks at publishers whose number has not changed
 Handler = Callable[[Any, int], None]  # takes a message, and the system time at which it arrived
 ReceivedMessage = tuple[int, Handler, Any]  # that time, who handles it, and the message
 
@@ -62,6 +63,7 @@ class Listener:
         self._taken: OrderedDict[int, Any] = OrderedDict()  # by which subscription, by time sent
         self._unpack: Callable[[bytes], Any] = bytes  # until the type is known
         self._arrivals, self._publishers, self._reviewed = Arrivals(), 0, 0.0
+        self._counted = 0.0
         self._subscribe(BEST_EFFORT if reliability == "best_effort" else RELIABLE)
 
     @property
@@ -85,10 +87,11 @@ class Listener:
     def follow_publishers(self, received: list[ReceivedMessage]) -> None:
         """Suit the subscriptions to the publishers. What waits in an old one is appended."""
         now, is_heard, self._has_news = monotonic(), self._has_news, False
-        if is_heard and now - self._reviewed < REVIEW_PERIOD:
+        if (is_heard or not self._is_sensor) and now - self._counted < COUNT_PERIOD:
             return
-        count = self._node.count_publishers(self.topic)
-        if count == self._publishers and now - self._reviewed < REVIEW_PERIOD:
+        count, self._counted = self._node.count_publishers(self.topic), now
+        period = REVIEW_PERIOD if is_heard or not count else COUNT_PERIOD
+        if count == self._publishers and now - self._reviewed < period:
             return  # their details cost as much as an estimate
         self._publishers, self._reviewed, publishers = count, now, self._find_publishers()
         kinds = sorted({each.topic_type for each in publishers})

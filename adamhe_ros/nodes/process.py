@@ -10,6 +10,7 @@ import os
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from itertools import pairwise
 from typing import Any
@@ -31,6 +32,7 @@ def run_node(name: str, module: str, kind: str) -> int:
     _on_stop(_exit_now)
     # BLAS reads these as it loads, which serves where threadpoolctl is missing.
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+    _leave_out_generator()
     try:
         import rclpy
         from rclpy.signals import SignalHandlerOptions
@@ -70,6 +72,16 @@ def run_node(name: str, module: str, kind: str) -> int:
         rclpy.try_shutdown()
         signal.setitimer(signal.ITIMER_REAL, 0)
     return 0
+
+
+def _leave_out_generator() -> None:
+    """Every message's class imports ROS's code generator, which takes 7 MB, if it can."""
+    generator = "rosidl_generator_py.generate_py_impl"
+    if generator not in sys.modules:
+        sys.modules[generator] = None  # type: ignore[assignment]
+        with suppress(ImportError):  # then it is imported later, in the usual way
+            import_module("rosidl_generator_py")
+        del sys.modules[generator]
 
 
 def _on_stop(handler: Callable[..., Any] | signal.Handlers) -> None:
