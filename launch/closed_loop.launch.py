@@ -20,6 +20,7 @@ from launch_ros.actions import Node
 
 from adamhe_ros.benchmark.live.loopback import REACHING_OUT, loopback_settings
 from adamhe_ros.benchmark.practice.faults import FAULTS
+from adamhe_ros.nodes.launching import TRIAL, overrides_file
 from adamhe_ros.parameters.shipped import shipped_config
 
 ARGUMENTS = {
@@ -37,6 +38,7 @@ def processes(context: LaunchContext) -> list[object]:
     value = {name: LaunchConfiguration(name).perform(context) for name in ARGUMENTS}
     if not (file := Path(value["params_file"]).expanduser()).is_file():
         raise FileNotFoundError(f"params_file: there is no file {file}")
+    parameters = [str(file), overrides_file(TRIAL)]
     ends_all = {"output": "screen", "on_exit": Shutdown()}
     simulate = ["simulate", "robot", "--live", value["seconds"], "--seed", value["seed"]]
     command = [sys.executable, "-m", "adamhe_ros.cli.main", *simulate, "--fault", value["fault"]]
@@ -44,7 +46,7 @@ def processes(context: LaunchContext) -> list[object]:
         *(UnsetEnvironmentVariable(name) for name in REACHING_OUT),
         *(SetEnvironmentVariable(*each) for each in loopback_settings(value["domain"]).items()),
         Node(package="adamhe_ros", executable="waypoint_follower", **ends_all),
-        Node(package="adamhe_ros", executable="mhe_node", parameters=[str(file)], **ends_all),
+        Node(package="adamhe_ros", executable="mhe_node", parameters=parameters, **ends_all),
         ExecuteProcess(cmd=command, name="simulated_robot", **ends_all),
     ]
     if not IfCondition(value["rviz"]).evaluate(context):

@@ -12,7 +12,13 @@ from launch_ros.actions import Node
 
 from adamhe_ros import load_parameters
 from adamhe_ros.kinds import make_kind
-from adamhe_ros.nodes.launching import RECORDED_TF, frames_sent, overrides_file, topics_to_play
+from adamhe_ros.nodes.launching import (
+    RECORDED_TF,
+    TRIAL,
+    frames_sent,
+    overrides_file,
+    topics_to_play,
+)
 
 ARGUMENTS = {
     "bag": (None, "A ROS 2 bag."),
@@ -53,7 +59,7 @@ def processes(context: LaunchContext) -> list[ExecuteProcess]:
         Node(
             package="adamhe_ros",
             executable="mhe_node",
-            parameters=[str(paths["params_file"]), overrides_file(overrides)],
+            parameters=[str(paths["params_file"]), overrides_file(overrides | TRIAL)],
             output="screen",
             on_exit=Shutdown(),
         ),

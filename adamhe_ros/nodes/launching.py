@@ -14,6 +14,8 @@ OUTPUTS = (
     *("state", "covariance", "arrival_covariance_trace", "forgetting_factor"),
     *("odometry/filtered", "odometry/local", "accel/filtered", "gps/filtered"),
 )
+# For a run that is not the robot's own, which must leave its state file alone.
+TRIAL = {"state.file": "", "autostart": True}
 RECORDED_TF = "/tf_recorded"
 
 

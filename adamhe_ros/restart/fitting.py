@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.restart.pause import pose_states
 from adamhe_ros.restart.state_file import SavedState
 
@@ -17,9 +17,12 @@ PLACING_KEYS = ("fuse", "origin", "relative", "convention", "anchor")  # of a se
 HARMLESS_KEYS = ("qos", "timeout", "calibrate")  # of a sensor, beside those that may be retuned
 
 
-def comparable(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Return settings as the file has them. JSON has no infinity, so that becomes text."""
-    own = {name: value for name, value in given.items() if name not in IGNORED}
+def comparable(parameters: Parameters) -> dict[str, Any]:
+    """Return those that are not at their default. JSON has no infinity, so that becomes text."""
+    given = parameters.given.items()
+    own = {
+        e: value for e, value in given if e not in IGNORED and value != parameters.key(e).default
+    }
     return dict(json.loads(json.dumps(own), parse_constant=str))
 
 
@@ -27,7 +30,7 @@ def changed_keys(saved: SavedState, kind: Kind) -> list[str]:
     """Return the settings that differ from the saved ones. The library saves none."""
     if saved.parameters is None:
         return []
-    old, new = saved.parameters, comparable(kind.parameters.given)
+    old, new = saved.parameters, comparable(kind.parameters)
     return sorted(name for name in {*old, *new} if old.get(name) != new.get(name))
 
 

@@ -39,7 +39,7 @@ class StateKeeper:
     def __init__(self, fusion: Fusion, is_simulated: bool) -> None:
         """The fusion must be new. It is built anew with the corrections that were saved."""
         self._fusion, self._is_simulated = fusion, is_simulated
-        self._parameters = comparable(fusion.parameters.given)
+        self._parameters = comparable(fusion.parameters)
         name = fusion.parameters["state.file"]
         self.path, self.saved = resolved(name) if name else None, SavedState()
         self.odom: Callable[[], list[float] | None] = lambda: None  # gives that entry of the file

@@ -57,13 +57,13 @@ class Graph:
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
 
-    def start(self, executable, config=None, parameters=(), python=(), remaps=()):
+    def start(self, executable, config=None, parameters=(), python=(), remaps=(), files=()):
         command = [sys.executable, *python, "-m", f"adamhe_ros.nodes.{executable}", "--ros-args"]
         command += ["-r", f"__ns:={self.namespace}"]
         for remap in remaps:
             command += ["-r", remap]
-        if config:
-            command += ["--params-file", str(self._config_dir / config)]
+        for file in filter(None, [config, *files]):
+            command += ["--params-file", str(self._config_dir / file)]
         for name, value in dict(parameters).items():
             command += ["-p", f"{name}:={value}"]
         self.processes.append(Process(command, self._folder / f"{len(self.processes)}.log"))

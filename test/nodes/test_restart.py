@@ -9,11 +9,13 @@ pytest.importorskip("rclpy")
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import Odometry
-from sensor_msgs.msg import Imu, NavSatFix
+from sensor_msgs.msg import Imu, JointState, NavSatFix
 from std_srvs.srv import Empty, Trigger
 
 from adamhe_ros import build_estimator, load_parameters
 from adamhe_ros.core.kernel import IS_COMPILED
+from adamhe_ros.nodes.launching import TRIAL, overrides_file
+from adamhe_ros.parameters.files import format_parameters
 from adamhe_ros.sensors.geometry.frames import heading, xyzw
 
 CONFIG = "simulated_robot.yaml"
@@ -79,6 +81,17 @@ def test_the_datum_outlives_the_node_and_can_be_saved_as_a_parameter(graph, tmp_
     assert (learnt["datum"], len(list(tmp_path.glob("learnt_*.yaml")))) == ([50.0, 8.0], 2)
     assert "gyro_bias" in learnt["initial"]["calibration"]
     build_estimator(learnt)
+
+
+def test_a_trial_from_a_launch_file_leaves_the_robots_state_alone(graph, tmp_path, config_dir):
+    own = {"state": {"file": str(tmp_path / "state" / "robot.json")}, "autostart": False}
+    (file := tmp_path / "robot.yaml").write_text(
+        format_parameters(load_parameters(config_dir / CONFIG) | own)
+    )
+    graph.states = graph.listen(JointState, "state")
+    graph.start("mhe_node", file, files=[overrides_file(TRIAL)])
+    graph.wait(lambda: graph.states, wheels(graph, 1.0))
+    assert not (tmp_path / "state").exists()
 
 
 @pytest.mark.parametrize("config", [CONFIG, "inertial_gps.yaml"])

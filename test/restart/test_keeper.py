@@ -10,6 +10,7 @@ import resource
 import signal
 import threading
 import time
+from types import SimpleNamespace as Part
 
 import numpy as np
 import pytest
@@ -27,6 +28,7 @@ from adamhe_ros.restart import keeper as keeper_module
 from adamhe_ros.restart.keeper import StateKeeper
 from adamhe_ros.restart.learnt import write_learnt
 from adamhe_ros.restart.state_file import read_state, write_state
+from adamhe_ros.robots.mountings import LiveMountings
 from adamhe_ros.sensors.reading import Reading
 
 SECOND = 10**9
@@ -162,6 +164,33 @@ def test_a_file_from_other_settings_is_kept_and_what_fits_is_used(file, robot, c
     run.keeper.close()
     assert file.with_name("state.json.old1").read_bytes() == old
     assert names - read_state(file).state.keys() == set(lost.split())
+
+
+def test_a_default_that_is_spelt_out_is_no_other_setting(file, robot):
+    run = Run(file, ROBOT | {"sensors.odom.scale": 1.0, "autostart": False})
+    assert "wheel_scale" in run.keeper.saved.state
+    assert not list(file.parent.glob("*.old*"))
+
+
+def test_the_state_outlives_a_mounting_that_comes_after_the_first_messages(file):
+    parameters = ROBOT | {"sensors.imu.mounting.rotation": None}
+    run = Run(file, parameters)
+    run.drive(robot := DrivenRobot(0), 3)
+    run.keeper.close()
+    run = Run(file, parameters)
+    mountings, link = LiveMountings(run.fusion, print, run.keeper.restore), Part()
+    pause(robot, 0.01)
+    ((_, imu),) = robot.step(0.0, 0.0, START)
+    run.keeper.hear(now := START + round(robot.time * SECOND), now)
+    mountings.hear("imu", imu, now)
+    link.header, link.child_frame_id = Part(frame_id="base_link"), "imu_link"
+    link.transform = Part(translation=Part(x=0, y=0, z=0), rotation=Part(x=1, y=0, z=0, w=0))
+    before, run.now = run.fusion.kind, now
+    mountings.add(Part(transforms=[link]))
+    assert run.fusion.kind is not before
+    assert run.fusion.kind.earth.datum == before.earth.datum is not None
+    assert run["x"] == pytest.approx(run.keeper.saved.state["x"], abs=0.05)
+    assert abs(run["x"]) > 1
 
 
 DAMAGES = {
