@@ -13,6 +13,7 @@ from adamhe_ros.core.linalg import repaired
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.restart.library import merged
 from adamhe_ros.restart.state_file import SavedState
+from adamhe_ros.sensors.quantities import SPEEDS
 
 # What a robot may do unseen, as standard deviations.
 ACCELERATION, TURN_ACCELERATION, CURVATURE = 0.25, 0.1, 0.3  # m/s², rad/s², rad/m
@@ -49,8 +50,8 @@ def _robot(kind: Kind, estimator: Estimator, saved: SavedState, T: float) -> tup
     rates = {e: saved.state[e] for e in kind.rates if e in saved.state and e in kind.model.states}
     for name, value in rates.items():
         P[index(name), index(name)] += value**2
-    turn = rates.pop("yaw_rate", 0.0) * T
-    way = math.hypot(*rates.values()) * T
+    turn = rates.get("yaw_rate", 0.0) * T
+    way = math.hypot(*(rates.get(name, 0.0) for name in SPEEDS)) * T
     moved = way**2 + (ACCELERATION * T**2 / 2) ** 2
     turned = turn**2 + (CURVATURE * way) ** 2 + (TURN_ACCELERATION * T**2 / 2) ** 2
     growths = [(moved, UNKNOWN_POSITION)] * (len(pose) - 1) + [(turned, UNKNOWN_HEADING)]

@@ -338,6 +338,19 @@ def test_an_inertial_model_goes_on_in_motion_with_its_biases(file, vehicle, aids
     np.testing.assert_allclose(fresh[12:15], biases[2], rtol=1e-4)
 
 
+def test_a_body_with_no_imu_goes_on_from_its_pose(file):
+    parameters = {"model.type": "spatial", "sensors.dvl.fuse": ["vx", "vy", "vz", "yaw_rate"]}
+    for first, values in ((0, [1.0, 0.0, -0.5, 0.0]), (60, [0.0] * 4)):
+        run = Run(file, parameters)
+        for k in range(first, first + 41):
+            run.now = START + k * SECOND // 10
+            run.keeper.hear(run.now, run.now)
+            run.fusion.receive_reading("dvl", Reading(run.now, values), run.now)
+        run.keeper.close()
+        assert [run["x"], run["z"]] == pytest.approx([4, -2], abs=0.1)
+    assert run.fusion.predict(run.now).estimate.covariance[0, 0] > 4
+
+
 @pytest.mark.parametrize("seconds", [0.5, 30.0, 1e7])
 @pytest.mark.parametrize("config", ["benchmark.yaml", "heater.yaml", "reactor.yaml"])
 def test_a_plant_goes_on_less_sure_of_its_state(file, config, seconds):

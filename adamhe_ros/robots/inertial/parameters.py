@@ -22,8 +22,10 @@ from adamhe_ros.robots.inertial.keys import DENSITY_KEYS
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.sensors import InertialSource, imu_of, seen_axes
 from adamhe_ros.robots.inertial.states import (
+    BIASES,
     DRIFTS,
     INITIAL_VARIANCES,
+    OWN_STATES,
     UNKNOWN_POSITION,
     UNKNOWN_SPEED,
     VELOCITY,
@@ -64,7 +66,8 @@ def slow_states(
 ) -> dict[str, SlowState]:
     """Return those that the sensors call for. `own` are states whose noises also go by name."""
     errors = named_errors(p, terms, sources.values())
-    given = given_errors(p, terms, errors, (), [*own, *INITIAL_VARIANCES], [*own, *DRIFTS])
+    biases = () if own else OWN_STATES[BIASES]
+    given = given_errors(p, terms, errors, biases, [*own, *INITIAL_VARIANCES], [*own, *DRIFTS])
     slow = error_states(terms, errors, errors, given)
     for name, source in sources.items():
         slow |= _frame(p, source, sources) if source.relative else {}
@@ -91,6 +94,8 @@ def rigid_prior(
 ) -> dict[str, Any]:
     """Return the initial state and covariance. `held` has variances that no sensor changes."""
     state = as_vector("initial.state", p["initial.state"] or 0.0, len(states))
+    for i, key in enumerate(f"initial.calibration.{name}" for name in states):
+        state[i] = as_numbers(key, p.given.get(key, state[i]))
     variances, seen = dict(defaults), seen_axes(sources, also_relative=True)
     for axis, speed in zip(PLACES, SPEEDS, strict=True):
         is_seen = axis in seen or any(each.sees(speed) for each in sources.values())
