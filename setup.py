@@ -176,6 +176,7 @@ class BuildKernel(build_ext):
         for extension in self.extensions:
             target = Path(self.get_ext_fullpath(extension.name))
             target.parent.mkdir(parents=True, exist_ok=True)
+            target.unlink(missing_ok=True)  # or it would stay, if it is newer than that build
             self.copy_file(str(libraries[extension.sources[0]]), str(target))
 
     def library_of(self, extension: Extension) -> Path:
