@@ -26,7 +26,7 @@ class Filter:
     """A state x and its covariance P, which Kalman steps change in place without allocating."""
 
     def __init__(self, motion: Motion) -> None:
-        n, size = motion.n, max(motion.n, motion.q)
+        n, size = motion.n, motion.n if motion.n > motion.q else motion.q
         self.motion, self.n, self.m = motion, n, 0
         self.squared_distance = self.log_determinant = 0.0
         self.x, self.P = matrices.Buffer(1, n), matrices.Buffer(n, n)

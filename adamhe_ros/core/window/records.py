@@ -134,7 +134,7 @@ class Records:
     def _reallocate(self) -> None:
         after = math.nextafter(self._keep_after, matrices.INFINITY)
         first, stop = self._search(after, self._stored, self._start), self._start + self.count
-        room = max((stop - first) // 2, self.count) + (256 if stop else 8)
+        room = max(int(stop - first) // 2, int(self.count)) + (256 if stop else 8)
         table = np.zeros((stop - first + room, self._table.view.shape[1]))
         table[: stop - first] = self._table.array[first:stop]
         self._table, self._editions = (
