@@ -104,11 +104,6 @@ class Kind(ABC):
         p = self.parameters
         return str(p["output.world_frame"] or p["output.odom_frame"]).lstrip("/")
 
-    @property
-    def tunes_horizon(self) -> bool:
-        """Whether a tuning tries other horizons. A robot's is chosen to suit its computer."""
-        return self.body is None
-
     def is_fixed(self, parameter: str) -> bool:
         """Tell whether a parameter that the schema calls live is built into this model."""
         return False

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from adamhe_ros.fusion.kind import SHARED_NOISE, Calibration, Kind, Noise
+from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.robots.differential import with_differences
@@ -20,6 +21,7 @@ from adamhe_ros.sensors.decoding.wheels import WheelDecoder
 from adamhe_ros.sensors.errors import MAX_ANCHORS, Terms, error_units
 from adamhe_ros.sensors.geometry.geodesy import LocalFrame
 from adamhe_ros.sensors.quantities import ANCHORED, CHANNEL_UNITS
+from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
 
 
@@ -29,6 +31,7 @@ class RobotKind(Kind):
     channels: Sequence[str]  # that its sensors can fuse
     sensor_variances: Mapping[str, float]  # of each, unless the file or a message has one
     error_terms: Terms
+    free_rates: Sequence[str] = ()  # that change at random, besides those that a sensor fuses
     sources: Mapping[str, RobotSource]
 
     def __init__(self, parameters: Parameters) -> None:
@@ -72,6 +75,11 @@ class RobotKind(Kind):
         else:
             R = np.diag([self.sensor_variances[name] for name in source.channels])
         return Noise(R, [key] * len(R))
+
+    def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
+        from adamhe_ros.robots.tuning.tunable import RobotTunable  # which no node needs
+
+        return RobotTunable(self, readings)
 
     def decoder(self, name: str) -> Decoder:
         source, gravity = self.sources[name], self.parameters["model.gravity"]

@@ -95,7 +95,7 @@ PLANAR_ERRORS = _table(
     # A camera's focal length, and its principal point. They are known to about a hundredth.
     ErrorTerm("bearing_scale", "scale", ("bearing",), "", 1e-4),
     ErrorTerm("bearing_offset", "offset", ("bearing",), "rad", 1e-4),
-    ErrorTerm("marker_scale", "scale", MARKER, "", 1e-3, candidates=_LENGTHS),
+    ErrorTerm("marker_scale", "scale", MARKER, "", 1e-3, candidates=_LENGTHS, limits=(0.25, 4.0)),
     # By how much a sensor of directions points to the left of its `mounting.rotation`.
     ErrorTerm("aim_offset_z", "aim", DIRECTIONS, "rad", 2.5e-3),
 )

@@ -111,7 +111,7 @@ def test_a_robot_is_tuned_for_its_position_and_keeps_its_velocities_free(tmp_pat
     (tmp_path / "robot.yaml").write_text(format_parameters(robot))
     files = [str(tmp_path / name) for name in ("robot.yaml", "run.csv", "tuned.yaml")]
     assert main(["tune", *files[:2], "--out", files[2], "--jobs", "1", "--noise-only"]) == 0
-    assert "how well gps can be predicted" in capsys.readouterr().out
+    assert "Verdict on tuned: passes" in capsys.readouterr().out
     tuned = load_parameters(files[2])
     assert tuned["sensors"]["gps"]["covariance"] == pytest.approx([0.04, 0.04], rel=0.4)
     assert tuned["noise"]["process_variance"]["vx"] > 1

@@ -1,4 +1,4 @@
-"""Decide whether one replay is clearly better than another, without a truth."""
+"""Decide whether one replay of a plant is clearly better than another, without a truth."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.tuning.scoring import Score
@@ -17,9 +16,7 @@ from adamhe_ros.offline.tuning.scoring import Score
 TRANSIENT_SHARE = 0.03  # of the records, which are not scored while the estimate settles
 FEWEST_PREDICTIONS = 40
 LEAST_GAIN = 0.005  # of log-likelihood a measurement, for a change to count
-# The share of a sensor's messages that may be rejected beyond those at the start. A sensor of the
-# position may well have that many outliers.
-MORE_REJECTED, MORE_POSITIONS_REJECTED = 0.01, 0.05
+MORE_REJECTED = 0.01  # share of a sensor's messages that may be rejected beyond those at the start
 BLOCKS = 20  # over which gains are averaged, since neighbours gain and lose together
 
 
@@ -32,13 +29,9 @@ class ReplayFigures(NamedTuple):
 
 
 class ReplayJudge:
-    """Scores the measurements that the user's own file predicts.
+    """Scores the measurements that the user's own file predicts, each from those before it."""
 
-    On a robot that has sensors of its position, those alone are scored. Velocities are predicted
-    best by smoothing them, which makes their integral lag, and they would outvote the positions.
-    """
-
-    def __init__(self, fusion: Fusion, records: Sequence[Record], start: Score) -> None:
+    def __init__(self, records: Sequence[Record], start: Score) -> None:
         self.start, self._source_of_record = start, np.array([record.source for record in records])
         self.is_scored = np.isfinite(start.costs)
         self.is_scored[: math.ceil(len(records) * TRANSIENT_SHARE)] = False
@@ -47,10 +40,6 @@ class ReplayJudge:
                 f"too few usable measurements to tune on: {count}, of at least "
                 f"{FEWEST_PREDICTIONS}; run `adamhe replay` to see why the others are not used"
             )
-        self._position_sensors = fusion.kind.position_sensors
-        is_position = self.is_scored & np.isin(self._source_of_record, self._position_sensors)
-        if is_position.sum() >= FEWEST_PREDICTIONS:
-            self.is_scored = is_position
         self.scored_sensors: list[str] = np.unique(self._source_of_record[self.is_scored]).tolist()
 
     def figures(self, score: Score) -> ReplayFigures:
@@ -74,10 +63,7 @@ class ReplayJudge:
         """Return the sensors of which a replay rejects notably more than the start does."""
         before = self.figures(self.start).rejected
         return [
-            name
-            for name, share in figures.rejected.items()
-            if share - before.get(name, 1.0)
-            > (MORE_POSITIONS_REJECTED if name in self._position_sensors else MORE_REJECTED)
+            e for e, share in figures.rejected.items() if share - before.get(e, 1.0) > MORE_REJECTED
         ]
 
 

@@ -1,4 +1,4 @@
-"""Compare horizons and arrival costs, with the noises fixed."""
+"""Compare a plant's horizons and arrival costs, with the noises fixed."""
 
 from __future__ import annotations
 
@@ -30,14 +30,11 @@ class Comparison(NamedTuple):
 def compare_methods(
     fusion: Fusion, changes: dict[str, Any], judge: ReplayJudge, start_scoring: Scorer
 ) -> list[Comparison]:
-    """Return the comparisons, if any. The user's choice stays unless one is clearly better."""
+    """Return the comparisons. The user's choice stays unless one is clearly better."""
     p = fusion.parameters
     pairs = [(p["horizon"], p[METHOD]), (p["horizon"], DEFAULT_METHOD)]
-    if fusion.kind.tunes_horizon:
-        pairs += [(horizon, DEFAULT_METHOD) for horizon in HORIZONS]
-        pairs += [(p["horizon"], method) for method in METHODS]
-    if len(pairs := list(dict.fromkeys(pairs))) == 1:
-        return []
+    pairs += [(horizon, DEFAULT_METHOD) for horizon in HORIZONS]
+    pairs = list(dict.fromkeys([*pairs, *((p["horizon"], method) for method in METHODS)]))
     count = int(np.flatnonzero(judge.is_scored)[:COMPARED_MEASUREMENTS][-1]) + 1
     tried = [{"horizon": horizon, METHOD: method} for horizon, method in pairs]
     waiting = [start_scoring(p.given | changes | each, count) for each in tried]

@@ -18,7 +18,6 @@ from adamhe_ros.fusion.draft import rounded
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.tunable import Extra, MissingMotion, Setting
 from adamhe_ros.kinds import make_kind
-from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tuning.delays import DelayReference
 from adamhe_ros.offline.tuning.safety_margins import SafetyMargins
 from adamhe_ros.offline.tuning.settings import DIGITS, Values, noise_settings, scaled
@@ -28,6 +27,10 @@ CLEAR_SUPPORT = 1.0  # logarithm of the odds for a calibration, or against one t
 SMOOTHED_SHARE = 0.02  # of its floor, below which a sensor has no white noise of its own
 CALMEST_SHARE = 1e-3  # of the user's variance of a manoeuvre
 CLEAR_ERROR = 0.5  # of the logarithm of a variance, below which it is not zero
+
+
+class FitError(Exception):
+    """The estimator restarts so often that no stretch is long enough to fit."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +51,8 @@ class Proposal:
     missing_motion: MissingMotion | None = None
     is_settled: bool = True
     # The calibrations that were found. They are not in `changes`, so that no round starts there.
-    learnt: Mapping[str, float] = field(default_factory=dict)
+    learnt: Mapping[str, Any] = field(default_factory=dict)
+    absurd: Mapping[str, float] = field(default_factory=dict)  # calibrations that no sensor has
 
 
 class Proposer:
@@ -120,11 +124,12 @@ class Proposer:
         constants = {
             name: result.summary.constant(i) for i, name in enumerate(model.states) if i >= first
         }
+        absurd = dict(last.absurd)
         for extra in self.extras:
             lowest, highest = extra.limits
             for name in constants.keys() & extra.states:
                 if not lowest <= constants[name].mean <= highest:
-                    del constants[name]
+                    absurd[name] = constants.pop(name).mean
         extras = self._supported(last.extras, constants, errors)
         structure, settings = self._structure(extras)
         changes, learnt = structure | scaled(settings, written), {}
@@ -148,7 +153,8 @@ class Proposer:
             result.guess.freedoms,
             missing_motion,
             result.is_settled,
-            {key: rounded(value, DIGITS) for key, value in learnt.items()},
+            {key: rounded(e, DIGITS) if isinstance(e, float) else e for key, e in learnt.items()},
+            absurd,
         )
 
     def _fit(
@@ -166,10 +172,7 @@ class Proposer:
         floors = run.kind.tunable(self._readings).floors() if last.errors else {}
         guess = Guess(start, dict(last.freedoms), *self._limits(floors, scales, start, offsets))
         if not (stretches := run.estimator.stretches(self._tunable.manoeuvres)):
-            raise RecordingError(
-                "the estimator restarts so often that no stretch is long enough to fit; run "
-                "`adamhe replay` to see why"
-            )
+            raise FitError
         unknowns = [*scales, *(Unknown(delayed=name) for name in delayed)]
         centre = np.pad(-offsets, (0, len(delayed)))
         with np.errstate(all="ignore"), one_thread():

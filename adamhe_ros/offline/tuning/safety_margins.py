@@ -61,11 +61,10 @@ class SafetyMargins:
         name, channel = unknown.channels[0]
         observation = self._run.estimator.observation(name)
         if observation.is_rate:
-            value = self._for_rate(name, observation.names.index(channel), likeliest)
-            return max(value, 0.0) if (name, channel) in self._tunable.distrusted else value
-        if freedom := self._fit.guess.freedoms.get(name):
-            return likeliest + math.log(variance_factor(freedom, len(observation.names)))
-        return likeliest
+            likeliest = self._for_rate(name, observation.names.index(channel), likeliest)
+        elif freedom := self._fit.guess.freedoms.get(name):
+            likeliest += math.log(variance_factor(freedom, len(observation.names)))
+        return max(likeliest, 0.0) if (name, channel) in self._tunable.distrusted else likeliest
 
     def losses(self) -> dict[str, Any]:
         """Return the parameters for the sensors with heavy tails."""

@@ -1,4 +1,4 @@
-"""Fit a whole recording in rounds, and keep the result only if a replay confirms it."""
+"""Fit a whole recording in rounds, and keep what a replay confirms."""
 
 from __future__ import annotations
 
@@ -11,12 +11,12 @@ import numpy as np
 from adamhe_ros.core.errors import ConfigurationError, ModelError
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.tunable import Extra
-from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import Record
-from adamhe_ros.offline.tuning.judging import ReplayFigures, ReplayJudge
-from adamhe_ros.offline.tuning.methods import DEFAULT_METHOD, METHOD, Comparison, compare_methods
-from adamhe_ros.offline.tuning.proposals import Proposal, Proposer
-from adamhe_ros.offline.tuning.scoring import Score, score_replay, scorer
+from adamhe_ros.offline.tuning.keeping import Kept, PlantKeeper, RobotKeeper, changed
+from adamhe_ros.offline.tuning.methods import DEFAULT_METHOD, METHOD
+from adamhe_ros.offline.tuning.proposals import FitError, Proposal, Proposer
+from adamhe_ros.offline.tuning.scoring import Score, score_replay
 
 STEPS = (14, 10)  # of the fit in each round, at the most
 REPLAY_STEPS = 8  # that take about as long as a replay
@@ -24,23 +24,22 @@ REPLAY_STEPS = 8  # that take about as long as a replay
 # by false noise levels.
 FITTING_METHOD, LONGEST_FITTING_HORIZON = DEFAULT_METHOD, 10
 GATE_LIKE_SCALE = 4.0  # deviations, of the loss that stands in for a gate
-PARALLEL_RECORDS = 3000  # from which a second process pays for its start
 OVERCONFIDENT = 2.0  # residuals over the predicted ones, from which a noise is raised at once
 
 
 @dataclass(frozen=True)
 class Tuning:
-    """What was found. `changes` are the new values, by dotted name: none if no better."""
+    """What was fitted, and what of that is kept."""
 
-    changes: dict[str, Any]
     given: dict[str, Any]
-    is_taken: bool  # whether the proposal is among the changes
-    proposal: Proposal
+    proposal: Proposal  # which is empty if the fit failed
     extras: Sequence[Extra]
-    before: ReplayFigures
-    after: ReplayFigures
-    compared: list[Comparison]
-    judge: ReplayJudge
+    kept: Kept
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The new values, by dotted name."""
+        return self.kept.changes
 
 
 class _Progress:
@@ -79,77 +78,49 @@ def tune(
     for name in (name for name, own in readings.items() if not own):
         warn(f"{name} has no messages, so it is not tuned")
 
-    proposer, run = Proposer(fusion, readings, noise_only), None
-
-    def candidate(changes: dict[str, Any]) -> dict[str, Any]:
-        own = {key: value for key, value in (given | changes).items() if value is not None}
-        return proposer.face_value_parameters | own
-
-    def replay(changes: dict[str, Any], keeps_history: bool = False) -> tuple[Score, Fusion]:
-        result = score_replay(records, candidate(changes), keeps_history, bar.replaying)
-        bar.add(REPLAY_STEPS)
-        return result
-
-    def replay_for_fit(proposal: Proposal) -> Fusion:
-        return replay(proposal.changes | _fitting_parameters(fusion, proposal.changes), True)[1]
-
-    # As a rule no noise needs raising, so the first round's replay can run beside the user's.
-    if jobs > 1 and len(records) > PARALLEL_RECORDS:
-        with scorer(records, 2) as start_scoring:
-            wait = start_scoring(candidate({}), None)
-            run, start = replay_for_fit(proposer.first({})), wait()
-    else:
-        start = replay({})[0]
-    judge = ReplayJudge(fusion, records, start)
-    before = judge.figures(start)
-    raised = {
-        name: each**2 for name, each in before.residual_ratios.items() if each > OVERCONFIDENT
-    }
-    proposal = proposer.first(raised)
-    for i, steps in enumerate(STEPS):
-        if run is None or i > 0 or raised:
-            run = replay_for_fit(proposal)
-        bar.move_to(done := REPLAY_STEPS * (i + 2) + sum(STEPS[:i]))
-        try:
-            proposal = proposer.after(proposal, run, steps, bar.add)
-        except (ModelError, np.linalg.LinAlgError, ArithmeticError) as error:
-            raise RecordingError(
-                f"the fit failed: {error}; run `adamhe replay` to look for the cause"
-            ) from None
-        bar.move_to(done + steps)
-    proposal = replace(proposal, changes=proposal.changes | dict(proposal.learnt))
-    changes = {key: value for key, value in proposal.changes.items() if value != given.get(key)}
-    try:
-        score = replay(changes)[0]
-    except ConfigurationError as error:
-        raise RecordingError(
-            f"the fit gave unusable settings ({error}); try --noise-only"
-        ) from None
-    # Where the motion hardly shows a delay, the fit takes noise for one. A replay does not.
-    if delays := {key for key in changes if key.endswith(".delay")}:
-        undelayed = {key: value for key, value in changes.items() if key not in delays}
-        other = replay(undelayed)[0]
-        if judge.costs(other).mean() < judge.costs(score).mean():
-            kept = {key: value for key, value in proposal.changes.items() if key not in delays}
-            proposal, changes, score = replace(proposal, changes=kept), undelayed, other
-    is_useless = proposal.missing_motion is not None and proposal.missing_motion.is_useless
-    is_taken = judge.prefers(score) and not is_useless
-    changes, compared = changes if is_taken else {}, []
-    if not (noise_only or is_useless):
-        with scorer(records, jobs) as start_scoring:
-            compared = compare_methods(fusion, changes, judge, start_scoring)
-        changes |= next((each.changes for each in compared if each.is_chosen), {})
-    return Tuning(
-        changes,
-        given,
-        is_taken,
-        proposal,
-        proposer.extras,
-        before,
-        judge.figures(score),
-        compared,
-        judge,
+    keeper = (
+        RobotKeeper(fusion, records)
+        if fusion.kind.body
+        else PlantKeeper(fusion, records, None if noise_only else jobs)
     )
+    proposer, why_not = Proposer(fusion, readings, noise_only), ""
+    try:
+        proposal = _fit(fusion, records, proposer, bar)
+        make_kind(changed(given, proposal.changes))
+    except (ModelError, np.linalg.LinAlgError, ArithmeticError, ConfigurationError, FitError):
+        proposal = Proposal({}, frozenset(each.name for each in proposer.extras), ())
+        why_not = "The model does not fit this recording at any noise (`adamhe replay` may say why)"
+    if proposal.missing_motion and proposal.missing_motion.is_useless:
+        why_not = "This recording has too little motion"
+    fitted = {key: value for key, value in proposal.changes.items() if value != given.get(key)}
+    kept = keeper.keep(fitted, why_not, lambda: bar.add(REPLAY_STEPS))
+    return Tuning(given, proposal, proposer.extras, kept)
+
+
+def _fit(fusion: Fusion, records: Sequence[Record], proposer: Proposer, bar: _Progress) -> Proposal:
+    """Replay and fit by turns."""
+
+    def replay(changes: dict[str, Any]) -> tuple[Score, Fusion]:
+        own = changed(fusion.parameters.given, changes | _fitting_parameters(fusion, changes))
+        return score_replay(records, proposer.face_value_parameters | own, True, bar.replaying)
+
+    proposal = proposer.first({})
+    score, run = replay(proposal.changes)
+    sources = np.array([each.source for each in records])
+    ratios = {
+        name: float(np.nanmedian(score.distances[sources == name]))
+        for name in np.unique(sources[np.isfinite(score.distances)]).tolist()
+    }
+    if raised := {name: each for name, each in ratios.items() if each > OVERCONFIDENT**2}:
+        proposal = proposer.first(raised)
+    for i, steps in enumerate(STEPS):
+        if i or raised:
+            del run  # two would double the memory
+            run = replay(proposal.changes)[1]
+        bar.move_to(done := REPLAY_STEPS * (i + 1) + sum(STEPS[:i]))
+        proposal = proposer.after(proposal, run, steps, bar.add)
+        bar.move_to(done + steps)
+    return replace(proposal, changes=proposal.changes | dict(proposal.learnt))
 
 
 def _fitting_parameters(fusion: Fusion, changes: dict[str, Any]) -> dict[str, Any]:

@@ -16,9 +16,10 @@ from adamhe_ros.fusion.fusion import Fusion, Wanted
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.offline.records import Record
 from adamhe_ros.parameters.sources import Source
+from adamhe_ros.sensors.quantities import ANCHORED, MARKER
 from adamhe_ros.sensors.reading import SECOND, SMALLEST_VARIANCE, Reading
 
-JUDGED = ("x", "y", "range")  # the channels that are in metres, and place a robot on the map
+JUDGED = ("x", "y", "range", *MARKER[:2])  # the channels that place a robot on the map, in metres
 # A stretch lasts at least so many seconds and readings. It is short where no other sensor can
 # carry the estimate across it.
 CARRIED_STRETCH, BARE_STRETCH = (3.0, 3), (1.0, 1)
@@ -35,7 +36,7 @@ class Track:
     records: NDArray[np.intp]  # their places among all records
     times: Array  # seconds
     values: Array
-    anchors: Array  # zero, unless they are ranges
+    anchors: Array  # zero, unless they are readings of anchors
     stretches: NDArray[np.intp]  # the stretch that hides each, or -1
     is_probed: NDArray[np.bool_]  # whether it is hidden, and is to be predicted
 
@@ -109,7 +110,7 @@ class HiddenRun:
         if source.correction is not None:
             values = values * source.correction[0] + source.correction[1]
         values, anchors = values[:, _judged(source)], np.zeros((len(at), 3))
-        if "range" in source.channels:
+        if not set(ANCHORED).isdisjoint(source.channels):
             fixed = getattr(source, "anchor", None) or [np.nan] * 3
             anchors = np.array([[*(each.anchor or fixed), 0.0][:3] for each in readings])
         has = np.isfinite(values).all(axis=1) & np.isfinite(anchors).all(axis=1)
@@ -148,7 +149,8 @@ class HiddenRun:
 
 def absolute_sensors(kind: Kind) -> list[str]:
     """Return the names of the sensors that place a robot in the world's frame."""
-    return [e for e in kind.position_sensors if not getattr(kind.sources[e], "relative", False)]
+    sources = (kind.sources[name] for name in kind.position_sensors)
+    return [each.name for each in sources if _judged(each) and not getattr(each, "relative", False)]
 
 
 def _judged(source: Source) -> list[int]:

@@ -20,7 +20,7 @@ from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.sample import MOST_MEASUREMENTS, read_sample
 from adamhe_ros.offline.verdict.absurd import absurd_values
 from adamhe_ros.offline.verdict.alone import distances_alone
-from adamhe_ros.offline.verdict.hiding import HiddenRun, Misses, absolute_sensors
+from adamhe_ros.offline.verdict.hiding import CYCLE, HiddenRun, Misses, absolute_sensors
 
 ELLIPSES = {1: 3.841, 2: 5.991}  # the squared radius that holds 95%, by the number of channels
 LEAST_SHARE = 0.8  # within it, of a file that passes. Few stretches may miss that by chance.
@@ -28,7 +28,7 @@ LEAST_SHARE = 0.8  # within it, of a file that passes. Few stretches may miss th
 # errors. With no other sensor to carry the estimate, a file can at best come near it.
 WORSE = 1.5  # times the error of the sensor alone, at which a file fails in any case
 CAPPED_QUANTILE = 0.95  # of the errors. Larger ones count as this, since sensors have outliers.
-FEWEST_STRETCHES = 3
+FEWEST_STRETCHES, ENOUGH_STRETCHES = 3, 10
 # A replay judges its first part: this share of its messages, but at least so many, and seconds.
 JUDGED_SHARE, FEWEST_MESSAGES, FEWEST_SECONDS = 0.1, 5000, 60.0
 NO_SENSOR = "no sensor measures the position in the world"
@@ -73,7 +73,12 @@ class SensorVerdict:
         """Why it does not pass, or nothing."""
         alone, noise = self.error_alone, np.nanmedian(self.misses.noises)
         allowed = min(WORSE * alone, math.hypot(alone, noise) if self.is_carried else math.inf)
-        if self.error > allowed + 1e-3:
+        both = np.isfinite(self.alone) & np.isfinite(self.misses.distances)
+        if (
+            math.isfinite(alone)
+            and both.any()
+            and typical(self.misses.distances[both]) > allowed + 1e-3
+        ):
             return f"the estimate is worse than {self.name} alone"
         chance = 3 * math.sqrt(0.95 * 0.05 / len(np.unique(self.stretches)))
         if self.share < min(LEAST_SHARE, 0.95 - chance):
@@ -131,12 +136,17 @@ class Verdict:
 
 
 def judge(
-    parameters: Mapping[str, Any], records: Sequence[Record], phases: Sequence[int] = (0,)
+    parameters: Mapping[str, Any], records: Sequence[Record], is_quick: bool = False
 ) -> Verdict:
-    """Return the verdict on a file, from records that hold readings. Each phase takes a replay."""
+    """Return the verdict on a file, from records that hold readings.
+
+    That takes one replay. Unless it `is_quick`, a short recording has each stretch hidden in turn.
+    """
     if not (absolute_sensors(make_kind(parameters)) and records):
         return Verdict(why_not=NO_SENSOR)
-    runs = [HiddenRun(make_kind(parameters), records, phase) for phase in phases]
+    runs = [HiddenRun(make_kind(parameters), records)]
+    if not is_quick and runs[0].duration < ENOUGH_STRETCHES * CYCLE * runs[0].length:
+        runs += [HiddenRun(make_kind(parameters), records, phase) for phase in range(1, CYCLE)]
     misses, sensors = [each.misses() for each in runs], []
     for name, track in runs[0].tracks.items():
         tracks = [each.tracks[name] for each in runs]
@@ -165,4 +175,4 @@ def first_verdict(
     share = max(JUDGED_SHARE, FEWEST_SECONDS / max(replayed.findings.elapsed, 1.0))
     count = min(max(math.ceil(share * total), FEWEST_MESSAGES), MOST_MEASUREMENTS)
     records = read_sample(recording, Fusion(make_kind(parameters)), count, lambda text: None)
-    return judge(parameters, records)
+    return judge(parameters, records, is_quick=True)

@@ -100,5 +100,10 @@ def _check_in_space(
         if each.what == HEADING and imu:
             headings.match_heading(each, VelocitySensors([imu.sensor]))
         each.calibrate += ["heading_offset"] * bool(world)
-    if imu:
-        imu.complete(world, speeds)
+    if not imu:
+        return
+    imu.complete(world, speeds)
+    is_free = not (speeds or draft.values.get("model.nonholonomic") or imu.sensor.stream.mounting)
+    if is_free and world and len(places) == 1 and world.sensor.what != RANGES:
+        why = "nothing says where the robot's origin is, so it is taken to be here"
+        world.sensor.settings.setdefault("mounting.position", ([0.0, 0.0, 0.0], why))

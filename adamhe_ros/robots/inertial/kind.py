@@ -5,7 +5,7 @@ Large parts are imported where they are used, so that a node holds only what its
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import Noise
 from adamhe_ros.fusion.supervisor import Supervisor
-from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.inertial import states
 from adamhe_ros.robots.inertial.body import InertialBody
@@ -34,7 +33,6 @@ from adamhe_ros.robots.parameters import defaults_page
 from adamhe_ros.robots.states import along_axes
 from adamhe_ros.sensors.errors import SPATIAL_ERRORS
 from adamhe_ros.sensors.quantities import CHANNELS, RATES, SPEEDS
-from adamhe_ros.sensors.reading import Reading
 
 
 class InertialKind(RobotKind):
@@ -73,11 +71,6 @@ class InertialKind(RobotKind):
 
     def is_fixed(self, parameter: str) -> bool:
         return parameter.startswith("noise.process_variance.")
-
-    def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
-        from adamhe_ros.robots.inertial.tunable import RigidTunable
-
-        return RigidTunable(self, self.sources, readings)
 
     def supervisor(self, estimator: Estimator, findings: Findings) -> Supervisor:
         from adamhe_ros.robots.inertial.supervisor import InertialSupervisor

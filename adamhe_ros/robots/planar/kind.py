@@ -5,7 +5,7 @@ Large parts are imported where they are used, so that a node holds only what its
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -13,7 +13,6 @@ from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import Noise
 from adamhe_ros.fusion.supervisor import Supervisor
-from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.sources import sensor_names
 from adamhe_ros.robots.keys import max_lateness
@@ -33,7 +32,6 @@ from adamhe_ros.robots.sensors import robot_source
 from adamhe_ros.robots.states import BIASES, CHANGES
 from adamhe_ros.sensors.errors import PLANAR_ERRORS, term_of
 from adamhe_ros.sensors.quantities import PLANAR_CHANNELS
-from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
 
 
@@ -69,11 +67,6 @@ class PlanarKind(RobotKind):
 
     def process_noise(self, parameters: Parameters) -> Noise:
         return named_noise(parameters, self.model.outputs, PROCESS_VARIANCES)
-
-    def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
-        from adamhe_ros.robots.planar.tunable import PlanarTunable
-
-        return PlanarTunable(self, self.sources, readings)
 
     def is_fixed(self, parameter: str) -> bool:
         name = parameter.rpartition(".")[2]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,6 @@ from adamhe_ros.fusion.body import Pose, Twist
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import SHARED_NOISE, Noise
 from adamhe_ros.fusion.supervisor import Supervisor
-from adamhe_ros.fusion.tunable import Tunable
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.body import RobotBody
 from adamhe_ros.robots.inertial.keys import SPATIAL_KEYS
@@ -34,7 +32,6 @@ from adamhe_ros.robots.parameters import defaults_page, named_noise
 from adamhe_ros.robots.spatial.model import OWN_STATES, SpatialModel
 from adamhe_ros.sensors.geometry.rotations import quaternion_of
 from adamhe_ros.sensors.quantities import ANCHORED, ANGLES, DIRECTIONS, PLACES, RATES, SPEEDS
-from adamhe_ros.sensors.reading import Reading
 
 START_VARIANCES = {e: INITIAL_VARIANCES.get(e, 4.0) for e in OWN_STATES} | dict.fromkeys(
     SPEEDS, 4.0
@@ -81,6 +78,7 @@ class SpatialKind(RobotKind):
         slow = slow_states(parameters, sources, self.error_terms, OWN_STATES)
         self.model = SpatialModel(slow, relative, dead_reckoned(sources))
         self.body, self._held = SpatialBody(), dict.fromkeys(_held(sources), HELD)
+        self.free_rates = [name for name in self.rates if name not in self._held]
 
     def estimator_arguments(self) -> dict[str, Any]:
         p = self.parameters
@@ -96,13 +94,6 @@ class SpatialKind(RobotKind):
     def is_fixed(self, parameter: str) -> bool:
         section, _, name = parameter.rpartition(".")
         return section == "noise.process_variance" and name not in OWN_STATES
-
-    def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:
-        from adamhe_ros.robots.inertial.tunable import RigidTunable
-
-        tunable = RigidTunable(self, self.sources, readings)
-        tunable.manoeuvres = {name for name in self.rates if name not in self._held}
-        return tunable
 
     def supervisor(self, estimator: Estimator, findings: Findings) -> Supervisor:
         from adamhe_ros.robots.spatial.supervisor import SpatialSupervisor

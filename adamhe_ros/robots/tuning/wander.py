@@ -12,6 +12,7 @@ from adamhe_ros.core.fitting.unknowns import Unknown
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.tunable import Extra, Setting
 from adamhe_ros.parameters.sources import Source
+from adamhe_ros.robots.tuning.errors import FEW_ANCHORS
 from adamhe_ros.robots.wander import SHORTEST_TIME, wander_states
 from adamhe_ros.sensors.errors import MAX_ANCHORS
 from adamhe_ros.sensors.quantities import ANCHORED
@@ -46,8 +47,9 @@ class TunableWander:
         slip = np.array([(slips or {}).get(name, 0.0) for name in source.channels])
         guess = np.maximum(self._noise, slip * self._time) / 2
         self._start = np.where(self._given > 0, self._given, guess)
+        most = MAX_ANCHORS if self._given.any() else FEW_ANCHORS
         self._groups: dict[str, list[int]] = {}  # the channels of each extra
-        for group in () if self._is_anchored and heard > MAX_ANCHORS else groups:
+        for group in () if self._is_anchored and heard > most else groups:
             if own := [name for name in group if name in source.channels]:
                 label = f"wander of {source.name} in {' and '.join(own)}"
                 self._groups[label] = [source.channels.index(name) for name in own]

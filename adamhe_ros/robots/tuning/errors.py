@@ -11,6 +11,7 @@ from adamhe_ros.core.fitting.summary import Constant
 from adamhe_ros.core.fitting.unknowns import Unknown
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.tunable import Extra, Setting
+from adamhe_ros.robots.tuning.shown import sensors_of
 from adamhe_ros.sensors.errors import (
     ANCHOR_OFFSETS,
     MAX_ANCHORS,
@@ -24,22 +25,8 @@ from adamhe_ros.sensors.source import RobotSource
 
 DRIFT_TIME = 1e4  # seconds in which a drift that is tried adds the prior's variance
 CARRIED_SHARE = 0.1  # of a calibration's size, by which the next run's may differ
-SCALE_LIMITS = 0.25, 4.0  # beyond which a sensor does not show its quantity, as with wheels on ice
+FEW_ANCHORS = 8  # that are tried with states of their own. More would slow every estimate down.
 VALUE, VARIANCE, DRIFT = SECTIONS
-
-
-def sensors_of(sources: Mapping[str, RobotSource], *channels: str) -> list[str]:
-    """Return the names of the sensors that fuse any of these."""
-    return [name for name, each in sources.items() if each.sees(*channels)]
-
-
-def compasses_of(sources: Mapping[str, RobotSource]) -> list[str]:
-    """Return the names of the sensors that give an absolute heading, and no position."""
-    return [
-        name
-        for name, each in sources.items()
-        if each.sees("yaw") and not (each.relative or each.sees("x", "y"))
-    ]
 
 
 class TunableErrors:
@@ -65,7 +52,7 @@ class TunableErrors:
         }
         self.heard = max(heard.values(), default=0)  # the most anchors of one sensor
         self.anchors = min(max(self.heard, self._given.get("model.anchors", 1)), MAX_ANCHORS)
-        proposed = {**proposed, ANCHOR_OFFSETS: [e for e in heard if 1 < heard[e] <= MAX_ANCHORS]}
+        proposed = {**proposed, ANCHOR_OFFSETS: [e for e in heard if 1 < heard[e] <= FEW_ANCHORS]}
         self._listed = {term for each in sources.values() for term in each.errors}
         tried = {
             name: [
@@ -95,8 +82,8 @@ class TunableErrors:
                 has_value = any(f"{VALUE}.{name}" in self._given for name in (key, *own))
                 is_kept = self._keeps_given or term.carried == "excess" or has_value
                 states = tuple(state for each in own.values() for state in each)
-                extra = Extra(key, states, is_given=key in self._listed, is_kept=is_kept)
-                yield extra._replace(limits=SCALE_LIMITS) if term.effect == "scale" else extra
+                is_given = key in self._listed
+                yield Extra(key, states, is_given=is_given, is_kept=is_kept, limits=term.limits)
         for name, (term, states) in self._errors.items():
             if term.may_drift:
                 unknown, is_given = Unknown(noises=states), self._drift(name, term) > 0
@@ -144,6 +131,11 @@ class TunableErrors:
             ):
                 changes[f"{VARIANCE}.{name}"] = size
         return changes
+
+    def terms_of(self, sensor: str, states: Collection[str]) -> list[str]:
+        """Return those of a sensor's terms that have some of these states."""
+        own = self._names[sensor].items()
+        return [term for term, name in own if any(e in states for e in self._errors[name][1])]
 
     def _drift(self, name: str, term: ErrorTerm) -> float:
         return self._setting(DRIFT, name, term, term.drift)

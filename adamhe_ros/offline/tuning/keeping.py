@@ -1,0 +1,120 @@
+"""Which of the fitted changes to keep: only those by which a replay gains."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from adamhe_ros.core.fitting.tails import contaminated_gaussian
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.tuning.judging import ReplayFigures, ReplayJudge
+from adamhe_ros.offline.tuning.methods import Comparison, compare_methods
+from adamhe_ros.offline.tuning.scoring import score_replay, scorer
+from adamhe_ros.offline.verdict import Verdict, judge
+
+Changes = dict[str, Any]  # by dotted name; None takes a key out
+CLEAR_ERRORS = 2.0  # standard errors by which the hidden readings must become more probable
+# Times the error before: what chance adds, and what mending a file that fails may cost.
+SAME_ERROR, MENDED_ERROR = 1.02, 1.25
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The changes, and the grounds for them: a robot's verdicts, or a plant's figures."""
+
+    changes: Changes
+    why_not: str = ""  # if the fit is not among them
+    verdicts: Mapping[str, Verdict] = field(default_factory=dict)  # the last is on what is kept
+    figures: Sequence[ReplayFigures] = ()
+    compared: Sequence[Comparison] = ()
+
+
+def changed(given: Mapping[str, Any], changes: Changes) -> dict[str, Any]:
+    """Return parameters by their dotted names, after some changes."""
+    return {key: value for key, value in {**given, **changes}.items() if value is not None}
+
+
+class RobotKeeper:
+    """Judges by hidden stretches. The next message alone is predicted well by a lagging path."""
+
+    def __init__(self, fusion: Fusion, records: Sequence[Record]) -> None:
+        self._given, self._records = fusion.parameters.given, records
+        self._before = self._judge({})
+
+    def keep(self, fitted: Changes, why_not: str, after_replay: Callable[[], None]) -> Kept:
+        """Try the changes without the delays, and then the delays, which noise can feign."""
+        if why_not or not self._before.sensors:
+            why_not = why_not or "No change can be judged"
+            return Kept({}, why_not, {"yours": self._before})
+        delays = {key: value for key, value in fitted.items() if key.endswith(".delay")}
+        others = {key: value for key, value in fitted.items() if key not in delays}
+        kept, best, verdicts = Changes(), self._before, {}
+        for changes in [others, fitted] if delays else [others]:
+            verdicts["tried"] = verdict = self._judge(changes)
+            after_replay()
+            if _gains(verdict, best):
+                kept, best = changes, verdict
+        if delays and not kept and _gains(verdict := self._judge(delays), best):
+            kept, best = delays, verdict
+        if kept:
+            return Kept(kept, verdicts={"yours": self._before, "tuned": best})
+        why_not = "The fit does not predict hidden stretches clearly better"
+        return Kept({}, why_not, verdicts | {"yours": self._before})
+
+    def _judge(self, changes: Changes) -> Verdict:
+        return judge(changed(self._given, changes), self._records)
+
+
+def _gains(new: Verdict, old: Verdict) -> bool:
+    """Tell whether the hidden readings are clearly more probable, and no further off."""
+    if [e.name for e in new.sensors] != [e.name for e in old.sensors] or new.absurd:
+        return False
+    gains, ratios = [], []
+    for ours, theirs in zip(new.sensors, old.sensors, strict=True):
+        costs = np.array(
+            [
+                each.misses.log_determinants / 2
+                - contaminated_gaussian(
+                    np.full(len(each.alone), each.channels), each.misses.squares
+                )
+                for each in (theirs, ours)
+            ]
+        )
+        costs = np.nan_to_num(costs, nan=np.nanmax(costs))  # so that losing a reading never pays
+        which = np.unique(ours.stretches, return_inverse=True)[1]
+        gains += list(np.bincount(which, costs[0] - costs[1]) / np.bincount(which))
+        ratios.append(ours.error / max(theirs.error, 1e-9))
+    is_clear = np.mean(gains) > CLEAR_ERRORS * np.std(gains) / math.sqrt(len(gains) - 1)
+    allowed = MENDED_ERROR if new.passes and not old.passes else SAME_ERROR
+    return bool(is_clear and max(ratios) <= allowed and (new.passes or not old.passes))
+
+
+class PlantKeeper:
+    """Judges by how well each measurement is predicted from those before it."""
+
+    def __init__(self, fusion: Fusion, records: Sequence[Record], jobs: int | None) -> None:
+        """`jobs` compare other methods, or None if the method is to stay."""
+        self._fusion, self._records, self._jobs = fusion, records, jobs
+        self._judge = ReplayJudge(records, score_replay(records, fusion.parameters.given)[0])
+
+    def keep(self, fitted: Changes, why_not: str, after_replay: Callable[[], None]) -> Kept:
+        """Take all of the changes or none, and then the best horizon and arrival cost."""
+        judge = self._judge
+        score = score_replay(self._records, changed(self._fusion.parameters.given, fitted))[0]
+        figures = [judge.figures(each) for each in (judge.start, score)]
+        after_replay()
+        if names := " and ".join(judge.rejected_more(figures[1])):
+            why_not = f"The fit would reject more messages of {names}"
+        elif not judge.prefers(score):
+            why_not = why_not or "The fit is not clearly better in a replay"
+        changes, compared = {} if why_not else fitted, []
+        if self._jobs:
+            with scorer(self._records, self._jobs) as start_scoring:
+                compared = compare_methods(self._fusion, changes, judge, start_scoring)
+        chosen = next((each.changes for each in compared if each.is_chosen), {})
+        return Kept(changes | chosen, why_not, figures=figures, compared=compared)
