@@ -25,7 +25,7 @@ SUITES = {
     "faults": ("a simulated robot's faults, on one seed for every 10 trials", ["faults.tables"]),
     "loop": ("a controller drives on the estimate, a seed for every 10 trials", ["loop"]),
     "tuning": (
-        "robots tuned with no truth, a seed for every 20 trials; real ones with --data",
+        "robots tuned with no truth, a seed for every 4 trials; real ones with --data",
         ["tuning.simulated", "tuning.recordings"],
     ),
     "recordings": (

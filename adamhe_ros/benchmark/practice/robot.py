@@ -62,8 +62,8 @@ def write(folder: Path, seed: int) -> None:
     (route, streams), clock = drive(seed), Clock()
     start = clock.stamp(0.0)
     mountings = [
-        _transform(start, "imu_link", (0.0, 0.0, 0.1), IMU_ROTATION),
-        _transform(start, "gps_link", ANTENNA, (0.0, 0.0, 0.0)),
+        static_transform(start, "imu_link", (0.0, 0.0, 0.1), IMU_ROTATION),
+        static_transform(start, "gps_link", ANTENNA, (0.0, 0.0, 0.0)),
     ]
     messages = [Delivery(STATIC_TOPIC, Part(transforms=mountings), start)]
     types = SENSOR_TYPES | {STATIC_TOPIC: "tf2_msgs/msg/TFMessage"}
@@ -73,13 +73,18 @@ def write(folder: Path, seed: int) -> None:
     write_table(folder / TRUTH, ["time", "x", "y", "yaw"], rows.tolist())
 
 
-def _transform(
-    stamp: int, frame: str, position: tuple[float, ...], angles: tuple[float, ...]
+def static_transform(
+    stamp: int,
+    frame: str,
+    position: tuple[float, ...],
+    angles: tuple[float, ...],
+    parent: str = "base_link",
 ) -> Part:
+    """Return one transform of `/tf_static`."""
     translation = Part(**dict(zip("xyz", position, strict=True)))
     rotation = Part(**dict(zip("xyzw", Rotation.from_euler("xyz", angles).as_quat(), strict=True)))
     return Part(
-        header=header(stamp, "base_link"),
+        header=header(stamp, parent),
         child_frame_id=frame,
         transform=Part(translation=translation, rotation=rotation),
     )

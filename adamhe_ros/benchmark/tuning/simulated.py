@@ -1,8 +1,12 @@
-"""Tune simulated robots on the first half of a drive, and score them on the second."""
+"""Draft and tune simulated robots on a short drive, and score them on other drives."""
 
 from __future__ import annotations
 
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -10,16 +14,26 @@ from adamhe_ros.benchmark.faults import setups
 from adamhe_ros.benchmark.faults.runs import Run, play
 from adamhe_ros.benchmark.faults.scene import Change, Scene, Setup
 from adamhe_ros.benchmark.faults.sensor_faults import SPEED, TURN, bias_gyro, scale_wheels
+from adamhe_ros.benchmark.faults.simulator.messages import DATUM
 from adamhe_ros.benchmark.faults.simulator.route import STEP, Route, random_route
-from adamhe_ros.benchmark.faults.simulator.streams import deliveries
+from adamhe_ros.benchmark.faults.simulator.sensors import ANCHORS
+from adamhe_ros.benchmark.faults.simulator.streams import Delivery, deliveries
+from adamhe_ros.benchmark.practice.files import STATIC_TOPIC, write_bag
+from adamhe_ros.benchmark.practice.robot import static_transform
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
+from adamhe_ros.offline.drafting import draft_settings
 from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.survey import survey_recording
+from adamhe_ros.offline.tables import TableOptions
+from adamhe_ros.offline.tuning.keeping import changed
 from adamhe_ros.offline.tuning.tune import Tuning, tune
 
-LAPS, TRIALS_PER_SEED = 6, 20
+LAPS, OTHER_DRIVES, TRIALS_PER_SEED = 2, 2, 4
+TUNED_SECONDS, SETTLED = 60.0, 10.0
+PACKAGES = {"Odometry": "nav", "PoseStamped": "geometry", "PoseWithCovarianceStamped": "geometry"}
 ELLIPSE = 5.991  # the squared radius that holds 95% in a plane
 
 
@@ -50,9 +64,7 @@ ROBOTS: dict[str, tuple[Setup, list[Change]]] = {
     "RTK, stamped 0.1 to 0.3 s late": (setups.DRIVE_RTK, [*WORN, _stamped_late]),
     "ranges with a scale and heavy tails": (setups.BEACONS, [*WORN, _poor_ranges]),
     "poses from a lidar": (setups.LIDAR, WORN),
-    "positions, and no setting but the sensors": (setups.PLAIN_POSITIONS, WORN),
-    "a relative pose from a camera": (setups.VISUAL, WORN),
-    "wheels and a gyro alone": (setups.DRIVE, WORN),
+    "positions": (setups.PLAIN_POSITIONS, WORN),
 }
 
 
@@ -85,14 +97,46 @@ def scores(run: Run, since: float) -> list[float]:
     ]
 
 
+def drafted(scene: Scene, until: float) -> dict[str, Any]:
+    """Return what `init` makes of a bag of what is received until a time."""
+    start, level = scene.clock.stamp(0.0), (0.0, 0.0, 0.0)
+    anchors = [
+        static_transform(start, e, (*at, 0.0)[:3], level, "map") for e, at in ANCHORS.items()
+    ]
+    messages = [Delivery(STATIC_TOPIC, SimpleNamespace(transforms=anchors), start)]
+    types = {STATIC_TOPIC: "tf2_msgs/msg/TFMessage"}
+    for each in deliveries(scene.streams, scene.clock):
+        if scene.clock.time(each.receipt) < until:
+            name = type(each.message).__name__
+            types[each.sensor] = f"{PACKAGES.get(name, 'sensor')}_msgs/msg/{name}"
+            messages.append(each)
+    with TemporaryDirectory(prefix="adamhe_") as folder:
+        write_bag(bag := Path(folder) / "bag", messages, types)
+        survey = survey_recording(bag, TableOptions(), lambda message: None)
+    return draft_settings(survey).values | {"datum": list(DATUM)}
+
+
 def trial(task: tuple[str, int]) -> list[float]:
-    """Return one robot's figures before and after."""
+    """Return one robot's figures with the file of `init`, and then with that of `tune`."""
     (setup, changes), seed = ROBOTS[task[0]], task[1]
-    scene = replace(setup, route=long_route).scene(seed, *changes)
-    half = float(scene.route.times[-1]) / 2
-    before = scores(play(scene), half)
-    scene.parameters = scene.parameters | tuned(scene, half).changes
-    return before + scores(play(scene), half)
+    setup = replace(setup, route=long_route)
+
+    def drive(number: int) -> Scene:
+        def same_robot(scene: Scene) -> None:
+            scene.random = np.random.default_rng(seed)
+            scene.noise_level = scene.random.uniform(0.5, 1.2)
+
+        return setup.scene(seed * (OTHER_DRIVES + 1) + number, same_robot, *changes)
+
+    first = drive(0)
+    first.parameters = given = drafted(first, TUNED_SECONDS)
+    figures = []
+    for parameters in given, changed(given, tuned(first, TUNED_SECONDS).changes):
+        others = [drive(number + 1) for number in range(OTHER_DRIVES)]
+        for each in others:
+            each.parameters = parameters
+        figures += np.mean([scores(play(each), SETTLED) for each in others], axis=0).tolist()
+    return figures
 
 
 def run(request: Request) -> list[Table]:
@@ -109,9 +153,9 @@ def run(request: Request) -> list[Table]:
         for name, own in zip(ROBOTS, found, strict=True)
     ]
     note = (
-        f"Simulated robots with worn wheels and a biased gyro, {request.seed_text}. Each is tuned "
-        "on the first 144 s of a drive, and scored on the next 144 s: the mean RMS error in "
-        "position, and the share inside the 95% ellipse."
+        f"Simulated robots with worn wheels and a biased gyro, {request.seed_text}. Each gets its "
+        f"files from {TUNED_SECONDS:g} s of one drive, and is scored on {OTHER_DRIVES} others: the "
+        "mean RMS error in position, and the share inside the 95% ellipse."
     )
-    header = ["Robot", "Before", "Tuned", "Worst ratio"]
+    header = ["Robot", "`init`", "and `tune`", "Worst ratio"]
     return [Table("tuning_simulated", "Tuning simulated robots", note, header, rows)]

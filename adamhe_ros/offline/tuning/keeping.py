@@ -21,6 +21,7 @@ Changes = dict[str, Any]  # by dotted name; None takes a key out
 CLEAR_ERRORS = 2.0  # standard errors by which the hidden readings must become more probable
 # Times the error before: what chance adds, and what mending a file that fails may cost.
 SAME_ERROR, MENDED_ERROR = 1.02, 1.25
+BARE_ERROR = 0.8  # and what it takes with no other sensor, where a lagging path predicts well too
 
 
 @dataclass(frozen=True)
@@ -91,6 +92,8 @@ def _gains(new: Verdict, old: Verdict) -> bool:
         ratios.append(ours.error / max(theirs.error, 1e-9))
     is_clear = np.mean(gains) > CLEAR_ERRORS * np.std(gains) / math.sqrt(len(gains) - 1)
     allowed = MENDED_ERROR if new.passes and not old.passes else SAME_ERROR
+    if old.passes and not old.sensors[0].is_carried:
+        allowed = BARE_ERROR
     return bool(is_clear and max(ratios) <= allowed and (new.passes or not old.passes))
 
 

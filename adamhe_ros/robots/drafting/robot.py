@@ -13,6 +13,7 @@ from adamhe_ros.robots.drafting.streams import (
     COMPASS,
     HEADING,
     IMU,
+    RANGES,
     WHEELS,
     find_candidates,
 )
