@@ -103,8 +103,11 @@ def is_clearly_better(before: Array, after: Array) -> bool:
     return bool(gains.mean() > STANDARD_ERRORS * error)
 
 
-def best_delay(costs: Callable[[float], Array]) -> float:
-    """Return the delay with the least mean cost over some parts, or 0 unless it is clearly so."""
+def best_delay(costs: Callable[[float], Array], price: float = math.inf) -> float:
+    """Return the delay with the least mean cost over some parts, or 0 unless it is clearly so.
+
+    A gain of `price` over all parts is clear too, since a steady motion shows no delay.
+    """
 
     def best(delays: Array) -> float:
         return float(min(delays.tolist(), key=lambda each: (costs(each).mean(), abs(each))))
@@ -114,7 +117,9 @@ def best_delay(costs: Callable[[float], Array]) -> float:
     rough = best(DELAYS[::10])
     delay = best(DELAYS[np.abs(DELAYS - rough) < 0.1])
     is_inside = SHORTEST_DELAY <= abs(delay) < DELAYS[-1]
-    return delay if is_inside and is_clearly_better(costs(0.0), costs(delay)) else 0.0
+    before, after = costs(0.0), costs(delay)
+    is_clear = is_clearly_better(before, after) or (before - after).sum() > price
+    return delay if is_inside and is_clear else 0.0
 
 
 class Comparison:

@@ -9,7 +9,7 @@ import numpy as np
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.sensors.reading import SECOND, Reading
 
-CLEAR_ERRORS, SHORTEST_DELAY = 2.0, 0.005  # standard errors and seconds, for a delay to count
+CLEAR_ERRORS, SHORTEST_DELAY = 3.0, 0.005  # standard errors and seconds, for a delay to count
 
 
 class DelayReference:

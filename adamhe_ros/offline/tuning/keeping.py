@@ -58,9 +58,10 @@ class RobotKeeper:
         for changes in [others, fitted] if delays else [others]:
             verdicts["tried"] = verdict = self._judge(changes)
             after_replay()
-            if _gains(verdict, best):
+            # A delay has stood out in the fit already, and long stretches hardly show it.
+            if _gains(verdict, best, 0.0 if kept else CLEAR_ERRORS):
                 kept, best = changes, verdict
-        if delays and not kept and _gains(verdict := self._judge(delays), best):
+        if delays and not kept and _gains(verdict := self._judge(delays), best, CLEAR_ERRORS):
             kept, best = delays, verdict
         if kept:
             return Kept(kept, verdicts={"yours": self._before, "tuned": best})
@@ -71,8 +72,8 @@ class RobotKeeper:
         return judge(changed(self._given, changes), self._records)
 
 
-def _gains(new: Verdict, old: Verdict) -> bool:
-    """Tell whether the hidden readings are clearly more probable, and no further off."""
+def _gains(new: Verdict, old: Verdict, errors: float) -> bool:
+    """Tell whether the hidden readings are no further off, and more probable by some errors."""
     if [e.name for e in new.sensors] != [e.name for e in old.sensors] or new.absurd:
         return False
     gains, ratios = [], []
@@ -90,7 +91,7 @@ def _gains(new: Verdict, old: Verdict) -> bool:
         which = np.unique(ours.stretches, return_inverse=True)[1]
         gains += list(np.bincount(which, costs[0] - costs[1]) / np.bincount(which))
         ratios.append(ours.error / max(theirs.error, 1e-9))
-    is_clear = np.mean(gains) > CLEAR_ERRORS * np.std(gains) / math.sqrt(len(gains) - 1)
+    is_clear = np.mean(gains) > errors * np.std(gains) / math.sqrt(len(gains) - 1)
     allowed = MENDED_ERROR if new.passes and not old.passes else SAME_ERROR
     if old.passes and not old.sensors[0].is_carried:
         allowed = BARE_ERROR

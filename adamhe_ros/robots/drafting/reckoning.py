@@ -22,6 +22,7 @@ SLIP, WHEEL_TURN_SLIP, GYRO_TURN_SLIP = 0.01, 0.03, 0.003
 FREE_SLIP = 0.15  # with no speed measured, nothing says that it goes the way that it faces
 NOTABLE_SCALE = 0.12  # a smaller error is left to the calibrations
 TURN_SCALES = [sign * each / 20 for each in range(8, 41) for sign in (1, -1)]
+DELAY_PRICE = 4.0  # of the logarithms of the stretches' variances, summed
 WANDER_TIME = 60.0  # seconds, as `wander.time` has by default
 
 
@@ -118,7 +119,7 @@ def check_position(
     stretches, velocity = found
     path = dead_reckoning(velocity, turned, place.sensor.lever)
     ahead = Trace(path.times, np.exp(1j * turned(path.times)))
-    delay = best_delay(lambda each: stretches.fit_with_pivot(path, ahead, each).costs)
+    delay = best_delay(lambda each: stretches.fit_with_pivot(path, ahead, each).costs, DELAY_PRICE)
     place.sensor.shift(delay, motion.speeds[0])
     if place.sensor.what == RANGES:
         return

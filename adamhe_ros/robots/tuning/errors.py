@@ -26,13 +26,14 @@ from adamhe_ros.sensors.source import RobotSource
 DRIFT_TIME = 1e4  # seconds in which a drift that is tried adds the prior's variance
 CARRIED_SHARE = 0.1  # of a calibration's size, by which the next run's may differ
 FEW_ANCHORS = 8  # that are tried with states of their own. More would slow every estimate down.
+CLEAR_DEVIATIONS = 3.0  # from neutral, for a value to be carried to the next run
 VALUE, VARIANCE, DRIFT = SECTIONS
 
 
 class TunableErrors:
     """A term is tried on the sensors that list it, or else on those `proposed`, and on all or none.
 
-    With `keeps_given`, the terms in the user's file stay, whatever a run shows.
+    The terms in the user's file stay: without one, the others would take up its error.
     """
 
     def __init__(
@@ -42,10 +43,9 @@ class TunableErrors:
         sources: Mapping[str, RobotSource],
         proposed: Mapping[str, Sequence[str]],
         readings: Mapping[str, Sequence[Reading]],
-        keeps_given: bool = False,
     ) -> None:
         self._given, self._model = kind.parameters.given, kind.model
-        self._terms, self._sources, self._keeps_given = terms, sources, keeps_given
+        self._terms, self._sources = terms, sources
         heard = {
             name: len({tuple(each.anchor or ()) for each in readings[name]})
             for name in sensors_of(sources, "range")
@@ -79,11 +79,9 @@ class TunableErrors:
         """Yield each term, and then each drift."""
         for key, term in self._terms.items():
             if own := {name: e[1] for name, e in self._errors.items() if e[0] is term}:
-                has_value = any(f"{VALUE}.{name}" in self._given for name in (key, *own))
-                is_kept = self._keeps_given or term.carried == "excess" or has_value
                 states = tuple(state for each in own.values() for state in each)
                 is_given = key in self._listed
-                yield Extra(key, states, is_given=is_given, is_kept=is_kept, limits=term.limits)
+                yield Extra(key, states, is_given=is_given, is_kept=True, limits=term.limits)
         for name, (term, states) in self._errors.items():
             if term.may_drift:
                 unknown, is_given = Unknown(noises=states), self._drift(name, term) > 0
@@ -124,6 +122,8 @@ class TunableErrors:
                 continue
             size = float(np.mean([(each.mean - term.neutral) ** 2 + each.variance for each in own]))
             if term.carried == "value":
+                if (own[0].mean - term.neutral) ** 2 < CLEAR_DEVIATIONS**2 * own[0].variance:
+                    continue
                 changes[f"{VALUE}.{name}"] = own[0].mean
                 changes[f"{VARIANCE}.{name}"] = 4 * own[0].variance + CARRIED_SHARE**2 * size
             elif term.carried == "size" or size > self._setting(

@@ -36,7 +36,7 @@ class RobotTunable(Tunable):
         self._kind, self._parameters, self._model, self._sources = kind, p, kind.model, sources
         in_space, seeing = "z" in kind.channels, partial(sensors_of, sources)
         shown = shown_terms(kind, readings)
-        self._errors = TunableErrors(kind, kind.error_terms, sources, shown, readings, in_space)
+        self._errors = TunableErrors(kind, kind.error_terms, sources, shown, readings)
         absolute = [name for name in seeing(*POSITIONS) if not sources[name].relative]
         fused = {channel for each in sources.values() for channel in each.channels}
         wheels = [] if in_space else seeing("vx")
