@@ -25,8 +25,9 @@ class Series:
 
     values: Array
     variances: Array | None = None  # as the messages state them, where 0 is unknown
-    columns: tuple[str, ...] = ()  # of a table, with "" for an axis that it lacks
+    columns: tuple[str, ...] = ()  # or a message's odd fields, with "" for an axis that it lacks
     scales: tuple[float, ...] = ()  # by which those columns were multiplied, to be in SI units
+    form: str = "degrees"  # that a latitude and a longitude came in
 
     def is_filled(self, axis: int) -> bool:
         """Tell whether an axis is ever measured as anything but zero."""

@@ -5,6 +5,7 @@ from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import SENSOR, Key, box_keys
 from adamhe_ros.robots.path_error import USUAL_DRIFT
 from adamhe_ros.robots.wander import WANDER_KEYS
+from adamhe_ros.sensors.geometry.geodesy import FORMS
 
 JOINTS = {"left": "left wheels", "right": "right wheels", "steering": "steering joints"}
 # fmt: off
@@ -47,6 +48,9 @@ SENSOR_KEYS = (
     Key(f"{SENSOR}.convention", "text", "enu", "`ned` for a sensor whose world is north, east and "
         "down, and whose heading counts clockwise from north. Without a `mounting.rotation`, its "
         "own axes are then forward, right and down.", ("enu", "ned")),
+    Key(f"{SENSOR}.coordinates", "text", "degrees", "The form of its latitude and longitude. "
+        "`nmea` is ddmm.mmmm, with a sign. `integers` is 1e-7 degrees, and an altitude in "
+        "millimetres.", FORMS),
     Key(f"{SENSOR}.relative", "bool", None, "Whether its poses or headings have an origin of "
         "their own. They are then taken relative to its first one, and again after it "
         "restarts. Default: only for an odometry's pose beside another sensor of the position, if "

@@ -49,6 +49,7 @@ def robot_source(parameters: Parameters, name: str) -> RobotSource:
         rotation=rotation,
         is_mounted=bool(parameters.children(f"{key}.mounting")),
         is_ned=is_ned,
+        coordinates=parameters[f"{key}.coordinates"],
         errors=errors,
         relative=is_relative(parameters, name),
         differential=parameters[f"{key}.differential"],

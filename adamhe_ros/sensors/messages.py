@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from adamhe_ros.sensors.decoding.unpacking import Numbers
+from adamhe_ros.sensors.decoding.unpacking import Numbers, View
 
 NOT_MEASURED = 1e6  # drivers mark an axis that they do not measure with a variance this large
 NOTHING_MEASURED = -1  # or all of a covariance's axes, with this as its first entry
@@ -37,6 +37,19 @@ class Part(NamedTuple):
         """The paths of all single numbers that it needs."""
         path, size, _, is_known = self.covariance or Covariance("")
         return list(filter(None, [*self.paths, *self.conditions, is_known, path * (size == 1)]))
+
+    def within(self, path: str) -> Part:
+        """Return the same part of a message that lies at a path in another."""
+
+        def moved(*paths: str) -> tuple[str, ...]:
+            return tuple(each and f"{path}.{each}" for each in paths)
+
+        if stated := self.covariance:
+            own, is_known = moved(stated.path, stated.is_known)
+            stated = stated._replace(path=own, is_known=is_known)
+        return Part(
+            self.quantity, moved(*self.paths), stated, moved(*self.conditions), self.is_valid
+        )
 
     def fits(self, message: Any) -> bool:
         """Tell whether a message has all of its fields."""
@@ -113,12 +126,34 @@ MESSAGES: dict[str, Sequence[Part]] = {
 
 
 def parts_of(message: Any, among: Iterable[Part] | None = None) -> dict[str, Part]:
-    """Return a message's parts, by quantity. They go by its fields, so a like type serves too."""
+    """Return a message's parts, by quantity. They go by its fields, so a like type serves too.
+
+    So does a standard message within another. Of two that have one quantity, the first counts.
+    """
     found: dict[str, Part] = {}
     for part in chain(*MESSAGES.values()) if among is None else among:
         if part.quantity not in found and part.fits(message):
             found[part.quantity] = part
+    for path, inner in inner_messages(message) if among is None else ():
+        for part in parts_of(inner, chain(*MESSAGES.values())).values():
+            found.setdefault(part.quantity, part.within(path))
     return found
+
+
+def field_names(message: Any) -> list[str]:
+    """Return those of a message of rclpy's, of a bag's or of plain Python's, in order."""
+    if hasattr(message, "get_fields_and_field_types"):
+        return list(message.get_fields_and_field_types())
+    names = message.__dir__() if isinstance(message, View) else getattr(message, "__dict__", ())
+    return [name for name in names if name[0] != "_" and not name.isupper()]  # nor constants
+
+
+def inner_messages(message: Any, depth: int = 2) -> Iterator[tuple[str, Any]]:
+    """Yield the messages within one, each with its path."""
+    for name in field_names(message) if depth else ():
+        if name != "header" and field_names(inner := getattr(message, name)):
+            yield name, inner
+            yield from ((f"{name}.{path}", e) for path, e in inner_messages(inner, depth - 1))
 
 
 def paths_of(quantity: str) -> list[tuple[str, ...]]:

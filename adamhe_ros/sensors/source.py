@@ -33,6 +33,7 @@ class RobotSource(Source):
     rotation: Point = (0.0, 0.0, 0.0)
     is_mounted: bool = False  # whether a mounting is given at all
     is_ned: bool = False
+    coordinates: str = "degrees"
     errors: Mapping[str, str] = field(default_factory=dict)  # the name of each term in `calibrate`
     relative: bool = False
     differential: bool = False

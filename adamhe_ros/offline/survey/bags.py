@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from array import array
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 
 import numpy as np
@@ -16,6 +16,7 @@ from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.survey.roles import why_left_out
 from adamhe_ros.offline.survey.streams import MOST_MESSAGES, Contents, RawStream
 from adamhe_ros.robots.static_transforms import StaticTransforms
+from adamhe_ros.sensors.columns import recognise
 from adamhe_ros.sensors.decoding.recipe import picker
 from adamhe_ros.sensors.geometry.frames import is_rotation
 from adamhe_ros.sensors.messages import (
@@ -24,18 +25,25 @@ from adamhe_ros.sensors.messages import (
     NOTHING_MEASURED,
     MessageRows,
     Part,
+    field_names,
+    inner_messages,
     parts_of,
 )
 from adamhe_ros.sensors.reading import nanoseconds
 
 BASE_FRAMES = ("base_link", "base_footprint")
+# Their other types are images, maps, plans and the like.
+STANDARD_PACKAGES = {
+    f"{e}_msgs" for e in ("std", "sensor", "nav", "geometry", "visualization", "tf2")
+}
 
 
 class _Topic:
     """Gathers one topic's messages as plain numbers."""
 
-    def __init__(self, name: str, message_type: str) -> None:
-        self.name, self.type = name, message_type
+    def __init__(self, name: str, message_type: str, own: Sequence[Part] = ()) -> None:
+        """`own` are the parts of a type that is not standard."""
+        self.name, self.type, self._own = name, message_type, own
         self._parts: list[Part] = []  # which the first message decides
         self._stamps, self._receipts = array("q"), array("q")
         self._numbers = array("d")
@@ -86,7 +94,7 @@ class _Topic:
         return RawStream(stream, np.array(self._stamps), np.array(self._receipts))
 
     def _choose_parts(self, example: object) -> None:
-        standard = MESSAGES[self.type.rpartition("/")[2]]
+        standard = self._own or MESSAGES[self.type.rpartition("/")[2]]
         found = parts_of(example, standard)
         # One that does not fit is read all the same, so that the error names the field.
         self._parts = list(({each.quantity: each for each in standard} | found).values())
@@ -116,6 +124,9 @@ class _Topic:
             if part.quantity == "geodetic":
                 values[~values[:, :2].any(axis=1)] = np.nan  # no fix yet
             values[unmeasured] = np.nan
+        if part.quantity == "geodetic" and not part.covariance:  # fields that were found by name
+            values = np.pad(values, ((0, 0), (0, 3 - len(part.paths))), constant_values=np.nan)
+            return Series(values, None, (*part.paths, "")[:3], (1.0,) * 3)
         return Series(values, np.where(unmeasured, np.nan, variances))
 
     def _anchors(self, transforms: StaticTransforms, base: str) -> dict[str, tuple[float, ...]]:
@@ -137,12 +148,15 @@ def read_bag(
         short = message_type.rpartition("/")[2]
         if name.rpartition("/")[2] == "tf_static" and short.lower() == "tfmessage":
             static_topics.add(name)
-        elif short not in MESSAGES:
+        elif (
+            not (own := [] if short in MESSAGES else _own_parts(bag, name))
+            and short not in MESSAGES
+        ):
             contents.left_out[name] = "not a type that shows a robot's motion"
         elif why := why_left_out(name, short == "Imu"):
             contents.left_out[name] = why
         else:
-            topics[name] = _Topic(name, message_type)
+            topics[name] = _Topic(name, message_type, own)
     transforms, total = StaticTransforms(), bag.count([*topics, *static_topics]) or 0
     for count, item in enumerate(bag.messages([*topics, *static_topics])):
         if progress and total and not count % 1000:
@@ -163,6 +177,28 @@ def read_bag(
         each.raw_stream(transforms, contents.base_frame) for each in topics.values()
     ]
     return contents
+
+
+def _own_parts(bag: Bag, topic: str) -> list[Part]:
+    """Return the standard messages within a type of a user's own, and any fields of a fix."""
+    if bag.topics[topic].partition("/")[0] in STANDARD_PACKAGES:
+        return []
+    try:
+        message = next(bag.messages([topic], unreadable=True)).message
+    except (RecordingError, StopIteration):  # as when the bag lacks the type's definition
+        return []
+    parts = parts_of(message)
+    for path, inner in [("", message), *((f"{at}.", e) for at, e in inner_messages(message))]:
+        columns = [
+            column
+            for name in field_names(inner)
+            if isinstance(getattr(inner, name), int | float) and (column := recognise(name, ""))
+            if column.scale == 1 and column.quantity in ("geodetic", "altitude")
+        ]
+        axes = {e.axis if e.quantity == "geodetic" else 2: path + e.name for e in reversed(columns)}
+        if {0, 1} <= axes.keys():
+            parts.setdefault("geodetic", Part("geodetic", tuple(axes[i] for i in sorted(axes))))
+    return list(parts.values())
 
 
 def _frames(topics: list[_Topic], transforms: StaticTransforms) -> tuple[str, str]:

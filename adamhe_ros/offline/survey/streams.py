@@ -13,11 +13,13 @@ from adamhe_ros.core.arrays import LARGEST_VALUE, Array
 from adamhe_ros.fusion.survey import Series, Stream
 from adamhe_ros.parameters.sources import INPUT
 from adamhe_ros.sensors.columns import words
+from adamhe_ros.sensors.geometry.geodesy import in_degrees
 from adamhe_ros.sensors.reading import SECOND
 
 MOST_MESSAGES = 300_000  # of one topic, which bounds the memory
 FEWEST_MESSAGES = 5
 OTHER_CLOCK = 10.0  # seconds between two sensors' lateness, or back in time, that no delay explains
+HIGHEST_GROUND = 9000.0  # metres
 _FILLER = ("data", "msg", "raw", "sensor", "sensors", "controller")
 
 
@@ -107,8 +109,23 @@ def _timed(raw: RawStream, lag: int | None, common: int) -> tuple[Stream, NDArra
     return replace(stream, stamp_problem=problem), receipts - common
 
 
+def _in_degrees(fixes: Series) -> Series:
+    """Tell the form of latitudes and longitudes by their size."""
+    has = np.isfinite(fixes.values[:, :2]).all(axis=1)
+    latitude, longitude = np.median(np.abs(fixes.values[has, :2]), axis=0) if has.any() else (0, 0)
+    if latitude <= 90 and longitude <= 360:
+        return fixes
+    form = "nmea" if latitude <= 9000 and longitude <= 18000 else "integers"
+    values = np.array([in_degrees(each, form) for each in fixes.values.tolist()])
+    if form == "integers" and not (np.abs(fixes.values[:, 2]) > HIGHEST_GROUND).any():
+        values[:, 2] = np.nan  # it may be in metres after all
+    return replace(fixes, values=values, form=form)
+
+
 def _ordered(stream: Stream, times: Array) -> Stream:
     """Sort, without stray times, empty messages, and whatever follows a jump back."""
+    if fixes := stream.series.get("geodetic"):
+        stream = replace(stream, series={**stream.series, "geodetic": _in_degrees(fixes)})
     usual = median_filter(times, 5, mode="mirror")
     step = float(np.median(np.abs(np.diff(times))))
     keep = np.abs(times - usual) < OTHER_CLOCK + 3 * step

@@ -94,7 +94,7 @@ class Candidate:
         key = draft.add_sensor(self.stream, self.what, self.part)
         draft.set(f"{key}.fuse", list(self.ordered()))
         if all(columns := [each.column for each in channels]):
-            draft.set(f"{key}.columns", columns)
+            draft.set(f"{key}.{'fields' if self.stream.type else 'columns'}", columns)
         for setting, neutral in (("scale", 1.0), ("offset", 0.0)):
             values = [rounded(getattr(each, setting), 7) for each in channels]
             if set(values) != {neutral}:

@@ -137,7 +137,10 @@ def _poses(
         channels = _position(stream.times[::step], places, fixes, (1, 0, 2), in_space)
         if fixes.columns and channels:  # a replay finds which is which by their names
             channels["x"].column, channels["y"].column = fixes.columns[:2]
-        yield Candidate(stream, FIXES, "fix", channels)
+        sensor = Candidate(stream, FIXES, "fix", channels)
+        if fixes.form != "degrees":
+            sensor.settings["coordinates"] = fixes.form, "by the size of its numbers"
+        yield sensor
     elif (series := stream.series.get("position")) and any(map(series.is_filled, (0, 1))):
         channels = _position(stream.times, series.values, series, (0, 1, 2), in_space)
         angles = _angles(stream, R, draft, "z" in channels, channels) if channels else {}

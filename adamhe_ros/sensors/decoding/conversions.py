@@ -11,7 +11,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.sensors.decoding.recipe import SIGNIFICANT_SHARE, Mix, Values
 from adamhe_ros.sensors.geometry.frames import heading, is_rotation, roll_pitch_yaw, rotation_matrix
-from adamhe_ros.sensors.geometry.geodesy import LocalFrame
+from adamhe_ros.sensors.geometry.geodesy import LocalFrame, in_degrees
 from adamhe_ros.sensors.geometry.rotations import (
     angles_of_entries,
     entries_of,
@@ -68,7 +68,9 @@ class Conversions:
 
     def _geodetic(self) -> Conversion:
         mixes = mixes_of(PLACES, self._frame.from_globe @ np.abs(FROM_NED))
-        return Conversion(mixes, lambda e: self._frame.place(*e))
+        return Conversion(
+            mixes, lambda e: self._frame.place(*in_degrees(e, self._source.coordinates))
+        )
 
     def _orientation(self) -> Conversion:
         """A yaw's variance is about the vertical, however the sensor is mounted."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.errors import ConfigurationError
-from adamhe_ros.sensors.decoding.unpacking import View
+from adamhe_ros.sensors.messages import field_names
 
 MAX_LENGTH = 256
 
@@ -113,11 +113,4 @@ def _describe(value: Any) -> str:
         return f"it is an array of length {len(value)}"
     if isinstance(value, (str, *_NUMBERS)):
         return "it is text" if isinstance(value, str) else "it is a single number"
-    if hasattr(value, "get_fields_and_field_types"):
-        names = list(value.get_fields_and_field_types())
-    elif isinstance(value, View):
-        names = list(value.__dir__())  # `dir` would sort them
-    else:
-        names = list(getattr(value, "__dict__", ()))
-    fields = (name for name in names if name[0] != "_" and not name.isupper())  # nor constants
-    return "its fields are " + (", ".join(fields) or "none")
+    return "its fields are " + (", ".join(field_names(value)) or "none")

@@ -14,6 +14,7 @@ from adamhe_ros.sensors.geometry.frames import rotation_matrix
 
 RADIUS, SQUASHED = 6378137.0, (1 - 1 / 298.257223563) ** 2  # of WGS 84: a, and (b / a)²
 HIGHEST = 1e6  # metres, beyond which an altitude is no measurement
+FORMS = ("degrees", "nmea", "integers")  # in which receivers give a latitude and a longitude
 LATITUDE_WORDS, LONGITUDE_WORDS = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
 
 
@@ -120,6 +121,14 @@ class LocalFrame:
         sine, cosine = math.sin(math.radians(self.datum[0])), math.cos(math.radians(self.datum[0]))
         level = complex(east, cosine * north - sine * out) * cmath.rect(1, -self._heading)
         return level, cosine * out + sine * north
+
+
+def in_degrees(fix: Sequence[float], form: str) -> Sequence[float]:
+    """Return a latitude, a longitude and an altitude in metres, from one of `FORMS`."""
+    if form == "nmea":  # degrees times a hundred, plus minutes
+        minutes = [math.fmod(each, 100) if math.isfinite(each) else math.nan for each in fix[:2]]
+        return *((each - m) / 100 + m / 60 for each, m in zip(fix, minutes, strict=False)), fix[2]
+    return (fix[0] / 1e7, fix[1] / 1e7, fix[2] / 1e3) if form == "integers" else fix
 
 
 def geodetic_order(channels: Sequence[str], names: Sequence[str]) -> tuple[int, int] | None:
