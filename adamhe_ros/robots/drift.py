@@ -56,10 +56,18 @@ class Drift:
         self._reckoned: set[str] = set()
         self.forget()
 
-    def forget(self) -> None:
-        """Start again, since the pose has been set."""
+    def forget(self, doubt: Array | None = None) -> None:
+        """Start again, since the pose has been set, perhaps with a state's covariance.
+
+        Poses that are taken relative to that one make the estimator forget this `doubt`.
+        """
         self._error = PathError()
         self._added: Array | None = None
+        relative = (self._fused[name] for name, each in self._sources.items() if each.relative)
+        self._is_doubted = doubt is not None and any(each & POSITIONS for each in relative)
+        if doubt is not None and self._is_doubted:
+            own = doubt[np.ix_(self._states, self._states)]
+            self._error.covariance[np.ix_(self._axes, self._axes)] = own
 
     @property
     def variances(self) -> Array | None:
@@ -90,6 +98,8 @@ class Drift:
         if is_other and self._is_reckoned(name):
             self._begin(name)
             is_other = False
+        if is_other and self._is_doubted and self._fused[name] & POSITIONS:
+            self.forget()
         error = self._error
         if self._reckoned and ((belief := believed()).time >= error.time + INTERVAL or is_other):
             error.step(belief.time, self._pose_of(belief.state), self._straying)

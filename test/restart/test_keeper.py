@@ -35,6 +35,12 @@ SECOND = 10**9
 START = 1_700_000_000 * SECOND
 ROBOT = dict(flatten(load_parameters(shipped_config("simulated_robot.yaml")))) | {"datum": None}
 BLIND = {key: value for key, value in ROBOT.items() if not key.startswith("sensors.fix")}
+RELATIVE = {
+    "sensors.odom.fuse": ["x", "y", "yaw"],
+    "sensors.odom.relative": True,
+    "sensors.odom.covariance": 1e-3,
+    "sensors.odom.calibrate": None,
+}
 
 
 class Run:
@@ -120,13 +126,14 @@ def test_a_robot_that_was_carried_meanwhile_finds_itself(file, robot, seconds, s
 
 @pytest.mark.parametrize("speed", [0.0, 1.0, -1.0])
 @pytest.mark.parametrize("seconds", [1.0, 5.0])
-def test_the_covariance_covers_what_a_blind_robot_did_in_the_pause(file, speed, seconds):
-    robot, run = DrivenRobot(1), Run(file, BLIND)
+@pytest.mark.parametrize("wheels", [{}, RELATIVE])
+def test_the_covariance_covers_what_a_blind_robot_did_in_the_pause(file, speed, seconds, wheels):
+    robot, run = DrivenRobot(1), Run(file, BLIND | wheels)
     run.drive(robot, 1, speed=0.0)
     run.drive(robot, 3)
     run.keeper.close()
     pause(robot, seconds, speed)
-    errors = Run(file, BLIND).drive(robot, 3)
+    errors = Run(file, BLIND | wheels).drive(robot, 3)
     assert (errors[:, 0] < 2 * errors[:, 1]).all()
 
 

@@ -197,6 +197,7 @@ class PlanarSupervisor(Supervisor):
     def set_state(self, state: Array, covariance: Array) -> None:
         self._estimator.set_state(state, covariance)
         self.restart()
+        self._drift.forget(covariance)
 
     def set_pose(self, pose: Pose) -> None:
         values, covariance = flattened(pose)
