@@ -14,6 +14,7 @@ from adamhe_ros.staging import Replacing, staged
 # Each is a module of benchmark/practice/, with `write(folder, seed)`, `RECORDING` and `FACTS`.
 KINDS = {
     "robot": "a wheeled robot's ROS 2 bag",
+    "markers": "the bag of a robot whose camera sees markers",
     "drone": "a drone's tables",
     "tank": "a water tank's table",
 }

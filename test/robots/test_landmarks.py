@@ -225,3 +225,17 @@ def test_init_sets_up_a_table_of_ranges_and_bearings(tmp_path, is_depth, delay):
 def test_a_landmark_that_is_not_described_is_refused(camera, cause):
     with pytest.raises(ConfigurationError, match=cause):
         robot({"camera": camera})
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_the_shipped_file_follows_the_simulated_markers_from_a_bag(tmp_path, seed, capsys):
+    assert not main(["simulate", "markers", "--out", str(tmp_path), "--seed", str(seed)])
+    assert not main(["replay", "markers", str(tmp_path / "bag"), "--out", str(tmp_path / "out")])
+    assert "Verdict: passes" in capsys.readouterr().out
+    found = np.genfromtxt(tmp_path / "out" / "estimates.csv", delimiter=",", names=True)[-400:]
+    truth = np.genfromtxt(tmp_path / "truth.csv", delimiter=",", names=True)
+    for name in "xy":
+        assert (
+            np.abs(found[name] - np.interp(found["time"], truth["time"], truth[name])).max() < 0.5
+        )
+    assert found["marker_scale"][-1] == pytest.approx(1.03, abs=0.005)

@@ -68,6 +68,11 @@ def write(folder: Path, seed: int) -> None:
     messages = [Delivery(STATIC_TOPIC, Part(transforms=mountings), start)]
     types = SENSOR_TYPES | {STATIC_TOPIC: "tf2_msgs/msg/TFMessage"}
     write_bag(folder / RECORDING, messages + deliveries(streams, clock), types)
+    write_truth(folder, route, start)
+
+
+def write_truth(folder: Path, route: Route, start: int) -> None:
+    """Write the poses along a route, which begins at a time in nanoseconds."""
     times = route.times[::5]
     rows = np.column_stack([start / 1e9 + times, route.poses(times)])
     write_table(folder / TRUTH, ["time", "x", "y", "yaw"], rows.tolist())
