@@ -20,7 +20,7 @@ from adamhe_ros.sensors.decoding.robot import RobotDecoder
 from adamhe_ros.sensors.decoding.wheels import WheelDecoder
 from adamhe_ros.sensors.errors import MAX_ANCHORS, Terms, error_units
 from adamhe_ros.sensors.geometry.geodesy import LocalFrame
-from adamhe_ros.sensors.quantities import ANCHORED, CHANNEL_UNITS
+from adamhe_ros.sensors.quantities import ANCHORED, CHANNEL_UNITS, SENSOR_VARIANCES
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
 
@@ -29,7 +29,6 @@ class RobotKind(Kind):
     """A kind of robot adds its motion, and how it finds its start."""
 
     channels: Sequence[str]  # that its sensors can fuse
-    sensor_variances: Mapping[str, float]  # of each, unless the file or a message has one
     error_terms: Terms
     free_rates: Sequence[str] = ()  # that change at random, besides those that a sensor fuses
     sources: Mapping[str, RobotSource]
@@ -73,7 +72,7 @@ class RobotKind(Kind):
         if key in given or (SHARED_NOISE in given and set(source.channels).isdisjoint(ANCHORED)):
             R = super().sensor_noise(parameters, source).covariance
         else:
-            R = np.diag([self.sensor_variances[name] for name in source.channels])
+            R = np.diag([SENSOR_VARIANCES[name] for name in source.channels])
         return Noise(R, [key] * len(R))
 
     def tunable(self, readings: Mapping[str, Sequence[Reading]]) -> Tunable:

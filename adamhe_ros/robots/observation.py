@@ -17,30 +17,16 @@ from adamhe_ros.sensors.geometry.rotations import matrices_of
 from adamhe_ros.sensors.quantities import (
     ANCHORED,
     ANGLES,
-    FORCES,
-    MARKER,
+    OWN_QUANTITIES,
     PLACES,
-    RATES,
-    SPEEDS,
     WRAPPED,
 )
 
 # A measurement's context: its anchor, the gyro's reading then, and the roll and pitch measured.
 ANCHOR, GYRO, TILT, CONTEXT_SIZE = slice(0, 3), slice(3, 6), slice(6, 8), 8
-# The channels of each of the kernel's quantities, by axis.
-QUANTITIES = {
-    "position": PLACES,
-    "attitude": ANGLES,
-    "velocity": SPEEDS,
-    "rate": RATES,
-    "acceleration": FORCES,
-    "range": ("range",),
-    "bearing": ("bearing",),
-    "marker": MARKER,
-}
-_FUNCTIONS = {
-    channel: (body.QUANTITIES.index(name), axis)
-    for name, channels in QUANTITIES.items()
+_FUNCTIONS = {  # the kernel's quantity and axis, by channel
+    channel: ((*body.QUANTITIES, *body.ANCHORED).index(name), axis)
+    for channels, name in OWN_QUANTITIES.items()
     for axis, channel in enumerate(channels)
 }
 

@@ -12,6 +12,7 @@ from adamhe_ros.fusion.kind import Noise
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import listed
 from adamhe_ros.sensors.errors import Terms
+from adamhe_ros.sensors.quantities import SENSOR_VARIANCES
 
 Variances = Mapping[str, float]
 
@@ -39,7 +40,7 @@ def named_noise(parameters: Parameters, names: Sequence[str], defaults: Variance
 
 
 def defaults_page(
-    kind: str, initial: Variances, gained: Variances, sensors: Variances, terms: Terms
+    kind: str, initial: Variances, gained: Variances, channels: Sequence[str], terms: Terms
 ) -> list[str]:
     """Return the lines of the parameter reference that give a model's defaults by name."""
     lines = [f"## Defaults of the {kind} model", ""]
@@ -47,7 +48,7 @@ def defaults_page(
     for name in {**initial, **gained}:
         cells = (f"{each[name]:g}" if name in each else "" for each in (initial, gained))
         lines.append(f"| `{name}` | {' | '.join(cells)} |")
-    variances = ", ".join(f"`{name}` {variance:g}" for name, variance in sensors.items())
+    variances = ", ".join(f"`{name}` {SENSOR_VARIANCES[name]:g}" for name in channels)
     lines += ["", "A position or a heading that the sensors can tell starts unknown.", ""]
     lines += ["A sensor can fuse these quantities. If neither the file nor the message has a"]
     lines += [f"covariance, their variances are: {variances}.", ""]

@@ -119,9 +119,18 @@ MESSAGES: dict[str, Sequence[Part]] = {
     "PointStamped": [_vector("position", "point")],
     "QuaternionStamped": [_vector("orientation", "quaternion")],
     "MagneticField": [_stated("magnetic_field", "magnetic_field")],
-    # Not a type: one element of any detector's message. See `decoding/anchors.py`.
-    "Detection": _pair({"marker": "position", "orientation": "orientation"}, "marker."),
     "FluidPressure": [Part("pressure", ("fluid_pressure",), Covariance("variance", 1, (0,)))],
+}
+# The pose in one element of any detector's message; see `decoding/anchors.py`.
+DETECTION = _pair({"marker": "position", "orientation": "orientation"}, "marker.")
+# Types that can be fused once a user has given what no recording holds, by how their names start.
+NEEDING_SETTINGS = {
+    "raw wheels need `track` or `wheelbase`; see the guide to robots": ("JointState", "Ackermann"),
+    "markers need their places in `anchors`; see the guide to landmarks": (
+        "AprilTag",
+        "Aruco",
+        "Fiducial",
+    ),
 }
 
 

@@ -13,18 +13,8 @@ RATES, FIELD = ("roll_rate", "pitch_rate", "yaw_rate"), ("mx", "my", "mz")
 MARKER = ("marker_x", "marker_y", "marker_z")  # the way from the sensor to an anchor, likewise
 DIRECTIONS = ("bearing", *MARKER)
 ANCHORED = ("range", *DIRECTIONS)  # which are measured to an anchor: a beacon or a landmark
-CHANNELS = (*PLACES, *ANGLES, *SPEEDS, *FORCES, *RATES, *ANCHORED)
 PLANAR_CHANNELS = ("x", "y", "yaw", "vx", "vy", "yaw_rate", *ANCHORED[:-1], "ax", "ay")
 WRAPPED = ("yaw", "bearing")  # whose differences are taken within half a turn
-CHANNEL_UNITS = {
-    name: unit
-    for names, unit in zip(
-        ((*PLACES, "range", *MARKER), (*ANGLES, "bearing"), SPEEDS, FORCES, RATES),
-        ("m", "rad", "m/s", "m/s²", "rad/s"),
-        strict=True,
-    )
-    for name in names
-}
 
 _XYZ = ("x", "y", "z")
 _DEGREE = math.pi / 180
@@ -38,6 +28,14 @@ class Names(NamedTuple):
     wholes: tuple[str, ...] = ()  # for each axis in turn, names that need no letter
 
 
+class Fused(NamedTuple):
+    """Of a quantity that a model predicts, by the function of its name in `kernel/body.py`."""
+
+    unit: str
+    variance: float  # of a sensor that is given none
+    is_vector: bool = False  # whether a mounting turns it from the sensor's axes to the robot's
+
+
 @dataclass(frozen=True)
 class Quantity:
     """Some numbers that belong together. Units are SI, but for latitudes and longitudes."""
@@ -47,6 +45,7 @@ class Quantity:
     units: Mapping[str, float] = field(default_factory=dict)  # that a column's name may state
     names: Names = field(default_factory=Names)  # that leave no doubt, so a replay finds them
     hints: Names = field(default_factory=Names)  # that `init` takes too, since it checks the values
+    fused: Fused | None = None
 
 
 # fmt: off
@@ -57,6 +56,7 @@ QUANTITIES = {
             "p pos position point translation t",
             ("x east easting", "y north northing", "z up down"),
         ),
+        fused=Fused("m", 0.25),
     ),
     "geodetic": Quantity(
         ("latitude", "longitude", "altitude"), PLACES, {"deg": 1.0},
@@ -69,7 +69,7 @@ QUANTITIES = {
     ),
     "angles": Quantity(
         ANGLES, ANGLES, {"rad": 1.0, "deg": _DEGREE},
-        hints=Names(wholes=("roll eulerx", "pitch eulery")),
+        hints=Names(wholes=("roll eulerx", "pitch eulery")), fused=Fused("rad", 2.5e-3),
     ),
     "heading": Quantity(  # the last of the angles
         ("yaw",), units={"rad": 1.0, "deg": _DEGREE},
@@ -88,6 +88,13 @@ QUANTITIES = {
                 "lateralspeed lateralvelocity",
             ),
         ),
+        Fused("m/s", 2.5e-3, is_vector=True),
+    ),
+    "acceleration": Quantity(  # with gravity
+        _XYZ, FORCES, {"ms2": 1.0, "mss": 1.0, "mps2": 1.0, "g": 9.80665},
+        Names("acc_ accel_"),
+        Names("a acceleration accelerometer linearaccel linearacceleration linacc"),
+        Fused("m/s²", 0.25, is_vector=True),
     ),
     "angular_velocity": Quantity(
         _XYZ, RATES, {"rads": 1.0, "radps": 1.0, "degs": _DEGREE, "dps": _DEGREE},
@@ -101,24 +108,23 @@ QUANTITIES = {
                  "angular angularvel angularvelocity angularrate angularspeed angvel"),
             ),
         ),
-    ),
-    "acceleration": Quantity(  # with gravity
-        _XYZ, FORCES, {"ms2": 1.0, "mss": 1.0, "mps2": 1.0, "g": 9.80665},
-        Names("acc_ accel_"),
-        Names("a acceleration accelerometer linearaccel linearacceleration linacc"),
+        Fused("rad/s", 2.5e-3, is_vector=True),
     ),
     "magnetic_field": Quantity(
         _XYZ, FIELD, {"t": 1.0, "ut": 1e-6, "nt": 1e-9, "gauss": 1e-4, "g": 1e-4, "mg": 1e-7},
         Names("m mag_"), Names("b magnetometer magneticfield"),
     ),
     "range": Quantity(
-        ("range",), ("range",), _LENGTHS, hints=Names(wholes=("range distance dist",))
+        ("range",), ("range",), _LENGTHS, hints=Names(wholes=("range distance dist",)),
+        fused=Fused("m", 0.25),
     ),
     "bearing": Quantity(  # anticlockwise from the sensor's x axis
         ("bearing",), ("bearing",), {"rad": 1.0, "deg": _DEGREE},
-        hints=Names(wholes=("bearing azimuth",)),
+        hints=Names(wholes=("bearing azimuth",)), fused=Fused("rad", 2.5e-3),
     ),
-    "marker": Quantity(_XYZ, MARKER, _LENGTHS, Names("marker_")),  # its place in the sensor's frame
+    "marker": Quantity(  # its place in the sensor's frame
+        _XYZ, MARKER, _LENGTHS, Names("marker_"), fused=Fused("m", 0.01, is_vector=True)
+    ),
     "anchor": Quantity(  # where a range, a bearing or a marker was measured to
         _XYZ, units=_LENGTHS, hints=Names("anchor beacon landmark anchorpos anchorposition")
     ),
@@ -133,16 +139,8 @@ QUANTITIES = {
 }
 # fmt: on
 # The quantity that a column holds if it is named as a channel is.
-OWN_QUANTITIES = {
-    QUANTITIES[name].gives: name
-    for name in (
-        "position",
-        "angles",
-        "velocity",
-        "acceleration",
-        "angular_velocity",
-        "range",
-        "bearing",
-        "marker",
-    )
-}
+OWN_QUANTITIES = {each.gives: name for name, each in QUANTITIES.items() if each.fused}
+_FUSED = {name: each.fused for each in QUANTITIES.values() if each.fused for name in each.gives}
+CHANNELS, CHANNEL_UNITS = tuple(_FUSED), {name: each.unit for name, each in _FUSED.items()}
+SENSOR_VARIANCES = {name: each.variance for name, each in _FUSED.items()} | {"yaw": 0.01}
+VECTORS = [names for names in OWN_QUANTITIES if _FUSED[names[0]].is_vector]

@@ -52,9 +52,9 @@ cdef class BodySight(Sight):
 
 cdef double _read(BodySight body, Py_ssize_t quantity, Triple axis)
 cdef double _position(BodySight body, Triple axis)
-cdef double _attitude(BodySight body, Triple axis)
+cdef double _angles(BodySight body, Triple axis)
 cdef double _velocity(BodySight body, Triple axis)
-cdef double _rate(BodySight body, Triple axis)
+cdef double _angular_velocity(BodySight body, Triple axis)
 cdef double _acceleration(BodySight body, Triple axis)
 cdef double _range(BodySight body)
 cdef double _bearing(BodySight body)

@@ -44,28 +44,20 @@ FORWARD, LEFT, DEPTH, VEER = range(13, 17)
 ANCHOR, GYRO, TILT, CONTEXT_SIZE = 0, 3, 6, 8
 EFFECTS = ("scale", "offset", "anchor_offset")  # of error terms
 SCALE, OFFSET, ANCHOR_OFFSET = range(3)
-QUANTITIES = (
-    "position",
-    "attitude",
-    "velocity",
-    "rate",
-    "acceleration",
-    "range",
-    "bearing",
-    "marker",
-)
+QUANTITIES = ("position", "angles", "velocity", "angular_velocity", "acceleration")
+ANCHORED = ("range", "bearing", "marker")  # the quantities that follow those, and need an anchor
 
 
 def _read(body: "BodySight", quantity: int, axis: Vector) -> float:
-    """Call one of `QUANTITIES`."""
+    """Call one of the quantities."""
     if quantity == 0:
         return _position(body, axis)
     if quantity == 1:
-        return _attitude(body, axis)
+        return _angles(body, axis)
     if quantity == 2:
         return _velocity(body, axis)
     if quantity == 3:
-        return _rate(body, axis)
+        return _angular_velocity(body, axis)
     if quantity == 4:
         return _acceleration(body, axis)
     if quantity == 5:
@@ -84,7 +76,7 @@ def _position(body: "BodySight", axis: Vector) -> float:
     return _dot(axis, _plus(body.block(FRAME_POSITION), arm))
 
 
-def _attitude(body: "BodySight", axis: Vector) -> float:
+def _angles(body: "BodySight", axis: Vector) -> float:
     """Take the measured tilt out of the attitude. What is left is a yaw and two small errors.
 
     Differences of the angles themselves would be singular at a pitch of 90°.
@@ -117,7 +109,7 @@ def _velocity(body: "BodySight", axis: Vector) -> float:
     return _dot(along, velocity)
 
 
-def _rate(body: "BodySight", axis: Vector) -> float:
+def _angular_velocity(body: "BodySight", axis: Vector) -> float:
     body.by_rate(axis)
     veer, speed = axis[2] * body.block(VEER)[0], body.block(VELOCITY)[0]
     body.by(VELOCITY, (veer, 0.0, 0.0))
@@ -191,13 +183,15 @@ class BodySight(Sight):
             views.require(0 <= channel < len(channels) and 0 <= state < state + count <= n)
         self.links, self.known, self.channels = links, known, channels
         self.errors, self.anchors = errors, anchors
-        linked, used = links.max(axis=1) >= 0, {QUANTITIES[i] for i in channels[:, 0]}
+        linked, used = links.max(axis=1) >= 0, {(*QUANTITIES, *ANCHORED)[i] for i in channels[:, 0]}
         self.linked = sum([1 << i for i in np.flatnonzero(linked).tolist()])
         self.is_level = max(links[ATTITUDE, :2]) < 0
-        self.has_tilt = "attitude" in used and not self.is_level
-        self.has_direction = linked[DEPTH] or not used.isdisjoint(("bearing", "marker"))
-        self.has_anchor = self.has_direction or "range" in used
-        self.has_rate = not used.isdisjoint(("velocity", "rate", "acceleration"))
+        self.has_tilt = "angles" in used and not self.is_level
+        self.has_anchor = not used.isdisjoint(ANCHORED)
+        self.has_direction = linked[DEPTH] or (
+            self.has_anchor and not used <= {*QUANTITIES, "range"}
+        )
+        self.has_rate = not used.isdisjoint(("velocity", "angular_velocity", "acceleration"))
         is_off_centre = linked[LEVER] or known[LEVER].any()
         has_arm = is_off_centre and (self.has_anchor or "position" in used)
         self.is_turned = self.has_tilt or self.has_direction or has_arm

@@ -21,6 +21,7 @@ from adamhe_ros.sensors.decoding.recipe import picker
 from adamhe_ros.sensors.geometry.frames import is_rotation
 from adamhe_ros.sensors.messages import (
     MESSAGES,
+    NEEDING_SETTINGS,
     NOT_MEASURED,
     NOTHING_MEASURED,
     MessageRows,
@@ -148,6 +149,8 @@ def read_bag(
         short = message_type.rpartition("/")[2]
         if name.rpartition("/")[2] == "tf_static" and short.lower() == "tfmessage":
             static_topics.add(name)
+        elif hints := [e for e, starts in NEEDING_SETTINGS.items() if short.startswith(starts)]:
+            contents.left_out[name] = hints[0]
         elif (
             not (own := [] if short in MESSAGES else _own_parts(bag, name))
             and short not in MESSAGES

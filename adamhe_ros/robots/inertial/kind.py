@@ -38,11 +38,11 @@ from adamhe_ros.sensors.quantities import CHANNELS, RATES, SPEEDS
 class InertialKind(RobotKind):
     """`model.type: inertial`."""
 
-    keys, sensor_variances = KEYS, states.SENSOR_VARIANCES
+    keys = KEYS
     rates = (*SPEEDS, *RATES)
     channels, error_terms = CHANNELS, SPATIAL_ERRORS
     reference = defaults_page(
-        "inertial", states.INITIAL_VARIANCES, states.DRIFTS, sensor_variances, SPATIAL_ERRORS
+        "inertial", states.INITIAL_VARIANCES, states.DRIFTS, channels, error_terms
     )
     units: Mapping[str, str] = {
         **dict.fromkeys(along_axes("accelerometer_bias"), "m/s²"),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from adamhe_ros.robots.states import along_axes
 from adamhe_ros.sensors.errors import SPATIAL_ERRORS
-from adamhe_ros.sensors.quantities import ANGLES, CHANNELS, MARKER, PLACES, SPEEDS
+from adamhe_ros.sensors.quantities import ANGLES, PLACES, SPEEDS
 
 POSITION, ATTITUDE, VELOCITY = slice(0, 3), slice(3, 6), slice(6, 9)
 ACCELEROMETER_BIAS, GYRO_BIAS, BIASES = slice(9, 12), slice(12, 15), slice(9, 15)
@@ -35,9 +35,4 @@ INITIAL_VARIANCES = {
 DRIFTS = {name: each.drift for name, each in SPATIAL_ERRORS.items()} | {
     "drift_position": 1e-3,
     "drift_yaw": 1e-4,
-}
-SENSOR_VARIANCES = {
-    **dict.fromkeys(CHANNELS, 2.5e-3),
-    **dict.fromkeys([*PLACES, "range"], 0.25),
-    **dict.fromkeys(["yaw", *MARKER], 0.01),
 }

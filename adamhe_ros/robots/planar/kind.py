@@ -22,7 +22,6 @@ from adamhe_ros.robots.planar.body import PlanarBody
 from adamhe_ros.robots.planar.keys import KEYS
 from adamhe_ros.robots.planar.model import INITIAL_VARIANCES, PROCESS_VARIANCES, PlanarModel
 from adamhe_ros.robots.planar.parameters import (
-    SENSOR_VARIANCES,
     planar_bounds,
     planar_model,
     planar_prior,
@@ -38,11 +37,9 @@ from adamhe_ros.sensors.source import RobotSource
 class PlanarKind(RobotKind):
     """`model.type: planar`."""
 
-    keys, rates, sensor_variances = KEYS, RATES, SENSOR_VARIANCES
+    keys, rates = KEYS, RATES
     channels, error_terms = PLANAR_CHANNELS, PLANAR_ERRORS
-    reference = defaults_page(
-        "planar", INITIAL_VARIANCES, PROCESS_VARIANCES, SENSOR_VARIANCES, PLANAR_ERRORS
-    )
+    reference = defaults_page("planar", INITIAL_VARIANCES, PROCESS_VARIANCES, channels, error_terms)
     units: Mapping[str, str] = {
         **dict.fromkeys([*BIASES.values(), CHANGES["vx"], CHANGES["vy"]], "m/s²"),
         CHANGES["yaw_rate"]: "rad/s²",

@@ -25,16 +25,9 @@ from adamhe_ros.robots.sensors import gathered, named_errors
 from adamhe_ros.robots.states import BIASES
 from adamhe_ros.robots.wander import Wander, wanders_of
 from adamhe_ros.sensors.errors import PLANAR_ERRORS, given_errors
-from adamhe_ros.sensors.gravity import VIBRATION
-from adamhe_ros.sensors.quantities import MARKER, PLANAR_CHANNELS
+from adamhe_ros.sensors.quantities import PLANAR_CHANNELS
 from adamhe_ros.sensors.source import RobotSource
 
-SENSOR_VARIANCES = {
-    **dict.fromkeys(PLANAR_CHANNELS, 2.5e-3),
-    **dict.fromkeys(["x", "y", "range"], 0.25),
-    **dict.fromkeys(["yaw", *MARKER[:2]], 0.01),
-    **dict.fromkeys(BIASES, VIBRATION),
-}
 UNKNOWN_POSITION, GUESSED_POSITION = 1e6, 1e3  # m²
 NAMED_BOUNDS = {
     "state": {"area": ["x", "y"], "speed": ["vx"], "yaw_rate": ["yaw_rate"]},

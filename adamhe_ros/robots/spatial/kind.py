@@ -25,7 +25,7 @@ from adamhe_ros.robots.inertial.parameters import (
     slow_states,
 )
 from adamhe_ros.robots.inertial.sensors import InertialSource, inertial_sources
-from adamhe_ros.robots.inertial.states import INITIAL_VARIANCES, POSITION, SENSOR_VARIANCES, YAW
+from adamhe_ros.robots.inertial.states import INITIAL_VARIANCES, POSITION, YAW
 from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.kind import RobotKind
 from adamhe_ros.robots.parameters import defaults_page, named_noise
@@ -41,7 +41,6 @@ PROCESS_VARIANCES = {
     for names, variance in ((PLACES, 1e-4), (ANGLES, 1e-5), (SPEEDS, 1.0), (RATES, 1.0))
     for name in names
 }
-OWN_VARIANCES = {name: SENSOR_VARIANCES[name] for name in SpatialModel.fusable}
 HELD = 1e-10  # the variance of a state that is held at zero, and what it gains a second
 UNSEEN_ANGLES = {"roll": 0.04, "pitch": 0.04, "yaw": math.pi**2 / 3}  # what the outputs say of one
 
@@ -63,10 +62,7 @@ class SpatialKind(RobotKind):
 
     keys, rates = SPATIAL_KEYS, (*SPEEDS, *RATES)
     channels, error_terms = SpatialModel.fusable, SpatialModel.error_terms
-    sensor_variances = OWN_VARIANCES
-    reference = defaults_page(
-        "spatial", START_VARIANCES, PROCESS_VARIANCES, sensor_variances, error_terms
-    )
+    reference = defaults_page("spatial", START_VARIANCES, PROCESS_VARIANCES, channels, error_terms)
     model: SpatialModel
     sources: dict[str, InertialSource]
 

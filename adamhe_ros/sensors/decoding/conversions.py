@@ -18,7 +18,7 @@ from adamhe_ros.sensors.geometry.rotations import (
     entries_of_quaternion,
 )
 from adamhe_ros.sensors.pressure import height_of
-from adamhe_ros.sensors.quantities import ANGLES, FIELD, FORCES, MARKER, PLACES, RATES, SPEEDS
+from adamhe_ros.sensors.quantities import ANGLES, FIELD, PLACES, QUANTITIES, VECTORS
 from adamhe_ros.sensors.source import RobotSource
 
 UNKNOWN = (math.nan,) * 3
@@ -45,7 +45,7 @@ def mixes_of(channels: Sequence[str], matrix: Array) -> dict[str, Mix]:
 
 
 class Conversions:
-    """Those of one sensor. Each quantity that gives channels has a method of its name."""
+    """Those of one sensor. What is no plain number or vector has a method of its name."""
 
     def __init__(self, source: RobotSource, frame: LocalFrame) -> None:
         self._source, self._frame = source, frame
@@ -58,7 +58,12 @@ class Conversions:
 
     def of(self, quantity: str) -> Conversion:
         """Return a quantity's."""
-        return getattr(self, f"_{quantity}")()  # type: ignore[no-any-return]
+        if own := getattr(self, f"_{quantity}", None):
+            return own()  # type: ignore[no-any-return]
+        names = QUANTITIES[quantity].gives
+        return Conversion(
+            mixes_of(names, self._mounting if names in VECTORS else np.eye(len(names)))
+        )
 
     def _position(self) -> Conversion:
         mixes, origin = mixes_of(PLACES, self._world), self._source.origin
@@ -106,15 +111,6 @@ class Conversions:
 
         return Conversion(mixes, turned)
 
-    def _velocity(self) -> Conversion:
-        return Conversion(mixes_of(SPEEDS, self._mounting))
-
-    def _angular_velocity(self) -> Conversion:
-        return Conversion(mixes_of(RATES, self._mounting))
-
-    def _acceleration(self) -> Conversion:
-        return Conversion(mixes_of(FORCES, self._mounting))
-
     def _magnetic_field(self) -> Conversion:
         """Leave out the robot's own."""
         rows, (p, q, r) = self._mounting.tolist(), self._source.hard_iron
@@ -122,15 +118,6 @@ class Conversions:
             {name: [] for name in FIELD},
             lambda m: [a * (m[0] - p) + b * (m[1] - q) + c * (m[2] - r) for a, b, c in rows],
         )
-
-    def _range(self) -> Conversion:
-        return Conversion({"range": [(0, 1.0)]})
-
-    def _bearing(self) -> Conversion:
-        return Conversion({"bearing": [(0, 1.0)]})
-
-    def _marker(self) -> Conversion:
-        return Conversion(mixes_of(MARKER, self._mounting))
 
     def _pressure(self) -> Conversion:
         medium = self._source.medium
@@ -140,9 +127,6 @@ class Conversions:
             return [stated[1] * slope * slope]
 
         return Conversion({"z": [(0, 1.0)]}, lambda p: [height_of(p[0], medium)], variance)
-
-    def _altitude(self) -> Conversion:
-        return Conversion({"z": [(0, 1.0)]})
 
     def _depth(self) -> Conversion:
         return Conversion({"z": [(0, -1.0)]})

@@ -12,17 +12,12 @@ from adamhe_ros.sensors.geometry.geodesy import geodetic_order
 from adamhe_ros.sensors.messages import paths_of
 from adamhe_ros.sensors.quantities import (
     FIELD,
-    FORCES,
-    MARKER,
     OWN_QUANTITIES,
     PLACES,
     QUANTITIES,
-    RATES,
-    SPEEDS,
+    VECTORS,
 )
 from adamhe_ros.sensors.source import RobotSource
-
-VECTORS = (SPEEDS, RATES, FORCES, MARKER)  # which a mounting turns
 
 
 class Layout(NamedTuple):

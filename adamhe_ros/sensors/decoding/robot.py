@@ -19,7 +19,7 @@ from adamhe_ros.sensors.decoding.sensor_axes import lacking_axes
 from adamhe_ros.sensors.geometry.geodesy import LocalFrame
 from adamhe_ros.sensors.gravity import RemovedGravity
 from adamhe_ros.sensors.markers import camera_orientation
-from adamhe_ros.sensors.messages import MESSAGES, STATUS_NO_FIX, MessageRows, parts_of
+from adamhe_ros.sensors.messages import DETECTION, STATUS_NO_FIX, MessageRows, parts_of
 from adamhe_ros.sensors.quantities import (
     CHANNELS,
     FIELD,
@@ -156,7 +156,7 @@ class RobotDecoder(Decoder):
 
     def _by_parts(self, example: Any) -> tuple[Callable[[Any], list[float]], Finisher]:
         source = self._source
-        parts = parts_of(example, MESSAGES["Detection"] if source.sees(*MARKER) else None)
+        parts = parts_of(example, DETECTION if source.sees(*MARKER) else None)
         if source.origin and "position" not in parts:
             raise Unreadable(f"{source.key}.origin needs a pose, and the message has none")
         offered: dict[str, str] = {}  # the quantity that gives each channel
