@@ -22,7 +22,8 @@ class EstimatorWarning(UserWarning):
 def described(error: BaseException) -> str:
     """Return what a user's code raised, with its file and line. Call it in the `except`."""
     text, frames = f"{type(error).__name__}: {error}", traceback.extract_tb(error.__traceback__)[1:]
-    hidden = "<frozen", "<__array_function__", _CORE  # the second is NumPy's, before 1.25
+    # The second is NumPy's, before 1.25. A compiled file has no more than the last for its path.
+    hidden = "<frozen", "<__array_function__", _CORE, "adamhe_ros/core/"
     frames = [each for each in frames if not each.filename.startswith(hidden)]
     libraries = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
     own = [

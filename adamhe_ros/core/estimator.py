@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import copy
 import math
+import sys
+import traceback
 import warnings
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +22,6 @@ from adamhe_ros.core.estimate import (
     Belief,
     Estimate,
     Innovation,
-    Outcome,
     SmoothedRun,
     Status,
     Trajectory,
@@ -37,7 +39,7 @@ from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.noise.sensor import DEFAULT_SENSOR, RELOCK_AFTER, Sensor
 from adamhe_ros.core.running.gating import Judge
 from adamhe_ros.core.running.input_stamps import Input
-from adamhe_ros.core.running.intake import Sample, Unusable, check_time, check_values, is_time
+from adamhe_ros.core.running.intake import Unusable, check_time, is_time
 from adamhe_ros.core.running.run import Run
 from adamhe_ros.core.running.settings import Settings
 from adamhe_ros.core.running.tracker import Tracker
@@ -45,7 +47,12 @@ from adamhe_ros.core.window.optimum import project
 
 
 def _warn(text: str) -> None:
-    warnings.warn(text, EstimatorWarning, stacklevel=4)  # the line that gave the measurement
+    """Point at the user's line that gave the measurement."""
+    frames = [each for each, _ in traceback.walk_stack(sys._getframe())]
+    ours = takewhile(
+        lambda each: each.f_globals.get("__name__", "").startswith("adamhe_ros.core"), frames
+    )
+    warnings.warn(text, EstimatorWarning, stacklevel=len(list(ours)) + 1)
 
 
 class Estimator:
@@ -87,8 +94,7 @@ class Estimator:
         self._n, self._q = len(self.model.states), len(self.model.noises)
         self._run = Run(settings, noise, _warn, undoes_leaps=True)
         self._sensors = settings.sensors
-        self._keeps_history, self._complaints = False, 0  # of the model, that have been told
-        self._counted_time = math.nan  # the last time that `update` chose, when it was given none
+        self._keeps_history = False
         if measurement_covariance is not None:
             key, names = "noise.measurement_covariance", self.model.outputs
             R = as_covariance(key, in_order(key, measurement_covariance, names), len(names))
@@ -184,23 +190,7 @@ class Estimator:
         sensor = self._sensors.get(DEFAULT_SENSOR)
         if sensor is None:
             raise refuse("noise.measurement_covariance", "none", "one, for update() to use")
-        self._run.follow_model()
-        run = self._run
-        if time is None:
-            span, step = run.tracker.window.span, self.model.sample_time or 1.0
-            time = self._counted_time = span[1] + step if span else 0.0
-        acted = None
-        try:
-            time = check_time(time)
-        except Unusable as error:
-            run.tracker.note_unusable(str(error))
-            return self._report(run.estimate())
-        try:
-            acted = None if u is None else self._input_values(u)
-        except Unusable as error:
-            run.tracker.note_unusable(str(error))
-        run.take(Sample(sensor, time, y, None, None, False, None, True, acted))
-        return self._report(run.estimate())
+        return self._run.update(sensor, y, u, time)
 
     def add(
         self,
@@ -222,15 +212,8 @@ class Estimator:
         `judge` replaces the gate: it gets the innovation, and returns whether to use it.
         Without `adapt`, a learnt level of noise neither applies to it nor learns from it.
         """
-        found = self.sensor(sensor)
-        self._run.follow_model()
-        try:
-            time = check_time(time)
-        except Unusable as error:
-            self._tracker.note_unusable(str(error))
-            return Innovation(Outcome.INVALID, str(error))
-        sample = Sample(found, time, values, covariance, context, compare, judge, adapt)
-        return self._run.take(sample)
+        found = self._sensors.get(sensor) or self.sensor(sensor)
+        return self._run.add(found, time, values, covariance, context, compare, judge, adapt)
 
     def advance(self, time: float) -> None:
         """Move on to a later time without a measurement, as a model that an IMU drives must."""
@@ -252,7 +235,7 @@ class Estimator:
         self._run.follow_model()
         try:
             given = Input(
-                time if time == -math.inf else check_time(time), self._input_values(u), after
+                time if time == -math.inf else check_time(time), self._run.input_values(u), after
             )
         except Unusable as error:
             self._tracker.note_unusable(str(error))
@@ -275,8 +258,7 @@ class Estimator:
 
     def estimate(self) -> Estimate:
         """Return the estimate at the newest stamp, solving the window first if that is due."""
-        self._run.follow_model()
-        return self._report(self._run.estimate())
+        return self._run.estimate()
 
     def predict(self, time: float, inputs: Mapping[float, ArrayLike] | None = None) -> Estimate:
         """Return the newest estimate, predicted to `time` if that is later. Nothing is solved.
@@ -286,16 +268,16 @@ class Estimator:
         self._run.follow_model()
         tracker = self._tracker
         counts_steps = (
-            tracker.window.span is not None and tracker.window.span[1] == self._counted_time
+            tracker.window.span is not None and tracker.window.span[1] == self._run.counted_time
         )
         try:
             time, plan = check_time(time), self._plan(inputs) if inputs is not None else []
         except Unusable as error:
             present = tracker.forecast(-math.inf, [], False)
-            return self._report(replace(present, status=Status.INVALID_INPUT, detail=str(error)))
+            return self._run.told(replace(present, status=Status.INVALID_INPUT, detail=str(error)))
         if inputs is None and tracker.window.span:
             self._run.note_forecast(tracker.window.span[1], time)
-        return self._report(tracker.forecast(time, plan, counts_steps))
+        return self._run.told(tracker.forecast(time, plan, counts_steps))
 
     def moved(self, estimate: Estimate, time: float, state: Array) -> Estimate:
         """Return an estimate with another time and state, within the bounds. Internal."""
@@ -434,21 +416,12 @@ class Estimator:
             for tracker in self._run.trackers:
                 tracker.use_noise(noise if tracker is self._tracker else copy.deepcopy(noise))
 
-    def _input_values(self, u: ArrayLike) -> Array:
-        return check_values(u, len(self.model.inputs), "input", self.model.inputs)[0]
-
     def _plan(self, inputs: Mapping[float, ArrayLike]) -> list[tuple[float, Array]]:
         if not hasattr(inputs, "items"):
             raise Unusable("the planned inputs are not a mapping from times to inputs")
-        plan = {check_time(time): self._input_values(u) for time, u in inputs.items()}
+        plan = {check_time(time): self._run.input_values(u) for time, u in inputs.items()}
         if not (span := self._tracker.window.span):
             return []
         stamps = sorted(plan)
         times = self._tracker.grid.input_times(max(time, span[1]) for time in stamps)
         return [(time, plan[stamp]) for time, stamp in zip(times, stamps, strict=True)]
-
-    def _report(self, estimate: Estimate) -> Estimate:
-        while self._complaints < len(self.model.complaints):
-            self._complaints += 1
-            self._run.warn([*self.model.complaints.values()][self._complaints - 1])
-        return estimate

@@ -168,8 +168,9 @@ class LinearModel(Changeable[_Matrices]):
     def observation(self, outputs: Sequence[str], **options: Any) -> Observation:
         return LinearObservation(self, outputs, **options)
 
-    def _current_content(self) -> list[bytes]:
-        return [each.tobytes() for each in (self.A, self.B, self.G, self.C, self.D)]
+    def _current_content(self) -> tuple[bytes, ...]:
+        A, B, G, C, D = self.A, self.B, self.G, self.C, self.D
+        return A.tobytes(), B.tobytes(), G.tobytes(), C.tobytes(), D.tobytes()
 
 
 def is_state_space(system: object) -> bool:

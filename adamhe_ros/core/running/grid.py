@@ -16,23 +16,18 @@ class Grid:
 
     def __init__(self, model: Dynamics) -> None:
         self._step = 0.0 if model.is_continuous else model.sample_time or 0.0
-        self._origin: float | None = None
+        self._origin, self.has_started = 0.0, False  # the second: there has been a first stamp
         self._last_input = -math.inf, -math.inf  # its stamp and its time
-
-    @property
-    def has_started(self) -> bool:
-        """Whether there has been a first stamp."""
-        return self._origin is not None
 
     def start(self, time: float) -> bool:
         """Put a sample at this time. Tell whether any stamp is rounded from now on."""
-        self._origin = time
+        self._origin, self.has_started = time, True
         return bool(self._step)
 
     def snap(self, time: float) -> float:
         """Return the nearest sample."""
         step, origin = self._step, self._origin
-        if not step or origin is None or time == -math.inf:
+        if not step or not self.has_started or time == -math.inf:
             return time
         return origin + round((time - origin) / step) * step
 

@@ -1,46 +1,73 @@
 """Checks on what arrives at run time."""
 
-from __future__ import annotations
-
 import copy
-import functools
+import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from contextlib import suppress
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adamhe_ros.core.arrays import LARGEST_VALUE, Array
+from adamhe_ros.core import arrays
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.core.estimate import Innovation
+from adamhe_ros.core.kernel import matrices, views
 from adamhe_ros.core.labels import in_order
-from adamhe_ros.core.linalg import partial_whitener
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
+
+LARGEST_VALUE = arrays.LARGEST_VALUE
 
 
 class Unusable(Exception):  # noqa: N818 (it never leaves the estimator)
     """A sample cannot be used at all."""
 
 
-class Sample(NamedTuple):
+class Sample:
     """The arguments of one `add` or `update`. Only its time and its input have been checked."""
 
-    sensor: Sensor
-    time: float
-    values: ArrayLike
-    covariance: ArrayLike | None = None
-    context: ArrayLike | None = None
-    compare: bool = False
-    judge: Callable[[Innovation], bool] | None = None
-    adapt: bool = True
-    u: Array | None = None  # that has acted since the sample before
+    def __init__(self, sensor: Sensor, time: float, values: ArrayLike) -> None:
+        self.sensor, self.time, self.values = sensor, time, values
+        self.covariance: ArrayLike | None = None
+        self.context: ArrayLike | None = None
+        self.compare, self.adapt = False, True
+        self.judge: Callable[[Innovation], bool] | None = None
+        self.u: Array | None = None  # that has acted since the sample before
 
-    def kept(self) -> Sample:
-        """Return it with its own values, since a caller may use its arrays again."""
-        try:
-            return Sample._make([*self[:2], *map(copy.copy, self[2:5]), *self[5:]])
-        except TypeError:  # what cannot be copied is no list of numbers either
-            return self
+    def kept(self) -> "Sample":
+        """Return a copy with its own values, since a caller may use its arrays again."""
+        found = Sample(self.sensor, self.time, self.values)
+        found.compare, found.adapt, found.judge, found.u = (
+            self.compare,
+            self.adapt,
+            self.judge,
+            self.u,
+        )
+        given = self.values, self.covariance, self.context
+        found.values, found.covariance, found.context = given
+        with suppress(TypeError):  # what cannot be copied is no list of numbers either
+            found.values, found.covariance, found.context = map(copy.copy, given)
+        return found
+
+    def measurement(self, time: float) -> Measurement:
+        """Return it as one that the window can hold at a time."""
+        sensor, known, m = self.sensor, None, self.sensor.size
+        y = check_values(self.values, m, "measurement", sensor.observation.names)
+        W, missing = sensor.whitener, _count_missing(y)
+        if (self.covariance is not None or missing) and missing < m:
+            W = _whitener(sensor.covariance if self.covariance is None else self.covariance, y)
+        if sensor.context_size:
+            given = [] if self.context is None else self.context
+            known = check_values(given, sensor.context_size, "anchor", ())
+            if _count_missing(known):
+                raise Unusable("the anchor is not finite")
+            known = sensor.observation.complete_context(known)
+        found = Measurement(time, y, W, missing, known)
+        if self.adapt and sensor.learnt is not None and missing < m:
+            R = np.ravel(sensor.covariance if self.covariance is None else self.covariance)
+            found.stated = (R[:: m + 1] if len(R) > m else R).astype(float) * np.ones(m)
+            found.whitener = W / np.sqrt(sensor.learnt.level)
+        return found
 
 
 def is_time(time: float) -> bool:
@@ -55,72 +82,63 @@ def check_time(time: float) -> float:
     """Return a stamp that is a sane number."""
     if is_time(time):
         return float(time)
-    raise Unusable(f"the time is {time!r}, expected a finite number of seconds")
+    raise Unusable(why_no_time(time))
 
 
-def check_values(
-    values: ArrayLike, size: int, what: str, names: Sequence[str] = ()
-) -> tuple[Array, int]:
-    """Return the values, with NaN for those that are no reading, and how many those are."""
+def why_no_time(time: object) -> str:
+    """Return what to say of a stamp that is no sane number."""
+    return f"the time is {time!r}, expected a finite number of seconds"
+
+
+def check_values(values: ArrayLike, size: int, what: str, names: Sequence[str]) -> Array:
+    """Return the values, with NaN for those that are no reading."""
     try:
-        if names and hasattr(values, "keys"):
+        if not isinstance(values, (list, np.ndarray)) and names and hasattr(values, "keys"):
             values = in_order(f"the {what}", values, names)
-        array = np.array(values, float).ravel()
+        array = np.array(values, float)
+        array = array if array.ndim == 1 else array.ravel()
     except ConfigurationError as error:
         raise Unusable(str(error)) from None
     except (TypeError, ValueError, OverflowError):
         raise Unusable(f"the {what} is not a list of numbers") from None
-    if len(array) != size:
+    vector = views.of(array)
+    if vector.shape[1] != size:
         raise Unusable(f"the {what} has {len(array)} values, expected {size}")
-    if sum(map(abs, array.tolist())) < LARGEST_VALUE:
-        return array, 0
-    missing = ~(np.abs(array) < LARGEST_VALUE)
-    array[missing] = np.nan
-    return array, int(missing.sum())
+    for i in range(size):
+        if not abs(views.entry(vector, 0, i)) < LARGEST_VALUE:
+            views.put(vector, 0, i, matrices.NAN)
+    return array
 
 
-def check_measurement(
-    sensor: Sensor,
-    time: float,
-    values: ArrayLike,
-    covariance: ArrayLike | None,
-    context: ArrayLike | None,
-    adapt: bool,
-) -> Measurement:
-    """Return a measurement that the window can hold."""
-    y, missing = check_values(values, sensor.size, "measurement", sensor.observation.names)
-    W, known = sensor.whitener, None
-    if (covariance is not None or missing) and missing < sensor.size:
-        W = _whitener(sensor, y, covariance)
-    if size := sensor.observation.context_size:
-        known, lacking = check_values([] if context is None else context, size, "anchor")
-        if lacking:
-            raise Unusable("the anchor is not finite")
-        known = sensor.observation.complete_context(known)
-    if not (adapt and sensor.learnt and missing < sensor.size):
-        return Measurement(time, y, W, missing, known)
-    R = np.ravel(sensor.covariance if covariance is None else np.asarray(covariance, float))
-    stated = R[:: sensor.size + 1] if len(R) > sensor.size else R * np.ones(sensor.size)
-    found = Measurement(time, y, W / np.sqrt(sensor.learnt.level), missing, known)
-    found.stated = stated
-    return found
+def _count_missing(values: Array) -> int:
+    vector, count = views.of(values), 0
+    for i in range(vector.shape[1]):
+        count += math.isnan(views.entry(vector, 0, i)) != 0
+    return count
 
 
-def _whitener(sensor: Sensor, y: Array, covariance: ArrayLike | None) -> Array:
+def _whitener(covariance: ArrayLike, y: Array) -> Array:
+    """Return that of a matrix, a diagonal or one variance, with zeros for missing channels."""
+    values = views.of(y)
+    m = values.shape[1]
+    square, found = np.empty((m, m)), np.empty((m, m))
+    R, W = views.of(square), views.of(found)
     try:
-        R = sensor.covariance if covariance is None else np.asarray(covariance, float)
-        return _padded_whitener(R.tobytes(), np.isnan(y).tobytes())
+        flat = np.asarray(covariance, float).ravel()
+        given = views.of(flat)
+        size = given.shape[1]
+        views.require(size == 1 or size == m or size == m * m)
+        matrices.set_identity(R)
+        for i in range(m):
+            for j in range(0 if size > m else i, i + 1):
+                if not math.isnan(views.entry(values, 0, i) + views.entry(values, 0, j)):
+                    views.put(R, i, j, views.entry(given, 0, i * m + j if size > m else i % size))
+        matrices.whiten(R, W)
+        for i in range(m):
+            views.require(0.0 < views.entry(W, i, i) < LARGEST_VALUE)
+            if math.isnan(views.entry(values, 0, i)):
+                views.put(W, i, i, 0.0)
     except (TypeError, ValueError, np.linalg.LinAlgError):
         expected = "a positive definite matrix of the right size"
         raise Unusable(f"the covariance is not {expected}") from None
-
-
-@functools.lru_cache(maxsize=64)  # most drivers send the same covariance every time
-def _padded_whitener(covariance: bytes, missing: bytes) -> Array:
-    R, present = np.frombuffer(covariance), ~np.frombuffer(missing, bool)
-    size = len(present)
-    R = np.diag(np.broadcast_to(R, size)) if len(R) in (1, size) else R.reshape(size, size)
-    W = partial_whitener(R, present)
-    if not (np.abs(W).max() < LARGEST_VALUE and W.diagonal()[present].all()):
-        raise ValueError("a variance is nearly zero, or not finite")
-    return W
+    return found

@@ -1,21 +1,23 @@
 """One run of an estimator: its tracker, and the copies that stand by while data are in doubt."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.linalg import wrap
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.noise.sensor import Sensor
+from adamhe_ros.core.running import intake
+from adamhe_ros.core.running.gating import Judge
 from adamhe_ros.core.running.input_doubts import feels_input
 from adamhe_ros.core.running.input_stamps import Input, InputStamps
-from adamhe_ros.core.running.intake import Sample, Unusable, check_measurement
+from adamhe_ros.core.running.intake import Sample, Unusable
 from adamhe_ros.core.running.leaps import Leaps, Undoing
 from adamhe_ros.core.running.rival import Rival
 from adamhe_ros.core.running.settings import Settings
@@ -46,12 +48,15 @@ class Run:
     ) -> None:
         self.tracker, self.warn = Tracker(settings, noise), warn
         self.leaps = Leaps(self._fork, settings.method.max_lateness) if undoes_leaps else None
+        self._model, self._complaints = settings.own, len(settings.own.complaints)  # that were told
+        self._step = settings.own.sample_time or 1.0
+        self.counted_time = np.nan  # the last time that `update` chose, when it was given none
         self._spacing, self._input_stamps = Spacing(settings.model), InputStamps()
         self._rival: Rival | None = None
         self._answers: dict[str, bool] = {}  # by question, whether the rival won
         self._plan: list[float] = []  # the times of the inputs that a forecast has gone through
         self._forecast_end, self._shift = -math.inf, 0.0
-        self._probes, self._angles = DIRECT_PROBES, settings.model.angles
+        self._probes = DIRECT_PROBES
 
     @property
     def trackers(self) -> list[Tracker]:
@@ -75,17 +80,60 @@ class Run:
         if self.leaps:
             self.leaps.settle()
 
+    def update(self, sensor: Sensor, y: ArrayLike, u: ArrayLike | None, time: Any) -> Estimate:
+        """See `Estimator.update`."""
+        self.follow_model()
+        window = self.tracker.window
+        if time is None:
+            time = self.counted_time = window.newest() + self._step if window.stages.count else 0.0
+        sample = self._stamped(sensor, time, y)
+        if sample is not None:
+            try:
+                sample.u = None if u is None else self.input_values(u)
+            except Unusable as error:
+                self.tracker.note_unusable(str(error))
+            self.take(sample)
+        return self.told(self._estimate())
+
+    def add(
+        self,
+        sensor: Sensor,
+        time: Any,
+        values: ArrayLike,
+        covariance: ArrayLike | None,
+        context: ArrayLike | None,
+        compare: bool,
+        judge: Judge | None,
+        adapt: bool,
+    ) -> Innovation:
+        """See `Estimator.add`."""
+        self.follow_model()
+        sample = self._stamped(sensor, time, values)
+        if sample is None:
+            return Innovation(Outcome.INVALID, intake.why_no_time(time))
+        sample.covariance, sample.context, sample.judge = covariance, context, judge
+        sample.compare, sample.adapt = compare, adapt
+        return self.take(sample)
+
+    def input_values(self, u: ArrayLike) -> Array:
+        """Return an input's values, or raise `Unusable`."""
+        return intake.check_values(u, len(self._model.inputs), "input", self._model.inputs)
+
     def take(self, sample: Sample) -> Innovation:
         """Take a measurement, with the input that has acted until it if there is one."""
-        if self.leaps and (undoing := self.leaps.judge(sample, self.tracker)):
+        undoing = None if self.leaps is None else self.leaps.judge(sample, self.tracker)
+        if undoing is not None:
             return self._undo(undoing)
-        tracker, (sensor, stamp) = self.tracker, sample[:2]
+        tracker, sensor, stamp, spacing = self.tracker, sample.sensor, sample.time, self._spacing
         if not tracker.grid.has_started and stamp >= tracker.earliest():
             self._begin(stamp)
-        if (time := tracker.grid.snap(stamp)) < (earliest := tracker.earliest()):
-            tracker.note_unusable(detail := f"{earliest - time:.3g} s older than the window")
+        time = tracker.grid.snap(stamp)
+        if time < tracker.earliest():
+            detail = f"{tracker.earliest() - time:.3g} s older than the window"
+            tracker.note_unusable(detail)
             return Innovation(Outcome.LATE, detail)
-        if doubt := self._spacing.follow(sensor.name, stamp, self._input_stamps.usual_step):
+        doubt = spacing.step and spacing.follow(sensor.name, stamp, self._input_stamps)
+        if doubt:
             self.warn(doubt)
         if sample.u is not None:
             self._take_past_input(sensor, time, sample.u)
@@ -94,24 +142,25 @@ class Run:
         if tracker.noise.is_suspect():
             sensor.suspect()
         if self._rival is None:
-            innovation = _give(self.tracker, sample, time)
+            innovation = _give(self.tracker, sample, time, False)
         else:
-            innovation = self._contest(self._rival, sample._replace(compare=True), time)
-        if self._spacing.misfit:
-            self.tracker.note_unusable(self._spacing.misfit)
+            innovation = self._contest(self._rival, sample, time)
+        if spacing.misfit:
+            self.tracker.note_unusable(spacing.misfit)
         return innovation
 
     def advance(self, stamp: float) -> None:
         """Move time on without a measurement."""
         if not self.tracker.grid.has_started:
             self._begin(stamp)
-        for tracker in [self.tracker, *([self._rival.tracker] if self._rival else [])]:
+        for tracker in [self.tracker, self._rival.tracker] if self._rival else [self.tracker]:
             if stamp >= tracker.earliest():
                 tracker.advance(tracker.grid.snap(stamp))
 
     def set_input(self, given: Input, other: float | None = None) -> bool:
         """Apply an input. Tell whether it acts from the `other` time that it may have instead."""
-        if other is not None and (shift := other - given.stamp):
+        if other is not None and other != given.stamp:
+            shift = other - given.stamp
             if abs(shift - self._shift) > max(SAME_SHIFT * abs(shift), SMALL_SHIFT):
                 self._shift = shift
                 self._answers.pop(CLOCK, None)
@@ -122,11 +171,13 @@ class Run:
         self._move_inputs(self._input_stamps.follow(given))
         for tracker in self._sound_trackers():
             tracker.set_input(*given)
-        if rival := self._rival:
+        rival = self._rival
+        if rival:
             stamp = other if other is not None and rival.question == CLOCK else given.stamp
             rival.tracker.set_input(stamp, *given[1:])
         if self._plan:
-            self._confirm_plan(time := self.tracker.grid.snap(given.stamp), time)
+            time = self.tracker.grid.snap(given.stamp)
+            self._confirm_plan(time, time)
         return False
 
     def refute_stamp(self, wrong: float, sound: float) -> None:
@@ -139,14 +190,32 @@ class Run:
             self._plan, self._forecast_end = list(self.tracker.inputs.changes(start, end)), end
 
     def estimate(self) -> Estimate:
-        """Return the tracker's estimate. Its covariance covers a rival that is likely."""
+        """See `Estimator.estimate`."""
+        self.follow_model()
+        return self.told(self._estimate())
+
+    def told(self, estimate: Estimate) -> Estimate:
+        """Return an estimate, once the model's new complaints have been passed on."""
+        while self._complaints < len(self._model.complaints):
+            self._complaints += 1
+            self.warn([*self._model.complaints.values()][self._complaints - 1])
+        return estimate
+
+    def _estimate(self) -> Estimate:
+        """Return the tracker's. Its covariance covers a rival that is likely."""
         own, rival = self.tracker.estimate(), self._rival
-        if rival is None or (other := rival.tracker.estimate()).time != own.time:
+        other = None if rival is None else rival.tracker.estimate()
+        if rival is None or other is None or other.time != own.time:
             return own
-        apart = wrap(other.state - own.state, self._angles) * min(
-            math.exp(rival.score / 2) * 1.5, 1
-        )
+        share = min(math.exp(rival.score / 2) * 1.5, 1.0)
+        apart = wrap(other.state - own.state, self._model.angles) * share
         return replace(own, covariance=own.covariance + np.outer(apart, apart))
+
+    def _stamped(self, sensor: Sensor, time: Any, values: ArrayLike) -> Sample | None:
+        if intake.is_time(time):
+            return Sample(sensor, time, values)
+        self.tracker.note_unusable(intake.why_no_time(time))
+        return None
 
     def _fork(self) -> Tracker:
         """Go on with a copy of the tracker, and return the original."""
@@ -170,11 +239,11 @@ class Run:
             self.refute_stamp(wrong[0].time, again[0].time)
             for k, sample in enumerate(wrong, 1):
                 if sample.u is not None:
-                    nothing = np.full(sample.sensor.size, np.nan)
-                    self.take(sample._replace(time=before + k * step, values=nothing))
-        for sample in again[:-1]:
-            self.take(sample)
-        innovation = self.take(again[-1])
+                    empty = Sample(sample.sensor, before + k * step, [np.nan] * sample.sensor.size)
+                    empty.u = sample.u
+                    self.take(empty)
+        for sample in again:
+            innovation = self.take(sample)
         text = (
             f"the stamp {wrong[0].time:.15g} was wrong, so {len(wrong)} measurement(s) from it on"
         )
@@ -195,7 +264,8 @@ class Run:
         if self._plan:
             self._confirm_plan(start, end)
         self.tracker.feed.overrule(start, end, u)
-        if (rival := self._rival) and rival.question == NEXT_INPUT:
+        rival = self._rival
+        if rival and rival.question == NEXT_INPUT:
             rival.tracker.inputs.overrule(-math.inf, -math.inf, u)  # so that it holds at `start`
             rival.tracker.set_input(start, u, False)
         elif rival:
@@ -209,7 +279,8 @@ class Run:
         elif NEXT_INPUT in self._answers:
             self._probes = 0
         elif not self._rival and inputs.known_from < start and not inputs.is_set_at(start):
-            if (old := inputs.at(start)).tolist() == u.tolist():
+            old = inputs.at(start)
+            if old.tolist() == u.tolist():
                 return
             if feels_input(sensor.observation, self.tracker.belief.state, old, u):
                 self._rival = Rival(self._fork(), NEXT_INPUT)
@@ -240,18 +311,17 @@ class Run:
 
     def _contest(self, rival: Rival, sample: Sample, time: float) -> Innovation:
         """Give a sample to the tracker and to its rival, and go on with the winner."""
-        innovation = stated = _give(self.tracker, sample, time)
+        sample.compare = True
+        innovation = stated = _give(self.tracker, sample, time, False)
         own = None
         if rival.question == NEXT_INPUT:
             waiting, rival.waiting = rival.waiting, (sample.kept(), innovation)
             rival.tracker.estimate()
             if waiting:
                 sample, stated = waiting
-                own = _give(
-                    rival.tracker, sample, rival.tracker.grid.snap(sample.time), is_copy=True
-                )
+                own = _give(rival.tracker, sample, rival.tracker.grid.snap(sample.time), True)
         else:
-            own = _give(rival.tracker, sample, time, is_copy=True)
+            own = _give(rival.tracker, sample, time, True)
         if own:
             rival.compare(own, stated)
         if not rival.is_over:
@@ -271,17 +341,17 @@ class Run:
         return own
 
 
-def _give(tracker: Tracker, sample: Sample, time: float, is_copy: bool = False) -> Innovation:
+def _give(tracker: Tracker, sample: Sample, time: float, is_copy: bool) -> Innovation:
     """Check a sample's values and give it to a tracker. A copy neither teaches nor asks a judge."""
-    sensor, _, values, covariance, context, compare, judge, adapt, _ = sample
+    sensor, compare = sample.sensor, sample.compare
     try:
-        measurement = check_measurement(sensor, time, values, covariance, context, adapt)
+        measurement = sample.measurement(time)
     except Unusable as error:  # its stamp still says that time has passed
         tracker.take(sensor, time, None, compare, None)
         tracker.note_unusable(str(error))
         return Innovation(Outcome.INVALID, str(error))
     if not is_copy:
-        return tracker.take(sensor, time, measurement, compare, judge)
+        return tracker.take(sensor, time, measurement, compare, sample.judge)
     if time < tracker.earliest():
         return Innovation(Outcome.LATE)
     measurement.stated = None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from adamhe_ros.core.models.base import Dynamics
+from adamhe_ros.core.running.input_stamps import InputStamps
 
 SPACING_RATIO = 1.2  # by which a sensor's interval may differ from the sample time
 UNIT_RATIO = 30.0  # the same for a continuous model, where only a wrong unit of time does harm
@@ -21,16 +22,15 @@ class Spacing:
     """
 
     def __init__(self, model: Dynamics) -> None:
-        self._step = 0.0 if model.takes_any_rate else model.sample_time or 0.0
+        self.step = 0.0 if model.takes_any_rate else model.sample_time or 0.0
         self._is_continuous = model.is_continuous
         self._runs: dict[str, tuple[float, float, int]] = {}  # by sensor: stamp, interval, run
         self._doubts_unit = True
         self.misfit = ""  # of the last stamp
 
-    def follow(self, sensor: str, time: float, input_step: float) -> str:
-        """Take a stamp before it is rounded. Return, once, why the unit of time is in doubt."""
-        if not (step := self._step):
-            return ""
+    def follow(self, sensor: str, time: float, inputs: InputStamps) -> str:
+        """With a `step`, take a raw stamp. Return, once, why the unit of time is in doubt."""
+        step = self.step
         last, usual, run = self._runs.get(sensor, (-math.inf, 0.0, 0))
         gap, self.misfit = time - last, ""
         ratio = UNIT_RATIO if self._is_continuous else SPACING_RATIO
@@ -55,7 +55,9 @@ class Spacing:
         is_between = run < 0 or abs(samples - round(samples)) > OFF_GRID * max(samples / 2.5, 1)
         if is_between and not self._is_continuous:
             self.misfit = text
-        elif self._doubts_unit and len(self._runs) == 1 and not 0 < input_step < step * ratio:
+        elif (
+            self._doubts_unit and len(self._runs) == 1 and not 0 < inputs.usual_step < step * ratio
+        ):
             self._doubts_unit = False
             return f"T{text[1:]}."
         return ""
