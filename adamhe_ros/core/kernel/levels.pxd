@@ -9,6 +9,7 @@ cdef Py_ssize_t STEPS, MEMORY, VARIANCE, LOWER, UPPER, CUT_SHARE, MEAN
 cdef double USUAL_RISE, LEAP, SHARE_TOLERANCE, NEGLIGIBLE
 
 cdef double update(View beliefs, View grid, View evidence, double share, double forgetting)
+cdef _undo_logarithms(View evidence)
 
 
 @cython.final

@@ -24,18 +24,15 @@ VARIANCE, LOWER, UPPER, CUT_SHARE, MEAN = range(5)
 
 
 def update(beliefs: Array, grid: Array, evidence: Array, share: float, forgetting: float) -> float:
-    """Move a vector of beliefs on by its log-likelihoods, which are used up.
+    """Move a vector of beliefs on by its likelihoods, which are used up.
 
     Forget only as fast as the data teach, which `share` says, or the level of a faintly seen noise
     would wander. Return the square of the mean root.
     """
-    count, jumps, highest, total, root = grid.shape[1], (1 - forgetting) * share, -1e300, 0.0, 0.0
+    count, jumps, total, root = grid.shape[1], (1 - forgetting) * share, 0.0, 0.0
     old, new = views.row(beliefs, 0), views.row(evidence, 0)
     for j in range(count):
-        highest = max(highest, new[j])
-    for j in range(count):
-        before, logarithm = old[j] + jumps * (views.entry(grid, 2, j) - old[j]), new[j] - highest
-        new[j] = 0.0 if logarithm < NEGLIGIBLE else before * math.exp(logarithm)
+        new[j] *= old[j] + jumps * (views.entry(grid, 2, j) - old[j])
         total += new[j]
     for j in range(count):
         if total > 0.0:  # which skips a NaN too
@@ -44,20 +41,13 @@ def update(beliefs: Array, grid: Array, evidence: Array, share: float, forgettin
     return min(max(root * root, views.entry(grid, 0, 0)), views.entry(grid, 0, count - 1))
 
 
-def update_all(
-    beliefs: Array, grid: Array, evidence: Array, shares: Array, forgetting: float
-) -> Array:
-    """Return `update` of each of NumPy's rows."""
-    found = np.array(shares, float)
-    old, new, levels, out = views.of(beliefs), views.of(evidence), views.of(grid), views.of(found)
-    views.require(old.shape[0] == new.shape[0] == out.shape[1] and levels.shape[0] == 3)
-    views.require(old.shape[1] == new.shape[1] == levels.shape[1] and evidence.flags.c_contiguous)
-    for i in range(old.shape[0]):
-        share = views.entry(out, 0, i)
-        views.put(
-            out, 0, i, update(views.line(old, i), levels, views.line(new, i), share, forgetting)
-        )
-    return found
+def _undo_logarithms(evidence: Array) -> None:
+    """Turn a vector of log-likelihoods into likelihoods, of which the highest is 1."""
+    highest, values = -1e300, views.row(evidence, 0)
+    for j in range(evidence.shape[1]):
+        highest = max(highest, values[j])
+    for j in range(evidence.shape[1]):
+        values[j] = 0.0 if values[j] - highest < NEGLIGIBLE else math.exp(values[j] - highest)
 
 
 class Learner:
@@ -130,6 +120,7 @@ class Learner:
             matrices.copy(views.line(self.evidence, 0), views.line(self.evidence, i))
         for i in range(count):
             beliefs, evidence = views.line(self.beliefs, i), views.line(self.evidence, i)
+            _undo_logarithms(evidence)
             self.found[i] = update(beliefs, self.grid, evidence, self.shares[i], self.forgetting)
             self.level[self.learning[i]] = self.found[i]
         self._follow_means()

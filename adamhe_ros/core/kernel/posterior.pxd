@@ -14,12 +14,12 @@ cdef class Posterior:
     cdef readonly double depth, largest_move
     cdef bint is_open_ended, is_stale, has_noises, is_repeated, has_shortcut, is_spread
     cdef long long swept
-    cdef Py_ssize_t fixed_noises, room
+    cdef Py_ssize_t fixed_noises, room, pending
     cdef double* precisions
     cdef double* pulls
     cdef View start, pull, offsets, mean, prior_root, first_root, first_whitener
     cdef View work, vectors
-    cdef Stack information, covariance, closed, roots, spare, shortcut
+    cdef Stack information, covariance, closed, roots, spare, shortcut, changes
 
     cdef sweep(self, View prior, View shift, View factors, Py_ssize_t steps, Py_ssize_t fixed_noises)
     cpdef refresh(self)
@@ -45,4 +45,5 @@ cdef class Posterior:
     cdef _carry_mean(self, Py_ssize_t k)
     cdef _spread_stage(self, Py_ssize_t k, bint with_noises)
     cdef _match_factor(self, Py_ssize_t b, Py_ssize_t k)
+    cdef _settle_factors(self, Py_ssize_t k)
     cdef _reserve(self)

@@ -21,6 +21,8 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.kernel import matrices, truncation, views
 from adamhe_ros.core.kernel.chain import Chain
 
+MOST_PENDING = 32  # factors, whose changes of a covariance are added at once
+
 
 class Posterior:
     """Its results are views into arrays that the next `solve` overwrites.
@@ -137,7 +139,7 @@ class Posterior:
     def match_factors(self, factors: Array) -> None:
         """Find the covariances, and update each factor in place on the way, oldest first."""
         chain, given = self.chain, self._count_factors(factors)
-        self.outside, self.depth, self.largest_move = 0, 0.0, 0.0
+        self.outside, self.depth, self.largest_move, self.pending = 0, 0.0, 0.0, 0
         self.has_noises = self.is_spread = True
         for k in range(self.stages):
             if k:
@@ -150,6 +152,7 @@ class Posterior:
                     views.put(factors, b, 0, self.precisions[b])
                     views.put(factors, b, 1, self.pulls[b])
                 b = chain.next_bound[b]
+            self._settle_factors(k)
 
     def write_covariance(self, stage: int, out: Array) -> None:
         """Set a matrix to the covariance of one x."""
@@ -238,6 +241,9 @@ class Posterior:
         """Return the variance of a bounded value. Its covariance with y is left in `vectors[0]`."""
         row, shared = views.line(self.chain.rows, b), views.line(self.vectors, 0)
         matrices.multiply(row, views.at(self.covariance, self.chain.stage_of[b]), shared)
+        for i in range(self.pending):
+            weight = matrices.dot(row, views.line(views.at(self.changes, 0), i))
+            matrices.add(views.line(views.at(self.changes, 1), i), shared, weight)
         return matrices.dot(row, shared)
 
     def _check_chain(self) -> None:
@@ -383,8 +389,21 @@ class Posterior:
         self.largest_move = max(self.largest_move, change)
         for i in range(chain.n + chain.q):
             views.row(self.mean, k)[i] += views.row(self.vectors, 0)[i] * move / variance
-        shared, P = views.line(self.vectors, 0), views.at(self.covariance, k)
-        matrices.add_outer(shared, P, (ratio - 1.0) / variance)
+        shared, at = views.line(self.vectors, 0), self.pending
+        matrices.copy(shared, views.line(views.at(self.changes, 0), at))
+        matrices.scale(shared, (ratio - 1.0) / variance)
+        matrices.copy(shared, views.line(views.at(self.changes, 1), at))
+        self.pending += 1
+        if self.pending == self.changes.shape[1]:
+            self._settle_factors(k)
+
+    def _settle_factors(self, k: int) -> None:
+        """Add what the `pending` factors change in a stage's covariance, in one product."""
+        if self.pending:
+            size, count, self.pending = self.chain.n + self.chain.q, self.pending, 0
+            left = views.turned(views.corner(views.at(self.changes, 0), count, size))
+            right = views.corner(views.at(self.changes, 1), count, size)
+            matrices.add_product(left, right, views.at(self.covariance, k), 1.0)
 
     def _reserve(self) -> None:
         """Have room for the stages, and for the chain's bounds as they are now."""
@@ -414,6 +433,7 @@ class Posterior:
             "work": (size, 2 * size),
             "spare": (3, max(n, q), max(n, q)),
             "vectors": (2, size),
+            "changes": (2, min(size, MOST_PENDING), size),
         }
         for name, shape in shapes.items():
             self.arrays[name] = np.zeros(shape)
@@ -433,4 +453,5 @@ class Posterior:
         )
         self.shortcut, self.spare = views.stack(arrays["shortcut"]), views.stack(arrays["spare"])
         self.vectors, self.room = views.of(arrays["vectors"]), factors.shape[1]
+        self.changes, self.pending = views.stack(arrays["changes"]), 0
         self.precisions, self.pulls = views.row(factors, 0), views.row(factors, 1)

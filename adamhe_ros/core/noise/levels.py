@@ -8,7 +8,6 @@ from dataclasses import InitVar, dataclass
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_positive, refuse
-from adamhe_ros.core.kernel import levels as kernel
 
 LEVEL_SPACING = 0.3  # between the logarithms of neighbouring candidate levels
 MAX_LEVELS = 200
@@ -75,11 +74,3 @@ class LevelFilter:
         near = np.exp((distances.min(axis=1, keepdims=True) - distances) / 2)
         near /= near.sum(axis=1, keepdims=True)
         self.beliefs[:] = near + (1 - self._adaptation.forgetting) * (self.grid[2] - near)
-
-    def update(self, log_likelihoods: Array, shares: Array) -> Array:
-        """Use up one row of evidence a channel, and return the square of each mean scale."""
-        forgetting = self._adaptation.forgetting
-        found: Array = kernel.update_all(
-            self.beliefs, self.grid, log_likelihoods, shares, forgetting
-        )
-        return found

@@ -1,11 +1,11 @@
 """Learn the level of a sensor's noise from its residuals, and nothing from its faults."""
 
-from __future__ import annotations
+import math
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.linalg import wrap
+from adamhe_ros.core.kernel import levels, matrices, views
 from adamhe_ros.core.noise.levels import LevelFilter, NoiseAdaptation
 
 # Outliers of every size are taken to be equally likely. With this density, a residual beyond about
@@ -16,11 +16,14 @@ AVERAGED_RESIDUALS = 50
 # The first messages count as if the level were at the ceiling, and this share of that is left after
 # each. Trusting them too much would leave the slow states wrong for long; too little costs little.
 CAUTION_DECAY = 0.7
-# By the ratio of the residuals' variance to that of the prediction alone, the share of the latter
-# that counts. A ratio well below 1 shows a process noise that is set too high, which would hide
-# the sensor's. Half of such a residual is then taken to be this message's noise.
-RATIOS, COUNTED_SHARES = (0.0, 0.3, 0.6), (0.0, 0.15, 1.0)
+# Ratios of the residuals' variance to that of the prediction alone. From the second on, all of the
+# latter counts. A ratio below the first shows a process noise that is set too high, which would
+# hide the sensor's. Half of such a residual is then taken to be this message's noise.
+LOW_RATIO, USUAL_RATIO = 0.3, 0.6
 LOG_SQUARE_BIAS = 1.27  # -E[log z²] of a standard Gaussian z
+# What is kept of each channel: its level as far as both estimates agree, the last of the second,
+# the mean logarithm of the ratio and its count, and the figures of the last message.
+AGREED, SCATTER, LOG_RATIO, COUNT, VALUE, RESIDUAL, COUNTED, STATED = range(8)
 
 
 class SensorLevel:
@@ -44,62 +47,86 @@ class SensorLevel:
         self._doubt = 1 - adaptation.forgetting if self.is_unasked else 0.5
         self._first = 1.0 if is_one_sided or self.is_unasked else adaptation.ceiling
         self._is_one_sided = is_one_sided
-        self.adaptation, self._size, self._angles = adaptation, size, angles
+        self.adaptation, self._size, self._angles = adaptation, size, tuple(angles)
         self.forget()
 
     def forget(self) -> None:
         """Go back to the stated variances."""
-        self._agreed: Array = np.ones(self._size)
-        self._scatter: Array = np.ones(self._size)  # the last estimate from the changes
         self.level: Array = np.full(self._size, self._first)
-        self._caution = self._first
+        self._caution, self._forgetting = self._first, self.adaptation.forgetting
+        self._channels = matrices.held(
+            np.tile([1.0, 1.0, 0.0, 0.0] + [np.nan] * 4, (self._size, 1))
+        )
         self._filter = LevelFilter(self.adaptation, 2 * self._size, self._doubt)
-        self._last = np.full((4, self._size), np.nan)  # the arguments of `learn`
-        self._log_ratio, self._count = np.zeros(self._size), np.zeros(self._size)
+        self._beliefs, self._grid = (
+            matrices.held(self._filter.beliefs),
+            matrices.held(self._filter.grid),
+        )
+        self._evidence = matrices.Buffer(1, len(self._filter.levels))
 
-    def start_at(self, levels: Array) -> None:
+    def start_at(self, level: Array) -> None:
         """Go on from the levels that an earlier run has learnt."""
-        self.level = np.clip(levels, self.adaptation.floor, self.adaptation.ceiling)
-        self._agreed, self._scatter, self._caution = self.level.copy(), self.level.copy(), 0.0
+        self.forget()
+        self.level = np.clip(level, self.adaptation.floor, self.adaptation.ceiling)
+        self._channels.array[:, AGREED] = self._channels.array[:, SCATTER] = self.level
+        self._caution = 0.0
         self._filter.start_at(np.tile(self.level, 2))
 
-    def learn(self, values: Array, residual: Array, predicted: Array, stated: Array) -> None:
-        """Take a message's residual, with the variances of its prediction and its stated noise."""
+    def learn(self, i: int, value: float, residual: float, predicted: float, stated: float) -> None:
+        """Take each channel of a message in turn, with the variances of its prediction and noise."""
+        kept, level = views.row(self._channels.view, i), views.of(self.level)
+        if not i:
+            self._caution *= CAUTION_DECAY
         # A repeated value comes from a sensor that is frozen, saturated or at rest, not a good one.
-        is_new = (values != self._last[0]) & (np.abs(residual) > 0)
-        if is_new.any():
-            counted = self._counted(predicted, residual, is_new)
-            self._update(np.array([values, residual, counted, stated]), is_new)
-        self._caution *= CAUTION_DECAY
-        self.level = np.maximum(self._agreed, self._caution)
-        if self._is_one_sided:  # nothing shows that a noise is smaller than the prediction's error
-            self.level = np.maximum(self.level, np.minimum(predicted / stated, 1.0))
+        if value != kept[VALUE] and abs(residual) > 0:
+            counted, now = self._counted(i, predicted, residual), views.entry(level, 0, i)
+            change = residual - kept[RESIDUAL]
+            change = matrices.wrapped(change) if i in self._angles else change
+            whole = self._estimate(i, residual, counted, stated, now)
+            scatter = self._estimate(
+                self._size + i, change, counted + kept[COUNTED], stated + kept[STATED], now
+            )
+            self._agree(i, whole, scatter)
+            kept[VALUE], kept[RESIDUAL], kept[COUNTED], kept[STATED] = (
+                value,
+                residual,
+                counted,
+                stated,
+            )
+        # Nothing shows that a one-sided noise is smaller than the prediction's error.
+        least = min(predicted / stated, 1.0) if self._is_one_sided else 0.0
+        views.put(level, 0, i, max(kept[AGREED], self._caution, least))
 
-    def _update(self, now: Array, is_new: Array) -> None:
-        errors = np.concatenate((now[1], wrap(now[1] - self._last[1], self._angles)))
-        others, own = np.concatenate((now[2:], now[2:] + self._last[2:]), axis=1)
-        is_seen = np.concatenate((is_new, is_new)) & (errors == errors)
-        np.copyto(self._last, now, where=is_new)
+    def _estimate(self, row: int, error: float, others: float, own: float, level: float) -> float:
+        """Return one filter's level after an error with the variance `others` + level x `own`."""
+        grid, evidence, is_seen = self._grid.view, self._evidence.view, error == error
+        for j in range(grid.shape[1]):
+            squared = error * error / (others + own * views.entry(grid, 0, j))
+            density = math.sqrt(squared) * math.exp(-squared / 2) if is_seen else 0.0
+            views.put(evidence, 0, j, density + OUTLIER_DENSITY)
+        share = own * level / (own * level + others) if is_seen else 0.0
+        beliefs = views.line(self._beliefs.view, row)
+        return levels.update(beliefs, grid, evidence, share, self._forgetting)
 
-        squared = (errors**2)[:, None] / (others[:, None] + own[:, None] * self._filter.levels)
-        evidence = np.log(np.sqrt(squared) * np.exp(-squared / 2) + OUTLIER_DENSITY)
-        own *= np.concatenate((self.level, self.level))
-        evidence[~is_seen] = 0.0
-        both = self._filter.update(evidence, np.where(is_seen, own / (own + others), 0.0))
-        whole, scatter = both[: self._size], both[self._size :]
+    def _agree(self, i: int, whole: float, scatter: float) -> None:
+        kept = views.row(self._channels.view, i)
         # The step with which a bias begins is one large change, so a rise takes two.
-        least = np.minimum(whole, np.minimum(scatter, self._scatter))
-        target = np.clip(self._agreed, least, np.maximum(whole, scatter))
-        self._scatter = scatter
+        target = min(max(kept[AGREED], min(whole, scatter, kept[SCATTER])), max(whole, scatter))
         # Under a bias only the scatter limits a rise, and its chance peaks would add up.
-        pace = np.where(
-            target > self._agreed, np.clip((scatter / whole) ** 2, SLOWEST_RISE, 1), 1.0
-        )
-        self._agreed *= (target / self._agreed) ** (pace * is_new)
+        pace = min(max(scatter * scatter / (whole * whole), SLOWEST_RISE), 1.0)
+        kept[AGREED] *= math.pow(target / kept[AGREED], pace if target > kept[AGREED] else 1.0)
+        kept[SCATTER] = scatter
 
-    def _counted(self, predicted: Array, residual: Array, is_new: Array) -> Array:
+    def _counted(self, i: int, predicted: float, residual: float) -> float:
         """Return as much of the prediction's variance as the recent residuals confirm."""
-        self._count = np.minimum(self._count + is_new, AVERAGED_RESIDUALS)
-        log_ratio = np.log(np.clip(residual**2 / predicted, 1e-12, 1e4)) + LOG_SQUARE_BIAS
-        self._log_ratio += np.where(is_new, log_ratio - self._log_ratio, 0.0) / (self._count + 1)
-        return predicted * np.interp(np.exp(self._log_ratio), RATIOS, COUNTED_SHARES)
+        kept = views.row(self._channels.view, i)
+        kept[COUNT] = min(kept[COUNT] + 1, AVERAGED_RESIDUALS)
+        log_ratio = (
+            math.log(min(max(residual * residual / predicted, 1e-12), 1e4)) + LOG_SQUARE_BIAS
+        )
+        kept[LOG_RATIO] += (log_ratio - kept[LOG_RATIO]) / (kept[COUNT] + 1)
+        ratio = math.exp(kept[LOG_RATIO])
+        if ratio < LOW_RATIO:
+            return predicted * ratio / 2
+        risen = min((ratio - LOW_RATIO) / (USUAL_RATIO - LOW_RATIO), 1.0)
+        return predicted * (LOW_RATIO / 2 + risen * (1 - LOW_RATIO / 2))

@@ -25,7 +25,7 @@ class InputFeed:
     def __init__(self, model: Dynamics, grid: Grid) -> None:
         has_clock, step = bool(model.is_continuous or model.sample_time), model.sample_time or 0.0
         self.inputs = InputHistory(len(model.inputs), has_clock, SAME_TIME * step)
-        self.doubts, self.misfit = InputDoubts(model, self.inputs), Misfit(model, self.inputs)
+        self.doubts, self.misfit = InputDoubts(model, self.inputs), Misfit()
         self._grid, self._began = grid, math.inf
         self._most = limits.MAX_INPUT_NUMBERS // (1 + len(model.inputs))
 

@@ -23,5 +23,6 @@ cpdef bint is_time(time) except -1
 cpdef double check_time(time) except? -1.0
 cdef why_no_time(time)
 cpdef check_values(values, Py_ssize_t size, what, names)
+cdef _apply_level(Measurement measurement, covariance, level)
 cdef Py_ssize_t _count_missing(values) except -1
 cdef _whitener(covariance, y)

@@ -64,9 +64,8 @@ class Sample:
             known = sensor.observation.complete_context(known)
         found = Measurement(time, y, W, missing, known)
         if self.adapt and sensor.learnt is not None and missing < m:
-            R = np.ravel(sensor.covariance if self.covariance is None else self.covariance)
-            found.stated = (R[:: m + 1] if len(R) > m else R).astype(float) * np.ones(m)
-            found.whitener = W / np.sqrt(sensor.learnt.level)
+            stated = sensor.covariance if self.covariance is None else self.covariance
+            _apply_level(found, np.asarray(stated, float).ravel(), sensor.learnt.level)
         return found
 
 
@@ -108,6 +107,16 @@ def check_values(values: ArrayLike, size: int, what: str, names: Sequence[str]) 
         if not abs(views.entry(vector, 0, i)) < LARGEST_VALUE:
             views.put(vector, 0, i, matrices.NAN)
     return array
+
+
+def _apply_level(measurement: Measurement, covariance: Array, level: Array) -> None:
+    """Scale a measurement's noise by a learnt level, and note its variances without that."""
+    measurement.whitener, measurement.stated = measurement.whitener.copy(), np.empty(len(level))
+    W, R, levels = views.of(measurement.whitener), views.of(covariance), views.of(level)
+    m, size, stated = W.shape[0], R.shape[1], views.of(measurement.stated)
+    for i in range(m):
+        views.put(stated, 0, i, views.entry(R, 0, i * (m + 1) if size > m else i % size))
+        matrices.scale(views.part(W, 0, i, m, 1), 1 / math.sqrt(views.entry(levels, 0, i)))
 
 
 def _count_missing(values: Array) -> int:

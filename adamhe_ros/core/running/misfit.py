@@ -11,12 +11,8 @@ from collections import defaultdict, deque
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.errors import ModelError
-from adamhe_ros.core.estimate import Belief
-from adamhe_ros.core.linalg import wrap
-from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
-from adamhe_ros.core.window.inputs import InputHistory
+from adamhe_ros.core.window.solution import Solution
 
 MOST_RESIDUALS, FEWEST_RESIDUALS = 30, 5  # of one sensor, that are judged together
 BEGINS, ENDS = 6.0, 3.0  # standard deviations of the mean of the newest few
@@ -32,8 +28,7 @@ class Misfit:
     A sensor that is merely noisier than was said scatters about the estimate, which is no misfit.
     """
 
-    def __init__(self, model: Dynamics, inputs: InputHistory) -> None:
-        self._model, self._inputs = model, inputs
+    def __init__(self) -> None:
         self._newest: dict[str, tuple[Sensor, Measurement]] = {}
         self._residuals: dict[str, _Residuals] = defaultdict(_Residuals)
         self._misfits: dict[str, float] = {}  # by sensor, the time at which it was last seen
@@ -57,32 +52,20 @@ class Misfit:
         """Take a measurement that is used."""
         self._newest[sensor.name] = sensor, measurement
 
-    def judge(self, belief: Belief, edition: object) -> None:
-        """Take the belief that has used the measurements so far, and the model's edition then."""
+    def judge(self, solution: Solution) -> None:
+        """Take the solution that has used the measurements so far."""
         while self._newest:
             name, (sensor, measurement) = self._newest.popitem()
-            if measurement.time != belief.time:
+            if measurement.time != solution.end or solution.has_missed:
                 continue
-            try:
-                with np.errstate(all="ignore"), self._model.as_of(edition):
-                    residual = self._residual(sensor, measurement, belief.state).tolist()
-            except (ModelError, ArithmeticError):  # the next solve reports it
-                continue
+            error = solution.newest_noise(name)
+            white = measurement.whitener.dot(
+                error - sensor.cut_noise()[0] if sensor.bounds else error
+            )
+            residual = (white.clip(-OUTLIER, OUTLIER) if sensor.loss else white).tolist()
             had_misfit = self._misfits.pop(name, None) is not None
             if self._residuals[name].show_misfit(residual, had_misfit):
-                self._misfits[name] = belief.time
-
-    def _residual(self, sensor: Sensor, measurement: Measurement, x: Array) -> Array:
-        time, observation, context = measurement.time, sensor.observation, measurement.context
-        u, known = self._inputs.over(time, time), np.zeros(0) if context is None else context
-        error = measurement.values - observation.linearize(x[None], u[None], known[None])[0][0]
-        if sensor.region.count:
-            error -= sensor.cut_noise()[0]
-        error = wrap(error, observation.angles)
-        white: Array = measurement.whitener.dot(
-            np.nan_to_num(error) if measurement.missing else error
-        )
-        return white.clip(-OUTLIER, OUTLIER) if sensor.loss else white
+                self._misfits[name] = solution.end
 
 
 class _Residuals:

@@ -71,11 +71,15 @@ class Screening:
     def teach(self) -> None:
         """Let a sensor that learns its noise do so from this comparison."""
         sensor, stated = self.sensor, self.measurement.stated
-        if sensor.learnt is not None and stated is not None:
-            with np.errstate(all="ignore"):
-                predicted = np.maximum(self._predicted_variances(), 1e-300)
-                stated = stated * sensor.cut_noise()[1] if sensor.bounds else stated
-                sensor.learnt.learn(self.measurement.values, self.residual, predicted, stated)
+        if sensor.learnt is None or stated is None:
+            return
+        learnt, stated = sensor.learnt, stated * sensor.cut_noise()[1] if sensor.bounds else stated
+        values, residual = views.of(self.measurement.values), views.of(self.residual)
+        variances = views.of(stated)
+        for i in range(sensor.size):
+            value, error = views.entry(values, 0, i), views.entry(residual, 0, i)
+            predicted = max(self._predicted_variance(i), 1e-300)
+            learnt.learn(i, value, error, predicted, views.entry(variances, 0, i))
 
     def channels_within_gate(self) -> Measurement | None:
         """Return a measurement of several rates without those that fail the gate on their own.
@@ -86,7 +90,7 @@ class Screening:
         if not sensor.is_rate or sensor.size - whole.missing < 2:
             return None
         R = np.linalg.pinv(whole.whitener.T.dot(whole.whitener))
-        variances = self._predicted_variances() + R.diagonal()
+        variances = R.diagonal() + [self._predicted_variance(i) for i in range(sensor.size)]
         is_sound = self.residual**2 <= sensor.thresholds[1] * variances
         if not 0 < is_sound.sum() < sensor.size - whole.missing:
             return None
@@ -95,9 +99,13 @@ class Screening:
             whole.time, values, partial_whitener(R, is_sound), missing, whole.context
         )
 
-    def _predicted_variances(self) -> Array:
-        H = self.jacobian
-        return (H.dot(self._belief.filter.P.array) * H).sum(axis=1)
+    def _predicted_variance(self, channel: int) -> float:
+        H, shared = (
+            views.line(self._slopes.view, channel),
+            views.line(self._slopes.view, self.sensor.size),
+        )
+        matrices.multiply(H, self._belief.filter.P.view, shared)
+        return matrices.dot(H, shared)
 
     def _observe(self, x: Array, y: Array, H: Array) -> None:
         sensor, context = self.sensor, self.measurement.context

@@ -157,7 +157,7 @@ class Tracker(Timekeeper):
         self._catch_up()
         status, self._notice, held = self._notice or self._status, None, self._watchdog.held
         if self._has_inputs and status[0] in (Status.OK, Status.REJECTED):
-            status = self._doubted(held or self._belief.get(), status)
+            status = self._doubted(status)
         if held is not None:
             return self._estimate_of(held, status)
         belief, kalman = self._belief, self._belief.filter
@@ -199,11 +199,12 @@ class Tracker(Timekeeper):
             time, views.of(x), views.of(P), status, self.noise, self._drift
         )
 
-    def _doubted(self, belief: Belief, status: Notice) -> Notice:
+    def _doubted(self, status: Notice) -> Notice:
         """Return the status, unless the measurements or the stamps put the inputs in doubt."""
         if self._settings.states.count and self._report.active_bounds:
             self.feed.misfit.forget()  # a bound holds the state, whatever the inputs are
-        self.feed.misfit.judge(belief, self.window.edition_at(belief.time))
+        if self._horizon.solver.solution is not None:
+            self.feed.misfit.judge(self._horizon.solver.solution)
         doubt = self.feed.doubt
         return (Status.INVALID_INPUT, doubt) if doubt else status
 

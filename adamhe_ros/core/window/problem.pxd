@@ -28,6 +28,8 @@ cdef class Problem:
     cpdef states(self, z)
     @cython.locals(rows=SensorRows)
     cpdef list measurement_noises(self, z)
+    @cython.locals(rows=SensorRows)
+    cdef newest_noise(self, sensor, z)
     @cython.locals(rows=SensorRows, size=Py_ssize_t)
     cdef weighted_noise(self, View z, Py_ssize_t stage)
     cdef second_state(self, View first)

@@ -111,6 +111,15 @@ class Problem:
                 self._find_noise(rows, k, unknowns, views.span(out, k, 0, rows.m))
         return found
 
+    def newest_noise(self, sensor: str, z: Array) -> Array:
+        """Return the last row of one sensor's `measurement_noises`."""
+        for rows in self.linear.sensors:
+            if rows.sensor.name == sensor:
+                found = np.empty(rows.m)
+                self._find_noise(rows, rows.count - 1, self._checked(z), views.of(found))
+                return found
+        raise KeyError(sensor)
+
     def weighted_noise(self, z: Array, stage: int) -> Array:
         """Return the noises of one stage's measurements, scaled down by their robust loss."""
         size = 0

@@ -14,6 +14,7 @@ TIME, FACTORS = range(2)
 STATE, NOISE, INPUT, LEVEL, FILTERED, MULTIPLIERS = range(2, 8)
 VALUE, WHITENER, WEIGHT, CONTEXT, WAIVED = range(2, 7)
 EDGES = 9
+SPARE_NUMBERS = 20_000  # that a table has room for, so that it is seldom moved
 
 
 class Records:
@@ -134,7 +135,8 @@ class Records:
     def _reallocate(self) -> None:
         after = math.nextafter(self._keep_after, matrices.INFINITY)
         first, stop = self._search(after, self._stored, self._start), self._start + self.count
-        room = max(int(stop - first) // 2, int(self.count)) + (256 if stop else 8)
+        spare = min(SPARE_NUMBERS // self._table.view.shape[1] + 2, 256)
+        room = max(int(stop - first) // 2, int(self.count)) + (spare if stop else 8)
         table = np.zeros((stop - first + room, self._table.view.shape[1]))
         table[: stop - first] = self._table.array[first:stop]
         self._table, self._editions = (

@@ -103,6 +103,10 @@ class Solution:
             stage -= 1
         return self.belief_at(stage)
 
+    def newest_noise(self, sensor: str) -> Array:
+        """Return that of a sensor's last measurement, with zeros for missing channels."""
+        return self.problem.newest_noise(sensor, self.unknowns())
+
     def trajectory(self) -> Trajectory:
         """Return everything that the window estimated."""
         linear, z = self.problem.linear, self.unknowns()[: self.posterior.stages]

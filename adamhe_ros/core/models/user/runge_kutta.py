@@ -14,10 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.models.user.sensitivities import sensitivities
 from adamhe_ros.core.models.user.traced import Callables
-
-# Of exp(M), and of its mean over the step, in the powers of M.
-_SERIES = np.array([[1, 1, 1 / 2, 1 / 6, 1 / 24], [1, 1 / 2, 1 / 6, 1 / 24, 0]])
 
 
 class Steps(NamedTuple):
@@ -45,42 +43,10 @@ def runge_kutta(
 ) -> tuple[Steps, list[float]]:
     """Return the stages in `count` steps each, and each one's longest step in time constants."""
     ends, J, swung = explicit_steps(path, own, n, stages, count)
-    h = (dt if count == 1 else dt.repeat(count) / count)[:, None, None]
-    powers = np.empty((5, *J.shape))
-    powers[0] = _identity(n)
-    _, M, square, cube, fourth = powers
-    np.multiply(J, h, M)
-    np.matmul(M, M, square)
-    np.matmul(square, M, cube)
-    np.matmul(square, square, fourth)
-    A, R = _SERIES.dot(powers.reshape(5, -1)).reshape(2, *J.shape)
-    # The twelfth root of the trace of |M³|⁴ is close above the largest eigenvalue of M, whatever
-    # the units, at a tenth of the cost.
-    np.abs(cube, cube)
-    np.matmul(cube, cube, square)
-    traces = (square * square.transpose(0, 2, 1)).reshape(len(stages), -1).dot(_ones(count * n * n))
-    reach = [(each / count) ** (1 / 12) for each in traces.tolist()]
+    A, R, reach = sensitivities(J, dt, count)
     for k in swung:
         reach[k] = max(reach[k], 1.0) if reach[k] == reach[k] else math.inf
-    return chained(ends, A, R * h, count), reach
-
-
-def chained(ends: list[float], A: Array, R: Array, count: int) -> Steps:
-    """Join the sensitivities of each stage's `count` steps."""
-    whole_A, whole_R = A[::count], R[::count]
-    for s in range(1, count):
-        whole_A, whole_R = A[s::count] @ whole_A, A[s::count] @ whole_R + R[s::count]
-    return Steps(np.array(ends).reshape(len(whole_A), -1), whole_A, whole_R)
-
-
-@functools.cache
-def _ones(size: int) -> Array:
-    return np.ones(size)
-
-
-@functools.cache
-def _identity(n: int) -> Array:
-    return np.eye(n)
+    return Steps(np.array(ends).reshape(len(stages), n), A, R), reach
 
 
 _LOOP = """
