@@ -9,16 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from adamhe_ros.core.fitting.tails import contaminated_gaussian
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.fitting.tails import student
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.tuning.judging import ReplayFigures, ReplayJudge
 from adamhe_ros.offline.tuning.methods import Comparison, compare_methods
 from adamhe_ros.offline.tuning.scoring import score_replay, scorer
 from adamhe_ros.offline.verdict import Verdict, judge
+from adamhe_ros.offline.verdict.verdict import SensorVerdict
 
 Changes = dict[str, Any]  # by dotted name; None takes a key out
-CLEAR_ERRORS = 2.0  # standard errors by which the hidden readings must become more probable
+CLEAR_ERRORS = 2.0  # standard errors by which the hidden readings must gain
+TAILS = 4.0  # degrees of freedom of their errors
 # Times the error before: what chance adds, and what mending a file that fails may cost.
 SAME_ERROR, MENDED_ERROR = 1.02, 1.25
 BARE_ERROR = 0.8  # and what it takes with no other sensor, where a lagging path predicts well too
@@ -73,29 +76,32 @@ class RobotKeeper:
 
 
 def _gains(new: Verdict, old: Verdict, errors: float) -> bool:
-    """Tell whether the hidden readings are no further off, and more probable by some errors."""
+    """Tell whether hidden readings are no further off, and nearer or likelier by some errors."""
     if [e.name for e in new.sensors] != [e.name for e in old.sensors] or new.absurd:
         return False
     gains, ratios = [], []
     for ours, theirs in zip(new.sensors, old.sensors, strict=True):
-        costs = np.array(
-            [
-                each.misses.log_determinants / 2
-                - contaminated_gaussian(
-                    np.full(len(each.alone), each.channels), each.misses.squares
-                )
-                for each in (theirs, ours)
-            ]
-        )
-        costs = np.nan_to_num(costs, nan=np.nanmax(costs))  # so that losing a reading never pays
+        costs = np.array([_costs(theirs, theirs.error), _costs(ours, theirs.error)])
+        worst = np.nanmax(costs, axis=(0, 2), keepdims=True)  # so that losing a reading never pays
+        before, after = np.where(np.isfinite(costs), costs, worst)
         which = np.unique(ours.stretches, return_inverse=True)[1]
-        gains += list(np.bincount(which, costs[0] - costs[1]) / np.bincount(which))
+        gains.append([np.bincount(which, each) / np.bincount(which) for each in before - after])
         ratios.append(ours.error / max(theirs.error, 1e-9))
-    is_clear = np.mean(gains) > errors * np.std(gains) / math.sqrt(len(gains) - 1)
+    found = np.hstack(gains)
+    is_clear = found.mean(axis=1) > errors * found.std(axis=1) / math.sqrt(found.shape[1] - 1)
     allowed = MENDED_ERROR if new.passes and not old.passes else SAME_ERROR
     if old.passes and not old.sensors[0].is_carried:
         allowed = BARE_ERROR
-    return bool(is_clear and max(ratios) <= allowed and (new.passes or not old.passes))
+    return bool(is_clear.any() and max(ratios) <= allowed and (new.passes or not old.passes))
+
+
+def _costs(sensor: SensorVerdict, scale: float) -> list[Array]:
+    """Return how improbable each hidden reading is, and how far off. An outlier counts little."""
+    misses, channels = sensor.misses, np.full(len(sensor.alone), sensor.channels)
+    return [
+        misses.log_determinants / 2 - student(TAILS, channels, misses.squares),
+        np.log1p((misses.distances / max(scale, 1e-9)) ** 2),
+    ]
 
 
 class PlantKeeper:

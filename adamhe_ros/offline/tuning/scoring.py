@@ -20,7 +20,7 @@ from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.core.fitting.tails import contaminated_gaussian, freedom_of, student
 from adamhe_ros.core.kernel.losses import Cauchy
 from adamhe_ros.core.window.threads import limit_threads
-from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.fusion import Fusion, Wanted
 from adamhe_ros.fusion.status import expected_median
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import Record
@@ -67,10 +67,11 @@ def score_replay(
             row[:3] = innovation.channels, innovation.squared_distance, innovation.log_determinant
 
     fusion = Fusion(make_kind(candidate), observe=observe)
+    is_robot = bool(fusion.kind.body)
     if keeps_history:
         fusion.estimator.keep_history()
     for index, (name, receipt, reading) in enumerate(records):
-        fusion.receive_reading(name, reading, receipt)
+        fusion.receive_reading(name, reading, receipt, Wanted.STAGES if is_robot else Wanted.ALL)
         if not index % REPORTED_RECORDS:
             progress(index / len(records))
     fusion.flush()

@@ -1,4 +1,4 @@
-"""Fit a whole recording in rounds, and keep what a replay confirms."""
+"""Fit a recording in rounds, and keep what a replay confirms."""
 
 from __future__ import annotations
 
@@ -14,6 +14,7 @@ from adamhe_ros.fusion.tunable import Extra
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.tuning.keeping import Kept, PlantKeeper, RobotKeeper, changed
+from adamhe_ros.offline.tuning.liveliest import liveliest
 from adamhe_ros.offline.tuning.methods import DEFAULT_METHOD, METHOD
 from adamhe_ros.offline.tuning.proposals import FitError, Proposal, Proposer
 from adamhe_ros.offline.tuning.scoring import Score, score_replay
@@ -85,7 +86,7 @@ def tune(
     )
     proposer, why_not = Proposer(fusion, readings, noise_only), ""
     try:
-        proposal = _fit(fusion, records, proposer, bar)
+        proposal = _fit(fusion, liveliest(fusion, records), proposer, bar)
         make_kind(changed(given, proposal.changes))
     except (ModelError, np.linalg.LinAlgError, ArithmeticError, ConfigurationError, FitError):
         proposal = Proposal({}, frozenset(each.name for each in proposer.extras), ())

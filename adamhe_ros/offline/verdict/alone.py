@@ -16,6 +16,7 @@ def distances_alone(track: Track, length: float) -> Array:
     A range goes on from those to the same anchor, and is NaN unless that was heard lately.
     """
     which = np.unique(track.anchors, axis=0, return_inverse=True)[1].ravel()
+    values = track.in_metres(track.values)
     distances = np.full((len(LINE_READINGS), len(which)), np.nan)
     for anchor in np.unique(which[track.is_probed]):
         seen = np.flatnonzero((which == anchor) & (track.stretches < 0))
@@ -26,11 +27,11 @@ def distances_alone(track: Track, length: float) -> Array:
         probes, last = probes[is_recent], last[is_recent]
         for row, count in enumerate(LINE_READINGS):
             used = seen[np.maximum(last[:, None] - np.arange(count), 0)]
-            t, y = track.times[used] - track.times[probes, None], track.values[used]
+            t, y = track.times[used] - track.times[probes, None], values[used]
             spread = t - t.mean(axis=1, keepdims=True)
             slopes = (spread[..., None] * (y - y[:, :1])).sum(axis=1) / (
                 (spread**2).sum(axis=1)[:, None] + 1e-9
             )
             guesses = y.mean(axis=1) - slopes * t.mean(axis=1)[:, None]
-            distances[row, probes] = np.linalg.norm(track.values[probes] - guesses, axis=1)
+            distances[row, probes] = np.linalg.norm(values[probes] - guesses, axis=1)
     return distances[:, track.is_probed]

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from adamhe_ros.core.arrays import Array, as_vector
 from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.core.linalg import wrap
 from adamhe_ros.fusion.fusion import Fusion, Wanted
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.offline.records import Record
@@ -39,6 +40,13 @@ class Track:
     anchors: Array  # zero, unless they are readings of anchors
     stretches: NDArray[np.intp]  # the stretch that hides each, or -1
     is_probed: NDArray[np.bool_]  # whether it is hidden, and is to be predicted
+    is_polar: bool  # whether the values are a range and a bearing
+
+    def in_metres(self, values: Array) -> Array:
+        """Return rows like its values, as coordinates."""
+        if not self.is_polar:
+            return values
+        return values[:, :1] * np.column_stack([np.cos(values[:, 1]), np.sin(values[:, 1])])
 
 
 @dataclass(frozen=True)
@@ -119,7 +127,10 @@ class HiddenRun:
         # Some at random, since every nth would be of one anchor.
         wanted = MOST_PROBES * self.length * len(np.unique(self._stretches[at][is_probed]))
         is_probed &= np.random.default_rng(0).random(len(at)) * is_probed.sum() < wanted
-        return Track(at, self._times[at], values[has], anchors[has], self._stretches[at], is_probed)
+        is_polar = "bearing" in (source.channels[i] for i in _judged(source))
+        return Track(
+            at, self._times[at], values[has], anchors[has], self._stretches[at], is_probed, is_polar
+        )
 
     def _misses(self, fusion: Fusion, name: str, estimates: dict[int, Estimate]) -> Misses:
         track, source = self.tracks[name], fusion.sources[name]
@@ -134,7 +145,8 @@ class HiddenRun:
             Y, H = observation.linearize(
                 X, X[:, :0], np.array([observation.complete_context(e) for e in contexts])
             )
-            residuals, H = track.values[probes[has]] - Y[:, rows], H[:, rows]
+            said, Y, H = track.values[probes[has]], Y[:, rows], H[:, rows]
+            residuals = wrap(said - Y, (1,) * track.is_polar)
             S = H @ np.array([estimates[i].covariance for i in at]) @ H.transpose(0, 2, 1)
             noises = _variances(self.kind, source, [self._records[i].content for i in at])
             noises *= [
@@ -142,7 +154,9 @@ class HiddenRun:
             ]
             S += noises[:, rows, None] * np.eye(len(rows))
             squares = (residuals * np.linalg.solve(S, residuals[..., None])[..., 0]).sum(axis=1)
-            distances, own = np.linalg.norm(residuals, axis=1), noises[:, rows].sum(axis=1) ** 0.5
+            distances = np.linalg.norm(track.in_metres(said) - track.in_metres(Y), axis=1)
+            off = track.in_metres(said + np.sqrt(noises[:, rows])) - track.in_metres(said)
+            own = np.linalg.norm(off, axis=1)
             found[:, has] = distances, squares, np.linalg.slogdet(S)[1], own
         return Misses(*found)
 
@@ -154,6 +168,8 @@ def absolute_sensors(kind: Kind) -> list[str]:
 
 
 def _judged(source: Source) -> list[int]:
+    if {"range", "bearing"} <= set(source.channels):
+        return [source.channels.index(name) for name in ("range", "bearing")]
     return [i for i, name in enumerate(source.channels) if name in JUDGED]
 
 
