@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from adamhe_ros.sensors.reading import SECOND
 
@@ -20,6 +20,8 @@ class Finding(NamedTuple):
     sources: tuple[str, ...] = ()  # the sensors that it blames
     sets_aside: bool = False  # whether they go unused while it is current
     misleads: bool = False  # whether its fault makes every other sensor look wrong
+    kind: str = ""  # a word or two for programs. Default: the last word of its subject.
+    settings: Mapping[str, Any] = {}  # the parameters that cure it, by their dotted names
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,25 @@ class Entry:
     """One subject: its latest finding, or latest problem, and when it was so, in stamps."""
 
     finding: Finding
+    name: str = ""  # of its subject
     count: int = 0  # how often it began
     spans: list[list[int]] = field(default_factory=list)
     is_open: bool = False
     first: float = 0.0  # when it first began, as `Findings.elapsed`
     last: float | None = None  # when it last ended, unless it was only ever an event
+
+    def as_data(self) -> dict[str, Any]:
+        """Return it as `findings.json` has it. `end` is None for what has not ended."""
+        finding, end = self.finding, self.first if self.last is None else self.last
+        return {
+            "text": finding.text,
+            "problem": bool(finding.problem),
+            "sources": list(finding.sources),
+            "kind": finding.kind or self.name,
+            "start": round(self.first, 3),
+            "end": None if self.is_open else round(end, 3),
+            "settings": dict(finding.settings),
+        }
 
 
 class TimeAxis:
@@ -97,6 +113,24 @@ class Findings:
         self._record(subject, finding, said if is_recent else None)
         self._events[subject] = finding, self._receipt
 
+    def revise(
+        self, subject: Hashable, finding: Finding, began: float, ended: float | None
+    ) -> None:
+        """Report, with hindsight, what began so many seconds ago, and may have ended since."""
+        was_open, entry = subject in self._open, self._entries.get(subject)
+        start, first = self._clock() - round(began * SECOND), max(self.elapsed - began, 0.0)
+        if entry and not was_open and start <= entry.spans[-1][1]:  # it is the last time again
+            entry.is_open, self._open[subject] = True, entry.finding
+        self.begin(subject, finding)
+        entry = self._entries[subject]
+        entry.spans[-1][0], entry.first = start, first if entry.count == 1 else entry.first
+        if ended is not None:
+            self.end(subject)
+            entry.spans[-1][1], entry.last = (
+                self._clock() - round(ended * SECOND),
+                self.elapsed - ended,
+            )
+
     def withdraw(self, subject: Hashable) -> None:
         """Take back a finding that has turned out wrong, or that a better one replaces."""
         for store in (self._entries, self._open, self._events):
@@ -109,7 +143,7 @@ class Findings:
     def reword(self, subject: Hashable, finding: Finding) -> None:
         """Replace a subject's text in the history, as with a summary. Nothing is logged."""
         now = self._clock()
-        entry = self._entries.setdefault(subject, Entry(finding, 1, [[now, now]]))
+        entry = self._entries.setdefault(subject, Entry(finding, _name(subject), 1, [[now, now]]))
         entry.finding = finding
 
     def current(self, receipt: int | None = None) -> dict[Hashable, Finding]:
@@ -151,7 +185,7 @@ class Findings:
         """Enter a finding, and tell it unless it repeats what has just been `said`."""
         entry = self._entries.get(subject)
         if entry is None:
-            entry = self._entries[subject] = Entry(finding, first=self.elapsed)
+            entry = self._entries[subject] = Entry(finding, _name(subject), first=self.elapsed)
         if finding.problem or not entry.finding.problem:  # a lesser repeat does not hide a problem
             entry.finding = finding
         if not entry.is_open:
@@ -161,3 +195,8 @@ class Findings:
         if said is None or finding.problem > said.problem:
             (self._log if finding.problem else self._inform)(finding.text)
         return entry
+
+
+def _name(subject: Hashable) -> str:
+    last = subject[-1] if isinstance(subject, tuple) else getattr(subject, "name", subject)
+    return last if isinstance(last, str) and len(last.split()) <= 2 else "other"

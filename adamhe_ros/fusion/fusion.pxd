@@ -6,18 +6,17 @@ from adamhe_ros.fusion.status cimport Silences, SourceStatus
 from adamhe_ros.fusion.timeline cimport Timeline
 
 cdef object USED, LATE, REJECTED
-cdef int ALL
+cdef int STAGES, ALL
 
 
 cdef class Fusion:
     cdef dict __dict__  # what is seldom used needs no declaration here
     cdef public object kind, findings, log
-    cdef object _observe, _supervisor, _monitor, _pools, _last, _stray, _discarded
+    cdef object _observe, _supervisor, _monitor, _last, _stray, _discarded
     cdef dict _statuses, _decoders, _intervals
     cdef Timeline _timeline
     cdef Silences _silences
     cdef long long _stamp, _measured_at, _waiting
-    cdef bint _is_changed
 
     @cython.locals(status=SourceStatus)
     cdef _receive(self, name, message, receipt, int wanted, list outputs)
@@ -29,11 +28,8 @@ cdef class Fusion:
     cdef _settle(self, list settled, int wanted, list outputs)
     cdef _end_pauses(self, long long time, list outputs)
     cdef _apply_input(self, SourceStatus status, TimedReading timed)
-    @cython.locals(intervals=Intervals, is_gathered=bint)
+    @cython.locals(intervals=Intervals)
     cdef bint _measure(self, SourceStatus status, TimedReading timed, int wanted) except -1
-    @cython.locals(timed=TimedReading)
-    cdef _take_gathered(self, due)
-    cdef _supervise(self, name, seconds, reading)
     cdef _output(self, double started, bint is_revision)
     cdef _stamped(self, stamp, estimate, solve_time, is_revision)
     cdef _count(self, SourceStatus status, TimedReading timed, innovation)

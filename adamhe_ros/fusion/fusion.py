@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -20,7 +19,6 @@ from adamhe_ros.fusion.health import Health, SourceMonitor
 from adamhe_ros.fusion.intervals import Intervals
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.output import Log, Output, Wanted
-from adamhe_ros.fusion.pools import Gathered, Pools
 from adamhe_ros.fusion.status import Silences
 from adamhe_ros.fusion.timeline import Timeline
 from adamhe_ros.parameters.checked import Parameters, flatten
@@ -30,6 +28,7 @@ from adamhe_ros.sensors.reading import SECOND, Reading, Unreadable, corrected
 __all__ = ["Fusion", "Output", "Wanted"]
 
 USED, LATE, REJECTED, ALL = Outcome.USED, Outcome.LATE, Outcome.REJECTED, Wanted.ALL
+STAGES = int(Wanted.STAGES)
 TAKEN = Innovation(USED)  # an input
 NOTHING = Reading(None, ())
 
@@ -76,7 +75,6 @@ class Fusion:
         self._input_gaps = InputGaps(findings, [each.losses for each in self._statuses.values()])
         self._timeline = Timeline(self.kind, self.parameters, self.estimator)
         self._supervisor = kind.supervisor(self.estimator, self.findings)
-        self._pools, self._is_changed = self._new_pools(), False
         self._intervals = self._new_intervals()
         self._last = self._initial = self.estimator.estimate()
         self._input: Sequence[float] | None = None
@@ -110,9 +108,6 @@ class Fusion:
         """At the end of a recording, settle the messages that still wait, and the findings."""
         outputs: list[Output] = []
         self._settle(self._timeline.flush(), ALL, outputs)
-        if not self._pools.is_empty:
-            self._take_gathered(self._pools.release())
-            self._last = self._supervisor.estimate()
         for status in self._statuses.values():
             status.finish()
         for status in self._statuses.values():
@@ -174,7 +169,6 @@ class Fusion:
 
     def set_pose(self, pose: Pose) -> None:
         """Put a robot at a pose. A variance of zero means that it is exact."""
-        self._take_gathered(self._pools.release())
         self._supervisor.set_pose(pose)
 
     def set_state(self, state: Array, covariance: Array) -> None:
@@ -318,7 +312,7 @@ class Fusion:
 
     def _measure(self, status: SourceMonitor, timed: TimedReading, wanted: Wanted) -> bool:
         """Give a measurement to the estimator, and tell whether that may have changed anything."""
-        timeline, pools = self._timeline, self._pools
+        timeline = self._timeline
         if (
             timed.is_stamped
             and (timeline.has_clock or timed.has_receipt)
@@ -334,66 +328,34 @@ class Fusion:
         intervals = self._intervals.get(timed.name)
         if intervals is not None:
             intervals.even_out(timed)
-        is_gathered, due = pools.add(timed, seconds)
-        if is_gathered:
-            status.outcomes[USED] += 1  # until `count_mean` says what became of it
-        self._take_gathered(due)
-        if is_gathered:
-            return bool(due) or wanted == ALL
-        innovation = self._supervise(timed.name, seconds, timed.reading)
-        self._count(status, timed, innovation)
-        if not pools.is_empty:
-            self._take_gathered(pools.release(seconds))
-        return innovation.outcome != LATE and self._supervisor.has_news()
-
-    def _take_gathered(self, due: Iterable[Gathered]) -> None:
-        for name, seconds, samples, mean in due:
-            innovation = self._supervise(name, seconds, mean)
-            self._statuses[name].count_mean(innovation, len(samples))
-            for timed in samples:
-                self._tell(timed, innovation)
-
-    def _supervise(self, name: str, seconds: float, reading: Reading) -> Innovation:
         self.findings.advance()
-        innovation, self._is_changed = self._supervisor.measure(name, seconds, reading), True
-        self._pools.note(name, reading, innovation.outcome == USED)
+        innovation = self._supervisor.measure(timed.name, seconds, timed.reading)
         why = self._supervisor.why_unreliable()
         if why != self._monitor.why_unreliable:
             self._monitor.note_unreliable(why)
-        return innovation
-
-    def _new_pools(self) -> Pools:
-        names, estimator = filter(self._supervisor.takes_means, self.sources), self.estimator
-        return Pools({name: estimator.observation(name) for name in names}, estimator.stage_period)
+        self._count(status, timed, innovation)
+        if wanted == STAGES and innovation.outcome == USED and self._supervisor.is_within_stage():
+            return False
+        return innovation.outcome != LATE and self._supervisor.has_news()
 
     def _new_intervals(self) -> dict[str, Intervals]:
         found = {}
         for name, source in self.sources.items():
             rates = [i for i, each in enumerate(source.channels) if each in self.kind.rates]
             if rates:
-                found[name] = Intervals(rates, self._pools.longest_interval(name) * SECOND)
+                found[name] = Intervals(rates)
         return found
 
     def _predicted(self, stamp: int) -> Estimate:
-        seconds = self._timeline.seconds(stamp)
-        if self._pools.is_empty:
-            return self._supervisor.predict(seconds)
-        return self._supervisor.preview(seconds, self._pools.waiting())
+        return self._supervisor.predict(self._timeline.seconds(stamp))
 
     def _output(self, started: float, is_revision: bool) -> Output:
-        is_changed, self._is_changed, self._waiting = self._is_changed, False, 0
-        if is_changed:
-            self._last = self._supervisor.estimate()
-        estimate = self._last
-        if not self._pools.is_empty:
-            estimate = self._predicted(self._timeline.now)
-            if is_changed:
-                estimate = replace(estimate, status=self._last.status, detail=self._last.detail)
+        self._waiting = 0
+        estimate = self._last = self._supervisor.estimate()
         solve_time = perf_counter() - started
-        if is_changed:
-            self._monitor.count(self._last, solve_time)
-            is_doubted = self._last.status == Status.INVALID_INPUT
-            self._monitor.note_doubt(self.estimator.doubt if is_doubted else "")
+        self._monitor.count(estimate, solve_time)
+        is_doubted = estimate.status == Status.INVALID_INPUT
+        self._monitor.note_doubt(self.estimator.doubt if is_doubted else "")
         return self._stamped(self._timeline.now, estimate, solve_time, is_revision)
 
     def _stamped(
@@ -429,8 +391,6 @@ class Fusion:
         self.log.messages[timed.name].append((timed.time, elapsed, timed.reading, innovation))
 
     def _restart(self, cause: str) -> None:
-        self._take_gathered(self._pools.release())
-        self._pools = self._new_pools()
         self._intervals = self._new_intervals()
         self.estimator.reset()
         self._timeline.restart()
@@ -451,7 +411,6 @@ class Fusion:
 
     def _skip(self, jump: int) -> None:
         """Go on from the last estimate, less sure of it, after a clock was set forward."""
-        self._take_gathered(self._pools.release())
         self._timeline.skip(jump - SECOND // 1000)
         held = self.estimator.estimate()
         self.estimator.set_state(held.state, held.covariance + self._initial.covariance)

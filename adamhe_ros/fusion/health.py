@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 
 from adamhe_ros.core.estimate import Innovation, Outcome
@@ -109,14 +109,6 @@ class SourceMonitor(SourceStatus):
             self._residual_check.retract()
         else:
             self._residual_check.judge()
-
-    def count_mean(self, innovation: Innovation, samples: int) -> None:
-        """Count gathered samples anew. Errors that last do not shrink in their mean."""
-        times = 1 if innovation.outcome == Outcome.USED else samples
-        self.outcomes[Outcome.USED] -= times
-        innovation = replace(innovation, squared_distance=innovation.squared_distance / samples)
-        for _ in range(times):
-            self.count(innovation)
 
     def finish(self) -> None:
         """Judge what still waits, and sum up the run."""

@@ -22,7 +22,7 @@ cdef class Intervals:
     cdef object _values
     cdef Py_ssize_t _size
     cdef long long _time
-    cdef double _averaged_below, _interval, _usual, _count, _unbroken, _stretch, _alternation
+    cdef double _interval, _usual, _count, _unbroken, _stretch, _alternation
 
     @cython.locals(interval=double, channel=_Dependence)
     cdef even_out(self, TimedReading timed)

@@ -2,7 +2,7 @@
 
 Many drivers divide a count by the time between their stamps. When those jitter, short intervals
 have high rates, and a plain mean is too high by the square of the jitter. So a sample's weight is
-its interval. That needs a mean over whole intervals. Where none is taken, the rate itself is
+its interval. A stage need not hold whole intervals, so the rate itself is also
 spread over the usual interval, once the data show that it is such a quotient.
 """
 
@@ -57,10 +57,9 @@ class _Dependence:
 class Intervals:
     """Follows one sensor's stamps."""
 
-    def __init__(self, rates: Sequence[int], averaged_below: float) -> None:
-        """Its channels `rates` go into means if its usual interval is under so many nanoseconds."""
+    def __init__(self, rates: Sequence[int]) -> None:
+        """`rates` are the places of its channels of rates."""
         self._channels, self._size = [_Dependence(i) for i in rates], max(rates) + 1
-        self._averaged_below = averaged_below
         self._time = 0
         self._values: Sequence[float] = ()
         self._interval = self._usual = self._count = 0.0
@@ -86,7 +85,7 @@ class Intervals:
         share = interval / self._usual
         if share < LOST:
             self._unbroken += (interval - self._unbroken) / self._count
-            if self._alternation > 0 and self._usual >= self._averaged_below:
+            if self._alternation > 0:
                 evened, is_evened = list(values), False
                 for channel in self._channels:
                     if channel.is_quotient:

@@ -28,7 +28,7 @@ class Wanted(IntEnum):
     """Which estimates a caller wants back. Only `NONE` has any effect on later ones."""
 
     NONE = 0  # a later `solve()` covers all that was taken
-    STAGES = 1  # none for a sample that is only gathered
+    STAGES = 1  # none for a rate that only adds to its stage
     ALL = 2
 
 

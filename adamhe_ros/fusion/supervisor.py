@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 
 from adamhe_ros.core.arrays import Array, refuse
 from adamhe_ros.core.estimate import Estimate, Innovation
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.body import Pose
-from adamhe_ros.fusion.pools import Pool
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.sensors.reading import Reading
 
@@ -43,13 +41,9 @@ class Supervisor:
         # An empty plan says that the inputs that lie ahead are real.
         return self._estimator.predict(seconds, {})
 
-    def takes_means(self, name: str) -> bool:
-        """Tell whether a fast sensor's samples may be gathered: see `Pools`, and `preview`."""
+    def is_within_stage(self) -> bool:
+        """Tell whether the last reading was a rate that only adds to the present stage."""
         return False
-
-    def preview(self, seconds: float, waiting: Sequence[Pool]) -> Estimate:
-        """As `predict`, but with the samples that are still being gathered."""
-        return self.predict(seconds)
 
     def least_variances(self) -> Array | None:
         """Return the states' variances from errors that the model lacks, so smoothing keeps."""

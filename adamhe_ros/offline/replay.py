@@ -134,11 +134,7 @@ def _spool(request: ReplayRequest, stack: ExitStack) -> IO[bytes] | None:
 
 
 def _findings_json(summary: Summary) -> str:
-    found = [
-        {"text": each.text, "problem": bool(each.problem), "sources": list(each.sources)}
-        for each in (entry.finding for entry in summary.findings)
-    ]
-    return json.dumps(found, indent=2) + "\n"
+    return json.dumps([entry.as_data() for entry in summary.findings], indent=2) + "\n"
 
 
 def _open_truth(

@@ -7,7 +7,7 @@ never moves the estimate.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -92,7 +92,7 @@ class Drift:
         noise = np.where([each in AXES for each in channels], noise, stated)
         return reading if (noise == stated).all() else reading._replace(covariance=np.diag(noise))
 
-    def use(self, name: str, variances: Array, believed: Callable[[], Belief]) -> None:
+    def use(self, name: str, variances: Iterable[float], believed: Callable[[], Belief]) -> None:
         """Note that a sensor's reading has been used, with these variances of its noise."""
         is_other = bool(self._fused[name]) and name not in self._reckoned
         if is_other and self._is_reckoned(name):
@@ -145,11 +145,11 @@ class Drift:
         own = np.multiply(usual, applies) * source.drift / USUAL_DRIFT
         self._straying = Straying(*np.maximum(self._straying, own).tolist())
 
-    def _correct(self, name: str, variances: Array, belief: Belief) -> None:
+    def _correct(self, name: str, variances: Iterable[float], belief: Belief) -> None:
         """Take from the errors as much as an absolute sensor has: its Kalman gain, P⁺ / R."""
         kept, P = np.ones(SIZE), np.zeros(POSE_SIZE)
         P[self._axes] = belief.covariance.diagonal()[self._states]
-        for channel, variance in zip(self._sources[name].channels, variances.tolist(), strict=True):
+        for channel, variance in zip(self._sources[name].channels, variances, strict=True):
             others = self._axes[:-1] if channel in POSITIONS else []
             axes = [AXES[channel]] if channel in AXES else others
             for axis in axes:

@@ -21,7 +21,7 @@ from adamhe_ros.sensors.errors import SlowState
 from adamhe_ros.sensors.quantities import ANCHORED
 
 SHORTEST_TIME = 0.5  # seconds; a faster error is plain noise
-SCATTER_SHARE = 0.65  # of a position's squared noise: the variance of one axis, with a margin
+SCATTER_SHARE = 1.3  # of the variance that an axis's scatter shows, as a margin
 
 # fmt: off
 WANDER_KEYS = (

@@ -23,8 +23,6 @@ class Reading(NamedTuple):
     anchor: Sequence[float] | None = None
     message: Any = None  # for a kind that checks what is not fused, such as frames
     is_geodetic: bool = False  # whether its position came as a latitude and a longitude
-    samples: Sequence[Sequence[float]] = ()  # if the values are a mean; the covariance is of one
-    age: float = 0.0  # seconds from the samples' mean time to the last, whose stamp it has
     drift: Sequence[float] = ()  # of a rate from poses: the variance that those have gained so far
     weight: float = 1.0  # of its rates: their interval over the usual one
 

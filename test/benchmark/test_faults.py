@@ -43,7 +43,7 @@ def test_every_scene_can_be_made():
 
 
 def test_the_tables_count_verdicts_and_false_alarms(tmp_path):
-    faults, alarms = tables(Request(10, tmp_path, 102), ["gyro's sign"], [on.DRIVE.name])
+    faults, alarms = tables(Request(10, tmp_path, 102), ["gyro frozen"], [on.DRIVE.name])
     row = dict(zip(faults.header, faults.rows[0], strict=True))
-    assert (row["Ridden out"], row["Named"], row["Silently wrong"]) == ("0", "1", "0")
+    assert (row["Ridden out"], row["Named"], row["Silently wrong"]) == ("1", "0", "0")
     assert alarms.rows[-1][:3] == ["all", "1", "0"]

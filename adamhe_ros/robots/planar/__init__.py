@@ -1,6 +1,5 @@
 """A robot on a plane: `model.type: planar`.
 
-`kind.py` is the entry. The mathematics is in `model.py` and `observation.py`. A message becomes a
-reading in `decoder.py`. `supervisor.py` has it checked (`checks/`), and passes it to the estimator
-through `feed.py`, or through `pose_corrector.py` if it measures the pose.
+`kind.py` is the entry, and the mathematics is in `model.py`. `supervisor.py` passes each reading to
+the estimator, as the diagnosis has corrected it. `subject.py` describes the robot to the diagnosis.
 """

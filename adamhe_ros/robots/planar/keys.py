@@ -11,6 +11,9 @@ KEYS = (
     Key("noise.slip_at_rest", "bool", True, "With `false`, the pose can slip only while the robot "
         "moves, so the estimate settles while it stands still."),
 
+    Key("diagnosis.correct", "bool", True, "With `false`, mistakes in the set-up, such as a wrong "
+        "sign or unit, are reported and left as they are."),
+
     *BOUND_KEYS,
     *box_keys("bounds.yaw_rate", "the yaw rate, in rad/s", "number"),
     *box_keys("bounds.acceleration", "the change of vx, in m/s²", "number"),

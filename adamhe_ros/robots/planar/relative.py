@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from adamhe_ros.robots.states import drift_state
 from adamhe_ros.sensors.source import RobotSource
 
 POSE = ("x", "y", "yaw")
+SHORTEST_STEP, LONGEST_STEP = 0.08, 1.5  # seconds, over which a velocity is worked out
 
 
 class RelativeFrame:
@@ -30,11 +31,31 @@ class RelativeFrame:
         }
         self._own = self._world = 0j  # its last position, in its own frame and in the world's
         self._turn = 0.0
+        self._last: tuple[float, complex, float] | None = None  # its time, position and yaw
+        self._has_vy = "vy" in states
         self.is_anchored = False
 
-    def anchor(self, seen: Mapping[str, float], state: Array) -> None:
+    def steps(
+        self, time: float, values: Sequence[float], variances: Sequence[float]
+    ) -> tuple[float, list[float], list[float]] | None:
+        """Return the mean velocities since the last pose, with their time and their variances."""
+        at, last = self._at, self._last
+        if "yaw" not in at or (last and time - last[0] < SHORTEST_STEP):
+            return None
+        place, yaw = complex(*(values[at[e]] if e in at else 0.0 for e in "xy")), values[at["yaw"]]
+        self._last = (time, place, yaw) if cmath.isfinite(place + yaw) else None
+        if not (last and self._last and (dt := time - last[0]) < LONGEST_STEP):
+            return None
+        turn = math.remainder(yaw - last[2], math.tau)
+        way = (place - last[1]) * cmath.exp(-1j * (last[2] + turn / 2))
+        steps = [way.real, *[way.imag] * self._has_vy, turn]
+        noises = [*[variances[at.get("x", 0)]] * (len(steps) - 1), variances[at["yaw"]]]
+        return time - dt / 2, [each / dt for each in steps], [each / dt**2 for each in noises]
+
+    def anchor(self, values: Sequence[float], state: Array) -> None:
         """Take a pose of the sensor to be the estimate's, if the message has all of it."""
-        if not self._at.keys() <= seen.keys():
+        seen = {name: values[i] for name, i in self._at.items()}
+        if not math.isfinite(sum(seen.values())):
             return
         x, y, yaw = (float(state[i] + self._drift(name, state)) for i, name in enumerate(POSE))
         self._own = complex(seen.get("x", 0.0), seen.get("y", 0.0))
@@ -45,12 +66,6 @@ class RelativeFrame:
     def release(self) -> None:
         """Have the next pose anchored again."""
         self.is_anchored = False
-
-    def shift(self, residual: Array) -> None:
-        """Move the frame, so that its last pose would have had this much less of a residual."""
-        by = {name: float(residual[i]) for name, i in self._at.items()}
-        self._world -= complex(by.get("x", 0.0), by.get("y", 0.0))
-        self._turn -= by.get("yaw", 0.0)
 
     def __call__(self, values: list[float], covariance: Array | None, state: Array) -> Array | None:
         """Bring values into the world's frame, in place, and return their covariance there."""

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired
 from adamhe_ros.fusion.findings import Finding, Findings
-from adamhe_ros.robots.planar.checks.witnesses import SPEED, TURN, Witness, Witnesses
+from adamhe_ros.robots.planar.signal import Signal
 from adamhe_ros.robots.planar.states import RATES
 from adamhe_ros.sensors.source import RobotSource
 
@@ -24,13 +24,13 @@ FIXES_COUNTED, LARGEST_DISCOUNT = 2.0, 100.0  # seconds of a parked robot's fixe
 class _GyroLevel:
     """What one gyro reads at rest. It does not come from the estimate, whose prior may be wrong."""
 
-    def __init__(self, gyro: Witness) -> None:
-        self.gyro, self.level, self.seconds = gyro, 0.0, 0.0
+    def __init__(self, source: RobotSource) -> None:
+        self.source, self.signal, self.level, self.seconds = source, Signal(True), 0.0, 0.0
         self._calm_at = -math.inf
 
     def is_calm(self, since: float) -> bool:
         """Tell whether the gyro shows no turn, on a robot whose wheels have been still `since`."""
-        signal, end = self.gyro.signal, self.gyro.signal.end
+        signal, end = self.signal, self.signal.end
         span = max(STANDSTILL_TIME / 2, signal.interval)
         if end - self._calm_at < 1.0:
             allowed = KNOWN_BIAS + UNKNOWN_BIAS / (1 + 10 * self.seconds)
@@ -48,7 +48,7 @@ class _GyroLevel:
 
     def _finds_new_level(self, since: float) -> bool:
         """Take a steady rate for a bias, unless the gyro has read less during this very stop."""
-        signal, span = self.gyro.signal, STEADY_TIME / 3
+        signal, span = self.signal, STEADY_TIME / 3
         end = signal.end
         rates = [signal.change(end - k * span, end - (k - 1) * span) / span for k in (1, 2, 3)]
         level = sum(rates) / 3
@@ -63,41 +63,59 @@ class _GyroLevel:
 class Standstill:
     """The robot stands while a sensor's velocities are at rest, and no other sensor objects."""
 
-    def __init__(self, estimator: Estimator, witnesses: Witnesses, findings: Findings) -> None:
-        self._estimator, self._witnesses, self._findings = estimator, witnesses, findings
+    def __init__(
+        self, estimator: Estimator, sources: Mapping[str, RobotSource], findings: Findings
+    ) -> None:
+        self._estimator, self._findings = estimator, findings
+        self._rates = {
+            name: {e: source.channels.index(e) for e in RATES if e in source.channels}
+            for name, source in sources.items()
+        }
+        self._levels = {
+            name: _GyroLevel(source)
+            for name, source in sources.items()
+            if source.sees("yaw_rate") and not source.sees("vx")
+        }
+        self._has_heading = any(each.sees("yaw") for each in sources.values())
         self._resting: dict[str, float] = {}  # since when, by sensor
-        self._levels: dict[Witness, _GyroLevel] = {}
+        self._speeds = {name: Signal(True) for name, each in sources.items() if each.sees("vx")}
         self._due = self._checked_at = -math.inf
         self._since = math.inf  # when it came to rest
         self._is_turning = True
 
-    def update(self, source: RobotSource, time: float, usable: Mapping[str, float]) -> None:
-        """Take a sensor's values, without those that are set aside."""
-        if not source.standstill:
-            return
-        if "vx" not in usable or any(
-            abs(usable.get(name, 0.0)) >= source.standstill for name in RATES
+    def update(self, source: RobotSource, time: float, values: Sequence[float]) -> float | None:
+        """Take a sensor's values. If the estimator is told that the robot stands, return when."""
+        name, at = source.name, self._rates[source.name]
+        if self._resting:
+            signal = self._levels[name].signal if name in self._levels else self._speeds.get(name)
+            if signal and math.isfinite(value := values[at.get("vx", at.get("yaw_rate", 0))]):
+                signal.add(time, value)
+        if not source.standstill or "vx" not in at:
+            return None
+        if not abs(values[at["vx"]]) < source.standstill or any(
+            abs(values[i]) >= source.standstill for i in at.values()
         ):
-            self._resting.pop(source.name, None)
+            self._resting.pop(name, None)
             if not self._resting:
                 self._since, self._is_turning = math.inf, True
-            return
-        since = self._resting.setdefault(source.name, time)
+            return None
+        since = self._resting.setdefault(name, time)
         if time - since < STANDSTILL_TIME or time < self._due:
-            return
+            return None
         self._due, self._checked_at = time + STANDSTILL_TIME / 6, time
-        speeds = (e for e in self._witnesses.of(SPEED, time) if time - e.doubted_at > 1.0)
-        if any(
-            abs(e.signal.value) > 0.05 + 4 * e.signal.noise for e in speeds if e.name != source.name
-        ):
+        others = (e for other, e in self._speeds.items() if other != name and e.is_alive(time))
+        if any(abs(each.value) > 0.05 + 4 * each.noise for each in others):
             self._since, self._is_turning = math.inf, True
-            return
+            return None
         self._since = min(self._since, since)
-        self._is_turning = not self._is_calm(source, time, since, "yaw_rate" in usable)
-        if not self._is_turning:
-            # A little back, so that it never falls in the stage in which the robot moves off.
-            behind = min(STANDSTILL_TIME, self._estimator.window_duration) / 2
-            self._estimator.add(STANDSTILL, time - behind, [0.0])
+        sees_turns = "yaw_rate" in at and math.isfinite(values[at["yaw_rate"]])
+        self._is_turning = not self._is_calm(time, since, sees_turns)
+        if self._is_turning:
+            return None
+        # A little back, so that it never falls in the stage in which the robot moves off.
+        then = time - min(STANDSTILL_TIME, self._estimator.window_duration) / 2
+        self._estimator.add(STANDSTILL, then, [0.0])
+        return then
 
     def zero_noise(self, source: RobotSource, time: float, values: list[float]) -> None:
         """Replace, in place, the noise that a sensor reads of a standing robot with zeros."""
@@ -122,17 +140,10 @@ class Standstill:
     def _is_parked(self, time: float) -> bool:
         return self._since < time < self._checked_at + 1.5
 
-    def _is_calm(self, source: RobotSource, time: float, since: float, sees_turns: bool) -> bool:
-        gyros = [
-            e for e in self._witnesses.of(TURN, time) if e.is_gyro and time - e.doubted_at > 1.0
-        ]
-        wheels = self._witnesses.get(source.name, "yaw_rate")
-        slowest_turn = max(source.standstill, 0.01)
-        if wheels and not wheels.is_fused and abs(wheels.signal.value) >= slowest_turn:
-            return False
-        if not gyros:
+    def _is_calm(self, time: float, since: float, sees_turns: bool) -> bool:
+        levels = [each for each in self._levels.values() if each.signal.is_alive(time)]
+        if not levels:
             return sees_turns
-        levels = [self._levels.setdefault(each, _GyroLevel(each)) for each in gyros]
         if not all([each.is_calm(since) for each in levels]):  # noqa: C419 (each must be updated)
             return False
         for each in levels:
@@ -142,8 +153,8 @@ class Standstill:
 
     def _check_bias(self, known: _GyroLevel) -> None:
         """Let the estimate learn a bias that its prior rules out, or say that there is one."""
-        source, states = known.gyro.source, self._estimator.state_names
-        error = known.gyro.deviation(known.seconds) / known.seconds
+        source, states = known.source, self._estimator.state_names
+        error = known.signal.deviation(known.seconds) / known.seconds
         if "gyro_bias" in source.errors:
             i, (_, x, P) = states.index(source.errors["gyro_bias"]), self._estimator.belief
             allowed = 3 * math.sqrt(P[i, i]) + 3 * error + KNOWN_BIAS / 3
@@ -157,7 +168,6 @@ class Standstill:
                 f"{source.name} reads {known.level:.2g} rad/s while the robot stands still. "
                 f"Estimate that with {source.key}.calibrate: [gyro_bias]."
             )
-            has_heading = any(e.channel == "yaw" and e.is_fused for e in self._witnesses.all)
             self._findings.begin(
-                (source.name, "bias"), Finding(text, not has_heading, (source.name,))
+                (source.name, "bias"), Finding(text, not self._has_heading, (source.name,))
             )

@@ -41,14 +41,13 @@ def drive(fuse, every):
     return rig, worst
 
 
-@pytest.mark.parametrize("every", [1, 5], ids=["gathered", "one by one"])
+@pytest.mark.parametrize("every", [1, 5], ids=["100 Hz", "20 Hz"])
 def test_accelerations_bridge_silent_wheels_and_the_tilt_is_learnt(every):
     rig, worst = drive(["yaw_rate", "ax", "ay"], every)
     assert worst < np.ptp(SPEEDS[500:620]) / 3  # all of that change is missed without them
     biases = [rig.value(f"accelerometer_bias_{axis}") for axis in "xy"]
     assert biases == pytest.approx([9.81 * 0.04, 0.0], abs=0.15)
     assert not rig.warnings
-    assert (len(rig.outputs) < rig.counts("imu")["used"] / 2) == (every == 1)
 
 
 @pytest.mark.parametrize("gravity", [9.80665, 0.0, -9.80665], ids=["up", "removed", "z down"])

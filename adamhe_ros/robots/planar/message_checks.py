@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from adamhe_ros.diagnosis.wording import advice, rounded
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.robots.frame_names import Frames
-from adamhe_ros.robots.planar.checks.advice import known_unit, rotation_advice, scale_advice
-from adamhe_ros.robots.planar.checks.signal import Signal
+from adamhe_ros.robots.planar.signal import Signal
+from adamhe_ros.sensors.errors import PLANAR_ERRORS
 from adamhe_ros.sensors.geometry.frames import heading, rotation_matrix, upright_rotation, xyz, xyzw
 from adamhe_ros.sensors.source import RobotSource
 
@@ -19,10 +21,12 @@ SAMPLE_INTERVAL = 0.09  # seconds between the messages that are looked at
 SPAN, FLOOR, SHARE = 1.0, 0.05, 0.2  # a twist contradicts its pose by these, in two spans in a row
 OFF_AXIS_SECONDS, OFF_AXIS_TURN, OFF_AXIS_DISTANCE = 10.0, 1.2, 1.0
 GRAVITY, TILT_SECONDS = 9.81, 5.0
+LOOKS = 1500  # at messages that show motion. A mistake in the set-up has shown by then.
+NEAR = 0.07  # share by which a ratio may miss a unit's
 
 
 class MessageChecks:
-    """Follows one sensor's messages, and passes on what they measure but is not fused."""
+    """Follows one sensor's messages."""
 
     def __init__(self, source: RobotSource, frames: Frames, findings: Findings) -> None:
         self._source, self._frames, self._findings = source, frames, findings
@@ -32,43 +36,30 @@ class MessageChecks:
         self._off_axis = [Signal(True) for _ in range(3)]
         self._own = {"vx": Signal(False), "yaw_rate": Signal(False)}  # by the message's pose
         self._pose: tuple[complex, float, float] | None = None  # with the distance so far
-        self._tilted_since, self._is_upright = math.inf, False
+        self._stated = {name: Signal(True) for name in self._own if name in source.channels}
+        self._tilted_since, self._looks = math.inf, 0
+        self._upright: dict[str, Any] = {}  # the mounting that gravity shows, if it is another
         self._named: set[str] = set()  # channels that contradict the pose
 
-    def check(self, time: float, message: Any, fused: dict[str, Signal]) -> dict[str, float]:
-        """Take a message, and return its unfused yaw or yaw rate. `fused` has its fused rates."""
-        if message is None or time < self._due:
-            return {}
-        self._due = time + SAMPLE_INTERVAL
-        source, unfused = self._source, {}
+    def check(self, time: float, message: Any, values: Sequence[float]) -> None:
+        """Take a message, and the values that are fused of it."""
+        if time < self._due or self._looks > LOOKS:
+            return
+        self._due, source = time + SAMPLE_INTERVAL, self._source
+        self._looks += any(abs(value) > FLOOR for value in values)
         self._check_frames(message)
         twist = message
         while hasattr(twist, "twist"):
             twist = twist.twist
-        if hasattr(message, "angular_velocity_covariance") and not source.fields:
-            if "yaw_rate" in source.channels:
-                self._check_axes(time, xyz(message.angular_velocity), 2, OFF_AXIS_TURN)
-                self._check_gravity(time, xyz(message.linear_acceleration))
-            orientation = xyzw(message.orientation)
-            if message.orientation_covariance[0] != -1 and orientation != (0, 0, 0, 1):
-                yaw = heading(orientation, self._mounting[0].tolist())
-                unfused["yaw"] = -yaw if source.is_ned else yaw
-        elif hasattr(twist, "angular") and "vx" in source.channels and not source.fields:
+        if source.fields:
+            return
+        if hasattr(message, "angular_velocity_covariance") and source.sees("yaw_rate"):
+            self._check_gravity(time, xyz(message.linear_acceleration))
+            self._check_axes(time, xyz(message.angular_velocity), 2, OFF_AXIS_TURN)
+        elif hasattr(twist, "angular") and source.sees("vx"):
             self._check_axes(time, xyz(twist.linear), 0, OFF_AXIS_DISTANCE)
-            unfused["yaw_rate"] = float(self._mounting[2].dot(xyz(twist.angular)))
             if hasattr(getattr(message, "pose", None), "pose") and not source.is_ned:
-                self._check_own_pose(time, message.pose.pose, fused)
-        return {k: v for k, v in unfused.items() if k not in source.channels and math.isfinite(v)}
-
-    @property
-    def is_twist_wrong(self) -> bool:
-        """Whether its twist has been found to contradict its own pose."""
-        return bool(self._named)
-
-    def trust_gyro(self) -> None:
-        """Take it as upright, since another sensor confirms the sign of its turns."""
-        self._is_upright = True
-        self._findings.withdraw((self._source.name, "gravity"))
+                self._check_own_pose(time, message.pose.pose, values)
 
     def _corrected(self, channel: str, value: float) -> float:
         if self._source.correction is None:
@@ -76,9 +67,12 @@ class MessageChecks:
         scale, offset = (e[self._source.channels.index(channel)] for e in self._source.correction)
         return float(scale * value + offset)
 
-    def _post(self, what: str, text: str, problem: bool = True) -> None:
-        name = self._source.name
-        self._findings.begin((name, what), Finding(text, problem, (name,)))
+    def _post(
+        self, what: str, text: str, problem: bool = True, settings: dict[str, Any] | None = None
+    ) -> None:
+        name, settings = self._source.name, settings or {}
+        text += advice(settings, " If so, set")
+        self._findings.begin((name, what), Finding(text, problem, (name,), settings=settings))
 
     def _check_frames(self, message: Any) -> None:
         own = getattr(getattr(message, "header", None), "frame_id", "")
@@ -93,7 +87,7 @@ class MessageChecks:
             child = frame  # the values of a twist or an IMU are in the header's frame
         if source.is_mounted or not child or frames.is_level_with_base(child):
             return
-        advice = (
+        text = (
             f"{name}'s values are those of the frame {child}, not of {frames.base}, and it has no "
             f"mounting. Give that frame's place on the robot in {key}.mounting.rotation and "
             f"{key}.mounting.position. If it is neither turned nor shifted, give zeros."
@@ -101,7 +95,7 @@ class MessageChecks:
         if child.endswith("_ned") and not source.is_ned:
             self._post("child frame", f"{name}'s frame is {child}. Set {key}.convention: ned.")
         elif "vx" in source.channels or hasattr(message, "child_frame_id") or "optical" in child:
-            self._post("child frame", advice)
+            self._post("child frame", text)
 
     def _check_axes(self, time: float, vector: Any, expected: int, limit: float) -> None:
         """A ground robot neither rolls over nor rises, so that would be a sensor on its side."""
@@ -130,28 +124,27 @@ class MessageChecks:
                 if moved.argmax() == 1 and not expected
                 else "."
             ),
+            settings=self._upright,
         )
 
     def _check_gravity(self, time: float, acceleration: Any) -> None:
         size, up = math.hypot(*acceleration), float(self._mounting[2].dot(acceleration))
-        if self._is_upright or not (0.7 * GRAVITY < size < 1.3 * GRAVITY and up < 0.5 * size):
+        if not (0.7 * GRAVITY < size < 1.3 * GRAVITY and up < 0.5 * size):
             self._tilted_since = math.inf
             return
         self._tilted_since = min(self._tilted_since, time)
         if time - self._tilted_since > TILT_SECONDS:
             source, is_upside_down = self._source, up < -0.5 * size
-            advice = rotation_advice(source, *upright_rotation(acceleration))
+            rotation = [rounded(each) for each in upright_rotation(acceleration)]
+            self._upright = {f"{source.key}.mounting.rotation": rotation}
             how = "upside down" if is_upside_down else "on its side"
             if any(source.rotation):
                 how = "not turned as its mounting says"
-            # Some drivers report gravity with the wrong sign, and nothing else is amiss.
-            self._post(
-                "gravity",
-                f"{source.name}'s accelerometer shows that it is {how}. If so, set {advice}.",
-                not is_upside_down,
-            )
+            # It is only a note, since some drivers report gravity along other axes than the rates.
+            text = f"{source.name}'s accelerometer shows that it is {how}."
+            self._post("gravity", text, False, self._upright)
 
-    def _check_own_pose(self, time: float, pose: Any, fused: dict[str, Signal]) -> None:
+    def _check_own_pose(self, time: float, pose: Any, values: Sequence[float]) -> None:
         place = complex(pose.position.x, pose.position.y)
         yaw = heading(xyzw(pose.orientation), self._mounting[0].tolist())
         if not cmath.isfinite(place + yaw):
@@ -162,12 +155,11 @@ class MessageChecks:
         self._pose = place, before + turn, distance
         for (channel, own), total in zip(self._own.items(), (distance, before + turn), strict=True):
             own.add(time, total)
-            if (
-                channel in fused
-                and channel not in self._named
-                and round(time / SAMPLE_INTERVAL) % 5 < 2
-            ):
-                self._compare(channel, own, fused[channel], time)
+            stated = self._stated.get(channel)
+            if stated and math.isfinite(value := values[self._source.channels.index(channel)]):
+                stated.add(time, value)
+                if channel not in self._named and round(time / SAMPLE_INTERVAL) % 5 < 2:
+                    self._compare(channel, own, stated, time)
 
     def _compare(self, channel: str, own: Signal, stated: Signal, time: float) -> None:
         end, rates = min(time, stated.end), []
@@ -198,14 +190,17 @@ class MessageChecks:
             f"{unit} while the twist's {noun} is {by_twist:.2g}. "
         )
         instead = f'fuse its pose instead: {source.key}.fuse: [x, "y", yaw], with relative: true'
-        if abs(ratio) < 0.02:
-            text += f"The driver does not fill in the twist, so {instead}."
-        elif known := known_unit(channel, ratio):
-            text += f"It seems to be in {known[1]}: set {scale_advice(source, channel, known[0])}."
-        else:
-            text += (
-                f"If that ratio always holds, set {scale_advice(source, channel, ratio)}. If not, "
-                f"as with a speed that has no sign, {instead}."
-            )
-        self._post("own pose", text)
+        term = PLANAR_ERRORS["wheel_scale" if channel == "vx" else "yaw_rate_scale"]
+        known = [each for each in term.candidates if abs(abs(ratio) / each - 1) < NEAR]
         self._named |= {channel, "yaw_rate"}
+        if abs(ratio) < 0.02:
+            self._post("own pose", f"{text}The driver does not fill in the twist, so {instead}.")
+            return
+        if known:
+            ratio = math.copysign(known[0], ratio)
+            text += f"It seems to be in {term.candidates[known[0]]}."
+        else:
+            text += f"If it has no sign, {instead}. Or that ratio may always hold."
+        scales = list(source.correction[0]) if source.correction else [1.0] * len(source.channels)
+        scales[source.channels.index(channel)] /= ratio
+        self._post("own pose", text, settings={f"{source.key}.scale": list(map(rounded, scales))})

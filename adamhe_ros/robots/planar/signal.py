@@ -1,18 +1,17 @@
-"""A sensor's recent history, in the form that lets sensors of any rate be compared."""
+"""A channel's last seconds, as a running total."""
 
 from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from typing import Any
 
-KEPT_SECONDS = 40.0
+KEPT_SECONDS = 12.0
 SHORTEST_GAP = 1.5  # seconds of silence that end a history, or three of the usual intervals
 NOISE_MEMORY = 30  # samples
 
 
 class Signal:
-    """A running total over time: an angle, a distance, or a position as a complex number.
+    """A running total over time: an angle or a distance.
 
     A rate is integrated into it, and a level is taken as it is. Its noise is measured from the
     samples themselves, since the configured one is often made up.
@@ -22,15 +21,14 @@ class Signal:
         self.is_rate = is_rate
         self.end = -math.inf  # the newest time
         self.interval = 0.0
-        self.lag = 0.0  # seconds by which its samples come after those of other sensors
         self.noise = 0.0  # standard deviation of one sample
-        self.value: Any = math.nan  # the newest sample
-        self._before: Any = math.nan
+        self.value: float = math.nan  # the newest sample
+        self._before: float = math.nan
         self._times: list[float] = []
-        self._totals: list[Any] = []
+        self._totals: list[float] = []
         self._count = 0
 
-    def add(self, time: float, value: Any) -> None:
+    def add(self, time: float, value: float) -> None:
         """Take a sample. One that is older than the newest is left out."""
         times, totals, step = self._times, self._totals, time - self.end
         if step <= 0:
@@ -54,16 +52,11 @@ class Signal:
             old = bisect_left(times, time - KEPT_SECONDS)
             del times[:old], totals[:old]
 
-    @property
-    def has_changed(self) -> bool:
-        """Whether the newest sample differs from the one before it."""
-        return bool(abs(self.value - self._before) > 0)
-
-    def is_alive(self, now: float, least: float = SHORTEST_GAP) -> bool:
+    def is_alive(self, now: float) -> bool:
         """Tell whether its samples still come."""
-        return now - self.lag - self.end <= max(least, 3 * self.interval)
+        return now - self.end <= max(SHORTEST_GAP, 3 * self.interval)
 
-    def at(self, time: float) -> Any:
+    def at(self, time: float) -> float:
         """Return the total at a time, or NaN outside the history."""
         times, totals = self._times, self._totals
         i = bisect_left(times, time)
@@ -74,7 +67,7 @@ class Signal:
         share = (times[i] - time) / (times[i] - times[i - 1])
         return totals[i] + share * (totals[i - 1] - totals[i])
 
-    def change(self, start: float, end: float) -> Any:
+    def change(self, start: float, end: float) -> float:
         """Return by how much the total changed, or NaN outside the history."""
         return self.at(end) - self.at(start)
 
