@@ -22,7 +22,6 @@ from adamhe_ros.fusion.output import Log, Output, Wanted
 from adamhe_ros.fusion.status import Silences
 from adamhe_ros.fusion.timeline import Timeline
 from adamhe_ros.parameters.checked import Parameters, flatten
-from adamhe_ros.parameters.sources import INPUT
 from adamhe_ros.sensors.reading import SECOND, Reading, Unreadable, corrected
 
 __all__ = ["Fusion", "Output", "Wanted"]
@@ -376,19 +375,28 @@ class Fusion:
         self._discarded = None if innovation.outcome == USED else timed.name
         if innovation.relocked:
             self._monitor.explain_relock(status.wild.jump)
-        self._tell(timed, innovation)
+        self._tell(status, timed, innovation)
 
-    def _tell(self, timed: TimedReading, innovation: Innovation) -> None:
+    def _tell(self, status: SourceMonitor, timed: TimedReading, innovation: Innovation) -> None:
         if self._observe is not None:
             self._observe(timed.name, timed.time, innovation)
         if self.log is None:
             return
-        elapsed = self.findings.elapsed
-        if timed.name == INPUT:  # it does not move the findings' time on
+        log, elapsed = self.log.messages[timed.name], self.findings.elapsed
+        outcome = innovation.outcome
+        if outcome != USED:
+            log.first_loss = log.first_loss or innovation.detail or outcome
+            if outcome != REJECTED:
+                return
+        if status.is_input:  # it does not move the findings' time on
             elapsed += (max(timed.time, self._measured_at) - self._measured_at) / 1e9
-        elif innovation.outcome in (USED, REJECTED):
+        else:
             self._measured_at = timed.time
-        self.log.messages[timed.name].append((timed.time, elapsed, timed.reading, innovation))
+        row = [timed.time, elapsed, outcome == USED, innovation.is_wild, innovation.readmitted]
+        row += innovation.channels, innovation.squared_distance
+        row += status.residual_of(innovation)
+        log.numbers.fromlist(row)
+        log.readings.append(timed.reading)
 
     def _restart(self, cause: str) -> None:
         self._intervals = self._new_intervals()

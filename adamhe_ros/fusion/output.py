@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import NamedTuple
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.estimate import Estimate, Innovation
+from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.sensors.reading import Reading
 
 
@@ -32,14 +33,23 @@ class Wanted(IntEnum):
     ALL = 2
 
 
-# A message's time, the same as findings state it, its reading, and what became of it.
-Logged = tuple[int, float, Reading, Innovation]
+class Judged:
+    """One source's messages that were used or rejected. Each has a reading, and a row of numbers.
+
+    A row has the `COLUMNS`, then a residual for each channel. `elapsed` is as findings state it.
+    """
+
+    COLUMNS = "time", "elapsed", "is_used", "is_wild", "readmitted", "channels", "squared_distance"
+
+    def __init__(self) -> None:
+        self.numbers, self.readings = array("d"), list[Reading]()
+        self.first_loss = ""  # why the first of all its messages that was not used was not
 
 
 @dataclass
 class Log:
     """What has happened, for whoever reports on it. That reader empties the lists."""
 
-    messages: defaultdict[str, list[Logged]] = field(default_factory=lambda: defaultdict(list))
+    messages: defaultdict[str, Judged] = field(default_factory=lambda: defaultdict(Judged))
     set_aside: set[str] = field(default_factory=set)  # the sensors that go unused now
     changes: list[tuple[float, set[str]]] = field(default_factory=list)  # of those, and when

@@ -58,7 +58,9 @@ cdef class SourceStatus:
     @cython.locals(newest=cython.longlong, time=cython.longlong)
     cdef bint is_repeat(self, TimedReading timed) except -1
     @cython.locals(channels=Py_ssize_t, is_unusual=bint)
-    cpdef count(self, innovation)
+    cdef count(self, innovation)
+    @cython.locals(values=list)
+    cdef list residual_of(self, innovation)
 
 
 @cython.final

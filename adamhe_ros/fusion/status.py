@@ -83,7 +83,8 @@ class Residuals:
         """Take a message that was compared with a prediction. Tell whether enough are `new`."""
         if now < self._next and self.size == WINDOW:
             return False
-        at, squared, size = self._at, innovation.squared_distance, innovation.channels
+        at, size = self._at, min(innovation.channels, len(self.channels))
+        squared = innovation.squared_distance
         self.ratios.values[at] = squared / self._medians[size]
         is_used = innovation.outcome == USED and squared > 0
         self.distances.values[at] = math.sqrt(squared) if is_used else UNKNOWN
@@ -181,6 +182,13 @@ class SourceStatus:
             return
         if channels and self.residuals.add(innovation, self.findings.elapsed):
             self.judge_residuals()
+
+    def residual_of(self, innovation: Innovation) -> list[float]:
+        """Return a number for each channel, which is NaN if there was no prediction."""
+        residual = innovation.residual if innovation.channels else None
+        values = [] if residual is None else residual.tolist()
+        size = len(self.residuals.channels)
+        return values[:size] + [UNKNOWN] * (size - len(values))
 
     def note_clock(self, problem: str) -> None:
         """Take why a message's stamp was not used, or that it is used again."""

@@ -4,68 +4,57 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array
-from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.fusion.body import Body
 from adamhe_ros.fusion.checks.wild import LONGEST_RUN
-from adamhe_ros.fusion.output import Logged
+from adamhe_ros.fusion.output import Judged
 from adamhe_ros.fusion.status import expected_median
-from adamhe_ros.offline.batches import BATCH_ROWS, column, stacked
+from adamhe_ros.offline.batches import BATCH_ROWS
 from adamhe_ros.offline.report.path_map import PathMap
 from adamhe_ros.offline.report.series import Distribution, Scatter, Series
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.sensors.reading import SECOND, Reading
 
 CLOCK_CHANGE = 10**6 * SECOND  # a step this long is to another clock, and no silence
-JUDGED = Outcome.USED, Outcome.REJECTED
 
 
 class SensorSummary:
     """What the charts show of one source. Its counts and findings are kept by the fusion."""
 
-    def __init__(self, source: Source, body: Body | None, path_map: PathMap) -> None:
-        self.source, self._body, self._map = source, body, path_map
+    def __init__(self, source: Source, log: Judged, body: Body | None, path_map: PathMap) -> None:
+        self.source, self.log, self._body, self._map = source, log, body, path_map
         self.intervals, self.distances = Distribution(), Distribution()
         self.residuals = [Scatter() for _ in source.channels]
         self.rejected = [Scatter() for _ in source.channels]
         self.values = [Scatter() for _ in source.channels]  # those that were used
         self.predictions = [Series() for _ in source.channels]  # of an input, its values
-        self.first_loss = ""  # why its first message that was not used was not
-        self._previous: list[int] = []
-        self._pending: list[Logged] = []
+        self._previous: Array = np.zeros(0)
 
-    def add(self, messages: Sequence[Logged]) -> None:
-        """Take messages."""
-        if not self.first_loss:
-            lost = [each for _, _, _, each in messages if each.outcome != Outcome.USED]
-            self.first_loss = lost[0].detail or lost[0].outcome if lost else ""
-        self._pending += [each for each in messages if each[3].outcome in JUDGED]
-        while len(self._pending) >= BATCH_ROWS + LONGEST_RUN:  # the last may yet be readmitted
-            self.flush(BATCH_ROWS)
+    def follow(self) -> None:
+        """Take whole batches out of the log. Its last messages stay: they may yet be readmitted."""
+        while len(self.log.readings) >= BATCH_ROWS + LONGEST_RUN:
+            self.take(BATCH_ROWS)
 
-    def flush(self, count: int | None = None) -> None:
-        """Bring the summaries up to date with so many messages, or with all."""
-        if not self._pending:
+    def take(self, count: int) -> None:
+        """Take up to so many of the oldest messages out of the log."""
+        if not (readings := self.log.readings[:count]):
             return
-        is_used = _are_used([each[3] for each in self._pending])[:count]
-        stamps, elapsed, readings, innovations = zip(*self._pending[:count], strict=True)
-        del self._pending[:count]
-        steps = np.diff([*self._previous, *stamps])
-        self.intervals.add(np.maximum(steps[steps < CLOCK_CHANGE], 0) / SECOND)
-        self._previous = [stamps[-1]]
+        rows, first = (
+            np.array(self.log.numbers).reshape(len(self.log.readings), -1),
+            len(Judged.COLUMNS),
+        )
+        del self.log.readings[:count], self.log.numbers[: count * rows.shape[1]]
         # A message's own time may be wrong, so it is drawn when the findings say that it came.
-        times, channels = np.array(elapsed), column(innovations, "channels")
-        residuals = np.full((len(times), len(self.values)), np.nan)
+        stamps, times, _, _, _, channels, distances = rows[:count, :first].T
+        is_used, residuals = _are_used(*rows[:, 2:5].T)[:count], rows[:count, first:]
+        steps, self._previous = np.diff(np.append(self._previous, stamps)), stamps[-1:]
+        self.intervals.add(np.maximum(steps[steps < CLOCK_CHANGE], 0) / SECOND)
         if (is_compared := channels > 0).any():
-            found = stacked([each.residual for each in compress(innovations, is_compared.tolist())])
-            residuals[is_compared, : found.shape[1]] = found
-            distances = column(innovations, "squared_distance")[is_compared]
-            self.distances.add(distances / expected_median(channels[is_compared]))
+            self.distances.add(distances[is_compared] / expected_median(channels[is_compared]))
             for i, residual in enumerate(residuals.T):
                 self.residuals[i].add(times[is_used], residual[is_used])
                 self.rejected[i].add(times[~is_used], residual[~is_used])
@@ -109,11 +98,9 @@ class SensorSummary:
         return math.sqrt(self.distances.quantile(0.5))
 
 
-def _are_used(innovations: Sequence[Innovation]) -> NDArray[np.bool_]:
+def _are_used(is_used: Array, is_wild: Array, readmitted: Array) -> NDArray[np.bool_]:
     """A wild value is used after all if a later one readmits it."""
-    is_used = np.array([each.outcome == Outcome.USED for each in innovations])
-    if not is_used.all():
-        wild = np.flatnonzero(column(innovations, "is_wild"))
-        for i in np.flatnonzero(column(innovations, "readmitted")).tolist():
-            is_used[wild[wild < i][-innovations[i].readmitted :]] = True
-    return is_used
+    found, wild = is_used > 0, np.flatnonzero(is_wild)
+    for i in np.flatnonzero(readmitted):
+        found[wild[wild < i][-int(readmitted[i]) :]] = True
+    return found

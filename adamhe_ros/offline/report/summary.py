@@ -60,7 +60,8 @@ class Summary:
         self._log = self.fusion.log = Log()
         self.map, self.scores = PathMap(), Scores(kind, spool)
         self.sensors = {
-            name: SensorSummary(each, kind.body, self.map) for name, each in kind.sources.items()
+            name: SensorSummary(each, self._log.messages[name], kind.body, self.map)
+            for name, each in kind.sources.items()
         }
         self.states = [StateSummary(name) for name in self.fusion.estimator.state_names]
         self.hindsight: Hindsight | None = None
@@ -96,8 +97,8 @@ class Summary:
         seconds = column(outputs, "solve_time")
         self.solve_time.add(column(outputs, "elapsed"), seconds * 1e3)
         self.solve_times.add(seconds)
-        for name, sensor in self.sensors.items():
-            sensor.add(self._log.messages.pop(name, ()))
+        for sensor in self.sensors.values():
+            sensor.follow()
         for time, names in self._log.changes:
             self.map.mark(time, names)
         self._log.changes.clear()
@@ -140,7 +141,7 @@ class Summary:
         """After the last row, add the findings about the truth, and a verdict that fails."""
         self.verdict = verdict
         for sensor in self.sensors.values():
-            sensor.flush()
+            sensor.take(len(sensor.log.readings))
         self.map.mark(self.fusion.findings.elapsed, set())
         is_faulty = any(e.finding.problem and e.finding.sources for e in self.findings)
         found = self.scores.finish(self.map.is_located, is_faulty)
@@ -156,7 +157,7 @@ class Summary:
         sensors = [e for e in self.fusion.health(0)[1:] if not self.fusion.sources[e.name].is_input]
         if any(each.values[Outcome.USED] for each in sensors):
             return ""
-        causes = ((each.name, self.sensors[each.name].first_loss) for each in sensors)
+        causes = ((each.name, self.sensors[each.name].log.first_loss) for each in sensors)
         return "; ".join(f"{name}: {cause or 'it has no messages'}" for name, cause in causes)
 
     def why_failed(self) -> str:
