@@ -18,7 +18,7 @@ from adamhe_ros.benchmark.soak.node import PARAMETERS, TYPES, to_ros
 from adamhe_ros.benchmark.soak.report import SoakRecord
 from adamhe_ros.benchmark.soak.robot import LAP, START, TICK, Message
 from adamhe_ros.benchmark.suite import Progress
-from adamhe_ros.fusion.health import OUTCOMES
+from adamhe_ros.fusion.status import OUTCOMES
 from adamhe_ros.nodes.publishers import DEPTH
 from adamhe_ros.sensors.reading import SECOND, nanoseconds
 
