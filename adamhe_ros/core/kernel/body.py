@@ -8,7 +8,7 @@ gradient to the `by_...` methods, which carry that on to the states. Error terms
 """
 
 import math
-from typing import Any
+from typing import Any, Tuple  # noqa: UP035 (Cython 0.29 cannot subscript the usual one)
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from adamhe_ros.core.arrays import Array, Indices
 from adamhe_ros.core.kernel import matrices, rotations, views
 from adamhe_ros.core.kernel.sight import Sight
 
-Vector = tuple[float, float, float]
+Vector = Tuple[float, float, float]  # noqa: UP006
 
 BLOCKS = (
     "position",  # this and the next are along the world's axes, and the others along the body's

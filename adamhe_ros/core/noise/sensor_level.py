@@ -73,7 +73,7 @@ class SensorLevel:
         self._filter.start_at(np.tile(self.level, 2))
 
     def learn(self, i: int, value: float, residual: float, predicted: float, stated: float) -> None:
-        """Take each channel of a message in turn, with the variances of its prediction and noise."""
+        """Take a message's channels in turn, with the variances of each prediction and noise."""
         kept, level = views.row(self._channels.view, i), views.of(self.level)
         if not i:
             self._caution *= CAUTION_DECAY

@@ -1,6 +1,6 @@
 """Decide what is used of a measurement: all of it, some of its channels, or nothing."""
 
-from collections.abc import Callable
+from typing import Callable  # noqa: UP035 (Cython 0.29 cannot subscript the usual one)
 
 import numpy as np
 
