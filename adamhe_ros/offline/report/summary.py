@@ -150,7 +150,7 @@ class Summary:
         if verdict and verdict.faults:
             found.append(verdict.finding)
         for finding in found:
-            self.fusion.findings.event(finding, finding)
+            self.fusion.findings.event(finding.text, finding)
 
     def why_unusable(self) -> str:
         """Return the causes if no measurement at all was used, and otherwise nothing."""
