@@ -77,7 +77,7 @@ def fitting(saved: SavedState, kind: Kind) -> SavedState:
             key: value
             for key, value in saved.settings.items()
             if key.startswith(tuple(f"{e}." for e in sound)) or not key.startswith("sensors.")
-            if key not in changed
+            if key not in changed and given.get("diagnosis.correct", True)
         },
         anchors={} if altered & {*kind.position_sensors} else saved.anchors,
         process_noise_levels=(

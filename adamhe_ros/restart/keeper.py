@@ -12,6 +12,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from time import monotonic, sleep, time_ns
+from typing import Any
 
 from adamhe_ros.core.arrays import refuse
 from adamhe_ros.core.errors import ConfigurationError
@@ -97,7 +98,7 @@ class StateKeeper:
                 time=output.stamp / SECOND,
                 system_time=system_time / SECOND,
                 simulated_time=receipt / SECOND if receipt and self._is_simulated else None,
-                settings=self.saved.settings,
+                settings={**self.saved.settings, **_corrections(fusion)},
                 odom=self.saved.odom,
             )
         datum = None
@@ -221,3 +222,12 @@ class StateKeeper:
             f"{k}: {v}" for k, v in saved.settings.items()
         ]
         return f"the node goes on with {', '.join(parts)}" if parts else "nothing is used"
+
+
+def _corrections(fusion: Fusion) -> dict[str, Any]:
+    """Return the settings of the mistakes that are being corrected, if their cause is certain."""
+    if not fusion.parameters.given.get("diagnosis.correct", True):
+        return {}
+    findings = fusion.findings.current().values()
+    sure = (each for each in findings if each.problem and len(each.sources) == 1)
+    return {key: value for each in sure for key, value in each.settings.items()}

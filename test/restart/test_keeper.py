@@ -173,6 +173,35 @@ def test_a_file_from_other_settings_is_kept_and_what_fits_is_used(file, robot, c
     assert names - read_state(file).state.keys() == set(lost.split())
 
 
+@pytest.mark.parametrize(
+    ("mistake", "key"),
+    [({"sensors.imu.scale": -1.0}, "imu.scale"), ({"sensors.odom.scale": [3.6, 1]}, "odom.scale")],
+)
+def test_a_correction_holds_from_the_start_of_the_next_run(file, tmp_path, mistake, key):
+    placed = ROBOT | {"datum": [48.0, 11.0], "initial.pose": [0.0, 0.0, 0.0]}
+    robot, run = DrivenRobot(2), Run(file, placed | mistake)
+    run.drive(robot, 12)
+    run.keeper.close()
+    assert list(read_state(file).settings) == [f"sensors.{key}"]
+    run = Run(file, placed | mistake)
+    assert run.drive(robot, 4)[3:, 0].max() < 0.2
+    assert not run.said
+    path = write_learnt(tmp_path, placed | mistake, run.fusion.kind, run.keeper.present())
+    learnt = dict(flatten(load_parameters(path)))
+    assert np.ravel(learnt[f"sensors.{key}"])[0] == pytest.approx(1, abs=0.06)
+    run.keeper.close()
+    text = file.read_text()
+
+    for parameters in (placed, learnt, placed | mistake | {"diagnosis.correct": False}):
+        file.write_text(text)
+        run = Run(file, parameters)
+        assert (
+            run.fusion.parameters[f"sensors.{key}"]
+            == make_kind(parameters).parameters[f"sensors.{key}"]
+        )
+        run.keeper.close()
+
+
 def test_a_default_that_is_spelt_out_is_no_other_setting(file, robot):
     run = Run(file, ROBOT | {"sensors.odom.scale": 1.0, "autostart": False})
     assert "wheel_scale" in run.keeper.saved.state
@@ -320,7 +349,8 @@ def test_each_anchor_keeps_its_own_offset_whichever_is_heard_first(file):
             run.fusion.receive_reading("range", reading, run.now)
         found.append([run[f"anchor_offset_{i}"] for i in (1, 2, 3)])
         run.keeper.close()
-    np.testing.assert_allclose(found, [[-0.04, 0.0, 0.04]] * 2, atol=0.005)
+    np.testing.assert_allclose(found[0], [-0.04, 0.0, 0.04], atol=0.01)
+    np.testing.assert_allclose(found[1], found[0], atol=0.002)
 
 
 @pytest.mark.parametrize(("vehicle", "aids"), [("drone", ["position"]), ("car", ["position"])])

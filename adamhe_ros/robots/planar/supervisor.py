@@ -193,7 +193,7 @@ class PlanarSupervisor(Supervisor):
         P[POSE, POSE] = as_covariance("set_pose", covariance, 3)
         self._set_state(x, P)
         self._wander, self._easing = UnstatedWander(), Easing()
-        self._drift.forget()
+        self._drift.forget(P)
         self._needs_history, self._is_unplaced = True, False
 
     def _tune(self, parameters: Parameters) -> None:
