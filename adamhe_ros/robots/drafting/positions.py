@@ -11,14 +11,16 @@ from adamhe_ros.fusion.draft import Draft, rounded
 from adamhe_ros.robots.drafting.candidate import LEAST_VARIANCES, Candidate
 from adamhe_ros.robots.drafting.ranges import Trilateration, by_anchor, trilaterate
 from adamhe_ros.robots.drafting.streams import FIXES, POSES, RANGES
+from adamhe_ros.robots.drafting.velocities import VelocitySensors
 from adamhe_ros.robots.roles import INDEPENDENT, has_own_origin
-from adamhe_ros.robots.traces import Trace, best_delay
+from adamhe_ros.robots.traces import FEWEST_PARTS, Trace, best_delay
 from adamhe_ros.sensors.errors import CAMERA_ERRORS, MAX_ANCHORS
 from adamhe_ros.sensors.quantities import PLACES
 
 GATE, CAUCHY_SCALE = 0.9999, 3.0
 SAME_FRAME = 1.0  # metres between two tracks, beyond five deviations of their noise
 IN_VIEW = 1.0  # seconds, within which two bearings of one landmark differ mostly by the turn
+SOUND_SHARE = 0.98  # of those differences; the others may be of a wrong landmark
 SHOWN = 0.1  # of a prior's variance, below which ranges alone show an unknown
 # Slow errors do not show as scatter, and an IMU would take them for motion.
 LEAST_BESIDE_IMU = {FIXES: 0.01, POSES: 1e-4, RANGES: 0.03}
@@ -33,6 +35,7 @@ class PositionSensor:
     def __init__(self, sensor: Candidate) -> None:
         self.sensor, self.anchors = sensor, {}
         self.wander = 0.0  # the variance of its slow error, as far as other sensors show it
+        self.turn_slip = 0.0  # the variance that the heading gains a second, as bearings show it
         self._fit: Trilateration | None = None
         if sensor.what == RANGES:
             for name, channel in reversed(sensor.channels.items()):
@@ -88,20 +91,32 @@ class PositionSensor:
         apart = self.track.values - other.track(self.track.times)
         return bool(np.median(np.abs(apart - may_be_shifted * apart.mean())) < self._allowed(other))
 
-    def match_turns(self, turned: Trace, reference: Candidate) -> None:
-        """Find the delay of bearings, which swing back as the robot turns."""
-        if "bearing" not in self.sensor.channels:
+    def match_turns(self, motion: VelocitySensors) -> None:
+        """Find the delay of bearings, which swing back as the robot turns, and the turns' slip."""
+        sensor, turned, velocity = self.sensor, motion.turned(), motion.velocity()
+        if "bearing" not in sensor.channels or not turned:
             return
-        traces = by_anchor(self.sensor.stream, "bearing").values()
-        rows = [np.column_stack([e.times[:-1], e.times[1:], np.diff(e.values)]) for e in traces]
-        pairs = np.vstack([np.zeros((0, 3)), *rows])
-        starts, ends, swings = pairs[pairs[:, 1] - pairs[:, 0] < IN_VIEW].T
+        ranges = by_anchor(sensor.stream, "range") if "range" in sensor.channels else {}
+        rows = [np.zeros((0, 4))]
+        for anchor, each in by_anchor(sensor.stream, "bearing").items():
+            passing = np.full(len(each), np.nan)  # the rate at which driving swings it
+            if velocity and anchor in ranges:
+                speeds = velocity(each.times) / ranges[anchor](each.times)
+                passing = (np.exp(1j * each.values) * speeds.conj()).imag
+            rows.append(np.c_[each.times[:-1], each.times[1:], np.diff(each.values), passing[1:]])
+        pairs = np.vstack(rows)
+        starts, ends, swings, passing = pairs[pairs[:, 1] - pairs[:, 0] < IN_VIEW].T
+        swings = swings - np.nan_to_num(passing) * (ends - starts)
 
         def costs(delay: float) -> Array:
             turns = turned(ends - delay) - turned(starts - delay)
             return np.abs(swings - np.sign(np.sign(swings) @ turns) * turns)
 
-        self.sensor.shift(best_delay(costs), reference)
+        sensor.shift(delay := best_delay(costs), motion.turns[0])
+        if len(errors := costs(delay)[np.isfinite(passing)]) >= FEWEST_PARTS:
+            squares = np.minimum(errors, np.quantile(errors, SOUND_SHARE)) ** 2
+            excess = squares.mean() - 2 * sensor.channels["bearing"].variance
+            self.turn_slip = float(excess / np.mean(ends - starts))
 
     def complete(self, draft: Draft, has_speed: bool, in_space: bool) -> None:
         """Set its noise, its loss and its calibrations."""

@@ -152,6 +152,9 @@ def write_slip(motion: VelocitySensors, places: list[PositionSensor], draft: Dra
         key = f"noise.process_variance.{name}"
         if variance > draft.values.get(key, PROCESS_VARIANCES[name]):
             draft.set(key, rounded(variance), "slip, from how fast it moves" * (name != "y"))
+    key, shown = "noise.process_variance.yaw", max((e.turn_slip for e in places), default=0.0)
+    if shown > draft.values.get(key, PROCESS_VARIANCES["yaw"]):
+        draft.set(key, rounded(shown), "slip, from how the bearings swing")
 
 
 def match_way(place: PositionSensor, wheels: Candidate) -> None:

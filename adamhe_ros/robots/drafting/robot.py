@@ -67,8 +67,7 @@ def _check_on_plane(
     compasses = [e for e in compasses if reckoning.keeps_heading(e, motion, places, draft)]
     for place in places:
         reckoning.check_position(place, motion, compasses, draft)
-        if motion.turns and (turned := motion.turned()):
-            place.match_turns(turned, motion.turns[0])
+        place.match_turns(motion)
         place.complete(draft, bool(motion.speeds), False)
     if world:
         world.guess_start(draft)
