@@ -6,6 +6,7 @@ import re
 import numpy as np
 import pytest
 
+from adamhe_ros import load_parameters
 from adamhe_ros.cli.main import main
 
 SOUND = """model: {type: planar}
@@ -95,3 +96,22 @@ def test_a_file_of_robot_localization_is_converted_first(tmp_path, capsys):
     said = compare(tmp_path, capsys, drive(tmp_path / "run"), ekf=ekf)
     assert "ekf.yaml is converted first" in said
     assert "ekf.yaml: passes" in said
+
+
+def tuned(tmp_path, capsys, recording, text):
+    (tmp_path / "robot.yaml").write_text(text)
+    out = tmp_path / "tuned.yaml"
+    assert main(["tune", str(tmp_path / "robot.yaml"), str(recording), f"--out={out}"]) == 0
+    return load_parameters(out), capsys.readouterr().out
+
+
+def test_tune_mends_a_unit_and_does_not_hide_it_in_a_noise(tmp_path, capsys):
+    parameters, said = tuned(tmp_path, capsys, drive(tmp_path / "run", scale=3.6), SOUND)
+    assert parameters["sensors"]["odom"]["scale"][0] == pytest.approx(1 / 3.6, rel=0.05)
+    assert "Verdict on tuned: passes" in said
+
+
+def test_tune_changes_nothing_that_it_cannot_judge(tmp_path, capsys):
+    parameters, said = tuned(tmp_path, capsys, drive(tmp_path / "run"), SOUND.split("  gps")[0])
+    assert parameters == load_parameters(tmp_path / "robot.yaml")
+    assert "cannot judge" in said

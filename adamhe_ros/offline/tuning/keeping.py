@@ -21,6 +21,7 @@ from adamhe_ros.offline.verdict.verdict import SensorVerdict
 
 Changes = dict[str, Any]  # by dotted name; None takes a key out
 CLEAR_ERRORS = 2.0  # standard errors by which the hidden readings must gain
+CURED = (".scale", ".offset", ".delay")
 TAILS = 4.0  # degrees of freedom of their errors
 # Times the error before: what chance adds, and what mending a file that fails may cost.
 SAME_ERROR, MENDED_ERROR = 1.02, 1.25
@@ -48,28 +49,46 @@ class RobotKeeper:
 
     def __init__(self, fusion: Fusion, records: Sequence[Record]) -> None:
         self._given, self._records = fusion.parameters.given, records
-        self._before = self._judge({})
+        self._kind, self._before = fusion.kind, self._judge({})
+        # Only those that act after decoding, since the records are decoded once.
+        self.cures = {key: e for key, e in self._before.cures.items() if key.endswith(CURED)}
 
     def keep(self, fitted: Changes, why_not: str, after_replay: Callable[[], None]) -> Kept:
         """Try the changes without the delays, and then the delays, which noise can feign."""
         if why_not or not self._before.sensors:
-            why_not = why_not or "No change can be judged"
-            return Kept({}, why_not, {"yours": self._before})
+            return Kept({}, why_not or "No change can be judged", {"yours": self._before})
         delays = {key: value for key, value in fitted.items() if key.endswith(".delay")}
         others = {key: value for key, value in fitted.items() if key not in delays}
         kept, best, verdicts = Changes(), self._before, {}
+        # The replay has made these corrections by itself, so they need only do no harm.
+        if self.cures and _gains(verdict := self._judge(self.cures), best, -CLEAR_ERRORS):
+            kept, best = self.cures, verdict
+        is_fitted = False
         for changes in [others, fitted] if delays else [others]:
-            verdicts["tried"] = verdict = self._judge(changes)
+            verdicts["tried"] = verdict = self._judge(self.cures | changes)
             after_replay()
             # A delay has stood out in the fit already, and long stretches hardly show it.
-            if _gains(verdict, best, 0.0 if kept else CLEAR_ERRORS):
-                kept, best = changes, verdict
-        if delays and not kept and _gains(verdict := self._judge(delays), best, CLEAR_ERRORS):
-            kept, best = delays, verdict
+            if _gains(verdict, best, 0.0 if is_fitted else CLEAR_ERRORS):
+                kept, best, is_fitted = self.cures | changes, verdict, True
+        if not (is_fitted and best.passes):  # the parts of the fit that risk least may do better
+            raised = self._raised(fitted) if not best.passes else {}
+            cautious = self.cures | delays | raised
+            if (delays or raised) and _gains(verdict := self._judge(cautious), best, CLEAR_ERRORS):
+                kept, best = cautious, verdict
         if kept:
             return Kept(kept, verdicts={"yours": self._before, "tuned": best})
         why_not = "The fit does not predict hidden stretches clearly better"
         return Kept({}, why_not, verdicts | {"yours": self._before})
+
+    def _raised(self, fitted: Changes) -> Changes:
+        """Return the process noises of the file's own model that the fit has made larger."""
+        noise = self._kind.process_noise(self._kind.parameters)
+        before = dict(zip(noise.keys, noise.covariance.diagonal().tolist(), strict=True))
+        return {
+            key: value
+            for key, value in fitted.items()
+            if isinstance(value, float) and value > before.get(key, math.inf)
+        }
 
     def _judge(self, changes: Changes) -> Verdict:
         return judge(changed(self._given, changes), self._records)
@@ -110,6 +129,7 @@ class PlantKeeper:
     def __init__(self, fusion: Fusion, records: Sequence[Record], jobs: int | None) -> None:
         """`jobs` compare other methods, or None if the method is to stay."""
         self._fusion, self._records, self._jobs = fusion, records, jobs
+        self.cures = Changes()
         self._judge = ReplayJudge(records, score_replay(records, fusion.parameters.given)[0])
 
     def keep(self, fitted: Changes, why_not: str, after_replay: Callable[[], None]) -> Kept:

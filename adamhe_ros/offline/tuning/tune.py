@@ -84,10 +84,12 @@ def tune(
         if fusion.kind.body
         else PlantKeeper(fusion, records, None if noise_only else jobs)
     )
+    if keeper.cures:  # a sign or a unit is beyond the reach of a fit
+        fusion = Fusion(make_kind(changed(given, keeper.cures)))
     proposer, why_not = Proposer(fusion, readings, noise_only), ""
     try:
         proposal = _fit(fusion, liveliest(fusion, records), proposer, bar)
-        make_kind(changed(given, proposal.changes))
+        make_kind(changed(given, keeper.cures | proposal.changes))
     except (ModelError, np.linalg.LinAlgError, ArithmeticError, ConfigurationError, FitError):
         proposal = Proposal({}, frozenset(each.name for each in proposer.extras), ())
         why_not = "The model does not fit this recording at any noise (`adamhe replay` may say why)"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -82,6 +83,7 @@ class HiddenRun:
         slots = np.floor((stamps - start) / self.length).astype(np.intp)
         self._stretches = np.where((slots >= 0) & (slots % CYCLE == phase), slots, -1)
         self.tracks = {name: self._track(kind.sources[name], at) for name, at in heard.items()}
+        self.cures: dict[str, Any] = {}  # the settings that its findings have asked for
         self.state = np.zeros(0)  # the last that `misses` has predicted
         self.duration = float(np.ptp(stamps)) if len(stamps) else 0.0
 
@@ -105,6 +107,8 @@ class HiddenRun:
             if not is_skipped:
                 name, receipt, reading = records[at]
                 fusion.receive_reading(name, reading, receipt, Wanted.STAGES)
+        for entry in fusion.findings.history():
+            self.cures |= entry.finding.settings
         if estimates:
             self.state = estimates[max(estimates)].state
         return {name: self._misses(fusion, name, estimates) for name in self.tracks}

@@ -95,6 +95,7 @@ class Verdict:
     duration: float = 0.0  # of all that was replayed
     why_not: str = ""
     absurd: Sequence[str] = ()  # values that the file has, or estimates
+    cures: Mapping[str, Any] = field(default_factory=dict)  # settings, as the diagnosis found them
 
     @property
     def faults(self) -> list[str]:
@@ -160,7 +161,8 @@ def judge(
             size = track.values.shape[1]
             sensors.append(SensorVerdict(name, size, stretches, own, alone, runs[0].is_carried))
     absurd = list(absurd_values(runs[0].kind, runs[0].state))
-    return Verdict(sensors, runs[0].length, runs[0].duration, "" if sensors else TOO_SHORT, absurd)
+    why_not = "" if sensors else TOO_SHORT
+    return Verdict(sensors, runs[0].length, runs[0].duration, why_not, absurd, runs[0].cures)
 
 
 def first_verdict(

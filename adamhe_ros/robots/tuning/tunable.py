@@ -92,7 +92,9 @@ class RobotTunable(Tunable):
 
     def face_value_parameters(self) -> dict[str, Any]:
         """Set the fixes' wander to zero. With none given, a parked robot's would count for less."""
-        return {f"{self._sources[name].key}.wander.variance": 0.0 for name in self._fixes}
+        own: dict[str, Any] = {f"{self._sources[e].key}.wander.variance": 0.0 for e in self._fixes}
+        is_diagnosed = any(key.name == "diagnosis.correct" for key in self._kind.keys)
+        return own | ({"diagnosis.correct": False} if is_diagnosed else {})
 
     def settings(self) -> list[Setting]:
         drifts = self._errors.settings()
