@@ -81,9 +81,9 @@ class Diagnostics:
         has_no_clock = now is None and monotonic() - self._started > DISCOVERY_SECONDS
         for finding, is_so in ((NO_CLOCK, has_no_clock), (OVERLOAD, is_behind)):
             if is_so:
-                fusion.findings.begin(finding, finding)
+                fusion.findings.begin(finding.text, finding)
             else:
-                fusion.findings.end(finding)
+                fusion.findings.end(finding.text)
         return now or 0
 
     def _publish(self, report: list[Health], now: int) -> None:
