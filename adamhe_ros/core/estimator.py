@@ -243,6 +243,10 @@ class Estimator:
         is_empty = len(given.values) and all(map(math.isnan, given.values.tolist()))
         return not is_empty, bool(self.model.inputs) and self._run.set_input(given, other)
 
+    def input_over(self, start: float, end: float) -> Array:
+        """Return the mean input of a recent step. Internal."""
+        return self._tracker.feed.inputs.over(start, end)
+
     def withdraw_inputs_after(self, time: float) -> None:
         """Take back the inputs that are set for later times. Internal."""
         for tracker in self._run.trackers:

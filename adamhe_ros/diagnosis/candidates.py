@@ -38,7 +38,7 @@ SHORT_SLIP = 25  # stages. The misfit outlasts a slip, so it does not show the e
 JUMP, FIRST_SIGN, SIGNS, GROWTH = 6.0, 3.0, 6, 1.6
 INTERRUPTIONS = 5  # by zeros, from which they may be another publisher's
 NOISE_FACTORS = 3.0, 10.0, 50.0
-DELAYS = 0.3, 1.5  # seconds, from which a delay is fitted
+DELAYS = 1.5, 7.5  # stages, from which a delay is fitted
 QUARTER = math.pi / 2
 # The angle and the sign of each way to mix up two axes, apart from reversing both.
 WRONG_AXES = {
@@ -108,7 +108,7 @@ def candidates(history: History, run: Run, frozen: Mapping[int, int]) -> list[Ex
     for own in sensors.values():
         if not any(blamable[i].is_derived for i in own):
             starts = [ALWAYS, *(at for at in [max(onsets)] if at > oldest)]
-            found += [Explanation(DELAY, own, (d,), at) for d, at in product(DELAYS, starts)]
+            found += [Explanation(DELAY, own, (d * subject.period,), at) for d, at in product(DELAYS, starts)]
     gradual = {
         i
         for i, e in blamable.items()

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.estimate import Innovation, Outcome
 from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.diagnosis.explanations import (
     ALWAYS,
@@ -38,7 +39,7 @@ from adamhe_ros.diagnosis.tracks import Start, Subject, Track
 from adamhe_ros.diagnosis.wording import Reporter
 from adamhe_ros.fusion.findings import Findings
 
-EDGE = 0.013  # seconds by which stages begin early, so that round stamps do not fall between two
+SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
 # Work is counted in stages that are run, not in time, so that a replay gives what the node did.
 WORK_A_READING, WORK_A_STAGE = 1200, 5000  # at the most; a thousand take some 5 ms
 WORK_SAVED, WORK_EARNED = 200_000, 100  # at the most; and for each stage
@@ -98,7 +99,7 @@ class Diagnosis:
         """Forget the readings so far, and keep only the corrections of the set-up."""
         lasting = [e for e in self.account if e.kind in CORRECTIONS and e.end == OPEN]
         account = tuple(each._replace(start=ALWAYS, found=ALWAYS) for each in lasting)
-        self.history = History(self.subject, time - EDGE)
+        self.history = History(self.subject, time)
         self._run, self._starts = (
             self.history.begin(account, belief, 0),
             Starts(self.history, belief),
@@ -126,7 +127,7 @@ class Diagnosis:
         if (sensor := history.feeds.get(feed)) is None:
             return
         stage = history.rows.add(sensor, time - history.origin, values, variances, context)
-        if self._starts.is_due and self.can_blame:
+        if feed in self._starts.awaited and self.can_blame:
             assert self._run
             if run := self._starts.begin(self._run, feed, stage, values, context):
                 self._run, self._search, self._tried = run, None, Misfits()
@@ -192,7 +193,8 @@ class Diagnosis:
         key = track.name, track.noun
         if any(values):
             self._moved_at[key] = time
-        return 0 < time - self._moved_at.get(key, time) < 1.5 * self.subject.period
+            return False
+        return time - self._moved_at.get(key, -math.inf) < 1.5 * self.subject.period
 
     def _runs(self) -> list[Run]:
         assert self._run

@@ -27,8 +27,8 @@ Steps = Generator[None, None, Result]  # it yields after each run, so that it ca
 
 MOST_STEPS, LEAST_GAIN = 5, 1.0
 LOSS_SCALE = 4.0  # deviations, of a Cauchy loss
-NUDGE, DELAY_NUDGE = 0.02, 0.2  # for the slopes: a share of a scale, or in its unit; seconds
-LIMITS = {SKID: (0.3, 0.95), DELAY: (0.05, 5.0)}
+NUDGE = 0.02  # for the slopes: a share of a scale, or in its unit. That of a delay is a stage.
+LIMITS = {SKID: (0.3, 0.95), DELAY: (0.25, 25.0)}  # the second in stages
 SMALLEST_SCALE = 1e-4
 UNHEARD = 1e3  # factor on a noise, at which its readings no longer move the estimate
 
@@ -72,7 +72,8 @@ def _step(
 ) -> Steps[tuple[Explanation, float]]:
     """Return the next values to try, and the gain that is expected of them."""
     values, size = np.array(own.values), 1 if own.kind == AXES else len(own.values)
-    nudge = DELAY_NUDGE if own.kind == DELAY else NUDGE
+    unit = history.subject.period if own.kind == DELAY else 1.0
+    nudge = unit if own.kind == DELAY else NUDGE
     nudge *= values[0] if own.kind in (SCALE, SKID) else 1.0
     slopes = np.empty((size, len(z)))
     for i in range(size):
@@ -81,7 +82,7 @@ def _step(
     weighted = slopes / (1 + (z / LOSS_SCALE) ** 2)
     change = np.linalg.solve(weighted @ slopes.T + 1e-15 * np.eye(size), weighted @ z)
     values[:size] -= change
-    values[0] = np.clip(values[0], *LIMITS.get(own.kind, (-math.inf, math.inf)))
+    values[0] = unit * np.clip(values[0] / unit, *LIMITS.get(own.kind, (-math.inf, math.inf)))
     if not np.isfinite(values).all() or (own.kind == SCALE and abs(values[0]) < SMALLEST_SCALE):
         return own, 0.0
     return own._replace(values=tuple(values.tolist())), float(change @ weighted @ z)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -21,10 +21,11 @@ from adamhe_ros.diagnosis.explanations import (
 from adamhe_ros.diagnosis.tracks import Start, Subject
 
 KEPT_STAGES = 300
+EDGE = 0.065  # share of a stage by which the first begins early, so that round stamps are inside
 ANCHORS_A_STAGE = 4  # readings that are kept of a track with a context
 WIDTH, CHANGE_SIZE = 2, 14  # see the kernel's `rerun.py`, also for these columns of a checkpoint:
 MISFIT, SURPRISE, STATE = range(3)
-COUNT, ZEROS = 1, 2  # and of a row
+COUNT, ZEROS, CONTEXT = 1, 2, 9  # and of a row
 PROOF_ROWS, PROOF_STAGES = 3, (6, 25)  # of each track; and the stages at least, and at most
 RUN_STAGES = 8  # that take as long as Python's part of one run
 
@@ -49,8 +50,8 @@ class Run:
 class History:
     """Stage k lasts from k periods after the `origin`. Those from `oldest` on can be run again."""
 
-    def __init__(self, subject: Subject, origin: float) -> None:
-        self.subject, self.origin, self.first = subject, origin, 0
+    def __init__(self, subject: Subject, time: float) -> None:
+        self.subject, self.origin, self.first = subject, time - EDGE * subject.period, 0
         self.is_start_guessed = False  # whether `first` has one of several starts
         self.feeds = {name: i for i, name in enumerate({e.feed: 0 for e in subject.tracks})}
         self.slots: list[range] = []  # of each track
@@ -66,7 +67,7 @@ class History:
             head = self.feeds[track.feed], size, slot, count, slow, track.is_rate, track.is_angle
             table.append([*head, *(*track.channels, 0)[:WIDTH], *track.tolerance])
         tracks, sights = np.array(table, float), [each.sight for each in subject.tracks]
-        context = max(each.context_size for each in sights)
+        context = max(subject.motion.m, *(each.context_size for each in sights))
         self.rows = Rows(tracks, subject.period, KEPT_STAGES + 2, context)
         self._rerun = Rerun(
             subject.motion,
@@ -94,6 +95,14 @@ class History:
     def stage_at(self, time: float) -> int:
         """Return the stage of a time."""
         return math.floor((time - self.origin) / self.subject.period)
+
+    def drive(self, time: float, input_over: Callable[[float, float], Array]) -> None:
+        """Keep the input of each step of a discrete model, up to the sample of a time."""
+        period, size = self.subject.period, self.subject.motion.m
+        for stage in range(self.until, self.stage_at(time) + 1 if size else 0):
+            sample = self.origin + (stage + 0.5 + EDGE) * period
+            row = self._array[stage % len(self._array), -1]
+            row[CONTEXT : CONTEXT + size] = np.nan_to_num(input_over(sample - period, sample))
 
     def fixed(self) -> History:
         """Return a copy that later readings leave as it is."""
@@ -189,6 +198,8 @@ class History:
         if self._run(run, run.tables, until, until + 1, math.inf, False, self._nowhere) == math.inf:
             return *self.belief_before(run, until), math.inf
         x, P, n = found.x.array[:1, : motion.n], found.P.array, motion.n
+        if self.subject.is_discrete:
+            return x[0].copy(), P[:n, :n].copy(), self._rerun.surprise
         back = np.array([time - self.origin - (until + 1) * self.subject.period])
         X, A, _ = motion.transition(x, np.zeros((1, motion.m)), np.zeros((1, motion.q)), back)
         return X[0], A[0] @ P[:n, :n] @ A[0].T, self._rerun.surprise

@@ -32,7 +32,7 @@ from adamhe_ros.diagnosis.explanations import (
     Explanation,
     is_minor,
 )
-from adamhe_ros.diagnosis.tracks import Subject
+from adamhe_ros.diagnosis.tracks import PACE, Subject
 
 
 class Role(NamedTuple):
@@ -53,6 +53,7 @@ ROLES = {
     "turn": Role(22, 3.0, 30, 19, 28),
     "heading": Role(17, 2.5, 40, 24, 40),
     "position": Role(20, 3.0, 42, 32, 49, math.inf),
+    "output": Role(20, 2.0, 32, 26, 32),
     "anchored": Role(20, 3.0, 34, 26, 34, math.inf),
 }
 KINDS = {SKID: 12.0, ZEROS: 28.0, REVERSED: 36.0, DELAY: 38.0, NOISY: 48.0}
@@ -97,16 +98,16 @@ class Prices:
     def of(self, explanation: Explanation, others: Account = ()) -> float:
         """Return the price of one explanation, beside some others."""
         kind, tracks, values, start, end, label, _ = explanation
-        seconds = (min(end, self.until) - max(start, self.oldest)) * self.subject.period
+        seconds = (min(end, self.until) - max(start, self.oldest)) * PACE
         if kind == STARTED:
             return OTHER_START
         if self.is_settled(explanation):
             return ONSET * (end != OPEN)
         if kind == MOVED:
-            is_early = (start - self.first) * self.subject.period < UNCONFIRMED_SECONDS
+            is_early = (start - self.first) * PACE < UNCONFIRMED_SECONDS
             return EVENTS[label] - (EVENTS["moved"] - UNCONFIRMED) * is_early
         if kind == SLIP:
-            lasting = EVENTS[label] + PER_FACTOR * values[0]
+            lasting = EVENTS[label] - self.subject.doubt + PER_FACTOR * values[0]
             return min(SLIP_ONSET + PER_FACTOR * values[0] + SLIP_PER_SECOND * seconds, lasting)
         roles = [ROLES[self.subject.tracks[each].role] for each in tracks]
         if kind in SETS_ASIDE:
@@ -121,7 +122,7 @@ class Prices:
 
     def is_settled(self, explanation: Explanation) -> bool:
         """Tell whether a correction can only be refitted or ended, and no longer be taken back."""
-        age = (self.until - explanation.found) * self.subject.period
+        age = (self.until - explanation.found) * PACE
         is_old = age > SETTLING_SECONDS and self.oldest > max(explanation.start, self.first)
         is_lasting = explanation.kind in CORRECTIONS or is_minor(self.subject, explanation)
         return is_old and is_lasting and explanation.kind not in SETS_ASIDE

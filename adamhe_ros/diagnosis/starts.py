@@ -21,7 +21,8 @@ class Starts:
     def __init__(self, history: History, initial: Start) -> None:
         self._history, n = history, history.subject.motion.n
         self._initial = initial
-        self.is_due = True  # no reading has called for them yet
+        # The feeds that may yet call for them.
+        self.awaited = {each.feed for each in history.subject.tracks if not each.is_rate}
         self.runs: list[Run] = []
         self.spread = np.zeros((n, n))  # of those that are not ruled out, about the best
 
@@ -41,7 +42,7 @@ class Starts:
             P = P + np.diag(np.maximum(self._initial[1].diagonal() - P.diagonal(), 0.0))
             starts = subject.starts((x, P), track, own, context)
             if starts is not None:
-                self.is_due = False
+                self.awaited = set()
                 self.runs = [history.begin(run.account, each, stage) for each in starts]
                 if starts:
                     history.first, history.is_start_guessed = stage, len(starts) > 1

@@ -67,6 +67,7 @@ class Event(NamedTuple):
     variances: tuple[float, ...]  # for each second of a slip, and else at once
 
 
+PACE = 0.2  # seconds that a stage counts for, in prices and in what is worth a report
 Start = tuple[Array, Array]  # a state and its covariance
 
 
@@ -81,6 +82,8 @@ class Subject:
     angles: Sequence[int] = ()  # the states that wrap
     limits: Mapping[int, tuple[float, float]] = field(default_factory=dict)  # of calibrations
     events: Mapping[str, Sequence[Event]] = field(default_factory=dict)  # by their kind
+    is_discrete: bool = False  # whether a stage is one of its steps, whatever its seconds
+    doubt: float = 0.0  # of the model, which is taken off the price of a slip
     # For a belief that is too wide for one filter, and a track's reading and its context: the
     # narrower beliefs to try. None if that reading does not help, and none if there is no need.
     starts: Callable[[Start, Track, Sequence[float], Sequence[float]], list[Start] | None] = (

@@ -31,7 +31,7 @@ from adamhe_ros.diagnosis.explanations import (
     is_minor,
 )
 from adamhe_ros.diagnosis.history import History
-from adamhe_ros.diagnosis.tracks import Subject
+from adamhe_ros.diagnosis.tracks import PACE, Subject
 from adamhe_ros.fusion.findings import Finding, Findings
 
 PROOF_SECONDS = 1.5  # that an explanation must stand, and a fault last, to be a problem
@@ -63,7 +63,7 @@ class Reporter:
         latest = {self._key(each): each for each in sorted(account, key=lambda each: each.start)}
         for key in self._told.keys() - latest.keys():
             own, _ = self._told.pop(key)
-            if own.end != OPEN and (stage - own.end) * period > 30:
+            if own.end != OPEN and (stage - own.end) * PACE > 30:
                 self._proven.add(key)
             (findings.end if key in self._proven else findings.withdraw)(key)
         names = {self._name(e) for e in account if not is_minor(self._subject, e)}
@@ -94,7 +94,7 @@ class Reporter:
         return "diagnosis", own.tracks, own.kind
 
     def _is_problem(self, own: Explanation, account: Account, history: History) -> bool:
-        period, stage = self._subject.period, history.until
+        period, stage = PACE, history.until
         alike = [each for each in account if each.subject == own.subject]
         lasted = sum(min(each.end, stage) - each.start for each in alike) * period
         stood = (stage - self._since.get(self._name(own), alike[0].found)) * period
@@ -141,6 +141,7 @@ class Reporter:
             )
         tracks = [self._subject.tracks[i] for i in own.tracks]
         what = f"{tracks[0].name}'s {' and '.join({each.noun: 0 for each in tracks})}"
+        what = tracks[0].name if tracks[0].noun == tracks[0].name and len(tracks) == 1 else what
         what += " suddenly" * (kind in MISTAKES and own.start != ALWAYS)
         if kind in SETS_ASIDE:
             verb = "stayed exactly the same" if kind == FROZEN else "contradicted the other sensors"

@@ -1,5 +1,6 @@
 """The parameters that linear models and users' classes add to the schema."""
 
+from adamhe_ros.diagnosis.keys import DIAGNOSIS_KEYS
 from adamhe_ros.parameters.schema import Key, box_keys, source_keys
 
 # fmt: off
@@ -18,6 +19,7 @@ LINEAR_KEYS = (
     Key("model.inputs", "texts", None, "Names of the inputs. Default: `u`, or `u1`, `u2`, ..."),
     Key("model.outputs", "texts", None, "The outputs' names. Default: `y` or `y1`, `y2`, ..."),
     Key("model.continuous", "bool", False, "Whether the matrices give dx/dt."),
+    *DIAGNOSIS_KEYS,
     *_PLANT_KEYS,
 )
 CUSTOM_KEYS = (

@@ -6,11 +6,14 @@ import dataclasses
 from abc import abstractmethod
 
 from adamhe_ros.core.arrays import one_of
+from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.models.custom import Model
 from adamhe_ros.core.models.linear import LinearModel
 from adamhe_ros.core.models.user.adapter import AdaptedModel
+from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.kind import Kind
+from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.classes import instantiate
 from adamhe_ros.parameters.sources import input_source, sensor_names, sensor_source
@@ -49,6 +52,15 @@ class LinearKind(PlantKind):
         options = {name: p[f"model.{name}"] for name in names}
         return LinearModel(p.required("model.A"), p.required("model.C"), **options)
 
+    def supervisor(self, estimator: Estimator, findings: Findings) -> Supervisor:
+        p = self.parameters
+        if len(sensor_names(p)) > 1 and not any(_bounds_noise(name) for name in p.given):
+            from adamhe_ros.plants.supervisor import PlantSupervisor, plant_subject
+
+            if subject := plant_subject(estimator, self.sources):
+                return PlantSupervisor(estimator, subject, findings, p["diagnosis.correct"])
+        return super().supervisor(estimator, findings)
+
 
 class CustomKind(PlantKind):
     """A class derived from `Model`, which is imported here and at no other time."""
@@ -66,3 +78,8 @@ class CustomKind(PlantKind):
                 changes.setdefault("drift", 0.0)
             declared[name] = dataclasses.replace(declared[one_of(key, name, declared)], **changes)
         return AdaptedModel(model)
+
+
+def _bounds_noise(name: str) -> bool:
+    """The diagnosis takes noises to be Gaussian, and would mistake a one-sided one for a fault."""
+    return "bounds" in name.split(".") and not name.startswith("bounds.state.")

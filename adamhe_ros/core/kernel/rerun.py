@@ -2,7 +2,8 @@
 
 Time is cut into stages of one period, and the rows of stage k are at k modulo their number. A
 *track* is one quantity of one sensor, with up to `WIDTH` channels. It has one or more *slots* in
-each stage. A rate's slot holds the mean of its samples.
+each stage. A rate's slot holds the mean of its samples. The context of one more slot, the last, is
+the model's input.
 
 A run's *misfit* is what its innovations have beyond normal. It is near zero while the sensors
 agree, even if their noises are overstated, and it never falls. So a run can stop as soon as it is
@@ -99,7 +100,7 @@ class Rows:
     def __init__(self, tracks: Array, period: float, stages: int, context_size: int) -> None:
         slots = int(tracks[:, SLOTS].sum())
         self.tracks, self.period, self.newest, self.changed = tracks, period, 0, 0
-        self.array = self.rows = np.zeros((stages, slots, CONTEXT + context_size))
+        self.array = self.rows = np.zeros((stages, slots + 1, CONTEXT + context_size))
         self.recent = np.zeros((len(tracks), WIDTH, LEVEL + 1))
 
     def add(
@@ -229,11 +230,13 @@ class Rerun:
         views.require(innovations.shape[1] == WIDTH * rows.shape[1])
         self.rows, self.innovations, self.newest = rows, innovations, newest
         zeros, motion = views.whole(self.zeros), self.filter.motion
-        u, w = views.corner(zeros, 1, motion.m), views.corner(zeros, 1, motion.q)
+        w = views.corner(zeros, 1, motion.q)
+        views.require(rows.shape[2] >= CONTEXT + motion.m)
         self._exchange(views.line(checkpoints, first % stages), False)
         for k in range(first, until):
             self.stages += 1
             self._undergo(views.whole(events), k)
+            u = views.span(views.at(rows, k % stages), rows.shape[1] - 1, CONTEXT, motion.m)
             self.filter.predict(u, w, views.whole(self.Q), self.period)
             for track in range(self.tracks.shape[0]):
                 self._take(views.whole(changes), track, k)

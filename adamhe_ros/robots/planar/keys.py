@@ -1,5 +1,6 @@
 """The parameters that a planar robot adds to the schema."""
 
+from adamhe_ros.diagnosis.keys import DIAGNOSIS_KEYS
 from adamhe_ros.parameters.schema import Key, box_keys
 from adamhe_ros.robots.keys import BOUND_KEYS, OUTPUT_KEYS, SENSOR_KEYS, STATE_KEYS
 
@@ -11,8 +12,7 @@ KEYS = (
     Key("noise.slip_at_rest", "bool", True, "With `false`, the pose can slip only while the robot "
         "moves, so the estimate settles while it stands still."),
 
-    Key("diagnosis.correct", "bool", True, "With `false`, mistakes in the set-up, such as a wrong "
-        "sign or unit, are reported and left as they are."),
+    *DIAGNOSIS_KEYS,
 
     *BOUND_KEYS,
     *box_keys("bounds.yaw_rate", "the yaw rate, in rad/s", "number"),

@@ -13,7 +13,7 @@ from adamhe_ros.core.arrays import LARGEST_VALUE, Array, as_covariance, as_vecto
 from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired, wrap
-from adamhe_ros.diagnosis.diagnosis import Diagnosis
+from adamhe_ros.diagnosis.diagnosis import SET_ASIDE, Diagnosis
 from adamhe_ros.diagnosis.repeats import StaleValues
 from adamhe_ros.diagnosis.tracks import Track
 from adamhe_ros.fusion.body import Pose
@@ -46,7 +46,6 @@ HEADING_WAIT = 2.0  # seconds, at the most
 UNPLACED_VARIANCE = 1e4  # m², above which the first fix is where the robot starts
 MOVING = 0.1  # m/s or rad/s, from which a pose that stays is frozen
 RESTART = 400.0  # squared deviations, of a relative pose that has a new origin
-SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
 
 
 class _Sensor:
@@ -115,7 +114,7 @@ class PlanarSupervisor(Supervisor):
         if reading.message is not None:
             sensor.checks.check(seconds, reading.message, values)
 
-        missing = sum(not abs(value) < LARGEST_VALUE for value in values)
+        missing = _count_missing(values)
         for channel in lost:
             values[source.channels.index(channel)] = math.nan
         sensor.stale.remove(seconds, values, anchor)
@@ -125,7 +124,7 @@ class PlanarSupervisor(Supervisor):
         time, added = diagnosis.correct(name, seconds, values, variances)
         for i in sensor.accelerations if self._coasting.is_speed_unseen else ():
             values[i] = math.nan
-        unusable = sum(not abs(value) < LARGEST_VALUE for value in values)
+        unusable = _count_missing(values)
         if added or reading.weight != 1:
             covariance = sensor.noise.configured if covariance is None else covariance
             weights = np.where(sensor.motions, math.sqrt(reading.weight), 1.0)
@@ -383,3 +382,9 @@ class PlanarSupervisor(Supervisor):
             self._slip, Q = slip, self._process.copy()
             np.fill_diagonal(Q[POSITION, POSITION], np.maximum(Q.diagonal()[POSITION], slip))
             self._estimator.set_process_covariance(Q)
+
+
+def _count_missing(values: Sequence[float]) -> int:
+    if math.hypot(*values) < LARGEST_VALUE:
+        return 0
+    return sum(not abs(value) < LARGEST_VALUE for value in values)
