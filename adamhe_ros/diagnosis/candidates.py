@@ -108,7 +108,10 @@ def candidates(history: History, run: Run, frozen: Mapping[int, int]) -> list[Ex
     for own in sensors.values():
         if not any(blamable[i].is_derived for i in own):
             starts = [ALWAYS, *(at for at in [max(onsets)] if at > oldest)]
-            found += [Explanation(DELAY, own, (d * subject.period,), at) for d, at in product(DELAYS, starts)]
+            found += [
+                Explanation(DELAY, own, (d * subject.period,), at)
+                for d, at in product(DELAYS, starts)
+            ]
     gradual = {
         i
         for i, e in blamable.items()

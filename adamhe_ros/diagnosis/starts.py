@@ -46,7 +46,8 @@ class Starts:
                 self.runs = [history.begin(run.account, each, stage) for each in starts]
                 if starts:
                     history.first, history.is_start_guessed = stage, len(starts) > 1
-                return self.runs[0] if starts else None
+                first, self.runs = self.runs[:1], self.runs if len(starts) > 1 else []
+                return first[0] if first else None
         return None
 
     def branch(self, old: Run, new: Run) -> None:

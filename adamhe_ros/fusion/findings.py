@@ -23,6 +23,10 @@ class Finding(NamedTuple):
     kind: str = ""  # a word or two for programs. Default: the last word of its subject.
     settings: Mapping[str, Any] = {}  # the parameters that cure it, by their dotted names
 
+    def __hash__(self) -> int:
+        """A finding may be its own subject."""
+        return hash(self.text)
+
 
 @dataclass(frozen=True)
 class Symptom:

@@ -73,7 +73,10 @@ def marks(page, shape):
 
 def test_the_file_the_terminal_and_the_page_agree_with_problems_first(tmp_path, capsys):
     findings, page = drive(tmp_path, WHEELS | FIX, "--truth", moved_truth(tmp_path), burst=5.0)
-    assert all(list(each) == ["text", "problem", "sources"] for each in findings)
+    keys = ["text", "problem", "sources", "kind", "start", "end", "settings"]
+    assert all(list(each) == keys for each in findings)
+    assert (findings[0]["kind"], findings[0]["settings"]) == ("meaningless", {})
+    assert (findings[0]["start"], findings[0]["end"]) == pytest.approx((15, 18), abs=0.5)
     assert (findings[0]["problem"], findings[0]["sources"]) == (True, ["fix"])
     flags, texts = ([each[key] for each in findings] for key in ("problem", "text"))
     assert flags == sorted(flags, reverse=True)
@@ -91,9 +94,9 @@ def test_the_file_the_terminal_and_the_page_agree_with_problems_first(tmp_path, 
 def test_the_path_shows_fixes_anchors_and_where_a_sensor_was_set_aside(tmp_path):
     _, page = drive(tmp_path, WHEELS | FIX | RANGE, burst=5.0)
     assert marks(page, "squares ink") == 3
-    assert marks(page, "crosses alarm") == pytest.approx(29, abs=3)
+    assert 29 <= marks(page, "crosses alarm") <= 45  # it is used again once it has fitted for 1.2 s
     assert marks(page, "dots fix") + marks(page, "crosses alarm") == len(TIMES)
-    assert ">fix set aside, 16 to 18 s<" in page  # it is said once a dispute has lasted 1 s
+    assert ">fix set aside, 15 to 18 s<" in page
 
 
 def test_the_fixes_that_led_to_a_sensor_being_set_aside_get_no_line_of_their_own(tmp_path):
