@@ -102,8 +102,8 @@ def planar_subject(
         model.angles,
         dict(_bias_limits(estimator, sources)),
         {MOVED: list(_moves(roles, n)), SLIP: slips, STARTED: starts} if can_relock else {},
-        partial(_starts, {each.noun for each in tracks}),
-        lambda P: bool(P[YAW, YAW] < LOCKED_YAW**2),
+        starts=partial(_starts, {each.noun for each in tracks}),
+        is_narrow=lambda P: bool(P[YAW, YAW] < LOCKED_YAW**2),
     )
 
 
