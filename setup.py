@@ -41,6 +41,7 @@ C_FLAGS = [
     "-DNDEBUG",
     "-DCYTHON_CLINE_IN_TRACEBACK=0",
     "-fno-math-errno",
+    "-fno-builtin-memset",  # a call costs more than a short row
     "-ffp-contract=off",
 ]
 DIRECTIVES = {

@@ -290,6 +290,12 @@ class Estimator:
             state = project(state, P, states)
         return replace(estimate, time=time, state=state)
 
+    def carried(self, estimate: Estimate, time: float) -> Belief:
+        """Return any estimate of a model without hidden states, at another time. Internal."""
+        return self._tracker.carried(
+            Belief(estimate.time, estimate.state, estimate.covariance), time
+        )
+
     def warn_through(self, tell: Callable[[str], None]) -> None:
         """Pass each warning's text to a function, in place of an `EstimatorWarning`."""
         self._run.warn = tell

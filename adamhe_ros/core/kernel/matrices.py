@@ -83,7 +83,7 @@ def take(array: Array, out: Array) -> None:
 
 def clear(out: Array) -> None:
     """Set a matrix to zero."""
-    if not MOST_LOOPED:
+    if not views.IS_COMPILED:
         views.array(out).fill(0.0)
         return
     for i in range(out.shape[0]):
@@ -94,7 +94,7 @@ def clear(out: Array) -> None:
 
 def copy(a: Array, out: Array) -> None:
     """Set out = a."""
-    if not MOST_LOOPED:
+    if not views.IS_COMPILED:
         np.copyto(views.array(out), views.array(a))
         return
     for i in range(out.shape[0]):
@@ -106,7 +106,7 @@ def copy(a: Array, out: Array) -> None:
 def replace(a: Array, out: Array) -> bool:
     """Set out = a, and tell whether that changes it."""
     is_changed = False
-    if not MOST_LOOPED:
+    if not views.IS_COMPILED:
         is_changed = not np.array_equal(views.array(a), views.array(out))
         copy(a, out)
         return is_changed
@@ -213,7 +213,7 @@ def dot(a: Array, b: Array) -> float:
 def add_applied(a: Array, v: Array, out: Array, scale: float) -> None:
     """Add scale a v to a vector. Both vectors may be longer than `a` needs."""
     rows, columns = a.shape[0], a.shape[1]
-    if not MOST_LOOPED:
+    if not views.IS_COMPILED:
         views.array(out)[0, :rows] += scale * views.array(a).dot(views.array(v)[0, :columns])
         return
     target = views.row(out, 0)

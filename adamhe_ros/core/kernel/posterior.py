@@ -62,7 +62,7 @@ class Posterior:
 
     def solve(self, prior: Array, shift: Array | None, factors: Array | None) -> None:
         """As `sweep`, for NumPy's arrays and all stages."""
-        nothing = views.corner(self.start, 0, 0)
+        nothing = views.corner(self.chain.gaps, 0, 0)
         moved = nothing if shift is None else views.of(shift)
         self.sweep(views.of(prior), moved, nothing if factors is None else views.of(factors), -1, 0)
 
@@ -414,7 +414,7 @@ class Posterior:
             self._bind()
 
     def _make_arrays(self, stages: int, bounds: int) -> None:
-        n, q = self.chain.n, self.chain.q
+        n, q = (self.chain.n, self.chain.q) if stages else (0, 0)
         size = n + q
         shapes = {
             "information": (stages, size, size),

@@ -1,7 +1,8 @@
 # cython: boundscheck=False, wraparound=False, initializedcheck=False
 # See views.py.
 
-from cpython.buffer cimport PyBUF_RECORDS_RO, PyBUF_WRITE, PyBuffer_Release, PyObject_GetBuffer
+from cpython.buffer cimport PyBUF_WRITE
+from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 
 cdef extern from "Python.h":
@@ -13,6 +14,10 @@ cdef extern from *:
     """
     typedef struct { char* data; Py_ssize_t shape[2], strides[2]; } adamhe_view;
     typedef struct { char* data; Py_ssize_t shape[3], strides[3]; } adamhe_stack;
+    typedef struct {  /* how every NumPy array begins, in NumPy 1 and 2 */
+        PyObject_HEAD char* data; int ndim; Py_ssize_t *shape, *strides; void *base, *dtype;
+    } adamhe_array;
+    static void *adamhe_array_type, *adamhe_float_type;
     #define ADAMHE_VIEW(a, first, rows, axis) ((adamhe_view) { \
         first, {rows, (a).shape[axis + 1]}, {(a).strides[axis], (a).strides[axis + 1]}})
     #define ADAMHE_WHOLE(m) ADAMHE_VIEW(m, (m).data, (m).shape[0], 0)
@@ -27,9 +32,20 @@ cdef extern from *:
         char* data
         Py_ssize_t shape[3]
         Py_ssize_t strides[3]
+    ctypedef struct Header "adamhe_array":
+        char* data
+        int ndim
+        Py_ssize_t* shape
+        Py_ssize_t* strides
+        void* dtype
+    void* ARRAY "adamhe_array_type"
+    void* FLOAT "adamhe_float_type"
     View whole "ADAMHE_WHOLE" (...)
     View line "ADAMHE_LINE" (...)
     View at "ADAMHE_AT" (...)
+
+cdef enum:
+    IS_COMPILED = 1
 
 ctypedef void (*Dgemm)(
     char*, char*, int*, int*, int*, double*, double*, int*, double*, int*, double*, double*, int*
@@ -49,36 +65,40 @@ cdef inline int require(bint holds) except -1:
         raise ValueError("the arrays of a window do not fit together")
     return 0
 
-cdef inline int _describe(object array, Stack* out, bint is_float, int axes) except -1:
+cdef inline Header* _header(object array) except NULL:
+    global ARRAY, FLOAT
+    if <void*> (<PyObject*> array).ob_type != ARRAY:
+        import numpy
+        kind, dtype = numpy.ndarray, numpy.empty(0).dtype
+        ARRAY, FLOAT = <void*> kind, <void*> dtype
+        require(isinstance(array, numpy.ndarray))
+    return <Header*> array
+
+cdef inline int _describe(object array, Stack* out, int axes) except -1:
     # An axis that the array lacks has the length 1.
-    cdef Py_buffer b
+    cdef Header* given = _header(array)
     cdef int i, own
-    PyObject_GetBuffer(array, &b, PyBUF_RECORDS_RO)
-    cdef bint fits = 0 < b.ndim <= axes and (b.format[0] == b"d") == is_float
-    fits = fits and b.itemsize == (sizeof(double) if is_float else sizeof(Py_ssize_t))
-    out.data = <char*> b.buf
-    for i in range(3 if fits else 0):
-        own = i - 3 + b.ndim
-        out.shape[i] = b.shape[own] if own >= 0 else 1
-        out.strides[i] = b.strides[own] if own >= 0 and b.shape[own] > 1 else b.itemsize
-    PyBuffer_Release(&b)
-    return require(fits)
+    require(0 < given.ndim <= axes and (given.dtype == FLOAT or array.dtype == "float64"))
+    out.data = given.data
+    for i in range(3):
+        own = i - 3 + given.ndim
+        out.shape[i] = given.shape[own] if own >= 0 else 1
+        out.strides[i] = given.strides[own] if out.shape[i] > 1 else 8
+    return 0
 
 cdef inline View of(object array) except *:
     cdef Stack found
-    _describe(array, &found, True, 2)
+    _describe(array, &found, 2)
     return at(found, 0)
 
 cdef inline Stack stack(object array) except *:
     cdef Stack found
-    _describe(array, &found, True, 3)
+    _describe(array, &found, 3)
     return found
 
 cdef inline Py_ssize_t* indices(object array) except? NULL:
-    cdef Stack found
-    _describe(array, &found, False, 1)
-    require(found.strides[2] == sizeof(Py_ssize_t))
-    return <Py_ssize_t*> found.data
+    require(array.dtype == "intp" and array.ndim == 1 and array.flags.c_contiguous)
+    return <Py_ssize_t*> _header(array).data
 
 cdef inline View part(View a, Py_ssize_t top, Py_ssize_t left, Py_ssize_t rows, Py_ssize_t columns):
     cdef char* first = a.data + top * a.strides[0] + left * a.strides[1]

@@ -6,6 +6,8 @@ more than multiplying two small matrices. A vector is a matrix of one row.
 
 from adamhe_ros.core.arrays import Array, Indices
 
+IS_COMPILED = False  # a constant in C, which then drops what is only for NumPy
+
 
 def require(holds: bool) -> None:
     """Refuse arrays that do not fit together."""

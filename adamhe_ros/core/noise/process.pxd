@@ -1,4 +1,5 @@
 cimport cython
+cimport libc.math as math
 
 from adamhe_ros.core.kernel cimport matrices, views
 from adamhe_ros.core.kernel.levels cimport Learner
@@ -13,10 +14,10 @@ cdef double SUSPECT_LEVEL
 cdef class ProcessNoise:
     cdef readonly object covariance, precision, region, adaptation, level, reach, longest
     cdef readonly list learning
-    cdef Buffer bounds, information, levels, _spread
+    cdef Buffer bounds, information, levels, _spread, _factors
     cdef Learner learner
     cdef list _watched
-    cdef tuple _steady
+    cdef Posterior _cut
     cdef object _zero, _groups, _channels
     cdef Py_ssize_t _hidden, _unslow
     cdef bint _continuous, _is_centred, _is_tied
@@ -26,4 +27,5 @@ cdef class ProcessNoise:
     cpdef bint is_suspect(self) except -1
     cdef double lowest_level(self)
     cdef write_moments(self, double dt, View mean, View covariance)
+    cdef _write_scaled(self, View level, double dt, View scales, View out)
     cdef Learner adapt(self, Posterior posterior, View levels, View times, View newest, Py_ssize_t outputs)

@@ -1,5 +1,6 @@
 """The process noise: its covariance, its bounds, and the level that is learnt for it."""
 
+import math
 import statistics
 from collections.abc import Sequence
 
@@ -12,7 +13,7 @@ from adamhe_ros.core.kernel.levels import Learner
 from adamhe_ros.core.kernel.posterior import Posterior
 from adamhe_ros.core.linalg import inverse
 from adamhe_ros.core.noise.levels import ANY_LEVEL, LevelFilter, NoiseAdaptation
-from adamhe_ros.core.noise.moments import implied_means, moments_within
+from adamhe_ros.core.noise.moments import implied_means, moments_within, single_stage
 
 SUSPECT_LEVEL = 2.0  # from which sensors learn whether they are noisier than stated
 SIMILAR_STEP = 1.2  # ratio of two steps' durations, within which their noises have the same mean
@@ -50,9 +51,9 @@ class ProcessNoise:
         self._unslow = len([i for i in learning if i < len(covariance) - slow])
         self.precision, self._is_tied = inverse(covariance), len(region.limit) > 0
         self.information, self._spread = matrices.held(self.precision), matrices.held(covariance)
-        self.bounds = region.table
+        self.bounds, self._factors = region.table, matrices.Buffer(region.count, 2)
+        self._cut = Posterior(single_stage(np.zeros(len(covariance)), region))
         self._is_centred = np.array_equal(region.lower, -region.upper)
-        self._steady = moments_within(covariance, region)
         self._zero = np.zeros(len(covariance))
         self._groups = np.full(len(covariance), -1, np.intp)  # each channel's hidden state
         for j, group in enumerate(one_sided):
@@ -108,23 +109,22 @@ class ProcessNoise:
 
     def moments(self, dt: float) -> tuple[Array, Array]:
         """Return the mean and covariance of the next noise."""
-        if not (self._continuous or self.adaptation):
-            return self._steady
-        Q = self._scaled(self.level, dt) if self.adaptation else self.covariance / abs(dt)
-        if self._continuous and self._is_centred:
-            return self._zero, Q  # a little wide, which is safe, and much cheaper for each message
-        return moments_within(Q, self.region)
+        found = np.empty(len(self.covariance)), np.empty(self.covariance.shape)
+        self.write_moments(dt, views.of(found[0]), views.of(found[1]))
+        return found
 
     def write_moments(self, dt: float, mean: Array, covariance: Array) -> None:
         """Set views to the `moments`."""
-        if self._continuous and self._is_centred and self.learner is None:
-            matrices.clear(mean)
-            matrices.copy(self._spread.view, covariance)
-            matrices.scale(covariance, 1 / abs(dt))
-        else:
-            found = self.moments(dt)
-            matrices.take(found[0], mean)
-            matrices.take(found[1], covariance)
+        cut, factors = self._cut, self._factors.view
+        self._write_scaled(self.levels.view, dt, mean, covariance)
+        matrices.clear(mean)
+        # Even bounds are left out of a continuous model's: a little wide is safe, and much cheaper.
+        if factors.shape[0] and not (self._continuous and self._is_centred):
+            matrices.clear(factors)
+            cut.sweep(covariance, views.corner(mean, 0, 0), factors, -1, 0)
+            cut.match_factors(factors)
+            cut.write_covariance(0, covariance)
+            matrices.copy(views.line(cut.mean, 0), mean)
 
     def adapt(
         self, posterior: Posterior, levels: Array, times: Array, newest: Array, outputs: int
@@ -159,7 +159,18 @@ class ProcessNoise:
             self.learner.find_reach()
 
     def _scaled(self, level: Array, dt: float) -> Array:
-        counted = abs(dt) if self.longest is None else np.minimum(abs(dt), self.longest)
-        scale = np.sqrt(level / counted if self._continuous else level)
-        scaled: Array = self.covariance * scale * scale[:, None]
-        return scaled
+        found, work = np.empty(self.covariance.shape), np.empty(len(level))
+        self._write_scaled(views.of(level), dt, views.of(work), views.of(found))
+        return found
+
+    def _write_scaled(self, level: Array, dt: float, scales: Array, out: Array) -> None:
+        """Set the uncut covariance at these levels, and each channel's factor on its deviation."""
+        longest = views.corner(level, 0, 0) if self.longest is None else views.of(self.longest)
+        for i in range(out.shape[0]):
+            counted = min(abs(dt), views.entry(longest, 0, i)) if longest.shape[0] else abs(dt)
+            scale = math.sqrt(views.entry(level, 0, i) / (counted if self._continuous else 1.0))
+            views.put(scales, 0, i, scale)
+            for j in range(i + 1):
+                scaled = views.entry(self._spread.view, i, j) * scale * views.entry(scales, 0, j)
+                views.put(out, i, j, scaled)
+                views.put(out, j, i, scaled)

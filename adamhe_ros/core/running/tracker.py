@@ -38,7 +38,7 @@ class Tracker(Timekeeper):
 
     def __init__(self, settings: Settings, noise: ProcessNoise) -> None:
         Timekeeper.__init__(self, settings, noise)
-        self._earlier = RunningBelief(self._model, self.inputs)  # for a late measurement
+        self._earlier = RunningBelief(self._model, self.inputs)  # to work in
         self._forecast, self._edition = Forecaster(self._model, self.inputs), self._model.edition
         self._box, self._has_safeguard = settings.states.box, settings.safeguard
         self._wild: dict[str, WildValues] = {}
@@ -182,6 +182,13 @@ class Tracker(Timekeeper):
             except NUMERICAL_ERRORS as error:
                 status = status_of(error)
         return self._estimate_of(belief, status)
+
+    def carried(self, belief: Belief, time: float) -> Belief:
+        """Return a new copy of any belief, predicted to a time if the model can say."""
+        try:
+            return self._earlier.predicted(self.noise, belief, time)
+        except NUMERICAL_ERRORS:
+            return Belief(time, belief.state.copy(), belief.covariance.copy())
 
     def trajectory(self) -> Trajectory | None:
         """Return the window that was solved last, if any."""

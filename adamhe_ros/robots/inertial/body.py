@@ -8,7 +8,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Estimate
 from adamhe_ros.fusion.body import Pose, Twist
 from adamhe_ros.robots.body import RobotBody
-from adamhe_ros.robots.inertial.predictor import InertialEstimate
+from adamhe_ros.robots.inertial.outputs import InertialEstimate
 from adamhe_ros.robots.inertial.states import ATTITUDE, GYRO_BIAS, POSITION, VELOCITY, YAW
 from adamhe_ros.sensors.geometry.rotations import IDENTITY, quaternion_of, skew
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from copy import copy
+from dataclasses import replace
 from operator import itemgetter
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, refuse
-from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
+from adamhe_ros.core.estimate import Estimate, Innovation, Outcome, Status
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.findings import Finding, Findings
@@ -22,8 +22,8 @@ from adamhe_ros.robots.frame_names import Frames
 from adamhe_ros.robots.inertial.imu import ImuRecord
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.navigator import SET_ASIDE, Message
+from adamhe_ros.robots.inertial.outputs import LONGEST_COAST, LONGEST_PAUSE, carried_on
 from adamhe_ros.robots.inertial.parameters import imu_densities, stage_period
-from adamhe_ros.robots.inertial.predictor import LONGEST_COAST, Predictor
 from adamhe_ros.robots.inertial.run import Run
 from adamhe_ros.robots.inertial.sensors import IMU_CHANNELS, InertialSource, imu_of
 from adamhe_ros.robots.inertial.states import YAW
@@ -32,11 +32,11 @@ from adamhe_ros.sensors.geometry.frames import is_rotation
 from adamhe_ros.sensors.quantities import ANGLES
 from adamhe_ros.sensors.reading import Reading
 
-LONGEST_PAUSE = 0.01999  # seconds, that two estimates are apart at the most
 LONGEST_SILENCE = 2.0  # seconds, of the IMU, after which the tilt is found anew
 LARGEST_SAMPLE = 2000.0  # m/s² and rad/s together, far beyond the range of any IMU
 LARGEST_LEAPS = 300.0, 30.0  # m/s² and rad/s, from one sample to the next
 MOST_SPIKES = 3  # in a row, after which the leap is believed
+LASTING = Status.OK, Status.WAITING, Status.SOLVER_FAILED, Status.MODEL_FAILED
 USED = Innovation(Outcome.USED)
 
 
@@ -79,7 +79,7 @@ class InertialSupervisor(Supervisor):
         )
         assert self._kind.body
         self._drift = Drift(self._sources, self._frames, self._kind.body)
-        self._predictor: Predictor | None = None
+        self._base: Estimate | None = None  # that the outputs are carried on from
         self._newest = self._stage_due = -math.inf
         self._has_news, self.pause_ends = False, math.inf
         self._sample: tuple[float, ...] = (0.0,) * 6
@@ -111,7 +111,7 @@ class InertialSupervisor(Supervisor):
                 ) * self._period
                 self._run.end_stage(seconds)
                 self._findings.withdraw("no imu")
-                self._predictor, self._has_news = None, True
+                self._base, self._has_news = None, True
         return innovation
 
     def has_news(self) -> bool:
@@ -126,7 +126,7 @@ class InertialSupervisor(Supervisor):
     def predict(self, seconds: float) -> Estimate:
         if not self._model.signal.recent:
             return self._estimator.estimate()
-        return self._bounded(copy(self._current()).at(max(seconds, self._newest)))
+        return self._at(max(seconds, self._newest))
 
     def least_variances(self) -> Array | None:
         least = self._drift.variances
@@ -158,22 +158,21 @@ class InertialSupervisor(Supervisor):
             raise refuse("set_pose", f"the quaternion {list(pose.orientation)}", "a rotation")
         self._run.set_pose(pose)
         self._drift.forget()
-        self._predictor = None
-
-    def _current(self) -> Predictor:
-        if self._predictor is None:
-            Q = self._estimator.process_covariance
-            self._predictor = Predictor(self._model, self._drift.widened(self._run.estimate()), Q)
-        return self._predictor
+        self._base = None
 
     def _row(self, seconds: float) -> Estimate:
         if not self._model.signal.recent:
             return self._estimator.estimate()
         is_heard = seconds < self._newest + LONGEST_COAST
         self.pause_ends = seconds + LONGEST_PAUSE if is_heard else math.inf
-        return self._bounded(self._current().at(seconds))
+        estimate = self._at(seconds)
+        if self._base and estimate.status not in LASTING:  # an event is told once
+            self._base = replace(self._base, status=Status.OK, detail="")
+        return estimate
 
-    def _bounded(self, estimate: Estimate) -> Estimate:
+    def _at(self, seconds: float) -> Estimate:
+        self._base = self._base or self._drift.widened(self._run.estimate())
+        estimate = carried_on(self._estimator, self._base, seconds)
         if self._run.is_bounded:
             variances = estimate.covariance.diagonal()[None]
             estimate.state[:] = self._estimator.within_bounds(estimate.state[None], variances)[0]
@@ -194,7 +193,7 @@ class InertialSupervisor(Supervisor):
             self._run.begin(seconds)
         elif held:
             self._run.resume(seconds, held)
-            self._predictor, self._has_news = None, True
+            self._base, self._has_news = None, True
         return self._aid(self._imu, seconds, reading) if len(reading.values) > 6 else USED
 
     def _is_spike(self, values: tuple[float, ...]) -> bool:
@@ -236,7 +235,7 @@ class InertialSupervisor(Supervisor):
             return USED if source is self._imu else SET_ASIDE if lost else message
         if is_field:
             message = message._replace(anchor=np.array(self._fields.pop(name)))
-        self._last_used[name], self._predictor, self._has_news = seconds, None, True
+        self._last_used[name], self._base, self._has_news = seconds, None, True
         innovation = self._run.add(message)
         if innovation.outcome == Outcome.USED:
             R = self._noises[name].configured if covariance is None else covariance
