@@ -42,6 +42,7 @@ SUITES = {
         "time and memory, beside do-mpc if it is installed; more with --data",
         [
             "speed.library",
+            "speed.engine",
             "speed.own_models",
             "speed.long_runs",
             "speed.node",

@@ -66,6 +66,12 @@ def _kalman(A: Array, C: Array, GQG: Array, R: Array, Y: Array) -> Step:
     return step
 
 
+def kalman_step(steps: int) -> Step:
+    """Return the unit of time for a robot: NumPy's Kalman filter, with 9 states and 3 outputs."""
+    plant, Y = random_plant(9, 9, steps, 0, False)
+    return _kalman(plant["model"]["A"], plant["model"]["C"], np.eye(9), 0.01 * np.eye(3), Y)
+
+
 def _paper(Y: Array) -> Table:
     parameters = _parameters("moment_matching")
     estimator = build_estimator(parameters)

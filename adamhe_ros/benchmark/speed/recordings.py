@@ -12,12 +12,14 @@ import numpy as np
 
 from adamhe_ros.benchmark.recordings.playback import read_records, shipped_fusion
 from adamhe_ros.benchmark.speed import peers
+from adamhe_ros.benchmark.speed.library import kalman_step
 from adamhe_ros.benchmark.speed.timing import HEADER, row, time_side_by_side
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.offline.records import Record, feed
 from adamhe_ros.sensors.reading import SECOND
 
 CONFIG, STEPS, REPLAYS = "beacons_outdoor.yaml", 1000, 3
+SHORT_SHARE = 10  # a replay of this part of a recording stands for what any replay costs
 REPLAYED = [
     ("husky.yaml", "ground_robots/test1.bag"),
     ("husky_gps.yaml", "ground_robots/test1.bag"),
@@ -67,24 +69,40 @@ def _replay(data: Path) -> Table:
         records = read_records(config, data / name)
         first, last = (each.receipt or each.content.stamp for each in (records[0], records[-1]))
         recorded = (last - first) / SECOND
-        taken = float(np.median([_time_replay(config, data / name) for _ in range(REPLAYS)]))
+        start = records[len(records) // SHORT_SHARE]
+        end = f"--end={((start.receipt or start.content.stamp) - first) / SECOND}"
+        rounds = [
+            (_time_replay(config, data / name), _time_replay(config, data / name, end), _unit())
+            for _ in range(REPLAYS)
+        ]
+        taken, short, unit = np.median(rounds, axis=0)
+        further = (taken - short) / (len(records) - len(records) // SHORT_SHARE)
         rows.append(
             [
                 f"{config} on {name}",
-                str(len(records)),
+                f"{len(records):,}",
                 f"{taken:.2f} s",
-                f"{taken / len(records) * 1e6:.0f} µs",
                 f"{recorded / taken:.0f}",
+                f"{further * 1e6:.0f} µs",
+                f"{further / unit:.1f}",
             ]
         )
-    note = f"The whole `adamhe replay`, start-up and report included; median of {REPLAYS}."
-    header = ["Replay", "Messages", "Time", "For each message", "Times faster than recorded"]
+    note = (
+        f"The whole `adamhe replay`, start-up and report included; median of {REPLAYS}. A further "
+        f"message is one after the first 1/{SHORT_SHARE}."
+    )
+    header = ["Replay", "Messages", "Time", "Times faster than recorded"]
+    header += ["For each further message", "In steps of a NumPy Kalman filter"]
     return Table("speed_replay", "Replay", note, header, rows)
 
 
-def _time_replay(config: str, recording: Path) -> float:
+def _unit() -> float:
+    return float(np.median(time_side_by_side({"": kalman_step(STEPS)}, STEPS)[""]))
+
+
+def _time_replay(config: str, recording: Path, *options: str) -> float:
     command = [sys.executable, "-m", "adamhe_ros.cli.main", "replay", config, str(recording)]
     with tempfile.TemporaryDirectory() as out:
         started = time.perf_counter()
-        subprocess.run([*command, "--out", out], check=True, capture_output=True)
+        subprocess.run([*command, *options, "--out", out], check=True, capture_output=True)
         return time.perf_counter() - started

@@ -414,7 +414,7 @@ class Posterior:
             self._bind()
 
     def _make_arrays(self, stages: int, bounds: int) -> None:
-        n, q = (self.chain.n, self.chain.q) if stages else (0, 0)
+        n, q = self.chain.n * (stages > 0), self.chain.q * (stages > 0)  # no room until it is used
         size = n + q
         shapes = {
             "information": (stages, size, size),
