@@ -33,11 +33,12 @@ def carried_on(estimator: Estimator, base: Estimate, time: float) -> InertialEst
     assert isinstance(model, InertialModel)
     record = model.signal
     newest = record.recent[-1][0]
-    _, x, P = estimator.carried(base, max(min(time, newest + LONGEST_BRIDGED), base.time))
+    known = max(newest, base.time)  # other sensors may have gone on without the IMU
+    _, x, P = estimator.carried(base, max(min(time, known + LONGEST_BRIDGED), base.time))
     heard, span = min(time, newest), max(LONGEST_PAUSE, record.interval)
     readings = record.means(heard - span, heard)
     rates = (readings - model.errors(x, readings))[3:].tolist()
-    if (blind := time - newest) > LONGEST_BRIDGED:
+    if (blind := time - known) > LONGEST_BRIDGED:
         _coast(x, P, blind)
         rates = rates if blind <= LONGEST_COAST else [0.0] * 3
     variances = (estimator.process_covariance.diagonal()[3:6] / span).tolist()
