@@ -8,6 +8,11 @@ import pytest
 
 from adamhe_ros import load_parameters
 from adamhe_ros.cli.main import main
+from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.kinds import make_kind
+from adamhe_ros.offline.sample import read_sample
+from adamhe_ros.offline.tuning.widening import widening
+from adamhe_ros.offline.verdict import judge
 
 SOUND = """model: {type: planar}
 horizon: 3
@@ -115,3 +120,20 @@ def test_tune_changes_nothing_that_it_cannot_judge(tmp_path, capsys):
     parameters, said = tuned(tmp_path, capsys, drive(tmp_path / "run"), SOUND.split("  gps")[0])
     assert parameters == load_parameters(tmp_path / "robot.yaml")
     assert "cannot judge" in said
+
+
+@pytest.mark.parametrize(("too_sure", "is_widened"), [(1, False), (4, True), (100, False)])
+def test_a_file_that_is_a_little_too_sure_is_widened(tmp_path, too_sure, is_widened):
+    slips = {f"noise.process_variance.{name}": 1e-8 for name in ("x", "y", "yaw")}
+    sensors = {
+        "odom": {"fuse": ["vx", "yaw_rate"], "covariance": 1e-4 / too_sure},
+        "gps": {"fuse": ["x", "y"], "covariance": 0.0025 / too_sure},
+    }
+    fusion = Fusion(make_kind({"model.type": "planar", "horizon": 3, "sensors": sensors} | slips))
+    records = read_sample(drive(tmp_path / "run"), fusion, 10_000, print)
+    readings = {name: [e.content for e in records if e.source == name] for name in sensors}
+    given = fusion.parameters.given
+    wider = widening(given, judge(given, records), records, readings)
+    assert bool(wider) == is_widened
+    if wider:
+        assert wider.changes["sensors.gps.covariance"] == pytest.approx([0.0025] * 2, rel=0.3)

@@ -10,6 +10,7 @@ import numpy as np
 from adamhe_ros.offline.tuning.judging import ReplayFigures
 from adamhe_ros.offline.tuning.safety_margins import UNINFORMED_ERROR
 from adamhe_ros.offline.tuning.tune import Tuning
+from adamhe_ros.offline.verdict import Verdict
 from adamhe_ros.offline.verdict.text import table_lines, verdict_lines
 
 ADVICE = "Look for a wrong unit, axis or delay, which `adamhe init` and `adamhe replay` name."
@@ -32,8 +33,15 @@ def tuning_lines(tuning: Tuning) -> Iterator[str]:
     if kept.figures:
         yield from table_lines([["In a replay", *heads, ""], *_figures(*kept.figures)])
         yield ""
-    yield from verdict_lines(kept.verdicts)
+    yield from verdict_lines(_verdicts(tuning))
     yield from _conclusions(tuning)
+
+
+def _verdicts(tuning: Tuning) -> dict[str, Verdict]:
+    return {
+        **tuning.kept.verdicts,
+        **({"widened": tuning.widening.verdict} if tuning.widening else {}),
+    }
 
 
 def _figures(before: ReplayFigures, after: ReplayFigures) -> Iterator[list[str]]:
@@ -49,7 +57,7 @@ def _settings(tuning: Tuning) -> Iterator[list[str]]:
     proposal = tuning.proposal
     added = [each.unknown for each in tuning.extras if each.unknown and not each.is_given]
     added_noises = {name for unknown in added for name in unknown.noises}
-    shown = proposal.changes if tuning.kept.why_not else tuning.changes
+    shown = proposal.changes if tuning.kept.why_not else tuning.kept.changes
     for setting in (each for each in proposal.settings if each.key in shown or tuning.kept.why_not):
         given, starts = tuning.given.get(setting.key), setting.covariance.diagonal()
         for name, unknown, start in zip(setting.names, setting.unknowns, starts, strict=True):
@@ -79,12 +87,14 @@ def _conclusions(tuning: Tuning) -> Iterator[str]:
             f"problem: the fit needs a {name} of {value:.3g}, which no real sensor has, so that is "
             "left out. Check the sensor's unit and mounting."
         )
-    if kept.verdicts and (written := list(kept.verdicts.values())[-1]).faults:
+    if kept.verdicts and (written := list(_verdicts(tuning).values())[-1]).faults:
         yield f"problem: the file still fails, since {written.faults[0]}. {ADVICE}"
     if kept.why_not:
         yield f"{kept.why_not}, so your values are kept."
     elif not proposal.is_settled:
         yield "The fit was still improving when it stopped: tune the new file again."
+    if wider := tuning.widening:
+        yield f"The file was too sure, so each noise's variance is multiplied by {wider.factor:g}."
     if lack := proposal.missing_motion:
         yield (
             "This recording has too little motion to show every value. " * (not lack.is_useless)

@@ -18,6 +18,7 @@ from adamhe_ros.offline.tuning.liveliest import liveliest
 from adamhe_ros.offline.tuning.methods import DEFAULT_METHOD, METHOD
 from adamhe_ros.offline.tuning.proposals import FitError, Proposal, Proposer
 from adamhe_ros.offline.tuning.scoring import Score, score_replay
+from adamhe_ros.offline.tuning.widening import Widening, widening
 
 STEPS = (14, 10)  # of the fit in each round, at the most
 REPLAY_STEPS = 8  # that take about as long as a replay
@@ -36,11 +37,12 @@ class Tuning:
     proposal: Proposal  # which is empty if the fit failed
     extras: Sequence[Extra]
     kept: Kept
+    widening: Widening | None = None  # of what is kept
 
     @property
     def changes(self) -> dict[str, Any]:
         """The new values, by dotted name."""
-        return self.kept.changes
+        return self.kept.changes | (self.widening.changes if self.widening else {})
 
 
 class _Progress:
@@ -97,7 +99,11 @@ def tune(
         why_not = "This recording has too little motion"
     fitted = {key: value for key, value in proposal.changes.items() if value != given.get(key)}
     kept = keeper.keep(fitted, why_not, lambda: bar.add(REPLAY_STEPS))
-    return Tuning(given, proposal, proposer.extras, kept)
+    wider = None
+    if kept.verdicts and not why_not:
+        verdict = list(kept.verdicts.values())[-1]
+        wider = widening(changed(given, kept.changes), verdict, records, readings)
+    return Tuning(given, proposal, proposer.extras, kept, wider)
 
 
 def _fit(fusion: Fusion, records: Sequence[Record], proposer: Proposer, bar: _Progress) -> Proposal:
