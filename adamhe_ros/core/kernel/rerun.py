@@ -11,7 +11,7 @@ worse than another.
 """
 
 import math
-from collections.abc import Sequence
+from typing import Sequence  # noqa: UP035 (Cython 0.29 cannot subscript the usual one)
 
 import numpy as np
 
