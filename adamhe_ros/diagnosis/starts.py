@@ -75,6 +75,7 @@ class Starts:
         weights = np.exp(-excess / 4) * is_kept
         self.spread = (apart[:, 0].T * weights) @ apart[:, 0] / weights.sum()
         best, self.runs = self.runs[order[0]], [self.runs[i] for i in order[is_kept]]
-        if subject.is_narrow(P) and not ((excess < DECISIVE) & (distances[0] > 3)).any():
+        is_narrow = subject.is_narrow(history.belief_before(best, history.until)[1])
+        if is_narrow and not ((excess < DECISIVE) & (distances[0] > 3)).any():
             self.runs = []
         return best

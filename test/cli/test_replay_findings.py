@@ -96,7 +96,7 @@ def test_the_path_shows_fixes_anchors_and_where_a_sensor_was_set_aside(tmp_path)
     assert marks(page, "squares ink") == 3
     assert 29 <= marks(page, "crosses alarm") <= 45  # it is used again once it has fitted for 1.2 s
     assert marks(page, "dots fix") + marks(page, "crosses alarm") == len(TIMES)
-    assert ">fix set aside, 15 to 18 s<" in page
+    assert ">fix set aside, 15 to 20 s<" in page
 
 
 def test_the_fixes_that_led_to_a_sensor_being_set_aside_get_no_line_of_their_own(tmp_path):

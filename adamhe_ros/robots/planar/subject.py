@@ -6,6 +6,7 @@ import cmath
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from itertools import product
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -111,11 +112,29 @@ def judging_start(estimator: Estimator, sources: Mapping[str, RobotSource]) -> S
     """Return the estimator's belief, with room for the calibrations that sound sensors have."""
     _, x, P = estimator.belief
     P = P.copy()
-    for source in sources.values():
-        for term in source.errors.keys() & CALIBRATIONS.keys():
-            i = estimator.state_names.index(source.errors[term])
-            P[i, i] = max(P[i, i], CALIBRATIONS[term])
+    for i, least in _calibrations(estimator, sources):
+        P[i, i] = max(P[i, i], least)
     return x, P
+
+
+def with_own_calibrations(
+    belief: Start, estimator: Estimator, sources: Mapping[str, RobotSource]
+) -> Start:
+    """Take that room out of a belief again, where the estimator knows a calibration better."""
+    (x, P), (_, own, P_own) = belief, estimator.belief
+    for i, _ in _calibrations(estimator, sources):
+        if (excess := P[i, i] - P_own[i, i]) > 0:
+            gain = P[i] / P[i, i]
+            x, P = x + gain * (own[i] - x[i]), P - excess * np.outer(gain, gain)
+    return x, P
+
+
+def _calibrations(
+    estimator: Estimator, sources: Mapping[str, RobotSource]
+) -> Iterator[tuple[int, float]]:
+    for source, term in product(sources.values(), CALIBRATIONS):
+        if term in source.errors:
+            yield estimator.state_names.index(source.errors[term]), CALIBRATIONS[term]
 
 
 def _bias_limits(

@@ -35,7 +35,13 @@ from adamhe_ros.robots.planar.model import INITIAL_VARIANCES
 from adamhe_ros.robots.planar.relative import RelativeFrame
 from adamhe_ros.robots.planar.standstill import STANDSTILL, STANDSTILL_VARIANCE, Standstill
 from adamhe_ros.robots.planar.states import MOTIONS, PLACE_X, POSE, POSITION, VX, YAW
-from adamhe_ros.robots.planar.subject import LOCKED_YAW, judging_start, planar_subject, steps_feed
+from adamhe_ros.robots.planar.subject import (
+    LOCKED_YAW,
+    judging_start,
+    planar_subject,
+    steps_feed,
+    with_own_calibrations,
+)
 from adamhe_ros.robots.states import BIASES
 from adamhe_ros.robots.wander import UnstatedWander, wander_state
 from adamhe_ros.sensors.reading import Reading
@@ -335,6 +341,7 @@ class PlanarSupervisor(Supervisor):
         is_start = self._diagnosis.is_at_start
         x, P = self._diagnosis.repair(now)
         if is_start and not is_forced:
+            x, P = with_own_calibrations((x, P), self._estimator, self._sources)
             apart, variances = wrap(x - before, (YAW,))[POSE], P.diagonal()[POSE]
             is_near = abs(apart[YAW]) < LOCKED_YAW and (apart**2 < variances).all()
             if is_near and P_before[YAW, YAW] > variances[YAW] / 2:
