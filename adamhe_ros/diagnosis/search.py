@@ -165,7 +165,9 @@ class Search:
                 known[each] = yield from self._try(run, others, each)
             elif corrects:
                 without = Explanation(MEANINGLESS, each.tracks)  # no correction can fit better
-                if without not in known:
+                if history.subject.tracks[each.tracks[0]].is_angle:  # unless the start rests on it
+                    known[without] = 0.0
+                elif without not in known:
                     least = history.misfit(run, (*others, without), bound + MARGIN)
                     known[without] = min(least, bound + MARGIN)
                 if known[without] <= bound:

@@ -61,13 +61,15 @@ class Reporter:
         """Begin, reword, end or withdraw findings."""
         findings, period, stage = self._findings, self._subject.period, history.until
         latest = {self._key(each): each for each in sorted(account, key=lambda each: each.start)}
-        for key in self._told.keys() - latest.keys():
-            own, _ = self._told.pop(key)
+        first = stage  # an explanation that replaces a problem is one at once
+        for key in sorted(self._told.keys() - latest.keys(), key=str):
+            own, told = self._told.pop(key)
+            first = ALWAYS if told.problem and own.end == OPEN else first
             if own.end != OPEN and (stage - own.end) * PACE > 30:
                 self._proven.add(key)
             (findings.end if key in self._proven else findings.withdraw)(key)
         names = {self._name(e) for e in account if not is_minor(self._subject, e)}
-        self._since = {name: self._since.get(name, stage) for name in names}
+        self._since = {name: min(self._since.get(name, stage), first) for name in names}
         for key, own in latest.items():
             if own.label == STATED_SLIP or own.kind == STARTED:
                 continue
