@@ -41,6 +41,7 @@ class DraftedImu:
 
     def __init__(self, sensor: Candidate, draft: Draft) -> None:
         self.sensor, self._draft, self._times = sensor, draft, sensor["ax"].times
+        self.lever = np.zeros(3)  # to a sensor of the position, if the motion shows it
         size = float(np.median(np.linalg.norm(self._readings[:, :3], axis=1)))
         up = np.linalg.norm(self._readings[self._times < self._times[0] + 1.0, :3].mean(axis=0))
         units = [
@@ -71,17 +72,30 @@ class DraftedImu:
             self._mend([fit for _, fit in fits], " and ".join(e.stream.name for e, _ in fits))
         for sensor, fit in fits:
             rough = min(DELAYS[::10], key=fit.costs(fit.levelled(self._readings)))
-            costs = fit.costs(readings := fit.unbiased(self._readings, rough))
+            costs = fit.costs(*(refined := fit.refined(self._readings, rough)))
             delay = float(min(DELAYS, key=costs))
             if SHORTEST_DELAY <= abs(delay) < DELAYS[-1] and costs(0.0) - costs(delay) > PRICE:
                 sensor.shift(delay, self.sensor)
             if sensor.what != RANGES and "x" in sensor.channels:
-                # By itself, a slow sensor on a lively vehicle cannot tell its noise from motion.
-                most = 2 * fit.noise_of(fit.errors(readings)(delay))
-                most[:2] = most[:2].mean()
-                for name, variance in zip(PLACES, most.tolist(), strict=True):
-                    if channel := sensor.channels.get(name):
-                        channel.variance = min(channel.variance, variance)
+                self._share_noise(fit, fit.errors(*refined)(delay), sensor)
+                if (
+                    fit.costs(*fit.refined(self._readings, delay, 0.0))(delay) - costs(delay)
+                    > PRICE
+                ):
+                    self.lever = refined[1]
+
+    def _share_noise(self, fit: Strapdown, errors: Array, sensor: Candidate) -> None:
+        """A slow sensor cannot tell its noise from the motion. Then either may be all the error."""
+        most = 2 * fit.noise_of(errors)
+        most[:2] = most[:2].mean()
+        factor = fit.density_of(errors) / DENSITY_KEYS[0].default
+        if sensor.channels["x"].variance > most[0] and factor > 1:
+            for key in DENSITY_KEYS[:2]:
+                why = f"from how well it follows {sensor.stream.name}"
+                self._draft.set(key.name, rounded(factor * key.default), why)
+        for name, variance in zip(PLACES, most.tolist(), strict=True):
+            if channel := sensor.channels.get(name):
+                channel.variance = min(channel.variance, variance)
 
     def complete(self, world: PositionSensor | None, speeds: Sequence[Candidate]) -> None:
         """Set how the vehicle moves, and the calibrations that this shows."""
@@ -99,6 +113,7 @@ class DraftedImu:
         density = CROSSTALK * np.percentile(np.linalg.norm(rates, axis=1), 90)
         if density > DENSITY_KEYS[1].default:
             sensor.calibrate.append("gyro_scale")
+        if density > draft.values.get(DENSITY_KEYS[1].name, DENSITY_KEYS[1].default):
             draft.set(DENSITY_KEYS[1].name, rounded(density), "since the IMU turns fast")
 
     def _correct(self, scales: Array, why: str) -> None:
@@ -133,7 +148,7 @@ class DraftedImu:
             for fit in fits:
                 delay = min(DELAYS[::10], key=(costs := fit.costs(levelled[unit] * signs)))
                 costs = (
-                    fit.costs(fit.unbiased(mended[unit] * signs, delay)) if is_refined else costs
+                    fit.costs(*fit.refined(mended[unit] * signs, delay)) if is_refined else costs
                 )
                 total += costs(delay)
             return total

@@ -18,6 +18,7 @@ from adamhe_ros.sensors.errors import CAMERA_ERRORS, MAX_ANCHORS
 from adamhe_ros.sensors.quantities import PLACES
 
 GATE, CAUCHY_SCALE = 0.9999, 3.0
+SLOWEST_GATED = 2.5  # Hz
 SAME_FRAME = 1.0  # metres between two tracks, beyond five deviations of their noise
 IN_VIEW = 1.0  # seconds, within which two bearings of one landmark differ mostly by the turn
 SOUND_SHARE = 0.98  # of those differences; the others may be of a wrong landmark
@@ -134,8 +135,9 @@ class PositionSensor:
         else:
             sensor.settings["loss"] = "huber", ""
             self._write_wander()
-        # In space, a receiver's jumps are too many times its scatter for a gate.
-        if not in_space or sensor.what == POSES:
+        # In space, a receiver's jumps are too many times its scatter for a gate. And after one
+        # slow position is rejected, an IMU has drifted too far for the next.
+        if not in_space or (sensor.what == POSES and sensor.stream.rate > SLOWEST_GATED):
             sensor.settings["gate"] = GATE, ""
 
     def guess_start(self, draft: Draft) -> None:

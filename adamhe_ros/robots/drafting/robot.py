@@ -107,3 +107,6 @@ def _check_in_space(
     if is_free and world and len(places) == 1 and world.sensor.what != RANGES:
         why = "nothing says where the robot's origin is, so it is taken to be here"
         world.sensor.settings.setdefault("mounting.position", ([0.0, 0.0, 0.0], why))
+        if imu.lever.any():
+            why = f"from how {world.sensor.stream.name} swings about it"
+            imu.sensor.settings["mounting.position"] = (0.0 - imu.lever.round(2)).tolist(), why

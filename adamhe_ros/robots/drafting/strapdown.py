@@ -22,6 +22,7 @@ from adamhe_ros.sensors.gravity import STANDARD_GRAVITY
 STEP, WINDOW, FEWEST_STEPS = 0.5, 6.0, 6  # seconds over which readings are averaged, and fitted
 LONGEST, FASTEST = 120.0, 100.0  # seconds that are compared, and the Hz that they need
 BIAS_DEVIATION = 0.2  # rad/s, of a gyro before anything is known
+LEVER_DEVIATION, NO_LEVER = 0.5, np.zeros(3)  # metres from the IMU to the other sensor
 LEAST_SQUARE = 1e-5  # of an error in metres or m/s, since no IMU is better over a window
 FREEDOM = 4.5  # independent errors in a window. They are correlated, and windows overlap by half.
 
@@ -60,7 +61,15 @@ class Strapdown:
         size, squares = errors.shape[1], np.median((errors**2).mean(axis=1), axis=0)
         return np.asarray(squares * self._steps.shape[1] * size / (size - 3))
 
-    def errors(self, readings: Array) -> Callable[[float], Array]:
+    def density_of(self, errors: Array) -> float:
+        """Return the noise density of an accelerometer that alone would give them, on the level."""
+        span = np.median(np.ptp(self._stamps[self._steps][self._windows], axis=(1, 2)))
+        # A line through a doubly integrated white noise leaves T³/420 of its squared density.
+        return math.sqrt(
+            420 * np.mean(np.quantile(errors[..., :2] ** 2, 0.7, axis=(0, 1))) / span**3
+        )
+
+    def errors(self, readings: Array, lever: Array = NO_LEVER) -> Callable[[float], Array]:
         """Return the errors by window, step and axis, for the other sensor's delay."""
         times, readings = self._times, readings[self._rows].mean(axis=1)
         dt = np.diff(times, prepend=times[0])[:, None]
@@ -68,7 +77,7 @@ class Strapdown:
         forces = np.einsum("kij,kj->ki", attitudes, readings[:, :3])
         sums = np.cumsum(_means(forces) * dt, axis=0)
         if not self._is_velocity:
-            sums = np.cumsum(_means(sums) * dt, axis=0)
+            sums = np.cumsum(_means(sums) * dt, axis=0) + attitudes @ lever
         fallen = np.outer((self._stamps - times[0]) ** 2 / 2, [0.0, 0.0, STANDARD_GRAVITY])
         theirs = self._bends(self._values + fallen)
 
@@ -88,9 +97,9 @@ class Strapdown:
 
         return at
 
-    def costs(self, readings: Array) -> Callable[[float], float]:
+    def costs(self, readings: Array, lever: Array = NO_LEVER) -> Callable[[float], float]:
         """Return the negative log-likelihood. Each window has its own noise, as for a wild fix."""
-        errors = self.errors(readings)
+        errors = self.errors(readings, lever)
         return lambda delay: float(
             np.log((errors(delay) ** 2).mean(axis=(1, 2)) + LEAST_SQUARE).sum() * FREEDOM / 2
         )
@@ -100,19 +109,22 @@ class Strapdown:
         usual = np.median(readings[:, 3:], axis=0).clip(-BIAS_DEVIATION, BIAS_DEVIATION)
         return min(readings, readings - np.pad(usual, (3, 0)), key=lambda e: self.costs(e)(delay))
 
-    def unbiased(self, readings: Array, delay: float) -> Array:
-        """Return the readings less the gyro's bias that fits best."""
-        readings = self.levelled(readings, delay)
-        scale = np.median(np.abs(self.errors(readings)(delay))) + math.sqrt(LEAST_SQUARE)
+    def refined(
+        self, readings: Array, delay: float, reach: float = LEVER_DEVIATION
+    ) -> tuple[Array, Array]:
+        """Return the readings less the gyro's bias that fits best, and the lever arm that does."""
+        readings, deviations = self.levelled(readings, delay), [BIAS_DEVIATION, reach]
+        first = self.errors(readings)(delay)  # whose size, per independent error, is the unit
+        scale = math.sqrt(np.median((first**2).sum(axis=(1, 2))) / FREEDOM + LEAST_SQUARE)
 
-        def residuals(bias: Array) -> Array:
-            errors = self.errors(readings - np.pad(bias, (3, 0)))(delay).ravel()
-            return np.append(errors / scale, bias / BIAS_DEVIATION)
+        def changed(unknowns: Array) -> tuple[Array, Array]:
+            bias, lever = unknowns.reshape(2, 3) * np.reshape(deviations, (2, 1))
+            return readings - np.pad(bias, (3, 0)), lever
 
-        found = least_squares(
-            residuals, np.zeros(3), loss="soft_l1", x_scale=BIAS_DEVIATION, max_nfev=8
-        )
-        return np.asarray(readings - np.pad(found.x, (3, 0)))
+        def residuals(unknowns: Array) -> Array:
+            return np.append(self.errors(*changed(unknowns))(delay) / scale, unknowns)
+
+        return changed(least_squares(residuals, np.zeros(6), loss="soft_l1", max_nfev=6).x)
 
     def _bends(self, values: Array) -> Array:
         """Return each window's values without the straight line, which its start would decide."""

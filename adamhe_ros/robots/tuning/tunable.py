@@ -130,12 +130,14 @@ class RobotTunable(Tunable):
         """A lever arm must not move the estimate off an antenna that is said to be the origin."""
         given, imu = self._parameters.given, f"sensors.{self._kind.driver}.mounting.position"
         antennas = [self._sources[name] for name in sensors_of(self._sources, "x")]
-        if not (self._kind.driver and len(antennas) == 1 and imu not in given):
+        if not (self._kind.driver and len(antennas) == 1):
             return changes
         key, levers = antennas[0].key, [f"lever_offset_{axis}" for axis in PLACES]
-        if f"{key}.mounting.position" not in given or any(e in antennas[0].errors for e in levers):
+        is_origin = f"{key}.mounting.position" in given and not any(antennas[0].position)
+        if not is_origin or any(name in antennas[0].errors for name in levers):
             return changes
-        arm = [round(-changes.pop(f"{VALUE}.{name}", 0.0), 3) + 0.0 for name in levers]
+        old = zip(self._sources[self._kind.driver].position, levers, strict=True)
+        arm = [round(at - changes.pop(f"{VALUE}.{name}", 0.0), 3) + 0.0 for at, name in old]
         for name in levers:
             changes.pop(f"{VARIANCE}.{name}", None)
         others = [
