@@ -393,12 +393,15 @@ class Rerun:
     def _judge(self, at: int, z: float, outliers: float) -> None:
         """Add the misfit: of more than so many outliers close together, and of a lasting mean."""
         tests, size = views.row(views.whole(self.tests), 0), min(z * z, OUTLIER)
+        if outliers > 1:  # where they are usual, one counts less, and not in the mean
+            size = min(size, ROBUST)
         pile, most = max(tests[at] + size - NORMAL, 0.0), outliers * (OUTLIER - NORMAL)
         tests[at] = min(pile, most)
         if pile > most:
             self.misfit += pile - most + math.log(max(z * z / OUTLIER, 1.0))
         if outliers == 1:
             self.misfit += LONE_SHARE * max(size - LONE, 0.0)
+        z = 0.0 if outliers > 1 and size == ROBUST else z
         tests[at + 1] += MEAN_GAIN * (min(max(z, -MEAN_CLIP), MEAN_CLIP) - tests[at + 1])
         squared = tests[at + 1] * tests[at + 1] * (2 - MEAN_GAIN) / MEAN_GAIN
         self.misfit += MEAN_GAIN * max(squared - NORMAL, 0.0)
