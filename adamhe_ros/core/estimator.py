@@ -158,7 +158,7 @@ class Estimator:
     @property
     def learning_noises(self) -> list[int]:
         """The indices of the process noises whose level is learnt. Internal."""
-        return self._noise.learning if self._noise.adaptation else []
+        return self._noise.learning
 
     @property
     def doubt(self) -> str:
@@ -282,13 +282,6 @@ class Estimator:
         if inputs is None and tracker.window.span:
             self._run.note_forecast(tracker.window.span[1], time)
         return self._run.told(tracker.forecast(time, plan, counts_steps))
-
-    def moved(self, estimate: Estimate, time: float, state: Array) -> Estimate:
-        """Return an estimate with another time and state, within the bounds. Internal."""
-        states, P = self._settings.own_region, estimate.covariance
-        if states.count:
-            state = project(state, P, states)
-        return replace(estimate, time=time, state=state)
 
     def carried(self, estimate: Estimate, time: float) -> Belief:
         """Return any estimate of a model without hidden states, at another time. Internal."""

@@ -26,14 +26,14 @@ def estimator_of(kind: Kind) -> Estimator:
     } | kind.estimator_arguments()
     if p["stage_period"] is not None:
         arguments["stage_period"] = p["stage_period"]
-    adaptation = NoiseAdaptation(**p.section("noise.adaptation"))
+    adaptation = _adaptation(p, "noise")
     estimator = Estimator(
         kind.model,
         process_covariance=kind.process_noise(p).covariance,
         horizon=p["horizon"],
         arrival_cost=_arrival_cost(p),
         safeguard=p["arrival_cost.safeguard"],
-        noise_adaptation=adaptation if p["noise.adaptive"] or adaptation.is_fixed else None,
+        noise_adaptation=adaptation,
         solver=p["solver"],
         max_iterations=p["max_iterations"],
         **arguments,
@@ -46,6 +46,13 @@ def retune_estimator(estimator: Estimator, kind: Kind, p: Parameters) -> None:
     """Give an estimator the noises, losses and gates of these parameters."""
     estimator.set_process_covariance(kind.process_noise(p).covariance)
     _set_sensors(estimator, kind, p)
+
+
+def _adaptation(p: Parameters, owner: str) -> NoiseAdaptation | None:
+    """Return what the user has said of a noise's level: that it changes, or that it is known."""
+    key = f"{owner}.adaptation"
+    adaptation = NoiseAdaptation(**p.section(key), key=key)
+    return adaptation if p[f"{owner}.adaptive"] or adaptation.is_fixed else None
 
 
 def _set_sensors(estimator: Estimator, kind: Kind, p: Parameters) -> None:
@@ -65,11 +72,7 @@ def _set_sensors(estimator: Estimator, kind: Kind, p: Parameters) -> None:
             raise refuse(f"{source.key}.relock_after", options["relock_after"], "zero or more")
         if box := p.section(f"{source.key}.bounds"):
             options["bounds"] = Bounds(**box)
-        key = f"{source.key}.adaptation"
-        adaptation = NoiseAdaptation(**p.section(key), key=key)
-        options["noise_adaptation"] = (
-            adaptation if p[f"{source.key}.adaptive"] or adaptation.is_fixed else None
-        )
+        options["noise_adaptation"] = _adaptation(p, source.key)
         try:
             R = kind.sensor_noise(p, source).covariance
             estimator.set_sensor(source.name, source.channels, R, **options, **source.options)

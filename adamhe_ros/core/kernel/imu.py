@@ -28,125 +28,109 @@ def first_rows(count: int) -> Array:
     return rows
 
 
-def integrate(times: Array, rows: Array, last: int, samples: Array, interval: float) -> None:
+def integrate(times: Array, table: Array, last: int, samples: Array, interval: float) -> None:
     """Write a row for each sample after the first, which has the row `last`.
 
     A sample is a time, a force and a rate. `interval` is the usual time between two.
     """
-    views.require(samples.shape[1] == 7 and rows.shape[1] == COLUMNS and samples.shape[0] > 0)
-    views.require(last >= 0 and last + samples.shape[0] <= min(times.shape[0], rows.shape[0]))
-    work = np.zeros((6, 3, 3))
-    before, after, spare, other = (
-        views.at(work, 0),
-        views.at(work, 1),
-        views.at(work, 2),
-        views.at(work, 3),
-    )
-    kick, gravity, turning = vector(work, 4, 0), vector(work, 4, 1), vector(work, 4, 2)
-    times[last] = samples[0, 0]
-    unfold(views.line(rows, last), TURN, after)
-    matrices.add_applied(after, views.part(views.whole(samples), 0, 1, 1, 3), gravity, 1.0)
-    start = _index(times, last + 1, times[last] - GRAVITY_SECONDS)
-    for i in range(3 if start < last else 0):
-        change = rows[last, VELOCITY + i] - rows[start, VELOCITY + i]
-        work[4, 1, i] = change / (times[last] - times[start])
-    for s in range(1, samples.shape[0]):
-        k, seconds = last + s, samples[s, 0] - samples[s - 1, 0]
+    given, rows, room = views.of(samples), views.of(table), np.zeros((5, 3, 3))
+    stamps, work = views.row(views.of(times), 0), views.stack(room)
+    views.require(given.shape[1] == 7 and rows.shape[1] == COLUMNS and given.shape[0] > 0)
+    views.require(last >= 0 and last + given.shape[0] <= min(len(times), rows.shape[0]))
+    before, after = views.at(work, 0), views.at(work, 1)
+    spare, other = views.at(work, 2), views.at(work, 3)
+    kick, gravity, turning = _vector(work, 0), _vector(work, 1), _vector(work, 2)
+    stamps[last] = views.entry(given, 0, 0)
+    matrices.copy(_matrix(views.line(rows, last), TURN), after)
+    matrices.add_applied(after, views.span(given, 0, 1, 3), gravity, 1.0)
+    start = _index(views.of(times), last + 1, stamps[last] - GRAVITY_SECONDS)
+    if start < last:
+        matrices.copy(views.span(rows, last, VELOCITY, 3), gravity)
+        matrices.add(views.span(rows, start, VELOCITY, 3), gravity, -1.0)
+        matrices.scale(gravity, 1 / (stamps[last] - stamps[start]))
+    for s in range(1, given.shape[0]):
+        k, seconds = last + s, views.entry(given, s, 0) - views.entry(given, s - 1, 0)
         is_blind, row = seconds > LONGEST_BRIDGED, views.line(rows, k)
-        times[k], weight = samples[s, 0], 0.0 if is_blind else seconds / 2
+        stamps[k], weight = views.entry(given, s, 0), 0.0 if is_blind else seconds / 2
         matrices.copy(views.line(rows, k - 1), row)
+        old, new = views.row(rows, k - 1), views.row(rows, k)
         for i in range(6):
-            change = (samples[s, 1 + i] + samples[s - 1, 1 + i]) * weight
-            rows[k, SUMS + i] += change
-            work[4, 2, i % 3] = change  # which leaves the rate's
+            change = (views.entry(given, s, 1 + i) + views.entry(given, s - 1, 1 + i)) * weight
+            new[SUMS + i] += change
+            views.put(turning, 0, i % 3, change)  # which leaves the rate's
         matrices.copy(after, before)
         rotations.set_exp(turning, spare)
         matrices.multiply(before, spare, after)
         matrices.clear(kick)
         matrices.add(gravity, kick, seconds if is_blind else 0.0)
-        matrices.add_applied(before, views.part(views.whole(samples), s - 1, 1, 1, 3), kick, weight)
-        matrices.add_applied(after, views.part(views.whole(samples), s, 1, 1, 3), kick, weight)
-        for i in range(9):
-            rows[k, TURN + i] = work[1, i // 3, i % 3]
-            rows[k, BY_BIAS + i] += (work[0, i // 3, i % 3] + work[1, i // 3, i % 3]) * seconds / 2
-            work[3, i // 3, i % 3] = rows[k, BY_BIAS + i] + rows[k - 1, BY_BIAS + i]
+        matrices.add_applied(before, views.span(given, s - 1, 1, 3), kick, weight)
+        matrices.add_applied(after, views.span(given, s, 1, 3), kick, weight)
+        matrices.copy(after, _matrix(row, TURN))
+        matrices.add(before, _matrix(row, BY_BIAS), seconds / 2)
+        matrices.add(after, _matrix(row, BY_BIAS), seconds / 2)
+        matrices.copy(_matrix(row, BY_BIAS), other)
+        matrices.add(_matrix(views.line(rows, k - 1), BY_BIAS), other, 1.0)
         for i in range(3):
-            rows[k, VELOCITY + i] += work[4, 0, i]
-            rows[k, POSITION + i] += (
-                (rows[k, VELOCITY + i] + rows[k - 1, VELOCITY + i]) * seconds / 2
-            )
-        _add_turning(kick, other, row, 0.5, work)
+            new[VELOCITY + i] += views.entry(kick, 0, i)
+            new[POSITION + i] += (new[VELOCITY + i] + old[VELOCITY + i]) * seconds / 2
+        _add_turning(kick, other, row, 0.5, spare)
         if is_blind or seconds > max(SHORTEST_GAP, GAP_INTERVALS * interval):
             share = min(seconds / WHOLLY_BLIND, 1.0)
-            rows[k, BLIND] += seconds * share * share
+            new[BLIND] += seconds * share * share
 
 
-def summaries(times: Array, rows: Array, count: int, starts: Array, ends: Array) -> Array:
+def summaries(times: Array, table: Array, count: int, starts: Array, ends: Array) -> Array:
     """Return the summary of each step, from the first `count` rows. A step may go back."""
-    views.require(2 <= count <= min(times.shape[0], rows.shape[0]) and rows.shape[1] == COLUMNS)
-    views.require(starts.shape[0] == ends.shape[0])
-    out = found = np.empty((starts.shape[0], COLUMNS))
-    first, work = np.empty((1, COLUMNS)), np.empty((6, 3, 3))
-    start, part, turned = views.at(work, 0), views.at(work, 1), views.at(work, 3)
-    for k in range(starts.shape[0]):
-        step = views.line(out, k)
-        _interpolate(times, rows, count, starts[k], views.whole(first), work)
-        _interpolate(times, rows, count, ends[k], step, work)
-        for i in range(VELOCITY, COLUMNS):
-            out[k, i] -= first[0, i]
-        for i in range(3):
-            out[k, POSITION + i] -= first[0, VELOCITY + i] * (ends[k] - starts[k])
-        unfold(views.whole(first), BY_BIAS, part)
-        _add_turning(views.part(step, 0, VELOCITY, 1, 3), part, step, -1.0, work)
-        unfold(views.whole(first), TURN, start)
+    rows, stamps, since, until = views.of(table), views.of(times), views.of(starts), views.of(ends)
+    views.require(2 <= count <= min(stamps.shape[1], rows.shape[0]) and rows.shape[1] == COLUMNS)
+    views.require(since.shape[1] == until.shape[1])
+    found, room = np.empty((since.shape[1] + 1, COLUMNS)), np.empty((5, 3, 3))
+    out, work, known = views.of(found), views.stack(room), views.corner(stamps, 1, count)
+    first, turned, vector = views.line(out, since.shape[1]), views.at(work, 3), _vector(work, 0)
+    for k in range(since.shape[1]):
+        step, start, end = views.line(out, k), views.entry(since, 0, k), views.entry(until, 0, k)
+        _interpolate(known, rows, start, first, work)
+        _interpolate(known, rows, end, step, work)
+        _count_from(first, end - start, step, turned)
         for column in range(VELOCITY, BY_BIAS, 3):
-            matrices.multiply(views.part(step, 0, column, 1, 3), start, vector(work, 4, 0))
-            matrices.copy(vector(work, 4, 0), views.part(step, 0, column, 1, 3))
+            matrices.multiply(views.span(step, 0, column, 3), _matrix(first, TURN), vector)
+            matrices.copy(vector, views.span(step, 0, column, 3))
         for i in range(3):
-            column = TURN if i == 0 else BY_BIAS if i == 1 else BY_TURNING
-            unfold(step, column, part)
-            matrices.multiply(views.turned(start), part, turned)
-            _fold(turned, step, column)
-    return found
+            part = _matrix(step, TURN if i == 0 else BY_BIAS if i == 1 else BY_TURNING)
+            matrices.multiply(views.turned(_matrix(first, TURN)), part, turned)
+            matrices.copy(turned, part)
+    return found[: since.shape[1]]
 
 
-def rebase(times: Array, rows: Array) -> None:
+def rebase(times: Array, table: Array) -> None:
     """Count the sums from the first row on, or they would lose their digits within days."""
-    views.require(0 < times.shape[0] == rows.shape[0] and rows.shape[1] == COLUMNS)
-    work = np.empty((6, 3, 3))
-    unfold(views.line(rows, 0), BY_BIAS, views.at(work, 0))
-    for k in range(rows.shape[0] - 1, -1, -1):
-        for i in range(3):
-            rows[k, POSITION + i] -= rows[0, VELOCITY + i] * (times[k] - times[0])
-        for i in range(VELOCITY, COLUMNS):
-            rows[k, i] -= rows[0, i]
-        row = views.line(rows, k)
-        _add_turning(views.part(row, 0, VELOCITY, 1, 3), views.at(work, 0), row, -1.0, work)
+    rows, stamps, first, room = views.of(table), views.of(times), table[0].copy(), np.empty((3, 3))
+    views.require(stamps.shape[1] == rows.shape[0] and rows.shape[1] == COLUMNS)
+    for k in range(rows.shape[0]):
+        seconds = views.entry(stamps, 0, k) - views.entry(stamps, 0, 0)
+        _count_from(views.of(first), seconds, views.line(rows, k), views.of(room))
 
 
-def vector(work: Array, which: int, i: int) -> Array:
-    """Return a row of one of a stack of matrices."""
-    return views.part(views.at(work, which), i, 0, 1, 3)
+def _vector(work: Array, i: int) -> Array:
+    return views.line(views.at(work, 4), i)
 
 
-def unfold(row: Array, column: int, out: Array) -> None:
-    """Copy the matrix that starts at a column."""
-    for i in range(3):
-        matrices.copy(views.part(row, 0, column + 3 * i, 1, 3), views.part(out, i, 0, 1, 3))
+def _matrix(row: Array, column: int) -> Array:
+    return views.folded(row, 0, column, 3, 3)
 
 
-def _fold(matrix: Array, row: Array, column: int) -> None:
-    for i in range(3):
-        matrices.copy(views.part(matrix, i, 0, 1, 3), views.part(row, 0, column + 3 * i, 1, 3))
+def _count_from(first: Array, seconds: float, row: Array, spare: Array) -> None:
+    """Have a row's sums count from another row, which is so many seconds earlier."""
+    size = COLUMNS - VELOCITY
+    matrices.add(views.span(first, 0, VELOCITY, size), views.span(row, 0, VELOCITY, size), -1.0)
+    matrices.add(views.span(first, 0, VELOCITY, 3), views.span(row, 0, POSITION, 3), -seconds)
+    _add_turning(views.span(row, 0, VELOCITY, 3), _matrix(first, BY_BIAS), row, -1.0, spare)
 
 
-def _add_turning(v: Array, M: Array, row: Array, scale: float, work: Array) -> None:
-    """Add scale [v]× M to a row's N. This overwrites work[2] and work[5]."""
-    cross, N = views.at(work, 2), views.at(work, 5)
-    rotations.set_skew(v, scale, cross)
-    unfold(row, BY_TURNING, N)
-    matrices.add_product(cross, M, N, 1.0)
-    _fold(N, row, BY_TURNING)
+def _add_turning(v: Array, M: Array, row: Array, scale: float, spare: Array) -> None:
+    """Add scale [v]× M to a row's N."""
+    rotations.set_skew(v, scale, spare)
+    matrices.add_product(spare, M, _matrix(row, BY_TURNING), 1.0)
 
 
 def _index(times: Array, count: int, time: float) -> int:
@@ -154,32 +138,34 @@ def _index(times: Array, count: int, time: float) -> int:
     low, high = 0, count - 1
     while low < high:
         middle = (low + high) // 2
-        if times[middle] < time:
+        if views.entry(times, 0, middle) < time:
             low = middle + 1
         else:
             high = middle
     return low
 
 
-def _interpolate(
-    times: Array, rows: Array, count: int, time: float, out: Array, work: Array
-) -> None:
-    k = max(_index(times, count, time), 1)
-    span, row = times[k] - times[k - 1], views.row(out, 0)
-    share = max(time - times[k - 1], 0.0) / span
+def _interpolate(times: Array, rows: Array, time: float, out: Array, work: Array) -> None:
+    k = max(_index(times, times.shape[1], time), 1)
+    span = views.entry(times, 0, k) - views.entry(times, 0, k - 1)
+    share = max(time - views.entry(times, 0, k - 1), 0.0) / span
+    old, new, row, gained = (
+        views.row(rows, k - 1),
+        views.row(rows, k),
+        views.row(out, 0),
+        _vector(work, 0),
+    )
     for i in range(COLUMNS):
-        row[i] = rows[k - 1, i] + (rows[k, i] - rows[k - 1, i]) * share
+        row[i] = old[i] + (new[i] - old[i]) * share
     for i in range(3):
-        work[4, 0, i] = row[VELOCITY + i] - rows[k - 1, VELOCITY + i]
-        row[POSITION + i] -= work[4, 0, i] * span * (1 - share) / 2
-    for i in range(9):
-        work[1, i // 3, i % 3] = rows[k, BY_BIAS + i] - row[BY_BIAS + i]
-    _add_turning(vector(work, 4, 0), views.at(work, 1), out, -0.5, work)
+        views.put(gained, 0, i, row[VELOCITY + i] - old[VELOCITY + i])
+        row[POSITION + i] -= views.entry(gained, 0, i) * span * (1 - share) / 2
+    C, square, spare = views.at(work, 0), views.at(work, 1), views.at(work, 2)
+    matrices.copy(_matrix(views.line(rows, k), BY_BIAS), square)
+    matrices.add(_matrix(out, BY_BIAS), square, -1.0)
+    _add_turning(gained, square, out, -0.5, spare)
     # Make it a rotation again: C (3 I - Cᵀ C) / 2.
-    C, square, better = views.at(work, 0), views.at(work, 1), views.at(work, 3)
-    unfold(out, TURN, C)
+    matrices.copy(_matrix(out, TURN), C)
     matrices.multiply(views.turned(C), C, square)
-    matrices.clear(better)
-    matrices.add(C, better, 1.5)
-    matrices.add_product(C, square, better, -0.5)
-    _fold(better, out, TURN)
+    matrices.scale(_matrix(out, TURN), 1.5)
+    matrices.add_product(C, square, _matrix(out, TURN), -0.5)

@@ -3,14 +3,16 @@ cimport libc.math as math
 
 from adamhe_ros.core.kernel cimport imu, matrices, rotations, views
 from adamhe_ros.core.kernel.motion cimport RobotMotion
-from adamhe_ros.core.kernel.views cimport View
+from adamhe_ros.core.kernel.views cimport Stack, View
 
 cdef Py_ssize_t SCALE, POSITION, ATTITUDE, VELOCITY, FORCE_BIAS, RATE_BIAS, OWN_STATES, RATE
 
 
 cdef class SpatialMotion(RobotMotion):
-    cdef const Py_ssize_t[:, :] frames
-    cdef double[:, :, :] work
+    cdef object _held
+    cdef Py_ssize_t frame_count
+    cdef Py_ssize_t* frames
+    cdef Stack work
 
     cdef plus(self, View x, View change, View out)
     cdef minus(self, View x, View origin, View out)
@@ -28,7 +30,7 @@ cdef class FreeMotion(SpatialMotion):
 
 
 cdef class InertialMotion(SpatialMotion):
-    cdef const double[:, :] body
+    cdef View body
 
     @cython.locals(i=Py_ssize_t, j=Py_ssize_t)
     cdef step(self, View x, View u, View w, double dt, View end, View A, View G)

@@ -28,7 +28,9 @@ class SpatialMotion(RobotMotion):
     def __init__(self, m: int, q: int, links: Indices, fading: Array, frames: Indices) -> None:
         RobotMotion.__init__(self, m, q, False, links, fading)
         views.require(frames.shape[1] == 6 and frames.max(initial=FORCE_BIAS - 1) < self.n)
-        self.frames, self.work = frames, np.zeros((10, 3, 3))
+        self._held = frames.flatten(), np.zeros((10, 3, 3))
+        self.frames, self.work = views.indices(self._held[0]), views.stack(self._held[1])
+        self.frame_count = len(frames)
 
     def plus(self, x: Array, change: Array, out: Array) -> None:
         RobotMotion.plus(self, x, change, out)
@@ -45,8 +47,8 @@ class SpatialMotion(RobotMotion):
         rotations.set_matrix(_three(x, ATTITUDE), after)
         rotations.set_product(after, views.turned(before), 1.0, turning)
         rotations.set_log(turning, _three(out, ATTITUDE))
-        for k in range(self.frames.shape[0]):
-            yaw = self.frames[k, ATTITUDE + 2]
+        for k in range(self.frame_count):
+            yaw = self.frames[6 * k + ATTITUDE + 2]
             if yaw >= 0:
                 views.put(out, 0, yaw, matrices.wrapped(views.entry(out, 0, yaw)))
 
@@ -73,9 +75,9 @@ class SpatialMotion(RobotMotion):
         """Add the body's way in a step to its position in each frame."""
         F, axes, swing, by_angles = self.room(0), self.room(1), self.room(2), self.room(3)
         angles, way, seen = self.line(4, 0), self.line(4, 1), self.room(5)
-        for k in range(self.frames.shape[0]):
+        for k in range(self.frame_count):
             for i in range(3):
-                state = self.frames[k, ATTITUDE + i]
+                state = self.frames[6 * k + ATTITUDE + i]
                 views.put(angles, 0, i, views.entry(x, 0, state) if state >= 0 else 0.0)
                 views.put(way, 0, i, views.entry(end, 0, i) - views.entry(x, 0, i))
             rotations.set_matrix(angles, F)
@@ -85,14 +87,14 @@ class SpatialMotion(RobotMotion):
             rotations.set_skew(seen, -1.0, swing)
             rotations.set_product(swing, axes, 1.0, by_angles)
             for i in range(3):
-                place, along = self.frames[k, i], views.part(F, i, 0, 1, 3)
+                place, along = self.frames[6 * k + i], views.part(F, i, 0, 1, 3)
                 if place < 0:
                     continue
                 views.row(end, 0)[place] += views.entry(seen, 0, i)
                 _add_position(along, A, place, ATTITUDE)
                 _add_position(along, G, place, 0)
                 for j in range(3):
-                    state = self.frames[k, ATTITUDE + j]
+                    state = self.frames[6 * k + ATTITUDE + j]
                     if state >= 0:
                         views.put(A, place, state, views.entry(by_angles, i, j))
 
@@ -152,14 +154,14 @@ class InertialMotion(SpatialMotion):
         SpatialMotion.__init__(self, imu.COLUMNS, q, links, fading, frames)
         views.require(self.n >= OWN_STATES and q >= 6 and links.shape[1] == 2)
         views.require(body.shape == (4, 3))
-        self.arguments, self.body = (q, links, fading, frames, body), body
+        self.arguments, self.body = (q, links, fading, frames, body), views.of(body)
 
     def step(self, x: Array, u: Array, w: Array, dt: float, end: Array, A: Array, G: Array) -> None:
         self.drive(x, w, dt, end, A, G)
         pace, errors, gains = 1 / (dt + 1e-300), self.room(0), self.room(1)
         blind = views.entry(u, 0, imu.BLIND) * pace
         for i in range(6):  # how much the IMU reads too high, and the gain of its noise
-            gain = math.sqrt(max(1 + blind * self.body[2 + i // 3, i % 3], 0.0))
+            gain = math.sqrt(max(1 + blind * views.entry(self.body, 2 + i // 3, i % 3), 0.0))
             scale = self.link(FORCE_BIAS + i, SCALE)
             error = views.entry(x, 0, FORCE_BIAS + i) + views.entry(w, 0, i) * gain
             if scale >= 0:

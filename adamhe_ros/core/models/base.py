@@ -46,10 +46,6 @@ class Observation(ABC):
         """Return the inputs at the stamps where they are known, and else those of the steps."""
         return context if context.shape[-1] else U
 
-    def complete_context(self, context: Array) -> Array:
-        """Return the context to keep with a measurement, from the one that came with it."""
-        return context
-
 
 @dataclass(frozen=True)
 class Constants:

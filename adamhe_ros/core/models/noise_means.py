@@ -133,6 +133,3 @@ class _PaddedObservation(Observation):
         padded = np.zeros((*Y.shape, X.shape[1]))
         padded[:, :, : self._n] = H
         return Y, padded
-
-    def complete_context(self, context: Array) -> Array:
-        return self.own.complete_context(context)

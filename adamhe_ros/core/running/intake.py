@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,7 +44,7 @@ class Sample:
             self.judge,
             self.u,
         )
-        given = self.values, self.covariance, self.context
+        given: Any = self.values, self.covariance, self.context
         found.values, found.covariance, found.context = given
         with suppress(TypeError):  # what cannot be copied is no list of numbers either
             found.values, found.covariance, found.context = map(copy.copy, given)
@@ -57,11 +58,11 @@ class Sample:
         if (self.covariance is not None or missing) and missing < m:
             W = _whitener(sensor.covariance if self.covariance is None else self.covariance, y)
         if sensor.context_size:
-            given = [] if self.context is None else self.context
-            known = check_values(given, sensor.context_size, "anchor", ())
+            known = check_values(
+                () if self.context is None else self.context, sensor.context_size, "anchor", ()
+            )
             if _count_missing(known):
                 raise Unusable("the anchor is not finite")
-            known = sensor.observation.complete_context(known)
         found = Measurement(time, y, W, missing, known)
         if self.adapt and sensor.learnt is not None and missing < m:
             stated = sensor.covariance if self.covariance is None else self.covariance

@@ -133,8 +133,8 @@ class Settings:
         if not isinstance(adaptation, NoiseAdaptation | None):
             raise refuse("noise_adaptation", repr(adaptation), "a NoiseAdaptation or None")
         model, Q = self.model, self._checked_noise(covariance)
-        self._learning = list(range(len(Q))) if adaptation else []
         is_fixed = adaptation and adaptation.is_fixed
+        self._learning = list(range(len(Q))) if adaptation and not is_fixed else []
         if self.follows_reference and self._noises.count and not is_fixed:
             found = np.flatnonzero(
                 implied_means(Q / (self._usual_step or 1.0), self._noises)
@@ -148,7 +148,7 @@ class Settings:
             self.states, self._noises = (
                 each.extended(hidden) for each in (self.states, self._noises)
             )
-        self._adaptation = None if is_fixed or not self._learning else adaptation or ANY_LEVEL
+        self._adaptation = (adaptation or ANY_LEVEL) if self._learning else None
 
     def with_hidden(self, prior: Prior) -> Prior:
         """Return a prior of the user's states, with the initial one of the hidden states."""

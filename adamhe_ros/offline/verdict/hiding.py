@@ -146,9 +146,7 @@ class HiddenRun:
             contexts = np.pad(track.anchors[probes[has]], ((0, 0), (0, observation.context_size)))
             contexts = contexts[:, : observation.context_size]
             X = np.array([estimates[i].state for i in at])
-            Y, H = observation.linearize(
-                X, X[:, :0], np.array([observation.complete_context(e) for e in contexts])
-            )
+            Y, H = observation.linearize(X, X[:, :0], contexts)
             said, Y, H = track.values[probes[has]], Y[:, rows], H[:, rows]
             residuals = wrap(said - Y, (1,) * track.is_polar)
             S = H @ np.array([estimates[i].covariance for i in at]) @ H.transpose(0, 2, 1)
