@@ -239,3 +239,19 @@ def test_the_shipped_file_follows_the_simulated_markers_from_a_bag(tmp_path, see
             np.abs(found[name] - np.interp(found["time"], truth["time"], truth[name])).max() < 0.5
         )
     assert found["marker_scale"][-1] == pytest.approx(1.03, abs=0.005)
+
+
+def test_rows_with_other_ids_are_ignored(tmp_path, capsys):
+    table, file = tmp_path / "camera.csv", tmp_path / "robot.yaml"
+    rows = [f"{k / 10},{7 + k % 3},{[3, 4, 9][k % 3]}" for k in range(60)]
+    table.write_text("\n".join(["time,id,range", *rows]))
+    (tmp_path / "odom.csv").write_text("time,vx\n" + "".join(f"{k / 10},0\n" for k in range(60)))
+    sensors = "{odom: {fuse: [vx]}, camera: {fuse: [range], anchors: {7: [3, 0], 8: [0, 4]}}}"
+    settings = f"{{model.type: planar, initial.pose: [0, 0, 0], sensors: {sensors}}}"
+    file.write_text(f"/**:\n  ros__parameters: {settings}")
+    assert not main(["replay", str(file), str(tmp_path), "--out", str(tmp_path / "out")])
+    said = "".join(capsys.readouterr())
+    assert "not used" not in said
+    assert "problem" not in said
+    found = np.genfromtxt(tmp_path / "out" / "estimates.csv", delimiter=",", names=True)
+    assert np.hypot(found["x"], found["y"]).max() < 0.01

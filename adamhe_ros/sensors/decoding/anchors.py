@@ -96,7 +96,7 @@ class Anchors:
         return []
 
     def of_cells(self, cells: Sequence[float]) -> Sequence[float] | None:
-        """Return the anchor from the cells under those columns."""
+        """Return the anchor from the cells under those columns, or `UNKNOWN` for another id."""
         if len(cells) == 1:
             return self._source.anchors.get(_text(cells[0]), self._source.anchor or UNKNOWN)
         return cells or None

@@ -9,7 +9,7 @@ from typing import Any
 
 from adamhe_ros.core.arrays import Array, refuse
 from adamhe_ros.core.errors import ConfigurationError
-from adamhe_ros.sensors.decoding.anchors import Anchors
+from adamhe_ros.sensors.decoding.anchors import UNKNOWN, Anchors
 from adamhe_ros.sensors.decoding.channels import Channels
 from adamhe_ros.sensors.decoding.conversions import Conversions
 from adamhe_ros.sensors.decoding.decoder import ColumnChoices, Decoder, Fields, RowDecoder, elements
@@ -112,7 +112,14 @@ class RobotDecoder(Decoder):
             channels.add_layout(layout, places)
             size += len(places)
         finish = self._finisher(channels)
-        return lambda stamp, cells: finish(stamp, cells, self._anchors.of_cells(cells[size:]), None)
+
+        def decode(stamp: int | None, cells: list[float]) -> Reading:
+            anchor = self._anchors.of_cells(cells[size:])
+            return finish(
+                stamp, [math.nan] * len(cells) if anchor is UNKNOWN else cells, anchor, None
+            )
+
+        return decode
 
     def _layouts(self, group: Group) -> list[Layout]:
         source, size = self._source, len(self._source.channels)
