@@ -13,7 +13,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.fitting.tails import student
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.records import Record
-from adamhe_ros.offline.tuning.judging import ReplayFigures, ReplayJudge
+from adamhe_ros.offline.tuning.judging import ReplayFigures, ReplayJudge, beats
 from adamhe_ros.offline.tuning.methods import Comparison, compare_methods
 from adamhe_ros.offline.tuning.scoring import score_replay, scorer
 from adamhe_ros.offline.verdict import Verdict, judge
@@ -22,6 +22,7 @@ from adamhe_ros.offline.verdict.verdict import SensorVerdict
 Changes = dict[str, Any]  # by dotted name; None takes a key out
 CLEAR_ERRORS = 2.0  # standard errors by which the hidden readings must gain
 CURED = (".scale", ".offset", ".delay")
+LIKELIER = 0.03  # of log-likelihood a reading, for the others to confirm a smaller gain
 TAILS = 4.0  # degrees of freedom of their errors
 # Times the error before: what chance adds, and what mending a file that fails may cost.
 SAME_ERROR, MENDED_ERROR = 1.02, 1.25
@@ -111,7 +112,25 @@ def _gains(new: Verdict, old: Verdict, errors: float) -> bool:
     allowed = MENDED_ERROR if new.passes and not old.passes else SAME_ERROR
     if old.passes and not old.sensors[0].is_carried:
         allowed = BARE_ERROR
-    return bool(is_clear.any() and max(ratios) <= allowed and (new.passes or not old.passes))
+    # A gain that the sensor's own noise drowns on the stretches shows in all its other readings.
+    is_confirmed = max(ratios) < 1 and all(map(_is_likelier, new.sensors, old.sensors))
+    return bool(
+        (is_clear.any() or is_confirmed)
+        and max(ratios) <= allowed
+        and (new.passes or not old.passes)
+    )
+
+
+def _is_likelier(ours: SensorVerdict, theirs: SensorVerdict) -> bool:
+    """Tell whether the readings that were not hidden are predicted steadily better."""
+    if ours.seen.shape != theirs.seen.shape:
+        return False
+    both = (ours.seen[:, 0] > 0) & (theirs.seen[:, 0] > 0)
+    costs, others = (
+        logs / 2 - student(TAILS, channels, squares)
+        for channels, squares, logs in (ours.seen[both].T, theirs.seen[both].T)
+    )
+    return bool(both.any()) and beats(costs, others, LIKELIER)
 
 
 def _costs(sensor: SensorVerdict, scale: float) -> list[Array]:

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from adamhe_ros.core.arrays import Array, as_vector
-from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.core.estimate import Estimate, Innovation
 from adamhe_ros.core.linalg import wrap
 from adamhe_ros.fusion.fusion import Fusion, Wanted
 from adamhe_ros.fusion.kind import Kind
@@ -83,13 +83,21 @@ class HiddenRun:
         slots = np.floor((stamps - start) / self.length).astype(np.intp)
         self._stretches = np.where((slots >= 0) & (slots % CYCLE == phase), slots, -1)
         self.tracks = {name: self._track(kind.sources[name], at) for name, at in heard.items()}
+        # The innovations of their other readings: channels, square and log-determinant.
+        self.seen: dict[str, list[tuple[int, float, float]]] = {name: [] for name in heard}
         self.cures: dict[str, Any] = {}  # the settings that its findings have asked for
         self.state = np.zeros(0)  # the last that `misses` has predicted
         self.duration = float(np.ptp(stamps)) if len(stamps) else 0.0
 
     def misses(self) -> dict[str, Misses]:
         """Run it, and return each sensor's."""
-        fusion, records, times = Fusion(self.kind), self._records, self._times
+
+        def observe(name: str, time: int, innovation: Innovation) -> None:
+            if name in self.seen:
+                own = innovation.channels, innovation.squared_distance, innovation.log_determinant
+                self.seen[name].append(own)
+
+        fusion, records, times = Fusion(self.kind, observe=observe), self._records, self._times
         is_hidden = (self._stretches >= 0) & np.isin(self._sources, list(self.tracks))
         probes = [i for each in self.tracks.values() for i in each.records[each.is_probed].tolist()]
         # Each is predicted just before the estimate moves past it, however late it arrived.

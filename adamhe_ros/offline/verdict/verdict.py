@@ -50,6 +50,7 @@ class SensorVerdict:
     misses: Misses
     alone: Array  # the errors of the sensor alone, or NaN
     is_carried: bool  # whether other sensors go on while it is hidden
+    seen: Array  # see `HiddenRun.seen`
 
     @property
     def error(self) -> float:
@@ -158,8 +159,11 @@ def judge(
             ways = np.hstack([distances_alone(each, runs[0].length) for each in tracks])
             has = np.isfinite(ways[0])
             alone = min(ways, key=lambda each: typical(each[has]) if has.any() else 0.0)
+            seen = np.reshape(runs[0].seen[name], (-1, 3))
             size = track.values.shape[1]
-            sensors.append(SensorVerdict(name, size, stretches, own, alone, runs[0].is_carried))
+            sensors.append(
+                SensorVerdict(name, size, stretches, own, alone, runs[0].is_carried, seen)
+            )
     absurd = list(absurd_values(runs[0].kind, runs[0].state))
     why_not = "" if sensors else TOO_SHORT
     return Verdict(sensors, runs[0].length, runs[0].duration, why_not, absurd, runs[0].cures)
