@@ -343,3 +343,16 @@ def test_fixes_get_a_wander_only_if_they_have_one(tmp_path, white, slow):
     )
     wander = drafted(recording, tmp_path).get("sensors.gps.wander.variance", [0.0])[0]
     assert slow**2 / 4 <= wander <= 4 * slow**2
+
+
+@pytest.mark.parametrize(("zero", "is_kept"), [(0.7, False), (-2.3, False), (np.pi / 2, True)])
+def test_a_heading_is_kept_only_if_its_zero_will_be_the_same_again(tmp_path, zero, is_kept):
+    drive = Drive(40.0)
+    x, y = drive.positions()
+    recording = tables(
+        tmp_path / "run",
+        odom={"time": drive.times, "speed": drive.speed, "yaw_rate": drive.rate},
+        ahrs={"time": drive.times, "yaw": drive.noisy(drive.yaw - zero, 0.01)},
+        gps={"time": drive.times, "x": x, "y": y},
+    )
+    assert ("ahrs" in sensors(drafted(recording, tmp_path))) == is_kept

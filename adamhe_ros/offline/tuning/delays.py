@@ -51,8 +51,11 @@ class DelayReference:
         shift = min(delays[name] + self._leads[name] for name in self.sensors)
         if shift < max(delays[self._reference] + 1.2 * self._leads[self._reference], 0.0):
             delays = {name: delay - shift for name, delay in delays.items()}
+        # No stamp is early by less than its own interval: that is only how a rate is sampled.
         return {
-            name: round(delay, 3) if abs(delay) > SHORTEST_DELAY else 0.0
+            name: 0.0
+            if -2 * self._leads.get(name, 0.0) - SHORTEST_DELAY < delay < SHORTEST_DELAY
+            else round(delay, 3)
             for name, delay in delays.items()
         }
 

@@ -14,6 +14,7 @@ from adamhe_ros.robots.traces import Comparison, Trace, robust_variance
 
 SPAN = 10.0  # seconds over which a sound gyro is better than any compass
 LARGEST_WANDER = 0.05  # radians, beyond the white noise
+DECLINATION = 0.45  # radians, by which magnetic north may differ from true north
 NOTABLE_OFFSET = 0.15  # radians; `heading_offset` finds a smaller one by itself
 
 

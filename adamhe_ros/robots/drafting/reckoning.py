@@ -95,6 +95,9 @@ def keeps_heading(
         if spread > (2 * headings.LARGEST_WANDER) ** 2 and not has_gyro:
             why = f"it strays from the track by {math.degrees(math.sqrt(spread)):.0f} degrees"
         if abs(offset) > headings.NOTABLE_OFFSET:
+            starts_at_zero = abs(sensor["yaw"].values[0]) < headings.LARGEST_WANDER
+            if starts_at_zero or abs(math.remainder(offset, math.pi / 2)) > headings.DECLINATION:
+                why = why or "its zero is no point of the compass, so another run will have another"
             sensor.correct("yaw", "to point along the track", offset=round(offset, 2))
     if why and turned:
         draft.left_out[f"the heading of {sensor.stream.topic}"] = why
