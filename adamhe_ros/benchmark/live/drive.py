@@ -11,6 +11,7 @@ import numpy as np
 from geometry_msgs.msg import TransformStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
+from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, NavSatFix
 
 from adamhe_ros.nodes.clock import set_stamp
@@ -40,6 +41,7 @@ class Drive:
         fix.position_covariance_type = NavSatFix.COVARIANCE_TYPE_DIAGONAL_KNOWN
 
         self._transforms = _transforms(node, odom)
+        self._clock, self._tick = node.create_publisher(Clock, "/clock", 10), Clock()
 
     def go(self, seconds: float, look_around: Callable[[], object]) -> None:
         """Drive for so long, with a call twice a second. The stamps are even, however late."""
@@ -50,6 +52,8 @@ class Drive:
                 look_around()
             sleep(max(stamp - time_ns(), 0) / SECOND)
             self._step()
+            set_stamp(self._tick.clock, stamp)
+            self._clock.publish(self._tick)
             for name, message in self._messages.items():
                 if not self._steps % TOPICS[name][1]:
                     set_stamp(message.header.stamp, stamp)

@@ -25,6 +25,10 @@ WARM_UP = 12.0  # seconds, in which the nodes start and the inertial one finds i
 PLANAR, INERTIAL = "`mhe_node`, `differential_drive.yaml`", "`mhe_node`, `inertial_gps.yaml`"
 EMPTY = "rclpy, empty callbacks"
 WHEELS, FIXES = ["odom", "imu"], ["imu", "gps"]
+EXTRAS: dict[str, tuple[str, dict[str, Any]]] = {
+    "heard": ("The same, with a subscriber to `state`", {}),
+    "simulated": ("The same, on a `/clock` of 200 Hz", {"use_sim_time": True}),
+}
 EKF = {
     "frequency": 30.0,
     "two_d_mode": True,
@@ -43,7 +47,8 @@ def run(request: Request) -> list[Table]:
     from adamhe_ros.benchmark.live.drive import Drive
     from adamhe_ros.benchmark.live.harness import NodeHarness
 
-    seconds, delays = 0.6 * request.trials, {"": list[int](), "inertial": [], "ekf": [], "map": []}
+    seconds = 0.6 * request.trials
+    delays = {name: list[int]() for name in ("", "inertial", "ekf", "map", *EXTRAS)}
 
     def on_odometry(name: str, message: Any, arrived: int) -> None:
         delays[name].append(arrived - nanoseconds(message.header.stamp))
@@ -54,6 +59,7 @@ def run(request: Request) -> list[Table]:
         for name in delays:
             topic = f"{name}/odometry/filtered".lstrip("/")
             harness.listen(topic, "nav_msgs/msg/Odometry", partial(on_odometry, name))
+        harness.listen("heard/state", "sensor_msgs/msg/JointState", lambda *_: None)
         drive = Drive(harness.node, request.first_seed)
         listeners = sum("imu" in topics for _, topics, _, _ in rows)
         harness.expect(
@@ -78,7 +84,7 @@ def run(request: Request) -> list[Table]:
         ]
     note = (
         f"Side by side for {elapsed:.0f} s, on 50 Hz of odometry, a 200 Hz IMU and 5 Hz of fixes, "
-        "with 30 Hz of output and no subscriber to `state`. `tf` has the odometry's transform and "
+        "with 30 Hz of output. `tf` has the odometry's transform and "
         "six joints', at 50 Hz each. The share counts all of a process's threads. The age is the "
         "median time from an output's stamp to its arrival."
     )
@@ -102,6 +108,7 @@ def _start_others(loopback: Loopback, planar: int) -> list[tuple[str, list[str],
         moved = [
             f"odometry/filtered:={name}/odometry/filtered",
             f"/tf:={'tf' if name == 'map' else f'{name}/tf'}",
+            f"state:={name}/state",
             f"__node:={name}",
         ]
         return [
@@ -117,6 +124,9 @@ def _start_others(loopback: Loopback, planar: int) -> list[tuple[str, list[str],
         (INERTIAL, FIXES, inertial.pid, "inertial"),
         (EMPTY, FIXES, idle("spin", FIXES), None),
     ]
+    for i, (name, (title, changes)) in enumerate(EXTRAS.items(), 1):
+        own = options(name, _shipped("differential_drive.yaml") | changes)
+        rows.insert(i, (title, WHEELS, loopback.start("mhe_node", own).pid, name))
     if find_spec("tf2_ros"):
         in_map = _shipped("differential_drive.yaml") | {"output.world_frame": "map"}
         pid = loopback.start("mhe_node", options("map", in_map)).pid
