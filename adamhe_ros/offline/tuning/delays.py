@@ -51,11 +51,15 @@ class DelayReference:
         shift = min(delays[name] + self._leads[name] for name in self.sensors)
         if shift < max(delays[self._reference] + 1.2 * self._leads[self._reference], 0.0):
             delays = {name: delay - shift for name, delay in delays.items()}
-        # No stamp is early by less than its own interval: that is only how a rate is sampled.
+        # A delay within half a step of the rates, or a rate that is early by less than its own
+        # interval, only shows how they are sampled.
+        least = max(SHORTEST_DELAY, 1.2 * max(self._leads.values()))
         return {
-            name: 0.0
-            if -2 * self._leads.get(name, 0.0) - SHORTEST_DELAY < delay < SHORTEST_DELAY
+            name: delay
+            if delay == given[name]
             else round(delay, 3)
+            * (not -2 * self._leads.get(name, 0.0) - SHORTEST_DELAY < delay < least)
+            + 0.0
             for name, delay in delays.items()
         }
 
