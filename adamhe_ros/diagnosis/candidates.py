@@ -80,6 +80,8 @@ def candidates(history: History, run: Run, frozen: Mapping[int, int]) -> list[Ex
         e.name: tuple(i for i in blamable if blamable[i].name == e.name) for e in blamable.values()
     }
     groups = list({*((i,) for i in blamable), *sensors.values()})
+    poses = tuple(i for i, each in blamable.items() if not each.is_rate)
+    groups += [poses] * (len(poses) > 1 and poses not in groups)  # they may share a receiver
     if not (spans := episodes(history, run)):
         return []
     for (first, last), lead in product(spans, LEADS):

@@ -366,6 +366,7 @@ class Diagnosis:
                     ties.append(Tie(own, rival, tie.run))
             elif tie.own.end <= history.oldest:
                 ties.append(tie)
+        ties.sort(key=lambda each: each.rival.kind not in SETS_ASIDE)  # which assume the least
         self._ties, self.spread = ties[:MOST_TIES], self.spread if ties else None
         for tie in self._ties:
             theirs = replaced(account, tie.own, [tie.rival]) if tie.own in account else account

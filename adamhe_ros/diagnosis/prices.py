@@ -69,6 +69,7 @@ KNOWN = -10.0  # for values that a known mistake gives
 PER_FACTOR = 4.0  # for each factor of e in a scale or a noise
 ONSET, ENDING = 10.0, 5.0  # of a mistake in the set-up that has one; twice that if known
 FROZEN_PRICE, FROZEN_PER_SECOND = 13.0, 2.0  # of a sensor that repeats itself exactly
+SECOND_SENSOR = 6.0  # for each further one that fails at the same moment
 GRADUAL = 20.0  # for a position that is meaningless, but did not begin with a jump
 SLIP_ONSET, SLIP_PER_SECOND = 26.0, 2.5
 UNCONFIRMED, UNCONFIRMED_SECONDS = (
@@ -129,6 +130,7 @@ class Prices:
 
     def _of_aside(self, own: Explanation, role: Role, seconds: float, others: Account) -> float:
         base, rate = role.meaningless + len(own.tracks) - 1, role.per_second
+        base += SECOND_SENSOR * (len({self.subject.tracks[i].name for i in own.tracks}) - 1)
         if own.kind == FROZEN:
             base, rate = FROZEN_PRICE, FROZEN_PER_SECOND
         has_failed = own.tracks[0] in self.suspects or any(

@@ -144,6 +144,8 @@ class Reporter:
         tracks = [self._subject.tracks[i] for i in own.tracks]
         what = f"{tracks[0].name}'s {' and '.join({each.noun: 0 for each in tracks})}"
         what = tracks[0].name if tracks[0].noun == tracks[0].name and len(tracks) == 1 else what
+        if len(names := {each.name: 0 for each in tracks}) > 1:
+            what = " and ".join(names)
         what += " suddenly" * (kind in MISTAKES and own.start != ALWAYS)
         if kind in SETS_ASIDE:
             verb = "stayed exactly the same" if kind == FROZEN else "contradicted the other sensors"
