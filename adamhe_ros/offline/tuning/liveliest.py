@@ -30,7 +30,8 @@ def liveliest(fusion: Fusion, records: Sequence[Record]) -> Sequence[Record]:
     sources, spreads = np.array([each.source for each in records]), np.zeros(blocks[-1] + 1)
     for name, source in fusion.sources.items():
         size = len(source.channels)
-        at = [i for i in np.flatnonzero(sources == name) if len(records[i].content.values) == size]
+        own = np.flatnonzero(sources == name).tolist()
+        at = [i for i in own if len(records[i].content.values) == size]
         values = np.nan_to_num(np.reshape([records[i].content.values for i in at], (-1, size)))
         for block in np.unique(blocks[at]):
             spreads[block] += np.log(values[blocks[at] == block].std(axis=0) + 1e-6).sum()
@@ -38,4 +39,5 @@ def liveliest(fusion: Fusion, records: Sequence[Record]) -> Sequence[Record]:
         fusion.parameters[key] is not None for key in ("initial.pose", "initial.state")
     )
     first = 0 if is_started else int(np.convolve(spreads, np.ones(BLOCKS), "valid").argmax())
-    return records[blocks.searchsorted(first) : blocks.searchsorted(first + BLOCKS)]
+    start, end = blocks.searchsorted([first, first + BLOCKS]).tolist()
+    return records[start:end]

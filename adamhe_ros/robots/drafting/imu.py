@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -88,11 +88,11 @@ class DraftedImu:
         """A slow sensor cannot tell its noise from the motion. Then either may be all the error."""
         most = 2 * fit.noise_of(errors)
         most[:2] = most[:2].mean()
-        factor = fit.density_of(errors) / DENSITY_KEYS[0].default
+        factor = fit.density_of(errors) / cast("float", DENSITY_KEYS[0].default)
         if sensor.channels["x"].variance > most[0] and factor > 1:
             for key in DENSITY_KEYS[:2]:
                 why = f"from how well it follows {sensor.stream.name}"
-                self._draft.set(key.name, rounded(factor * key.default), why)
+                self._draft.set(key.name, rounded(factor * cast("float", key.default)), why)
         for name, variance in zip(PLACES, most.tolist(), strict=True):
             if channel := sensor.channels.get(name):
                 channel.variance = min(channel.variance, variance)
