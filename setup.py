@@ -33,9 +33,9 @@ PARQUET = ["pyarrow>=12"]
 # A new minor release of a checker brings new rules, so each is held to one.
 LINT = ["import-linter>=2.18,<3", "mypy~=2.5.0", "ruff~=0.17.8", "types-PyYAML"]
 BUILDING = {"build", "build_ext", "bdist_wheel", "develop", "editable_wheel", "install"}
+# Outside the kernel's loops, more than -O1 only takes longer to compile.
+LOOP_FLAGS, OTHER_FLAGS = ["-O2", "-ftree-vectorize"], ["-O1"]
 C_FLAGS = [
-    "-O2",
-    "-ftree-vectorize",
     "-g0",
     "-w",
     "-DNDEBUG",
@@ -140,6 +140,11 @@ def declarations(source: Path) -> set[Path]:
     return found
 
 
+def flags_of(source: Path | str) -> list[str]:
+    """Return the C compiler's."""
+    return C_FLAGS + (LOOP_FLAGS if Path(source).parent == KERNEL else OTHER_FLAGS)
+
+
 class BuildKernel(build_ext):
     """Compiles all of the kernel or none of it, since its files call each other's C functions."""
 
@@ -173,7 +178,7 @@ class BuildKernel(build_ext):
         workers = min(os.cpu_count() or 1, 4)
         with ThreadPoolExecutor(workers) as pool:
             list(pool.map(self.translate, [missing[i::workers] for i in range(workers)]))
-            list(pool.map(self.link, [library for _, library in missing]))
+            list(pool.map(lambda pair: self.link(*pair), missing))
         for extension in self.extensions:
             target = Path(self.get_ext_fullpath(extension.name))
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -186,7 +191,7 @@ class BuildKernel(build_ext):
 
         source = Path(extension.sources[0])
         contents = digests({source, *declarations(source)})
-        inputs = repr([__version__, CYTHON, DIRECTIVES, C_FLAGS, contents])
+        inputs = repr([__version__, CYTHON, DIRECTIVES, flags_of(source), contents])
         return Path(self.build_temp, source_hash(inputs.encode()).hex(), source.stem + SUFFIX)
 
     def translate(self, files: list[tuple[str, Path]]) -> None:
@@ -198,10 +203,10 @@ class BuildKernel(build_ext):
         if arguments:
             self.spawn([sys.executable, "-c", CYTHON, json.dumps(DIRECTIVES), *arguments])
 
-    def link(self, library: Path) -> None:
-        """Compile the C that lies beside a library."""
+    def link(self, source: str, library: Path) -> None:
+        """Compile a source's C, which lies beside where its library will be."""
         self.compiler.force, code = True, [str(each) for each in library.parent.glob("*.c")]
-        objects = self.compiler.compile(code, str(library.parent), extra_postargs=C_FLAGS)
+        objects = self.compiler.compile(code, str(library.parent), extra_postargs=flags_of(source))
         self.compiler.link_shared_object(objects, unfinished := f"{library}.part")
         Path(unfinished).replace(library)
 

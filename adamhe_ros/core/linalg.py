@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.kernel.decompositions import inverse_factor
 from adamhe_ros.core.kernel.kalman import symmetrised
-from adamhe_ros.core.kernel.matrices import inverse_factor
 
 SMALLEST_VARIANCE = 1e-60  # far below any that a user may give
 

@@ -6,7 +6,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival import updates
 from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.estimate import Belief
-from adamhe_ros.core.kernel import matrices, views
+from adamhe_ros.core.kernel import decompositions, matrices, views
 from adamhe_ros.core.kernel.motion import Motion
 
 # All three are ratios, so the guard depends neither on units nor on the origin.
@@ -38,7 +38,7 @@ class Safeguard:
         )
         state = prior.state
         self._motion.minus(views.of(state), mean, away)
-        matrices.whiten(views.corner(spread, n, n), self._square(0))
+        decompositions.whiten(views.corner(spread, n, n), self._square(0))
         matrices.clear(white)
         matrices.add_applied(self._square(0), away, white, 1.0)
         distance = math.sqrt(matrices.dot(white, white))
@@ -57,11 +57,11 @@ class Safeguard:
         root, whitener = self._square(0), self._square(1)
         ratios, axes, is_clipped = self._square(2), self._square(3), False
         matrices.copy(views.of(P), ratios)
-        if not (matrices.is_finite(ratios) and matrices.factorise(reference, root, False)):
+        if not (matrices.is_finite(ratios) and decompositions.factorise(reference, root, False)):
             return matrices.copied(reference)
-        matrices.whiten(reference, whitener)
+        decompositions.whiten(reference, whitener)
         matrices.transform(whitener, ratios, self._work.view)
-        matrices.diagonalise(ratios, axes)
+        decompositions.diagonalise(ratios, axes)
         for i in range(self._n):
             ratio = views.entry(ratios, i, i)
             is_clipped = is_clipped or not MIN_RATIO <= ratio <= MAX_RATIO

@@ -1,7 +1,7 @@
 cimport cython
 cimport libc.math as math
 
-from adamhe_ros.core.kernel cimport matrices, views
+from adamhe_ros.core.kernel cimport decompositions, matrices, views
 from adamhe_ros.core.kernel.matrices cimport Buffer
 from adamhe_ros.core.kernel.motion cimport Motion
 from adamhe_ros.core.kernel.views cimport View

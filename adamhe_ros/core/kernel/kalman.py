@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.kernel import matrices, views
+from adamhe_ros.core.kernel import decompositions, matrices, views
 from adamhe_ros.core.kernel.motion import Motion
 
 # The matrices of a comparison, each with a row a channel, in the sensor's whitened units.
@@ -19,7 +19,7 @@ def symmetrised(P: Array) -> tuple[Array, bool]:
     out, root = views.of(found), matrices.Buffer(len(found), len(found))
     views.require(out.shape[0] == out.shape[1])
     matrices.symmetrise(out)
-    return found, matrices.factorise(out, root.view, False)
+    return found, decompositions.factorise(out, root.view, False)
 
 
 class Filter:
@@ -111,7 +111,7 @@ class Filter:
         root, turned = self.square.view, views.corner(self.work.view, n, n)
         gain, spare = self._part(GAIN, n), self._part(SPARE, n)
         matrices.multiply(views.turned(self._part(WHITENER, m)), self._part(WHITE, n), gain)
-        matrices.factorise(P, root, False)
+        decompositions.factorise(P, root, False)
         matrices.multiply(self._part(SEEN, n), root, spare)
         matrices.add_product(views.turned(gain), spare, root, -1.0)
         matrices.copy(views.turned(root), turned)
@@ -129,5 +129,5 @@ class Filter:
         total, whitener = self._part(SPARE, m), self._part(WHITENER, m)
         matrices.copy(self._part(PREDICTED, m), total)
         matrices.add(self._part(NOISE, m), total, 1.0 / weight)
-        matrices.whiten(total, whitener)
+        decompositions.whiten(total, whitener)
         matrices.multiply(whitener, self._part(SHARED, n + 1), self._part(WHITE, n + 1))

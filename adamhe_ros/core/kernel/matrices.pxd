@@ -4,9 +4,9 @@ cimport libc.math as math
 from adamhe_ros.core.kernel cimport views
 from adamhe_ros.core.kernel.views cimport View
 
-cdef Py_ssize_t MOST_LOOPED, MOST_FACTORED, JACOBI_SIZE, JACOBI_SWEEPS
+cdef Py_ssize_t MOST_LOOPED
 cdef size_t DGEMM
-cdef double PI, NAN, INFINITY, SMALLEST_PIVOT, NEGATIVE_PIVOT
+cdef double PI, NAN, INFINITY
 
 
 @cython.final
@@ -28,8 +28,6 @@ cdef void clip(View v, View box)
 @cython.locals(i=Py_ssize_t)
 cdef wrap(View v, tuple angles)
 cdef transform(View T, View out, View work)
-cdef diagonalise(View a, View axes)
-cdef void _rotate(View a, Py_ssize_t first, Py_ssize_t second, double tangent)
 cdef copied(View a)
 cdef copied_vector(View v)
 cdef take(array, View out)
@@ -49,11 +47,6 @@ cdef add_outer(View v, View out, double scale)
 cdef add_product(View a, View b, View out, double scale)
 cdef multiply(View a, View b, View out)
 cdef add_sandwich(View a, View middle, View out, View work)
-@cython.locals(is_definite=bint)
-cdef bint factorise(View a, View out, bint is_strict) except -1
-cdef whiten(View a, View out)
-cpdef inverse_factor(a)
-cdef _invert(View out)
 @cython.locals(k=Py_ssize_t)
 cdef void _add_looped(View a, View b, View out, double scale)
 cdef _by_blas(View a, View b, View out, double scale, double kept)

@@ -1,8 +1,8 @@
-"""Products and factors of small matrices, written into views that the caller owns.
+"""Sums and products of small matrices, written into views that the caller owns.
 
 The loops skip the zeros of the left operand, of which a model's Jacobians are full. Only that
 operand may be turned, and no operand of a product may have gaps within its rows. Larger matrices go
-to BLAS and LAPACK, and so do all if this file is not compiled. Those are SciPy's, which takes 25 MB
+to BLAS, and so do all if this file is not compiled. That is SciPy's, which takes 25 MB
 and is imported only then.
 """
 
@@ -16,13 +16,9 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.kernel import views
 
 IS_COMPILED = not __file__.endswith(".py")
-# Beyond so many multiplications a call of BLAS pays, and beyond so many rows one of LAPACK.
-MOST_LOOPED, MOST_FACTORED = (20_000, 32) if IS_COMPILED else (0, 0)
+MOST_LOOPED = 20_000 if IS_COMPILED else 0  # multiplications, beyond which a call of BLAS pays
 DGEMM = 0  # its address, once it has been needed
 PI, NAN, INFINITY = np.pi, np.nan, np.inf
-JACOBI_SIZE, JACOBI_SWEEPS = 8, 30  # rows, beyond which LAPACK finds eigenvectors faster
-SMALLEST_PIVOT = 1e-15  # of its diagonal entry; what is smaller is rounding
-NEGATIVE_PIVOT = -1e-8  # the same; what is lower is no rounding
 
 
 class Buffer:
@@ -270,112 +266,6 @@ def transform(T: Array, out: Array, work: Array) -> None:
     multiply(T, transpose, out)
 
 
-def diagonalise(a: Array, axes: Array) -> None:
-    """Replace a symmetric matrix by that of its eigenvalues, and set the columns of `axes`."""
-    n = a.shape[0]
-    if n > JACOBI_SIZE:
-        values, vectors = np.linalg.eigh(views.array(a))
-        take(np.diag(values), a)
-        take(vectors, axes)
-        return
-    symmetrise(a)
-    set_identity(axes)
-    for _ in range(JACOBI_SWEEPS):
-        is_diagonal = True
-        for i in range(n):
-            for j in range(i):
-                cross, first, second = (
-                    views.entry(a, i, j),
-                    views.entry(a, j, j),
-                    views.entry(a, i, i),
-                )
-                if cross * cross > 1e-32 * abs(first * second):
-                    is_diagonal, half = False, (second - first) / 2
-                    tangent = cross / (half + math.copysign(math.hypot(half, cross), half))
-                    _rotate(a, j, i, tangent)
-                    _rotate(views.turned(a), j, i, tangent)
-                    _rotate(axes, j, i, tangent)
-                views.put(a, i, j, 0.0)
-                views.put(a, j, i, 0.0)
-        if is_diagonal:
-            return
-
-
-def _rotate(a: Array, first: int, second: int, tangent: float) -> None:
-    """Turn two columns into each other."""
-    cosine = 1 / math.sqrt(1 + tangent * tangent)
-    for k in range(a.shape[0]):
-        p, q = views.entry(a, k, first), views.entry(a, k, second)
-        views.put(a, k, first, cosine * (p - tangent * q))
-        views.put(a, k, second, cosine * (q + tangent * p))
-
-
-def factorise(a: Array, out: Array, is_strict: bool) -> bool:
-    """Set the lower triangular L with L Lᵀ = a, which is positive semidefinite up to rounding.
-
-    Unless it `is_strict`, any part that is negative is taken for rounding. Tell whether it is
-    positive definite as it stands.
-    """
-    size = a.shape[0]
-    if size > MOST_FACTORED:
-        factor, failed = _linalg().lapack.dpotrf(views.array(a), 1)
-        if not failed:
-            np.copyto(views.array(out), factor)
-            return True
-    clear(out)
-    is_definite = True
-    for i in range(size):
-        lower = views.row(out, i)
-        for j in range(i + 1):
-            rest, upper = views.entry(a, i, j), views.row(out, j)
-            for k in range(j):
-                rest -= lower[k] * upper[k]
-            if j < i:
-                lower[j] = rest / upper[j] if upper[j] != 0.0 else 0.0
-            elif rest >= NEGATIVE_PIVOT * abs(views.entry(a, i, i)) or not is_strict:
-                is_definite = is_definite and rest > SMALLEST_PIVOT * abs(views.entry(a, i, i))
-                lower[i] = math.sqrt(max(rest, SMALLEST_PIVOT * abs(views.entry(a, i, i))))
-            else:
-                raise np.linalg.LinAlgError("a matrix is not positive definite")
-    return is_definite
-
-
-def whiten(a: Array, out: Array) -> None:
-    """Set the lower triangular W with Wᵀ W = a⁻¹."""
-    factorise(a, out, True)
-    _invert(out)
-
-
-def inverse_factor(a: Array) -> Array | None:
-    """Return what `whiten` sets, or None unless `a` is positive definite as it stands."""
-    given, found = views.of(a), np.empty((len(a), len(a)))
-    if not given.shape[0] == given.shape[1] == len(a):
-        raise ValueError("a matrix is not square")
-    if not factorise(given, views.of(found), False):
-        return None
-    _invert(views.of(found))
-    return found
-
-
-def _invert(out: Array) -> None:
-    """Replace a lower triangular matrix by its inverse."""
-    size = out.shape[0]
-    for i in range(size):
-        if not views.entry(out, i, i) > 0.0:
-            raise np.linalg.LinAlgError("a matrix is singular")
-    if size > MOST_FACTORED:
-        np.copyto(views.array(out), _linalg().lapack.dtrtri(views.array(out), 1)[0])
-        return
-    for i in range(size):
-        lower = views.row(out, i)
-        lower[i] = 1.0 / lower[i]
-        for j in range(i):
-            total = 0.0
-            for k in range(j, i):
-                total += lower[k] * views.entry(out, k, j)
-            lower[j] = -total * lower[i]
-
-
 def _add_looped(a: Array, b: Array, out: Array, scale: float) -> None:
     inner, columns = a.shape[1], out.shape[1]
     for i in range(a.shape[0]):
@@ -399,12 +289,13 @@ def _add_looped(a: Array, b: Array, out: Array, scale: float) -> None:
 def _by_blas(a: Array, b: Array, out: Array, scale: float, kept: float) -> None:
     global DGEMM  # noqa: PLW0603 (in C, where a cached function would cost more than the product)
     if IS_COMPILED and not DGEMM:
-        DGEMM = views.address(_linalg().cython_blas.__pyx_capi__["dgemm"])
+        DGEMM = views.address(linalg().cython_blas.__pyx_capi__["dgemm"])
     views.product(DGEMM, a, b, out, scale, kept)
 
 
 @functools.cache
-def _linalg() -> Any:
+def linalg() -> Any:
+    """Return SciPy's, with its BLAS."""
     import scipy.linalg.cython_blas
 
     return scipy.linalg

@@ -1,7 +1,7 @@
 cimport cython
 cimport libc.math as math
 
-from adamhe_ros.core.kernel cimport matrices, truncation, views
+from adamhe_ros.core.kernel cimport decompositions, matrices, truncation, views
 from adamhe_ros.core.kernel.chain cimport Chain
 from adamhe_ros.core.kernel.views cimport Stack, View
 

@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.kernel import matrices, truncation, views
+from adamhe_ros.core.kernel import decompositions, matrices, truncation, views
 from adamhe_ros.core.kernel.chain import Chain
 
 MOST_PENDING = 32  # factors, whose changes of a covariance are added at once
@@ -93,7 +93,7 @@ class Posterior:
                     self._guess_factor(b)
         matrices.copy(views.line(chain.gaps, 0), self.start)
         matrices.add(shift, views.corner(self.start, shift.shape[0], n), 1.0)
-        matrices.factorise(prior, self.prior_root, True)
+        decompositions.factorise(prior, self.prior_root, True)
         self.gather()
         self.find_means()
 
@@ -297,7 +297,7 @@ class Posterior:
         matrices.add_product(views.turned(G), tall, square, 1.0)
         root, closed = views.at(self.roots, k), views.at(self.closed, k)
         whitener = views.part(root, 0, n, q, q)
-        matrices.whiten(square, whitener)
+        decompositions.whiten(square, whitener)
         matrices.copy(views.turned(G), wide)
         matrices.multiply(whitener, wide, views.corner(root, q, n))
 
@@ -322,7 +322,7 @@ class Posterior:
         matrices.add_sandwich(root, later, square, self.work)
         for i in range(n):
             views.row(views.at(self.spare, 0), i)[i] += 1.0
-        matrices.whiten(square, whitener)
+        decompositions.whiten(square, whitener)
         matrices.copy(root, square)
         matrices.multiply(whitener, square, views.corner(self.first_root, n, n))
 

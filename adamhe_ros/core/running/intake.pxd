@@ -1,7 +1,7 @@
 cimport cython
 cimport libc.math as math
 
-from adamhe_ros.core.kernel cimport matrices, views
+from adamhe_ros.core.kernel cimport decompositions, matrices, views
 from adamhe_ros.core.noise.sensor cimport Measurement, Sensor
 
 cdef double LARGEST_VALUE

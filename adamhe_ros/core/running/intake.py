@@ -13,7 +13,7 @@ from adamhe_ros.core import arrays
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.core.estimate import Innovation
-from adamhe_ros.core.kernel import matrices, views
+from adamhe_ros.core.kernel import decompositions, matrices, views
 from adamhe_ros.core.labels import in_order
 from adamhe_ros.core.noise.sensor import Measurement, Sensor
 
@@ -143,7 +143,7 @@ def _whitener(covariance: ArrayLike, y: Array) -> Array:
             for j in range(0 if size > m else i, i + 1):
                 if not math.isnan(views.entry(values, 0, i) + views.entry(values, 0, j)):
                     views.put(R, i, j, views.entry(given, 0, i * m + j if size > m else i % size))
-        matrices.whiten(R, W)
+        decompositions.whiten(R, W)
         for i in range(m):
             views.require(0.0 < views.entry(W, i, i) < LARGEST_VALUE)
             if math.isnan(views.entry(values, 0, i)):

@@ -3,7 +3,7 @@
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival.base import Prior
 from adamhe_ros.core.estimate import Estimate
-from adamhe_ros.core.kernel import matrices, views
+from adamhe_ros.core.kernel import decompositions, matrices, views
 from adamhe_ros.core.linalg import repaired
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.running.settings import Settings
@@ -47,7 +47,7 @@ class Report:
         vector = views.of(state)
         matrices.clip(vector, self._box.view)
         matrices.wrap(vector, self._angles)
-        if not matrices.factorise(own, self._root.view, False):
+        if not decompositions.factorise(own, self._root.view, False):
             covariance = repaired(covariance)
         for sensor in self._sensors.values():
             if sensor.learnt is not None:

@@ -1,6 +1,6 @@
 cimport cython
 
-from adamhe_ros.core.kernel cimport matrices, views
+from adamhe_ros.core.kernel cimport decompositions, matrices, views
 from adamhe_ros.core.kernel.matrices cimport Buffer
 from adamhe_ros.core.kernel.views cimport View
 from adamhe_ros.core.window.linearization cimport Linearization

@@ -9,7 +9,7 @@ widens the published covariance, but no longer moves the estimate.
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.kernel import matrices, views
+from adamhe_ros.core.kernel import decompositions, matrices, views
 from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.window.linearization import Linearization
 
@@ -55,7 +55,7 @@ class DriftAccount:
         out, spare = views.of(account), self._spare.view
         self._carry(linear, stage, out)
         whitener, white = views.corner(spare, c, c), views.span(spare, n, 0, c)
-        matrices.whiten(views.part(P, n - c, n - c, c, c), whitener)
+        decompositions.whiten(views.part(P, n - c, n - c, c, c), whitener)
         matrices.set_identity(self.detaching.view)
         for a in range(d):
             i, gain = self._rows[a], views.span(spare, n + 1, 0, c)
