@@ -62,9 +62,9 @@ class Learner:
     - `version` counts the changes of `reach`.
     """
 
-    def __init__(self, forgetting: float, arrays: dict[str, Any]) -> None:
+    def __init__(self, forgetting: float, arrays: dict[str, Any], version: int = 0) -> None:
         self.forgetting, self.arrays = forgetting, arrays
-        self.rise, self.has_leapt, self.version = 1.0, False, 0
+        self.rise, self.has_leapt, self.version = 1.0, False, version
         self.beliefs, self.grid = views.of(arrays["beliefs"]), views.of(arrays["grid"])
         self.learning, self.groups = (
             views.indices(arrays["learning"]),
@@ -89,7 +89,7 @@ class Learner:
         self.errors = views.row(work, 2)  # the newest estimate of each hidden state
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Learner, (self.forgetting, self.arrays)
+        return Learner, (self.forgetting, self.arrays, self.version)
 
     def learn(self, posterior: Posterior, levels: Array, newest: Array, tied: int) -> None:
         """Take a solved window, its stages' levels, and the state that its last x is counted from.

@@ -94,7 +94,8 @@ class SensorLevel:
                 stated,
             )
         # Nothing shows that a one-sided noise is smaller than the prediction's error.
-        least = min(predicted / stated, 1.0) if self._is_one_sided else 0.0
+        hidden = predicted / stated if value == value else views.entry(level, 0, i)
+        least = min(hidden, 1.0) if self._is_one_sided else 0.0
         views.put(level, 0, i, max(kept[AGREED], self._caution, least))
 
     def _estimate(self, row: int, error: float, others: float, own: float, level: float) -> float:

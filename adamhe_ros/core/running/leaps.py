@@ -52,8 +52,8 @@ class Undoing(NamedTuple):
 class Leaps:
     """Follows the measurements' stamps."""
 
-    def __init__(self, fork: Callable[[], Tracker], max_lateness: float) -> None:
-        self._fork, self._max_lateness = fork, max_lateness
+    def __init__(self, max_lateness: float) -> None:
+        self._max_lateness = max_lateness
         self._cadence, self._newest = Cadence(), -math.inf
         self._leaps: list[_Leap] = []
         self._behind: list[Sample] = []  # in a row, that go on from before a leap
@@ -70,7 +70,9 @@ class Leaps:
         """Let every leap so far stay."""
         self._leaps.clear()
 
-    def judge(self, sample: Sample, tracker: Tracker) -> Undoing | None:
+    def judge(
+        self, sample: Sample, tracker: Tracker, fork: Callable[[], Tracker]
+    ) -> Undoing | None:
         """Take a sample before the run does. Return how to go back, if it refutes a leap."""
         step, cadence, leaps = sample.time - self._newest, self._cadence, self._leaps
         name = sample.sensor.name
@@ -83,7 +85,7 @@ class Leaps:
         self._last[name] = sample.time
         if step:
             if cadence.is_leap(step, 0.0) or cadence.skips(step):
-                before = self._fork(), copy.copy(cadence), name, self._newest
+                before = fork(), copy.copy(cadence), name, self._newest
                 leaps.append(_Leap(*before, sample.time, name not in self._unordered))
                 del leaps[:-MOST_LEAPS]
             if step < math.inf:

@@ -47,7 +47,7 @@ class Run:
         undoes_leaps: bool,
     ) -> None:
         self.tracker, self.warn = Tracker(settings, noise), warn
-        self.leaps = Leaps(self._fork, settings.method.max_lateness) if undoes_leaps else None
+        self.leaps = Leaps(settings.method.max_lateness) if undoes_leaps else None
         self._model, self._complaints = settings.own, len(settings.own.complaints)  # that were told
         self._step = settings.own.sample_time or 1.0
         self.counted_time = np.nan  # the last time that `update` chose, when it was given none
@@ -121,7 +121,7 @@ class Run:
 
     def take(self, sample: Sample) -> Innovation:
         """Take a measurement, with the input that has acted until it if there is one."""
-        undoing = None if self.leaps is None else self.leaps.judge(sample, self.tracker)
+        undoing = None if self.leaps is None else self.leaps.judge(sample, self.tracker, self._fork)
         if undoing is not None:
             return self._undo(undoing)
         tracker, sensor, stamp, spacing = self.tracker, sample.sensor, sample.time, self._spacing

@@ -190,10 +190,10 @@ class MovingHorizon:
         try:
             last = self.prior if self.solver.has_slid else arrival_cost.start(self.prior)
             prior = arrival_cost.update(last, slide)
-            shapes = prior.state.shape, prior.covariance.shape
+            state, covariance = np.asarray(prior.state, float), np.asarray(prior.covariance, float)
+            shapes = state.shape, covariance.shape
             if shapes != (self.prior.state.shape, self.prior.covariance.shape):
                 raise ValueError(f"its state and covariance have the shapes {shapes}")
-            state, covariance = np.asarray(prior.state, float), np.asarray(prior.covariance, float)
             return updates.prior_of(state, covariance, prior.forgetting_factor)
         except (np.linalg.LinAlgError, FloatingPointError):
             raise
