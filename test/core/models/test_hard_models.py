@@ -170,3 +170,17 @@ def test_equal_bounds_hold_or_soften_but_never_fail(solver, method, horizon, exa
         is_contradicted = is_off and exact.startswith("measurement")
         assert estimate.status == ("softened" if is_contradicted else "ok"), (k, estimate.detail)
         assert estimate.state[0] == 1.0
+
+
+def test_a_derivative_that_is_huge_from_the_start_gives_a_status():
+    class Exploding(Model):
+        states, outputs, sample_time = ("x",), ("y",), 1.0
+
+        def derivative(self, x, u, p):
+            return x * 1e300
+
+        def measure(self, x, u, p):
+            return x
+
+    estimator = Estimator(Exploding(), process_covariance=0.1, measurement_covariance=0.1)
+    assert [estimator.update([0.1]).status for _ in range(3)][1:] == ["model_failed"] * 2

@@ -92,7 +92,8 @@ def _adaptive(stage: HardStage, most: int) -> Steps | None:
                 mxstep=most,
                 full_output=True,
             )
-        if "successful" not in report["message"] or not np.isfinite(found).all():
+        is_whole = "successful" in report["message"] and len(points) > 1
+        if not (is_whole and np.isfinite(found).all()):
             return None
         J = _jacobians(stage, points)
     except ModelError:  # perhaps only where a trial step has led
