@@ -82,6 +82,7 @@ class Diagnosis:
         self._moved_at: dict[tuple[str, str], float] = {}  # when a track last read other than zeros
         self._run: Run | None = None
         self.needs_repair = self.is_at_start = False
+        self.is_lost = False  # no sensor fits its run, so that is what is wrong, and not they
         self.slip = np.zeros(subject.motion.n)  # the variance that each state is to gain a second
         self.spread: Array | None = None  # what the ties add to the covariance
 
@@ -111,7 +112,7 @@ class Diagnosis:
         self._stage, self._work, self._allowed, self.needs_repair = 0, WORK_SAVED, 0, False
         self._misfit, self._price, self._gained, self._patience = 0.0, 0.0, 0.0, 1.0
         self._review_in = self._review_at = FIRST_REVIEW
-        self.spread = None
+        self.spread, self.is_lost = None, False
         self._enact()
 
     def hear(
@@ -184,6 +185,11 @@ class Diagnosis:
         until = self._run.valid
         recent = self._run.misfits(max(until - CALM_STAGES, self.history.oldest), until)
         return bool(recent.sum() < GAIN) and not self._search and self._is_enacted()
+
+    def forget(self) -> None:
+        """Drop the account, which was judged from a wrong start. `begin` must follow."""
+        self._run = None
+        self.close()
 
     def close(self) -> None:
         """End the findings of faults, since the run starts again."""
@@ -258,6 +264,12 @@ class Diagnosis:
     def _conclude(self, verdict: Verdict) -> None:
         old, history, prices = self.account, self.history, self._prices()
         assert self._run
+        aside = {
+            i for e in verdict.account if e.kind in SETS_ASIDE and e.end == OPEN for i in e.tracks
+        }
+        if all(i in aside for i, each in enumerate(self.subject.tracks) if each.source):
+            self.is_lost = True
+            return
         history.take_late(self._runs())
         bound = history.advance(self._run) + prices.of_all(old) - prices.of_all(verdict.account)
         if history.misfit(self._run, verdict.account, bound + GAIN) == math.inf:

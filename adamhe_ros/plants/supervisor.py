@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from adamhe_ros.core.estimate import Estimate, Innovation
+from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.linear import LinearModel
 from adamhe_ros.diagnosis.diagnosis import SET_ASIDE, Diagnosis
@@ -63,10 +63,11 @@ class PlantSupervisor(Supervisor):
     def measure(self, name: str, seconds: float, reading: Reading) -> Innovation:
         estimator, diagnosis, values = self._estimator, self._diagnosis, list(reading.values)
         R = estimator.sensor(name).covariance
-        self._has_history = self._has_history and not diagnosis.is_far_ahead(seconds)
+        if self._has_history and (diagnosis.is_lost or diagnosis.is_far_ahead(seconds)):
+            self.restart()
         if not self._has_history or len(values) != len(R):
             innovation = estimator.add(name, seconds, values)
-            if innovation.channels and not self._has_history:
+            if innovation.channels and innovation.outcome == Outcome.USED and not self._has_history:
                 time, x, P = estimator.belief
                 diagnosis.begin(time + diagnosis.subject.period / 2, (x, P))
                 self._has_history = True

@@ -16,7 +16,9 @@ class Lockout:
     """Follows one sensor. Whether it or the estimate is wrong is for the diagnosis to say."""
 
     def __init__(self) -> None:
-        self._usual = 1.0
+        self._usual, self._agreeing = 1.0, 0
+        self.disagreed = 0.0  # as `_lately`, but never forgotten
+        self.has_agreed = False  # for so long that the estimate no longer rests on its start alone
         self.forget()
 
     def forget(self) -> None:
@@ -30,7 +32,11 @@ class Lockout:
         is_used = found.outcome == Outcome.USED and distance < max(JUMP, JUMP_RATIO * self._usual)
         if is_used:
             self._usual += (distance - self._usual) / USUAL_MEMORY
-        if is_used and found.weight >= IGNORED_WEIGHT:
+        agrees = is_used and found.weight >= IGNORED_WEIGHT
+        self._agreeing = self._agreeing + 1 if agrees else 0
+        self.has_agreed = self.has_agreed or self._agreeing >= USUAL_MEMORY
+        self.disagreed = max(self.disagreed + (-0.5 if agrees else 1.0), 0.0)
+        if agrees:
             self.in_a_row, self._since = 0, math.inf
             self._lately = max(self._lately - 0.5, 0.0)
         else:

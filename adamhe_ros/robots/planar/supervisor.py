@@ -36,6 +36,7 @@ from adamhe_ros.robots.planar.relative import RelativeFrame
 from adamhe_ros.robots.planar.standstill import STANDSTILL, STANDSTILL_VARIANCE, Standstill
 from adamhe_ros.robots.planar.states import MOTIONS, PLACE_X, POSE, POSITION, VX, YAW
 from adamhe_ros.robots.planar.subject import (
+    ANYWHERE,
     LOCKED_YAW,
     judging_start,
     planar_subject,
@@ -218,7 +219,7 @@ class PlanarSupervisor(Supervisor):
             sensor.start(StaleValues(own, findings, self._should_change), estimator.state_names)
         self._standstill = Standstill(estimator, self._sources, findings)
         self._coasting = Coasting(estimator, self._sources, findings)
-        self._trail = Trail(estimator)
+        self._trail, self._initial = Trail(estimator), estimator.belief
         assert self._kind.body
         self._drift = Drift(self._sources, self._frames, self._kind.body)
         self._wander, self._easing = UnstatedWander(), Easing()
@@ -326,6 +327,13 @@ class PlanarSupervisor(Supervisor):
                 self._findings.event((name, "restarted"), Finding(text, True, (name,)))
             sensor.frame.release()
             lockout.forget()
+        elif 0 < sensor.relock_after <= lockout.disagreed and self._rests_on_start(sensor):
+            text = f"{name} contradicts the pose that was given, so the pose is found anew."
+            self._findings.event((name, "start"), Finding(text, False, (name,)))
+            lockout.has_agreed = True
+            self._estimator.set_state(*self._initial[1:])
+            self._diagnosis.forget()
+            self._forget_pose(time)
         elif lockout.is_shut_out(time, sensor.relock_after) and self._diagnosis.is_calm():
             if not self._diagnosis.is_searching_start:
                 text = (
@@ -334,6 +342,15 @@ class PlanarSupervisor(Supervisor):
                 )
                 self._findings.event((name, "relocked"), Finding(text, False, (name,)))
             self._repair(is_forced=True)
+
+    def _rests_on_start(self, sensor: _Sensor) -> bool:
+        """Tell whether a sensor of anchors is judged from a place that nothing has borne out.
+
+        From a wrong place, no run can linearise ranges or bearings to say which is right.
+        """
+        placing = (e for e in self._sensors.values() if e.source.sees(*POSITIONS) and not e.frame)
+        is_known = self._diagnosis.is_searching_start or any(e.lockout.has_agreed for e in placing)
+        return sensor.source.has_anchors and not is_known
 
     def _repair(self, is_forced: bool = False) -> None:
         """Go on from the diagnosis's run. At the start, only if that is better."""
@@ -356,6 +373,16 @@ class PlanarSupervisor(Supervisor):
             sensor.lockout.forget()
             if sensor.frame:
                 sensor.frame.release()
+
+    def _forget_pose(self, time: float) -> None:
+        """Start as if no pose had been kept, since the robot is not where it was left."""
+        x, P = self._estimator.belief.state.copy(), repaired(self._estimator.belief.covariance)
+        P[POSE] = P[:, POSE] = 0.0
+        P[POSE, POSE] = np.diag([ANYWHERE, ANYWHERE, math.pi**2])
+        self._set_state(x, P)
+        self._drift.forget(P)
+        self._begin_history(time)
+        self._is_unplaced = True
 
     def _start_at(self, seen: Mapping[str, float], anchor: Sequence[float]) -> None:
         """Put an unknown position at the first fix, however far from the origin that is."""
