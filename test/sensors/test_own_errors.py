@@ -46,9 +46,9 @@ def test_two_wheel_sensors_each_learn_their_own_scale(tmp_path, model, seed, fro
     assert found == pytest.approx((front, rear), abs=0.008)
 
 
-def test_a_tuning_writes_each_sensors_own_value(tmp_path):
-    sure = {"initial.variance.wheel_scale": 1e-5}  # or a run learns them so fast that none gains
-    out = replayed(tmp_path, "planar", {"front": 1.06, "rear": 0.95}, 2, "tune", **sure)
+def test_a_tuning_writes_each_sensors_own_value(tmp_path, monkeypatch):
+    monkeypatch.setitem(WHEELS, "covariance", 1.0)  # a file that is right is left as it is
+    out = replayed(tmp_path, "planar", {"front": 1.06, "rear": 0.95}, 2, "tune")
     estimator = build_estimator(load_parameters(out))
     start = dict(zip(estimator.state_names, estimator.estimate().state, strict=True))
     found = start["front_wheel_scale"], start["rear_wheel_scale"]
