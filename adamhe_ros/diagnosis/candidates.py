@@ -97,7 +97,7 @@ def candidates(history: History, run: Run, frozen: Mapping[int, int]) -> list[Ex
         if stuck := tuple(i for i in own if i in frozen):
             found.append(Explanation(FROZEN, stuck, (), max(oldest, *(frozen[i] for i in stuck))))
     for own in sensors.values():
-        rates = tuple(i for i in own if blamable[i].is_rate and not blamable[i].is_derived)
+        rates = tuple(i for i in own if blamable[i].is_rate and blamable[i].feed in sensors)
         if rates and min(map(history.interruptions, rates)) > INTERRUPTIONS:
             found.append(Explanation(ZEROS, rates, label="zeros come between its values"))
     onsets = {spans[-1].start - lead for lead in LEADS[::2]}

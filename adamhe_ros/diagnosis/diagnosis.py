@@ -28,6 +28,7 @@ from adamhe_ros.diagnosis.explanations import (
     effect_of,
     first_difference,
     is_minor,
+    is_of_unfused,
     replaced,
 )
 from adamhe_ros.diagnosis.fitting import Steps
@@ -311,7 +312,8 @@ class Diagnosis:
         end = min(history.until - min(own.found - own.start, most), history.provable_until())
         if own.kind == SLIP:
             end = history.until - 2 * most if own.start > history.oldest else ALWAYS
-        if end <= own.start or any(len(history.stages_with(i, end)) < 2 for i in own.tracks):
+        awaited = [i for i in own.tracks if not self.subject.tracks[i].is_unfused] or own.tracks
+        if end <= own.start or any(len(history.stages_with(i, end)) < 2 for i in awaited):
             return OPEN
         if own.kind == FROZEN and self._frozen_since().keys() >= set(own.tracks):
             end = history.until - most if history.until - most > own.start else OPEN
@@ -387,12 +389,16 @@ class Diagnosis:
 
     def _acts(self, own: Explanation) -> bool:
         """Tell whether the estimator's readings are changed by an explanation."""
+        if is_of_unfused(self.subject, own):
+            return False
         if own.kind == NOISY:
             return not is_minor(self.subject, own)
         return self._corrects or own.kind not in MISTAKES
 
     def _is_enacted(self) -> bool:
-        return self._corrects or not any(each.kind in MISTAKES for each in self.account)
+        return self._corrects or all(
+            each.kind not in MISTAKES or is_of_unfused(self.subject, each) for each in self.account
+        )
 
     def _enact(self) -> None:
         self._acting, self.slip = {}, np.zeros(self.subject.motion.n)
@@ -400,4 +406,5 @@ class Diagnosis:
             if each.kind == SLIP and each.end == OPEN:
                 self.slip += self.subject.events[SLIP][int(each.values[0])].variances
             for track in (self.subject.tracks[i] for i in each.tracks):
-                self._acting.setdefault(track.name, []).append((each, track, effect_of(each)))
+                if not track.is_unfused:
+                    self._acting.setdefault(track.name, []).append((each, track, effect_of(each)))

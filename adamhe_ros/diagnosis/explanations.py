@@ -113,6 +113,11 @@ def _first_of(alike: list[Explanation]) -> int:
     return min(each.end for each in alike) if alike[0].end != alike[1].end else OPEN
 
 
+def is_of_unfused(subject: Subject, own: Explanation) -> bool:
+    """Tell whether an explanation concerns only what the estimator is not given."""
+    return bool(own.tracks) and all(subject.tracks[i].is_unfused for i in own.tracks)
+
+
 def is_minor(subject: Subject, own: Explanation) -> bool:
     """Tell whether an explanation is an everyday flaw, for which the estimator is already tuned."""
     if own.kind == NOISY and own.values[0] <= MINOR_NOISE:

@@ -50,6 +50,7 @@ ROLES = {
     "wheel speed": Role(17, 2.5, 28, 22, 38),
     "speed": Role(20, 3.0, 31, 24, 38),
     "wheel turn": Role(14, 2.0, 26, 24, 46),  # beside another sensor of turns
+    "unfused": Role(14, 2.0, 22, 15, 25),  # it may have been left out for a reason
     "turn": Role(22, 3.0, 30, 19, 28),
     "heading": Role(17, 2.5, 40, 24, 40),
     "position": Role(20, 3.0, 42, 32, 49, math.inf),
@@ -110,7 +111,7 @@ class Prices:
         if kind == SLIP:
             lasting = EVENTS[label] - self.subject.doubt + PER_FACTOR * values[0]
             return min(SLIP_ONSET + PER_FACTOR * values[0] + SLIP_PER_SECOND * seconds, lasting)
-        roles = [ROLES[self.subject.tracks[each].role] for each in tracks]
+        roles = [self._role(each) for each in tracks]
         if kind in SETS_ASIDE:
             return self._of_aside(explanation, max(roles), seconds, others)
         if kind in (SCALE, AXES):
@@ -128,6 +129,10 @@ class Prices:
         is_lasting = explanation.kind in CORRECTIONS or is_minor(self.subject, explanation)
         return is_old and is_lasting and explanation.kind not in SETS_ASIDE
 
+    def _role(self, track: int) -> Role:
+        own = self.subject.tracks[track]
+        return ROLES["unfused" if own.is_unfused else own.role]
+
     def _of_aside(self, own: Explanation, role: Role, seconds: float, others: Account) -> float:
         base, rate = role.meaningless + len(own.tracks) - 1, role.per_second
         base += SECOND_SENSOR * (len({self.subject.tracks[i].name for i in own.tracks}) - 1)
@@ -136,7 +141,7 @@ class Prices:
         has_failed = own.tracks[0] in self.suspects or any(
             each.subject == own.subject and each.end <= own.start for each in others
         )
-        longest = max(ROLES[self.subject.tracks[each].role].longest for each in own.tracks)
+        longest = max(self._role(each).longest for each in own.tracks)
         price = base + GRADUAL * bool(own.label) + rate * min(seconds, longest)
         price += LINGERING * max(seconds - longest, 0.0)
         return price * (SUSPECT_SHARE if has_failed else 1.0)

@@ -54,9 +54,14 @@ class Track:
         return self.source.name if self.source else ""
 
     @property
+    def is_unfused(self) -> bool:
+        """Whether it is only evidence, which the estimator is not given."""
+        return not self.fused
+
+    @property
     def is_derived(self) -> bool:
         """Whether it is worked out from its sensor's values, as a speed is from poses."""
-        return self.feed != self.name
+        return self.feed != self.name and not self.is_unfused
 
 
 class Event(NamedTuple):

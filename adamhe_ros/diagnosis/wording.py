@@ -29,6 +29,7 @@ from adamhe_ros.diagnosis.explanations import (
     Explanation,
     effect_of,
     is_minor,
+    is_of_unfused,
 )
 from adamhe_ros.diagnosis.history import History
 from adamhe_ros.diagnosis.tracks import PACE, Subject
@@ -60,6 +61,8 @@ class Reporter:
     ) -> None:
         """Begin, reword, end or withdraw findings."""
         findings, period, stage = self._findings, self._subject.period, history.until
+        doubted = {own for own, _ in ties}
+        account = tuple(e for e in account if e in doubted or not is_of_unfused(self._subject, e))
         latest = {self._key(each): each for each in sorted(account, key=lambda each: each.start)}
         first = stage  # an explanation that replaces a problem is one at once
         for key in sorted(self._told.keys() - latest.keys(), key=str):
@@ -100,7 +103,7 @@ class Reporter:
         alike = [each for each in account if each.subject == own.subject]
         lasted = sum(min(each.end, stage) - each.start for each in alike) * period
         stood = (stage - self._since.get(self._name(own), alike[0].found)) * period
-        if stood < PROOF_SECONDS or own.kind == SLIP:
+        if stood < PROOF_SECONDS or own.kind == SLIP or is_of_unfused(self._subject, own):
             return False
         if not is_minor(self._subject, own):
             is_small = own.kind == SCALE and abs(own.values[0] - 1) < MINOR_SCALE
@@ -171,6 +174,8 @@ class Reporter:
         )
 
     def _action(self, own: Explanation) -> str:
+        if is_of_unfused(self._subject, own):
+            return "It is not fused."
         if own.kind in SETS_ASIDE:
             return "It is set aside at those times."
         if own.kind == MOVED:

@@ -108,3 +108,24 @@ def test_a_headings_offset_that_is_calibrated_is_no_mistake():
     run = play(on.TWO_ANTENNAS.scene(100, turned, calibrate))
     assert run.states["heading_offset"][-1] == pytest.approx(0.3, abs=0.06)
     assert not run.problems
+
+
+@pytest.mark.parametrize(
+    ("mistake", "seed"),
+    [
+        (scale("imu", "rate", -1, -1), 105),
+        (scale("imu", "rate", -1, -1), 111),
+        (sensor_faults.step_gyro_bias, 104),
+    ],
+)
+def test_a_yaw_rate_that_is_not_fused_helps_to_find_a_wrong_gyro(mistake, seed):
+    run = play(on.GPS.scene(seed, mistake))
+    assert {each.sources for each in run.problems} == {("imu",)}
+    assert (last_errors(run) < [2.5, 15.0]).all()
+
+
+@pytest.mark.parametrize(("factor", "seed"), [(-1, 112), (0, 113), (0.5, 114), (57.3, 115)])
+def test_a_wrong_yaw_rate_that_is_not_fused_does_no_harm(factor, seed):
+    run = play(on.GPS.scene(seed, scale_wheels([TURN], factor, factor)))
+    assert not run.problems
+    assert last_errors(run) == pytest.approx(last_errors(play(on.GPS.scene(seed))), rel=0.2)

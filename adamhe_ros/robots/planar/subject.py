@@ -19,6 +19,7 @@ from adamhe_ros.robots.observation import RobotObservation
 from adamhe_ros.robots.planar.model import PlanarModel
 from adamhe_ros.robots.planar.standstill import STANDSTILL
 from adamhe_ros.robots.planar.states import PLACE_X, POSE, POSITION, VX, YAW
+from adamhe_ros.robots.planar.unfused import turns_feed
 from adamhe_ros.robots.roles import are_poses_of_wheels
 from adamhe_ros.sensors.errors import PLANAR_ERRORS
 from adamhe_ros.sensors.quantities import MARKER, WRAPPED
@@ -181,12 +182,24 @@ def _tracks(
     for noun, quantity in QUANTITIES.items():
         if source.sees(*quantity.channels) and (noun in STEPS or not source.relative):
             yield track(noun, source.name, own, quantity.channels)
+    is_plain = is_wheels and source.sees("vx") and not (source.fields or source.is_ned)
+    if is_plain and not source.sees("yaw_rate", "yaw") and _can_settle_turns(sources):
+        turns = cast("RobotObservation", estimator.model.observation(["yaw_rate"]))
+        yield track("yaw rate", turns_feed(source.name), turns, ())
     if source.relative and source.sees("yaw"):
         rates = estimator.model.outputs[VX:]
         steps = estimator.model.observation(rates, position=source.position)
         for noun, fused in STEPS.items():
             if set(fused) <= set(source.channels):
                 yield track(noun, steps_feed(source.name), cast("RobotObservation", steps), fused)
+
+
+def _can_settle_turns(sources: Mapping[str, RobotSource]) -> bool:
+    """Tell whether there is a gyro to compare wheels with, and a sensor to say which is right."""
+    return any(each.sees("yaw_rate") for each in sources.values()) and any(
+        (each.sees("x", "yaw") or each.has_anchors) and not each.relative
+        for each in sources.values()
+    )
 
 
 def _event(label: str, n: int, place: float = 0.0, yaw: float = 0.0, turn: float = 0.0) -> Event:

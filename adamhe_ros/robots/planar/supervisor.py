@@ -43,6 +43,7 @@ from adamhe_ros.robots.planar.subject import (
     steps_feed,
     with_own_calibrations,
 )
+from adamhe_ros.robots.planar.unfused import UnfusedTurns, turns_feed
 from adamhe_ros.robots.states import BIASES
 from adamhe_ros.robots.wander import UnstatedWander, wander_state
 from adamhe_ros.sensors.reading import Reading
@@ -52,6 +53,7 @@ REVIEW_INTERVAL = 0.25  # seconds
 HEADING_WAIT = 2.0  # seconds, at the most
 UNPLACED_VARIANCE = 1e4  # m², above which the first fix is where the robot starts
 MOVING = 0.1  # m/s or rad/s, from which a pose that stays is frozen
+UNFUSED_VARIANCE = 1e-3  # (rad/s)², of the yaw rate of wheels
 RESTART = 400.0  # squared deviations, of a relative pose that has a new origin
 
 
@@ -66,6 +68,7 @@ class _Sensor:
         self.accelerations = [i for i, name in enumerate(source.channels) if name in BIASES]
         self.variances: list[float] = []  # as configured
         self.relock_after, self.is_fix = 0, False
+        self.turns: UnfusedTurns | None = None
 
     def start(self, stale: StaleValues, states: Sequence[str]) -> None:
         self.stale, self.lockout = stale, Lockout()
@@ -94,6 +97,9 @@ class PlanarSupervisor(Supervisor):
         self._tune(kind.parameters)
         poses = [e for e in self._sensors.values() if e.is_pose and not e.source.relative]
         subject = planar_subject(estimator, self._sources, any(e.relock_after for e in poses))
+        for track in subject.tracks:
+            if track.feed == turns_feed(track.name):
+                self._sensors[track.name].turns = UnfusedTurns(self._sources[track.name])
         corrects = kind.parameters["diagnosis.correct"]
         self._diagnosis = Diagnosis(subject, findings, corrects, self._frozen_since)
         self._start()
@@ -128,6 +134,8 @@ class PlanarSupervisor(Supervisor):
         diagnosis.hear(name, seconds, values, variances, anchor)
         if sensor.frame and (steps := sensor.frame.steps(seconds, values, variances)):
             diagnosis.hear(steps_feed(name), *steps)
+        if sensor.turns and not lost and (rate := sensor.turns.read(reading.message)):
+            diagnosis.hear(sensor.turns.feed, seconds, [rate], [UNFUSED_VARIANCE])
         time, added = diagnosis.correct(name, seconds, values, variances)
         for i in sensor.accelerations if self._coasting.is_speed_unseen else ():
             values[i] = math.nan
