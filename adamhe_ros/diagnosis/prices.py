@@ -118,6 +118,8 @@ class Prices:
             price = (roles[0].unit if label else roles[0].scale) + (kind == AXES)
         else:
             price = roles[0].offset if kind == OFFSET else KINDS[kind] + KNOWN * bool(label)
+        if kind == SCALE and label and -1 != values[0] < 0:  # a unit and a sign are two mistakes
+            price += PER_FACTOR
         if kind in (SCALE, NOISY) and not label:
             price += PER_FACTOR * (abs(math.log(abs(values[0]))) + (values[0] < 0))
         return price + ONSET * (start != ALWAYS) * (2 if label else 1) + ENDING * (end != OPEN)

@@ -14,6 +14,7 @@ SELDOM = 0.25  # share of the samples that are repeats, below which a repeat is 
 UNCONFIRMED_REPEATS = 2  # of a pose that are left out, where no other sensor shows the motion
 PROVEN_AFTER, REPORT_AFTER = 0.75, 1.5  # seconds. After the first it stays stale until it changes.
 KEPT_ANCHORS = 64
+AGREEING = 3.0  # deviations of a sound sensor
 RESTING, ROUNDING = 0.03, 1e-6  # below which a rate may be that of wheels at rest; or of a gyro
 
 
@@ -67,6 +68,7 @@ class StaleValues:
 
     A rate is stale by itself, since nothing moves so evenly. A pose is stale if it
     `should_change`, by the other sensors. That is None where no other sensor can tell.
+    A rate that is commanded stays the same too, so one that fits the `rate_by_others` is no fault.
     """
 
     def __init__(
@@ -74,7 +76,9 @@ class StaleValues:
         tracks: Sequence[Track],
         findings: Findings,
         should_change: Callable[[Track, float], bool | None],
+        rate_by_others: Callable[[Track, int], float],
     ) -> None:
+        self._rate_by_others = rate_by_others
         self._tracks, self._findings, self._should_change = tracks, findings, should_change
         self._channels = sorted({i for each in tracks for i in each.fused})
         self._by_anchor: dict[Hashable, dict[int, Repeats]] = {}
@@ -126,11 +130,17 @@ class StaleValues:
         if not is_level and all(abs(each.value) < resting for each in own):
             return False
         if not is_level or (should := self._should_change(track, time)):
-            self._stale_for[track.noun] = self._stale_for.get(track.noun, 0.0) + self._interval
+            step = self._interval if is_level or not self._is_confirmed(track) else -self._interval
+            self._stale_for[track.noun] = max(self._stale_for.get(track.noun, 0.0) + step, 0.0)
             return True
         if should is None:
             return min(each.count for each in own) <= UNCONFIRMED_REPEATS
         return self._stale_for.get(track.noun, 0.0) > PROVEN_AFTER
+
+    def _is_confirmed(self, track: Track) -> bool:
+        own, allowed = [self._repeats[i].value for i in track.fused], track.tolerance
+        apart = math.dist(own, [self._rate_by_others(track, i) for i in track.fused])
+        return apart < AGREEING * (allowed.floor + allowed.share * math.hypot(*own))
 
     def _report(self, track: Track) -> None:
         own = self._repeats[track.fused[0]]

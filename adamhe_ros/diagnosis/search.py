@@ -13,6 +13,7 @@ from adamhe_ros.diagnosis.explanations import (
     CORRECTIONS,
     FROZEN,
     MEANINGLESS,
+    MISTAKES,
     MOVED,
     NOISY,
     OFFSET,
@@ -101,6 +102,7 @@ class Search:
         for each in account:
             yield from self._edit(each, is_thorough)
         yield from self._extend(account, is_thorough)
+        doubts_start = False
         if is_thorough and self._best.cost > self._present.cost - max(TIE, self.misfit / 4):
             newest = sorted(loose, key=lambda each: (-each.end, -each.found))[:REPLACED]
             bases = [replaced(account, each, ()) for each in newest]
@@ -108,12 +110,19 @@ class Search:
             bases.append(tuple(each for each in account if each not in loose))
             for others in dict.fromkeys(each for each in bases if each != account):
                 yield from self._extend(others)
-            if history.is_start_guessed and self._best.cost > DOUBTED_START:
-                for start in events(STARTED, history, history.first, history.first + 1):
-                    yield from self._extend((start,))
+            doubts_start = self._best.cost > DOUBTED_START
+        if history.is_start_guessed and (doubts_start or self._rests_on_start()):
+            for start in events(STARTED, history, history.first, history.first + 1):
+                yield from self._extend((start,))
         if self._best.tried:
             yield from self._polish()
         return Verdict(self._best.account, self._ties())
+
+    def _rests_on_start(self) -> bool:
+        """Tell whether a new correction says that the start was found from wrong readings."""
+        own = self._best.tried
+        is_new = own is not None and all(own.subject != e.subject for e in self._run.account)
+        return bool(own and is_new and own.kind in MISTAKES and own.start == ALWAYS)
 
     def _try(self, run: Run, others: Account, tried: Explanation | None) -> Steps[float]:
         """Consider an option. Return its misfit, or the least that it can be."""

@@ -121,11 +121,11 @@ def test_a_headings_offset_that_is_calibrated_is_no_mistake():
 def test_a_yaw_rate_that_is_not_fused_helps_to_find_a_wrong_gyro(mistake, seed):
     run = play(on.GPS.scene(seed, mistake))
     assert {each.sources for each in run.problems} == {("imu",)}
-    assert (last_errors(run) < [2.5, 15.0]).all()
+    assert (last_errors(run) < 1.5 * last_errors(play(on.GPS.scene(seed))) + [0.5, 5.0]).all()
 
 
 @pytest.mark.parametrize(("factor", "seed"), [(-1, 112), (0, 113), (0.5, 114), (57.3, 115)])
 def test_a_wrong_yaw_rate_that_is_not_fused_does_no_harm(factor, seed):
-    run = play(on.GPS.scene(seed, scale_wheels([TURN], factor, factor)))
+    run = play(on.GPS.scene(seed, scale("odom", "twist", factor, factor, TURN)))
     assert not run.problems
     assert last_errors(run) == pytest.approx(last_errors(play(on.GPS.scene(seed))), rel=0.2)

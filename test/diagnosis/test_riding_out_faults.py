@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from ros_messages import imu, odometry, robot
 
 from adamhe_ros.benchmark.faults import events, sensor_faults
 from adamhe_ros.benchmark.faults import setups as on
@@ -93,3 +94,15 @@ def test_zeros_from_a_second_publisher_are_left_out(seed):
 @pytest.mark.parametrize("imperfection", ["coarse encoders", "skid steering, turns up to 60% over"])
 def test_an_everyday_imperfection_is_no_problem(imperfection, seed):
     assert not imperfect_run(imperfection, seed).problems
+
+
+@pytest.mark.parametrize(("rate", "true"), [(0.2, 0.2), (-0.8, -0.8), (0.2, 0.5), (-0.8, 0.0)])
+def test_a_commanded_rate_is_frozen_only_if_another_sensor_contradicts_it(rate, true):
+    rig = robot({"odom": {"fuse": ["vx", "yaw_rate"]}, "imu": {"fuse": ["yaw_rate"]}})
+    random = np.random.default_rng(0)
+    for time in np.arange(400) / 50:
+        command = rate + random.normal(0, 0.05) * (time < 3)
+        rig.send("odom", odometry(time, 1.0, command), time)
+        rig.send("imu", imu(time, random.normal(command if time < 4 else true, 0.005)), time)
+    assert any("odom's yaw rate has stayed" in each for each in rig.warnings) == (rate != true)
+    assert rate != true or not rig.warnings

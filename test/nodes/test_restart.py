@@ -67,7 +67,7 @@ def test_the_next_run_has_the_pose_and_the_odom_frame(graph, tmp_path, stop):
 
 def test_the_datum_outlives_the_node_and_can_be_saved_as_a_parameter(graph, tmp_path):
     file = tmp_path / "state.json"
-    for latitude in (50.0, 50.00001):
+    for latitude in (50.0, 50.001):
         node = graph.estimator("husky_gps.yaml", {"state.file": file}, remaps=["/fix:=fix"])
         fix = NavSatFix(latitude=latitude, longitude=8.0)
         fix.status.status, fix.header.stamp = 0, graph.node.get_clock().now().to_msg()
@@ -75,7 +75,7 @@ def test_the_datum_outlives_the_node_and_can_be_saved_as_a_parameter(graph, tmp_
         y = graph.wait_for_states(1)[0][1]
         answer = graph.call(Trigger, "save_parameters")
         node.finish(signal.SIGINT)
-    assert 0.3 < y < 1.2  # towards the second fix, which is 1.1 m north of the first
+    assert y == pytest.approx(111.2, abs=3)
     assert answer.success
     learnt = load_parameters(answer.message)
     assert (learnt["datum"], len(list(tmp_path.glob("learnt_*.yaml")))) == ([50.0, 8.0], 2)

@@ -124,6 +124,34 @@ def test_a_robot_that_was_carried_meanwhile_finds_itself(file, robot, seconds, s
     assert run["wheel_scale"] == pytest.approx(1.05, abs=0.02)
 
 
+@pytest.mark.parametrize("speed", [0.0, 1.0])
+@pytest.mark.parametrize(("shift", "turn"), [(111j, 0.0), (-300, 2.0), (8 - 5j, -3.0)])
+def test_the_first_fix_overrules_a_kept_pose(file, robot, speed, shift, turn):
+    robot.place, robot.yaw = robot.place + shift, robot.yaw + turn
+    pause(robot, 1.0)
+    errors = Run(file).drive(robot, 5, speed)[3:]
+    assert errors[:, 0].max() < 1.5
+    assert np.mean(errors[:, 0] < 3 * errors[:, 1]) > 0.95
+
+
+@pytest.mark.parametrize("shift", [111j, -300, 3 + 2j])
+def test_the_covariance_covers_fixes_that_keep_being_rejected(file, robot, shift):
+    run = Run(file)
+    run.drive(robot, 4)
+    robot.place += shift
+    errors = run.drive(robot, 17)[6:]
+    assert (errors[:, 0] < 3 * errors[:, 1]).all()
+    assert errors[-10:].max() < 0.3
+
+
+@pytest.mark.parametrize(("seed", "yaw"), [(2, 0.0), (4, 2.0), (5, -1.0), (6, 3.0)])
+def test_a_wrong_unit_is_not_taken_for_a_wrong_sign_under_an_unknown_heading(file, seed, yaw):
+    run = Run(file, ROBOT | {"sensors.odom.scale": [3.6, 1]})
+    run.drive(DrivenRobot(seed, yaw), 18)
+    found = [each.settings for each in run.fusion.findings.current().values() if each.settings]
+    assert found == [{"sensors.odom.scale": pytest.approx([1, 1], abs=0.1)}]
+
+
 @pytest.mark.parametrize("speed", [0.0, 1.0, -1.0])
 @pytest.mark.parametrize("seconds", [1.0, 5.0])
 @pytest.mark.parametrize("wheels", [{}, RELATIVE])

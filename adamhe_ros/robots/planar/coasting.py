@@ -56,9 +56,10 @@ class Coasting:
         """Whether it was set to zero. Accelerations would then carry on from a wrong speed."""
         return SPEED in self._stopped
 
-    def is_measured(self, velocity: str) -> bool:
-        """Tell whether some sensor of a velocity is being used."""
-        return any(self._is_recent(e, self._last_heard) for e in self._all if e.name == velocity)
+    def is_measured(self, velocity: str, without: str = "") -> bool:
+        """Tell whether some sensor of a velocity is being used, apart from one."""
+        own = (e for e in self._all if e.name == velocity and e.sensor != without)
+        return any(self._is_recent(e, self._last_heard) for e in own)
 
     def predict(self, time: float) -> Estimate:
         """Return the estimate at a later time."""

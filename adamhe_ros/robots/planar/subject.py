@@ -65,6 +65,7 @@ CALIBRATIONS = {"gyro_bias": 0.025**2, "wheel_scale": 0.05**2}  # their least va
 LARGEST_BIAS = 0.065  # rad/s, or three deviations of its prior, beyond which it is an offset
 ANYWHERE, WITHIN_RANGE = 1e8, 400.0  # m², of a robot that was moved
 HEADINGS, HEADING_VARIANCE = 6, 0.36  # that are tried, each with the variance that one filter takes
+OTHER_STARTS = 1 / 2, -1 / 3, 1 / 3  # turns, by which a start that was found may be wrong
 LOCKED_YAW, UNKNOWN_PLACE = 0.2, 50.0  # rad; and m²
 PLACES, SIGHTING_DISTANCE = 4, 3.0  # that are tried around an anchor; and metres, if unknown
 
@@ -95,7 +96,7 @@ def planar_subject(
     slips = [_event("slip", n, place=level) for level in SLIPS if is_placed]
     if is_placed and (level := float(stated[POSITION].max())) > 2 * LEAST_SLIP[0]:
         slips.insert(0, _event(STATED_SLIP, n, place=level))
-    starts = [_event(STARTED, n, turn=k * math.tau / 3) for k in (-1, 1) if "heading" not in roles]
+    starts = [_event(STARTED, n, turn=k * math.tau) for k in OTHER_STARTS if "heading" not in roles]
     return Subject(
         model.motion,
         np.diag(noise) / PERIOD,

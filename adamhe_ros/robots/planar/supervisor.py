@@ -27,6 +27,7 @@ from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.message_noise import MessageNoise
 from adamhe_ros.robots.planar.body import flattened
 from adamhe_ros.robots.planar.coasting import Coasting
+from adamhe_ros.robots.planar.doubt import Doubt
 from adamhe_ros.robots.planar.easing import Easing
 from adamhe_ros.robots.planar.late import Trail
 from adamhe_ros.robots.planar.lockout import FEWEST, Lockout
@@ -197,6 +198,7 @@ class PlanarSupervisor(Supervisor):
         self._estimator.set_state(state, covariance)
         self.restart()
         self._drift.forget(covariance)
+        self._is_unconfirmed = True
 
     def set_pose(self, pose: Pose) -> None:
         values, covariance = flattened(pose)
@@ -206,9 +208,9 @@ class PlanarSupervisor(Supervisor):
         covariance = covariance + np.eye(3) * INITIAL_VARIANCES["x"]
         P[POSE, POSE] = as_covariance("set_pose", covariance, 3)
         self._set_state(x, P)
-        self._wander, self._easing = UnstatedWander(), Easing()
+        self._wander, self._easing, self._doubt = UnstatedWander(), Easing(), Doubt()
         self._drift.forget(P)
-        self._needs_history, self._is_unplaced = True, False
+        self._needs_history, self._is_unplaced, self._is_unconfirmed = True, False, False
 
     def _tune(self, parameters: Parameters) -> None:
         self._process, self._slip = self._kind.process_noise(parameters).covariance, 0.0
@@ -224,14 +226,16 @@ class PlanarSupervisor(Supervisor):
         estimator, findings = self._estimator, self._findings
         for name, sensor in self._sensors.items():
             own = [each for each in self._diagnosis.subject.tracks if each.name == name]
-            sensor.start(StaleValues(own, findings, self._should_change), estimator.state_names)
+            stale = StaleValues(own, findings, self._should_change, self._rate_by_others)
+            sensor.start(stale, estimator.state_names)
         self._standstill = Standstill(estimator, self._sources, findings)
         self._coasting = Coasting(estimator, self._sources, findings)
         self._trail, self._initial = Trail(estimator), estimator.belief
         assert self._kind.body
         self._drift = Drift(self._sources, self._frames, self._kind.body)
-        self._wander, self._easing = UnstatedWander(), Easing()
+        self._wander, self._easing, self._doubt = UnstatedWander(), Easing(), Doubt()
         self._review_due, self._first_pose, self._needs_history = -math.inf, math.inf, True
+        self._is_unconfirmed = False  # whether the position is that of an earlier run alone
         self._is_unplaced = estimator.belief.covariance[PLACE_X, PLACE_X] > UNPLACED_VARIANCE
 
     def _begin_history(self, seconds: float) -> None:
@@ -245,6 +249,7 @@ class PlanarSupervisor(Supervisor):
 
     def _published(self, estimate: Estimate) -> Estimate:
         estimate = self._easing.eased(self._drift.widened(self._wander.widened(estimate)))
+        estimate = self._doubt.widened(estimate)
         if (spread := self._diagnosis.spread) is None:
             return estimate
         return replace(estimate, covariance=estimate.covariance + spread)
@@ -261,6 +266,13 @@ class PlanarSupervisor(Supervisor):
         if not self._coasting.is_measured("yaw_rate" if is_turn else "vx"):
             return None
         return bool(abs(x[rate] if is_turn else complex(*x[VX:rate])) > MOVING)
+
+    def _rate_by_others(self, track: Track, channel: int) -> float:
+        """Return the estimate of a rate that is left out, or NaN if no other sensor measures it."""
+        name = self._sources[track.name].channels[channel]
+        if not self._coasting.is_measured(name, without=track.name):
+            return math.nan
+        return float(self._estimator.belief.state[self._estimator.state_names.index(name)])
 
     def _add_pose(
         self,
@@ -300,6 +312,14 @@ class PlanarSupervisor(Supervisor):
             judge=sensor.lockout if diagnosis.can_blame or frame else None,
             adapt=adapt,
         )
+        if innovation.channels and not frame:
+            is_refused = innovation.outcome == Outcome.REJECTED or sensor.lockout.in_a_row > 0
+            if self._is_unconfirmed and source.sees("x", "y"):
+                self._is_unconfirmed = False
+                if is_refused and sensor.relock_after:
+                    self._forget_pose(time)
+                    return self._add_pose(sensor, time, values, covariance, anchor, reading)
+            self._doubt.hear(source, innovation, is_refused and sensor.relock_after > 0)
         if innovation.outcome == Outcome.USED and source.sees(*POSITIONS) and not frame:
             self._hear_wander(source, reading, noise, prior_variance)
         elif innovation.outcome == Outcome.REJECTED and any(sensor.motions):
