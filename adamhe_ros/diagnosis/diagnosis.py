@@ -268,7 +268,7 @@ class Diagnosis:
         aside = {
             i for e in verdict.account if e.kind in SETS_ASIDE and e.end == OPEN for i in e.tracks
         }
-        if all(i in aside for i, each in enumerate(self.subject.tracks) if each.source):
+        if all(i in aside for i, each in enumerate(self.subject.tracks) if not each.is_unfused):
             self.is_lost = True
             return
         history.take_late(self._runs())
