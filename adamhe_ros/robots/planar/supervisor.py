@@ -202,14 +202,9 @@ class PlanarSupervisor(Supervisor):
 
     def set_pose(self, pose: Pose) -> None:
         values, covariance = flattened(pose)
-        x, P = self._estimator.belief.state.copy(), repaired(self._estimator.belief.covariance)
-        x[POSE] = as_vector("set_pose", values, 3)
-        P[POSE] = P[:, POSE] = 0.0
         covariance = covariance + np.eye(3) * INITIAL_VARIANCES["x"]
-        P[POSE, POSE] = as_covariance("set_pose", covariance, 3)
-        self._set_state(x, P)
+        self._place(as_vector("set_pose", values, 3), as_covariance("set_pose", covariance, 3))
         self._wander, self._easing, self._doubt = UnstatedWander(), Easing(), Doubt()
-        self._drift.forget(P)
         self._needs_history, self._is_unplaced, self._is_unconfirmed = True, False, False
 
     def _tune(self, parameters: Parameters) -> None:
@@ -402,13 +397,17 @@ class PlanarSupervisor(Supervisor):
             if sensor.frame:
                 sensor.frame.release()
 
-    def _forget_pose(self, time: float) -> None:
-        """Start as if no pose had been kept, since the robot is not where it was left."""
+    def _place(self, pose: Array, covariance: Array) -> None:
+        """Replace the pose by one that is independent of the other states."""
         x, P = self._estimator.belief.state.copy(), repaired(self._estimator.belief.covariance)
         P[POSE] = P[:, POSE] = 0.0
-        P[POSE, POSE] = np.diag([ANYWHERE, ANYWHERE, math.pi**2])
+        x[POSE], P[POSE, POSE] = pose, covariance
         self._set_state(x, P)
         self._drift.forget(P)
+
+    def _forget_pose(self, time: float) -> None:
+        """Start as if no pose had been kept, since the robot is not where it was left."""
+        self._place(self._estimator.belief.state[POSE], np.diag([ANYWHERE, ANYWHERE, math.pi**2]))
         self._begin_history(time)
         self._is_unplaced = True
 
