@@ -1,5 +1,6 @@
 cimport cython
 
+from adamhe_ros.core.running.cadence cimport Cadence
 from adamhe_ros.fusion.clocks cimport TimedReading
 
 
@@ -7,7 +8,8 @@ from adamhe_ros.fusion.clocks cimport TimedReading
 cdef class JumpDetector:
     cdef long long now, _threshold, _longest_delay
     cdef bint is_started
-    cdef object _window, _cadence
+    cdef object _window
+    cdef Cadence _cadence
     cdef dict _last
     cdef list _held_behind
     cdef TimedReading _held_ahead

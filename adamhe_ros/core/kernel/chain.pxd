@@ -31,7 +31,8 @@ cdef class Chain:
     cpdef set_single(self, centre, bounds)
     cdef set_step(self, Py_ssize_t stage, View A, View G, View gap)
     cdef set_noise(self, Py_ssize_t stage, View levels, double duration, View longest)
-    cdef add_measurement(self, Py_ssize_t stage, View H, View error, View whitener, double weight)
+    cdef gather(self, View error, View whitener, double weight)
+    cdef add_gathered(self, Py_ssize_t stage, View H)
     cdef add_bound(self, Py_ssize_t stage, View bound, Py_ssize_t start, double offset)
     cdef bound_state(self, Py_ssize_t stage, View bounds, View origin)
     cdef Py_ssize_t structure(self) except -1

@@ -27,7 +27,9 @@ class Chain:
         self.n, self.q, self.stages, self.bounds = n, q, 0, 0
         self.version, self.is_compared = 0, False
         self.arrays: dict[str, Any] = {"precision": np.zeros((q, q))}
-        self._seen = matrices.Buffer(0, n + 1)
+        self._seen = matrices.Buffer(
+            0, n
+        )  # a precision, a pull and room to work: zeros when unused
         self._make_stages(0)
         self._make_bounds(0)
         self._bind()
@@ -78,24 +80,30 @@ class Chain:
             self.version += scale != views.row(self.scales, stage)[i]
             views.row(self.scales, stage)[i] = scale
 
-    def add_measurement(
-        self, stage: int, H: Array, error: Array, whitener: Array, weight: float
-    ) -> None:
-        """Add one whose noise is error - H x. A NaN is missing."""
-        m, n = H.shape[0], self.n
-        self._seen.reserve(2 * m, 0)
-        plain, white = (
-            views.corner(self._seen.view, m, n + 1),
-            views.part(self._seen.view, m, 0, m, n + 1),
-        )
-        matrices.copy(H, views.corner(plain, m, n))
-        for i in range(m):
-            value = views.entry(error, 0, i)
-            views.put(plain, i, n, value if value == value else 0.0)
-        matrices.multiply(whitener, plain, white)
-        J, residuals = views.corner(white, m, n), views.turned(views.part(white, 0, n, m, 1))
-        matrices.add_product(views.turned(J), J, views.at(self.H, stage), weight)
-        matrices.add_product(residuals, J, views.line(self.g, stage), weight)
+    def gather(self, error: Array, whitener: Array, weight: float) -> None:
+        """Take a measurement whose noise is error - H x, for `add_gathered`. A NaN is missing."""
+        m = error.shape[1]
+        self._seen.reserve(2 * m + 1, m)
+        precision, pull = views.corner(self._seen.view, m, m), views.span(self._seen.view, m, 0, m)
+        for r in range(m):
+            white = 0.0
+            for i in range(m):
+                value = views.entry(error, 0, i)
+                white += views.entry(whitener, r, i) * value if value == value else 0.0
+            for i in range(m):
+                share = weight * views.entry(whitener, r, i)
+                views.row(pull, 0)[i] += share * white
+                for j in range(m if share != 0.0 else 0):
+                    views.row(precision, i)[j] += share * views.entry(whitener, r, j)
+
+    def add_gathered(self, stage: int, H: Array) -> None:
+        """Add the measurements since the last call to a stage. They share one Jacobian."""
+        m, seen = H.shape[0], self._seen.view
+        weighted = views.part(seen, m + 1, 0, m, self.n)
+        matrices.multiply(views.corner(seen, m, m), H, weighted)
+        matrices.add_product(views.turned(H), weighted, views.at(self.H, stage), 1.0)
+        matrices.add_product(views.span(seen, m, 0, m), H, views.line(self.g, stage), 1.0)
+        matrices.clear(views.corner(seen, 2 * m + 1, seen.shape[1]))
 
     def add_information(self, precision: Array, pull: Array) -> None:
         """Add what later data say of the last state, as H and g."""

@@ -19,6 +19,7 @@ IS_COMPILED = not __file__.endswith(".py")
 MOST_LOOPED = 20_000 if IS_COMPILED else 0  # multiplications, beyond which a call of BLAS pays
 DGEMM = 0  # its address, once it has been needed
 PI, NAN, INFINITY = np.pi, np.nan, np.inf
+NEW, SET = object.__new__, object.__setattr__
 
 
 class Buffer:
@@ -50,9 +51,9 @@ def held(array: Array) -> Buffer:
 
 
 def frozen(kind: Any, fields: dict[str, Any]) -> Any:
-    """Return a frozen dataclass with all these fields, without its slow constructor."""
-    found = object.__new__(kind)
-    object.__setattr__(found, "__dict__", fields)
+    """Return a frozen dataclass without its slow constructor. A plain default may be left out."""
+    found = NEW(kind)
+    SET(found, "__dict__", fields)
     return found
 
 

@@ -29,4 +29,5 @@ cdef class Sensor:
     cdef bint _may_be_noisier
 
     cdef bint is_robust(self)
-    cdef turn_into_residual(self, View values, View y, View H)
+    @cython.locals(is_missing=bint)
+    cdef bint turn_into_residual(self, View values, View y, View H) except -1

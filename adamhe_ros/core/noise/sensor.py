@@ -127,17 +127,21 @@ class Sensor:
         """Return the robust weight of one measurement."""
         return 1.0 if self.loss is None else self.loss.weight(squared_distance, views.of(residual))
 
-    def turn_into_residual(self, values: Array, y: Array, H: Array) -> None:
-        """Replace a prediction y by the values less it, and clear H where one is missing."""
+    def turn_into_residual(self, values: Array, y: Array, H: Array) -> bool:
+        """Replace a prediction y by the values less it. Clear H where one is missing, and tell."""
+        is_missing = False
         for i in range(self.size):
             value = views.entry(values, 0, i)
             residual = value - views.entry(y, 0, i)
             views.put(y, 0, i, residual)
             if value != value:
                 matrices.clear(views.span(H, i, 0, H.shape[1]))
+                is_missing = True
             elif residual != residual:
                 raise FloatingPointError("a prediction is not finite")
-        matrices.wrap(y, self._angles)
+        if self._angles:
+            matrices.wrap(y, self._angles)
+        return is_missing
 
     def enable_sanity_gate(self) -> None:
         """Gate at `SANITY_GATE` at least. Such a value would carry a linearisation off for good."""

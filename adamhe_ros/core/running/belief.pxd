@@ -15,7 +15,7 @@ cdef class RunningBelief:
     cdef readonly object last_steps
     cdef Filter filter
     cdef object model, _inputs, _published
-    cdef bint is_continuous, _has_inputs
+    cdef bint is_continuous, _has_inputs, _has_motion
     cdef double _sample_time, _longest
     cdef Buffer _moments, _sound
 

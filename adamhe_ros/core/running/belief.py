@@ -31,6 +31,7 @@ class RunningBelief:
             0.0,
         )
         self.filter = Filter(model.motion or Motion(n, inputs.size, q))
+        self._has_motion = model.motion is not None
         self.is_continuous, self._sample_time = model.is_continuous, model.sample_time or 0.0
         self._longest = (
             model.longest_step(np.zeros(n), np.zeros(inputs.size)) if model.motion else 0.0
@@ -58,7 +59,7 @@ class RunningBelief:
 
     def is_compiled(self) -> bool:
         """Tell whether the model's steps need no Python."""
-        return self.model.motion is not None and self.model.edition is None
+        return self._has_motion and self.model.edition is None
 
     def count_steps(self, duration: float) -> int:
         """Return how many steps of the model cover a duration, near this belief."""

@@ -1,9 +1,5 @@
 """The usual step between stamps, against which one that leaps ahead is noticed."""
 
-from __future__ import annotations
-
-import math
-
 LEAP_STEPS = 10  # usual steps, from which a step forward may be a wrong stamp
 REGULAR_LEAP_STEPS = 2.5  # the same among regular stamps, where a wrong one leaves a hole
 REGULAR_RUN, REGULAR_JITTER = 3, 0.25  # steps in a row, and the share by which they may differ
@@ -36,9 +32,9 @@ class Cadence:
         else:
             self._alike, self._last = 0, step
 
-    def is_leap(self, step: float, at_first: float = math.inf) -> bool:
+    def is_leap(self, step: float, at_first: float) -> bool:
         """Tell whether a step needs later stamps to confirm it. `at_first` is the limit then."""
-        return step > (LEAP_STEPS * self.usual or at_first)
+        return step > (LEAP_STEPS * self.usual if self.usual else at_first)
 
     def skips(self, step: float) -> bool:
         """Tell whether a step leaves out several of a regular stream's stamps."""

@@ -11,12 +11,14 @@ from adamhe_ros.core.running.wild_values cimport WildValues
 cdef class Gatekeeper:
     cdef Screening screening
     cdef Measurement passed
-    cdef object rejection, _watchdog
+    cdef object rejection
+    cdef dict _runs, _agreed
     cdef list confirmed
     cdef WildValues _wild
-    cdef bint _is_wild, _is_judged
+    cdef bint _is_wild, _is_judged, _is_continuous
 
     cdef bint examine(self, ProcessNoise noise, WildValues wild, judge) except -1
     cdef decide(self, RunningBelief belief, bint has_relocked, double window_start)
+    cdef bint _is_lost(self, bint is_unsupported) except -1
     cdef _pass_sound_channels(self, RunningBelief belief, Sensor sensor)
     cdef bint _check_wild(self, WildValues wild, ProcessNoise noise) except -1

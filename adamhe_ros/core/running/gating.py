@@ -6,13 +6,14 @@ import numpy as np
 
 from adamhe_ros.core.estimate import Innovation
 from adamhe_ros.core.noise.process import ProcessNoise
-from adamhe_ros.core.noise.sensor import Measurement, Sensor
+from adamhe_ros.core.noise.sensor import RELOCK_AFTER, Measurement, Sensor
 from adamhe_ros.core.running.belief import RunningBelief
-from adamhe_ros.core.running.recovery import Watchdog
+from adamhe_ros.core.running.recovery import OUTLIER_WEIGHT, SHORTEST_RUN_SECONDS
 from adamhe_ros.core.running.screening import Screening
 from adamhe_ros.core.running.wild_values import WildValues
 
 Judge = Callable[[Innovation], bool]  # tells whether to use a measurement
+NOTICEABLE_DEVIATIONS = 5.0  # of its own noise, by which another sensor would have seen the jump
 
 
 class Gatekeeper:
@@ -21,8 +22,10 @@ class Gatekeeper:
     After `decide`, its attributes say what has become of the measurement.
     """
 
-    def __init__(self, n: int, q: int, watchdog: Watchdog) -> None:
-        self.screening, self._watchdog = Screening(n, q), watchdog
+    def __init__(self, n: int, q: int, is_continuous: bool) -> None:
+        self.screening, self._is_continuous = Screening(n, q), is_continuous
+        self._runs: dict[str, tuple[int, float]] = {}  # of outliers, by sensor: length and start
+        self._agreed: dict[str, tuple[Sensor, Measurement]] = {}  # the last that was no outlier
         self.passed: Measurement | None = None  # what is to be used, which was compared last
         self.rejection = ""  # why any of it is not used
         self.confirmed: list[Measurement] = []  # earlier values that were held back as wild
@@ -37,7 +40,7 @@ class Gatekeeper:
             screening.is_gated = not judge(screening.innovation(False, False, 0))
             return False
         is_unsupported = wild is not None and self._is_wild and wild.rests_on_first()
-        return self._watchdog.is_lost(screening, is_unsupported)
+        return self._is_lost(is_unsupported)
 
     def decide(self, belief: RunningBelief, has_relocked: bool, window_start: float) -> Innovation:
         """Take the belief that the measurement was examined with, or the one after a relock."""
@@ -62,6 +65,44 @@ class Gatekeeper:
                     self.confirmed.append(each)
         self.passed = whole
         return screening.innovation(has_relocked, False, len(self.confirmed))
+
+    def _is_lost(self, is_unsupported: bool) -> bool:
+        """Count a measurement, and tell whether it ends a run of outliers that is too long.
+
+        If the estimate `is_unsupported`, it rests on one value, which two outnumber.
+        """
+        screening = self.screening
+        sensor, time = screening.sensor, screening.measurement.time
+        run = self._runs.pop(sensor.name, None) if self._runs else None
+        if not (screening.is_gated or screening.weight < OUTLIER_WEIGHT):
+            self._agreed[sensor.name] = sensor, screening.measurement
+            return False
+        length, start = run or (0, time)
+        # A sensor with no gate must be believed in the end, as it always would be without one.
+        limit = sensor.relock_after or (0 if sensor.has_gate or sensor.loss else RELOCK_AFTER)
+        if (
+            not limit
+            or length + 1 < (2 if is_unsupported else limit)
+            or (self._is_continuous and time - start < SHORTEST_RUN_SECONDS)
+            or self._is_outvoted(sensor, screening, (start + time) / 2)
+        ):
+            self._runs[sensor.name] = length + 1, start
+            return False
+        return True
+
+    def _is_outvoted(self, sensor: Sensor, screening: Screening, since: float) -> bool:
+        """Tell whether another sensor of the same output, precise enough to tell, still agrees."""
+        sizes = np.minimum(np.nan_to_num(np.abs(screening.residual)), 1e100)
+        worst = int((sizes * sensor.whitener.diagonal()).argmax())
+        output = sensor.observation.names[worst]
+        return any(
+            sizes[worst] * seen.whitener.diagonal()[other.observation.names.index(output)]
+            > NOTICEABLE_DEVIATIONS
+            for other, seen in self._agreed.values()
+            if other.name != sensor.name
+            and seen.time >= since
+            and output in other.observation.names
+        )
 
     def _pass_sound_channels(self, belief: RunningBelief, sensor: Sensor) -> None:
         with np.errstate(all="ignore"):

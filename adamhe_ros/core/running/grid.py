@@ -1,14 +1,12 @@
 """The samples of a discrete model, to which stamps are rounded."""
 
-from __future__ import annotations
-
-import math
 from collections.abc import Iterable, Iterator
 
 from adamhe_ros.core.models.base import Dynamics
 
 # In sample times: the spacing of inputs that come once a sample, and the jitter of any other.
 ONCE_A_SAMPLE, JITTER = (0.6, 1.5), 0.25
+NEVER = float("-inf")
 
 
 class Grid:
@@ -17,7 +15,7 @@ class Grid:
     def __init__(self, model: Dynamics) -> None:
         self._step = 0.0 if model.is_continuous else model.sample_time or 0.0
         self._origin, self.has_started = 0.0, False  # the second: there has been a first stamp
-        self._last_input = -math.inf, -math.inf  # its stamp and its time
+        self._last_input = NEVER, NEVER  # its stamp and its time
 
     def start(self, time: float) -> bool:
         """Put a sample at this time. Tell whether any stamp is rounded from now on."""
@@ -27,7 +25,7 @@ class Grid:
     def snap(self, time: float) -> float:
         """Return the nearest sample."""
         step, origin = self._step, self._origin
-        if not step or not self.has_started or time == -math.inf:
+        if not step or not self.has_started or time == NEVER:
             return time
         return origin + round((time - origin) / step) * step
 
@@ -40,7 +38,7 @@ class Grid:
 
     def input_times(self, stamps: Iterable[float]) -> Iterator[float]:
         """Yield from when each of some inputs acts, which are in order."""
-        last = -math.inf, -math.inf
+        last = NEVER, NEVER
         for stamp in stamps:
             last = stamp, self._after(stamp, *last)
             yield last[1]

@@ -37,7 +37,9 @@ class InputStamps:
         if far and cadence.leaves_hole(step, len(far)):
             moved = self._fill(step / (len(far) + 1))
             step = given.stamp - self._last
-        elif (cadence.skips(step) or cadence.is_leap(abs(step))) and len(far) < LONGEST_RUN:
+        elif (cadence.skips(step) or cadence.is_leap(abs(step), math.inf)) and len(
+            far
+        ) < LONGEST_RUN:
             far.append(given)
             return []
         far.clear()

@@ -23,6 +23,8 @@ cpdef bint is_time(time) except -1
 cpdef double check_time(time) except? -1.0
 cdef why_no_time(time)
 cpdef check_values(values, Py_ssize_t size, what, names)
+@cython.locals(i=Py_ssize_t)
+cdef _as_floats(values)
 cdef _apply_level(Measurement measurement, covariance, level)
 cdef Py_ssize_t _count_missing(values) except -1
 cdef _whitener(covariance, y)

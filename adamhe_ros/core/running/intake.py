@@ -95,8 +95,7 @@ def check_values(values: ArrayLike, size: int, what: str, names: Sequence[str]) 
     try:
         if not isinstance(values, (list, np.ndarray)) and names and hasattr(values, "keys"):
             values = in_order(f"the {what}", values, names)
-        array = np.array(values, float)
-        array = array if array.ndim == 1 else array.ravel()
+        array = _as_floats(values)
     except ConfigurationError as error:
         raise Unusable(str(error)) from None
     except (TypeError, ValueError, OverflowError):
@@ -108,6 +107,22 @@ def check_values(values: ArrayLike, size: int, what: str, names: Sequence[str]) 
         if not abs(views.entry(vector, 0, i)) < LARGEST_VALUE:
             views.put(vector, 0, i, matrices.NAN)
     return array
+
+
+def _as_floats(values: Any) -> Array:
+    """Return a new vector. NumPy takes long to find out that a short list is one."""
+    if type(values) is list and values and type(values[0]) is float:
+        array = np.empty(len(values))
+        vector, i = views.of(array), 0
+        for value in values:
+            if type(value) is not float:
+                break
+            views.put(vector, 0, i, value)
+            i += 1
+        else:
+            return array
+    array = np.array(values, float)
+    return array if array.ndim == 1 else array.ravel()
 
 
 def _apply_level(measurement: Measurement, covariance: Array, level: Array) -> None:

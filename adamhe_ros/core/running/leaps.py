@@ -138,11 +138,12 @@ class Leaps:
         if leap.before == -math.inf:  # nothing came before it, so they must outnumber it
             own = Cadence()
             own.follow((last - first) / max(len(again) - 1, 1))
-            return len(again) > count and own.is_leap(lead)
+            return len(again) > count and own.is_leap(lead, math.inf)
         if len(again) < (1 if count <= STAMPS_FOR_JUMP else STAMPS_FOR_JUMP):
             return False
         step = first - leap.before
         if not cadence.usual:  # this may be the first sound step
             cadence = Cadence()
             cadence.follow(step / (count + 1))
-        return cadence.is_leap(leap.after - leap.before) or cadence.leaves_hole(step, count)
+        is_leap = cadence.is_leap(leap.after - leap.before, math.inf)
+        return is_leap or cadence.leaves_hole(step, count)

@@ -8,7 +8,6 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.errors import ModelError
 from adamhe_ros.core.estimate import Belief
 from adamhe_ros.core.linalg import invertible, repaired
-from adamhe_ros.core.noise.sensor import RELOCK_AFTER, Measurement, Sensor
 from adamhe_ros.core.running.screening import Screening
 from adamhe_ros.core.running.settings import Settings
 
@@ -17,44 +16,17 @@ OUTLIER_WEIGHT = 0.1  # a measurement with a lower robust weight counts as rejec
 SHORTEST_RUN_SECONDS = 0.5  # so that a fast sensor's brief glitch is not taken for a jump
 CONTRADICTION_DEVIATIONS = 10.0  # deviations outside a noise bound ...
 CONTRADICTION_SOLVES = 10  # ... in this many solves in a row
-NOTICEABLE_DEVIATIONS = 5.0  # of its own noise, by which another sensor would have seen the jump
 LARGEST_INFLATION = 1e8  # of a variance at once; more would cost the window its precision
 FAILURES_BEFORE_RESET = 10  # before the initial prior is tried in place of the last estimate
 
 
 class Watchdog:
-    """Counts runs of outliers, of contradicted bounds and of failures."""
+    """Counts runs of contradicted bounds and of failures, and widens a belief that is lost."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._runs: dict[str, tuple[int, float]] = {}  # length and start, by sensor
-        self._agreed: dict[str, tuple[Sensor, Measurement]] = {}  # the last that was no outlier
         self._contradictions = self._failures = 0
         self.held: Belief | None = None  # what to publish for as long as solving fails
-
-    def is_lost(self, screening: Screening, is_unsupported: bool) -> bool:
-        """Count a measurement, and tell whether it ends a run of outliers that is too long.
-
-        If the estimate `is_unsupported`, it rests on one value, which two outnumber.
-        """
-        sensor, measurement = screening.sensor, screening.measurement
-        time = measurement.time
-        length, start = self._runs.pop(sensor.name, (0, time))
-        if not (screening.is_gated or screening.weight < OUTLIER_WEIGHT):
-            self._agreed[sensor.name] = sensor, measurement
-            return False
-        # A sensor with no gate must be believed in the end, as it always would be without one.
-        limit = sensor.relock_after or (0 if sensor.has_gate or sensor.loss else RELOCK_AFTER)
-        is_brief = self._settings.model.is_continuous and time - start < SHORTEST_RUN_SECONDS
-        if (
-            not limit
-            or length + 1 < (2 if is_unsupported else limit)
-            or is_brief
-            or self._is_outvoted(sensor, screening, (start + time) / 2)
-        ):
-            self._runs[sensor.name] = length + 1, start
-            return False
-        return True
 
     def widen_to_admit(self, belief: Belief, screening: Screening) -> Belief:
         """Widen a belief until it admits the measurement that it kept rejecting.
@@ -116,20 +88,6 @@ class Watchdog:
         scales = np.sqrt(np.minimum(ceiling / variances, 1.0))
         P = belief.covariance * scales * scales[:, None]
         return belief._replace(covariance=P + np.diag(1e-9 * P.diagonal()))
-
-    def _is_outvoted(self, sensor: Sensor, screening: Screening, since: float) -> bool:
-        """Tell whether another sensor of the same output, precise enough to tell, still agrees."""
-        sizes = np.minimum(np.nan_to_num(np.abs(screening.residual)), 1e100)
-        worst = int((sizes * sensor.whitener.diagonal()).argmax())
-        output = sensor.observation.names[worst]
-        return any(
-            sizes[worst] * seen.whitener.diagonal()[other.observation.names.index(output)]
-            > NOTICEABLE_DEVIATIONS
-            for other, seen in self._agreed.values()
-            if other.name != sensor.name
-            and seen.time >= since
-            and output in other.observation.names
-        )
 
     def _inflate(self, belief: Belief, factor: float, ceiling: Array) -> Belief:
         """Add to each variance, so that it grows by `factor` but not past its ceiling."""

@@ -53,19 +53,18 @@ class Screening:
 
     def innovation(self, relocked: bool, is_wild: bool, readmitted: int) -> Innovation:
         """Return the comparison's figures."""
+        measurement = self.measurement
         fields = {
             "outcome": REJECTED if self.is_gated else USED,
-            "detail": "",
-            "missing": self.measurement.missing,
-            "channels": self.sensor.size - self.measurement.missing,
+            "channels": self.sensor.size - measurement.missing,
             "residual": self.residual,
             "squared_distance": self.squared_distance,
             "log_determinant": self._belief.filter.log_determinant,
-            "weight": self.weight,
-            "relocked": relocked,
-            "is_wild": is_wild,
-            "readmitted": readmitted,
         }
+        if self.weight != 1.0 or measurement.missing or relocked or is_wild or readmitted:
+            fields["weight"], fields["missing"] = self.weight, measurement.missing
+            fields["relocked"], fields["is_wild"] = relocked, is_wild
+            fields["readmitted"] = readmitted
         return matrices.frozen(Innovation, fields)
 
     def teach(self) -> None:

@@ -1,6 +1,7 @@
 from adamhe_ros.core.kernel cimport matrices
 from adamhe_ros.core.noise.process cimport ProcessNoise
 from adamhe_ros.core.running.belief cimport RunningBelief
+from adamhe_ros.core.running.grid cimport Grid
 from adamhe_ros.core.running.report cimport Report
 from adamhe_ros.core.window cimport records
 from adamhe_ros.core.window.drift cimport DriftAccount
@@ -11,7 +12,8 @@ from adamhe_ros.core.window.stages cimport Window
 cdef class Timekeeper:
     cdef readonly ProcessNoise noise
     cdef readonly Window window
-    cdef readonly object grid, feed, inputs
+    cdef readonly Grid grid
+    cdef readonly object feed, inputs
     cdef object _settings, _model, _doubts, _restarts, _watchdog
     cdef tuple _status, _notice
     cdef bint _is_threaded, _is_linear, _has_inputs, _has_new_stage

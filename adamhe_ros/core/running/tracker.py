@@ -198,7 +198,7 @@ class Tracker(Timekeeper):
     def _start_afresh(self) -> None:
         Timekeeper._start_afresh(self)
         n, q = len(self._model.states), len(self._model.noises)
-        self._gatekeeper = Gatekeeper(n, q, self._watchdog)
+        self._gatekeeper = Gatekeeper(n, q, self._model.is_continuous)
 
     def _estimate_of(self, belief: Belief, status: Notice) -> Estimate:
         time, x, P = belief

@@ -20,9 +20,9 @@ cdef class MovingHorizon:
     cdef readonly object prior, reference
     cdef WindowSolver solver
     cdef bint was_guarded
-    cdef Py_ssize_t length, _usual_length, _own, _reach_version
+    cdef Py_ssize_t length, _usual_length, _longest, _own, _reach_version
     cdef double _lateness, _late_at
-    cdef object _model, _options, _arrival_cost, _checkpoints
+    cdef object _model, _arrival_cost, _checkpoints
     cdef Window _window
     cdef DriftAccount _drift
     cdef Safeguard _safeguard

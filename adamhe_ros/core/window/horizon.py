@@ -43,7 +43,8 @@ class MovingHorizon:
         prior: Prior,
         drift: DriftAccount | None,
     ) -> None:
-        self._model, self._options, self._window, self._drift = model, options, window, drift
+        self._model, self._window, self._drift = model, window, drift
+        self._longest = options.longest
         self._own, self._lateness = len(model.states) - model.hidden, options.max_lateness
         self._arrival_cost, self._usual_length = options.arrival_cost, options.length
         self.prior, self.reference = updates.first(prior, self._own), prior
@@ -178,7 +179,7 @@ class MovingHorizon:
         kept.append(
             (window.stages.time(0), window.dropped_until, self.prior, self.reference, account)
         )
-        oldest, most = window.newest() - self._lateness, self._options.longest
+        oldest, most = window.newest() - self._lateness, self._longest
         while len(kept) > 1 and (kept[1][0] <= oldest or len(kept) + self.length > most):
             kept.popleft()
         return kept[0][1]

@@ -9,7 +9,7 @@ from adamhe_ros.core.noise.sensor cimport Sensor
 from adamhe_ros.core.window cimport records
 from adamhe_ros.core.window.records cimport Stages, Track
 
-cdef Py_ssize_t WEIGHT, NEW_WEIGHT, WAIVED, ERRORS, START, END, POINT
+cdef Py_ssize_t WEIGHT, NEW_WEIGHT, WAIVED, IS_ALIKE, ERRORS, START, END, POINT
 
 
 @cython.final
@@ -47,10 +47,10 @@ cdef class Linearization:
     cdef find_way_back(self, Py_ssize_t stage, View T)
     cdef _add_step(self, Stages stages, Py_ssize_t origin, Py_ssize_t stage, double end)
     cdef bint _is_moved(self, Sensor sensor, double time, Py_ssize_t stage)
-    @cython.locals(rows=SensorRows)
+    @cython.locals(rows=SensorRows, stage=Py_ssize_t)
     cdef SensorRows _place(self, Stages stages, Track track)
     cdef _take_steps(self, signal, held)
-    @cython.locals(stage=Py_ssize_t, sight=Sight)
+    @cython.locals(stage=Py_ssize_t, shared=Py_ssize_t, is_alike=bint, sight=Sight)
     cdef Py_ssize_t _observe(self, Stages stages, Track track, SensorRows rows, Py_ssize_t step) except -1
     @cython.locals(stage=Py_ssize_t)
     cdef _call_observation(self, Stages stages, Track track, SensorRows rows, Py_ssize_t step)

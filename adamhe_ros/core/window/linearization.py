@@ -15,8 +15,9 @@ from adamhe_ros.core.window.data import StageData
 from adamhe_ros.core.window.records import Stages, Track
 from adamhe_ros.core.window.steps import take_steps
 
-# A measurement's columns. After them come its errors, its whitener and its Jacobian.
-WEIGHT, NEW_WEIGHT, WAIVED, ERRORS = range(4)
+# A measurement's columns. After them come its errors, its whitener and its Jacobian. It `IS_ALIKE`
+# if that is the Jacobian of the one before, as most of a fast sensor's in one stage are.
+WEIGHT, NEW_WEIGHT, WAIVED, IS_ALIKE, ERRORS = range(5)
 START, END, POINT = range(3)  # a step's columns: its times, and then x, w and u
 
 
@@ -221,17 +222,20 @@ class Linearization:
         rows.table.reserve(track.count, 0)
         rows.sensor, rows.count, table, m = track.sensor, track.count, rows.table.view, rows.m
         rows.at.clear()
+        stage = 0
         for k in range(track.count):
-            stage, weight = stages.before(track.time(k)), track.of(k, records.WEIGHT)
-            views.require(stage < stages.count)
+            time, weight = track.time(k), track.of(k, records.WEIGHT)
+            while stage < self.count and views.entry(self.path.view, stage, 0) < time:
+                stage += 1
+            views.require(stage < self.count)
             rows.at.append(stage)
             for column in range(WEIGHT, NEW_WEIGHT + 1):
                 own = 1.0 if rows.sensor.loss is None else views.entry(weight, 0, 0)
                 views.put(table, k, column, own)
             views.put(table, k, WAIVED, views.entry(track.of(k, records.WAIVED), 0, 0))
             matrices.copy(track.of(k, records.WHITENER), views.span(table, k, ERRORS + m, m * m))
-            if self._is_moved(rows.sensor, track.time(k), stage):
-                self._add_step(stages, stage, stage, track.time(k))
+            if self._is_moved(rows.sensor, time, stage):
+                self._add_step(stages, stage, stage, time)
         return rows
 
     def _take_steps(self, signal: Any, held: Any) -> None:
@@ -277,21 +281,28 @@ class Linearization:
             self._call_observation(stages, track, rows, step)
         else:
             views.require(track.field(records.CONTEXT).shape[1] >= sight.context_size)
-        self._work.reserve(m, 0)
+        self._work.reserve(m + 1, m)
+        turned, seen = views.corner(self._work.view, m, n), views.span(self._work.view, m, 0, m)
+        shared = -1  # the stage whose prediction is in `seen`, and holds for all its stamps
         for k in range(rows.count):
             stage, error, H = rows.at[k], rows.error(k), rows.jacobian(k)
-            is_moved, values = (
-                self._is_moved(sensor, track.time(k), stage),
-                track.of(k, records.VALUE),
-            )
-            if sight is not None:
+            is_moved = self._is_moved(sensor, track.time(k), stage)
+            is_alike = stage == shared and not is_moved
+            if is_alike:
+                matrices.copy(seen, error)
+                matrices.copy(rows.jacobian(k - 1), H)
+            elif sight is not None:
                 x = views.span(self._ends.view, step, 0, n) if is_moved else self.state(stage)
                 sight.observe(x, track.of(k, records.CONTEXT), error, H)
+                matrices.copy(error, seen)
+                shared = -1 if is_moved or sight.context_size or sensor.context_size else stage
             if is_moved:
-                matrices.copy(H, views.corner(self._work.view, m, n))
-                matrices.multiply(views.corner(self._work.view, m, n), self.slope(step), H)
+                matrices.copy(H, turned)
+                matrices.multiply(turned, self.slope(step), H)
                 step += 1
-            sensor.turn_into_residual(values, error, H)
+            if sensor.turn_into_residual(track.of(k, records.VALUE), error, H):
+                shared, is_alike = -1, False
+            views.put(rows.table.view, k, IS_ALIKE, is_alike)
         return step
 
     def _call_observation(self, stages: Stages, track: Track, rows: SensorRows, step: int) -> None:

@@ -181,11 +181,12 @@ class Problem:
             duration = views.entry(path, k, 0) - views.entry(path, k - 1, 0)
             chain.set_noise(k, linear.level(k), duration if linear.is_continuous else 1.0, most)
         for rows in linear.sensors:
+            table = rows.table.view
             for k in range(rows.count):
-                weight = views.entry(rows.table.view, k, linearization.WEIGHT)
-                chain.add_measurement(
-                    rows.at[k], rows.jacobian(k), rows.error(k), rows.whitener(k), weight
-                )
+                weight = views.entry(table, k, linearization.WEIGHT)
+                chain.gather(rows.error(k), rows.whitener(k), weight)
+                if k + 1 == rows.count or not views.entry(table, k + 1, linearization.IS_ALIKE):
+                    chain.add_gathered(rows.at[k], rows.jacobian(k))
 
     def _bound_measurement(self, rows: SensorRows, k: int) -> None:
         """A bound is lifted where one of its channels is missing, or it has been waived."""
