@@ -14,6 +14,16 @@ cdef class TimedReading:
 
 
 @cython.final
+cdef class TimeAxis:
+    cdef readonly double elapsed
+    cdef readonly long long stamp, receipt
+    cdef long long _total
+    cdef bint _is_started
+
+    cpdef double advance(self, long long stamp)
+
+
+@cython.final
 cdef class _Clock:
     cdef bint has_stamp
     cdef long long stamp, stamp_since, heard, doubts

@@ -30,6 +30,26 @@ class TimedReading:
         self.is_newest = False  # no time before it was later
 
 
+class TimeAxis:
+    """Seconds since the first stamp. They keep rising where the stamps jump back."""
+
+    def __init__(self) -> None:
+        self.elapsed, self._total, self._is_started = 0.0, 0, False
+        self.stamp = self.receipt = 0  # the last of each
+
+    def advance(self, stamp: int) -> float:
+        """Return the place of the next stamp."""
+        if self._is_started and stamp > self.stamp:
+            self._total += stamp - self.stamp
+            self.elapsed = self._total / 1e9
+        self.stamp, self._is_started = stamp, True
+        return self.elapsed
+
+    def __call__(self, stamp: int) -> float:
+        """The same."""
+        return self.advance(stamp)
+
+
 class _Clock:
     def __init__(self, receipt: int) -> None:
         self.has_stamp, self.stamp, self.stamp_since = False, 0, 0

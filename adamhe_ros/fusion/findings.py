@@ -6,6 +6,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from adamhe_ros.fusion.clocks import TimeAxis as TimeAxis
 from adamhe_ros.sensors.reading import SECOND
 
 EVENT_DURATION = 2 * SECOND  # for which something that is over at once counts as current
@@ -62,21 +63,6 @@ class Entry:
         }
 
 
-class TimeAxis:
-    """Seconds since the first stamp. They keep rising where the stamps jump back."""
-
-    def __init__(self) -> None:
-        self._stamp: int | None = None
-        self._total = 0
-
-    def __call__(self, stamp: int) -> float:
-        """Return the place of the next stamp."""
-        if self._stamp is not None and stamp > self._stamp:
-            self._total += stamp - self._stamp
-        self._stamp = stamp
-        return self._total / SECOND
-
-
 class Findings:
     """Findings by subject. A subject is any hashable, such as `("imu", "frozen")`.
 
@@ -84,28 +70,32 @@ class Findings:
     """
 
     def __init__(
-        self,
-        log: Callable[[str], None],
-        clock: Callable[[], int],
-        inform: Callable[[str], None] = lambda message: None,
+        self, log: Callable[[str], None], inform: Callable[[str], None] = lambda message: None
     ) -> None:
-        self._log, self._clock, self._inform = log, clock, inform
+        self._log, self._inform = log, inform
+        self.time = TimeAxis()  # which the fusion moves on
         self._entries: dict[Hashable, Entry] = {}
         self._open: dict[Hashable, Finding] = {}
         self._events: dict[Hashable, tuple[Finding, int]] = {}  # the latest, with its receipt
-        self._axis, self._receipt = TimeAxis(), 0
-        self.elapsed = 0.0  # seconds from the first measurement: the time that findings state
+        self.set_aside: set[str] = set()  # the sensors that go unused now; never changed in place
+
+    @property
+    def elapsed(self) -> float:
+        """Seconds from the first measurement: the time that findings state."""
+        return self.time.elapsed
 
     def begin(self, subject: Hashable, finding: Finding) -> None:
         """Report something that holds until `end`. Reporting it again only updates the text."""
         self._record(subject, finding, self._open.get(subject)).is_open = True
         self._open[subject] = finding
+        self._review(finding)
 
     def end(self, subject: Hashable) -> None:
         """Say that it is over, if it had begun. It stays in the history."""
         if finding := self._open.pop(subject, None):
+            self._review(finding)
             entry = self._entries[subject]
-            entry.is_open, entry.spans[-1][1], entry.last = False, self._clock(), self.elapsed
+            entry.is_open, entry.spans[-1][1], entry.last = False, self.time.stamp, self.elapsed
             if finding.problem:
                 self._inform(f"This has ended: {finding.text}")
 
@@ -113,16 +103,16 @@ class Findings:
         """Tell of something that has happened, and is over."""
         self.end(subject)
         said, receipt = self._events.get(subject, (None, 0))
-        is_recent = abs(self._receipt - receipt) <= EVENT_DURATION
+        is_recent = abs(self.time.receipt - receipt) <= EVENT_DURATION
         self._record(subject, finding, said if is_recent else None)
-        self._events[subject] = finding, self._receipt
+        self._events[subject] = finding, self.time.receipt
 
     def revise(
         self, subject: Hashable, finding: Finding, began: float, ended: float | None
     ) -> None:
         """Report, with hindsight, what began so many seconds ago, and may have ended since."""
         was_open, entry = subject in self._open, self._entries.get(subject)
-        start, first = self._clock() - round(began * SECOND), max(self.elapsed - began, 0.0)
+        start, first = self.time.stamp - round(began * SECOND), max(self.elapsed - began, 0.0)
         if entry and not was_open and start <= entry.spans[-1][1]:  # it is the last time again
             entry.is_open, self._open[subject] = True, entry.finding
         self.begin(subject, finding)
@@ -131,14 +121,15 @@ class Findings:
         if ended is not None:
             self.end(subject)
             entry.spans[-1][1], entry.last = (
-                self._clock() - round(ended * SECOND),
+                self.time.stamp - round(ended * SECOND),
                 self.elapsed - ended,
             )
 
     def withdraw(self, subject: Hashable) -> None:
         """Take back a finding that has turned out wrong, or that a better one replaces."""
-        for store in (self._entries, self._open, self._events):
-            store.pop(subject, None)
+        self._entries.pop(subject, None)
+        self._events.pop(subject, None)
+        self._review(self._open.pop(subject, None))
 
     def history(self) -> list[Entry]:
         """Return everything so far, with the problems first."""
@@ -146,13 +137,13 @@ class Findings:
 
     def reword(self, subject: Hashable, finding: Finding) -> None:
         """Replace a subject's text in the history, as with a summary. Nothing is logged."""
-        now = self._clock()
+        now = self.time.stamp
         entry = self._entries.setdefault(subject, Entry(finding, _name(subject), 1, [[now, now]]))
         entry.finding = finding
 
     def current(self, receipt: int | None = None) -> dict[Hashable, Finding]:
         """Return by subject what holds, or has just happened, at a time of receipt or now."""
-        now = self._receipt if receipt is None else receipt
+        now = self.time.receipt if receipt is None else receipt
         recent = {
             subject: finding
             for subject, (finding, then) in self._events.items()
@@ -173,17 +164,11 @@ class Findings:
         """Tell whether a fault holds with which every sensor looks wrong."""
         return any(each.misleads for each in self._open.values())
 
-    def set_aside(self) -> set[str]:
-        """Return the sensors that go unused now."""
-        return {name for each in self._open.values() if each.sets_aside for name in each.sources}
-
-    def hear(self, receipt: int) -> None:
-        """Note the time of receipt, by which events expire."""
-        self._receipt = receipt
-
-    def advance(self) -> None:
-        """Note that a measurement may have moved the clock on."""
-        self.elapsed = self._axis(self._clock())
+    def _review(self, changed: Finding | None) -> None:
+        """Take a finding that has begun, ended or been replaced."""
+        if changed and (changed.sets_aside or self.set_aside):
+            causes = (each for each in self._open.values() if each.sets_aside)
+            self.set_aside = {name for each in causes for name in each.sources}
 
     def _record(self, subject: Hashable, finding: Finding, said: Finding | None) -> Entry:
         """Enter a finding, and tell it unless it repeats what has just been `said`."""
@@ -195,7 +180,7 @@ class Findings:
         if not entry.is_open:
             entry.count += 1
             if len(entry.spans) < MAX_SPANS:
-                entry.spans.append([self._clock()] * 2)
+                entry.spans.append([self.time.stamp] * 2)
         if said is None or finding.problem > said.problem:
             (self._log if finding.problem else self._inform)(finding.text)
         return entry

@@ -1,11 +1,11 @@
 cimport cython
 
-from adamhe_ros.fusion.clocks cimport TimedReading
+from adamhe_ros.fusion.clocks cimport TimeAxis, TimedReading
 from adamhe_ros.fusion.intervals cimport Intervals
 from adamhe_ros.fusion.status cimport Silences, SourceStatus
 from adamhe_ros.fusion.timeline cimport Timeline
 
-cdef object USED, LATE, REJECTED
+cdef object USED, LATE, REJECTED, INVALID_INPUT, ENDLESS
 cdef int STAGES, ALL
 
 
@@ -16,10 +16,15 @@ cdef class Fusion:
     cdef dict _statuses, _decoders, _intervals
     cdef Timeline _timeline
     cdef Silences _silences
-    cdef long long _stamp, _measured_at, _waiting
+    cdef TimeAxis _time
+    cdef long long _measured_at, _waiting
+    cdef bint _was_doubted
 
+    @cython.locals(decoded=list, lacks_datum=bint)
+    cpdef list receive_all(self, records, wanted=*)
+    cdef _decode(self, name, message)
     @cython.locals(status=SourceStatus)
-    cdef _receive(self, name, message, receipt, int wanted, list outputs)
+    cdef _take(self, list decoded, int wanted, list outputs)
     cdef _count_unreadable(self, SourceStatus status, TimedReading timed, error)
     @cython.locals(timed=TimedReading)
     cdef _admit(self, SourceStatus status, reading, receipt, int wanted, list outputs)

@@ -27,7 +27,7 @@ from adamhe_ros.sensors.reading import SECOND, Reading, Unreadable, corrected
 __all__ = ["Fusion", "Output", "Wanted"]
 
 USED, LATE, REJECTED, ALL = Outcome.USED, Outcome.LATE, Outcome.REJECTED, Wanted.ALL
-STAGES = int(Wanted.STAGES)
+STAGES, INVALID_INPUT, ENDLESS = int(Wanted.STAGES), Status.INVALID_INPUT, math.inf
 TAKEN = Innovation(USED)  # an input
 NOTHING = Reading(None, ())
 
@@ -57,11 +57,12 @@ class Fusion:
         self.kind, self.parameters, self.sources = kind, kind.parameters, kind.sources
         self.estimator = estimator_of(kind)
         self.estimator.trust_stamps()  # a supervisor cannot undo what it has been given
-        self._waiting = self._stamp = 0
+        self._waiting, self._was_doubted = 0, False
         self._measured_at = LAST_TIME  # the time of the last measurement that was judged
         self._stray: int | None = None  # a wrong stamp, which an input in its row may share
         self._discarded: str | None = None  # the source of the last message, unless it was used
-        findings = self.findings = Findings(self._warn, lambda: self._stamp, self._inform)
+        findings = self.findings = Findings(self._warn, self._inform)
+        self._time = findings.time
         self._decoders = {name: kind.decoder(name).readings for name in self.sources}
         self._statuses = {
             name: SourceMonitor(source, findings, kind.units)
@@ -86,9 +87,7 @@ class Fusion:
         Returns an estimate for each measurement that this settles: as a rule one, but none for
         an input or for a stamp that may be a jump, and several once that is decided.
         """
-        outputs: list[Output] = []
-        self._receive(name, message, receipt, wanted, outputs)
-        return outputs
+        return self.receive_all([(name, receipt, message)], wanted)
 
     def receive_reading(
         self, name: str, reading: Reading, receipt: int | None, wanted: Wanted = Wanted.ALL
@@ -96,11 +95,25 @@ class Fusion:
         """Take values that need no decoding, such as a table's row. Otherwise as `receive`."""
         return self.receive(name, reading, receipt, wanted)
 
-    def receive_all(self, records: Iterable[tuple[str, int | None, Any]]) -> list[Output]:
-        """Take a batch of names, receipts and messages. Where batches are cut does not matter."""
+    def receive_all(
+        self, records: Iterable[tuple[str, int | None, Any]], wanted: Wanted = Wanted.ALL
+    ) -> list[Output]:
+        """Take a batch of names, receipts and messages. Where batches are cut does not matter.
+
+        All are decoded first, up to a fix that sets the datum: one that is not used must not.
+        """
         outputs: list[Output] = []
+        decoded, earth = [], self.kind.earth
+        lacks_datum = earth is not None and not earth.datum
         for name, receipt, message in records:
-            self._receive(name, message, receipt, ALL, outputs)
+            altitude = earth.altitude if earth is not None and lacks_datum else None
+            decoded.append((name, receipt, self._decode(name, message)))
+            if earth is not None and lacks_datum and earth.datum:
+                self._take(decoded, wanted, outputs)
+                decoded, lacks_datum = [], self._discarded == name
+                if lacks_datum:
+                    earth.datum, earth.altitude = None, altitude
+        self._take(decoded, wanted, outputs)
         return outputs
 
     def flush(self) -> list[Output]:
@@ -115,7 +128,7 @@ class Fusion:
 
     def wait(self, receipt: int) -> None:
         """Note that no message has come until a time of receipt. Only findings follow from it."""
-        self.findings.hear(receipt)
+        self._time.receipt = receipt
         self._silences.advance(receipt)
 
     def explain_silence(self, name: str, cause: str) -> None:
@@ -197,33 +210,32 @@ class Fusion:
         self._supervisor.retune(p)
         self.parameters = p
 
-    def _receive(
-        self, name: str, message: Any, receipt: int | None, wanted: Wanted, outputs: list[Output]
-    ) -> None:
-        status, earth = self._statuses[name], self.kind.earth
+    def _decode(self, name: str, message: Any) -> Any:
+        """Return a message's readings, or why it has none."""
         if isinstance(message, Reading):
-            self._admit(status, message, receipt, wanted, outputs)
-            return
-        lacks_datum, self._discarded = earth is not None and not earth.datum, None
-        altitude = earth.altitude if earth is not None and lacks_datum else None
+            return (message,)
         try:
-            readings = self._decoders[name](message)
+            return self._decoders[name](message)
         except Unreadable as error:
-            self._count_unreadable(status, TimedReading(name, NOTHING, receipt), error)
-        else:
-            if not readings:  # a camera that sees no marker is not silent
+            return error
+
+    def _take(self, decoded: list[Any], wanted: Wanted, outputs: list[Output]) -> None:
+        for name, receipt, readings in decoded:
+            status, self._discarded = self._statuses[name], None
+            if isinstance(readings, Unreadable):
+                self._count_unreadable(status, TimedReading(name, NOTHING, receipt), readings)
+            elif not readings:  # a camera that sees no marker is not silent
                 self._hear(status, TimedReading(name, NOTHING, receipt))
-            for reading in readings:
-                self._admit(status, reading, receipt, wanted, outputs)
-        if earth is not None and lacks_datum and self._discarded == name:
-            earth.datum, earth.altitude = None, altitude  # a fix that is not used must not set it
+            else:
+                for reading in readings:
+                    self._admit(status, reading, receipt, wanted, outputs)
 
     def _count_unreadable(
         self, status: SourceMonitor, timed: TimedReading, error: Unreadable
     ) -> None:
         self._hear(status, timed)
         if not timed.has_receipt:
-            status.note_sign(self._stamp)
+            status.note_sign(self._time.stamp)
         timed.time = timed.receipt
         self._count(status, timed, Innovation(Outcome.INVALID, str(error)))
 
@@ -247,11 +259,11 @@ class Fusion:
 
     def _hear(self, status: SourceMonitor, timed: TimedReading) -> None:
         if timed.has_receipt:
-            self.findings.hear(timed.receipt)
+            self._time.receipt = timed.receipt
             self._silences.advance(timed.receipt)
             status.note_sign(timed.receipt)
         else:
-            self.findings.hear(timed.stamp if timed.has_stamp else self._stamp)
+            self._time.receipt = timed.stamp if timed.has_stamp else self._time.stamp
         status.hear(timed)
 
     def _settle(self, settled: list[TimedReading], wanted: Wanted, outputs: list[Output]) -> None:
@@ -261,7 +273,7 @@ class Fusion:
                 self._restart(f"the stamps jumped by {timed.jump / 1e9:+.4g} s")
             elif timed.jump:
                 self._skip(timed.jump)
-            if wanted and not timed.is_stray and self._supervisor.pause_ends < math.inf:
+            if wanted and not timed.is_stray and self._supervisor.pause_ends < ENDLESS:
                 self._end_pauses(timed.time, outputs)
             if timed.is_stray:
                 self._stray = timed.time
@@ -275,12 +287,12 @@ class Fusion:
                 if wanted:
                     outputs.append(self._output(started, timed.time != self._timeline.now))
             if timed.has_receipt:
-                self._silences.note(timed.time < self._stamp)
+                self._silences.note(timed.time < self._time.stamp)
             else:  # only now is its stamp known to be sound
                 if self._timeline.is_started:
-                    self._silences.advance(self._stamp)
-                status.note_sign(self._stamp)
-            status.last_elapsed = self.findings.elapsed
+                    self._silences.advance(self._time.stamp)
+                status.note_sign(self._time.stamp)
+            status.last_elapsed = self._time.elapsed
 
     def _end_pauses(self, time: int, outputs: list[Output]) -> None:
         """Add the estimates that are due before a time."""
@@ -320,14 +332,13 @@ class Fusion:
             self._count(status, timed, Innovation(Outcome.INVALID, REPEAT))
             return False
         seconds = timeline.measurement_seconds(timed, status)
-        self._stamp = timeline.now
+        self._time.advance(timeline.now)
         if self._stray is not None:
             self.estimator.refute_stamp(timeline.seconds(self._stray), seconds)
             self._stray = None
         intervals = self._intervals.get(timed.name)
         if intervals is not None:
             intervals.even_out(timed)
-        self.findings.advance()
         innovation = self._supervisor.measure(timed.name, seconds, timed.reading)
         why = self._supervisor.why_unreliable()
         if why != self._monitor.why_unreliable:
@@ -353,22 +364,21 @@ class Fusion:
         estimate = self._last = self._supervisor.estimate()
         solve_time = perf_counter() - started
         self._monitor.count(estimate, solve_time)
-        is_doubted = estimate.status == Status.INVALID_INPUT
-        self._monitor.note_doubt(self.estimator.doubt if is_doubted else "")
+        is_doubted = estimate.status == INVALID_INPUT
+        if is_doubted or self._was_doubted:
+            self._monitor.note_doubt(self.estimator.doubt if is_doubted else "")
+        self._was_doubted = is_doubted
         return self._stamped(self._timeline.now, estimate, solve_time, is_revision)
 
     def _stamped(
         self, stamp: int, estimate: Estimate, solve_time: float, is_revision: bool
     ) -> Output:
-        log, elapsed, least = self.log, self.findings.elapsed, self._supervisor.least_variances()
-        if log is not None:
-            names = self.findings.set_aside()
-            if names != log.set_aside:
-                log.set_aside = names
-                log.changes.append((elapsed, names))
-        return Output(
-            stamp, estimate, solve_time, is_revision, self._monitor.resets, least, elapsed
-        )
+        log, elapsed, least = self.log, self._time.elapsed, self._supervisor.least_variances()
+        if log is not None and self.findings.set_aside != log.set_aside:
+            log.set_aside = self.findings.set_aside
+            log.changes.append((elapsed, log.set_aside))
+        fields = stamp, estimate, solve_time, is_revision, self._monitor.resets, least, elapsed
+        return tuple.__new__(Output, fields)
 
     def _count(self, status: SourceMonitor, timed: TimedReading, innovation: Innovation) -> None:
         status.count(innovation)
@@ -382,7 +392,7 @@ class Fusion:
             self._observe(timed.name, timed.time, innovation)
         if self.log is None:
             return
-        log, elapsed = self.log.messages[timed.name], self.findings.elapsed
+        log, elapsed = self.log.messages[timed.name], self._time.elapsed
         outcome = innovation.outcome
         if outcome != USED:
             log.first_loss = log.first_loss or innovation.detail or outcome

@@ -88,7 +88,7 @@ class SourceMonitor(SourceStatus):
             counts = True
         elif innovation.is_wild:
             self.recent_loss.add(1.0)
-        elif outcome == Outcome.REJECTED and self.source.name in self.findings.set_aside():
+        elif outcome == Outcome.REJECTED and self.source.name in self.findings.set_aside:
             self.losses.retract()
             self._residual_check.retract()
         else:

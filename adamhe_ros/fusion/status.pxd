@@ -1,7 +1,7 @@
 cimport cython
 cimport libc.math as math
 
-from adamhe_ros.fusion.clocks cimport TimedReading
+from adamhe_ros.fusion.clocks cimport TimeAxis, TimedReading
 
 cdef Py_ssize_t AVERAGED_MESSAGES, WINDOW, STRIDE
 cdef double SPACING, UNKNOWN, ENDLESS, SECOND
@@ -49,6 +49,7 @@ cdef class SourceStatus:
     cdef public double last_elapsed, deadline
     cdef public bint is_silent, has_clock_problem, is_troubled
     cdef double _timeout
+    cdef TimeAxis _time
     cdef object _recent
     cdef long long _newest
 

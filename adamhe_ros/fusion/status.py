@@ -102,6 +102,7 @@ class SourceStatus:
 
     def __init__(self, source: Source, findings: Findings) -> None:
         self.source, self.findings, self.is_input = source, findings, source.is_input
+        self._time = findings.time
         self._timeout = UNKNOWN if source.timeout is None else source.timeout
         self.received = self.missing_channels = self.restamped = 0
         self.outcomes = dict.fromkeys(OUTCOMES, 0)
@@ -137,7 +138,7 @@ class SourceStatus:
         if self.signs < 2 or self.is_silent:
             self.end_silence(now)
         self.signs += 1
-        self.last_sign, self.last_elapsed = now, self.findings.elapsed
+        self.last_sign, self.last_elapsed = now, self._time.elapsed
         self.deadline = ENDLESS if self.is_input else now + self.timeout()
 
     def timeout(self) -> float:
@@ -180,7 +181,7 @@ class SourceStatus:
                 self.innovation.add(innovation.weight * innovation.squared_distance / channels)
         if (is_unusual or outcome != USED) and not self.follow_trouble(innovation):
             return
-        if channels and self.residuals.add(innovation, self.findings.elapsed):
+        if channels and self.residuals.add(innovation, self._time.elapsed):
             self.judge_residuals()
 
     def residual_of(self, innovation: Innovation) -> list[float]:

@@ -1,7 +1,5 @@
 """The last step before the estimator, where a kind of model adds what it knows of its sensors."""
 
-from __future__ import annotations
-
 import math
 
 from adamhe_ros.core.arrays import Array, refuse

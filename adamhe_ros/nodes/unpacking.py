@@ -10,15 +10,15 @@ from typing import Any
 
 from rclpy.serialization import deserialize_message
 
-from adamhe_ros.sensors.decoding.unpacking import (
+from adamhe_ros.sensors.decoding.message_types import (
     INTEGERS,
     SEQUENCE,
     TEXT,
     Field,
     MessageType,
-    Unpacker,
     undecodable,
 )
+from adamhe_ros.sensors.decoding.unpacking import Unpacker
 
 CODES = {"boolean": "?", "octet": "B", "float": "f", "double": "d", "string": TEXT, **INTEGERS}
 # As in `double[9]`, `string<10>` or `sequence<geometry_msgs/Pose, 5>`.

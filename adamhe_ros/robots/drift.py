@@ -8,12 +8,11 @@ never moves the estimate.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.estimate import Belief, Estimate
+from adamhe_ros.core.estimate import Belief, Estimate, with_covariance
 from adamhe_ros.fusion.body import Body
 from adamhe_ros.robots.frame_names import POSITIONS, Frames
 from adamhe_ros.robots.path_error import (
@@ -111,7 +110,7 @@ class Drift:
         """Return an estimate whose covariance has the drift in it."""
         if self._added is None:
             return estimate
-        return replace(estimate, covariance=estimate.covariance + self._added)
+        return with_covariance(estimate, estimate.covariance + self._added)
 
     def _is_reckoned(self, name: str) -> bool:
         source = self._sources[name]

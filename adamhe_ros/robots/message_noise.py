@@ -23,11 +23,13 @@ class MessageNoise:
     """Chooses the covariance of each message of one sensor."""
 
     configured: Array
+    _stated: Array | None  # the last covariance, if nothing was wrong with it
 
     def __init__(self, source: Source, findings: Findings) -> None:
         self._source, self._findings = source, findings
         self._best = [math.inf] * len(source.channels)
         self._lost_since = math.inf
+        self._usable: Array | None = None  # what was made of the last covariance
 
     def tune(self, configured: Array, parameters: Parameters) -> None:
         """Take the configured noise, and how far a message's own is to be trusted."""
@@ -35,7 +37,7 @@ class MessageNoise:
         factors = as_vector(key, parameters[key], len(configured))
         scales = np.sqrt([as_positive(key, factor) for factor in factors.tolist()])
         self._factors = np.outer(scales, scales) if (factors != 1).any() else None
-        self.configured = configured
+        self.configured, self._stated = configured, None
         self._trusts_messages = parameters[f"{self._source.key}.use_message_covariance"]
 
     def __call__(self, reading: Reading, time: float) -> tuple[Array | None, list[str]]:
@@ -45,14 +47,20 @@ class MessageNoise:
         R = reading.covariance
         if R is None:
             return None, []
+        if R is self._stated:  # a decoder gives the same array for as long as a driver repeats it
+            return self._usable, []
         variances = R.diagonal().tolist()
-        lost = self._lost(variances, time)
-        if not self._trusts_messages:
-            return None, lost
-        if self._factors is not None:
-            R = R * self._factors
-            variances = R.diagonal().tolist()
-        return self._completed(reading, R, variances), lost
+        lost, self._usable = self._lost(variances, time), None
+        is_sound = not lost and math.isfinite(sum(reading.values))
+        self._stated = R if is_sound and not R.flags.writeable else None
+        if self._trusts_messages:
+            if self._factors is not None:
+                R = R * self._factors
+                variances = R.diagonal().tolist()
+            self._usable = self._completed(reading, R, variances)
+            if self._usable is not None and self._stated is not None:
+                self._usable.flags.writeable = False
+        return self._usable, lost
 
     def _check_status(self, status: int) -> None:
         name = self._source.name

@@ -8,13 +8,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_positive, as_vector, refuse
-from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.core.estimate import Estimate, with_covariance
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.parameters.schema import SENSOR, Key
 from adamhe_ros.sensors.errors import SlowState
@@ -97,14 +96,15 @@ class UnstatedWander:
         if not self._deviation:
             return others
         least = np.zeros(size) if others is None else others.copy()
-        least[:2] += self._deviation**2
+        for i in (0, 1):
+            least[i] = least.item(i) + self._deviation**2
         return least
 
     def widened(self, estimate: Estimate) -> Estimate:
         """Return an estimate that is no surer of its position than that error allows."""
         if not self._deviation:
             return estimate
-        covariance = estimate.covariance.copy()
+        covariance, least = estimate.covariance.copy(), self._deviation**2
         for i in (0, 1):
-            covariance[i, i] = max(covariance[i, i], self._deviation**2)
-        return replace(estimate, covariance=covariance)
+            covariance[i, i] = max(covariance.item(i, i), least)
+        return with_covariance(estimate, covariance)

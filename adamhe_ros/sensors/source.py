@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.sensors.errors import ANCHOR_OFFSETS
@@ -55,9 +56,13 @@ class RobotSource(Source):
 
     def sees(self, *channels: str) -> bool:
         """Tell whether it fuses any of these."""
-        return not set(channels).isdisjoint(self.channels)
+        return not self._fused.isdisjoint(channels)
 
-    @property
+    @cached_property
+    def _fused(self) -> frozenset[str]:
+        return frozenset(self.channels)
+
+    @cached_property
     def has_anchors(self) -> bool:
         """Whether each of its readings is measured to an anchor."""
         return self.sees(*ANCHORED)

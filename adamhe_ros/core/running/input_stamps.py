@@ -60,7 +60,11 @@ class InputStamps:
     def has_ended_before(self, time: float) -> bool:
         """Tell whether the inputs were a regular stream, and ended long before a time."""
         since = time - (self._far[-1].stamp if self._far else self._last)
-        return bool(self._cadence.period) and since > LONGEST_DELAY and self._cadence.is_leap(since)
+        return (
+            bool(self._cadence.period)
+            and since > LONGEST_DELAY
+            and self._cadence.is_leap(since, math.inf)
+        )
 
     def _fill(self, step: float) -> list[tuple[Input, float]]:
         moved = [(each, self._last + k * step) for k, each in enumerate(self._far, 1)]

@@ -113,12 +113,11 @@ def _as_floats(values: Any) -> Array:
     """Return a new vector. NumPy takes long to find out that a short list is one."""
     if type(values) is list and values and type(values[0]) is float:
         array = np.empty(len(values))
-        vector, i = views.of(array), 0
-        for value in values:
+        vector = views.of(array)
+        for i, value in enumerate(values):
             if type(value) is not float:
                 break
             views.put(vector, 0, i, value)
-            i += 1
         else:
             return array
     array = np.array(values, float)

@@ -72,7 +72,8 @@ class InputHistory:
         self._revisions += time <= self._times[-1]
         self._times.insert(index, time)
         self._values[index * m : index * m] = array("d", row)
-        self._is_after.insert(index, is_after or abs(time - self._stated_until) <= self.tolerance)
+        is_stated = abs(time - self._stated_until) <= self.tolerance
+        self._is_after.insert(index, bool(is_after or is_stated))
 
     def overrule(self, start: float, end: float, values: Array) -> None:
         """Replace the inputs between two times with the one that has acted. Call `set` too.

@@ -15,15 +15,15 @@ from adamhe_ros.core.optional import MissingLibraryError
 from adamhe_ros.offline.bags.compression import ZSTD_MAGIC, decompress
 from adamhe_ros.offline.bags.storage import Channel
 from adamhe_ros.offline.errors import RecordingError
-from adamhe_ros.sensors.decoding.unpacking import (
+from adamhe_ros.sensors.decoding.message_types import (
     INTEGERS,
     SEQUENCE,
     TEXT,
     Field,
     MessageType,
-    Unpacker,
     undecodable,
 )
+from adamhe_ros.sensors.decoding.unpacking import Unpacker
 
 _CODES = {"bool": "?", "byte": "b", "char": "B", "float32": "f", "float64": "d", "string": TEXT}
 _CODES |= INTEGERS

@@ -6,6 +6,7 @@ import io
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import BinaryIO, Protocol
@@ -46,15 +47,19 @@ def in_time_order(
     """Yield the messages of a file's chunks, given each one's first time and position.
 
     Chunks may overlap in time, so a message waits until no unread chunk can hold an earlier one.
+    The next chunk is read meanwhile: a decompressor lets other threads run.
     """
     ordered, time = sorted(chunks), itemgetter(1)
     waiting: list[RawMessage] = []
-    for following, (_, position) in enumerate(ordered, 1):
-        waiting = sorted(waiting + read(position), key=time)
-        limit = ordered[following][0] if following < len(ordered) else math.inf
-        due = bisect_right(waiting, limit, key=time)
-        yield from waiting[:due]
-        del waiting[:due]
+    with ThreadPoolExecutor(1) as reader:
+        ahead = [reader.submit(read, position) for _, position in ordered[:1]]
+        for following in [*ordered[1:], None] if ordered else ():
+            waiting = sorted(waiting + ahead.pop().result(), key=time)
+            if following:
+                ahead.append(reader.submit(read, following[1]))
+            due = bisect_right(waiting, following[0] if following else math.inf, key=time)
+            yield from waiting[:due]
+            del waiting[:due]
 
 
 def written_length(file: BinaryIO) -> int:

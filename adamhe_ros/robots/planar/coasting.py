@@ -1,10 +1,8 @@
 """Limit how far the robot is predicted to drive while no sensor says that it does."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Estimate
@@ -17,19 +15,17 @@ from adamhe_ros.sensors.source import RobotSource
 
 COAST_SECONDS = 2.0  # or three intervals of the fastest sensor, if that is longer
 MOVING = 0.05  # m/s or rad/s, from which the motion missed in a silence matters
+ENDLESS = float("inf")
 SPEED, TURN = "speed", "turns"
 VELOCITIES = {SPEED: ("vx", "vy"), TURN: ("yaw_rate",)}
 SHOWN_BY = {SPEED: ("vx", "x", *ANCHORED), TURN: ("yaw_rate", "yaw", "x", *ANCHORED)}
 
 
-@dataclass
 class _Channel:
     """When one of a sensor's channels last had a value to use."""
 
-    sensor: str
-    name: str
-    index: int
-    used_at: float = -math.inf
+    def __init__(self, sensor: str, name: str, index: int) -> None:
+        self.sensor, self.name, self.index, self.used_at = sensor, name, index, -ENDLESS
 
 
 class Coasting:
@@ -46,14 +42,13 @@ class Coasting:
         }
         self._all = [each for own in self._channels.values() for each in own]
         self._showing = {q: [e for e in self._all if e.name in SHOWN_BY[q]] for q in SHOWN_BY}
-        self._heard = dict.fromkeys(sources, math.inf)
+        self._heard = dict.fromkeys(sources, ENDLESS)
         self._intervals = dict.fromkeys(sources, 0.0)
-        self._last_heard = math.inf  # infinite until the first message
+        self._last_heard = ENDLESS  # infinite until the first message
         self._stopped: set[str] = set()
 
-    @property
     def is_speed_unseen(self) -> bool:
-        """Whether it was set to zero. Accelerations would then carry on from a wrong speed."""
+        """Tell whether it was set to zero. Accelerations would go on from a wrong speed."""
         return SPEED in self._stopped
 
     def is_measured(self, velocity: str, without: str = "") -> bool:
@@ -76,31 +71,28 @@ class Coasting:
 
     def hear(self, name: str, time: float, values: Sequence[float]) -> bool:
         """Prepare for a sensor's values. Tell whether they show a velocity that was stopped."""
-        if (step := time - self._heard[name]) > 0:
+        step = time - self._heard[name]
+        if step > 0:
             usual = self._intervals[name]
             self._intervals[name] += (min(step, 10.0) - usual) * (0.1 if usual else 1.0)
         self._heard[name] = time
-        now = time if self._last_heard == math.inf else max(time, self._last_heard)
+        now = time if self._last_heard == ENDLESS else max(time, self._last_heard)
         for channel in self._channels[name]:
             if math.isfinite(values[channel.index]):
                 channel.used_at = self._last_heard = now
-        return bool(self._stopped) and self._wake(name, values)
+        return len(self._stopped) > 0 and self._wake(name, values)
 
     def review(self, now: float) -> None:
         """Stop a velocity once every sensor that shows it has fallen silent."""
-        outputs = self._estimator.model.outputs
-        for quantity, names in VELOCITIES.items():
-            heard = [each for each in self._showing[quantity] if each.used_at > -math.inf]
-            if not heard or any(self._is_recent(each, now) for each in heard):
+        for quantity, showing in self._showing.items():
+            is_heard = is_recent = False
+            for channel in showing:
+                is_heard = is_heard or channel.used_at > -ENDLESS
+                is_recent = is_recent or self._is_recent(channel, now)
+            if is_recent or not is_heard:
                 self._go_on(quantity)
             elif quantity not in self._stopped:
-                self._stopped.add(quantity)
-                x = self._estimator.belief.state.copy()
-                at = [outputs.index(name) for name in names if name in outputs]
-                if abs(x[at]).max() > MOVING:
-                    self._report(quantity, tuple(dict.fromkeys(each.sensor for each in heard)))
-                x[at] = 0.0
-                self._restart_from(x)
+                self._stop(quantity)
 
     def resume(self, time: float, state: Array) -> None:
         """Go on from a state, after all sensors were silent."""
@@ -115,6 +107,16 @@ class Coasting:
     def _is_recent(self, channel: _Channel, now: float) -> bool:
         return now - channel.used_at < max(COAST_SECONDS, 3 * self._intervals[channel.sensor])
 
+    def _stop(self, quantity: str) -> None:
+        self._stopped.add(quantity)
+        x, outputs = self._estimator.belief.state.copy(), self._estimator.model.outputs
+        at = [outputs.index(name) for name in VELOCITIES[quantity] if name in outputs]
+        if abs(x[at]).max() > MOVING:
+            heard = [each.sensor for each in self._showing[quantity] if each.used_at > -ENDLESS]
+            self._report(quantity, tuple(dict.fromkeys(heard)))
+        x[at] = 0.0
+        self._restart_from(x)
+
     def _go_on(self, quantity: str) -> None:
         if quantity in self._stopped:
             self._stopped.remove(quantity)
@@ -124,7 +126,8 @@ class Coasting:
         woken = False
         for quantity in sorted(self._stopped):
             own = [values[e.index] for e in self._channels[name] if e.name in VELOCITIES[quantity]]
-            if sizes := [abs(value) for value in own if math.isfinite(value)]:
+            sizes = [abs(value) for value in own if math.isfinite(value)]
+            if sizes:
                 if max(sizes) > MOVING and name not in self._findings.blamed():
                     self._report(quantity, (name,))
                 self._go_on(quantity)

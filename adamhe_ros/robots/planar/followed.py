@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.diagnosis.repeats import StaleValues
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.robots.frame_names import Frames
@@ -26,11 +30,31 @@ class Followed:
         self.is_pose = not set(source.channels) <= set(MOTIONS)
         self.motions = [name in MOTIONS for name in source.channels]
         self.accelerations = [i for i, name in enumerate(source.channels) if name in BIASES]
-        self.variances: list[float] = []  # as configured
+        self._covariance: Array | None = None
+        self._variances: list[float] = []  # of that one
         self.relock_after, self.is_fix = 0, False
         self.turns: UnfusedTurns | None = None
 
     def start(self, stale: StaleValues, states: Sequence[str]) -> None:
+        """Forget its readings so far."""
         self.stale, self.lockout = stale, Lockout()
         is_relative = self.is_pose and self.source.relative
         self.frame = RelativeFrame(self.source, states) if is_relative else None
+
+    def variances_of(self, covariance: Array | None) -> list[float]:
+        """Return those of a message's covariance, or the configured ones. Do not change them."""
+        R = self.noise.configured if covariance is None else covariance
+        if R is not self._covariance:
+            self._variances = R.diagonal().tolist()
+            self._covariance = R if covariance is None or not R.flags.writeable else None
+        return self._variances
+
+    def weighted(self, covariance: Array | None, weight: float, added: list[float]) -> Array:
+        """Return a covariance with its rates' noise over a weight, and any variances added."""
+        R = self.noise.configured if covariance is None else covariance
+        if self.is_pose:
+            scales = np.where(self.motions, math.sqrt(weight), 1.0)
+            R = R / scales / scales[:, None]
+        else:
+            R = R / weight
+        return R + np.diag(added) if added else R

@@ -31,7 +31,7 @@ class MessageChecks:
     def __init__(self, source: RobotSource, frames: Frames, findings: Findings) -> None:
         self._source, self._frames, self._findings = source, frames, findings
         self._mounting = rotation_matrix(*source.rotation)
-        self._due = -math.inf
+        self.due = -math.inf  # from when the next message is to be checked
         self._seen_frames: tuple[str, str] | None = None
         self._off_axis = [Signal(True) for _ in range(3)]
         self._own = {"vx": Signal(False), "yaw_rate": Signal(False)}  # by the message's pose
@@ -42,11 +42,12 @@ class MessageChecks:
         self._named: set[str] = set()  # channels that contradict the pose
 
     def check(self, time: float, message: Any, values: Sequence[float]) -> None:
-        """Take a message, and the values that are fused of it."""
-        if time < self._due or self._looks > LOOKS:
-            return
-        self._due, source = time + SAMPLE_INTERVAL, self._source
+        """Take a message that is `due`, and the values that are fused of it."""
         self._looks += any(abs(value) > FLOOR for value in values)
+        self.due, source = (
+            time + SAMPLE_INTERVAL if self._looks <= LOOKS else math.inf,
+            self._source,
+        )
         self._check_frames(message)
         twist = message
         while hasattr(twist, "twist"):

@@ -1,13 +1,12 @@
 """A channel's last seconds, as a running total."""
 
-from __future__ import annotations
-
 import math
 from bisect import bisect_left
 
 KEPT_SECONDS = 12.0
 SHORTEST_GAP = 1.5  # seconds of silence that end a history, or three of the usual intervals
 NOISE_MEMORY = 30  # samples
+UNKNOWN = float("nan")
 
 
 class Signal:
@@ -19,14 +18,14 @@ class Signal:
 
     def __init__(self, is_rate: bool) -> None:
         self.is_rate = is_rate
-        self.end = -math.inf  # the newest time
+        self.end = float("-inf")  # the newest time
         self.interval = 0.0
         self.noise = 0.0  # standard deviation of one sample
-        self.value: float = math.nan  # the newest sample
-        self._before: float = math.nan
+        self.value = UNKNOWN  # the newest sample
+        self._before = UNKNOWN
         self._times: list[float] = []
         self._totals: list[float] = []
-        self._count = 0
+        self._count, self._total = 0, 0.0
 
     def add(self, time: float, value: float) -> None:
         """Take a sample. One that is older than the newest is left out."""
@@ -38,14 +37,16 @@ class Signal:
         if step > max(SHORTEST_GAP, 3 * self.interval):
             times.clear()
             totals.clear()
-            self.value = self._before = math.nan
-        if (bend := abs(value - 2 * self.value + self._before) * 0.5) == bend:
+            self.value = self._before = UNKNOWN
+        bend = abs(value - 2 * self.value + self._before) * 0.5
+        if bend == bend:
             if self._count < NOISE_MEMORY:
                 self._count += 1
-            if self._count > 5 and bend > (most := 4 * self.noise + 0.01):
-                bend = most  # a jump is not noise
+            if self._count > 5:
+                bend = min(bend, 4 * self.noise + 0.01)  # a jump is not noise
             self.noise += (bend - self.noise) / self._count
-        totals.append((totals[-1] + value * step if totals else 0.0) if self.is_rate else value)
+        self._total = (self._total + value * step if totals else 0.0) if self.is_rate else value
+        totals.append(self._total)
         times.append(time)
         self.end, self._before, self.value = time, self.value, value
         if time - times[0] > 1.5 * KEPT_SECONDS:
@@ -61,7 +62,7 @@ class Signal:
         times, totals = self._times, self._totals
         i = bisect_left(times, time)
         if i == len(times) or (not i and time < times[0]):
-            return math.nan
+            return UNKNOWN
         if times[i] == time:
             return totals[i]
         share = (times[i] - time) / (times[i] - times[i - 1])

@@ -1,7 +1,5 @@
 """Notice that the robot stands still, which holds its pose and shows its gyro's bias."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 
@@ -19,6 +17,7 @@ BIAS_DRIFT = 2e-4  # rad/s that this may grow by, in a second of not standing
 LARGEST_BIAS, STEADY_TIME = 0.1, 3.0  # a rate below this that has not changed so long is a bias
 NOTABLE_BIAS = 0.005
 FIXES_COUNTED, LARGEST_DISCOUNT = 2.0, 100.0  # seconds of a parked robot's fixes that count in full
+ENDLESS = float("inf")
 
 
 class _GyroLevel:
@@ -26,7 +25,7 @@ class _GyroLevel:
 
     def __init__(self, source: RobotSource) -> None:
         self.source, self.signal, self.level, self.seconds = source, Signal(True), 0.0, 0.0
-        self._calm_at = -math.inf
+        self._calm_at = -ENDLESS
 
     def is_calm(self, since: float) -> bool:
         """Tell whether the gyro shows no turn, on a robot whose wheels have been still `since`."""
@@ -40,7 +39,8 @@ class _GyroLevel:
         limit = allowed + 4 * signal.deviation(span) / span
         if not all(abs(rate - self.level) < limit for rate in rates):
             return self._finds_new_level(since)
-        if (elapsed := min(end - self._calm_at, span)) > 0:
+        elapsed = min(end - self._calm_at, span)
+        if elapsed > 0:
             self.seconds = min(self.seconds + elapsed, 30.0)
             self.level += (rates[1] - self.level) * elapsed / self.seconds
         self._calm_at = end
@@ -79,43 +79,34 @@ class Standstill:
         self._has_heading = any(each.sees("yaw") for each in sources.values())
         self._resting: dict[str, float] = {}  # since when, by sensor
         self._speeds = {name: Signal(True) for name, each in sources.items() if each.sees("vx")}
-        self._due = self._checked_at = -math.inf
-        self._since = math.inf  # when it came to rest
+        self._due = self._checked_at = -ENDLESS
+        self._since = ENDLESS  # when it came to rest
         self._is_turning = True
 
     def update(self, source: RobotSource, time: float, values: Sequence[float]) -> float | None:
         """Take a sensor's values. If the estimator is told that the robot stands, return when."""
-        name, at = source.name, self._rates[source.name]
+        name = source.name
+        at = self._rates[name]
         if self._resting:
             signal = self._levels[name].signal if name in self._levels else self._speeds.get(name)
-            if signal and math.isfinite(value := values[at.get("vx", at.get("yaw_rate", 0))]):
-                signal.add(time, value)
-        if not source.standstill or "vx" not in at:
+            if signal is not None:
+                value = values[at.get("vx", at.get("yaw_rate", 0))]
+                if math.isfinite(value):
+                    signal.add(time, value)
+        if "vx" not in at or not source.standstill:
             return None
-        if not abs(values[at["vx"]]) < source.standstill or any(
-            abs(values[i]) >= source.standstill for i in at.values()
-        ):
+        is_moving = not abs(values[at["vx"]]) < source.standstill
+        for i in at.values():
+            is_moving = is_moving or abs(values[i]) >= source.standstill
+        if is_moving:
             self._resting.pop(name, None)
             if not self._resting:
-                self._since, self._is_turning = math.inf, True
+                self._since, self._is_turning = ENDLESS, True
             return None
         since = self._resting.setdefault(name, time)
         if time - since < STANDSTILL_TIME or time < self._due:
             return None
-        self._due, self._checked_at = time + STANDSTILL_TIME / 6, time
-        others = (e for other, e in self._speeds.items() if other != name and e.is_alive(time))
-        if any(abs(each.value) > 0.05 + 4 * each.noise for each in others):
-            self._since, self._is_turning = math.inf, True
-            return None
-        self._since = min(self._since, since)
-        sees_turns = "yaw_rate" in at and math.isfinite(values[at["yaw_rate"]])
-        self._is_turning = not self._is_calm(time, since, sees_turns)
-        if self._is_turning:
-            return None
-        # A little back, so that it never falls in the stage in which the robot moves off.
-        then = time - min(STANDSTILL_TIME, self._estimator.window_duration) / 2
-        self._estimator.add(STANDSTILL, then, [0.0])
-        return then
+        return self._confirm(name, time, since, values)
 
     def zero_noise(self, source: RobotSource, time: float, values: list[float]) -> None:
         """Replace, in place, the noise that a sensor reads of a standing robot with zeros."""
@@ -136,6 +127,26 @@ class Standstill:
         if not self._is_parked(time):
             return 1.0
         return min(max((time - self._since) / FIXES_COUNTED, 1.0) ** 2, LARGEST_DISCOUNT)
+
+    def _confirm(
+        self, name: str, time: float, since: float, values: Sequence[float]
+    ) -> float | None:
+        """See whether the other sensors agree with one that has been at rest for a while."""
+        at = self._rates[name]
+        self._due, self._checked_at = time + STANDSTILL_TIME / 6, time
+        others = (e for other, e in self._speeds.items() if other != name and e.is_alive(time))
+        if any(abs(each.value) > 0.05 + 4 * each.noise for each in others):
+            self._since, self._is_turning = ENDLESS, True
+            return None
+        self._since = min(self._since, since)
+        sees_turns = "yaw_rate" in at and math.isfinite(values[at["yaw_rate"]])
+        self._is_turning = not self._is_calm(time, since, sees_turns)
+        if self._is_turning:
+            return None
+        # A little back, so that it never falls in the stage in which the robot moves off.
+        then = time - min(STANDSTILL_TIME, self._estimator.window_duration) / 2
+        self._estimator.add(STANDSTILL, then, [0.0])
+        return then
 
     def _is_parked(self, time: float) -> bool:
         return self._since < time < self._checked_at + 1.5

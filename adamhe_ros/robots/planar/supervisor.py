@@ -1,15 +1,14 @@
 """Give a planar robot's readings to its estimator, as the diagnosis has corrected them."""
 
-from __future__ import annotations
-
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from adamhe_ros.core.arrays import LARGEST_VALUE, Array
+from adamhe_ros.core import arrays
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.diagnosis.diagnosis import SET_ASIDE, Diagnosis
@@ -26,10 +25,7 @@ from adamhe_ros.robots.planar.followed import Followed
 from adamhe_ros.robots.planar.placing import Placing
 from adamhe_ros.robots.planar.standstill import STANDSTILL, STANDSTILL_VARIANCE
 from adamhe_ros.robots.planar.states import PLACE_X, POSITION, VX
-from adamhe_ros.robots.planar.subject import (
-    planar_subject,
-    steps_feed,
-)
+from adamhe_ros.robots.planar.subject import planar_subject, steps_feed
 from adamhe_ros.robots.planar.unfused import UnfusedTurns, turns_feed
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
@@ -37,6 +33,7 @@ from adamhe_ros.sensors.source import RobotSource
 REVIEW_INTERVAL = 0.25  # seconds
 MOVING = 0.1  # m/s or rad/s, from which a pose that stays is frozen
 UNFUSED_VARIANCE = 1e-3  # (rad/s)², of the yaw rate of wheels
+LARGEST_VALUE, UNKNOWN, USED = arrays.LARGEST_VALUE, math.nan, Outcome.USED
 
 
 class PlanarSupervisor(Supervisor):
@@ -45,7 +42,7 @@ class PlanarSupervisor(Supervisor):
     def __init__(
         self, kind: Kind, frames: Frames, estimator: Estimator, findings: Findings
     ) -> None:
-        super().__init__(estimator)
+        Supervisor.__init__(self, estimator)
         self._kind, self._findings, self._frames = kind, findings, frames
         self._sources = cast("Mapping[str, RobotSource]", kind.sources)
         self._sensors = {name: Followed(e, frames, findings) for name, e in self._sources.items()}
@@ -67,57 +64,50 @@ class PlanarSupervisor(Supervisor):
         self._start()
 
     def measure(self, name: str, seconds: float, reading: Reading) -> Innovation:
-        sensor, values = self._sensors[name], list(reading.values)
-        source, diagnosis = sensor.source, self._diagnosis
+        sensor, values, diagnosis = self._sensors[name], list(reading.values), self._diagnosis
+        source = sensor.source
         if len(values) != len(source.channels):
             return self._estimator.add(name, seconds, values)
-        if self._coasting.is_over(seconds):
-            self._resume(source, seconds)
-        if self._placing.needs_history or diagnosis.is_far_ahead(seconds):
-            self._placing.begin_history(seconds)
-        if seconds >= self._trail.due:
-            self._trail.extend(seconds)
-        stage = seconds // self._period
-        self._is_within_stage, self._stage = stage == self._stage and not sensor.is_pose, stage
+        self._move_on(sensor, seconds)
         if sensor.is_pose:
             self._frames.hear(name, reading, self._findings)
-        reading = self._drift.without_growth(name, reading, sensor.noise.configured)
+        if sensor.is_pose or reading.drift or source.differential:
+            reading = self._drift.without_growth(name, reading, sensor.noise.configured)
         covariance, lost = sensor.noise(reading, seconds)
-        variances = sensor.variances if covariance is None else covariance.diagonal().tolist()
-        anchor = reading.anchor or source.anchor or ()
+        variances, anchor = sensor.variances_of(covariance), reading.anchor or source.anchor or ()
         anchor = (*anchor, 0.0) if len(anchor) == 2 else anchor
-        if reading.message is not None:
+        if reading.message is not None and seconds >= sensor.checks.due:
             sensor.checks.check(seconds, reading.message, values)
 
         missing = _count_missing(values)
         for channel in lost:
-            values[source.channels.index(channel)] = math.nan
+            values[source.channels.index(channel)] = UNKNOWN
         sensor.stale.remove(seconds, values, anchor)
         diagnosis.hear(name, seconds, values, variances, anchor)
-        if sensor.frame and (steps := sensor.frame.steps(seconds, values, variances)):
-            diagnosis.hear(steps_feed(name), *steps)
-        if sensor.turns and not lost and (rate := sensor.turns.read(reading.message)):
-            diagnosis.hear(sensor.turns.feed, seconds, [rate], [UNFUSED_VARIANCE])
+        if sensor.frame is not None or sensor.turns is not None:
+            self._hear_derived(
+                sensor, seconds, values, variances, None if lost else reading.message
+            )
         time, added = diagnosis.correct(name, seconds, values, variances)
-        for i in sensor.accelerations if self._coasting.is_speed_unseen else ():
-            values[i] = math.nan
+        if self._coasting.is_speed_unseen():
+            for i in sensor.accelerations:
+                values[i] = UNKNOWN
         unusable = _count_missing(values)
         if added or reading.weight != 1:
-            covariance = sensor.noise.configured if covariance is None else covariance
-            weights = np.where(sensor.motions, math.sqrt(reading.weight), 1.0)
-            covariance = covariance / weights / weights[:, None] + np.diag(added or 0 * weights)
+            covariance = sensor.weighted(covariance, reading.weight, added)
 
         if self._coasting.hear(name, seconds, values):
             self._placing.needs_history = True
-        read = values.copy()
+        read = values[:]
         self._standstill.zero_noise(source, time, values)
         if sensor.is_pose:
             innovation = self._placing.add(sensor, time, values, covariance, anchor, reading)
         else:
             innovation = self._estimator.add(name, time, values, covariance=covariance)
-        if innovation.outcome == Outcome.USED:
+        if innovation.outcome == USED:
             self._drift.use(name, variances, self._belief)
-        if not innovation.is_wild and (resting := self._standstill.update(source, time, read)):
+        resting = None if innovation.is_wild else self._standstill.update(source, time, read)
+        if resting:
             diagnosis.hear(STANDSTILL, resting, [0.0], [STANDSTILL_VARIANCE])
         if diagnosis.needs_repair:
             self._placing.repair()
@@ -168,7 +158,6 @@ class PlanarSupervisor(Supervisor):
             source = sensor.source
             sensor.relock_after = parameters[f"{source.key}.relock_after"]
             sensor.noise.tune(self._kind.sensor_noise(parameters, source).covariance, parameters)
-            sensor.variances = sensor.noise.configured.diagonal().tolist()
             sensor.is_fix = not source.relative and set(source.channels) == {"x", "y"}
             sensor.is_fix &= f"{source.key}.wander.variance" not in parameters.given
 
@@ -188,6 +177,28 @@ class PlanarSupervisor(Supervisor):
             placing.standstill,
         )
         self._review_due = -math.inf
+
+    def _move_on(self, sensor: Followed, seconds: float) -> None:
+        """Do what the time of a reading calls for, before that is taken."""
+        if self._coasting.is_over(seconds):
+            self._resume(sensor.source, seconds)
+        if self._placing.needs_history or self._diagnosis.is_far_ahead(seconds):
+            self._placing.begin_history(seconds)
+        if seconds >= self._trail.due:
+            self._trail.extend(seconds)
+        stage = seconds // self._period
+        self._is_within_stage, self._stage = stage == self._stage and not sensor.is_pose, stage
+
+    def _hear_derived(
+        self, sensor: Followed, time: float, values: list[float], variances: Any, message: Any
+    ) -> None:
+        """Give the diagnosis the evidence that a sensor has beside what is fused of it."""
+        steps = sensor.frame and sensor.frame.steps(time, values, variances)
+        if steps:
+            self._diagnosis.hear(steps_feed(sensor.source.name), *steps)
+        rate = sensor.turns and sensor.turns.read(message)
+        if sensor.turns and rate:
+            self._diagnosis.hear(sensor.turns.feed, time, [rate], [UNFUSED_VARIANCE])
 
     def _belief(self) -> Belief:
         return self._estimator.belief
@@ -222,13 +233,15 @@ class PlanarSupervisor(Supervisor):
     def _review(self, now: float) -> None:
         self._review_due = now + REVIEW_INTERVAL
         self._coasting.review(now)
-        if (slip := float(self._diagnosis.slip[PLACE_X])) != self._slip:
+        slip = float(self._diagnosis.slip[PLACE_X])
+        if slip != self._slip:
             self._slip, Q = slip, self._process.copy()
             np.fill_diagonal(Q[POSITION, POSITION], np.maximum(Q.diagonal()[POSITION], slip))
             self._estimator.set_process_covariance(Q)
 
 
-def _count_missing(values: Sequence[float]) -> int:
-    if math.hypot(*values) < LARGEST_VALUE:
-        return 0
-    return sum(not abs(value) < LARGEST_VALUE for value in values)
+def _count_missing(values: list[float]) -> int:
+    count = 0
+    for value in values:
+        count += not abs(value) < LARGEST_VALUE
+    return count

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.sensors.decoding.field_paths import FieldError, FieldPath, parse_field_path
-from adamhe_ros.sensors.decoding.unpacking import Numbers
+from adamhe_ros.sensors.decoding.unpacking import Numbers, View
 from adamhe_ros.sensors.reading import SECOND, Reading, Unreadable
 
 RowDecoder = Callable[[int | None, list[float]], Reading]  # takes a stamp and the cells
@@ -34,6 +34,7 @@ class Decoder(ABC):
     def __init__(self, source: Source) -> None:
         self._uses_stamp = source.use_stamp
         self._stamp_parts = Numbers(["header.stamp.sec", "header.stamp.nanosec"])
+        self._unstamped: type | None = None  # a type that is known to have no stamp
 
     @abstractmethod
     def __call__(self, message: Any) -> Reading:
@@ -63,11 +64,13 @@ class Decoder(ABC):
 
     def _stamp(self, message: Any) -> int | None:
         """Return the header's stamp, which is 0 if it was never set."""
-        if not (self._uses_stamp and hasattr(message, "header")):
+        if not self._uses_stamp or type(message) is self._unstamped:
             return None
         try:
             seconds, nanoseconds = self._stamp_parts(message)
         except AttributeError:
+            if isinstance(message, View):
+                self._unstamped = type(message)
             return None
         return int(seconds) * SECOND + int(nanoseconds)
 

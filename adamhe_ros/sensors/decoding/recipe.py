@@ -73,7 +73,7 @@ class Recipe:
         self._last_stated: Values | None = None
 
     def __call__(self, row: list[float]) -> tuple[list[float], Array | None]:
-        """Return the values, and their covariance if the row states any. Do not change that."""
+        """Return the values, and their covariance if the row states any."""
         for step, pick in self._steps:
             row = [*row, *step(pick(row))]
         if not self._is_plain:
@@ -102,6 +102,7 @@ class Recipe:
             if i == j and 0 < total < self._channels[i].least:
                 total = self._channels[i].least
             R[i, j] = R[j, i] = total
+        R.flags.writeable = False  # so that whoever gets it again knows that it is the same
         return R
 
     def _make_plan(

@@ -79,8 +79,10 @@ class RobotDecoder(Decoder):
         return finish(stamp, row, self._anchors(message) if self._has_anchor else None, message)
 
     def readings(self, message: Any) -> Sequence[Reading]:
-        if not self._has_anchor or isinstance(message, Unreadable):
-            return [self.read(message)]
+        if isinstance(message, Unreadable):
+            raise message
+        if not self._has_anchor:
+            return [self(message)]
         return [self(each) for each in self._anchors.split(message)]
 
     def column_choices(self) -> list[ColumnChoices]:
@@ -213,7 +215,9 @@ class RobotDecoder(Decoder):
             if is_field:
                 values, anchor = values[:-3], tuple(values[-3:])
                 values.insert(yaw, 0.0 if 0 < math.hypot(*anchor) < math.inf else math.nan)
-            return Reading(stamp, values, covariance, anchor, message, is_fix)
+            return tuple.__new__(
+                Reading, (stamp, values, covariance, anchor, message, is_fix, (), 1.0)
+            )
 
         return finish
 

@@ -5,57 +5,37 @@ depend only on the message's *shape*: the lengths of its texts and sequences. A 
 shapes, so the places are worked out once for each, and a message is a `View` of its bytes.
 """
 
-from __future__ import annotations
-
 import struct
 from collections.abc import Callable, Sequence
 from functools import cache, lru_cache
 from operator import attrgetter, itemgetter
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, List  # noqa: UP035 (Cython 0.29 cannot subscript the usual one)
 
 import numpy as np
 
+from adamhe_ros.sensors.decoding.message_types import (
+    ADDED_FIELDS,
+    SEQUENCE,
+    TEXT,
+    MessageType,
+    undecodable,
+)
 from adamhe_ros.sensors.reading import Unreadable
 
-TEXT, SEQUENCE = "s", -1
-INTEGERS = {f"int{8 << i}": code for i, code in enumerate("bhiq")}
-INTEGERS |= {f"u{name}": code.upper() for name, code in INTEGERS.items()}
 MOST_SHAPES = 256  # that are remembered
 _CDR_ORDERS, _CDR_START = {b"\0\0": ">", b"\0\1": "<"}, 4
-Places = list[Any]  # of each field: an offset, a start and an end, or a list of places
-
-
-class Field(NamedTuple):
-    """One field of a type of message."""
-
-    name: str
-    kind: str | MessageType  # a code of `struct`, `TEXT`, or a nested type
-    length: int | None = None  # of an array, or `SEQUENCE`
-
-
-class MessageType(NamedTuple):
-    """A type, such as `sensor_msgs/msg/Imu`."""
-
-    name: str
-    fields: tuple[Field, ...]
-
-
-# What a type has gained at its end since Humble, in which zero is "unknown".
-ADDED_FIELDS = {"sensor_msgs/msg/Range": Field("variance", "f")}
+# Of each field: an offset, a start and an end, or a list of places.
+Places = List[Any]  # noqa: UP006
 
 
 class View:
     """A message whose fields are read when they are asked for. Arrays of numbers are NumPy's."""
 
-    __slots__ = "_data", "_places"
-    _type: ClassVar[MessageType]
-    _order: ClassVar[str]
-
     def __init__(self, data: bytes, places: Places) -> None:
         self._data, self._places = data, places
 
     def __dir__(self) -> list[str]:
-        return [each.name for each in self._type.fields]
+        return [each.name for each in _layout(self)[0].fields]
 
 
 class Unpacker:
@@ -73,28 +53,28 @@ class Unpacker:
 
     def __call__(self, data: bytes) -> View | Unreadable:
         """Return the message, or in its place what says why there is none."""
-        data += self._padding
+        if self._padding:
+            data += self._padding
         shape = self._shapes.get(len(data))
         if shape is None or shape[0](data) != shape[1]:
-            try:
-                walk = _Walk(data, self._is_cdr)
-                places = walk.message(self._kind)
-            except (KeyError, struct.error):
+            shape = self._find_shape(data)
+            if shape is None:
                 return undecodable(self._kind.name)
-            if not 0 <= len(data) - walk.at <= self._slack:
-                return undecodable(self._kind.name)
-            if len(self._shapes) >= MOST_SHAPES:
-                self._shapes.clear()
-            lengths, view = _reader(walk.order, tuple(walk.lengths)), _view(self._kind, walk.order)
-            shape = self._shapes[len(data)] = lengths, lengths(data), view, places
         return shape[2](data, shape[3])
 
-
-def undecodable(type_name: str) -> Unreadable:
-    """Return what stands in for a message whose bytes could not be decoded."""
-    return Unreadable(
-        f"its bytes do not fit the type {type_name}. Its publisher may have another version of it"
-    )
+    def _find_shape(self, data: bytes) -> Any:
+        try:
+            walk = _Walk(data, self._is_cdr)
+            places = walk.message(self._kind)
+        except (KeyError, struct.error):
+            return None
+        if not 0 <= len(data) - walk.at <= self._slack:
+            return None
+        if len(self._shapes) >= MOST_SHAPES:
+            self._shapes.clear()
+        lengths, view = _reader(walk.order, tuple(walk.lengths)), _view(self._kind, walk.order)
+        self._shapes[len(data)] = lengths, lengths(data), view, places
+        return self._shapes[len(data)]
 
 
 class Numbers:
@@ -104,6 +84,8 @@ class Numbers:
         self._paths = [*singles, *arrays]
         self._singles, self._arrays = list(map(attrgetter, singles)), list(map(attrgetter, arrays))
         self._readers: dict[int, tuple[Callable[[bytes], Any], Places]] = {}  # by the places' id
+        self._read: Any = None
+        self._places: Any = None  # which that is for
 
     def __call__(self, message: Any) -> list[Any]:
         """Return them in order, or raise `AttributeError`."""
@@ -112,14 +94,52 @@ class Numbers:
             for get in self._arrays:
                 row += np.asarray(get(message)).tolist()
             return row
-        known = self._readers.get(id(message._places))
+        if message._places is not self._places:
+            self._read, self._places = self._reader_of(message), message._places
+        return list(self._read(message._data))
+
+    def _reader_of(self, view: View) -> Any:
+        known = self._readers.get(id(view._places))
         if known is None:
             if len(self._readers) >= MOST_SHAPES:
                 self._readers.clear()
-            wanted = tuple(each for path in self._paths for each in _numbers_at(message, path))
-            known = _reader(message._order, wanted), message._places
-            self._readers[id(message._places)] = known
-        return list(known[0](message._data))
+            wanted = [each for path in self._paths for each in _numbers_at(view, path)]
+            known = _reader(_layout(view)[1], tuple(wanted)), view._places
+            self._readers[id(view._places)] = known
+        return known[0]
+
+
+class _FieldOfView:
+    """Reads one field of a `View`, as a property would."""
+
+    def __init__(self, index: int, kind: Any, length: int | None, order: str) -> None:
+        self._index, self._is_text = index, kind == TEXT
+        self._nested: Any = _view(kind, order) if isinstance(kind, MessageType) else None
+        self._is_array = length is not None
+        self._unpack: Any = None
+        self._dtype: Any = None
+        if self._nested is None and not self._is_text:
+            self._unpack, self._dtype = (
+                struct.Struct(order + kind).unpack_from,
+                np.dtype(order + kind),
+            )
+
+    def __get__(self, message: Any, owner: Any) -> Any:
+        if message is None:
+            return self
+        data, place = message._data, message._places[self._index]
+        if not self._is_array:
+            return self._one(data, place)
+        if self._unpack is not None:
+            return np.frombuffer(data[place[0] : place[1]], self._dtype)
+        return [self._one(data, each) for each in place]
+
+    def _one(self, data: bytes, place: Any) -> Any:
+        if self._unpack is not None:
+            return self._unpack(data, place)[0]
+        if self._is_text:
+            return data[place[0] : place[1]].decode(errors="replace")
+        return self._nested(data, place)
 
 
 class _Walk:
@@ -179,7 +199,7 @@ def _numbers_at(message: View, path: str) -> list[tuple[int, str]]:
     *outer, name = path.split(".")
     for each in outer:
         message = getattr(message, each)
-    for field, place in zip(message._type.fields, message._places, strict=True):
+    for field, place in zip(_layout(message)[0].fields, message._places, strict=True):
         if field.name == name and isinstance(code := field.kind, str) and code != TEXT:
             start, end = (place, place + 1) if field.length is None else place
             return [(offset, code) for offset in range(start, end, struct.calcsize(code))]
@@ -188,25 +208,12 @@ def _numbers_at(message: View, path: str) -> list[tuple[int, str]]:
 
 @cache
 def _view(kind: MessageType, order: str) -> type[View]:
-    def field(index: int, read: Callable[[bytes, Any], Any]) -> property:
-        return property(lambda view: read(view._data, view._places[index]))
-
-    fields = {e.name: field(i, _value(e.kind, e.length, order)) for i, e in enumerate(kind.fields)}
-    namespace = {"__slots__": (), "_type": kind, "_order": order, **fields}
+    namespace: dict[str, Any] = {"__slots__": (), "_layout": (kind, order)}
+    for index, field in enumerate(kind.fields):
+        namespace[field.name] = _FieldOfView(index, field.kind, field.length, order)
     return type(kind.name.replace("/", "__"), (View,), namespace)
 
 
-def _value(kind: str | MessageType, length: int | None, order: str) -> Callable[[bytes, Any], Any]:
-    """Return what reads a field from a message's bytes, given its place."""
-    if length is None:
-        if isinstance(kind, MessageType):
-            return _view(kind, order)
-        if kind == TEXT:
-            return lambda data, place: data[place[0] : place[1]].decode(errors="replace")
-        unpack = struct.Struct(order + kind).unpack_from
-        return lambda data, place: unpack(data, place)[0]
-    if isinstance(kind, MessageType) or kind == TEXT:
-        read = _value(kind, None, order)
-        return lambda data, places: [read(data, each) for each in places]
-    dtype = np.dtype(order + kind)
-    return lambda data, place: np.frombuffer(data[place[0] : place[1]], dtype)
+def _layout(view: Any) -> tuple[MessageType, str]:
+    """Return a view's type of message, and its order of bytes."""
+    return view._layout  # type: ignore[no-any-return]

@@ -1,0 +1,2 @@
+cdef class Supervisor:
+    cdef public object _estimator
