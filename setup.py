@@ -24,7 +24,6 @@ TEST = [
     "control",
     "hypothesis>=6.36",
     "packaging",
-    "pandas>=1.3",
     "pytest>=6.2.5",
     "pytest-xdist>=3.2",
     "setuptools",
@@ -245,6 +244,7 @@ setup(
         numpy_requirement(),
         "openpyxl>=3.0.9",
         "osqp>=0.6.7",
+        "pandas>=1.3.5",
         "pyulog>=1.0",
         "PyYAML>=5.4.1",
         "rosbags>=0.11",
@@ -258,7 +258,7 @@ setup(
         "parquet": PARQUET,
         "test": TEST + PARQUET,
         "dev": TEST + PARQUET + LINT,
-        "pandas": ["pandas>=1.3"],
+        "pandas": [],  # so that an install command which names it goes on working
         "peers": ["do-mpc>=5"],
     },
     entry_points={

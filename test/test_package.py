@@ -26,6 +26,7 @@ HUMBLE = {
     "matplotlib": "3.5.1",
     "numpy": "1.21.5",
     "openpyxl": "3.0.9",
+    "pandas": "1.3.5",
     "PyYAML": "5.4.1",
     "scipy": "1.8.0",
     "tqdm": "4.57.0",
@@ -214,6 +215,11 @@ def test_a_file_is_rebuilt_for_the_declarations_that_it_reaches(monkeypatch):
 def test_the_library_imports_without_ros_plots_or_bags():
     loaded = run_python("import sys, adamhe_ros.api; print(*sys.modules)", cwd=REPOSITORY).split()
     assert not {"rclpy", "matplotlib", "rosbags", "pandas"} & set(loaded)
+
+
+def test_a_replay_imports_pandas_only_once_it_reads_a_table():
+    code = "import sys, adamhe_ros.cli.replay, adamhe_ros.offline.replay; print(*sys.modules)"
+    assert not {"matplotlib", "pandas"} & set(run_python(code, cwd=REPOSITORY).split())
 
 
 def test_a_shipped_file_is_found_by_name(config_dir):

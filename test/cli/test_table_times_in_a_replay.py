@@ -176,6 +176,7 @@ def test_a_twelve_hour_clock_needs_its_am_or_pm(times):
     ("header", "cells", "seconds"),
     [
         ("day,time", ["1,23:00:00", "3,01:00:00"], [0, 93600]),
+        ("day,time", ["1,23:00:00", ",23:00:01", "3,01:00:00"], [0, 1, 93600]),
         ("date,hour", ["2024-03-14,23", "2024-03-15,0"], [0, 3600]),
         ("time,zone", ["2024-10-27 02:59:59,CEST", "2024-10-27 02:00:00,CET"], [0, 1]),
         ("time,d", ["10:00:00,1", "10:00:01,2"], [0, 1]),
@@ -207,6 +208,11 @@ def test_init_sees_the_same_sensor_however_the_times_are_written(tmp_path, heade
 
 def test_rows_may_share_a_time(times):
     assert len(times("time,beacon", [f"{k // 4},{k % 4 + 1}" for k in range(24)])) == 6
+
+
+def test_a_stray_word_in_a_part_of_the_time_names_its_line(times):
+    cells = ["12,59,58", "12,59,59", "13,oo,00", "13,00,01"]
+    assert "line 4: 'oo' in the column 'minute'" in times("hour,minute,second", cells)
 
 
 def test_a_part_of_a_second_that_is_none_names_its_line(times):

@@ -76,9 +76,10 @@ def test_a_cut_gzip_file_gives_its_start_and_a_damaged_one_an_error(read, warnin
 
 
 @pytest.mark.parametrize("start", [b"", b"time,y\n", b"time,y\n0,1\n", b"y\n1\n2\n"], ids=len)
-def test_endless_blank_lines_are_refused_before_their_end(tmp_path, capsys, start):
+@pytest.mark.parametrize("line", [b"\n", b",,\n"], ids=len)
+def test_endless_blank_lines_are_refused_before_their_end(tmp_path, capsys, start, line):
     # The checksum is wrong, which reading to the end would find.
-    packed = gzip.compress(start + b"\n" * 20_000_000, 1)[:-8] + bytes(8)
+    packed = gzip.compress(start + line * (20_000_000 // len(line)), 1)[:-8] + bytes(8)
     (path := tmp_path / "t.csv.gz").write_bytes(packed)
     options = ["--out", str(tmp_path / "out"), "--set", "model.sample_time=1"]
     assert main(["replay", "benchmark", str(path), *options]) == 1
@@ -114,7 +115,9 @@ def test_a_workbook_gives_its_numbers_and_times(read, warnings, times, first, de
 
 def test_a_workbooks_sheet_is_the_first_with_times_or_the_one_named(read, warnings):
     tables = {name: [["time", "y"], [0, y]] for name, y in (("Monday", 1), ("Tuesday", 2))}
-    content = workbook(Notes=[["Pump test"]], Limits=[["y", "x"], [9, 9]], **tables)
+    content = workbook(
+        Notes=[["Saved by", "on"], ["me", date(2024, 1, 31)]], Limits=[["y", "x"], [9, 9]], **tables
+    )
     assert read(content) == [(0, [1])]
     assert "'Tuesday'" in warnings.pop()
     assert read(content, sheet="tuesday") == [(0, [2])]

@@ -5,6 +5,7 @@ import pytest
 
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.tables import formats
 
 SECOND = 10**9
 START = datetime(2024, 3, 14, 23, 59, 15, tzinfo=timezone.utc)
@@ -133,6 +134,28 @@ def test_newest_first_rows_are_read_from_the_end(table, warnings, count):
     assert list(opened.rows(["y"])) == list(opened.rows(["y"])) == expected
     assert opened.position == opened.size
     assert len(warnings) == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "form", "options"),
+    [
+        ("time", "%F %T", {"time_zone": "Europe/Berlin"}),
+        ("time", "%d.%m.%Y %T %Z", {}),
+        ("time", "%T%z", {}),
+        ("day,time", '%d","%T', {}),
+    ],
+)
+def test_times_run_on_wherever_blocks_are_cut(read, monkeypatch, header, form, options):
+    monkeypatch.setattr(formats, "_BLOCK", 50)
+    monkeypatch.setattr(formats, "_PIECE", 50)
+    moments = around("UTC" if "day" in header else "Europe/Berlin", CHANGES[0][1], 900, 12_600)
+    content = text((each.strftime(form) for each in moments), header)
+    for times in (
+        [time for time, _ in read(e, **options)] for e in (content, newest_first(content))
+    ):
+        assert [time - times[0] for time in times] == [
+            k * 900 * SECOND for k in range(len(moments))
+        ]
 
 
 def test_late_rows_and_a_restarted_clock_keep_their_order(read):

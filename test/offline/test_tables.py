@@ -149,7 +149,9 @@ def test_names_ignore_case_spacing_and_units_but_not_indices(table):
 def test_memory_stays_flat_and_progress_reaches_the_end(table):
     peaks = []
     for count in (5_000, 30_000):
-        opened = table("time,y\n" + "".join(f"{i:5}.5,1.5\n" for i in range(count)))
+        opened = table(
+            "time,y,note\n" + "".join(f"{i:5}.5,1.5,{'a' * 140}\n" for i in range(count))
+        )
         rows = opened.rows(["y"])
         tracemalloc.start()
         positions = {opened.position for _ in rows}

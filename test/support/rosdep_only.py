@@ -15,6 +15,6 @@ FROM_PIP_ALONE = [
 ]
 
 if __name__ == "__main__":
-    sys.modules.update(dict.fromkeys([*FROM_PIP_ALONE, "casadi", "pandas", "pyarrow", "zstandard"]))
+    sys.modules.update(dict.fromkeys([*FROM_PIP_ALONE, "casadi", "pyarrow", "zstandard"]))
     del sys.argv[:2]
     runpy.run_module(sys.argv[0], run_name="__main__")

@@ -21,7 +21,7 @@ from adamhe_ros.offline.report.path_map import PathMap
 from adamhe_ros.offline.report.scores import BAND, Scores
 from adamhe_ros.offline.report.sensor_summary import SensorSummary
 from adamhe_ros.offline.report.series import Distribution, Scatter, Series
-from adamhe_ros.offline.tables.times import IF_WRONG
+from adamhe_ros.offline.tables.options import IF_WRONG
 from adamhe_ros.offline.verdict import Verdict
 
 MAX_WARNINGS = 30

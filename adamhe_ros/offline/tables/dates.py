@@ -1,36 +1,38 @@
-"""Dates to nanoseconds since 1970, and times of day or durations to nanoseconds since zero."""
+"""Dates, times of day and durations, as a clock showed them."""
 
 from __future__ import annotations
 
-import datetime
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable
+from datetime import datetime, timezone
+from decimal import Decimal
 from functools import lru_cache
+from itertools import chain
 
-from adamhe_ros.offline.tables.durations import duration
-from adamhe_ros.offline.tables.numbers import clean
-from adamhe_ros.offline.tables.options import TableOptions
-from adamhe_ros.offline.tables.zones import HOUR, WallClock
+import numpy as np
+
+from adamhe_ros.offline.tables.cells import Column, Integers, clean
+from adamhe_ros.offline.tables.names import TIME_UNITS
+from adamhe_ros.offline.tables.options import NANOSECONDS, TableOptions
+from adamhe_ros.offline.tables.times import LATEST, NO_TIME
+from adamhe_ros.offline.tables.wall_clock import Shown, named_offset
 from adamhe_ros.sensors.reading import SECOND
 
-_DAY = 24 * HOUR
-_EPOCH = datetime.date(1970, 1, 1).toordinal()
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_COMPACT_DATE = "(?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
-_MONTH = f"(?:{'|'.join(_MONTHS)})[a-z]{{0,6}}"
+_ISO = r"(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{1,9})?"
+_PACKED_DATE = "(?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 _DATE = (
     r"[0-9]{1,4}(?:[-/.]|\. )[0-9]{1,2}(?:[-/.]|\. )[0-9]{1,4}"
     rf"|[0-9]{{1,2}}\.?[-/ ]?{_MONTH}[.,]?[-/ ]?[0-9]{{2}}(?:[0-9]{{2}})?"
     rf"|[0-9]{{4}}[-/ ]{_MONTH}[-/ ][0-9]{{1,2}}|{_MONTH}\.?[-/ ][0-9]{{1,2}},?[-/ ][0-9]{{4}}"
-    rf"|{_COMPACT_DATE}"
+    rf"|{_PACKED_DATE}"
 )
 _MOMENT = re.compile(
     rf"(?:(?P<date>{_DATE})(?:,? +|[-t_:]|$))?"
-    r"(?:([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?(?:(?:[.,]|:(?=[0-9]{3}))([0-9]+))?"
+    r"(?:([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?(?:(?:[.,]|:(?=[0-9]{3}))([0-9]*))?"
     r" ?([ap]m)? ?([a-z]{3,4}|z)? ?(?:([-+])([0-9]{1,2}):?([0-9]{2})?(?: [a-z]+|\[\S+\])?)?)?"
 )
-_PACKED_CLOCK = "([01][0-9]|2[0-3])([0-5][0-9])"
+_PACKED = rf"^({_PACKED_DATE})[-t_ ]?([01][0-9]|2[0-3])"
 # Other spellings, and how each is turned into one that `_MOMENT` takes.
 _REWRITES = [
     (re.compile(spelling), usual)
@@ -39,113 +41,108 @@ _REWRITES = [
         (r"^([a-z]{3} [0-9]{1,2}) ([0-9]{1,2}:.+) ([0-9]{4})$", r"\1 \3 \2"),  # as `date` prints
         (rf"^([0-9]{{1,2}}:\S+?(?: [ap]m)?),? ({_DATE})$", r"\2 \1"),
         (rf"^({_DATE})[-t_ ]([0-9]{{1,2}})([-._])([0-9]{{2}})\3([0-9]{{2}})", r"\1 \2:\4:\5"),
-        (rf"^({_COMPACT_DATE})[-t_ ]?{_PACKED_CLOCK}([0-5][0-9])([0-9]{{3}})$", r"\1 \2:\3:\4.\5"),
-        (rf"^({_COMPACT_DATE})[-t_ ]?{_PACKED_CLOCK}([0-5][0-9])(?![0-9])", r"\1 \2:\3:\4"),
-        (rf"^({_COMPACT_DATE})[-t_ ]?{_PACKED_CLOCK}$", r"\1 \2:\3"),
-        (rf"^({_COMPACT_DATE})[-t_ ]?([01][0-9]|2[0-3])$", r"\1 \2:00"),
+        (rf"{_PACKED}([0-5][0-9])([0-5][0-9])(?:([0-9]{{3}})$|\.|(?![0-9]))", r"\1 \2:\3:\4.\5"),
+        (rf"{_PACKED}([0-5][0-9])$", r"\1 \2:\3"),
+        (rf"{_PACKED}$", r"\1 \2:00"),
     )
 ]
+_UNITS = {**TIME_UNITS, "m": "min", "\u00b5s": "us"}
+_AMOUNT = r"[0-9]{1,19}(?:[.,][0-9]{1,20})?(?:e[-+]?[0-9]{1,2})?"
+_PART = re.compile(rf"({_AMOUNT}) ?({'|'.join(sorted(_UNITS, key=len, reverse=True))})")
+_CLOCK = r"[0-9]{1,6}:[0-5][0-9]:[0-5][0-9](?:[.,][0-9]{1,9})?"
+# A lone `m` is more likely metres. Days before a point are those of .NET.
+_DURATION = re.compile(
+    rf"-?(?:(?!{_AMOUNT} ?m$)(?:{_PART.pattern},? ?){{1,7}}|(?:[0-9]{{1,4}}(?: days?,? \+?|\.))?"
+    rf"{_CLOCK}|p(?:{_AMOUNT}d)?t(?:{_AMOUNT}[hms])+)"
+)
+_SECONDS = re.compile(r"(\w.*:[0-9]{2}:)([0-5][0-9](?:[.,][0-9]+)?)( .*|)")
 _NUMBER = re.compile(r"[0-9]+([.,][0-9]*)?|[0-9]{1,3}(\.[0-9]{3})+")
-_DECIMAL = re.compile(
-    r"(?!19|20)[0-9]+(\.[0-9]*)?|[0-9]{1,7}(\.[0-9]*)?"
-)  # which no packed date is
-FORMS = "2024-01-31T12:00:00.5, 31-Jan-24 12:00:00, 12:00:00.5, 0 days 00:00:03 or 3 sec"
 
 
 def is_moment(cell: str) -> bool:
-    """Whether a cell is a date, a time of day or a duration, and no plain number."""
-    text = clean(cell).lower()
-    return not _NUMBER.fullmatch(text) and (bool(_match(text)) or duration(text) is not None)
+    """Whether a clean cell is a date, a time of day or a duration, and no plain number."""
+    text = cell.lower()
+    return not _NUMBER.fullmatch(text) and bool(_match(text) or _DURATION.fullmatch(text[:100]))
 
 
 def has_date(cell: str) -> bool:
-    """Whether a cell holds a date. It may look like a number, as 20240131120000 does."""
-    text = clean(cell).lower()
-    match = None if _DECIMAL.fullmatch(text) else _match(text)
-    return bool(match and match["date"])
+    """Whether a clean cell holds a date. It may look like a number, as 20240131120000 does."""
+    return bool((match := _match(cell.lower())) and match["date"])
 
 
 def is_day(cell: str) -> bool:
-    """Whether a cell is a date with no time of day, or with a spreadsheet's midnight."""
-    match = _match(on_date(cell, "").strip().lower())
-    return bool(match and match["date"] and not match[2])
+    """Whether a clean cell is a date with no time of day, or with a spreadsheet's midnight."""
+    return bool(
+        (match := _match(without_midnight(cell).lower())) and match["date"] and not match[2]
+    )
 
 
-def on_date(date: str, time: str) -> str:
-    """Join the cells of a column of dates and of one of times."""
-    # A spreadsheet's dates carry a midnight with them.
-    return f"{re.sub('[ T]0?0:00(:00)?$', '', clean(date))} {clean(time)}"
+def without_midnight(date: str) -> str:
+    """Return a day without the time that a spreadsheet gives it."""
+    return re.sub("[ T]0?0:00(:00)?$", "", date)
 
 
 class DateReader:
-    """Reads one column, oldest first. A ValueError says what is wrong with the cell."""
+    """Reads the cells of one column, each by itself."""
 
-    def __init__(self, unit: str, sample: Sequence[str], options: TableOptions) -> None:
+    def __init__(self, unit: str, sample: Iterable[str], options: TableOptions) -> None:
         """`unit` is what the column's name or the options say, which settles what 12:30 is."""
-        self._order = options.date_order or _proven_order(sample)
+        self._order, self._zone = options.date_order or _proven_order(sample), options.zone
         self._is_hours = unit in ("min", "h:mm", "hh:mm")
         self._is_minutes = unit in ("s", "m:ss", "mm:ss")
-        self._last_clock = self._last_hour = 0
-        self._has_dates: bool | None = None
-        self._wall = WallClock(options.zone, self._shown_times(sample))
+        self._minute = lru_cache(maxsize=1)(self._read)
 
-    def __call__(self, cell: str) -> int:
-        """Return the cell's time in nanoseconds."""
+    def __call__(self, column: Column) -> tuple[Integers, Integers]:
+        """Return each cell's nanoseconds, and what is `Shown` by them."""
+        import pandas as pd
+
+        for kind, zone in ((Shown.LOCAL, ""), (Shown.UTC, "(?:Z|[-+][0-9]{2}:[0-9]{2})")):
+            if all(map(re.compile(_ISO + zone).fullmatch, column.cells)):
+                form = None if pd.__version__.startswith("1.") else "ISO8601"
+                dates = pd.to_datetime(column.cells, format=form, utc=True, errors="coerce")
+                if not dates.hasnans:  # or else the cause is found below
+                    times = dates.to_numpy("datetime64[ns]").view(np.int64)
+                    return times, np.full(len(times), kind)
+        times, kinds = np.fromiter(chain(*column.map(self._by_minute)), np.int64).reshape(-1, 2).T
+        return times, kinds
+
+    def _by_minute(self, cell: str) -> tuple[int, Shown]:
+        """Most cells differ from the one above only in their seconds."""
+        if not (parts := _SECONDS.fullmatch(cell)):
+            return self._read(cell)
+        time, kind = self._minute(f"{parts[1]}00{parts[3]}")
+        return time + round(float(parts[2].replace(",", ".")) * SECOND), kind
+
+    def _read(self, cell: str) -> tuple[int, Shown]:
         text = clean(cell).lower()
-        match = _match(text)
-        is_dated = bool(match and match["date"])
-        time = self._time(match) if match else duration(text)
-        if time is None:
-            raise ValueError(f"is not a time such as {FORMS}")
-        if not -(2**63) < time < 2**63:
+        time, kind = self._time(match) if (match := _match(text)) else _duration(text)
+        if abs(time) > LATEST:
             raise ValueError("is too large for a time")
-        if self._has_dates is None:
-            self._has_dates = is_dated
-        if self._has_dates != is_dated:
-            raise ValueError("is not written like the times above it")
-        return time
+        return time, kind
 
-    def _time(self, match: re.Match[str]) -> int:
-        date, _, _, second, fraction, am_pm, zone, sign, zone_hour, zone_minute = match.groups()
-        if not date and not (second or am_pm or self._is_hours):
+    def _time(self, match: re.Match[str]) -> tuple[int, Shown]:
+        date, hour, minute, second, fraction, half, zone, sign, *offset = match.groups("")
+        nanoseconds = int(fraction[:9].ljust(9, "0"))
+        if not (date or second or half or self._is_hours):
             if zone or sign or not (fraction or self._is_minutes):
                 raise ValueError(
                     "could be hours and minutes, or minutes and seconds; name the unit of its last "
                     "part with --set table.time_unit=min (or s)"
                 )
-            return self._unwrapped(_nanoseconds(match[2], match[3], fraction), HOUR)
-        time = self._shown(match)
-        if self._last_hour % 24 == 12 and time // HOUR == self._last_hour - 11 and not am_pm:
-            raise ValueError(
-                "follows a time after 12, as on a 12-hour clock; add a column of AM or PM"
-            )
-        self._last_hour = time // HOUR
-        if sign:
-            time -= int(sign + "1") * (int(zone_hour) * 60 + int(zone_minute or 0)) * 60 * SECOND
-        elif zone:
-            time = self._wall.named(time, zone)
-        elif date:
-            time = self._wall.local(time)
-        return time if date else self._unwrapped(time, _DAY)
-
-    def _shown(self, match: re.Match[str]) -> int:
-        """Return the time as the clock showed it, whatever its zone."""
-        date, hour, minute, second, fraction, am_pm = match.groups()[:6]
-        if int(minute or 0) > 59 or int(second or 0) > 60 or (fraction and not second):
+            return (int(hour) * 60 + int(minute)) * SECOND + nanoseconds, Shown.MINUTES
+        hours, minutes, seconds = int(hour or 0), int(minute or 0), int(second or 0)
+        is_too_late = (date and hours > 24) or (half and hours > 12) or minutes > 59 or seconds > 60
+        if is_too_late or (fraction and not second):
             raise ValueError("is not a time of day")
-        return _hour(date, hour, am_pm, self._order) + _nanoseconds(minute, second, fraction)
-
-    def _shown_times(self, cells: Iterable[str]) -> Iterator[int]:
-        for cell in cells:
-            with suppress(ValueError):  # reading the rows will name the line
-                if match := _match(clean(cell).lower()):
-                    yield self._shown(match)
-
-    def _unwrapped(self, time: int, period: int) -> int:
-        """A clock with no date starts again at midnight, and one with no hours every hour."""
-        time += max(0, -((time - self._last_clock + period // 2) // period)) * period
-        self._last_clock = time
-        return time
+        if half:
+            hours = hours % 12 + 12 * (half == "pm")
+        seconds += hours * 3600 + minutes * 60 + (_midnight(date, self._order) if date else 0)
+        if sign:
+            seconds -= int(f"{sign}60") * (int(offset[0]) * 60 + int(offset[1] or 0))
+        elif zone:
+            seconds -= named_offset(zone, self._zone, seconds // 86400)
+        kind = Shown.TIME_OF_DAY if not date else Shown.UTC if sign or zone else Shown.LOCAL
+        return seconds * SECOND + nanoseconds, kind
 
 
 def _match(text: str) -> re.Match[str] | None:
@@ -153,30 +150,30 @@ def _match(text: str) -> re.Match[str] | None:
         return None
     if match := _MOMENT.fullmatch(text):
         return match
+    if _DURATION.fullmatch(text):
+        return None
     for spelling, usual in _REWRITES:
         text = spelling.sub(usual, text)
     return _MOMENT.fullmatch(text) if text else None
 
 
-def _nanoseconds(minute: str | None, second: str | None, fraction: str | None) -> int:
-    time = (int(minute or 0) * 60 + int(second or 0)) * SECOND
-    return time + int(fraction[:9].ljust(9, "0")) if fraction else time
+def _duration(text: str) -> tuple[int, Shown]:
+    """Return a duration. With a unit, pandas would misread a decimal comma or an exponent."""
+    import pandas as pd
 
-
-@lru_cache(maxsize=64)
-def _hour(date: str | None, hour: str | None, am_pm: str | None, order: str) -> int:
-    hours = int(hour or 0)
-    if (date and hours > 24) or (am_pm and hours > 12):
-        raise ValueError("is not a time of day")
-    if am_pm:
-        hours = hours % 12 + (12 if am_pm == "pm" else 0)
-    return hours * HOUR + (_days(date, order) * _DAY if date else 0)
+    if len(text) > 100 or not _DURATION.fullmatch(text):
+        raise ValueError(NO_TIME)
+    text = re.sub(",(?=[0-9])", ".", text)
+    if ":" in text:
+        return pd.Timedelta(re.sub(r"\.(?=[0-9]+:)", " days ", text)).value, Shown.DURATION
+    size = sum(Decimal(amount) * NANOSECONDS[_UNITS[unit]] for amount, unit in _PART.findall(text))
+    return round(-size if text[0] == "-" else size), Shown.DURATION
 
 
 def _proven_order(sample: Iterable[str]) -> str:
     """Return the order of day and month if some date shows it, and otherwise nothing."""
     for cell in sample:
-        if match := re.search(r"\b([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?[0-9]{4}", clean(cell)):
+        if match := re.search(r"\b([0-9]{1,2})([-/.]) ?([0-9]{1,2})\2 ?[0-9]{4}", cell):
             # No country writes the month first with points.
             if int(match[1]) > 12 or match[2] == ".":
                 return "dmy"
@@ -186,8 +183,9 @@ def _proven_order(sample: Iterable[str]) -> str:
 
 
 @lru_cache(maxsize=64)
-def _days(date: str, order: str) -> int:
-    parts = re.findall("[0-9]+|[a-z]+", date)
+def _midnight(date: str, order: str) -> int:
+    """Return a day's seconds since 1970. pandas would swap a day and a month that do not fit."""
+    parts = re.findall("[0-9]+|[a-z]{3}", re.sub("(?<=[a-z]{3})[a-z]+", "", date))
     if len(parts) == 1:
         parts = [date[:4], date[4:6], date[6:]]
     if not parts[0].isdigit():
@@ -202,13 +200,9 @@ def _days(date: str, order: str) -> int:
             "(or mdy, or ymd)"
         )
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    form = f"{'%y' if len(year) == 2 else '%Y'} {'%m' if month.isdigit() else '%b'} %d"
     try:
-        number = int(month) if month.isdigit() else _MONTHS.index(month[:3]) + 1
-        full_year = int(year)
-        if len(year) == 2:
-            full_year += 2000 if full_year < 69 else 1900
-        if not 1678 <= full_year <= 2261:
-            raise ValueError
-        return datetime.date(full_year, number, int(day)).toordinal() - _EPOCH
+        moment = datetime.strptime(f"{year} {month} {day}", form)
     except ValueError:
-        raise ValueError(f"is not a date in the order {order}, from 1678 to 2261") from None
+        raise ValueError(f"is not a date in the order {order}") from None
+    return round(moment.replace(tzinfo=timezone.utc).timestamp())

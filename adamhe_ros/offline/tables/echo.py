@@ -14,9 +14,8 @@ from typing import Any
 from adamhe_ros.core.optional import needs
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tables.formats import find_sheets
-from adamhe_ros.offline.tables.options import TableOptions
+from adamhe_ros.offline.tables.options import IF_WRONG, TableOptions
 from adamhe_ros.offline.tables.spans import Span, span_of
-from adamhe_ros.offline.tables.times import IF_WRONG
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.sensors.decoding.field_paths import parse_field_path
 from adamhe_ros.sensors.reading import SECOND, nanoseconds

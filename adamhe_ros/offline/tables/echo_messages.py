@@ -11,7 +11,8 @@ import numpy as np
 from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_typestore
 
-from adamhe_ros.offline.tables.numbers import clean, is_number
+from adamhe_ros.offline.tables.cells import clean
+from adamhe_ros.offline.tables.numbers import is_number
 
 _BOOLEANS = {"True": True, "False": False}
 _store = cache(get_typestore)

@@ -17,13 +17,15 @@ from typing import IO, Any, NamedTuple
 
 from adamhe_ros.core.optional import MissingLibraryError, needs
 from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.tables.cells import BLANK
 from adamhe_ros.offline.tables.names import listed
 from adamhe_ros.offline.tables.options import TableOptions
 from adamhe_ros.parameters.text import detect_encoding
 
 MAX_LINE = 1_000_000  # characters
-MAX_BLANK = 2_500_000  # spaces and line ends in a row; a spreadsheet may write a million
-_BLOCK = 8192  # characters that are read at once
+MAX_BLANK_LINES = 1_100_000  # in a row; a spreadsheet may write all of its million
+_BLOCK = 250_000  # characters; pandas needs so many to make up for the cost of a call
+_PIECE = 1 << 16  # bytes that are read at once
 
 Text = Generator[str, None, None]
 _Unpack = Callable[[IO[bytes]], Any]
@@ -72,15 +74,13 @@ def _in_blocks(pieces: Text, warn: Callable[[str], None]) -> Text:
     try:
         for piece in pieces:
             text = piece.replace("\0", " ").replace("\x1a", " ")  # as a crash leaves, or DOS
-            rest, blank = rest + text, 0 if text.strip(" \n") else blank + len(text)
-            if blank > MAX_BLANK:
-                raise RecordingError(f"its blank lines go on for over {MAX_BLANK:,} characters")
-            if blank or len(rest) < _BLOCK:
-                continue
+            rest, blank = rest + text, 0 if text.strip(BLANK) else blank + text.count("\n")
+            if blank > MAX_BLANK_LINES:
+                raise RecordingError(f"it has over {MAX_BLANK_LINES:,} blank lines in a row")
             if len(rest) - (end := rest.rfind("\n") + 1) >= MAX_LINE:
                 raise RecordingError(f"a line reaches the limit of {MAX_LINE} characters")
             # A quoted cell may go on in the next line, unless the mark is a stray one.
-            if not rest.count('"', 0, end) % 2 or end > 10 * _BLOCK:
+            if end >= _BLOCK and (end > 2 * _BLOCK or not rest.count('"', 0, end) % 2):
                 yield rest[:end]
                 rest = rest[end:]
     except EOFError:
@@ -140,7 +140,7 @@ def _workbook(file: IO[bytes], options: TableOptions) -> list[Sheet]:
 def _text(file: IO[bytes], unpack: _Unpack, chosen: str) -> Sheet:
     start, stream = b"", unpack(file)
     with suppress(EOFError):
-        while len(start) < 1 << 20 and (block := stream.read1(1 << 16)):
+        while len(start) < 1 << 20 and (block := stream.read1(_PIECE)):
             start += block
     for magic, what in _FOREIGN.items():
         if start.startswith(magic):
@@ -157,7 +157,7 @@ def _text(file: IO[bytes], unpack: _Unpack, chosen: str) -> Sheet:
             codecs.getincrementaldecoder(encoding)("replace"), True
         )
         stream = unpack(file)
-        while block := stream.read1(_BLOCK):  # `read` would lose the end of a cut-off archive
+        while block := stream.read1(_PIECE):  # `read` would lose the end of a cut-off archive
             yield decoder.decode(block)
         yield decoder.decode(b"", final=True)
 

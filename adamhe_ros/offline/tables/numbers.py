@@ -2,144 +2,152 @@
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from itertools import tee
+from typing import TypeVar
 
-from adamhe_ros.parameters.text import PLAIN_MINUS, PLAIN_SPACES
+import numpy as np
 
-_LOOK_ALIKES = PLAIN_SPACES | PLAIN_MINUS
-_MISSING = frozenset(("", "-", "--", "\u2014", "?", "na", "n/a", "#n/a", "nan", "null", "none"))
-_BOOLEANS = {"true": "1", "false": "0"}
+from adamhe_ros.core.arrays import Array
+from adamhe_ros.offline.tables.cells import Column, clean
+
+_T = TypeVar("_T")
+_Mend = Callable[[int, ValueError], str]  # gets the row of a cell that is no number, and the cause
+_MISSING = ("", "-", "--", "\u2014", "?", "na", "n/a", "#n/a", "nan", "null", "none")
+_WORDS = {**dict.fromkeys(_MISSING, "nan"), "true": "1", "false": "0"}
 _OTHER_MARK = {".": ",", ",": "."}
 # By decimal mark, for `float`. A point that may group thousands must make it fail.
 _TO_POINT = {",": str.maketrans(".,", "!."), "": str.maketrans(".", "!")}
-_PLAIN = {
-    mark: re.compile(rf"[-+]?([0-9]+([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][-+]?[0-9]+)?")
-    for mark in ".,"
-}
-_GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}([{other} '\u2019][0-9]{{3}})+([{mark}][0-9]*)?")
+_NUMBER = {
+    mark: re.compile(
+        rf"[-+]?(([0-9]+([{mark}][0-9]*)?|[{mark}][0-9]+)([eE][-+]?[0-9]+)?"
+        rf"|[1-9][0-9]{{0,2}}([{other} '\u2019][0-9]{{3}})+([{mark}][0-9]*)?)"
+    )
     for mark, other in _OTHER_MARK.items()
 }
-# 1,234 and 1.234 are each a little over one in some countries and over a thousand in others.
-_AMBIGUOUS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 # What spreadsheets, historians, loggers and C libraries write where they have no value.
-_ERROR_VALUE = r"#[^\s!?#0-9]+(/0)?[!?]|#n/?[avd]|#{4,}"
+ERROR_VALUE = re.compile(r"#[^\s!?#0-9a-z]+(/0)?[!?]|#N/?[AVD]|#{4,}")
 _FAULT = re.compile(
-    rf"{_ERROR_VALUE}|[*?#_.-]+|[-+]?(1[.,]#[a-z]+0*|nan\(\w*\))|\[-?[0-9]+\] .*|(?![-+.,]?[0-9]).*"
-    r"\b(bad|err|error|fail|failed|fault|invalid|timeout|shutdown|offline|no data)\b.*"
+    rf"{ERROR_VALUE.pattern}|[*?#_.-]+|[-+]?(1[.,]#[A-Z]+0*|NAN\(\w*\))|\[-?[0-9]+\] .*"
+    r"|(?![-+.,]?[0-9]).*\b(BAD|ERR|ERROR|FAIL|FAILED|FAULT|INVALID|TIMEOUT|SHUTDOWN|OFFLINE"
+    r"|NO DATA)\b.*"
 )
-_WORD = re.compile(r"[-+#<(\[]?[^\W\d_]{2}.*|i/o .*|n\.a\.")
+_WORD = re.compile(r"[-+#<(\[]?[^\W\d_]{2}.*|I/O .*|N\.A\.")  # and so no mistyped number
 
 
 class NotANumberError(ValueError):
     """A cell is no number, with any decimal mark."""
 
 
-def is_error_value(cell: str) -> bool:
-    """Whether a cell is a spreadsheet's error, such as #DIV/0!, in any language."""
-    text = clean(cell)
-    return text == text.upper() and re.fullmatch(_ERROR_VALUE, text.lower()) is not None
-
-
-def is_fault(cell: str) -> bool:
-    """Whether a cell says that a value could not be had."""
-    return _FAULT.fullmatch(clean(cell).lower()[:200]) is not None
-
-
-def is_word(cell: str) -> bool:
-    """Whether a cell starts as a word does, and so is no mistyped number."""
-    return _WORD.fullmatch(clean(cell).lower()) is not None
-
-
 def is_number(cell: str) -> bool:
-    """Whether a cell is a number, with either decimal mark."""
-    text = clean(cell)
-    return any(_PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text) for mark in ".,")
+    """Whether a clean cell is a number, with either decimal mark."""
+    return bool(_marks(cell))
 
 
 def stands_for_value(cell: str) -> bool:
-    """Whether a cell is a number, or says that one is missing."""
-    text = clean(cell).lower()
-    return bool(text) and (
-        is_number(text) or text in _MISSING or text in _BOOLEANS or is_fault(text)
-    )
+    """Whether a clean cell is a number, or says that one is missing."""
+    is_word = cell.lower() in _WORDS or _FAULT.fullmatch(cell.upper()[:200])
+    return bool(cell and (is_word or is_number(cell)))
 
 
-def clean(cell: str) -> str:
-    """Return a cell without padding, invisible marks or a typographic minus."""
-    return (cell if cell.isascii() else cell.translate(_LOOK_ALIKES)).strip()
+def rough(cells: Iterable[str]) -> Array:
+    """Return those of some clean cells that are plain numbers, to judge what a column holds."""
+    values = []
+    for cell in cells:
+        with suppress(ValueError):
+            values.append(float(cell.replace(",", ".")))
+    return np.array(values)[np.isfinite(values)]
 
 
 class NumberFormat:
-    """How one table writes numbers. A ValueError from it says what is wrong with the cell."""
+    """How one table writes numbers. Its decimal `mark` is "" until a cell has shown it."""
 
     def __init__(self, chosen: str, delimiter: str, sample: Iterable[str]) -> None:
         """The cells of the `sample` are clean."""
         cells, again = tee(sample)
-        proven = next(filter(None, map(_proven_mark, cells)), "." if delimiter == "," else "")
-        self._mark = mark = chosen or proven
+        proven = next((e for e in map(_marks, cells) if len(e) == 1), "." * (delimiter == ","))
+        self.mark = mark = chosen or proven
         # Semicolons are the habit of the countries where 1.234 is a whole number.
         self._assumes_point = delimiter != ";"
         self._groups_thousands = bool(chosen) or any(
-            mark and _OTHER_MARK[mark] in cell and _proven_mark(cell) == mark for cell in again
+            mark and _OTHER_MARK[mark] in cell and _marks(cell) == mark for cell in again
         )
 
-    @property
-    def mark(self) -> str:
-        """The decimal mark, or "" while no cell has shown it."""
-        return self._mark
-
-    def plain(self, cells: Sequence[str]) -> list[float]:
-        """Read ordinary or empty cells fast; where this raises ValueError, use `read`."""
-        if self._mark != "." and cells:
-            cells = "\0".join(cells).translate(_TO_POINT[self._mark]).split("\0")
-        try:
-            return list(map(float, cells))
-        except ValueError:
-            return [float(cell.strip() or "nan") for cell in cells]
-
-    def read(self, cell: str) -> float:
-        """Return the cell's number, or NaN for an empty cell."""
-        text = clean(cell).lower()
-        if text in _MISSING:
-            return math.nan
-        if text.lstrip("+-") in ("inf", "infinity", "nan") and text[1] not in "+-":
-            return float(text)
-        return float(self.standard(_BOOLEANS.get(text, text)))
-
     def standard(self, cell: str) -> str:
-        """Return the cell's number as Python writes one, with all its digits."""
+        """Return a cell's number as Python writes one. A ValueError says what is wrong."""
         text = clean(cell).removeprefix("'")
-        if not self._mark:
-            self._mark = _proven_mark(text)
-            if self._assumes_point and "." in text and _AMBIGUOUS.fullmatch(text):
-                self._mark = "."
-        mark = self._mark or "."
-        if _AMBIGUOUS.fullmatch(text) and not (
-            self._groups_thousands or (self._mark and mark in text)
-        ):
+        if not (marks := _marks(text)):
+            raise NotANumberError("is not a number")
+        if not self.mark and (len(marks) == 1 or (self._assumes_point and "." in text)):
+            self.mark = marks[0]
+        # 1,234 and 1.234 are a little over one in some countries, and over a thousand in others.
+        own = re.sub("[^.,]", "", text)
+        if len(marks) == 2 and own not in ("", self.mark) and not self._groups_thousands:
             raise ValueError(
                 "may have a decimal mark or a thousands separator; name the decimal mark with "
                 "--set table.decimal=, or --set table.decimal=."
             )
-        if _PLAIN[mark].fullmatch(text):
-            return text.replace(",", ".")
-        if _GROUPED[mark].fullmatch(text):
-            return re.sub(f"[{_OTHER_MARK[mark]} '\u2019]", "", text).replace(",", ".")
-        if _proven_mark(text):
+        if (mark := self.mark or ".") not in marks:
             raise ValueError(
                 f"does not have the table's decimal mark {mark!r}; use one mark throughout, or "
-                f"--set table.decimal={_OTHER_MARK[mark]}"
+                f"--set table.decimal={marks}"
             )
-        raise NotANumberError("is not a number")
+        return re.sub(f"[{_OTHER_MARK[mark]} '\u2019]", "", text).replace(",", ".")
+
+    def floats(self, column: Column, mend: _Mend) -> Array:
+        """Return a column's numbers, which pandas may have read already."""
+        is_text = column.cells.dtype == object
+        return np.array(self.parse(column, float, mend) if is_text else column.cells, float)
+
+    def parse(self, column: Column, kind: Callable[[str], _T], mend: _Mend) -> list[_T]:
+        """Return each cell as a `kind` of number."""
+        cells = texts = list(map(str, column.cells.tolist()))
+        if self.mark != "." and column.cells.dtype == object:
+            texts = "\n".join(cells).translate(_TO_POINT[self.mark]).split("\n")
+        found: list[_T] = []
+        numbers = map(kind, texts)
+        while len(found) < len(texts):
+            try:
+                found.extend(numbers)
+            except (ValueError, ArithmeticError):
+                try:
+                    word = _WORDS.get(clean(cells[len(found)]).lower())
+                    found.append(kind(word or self.standard(cells[len(found)])))
+                except ValueError as error:
+                    found.append(kind(mend(len(found), error)))
+        return found
 
 
-def _proven_mark(text: str) -> str:
-    """The decimal mark with which ``text`` is a number, if it is none with the other."""
-    marks = [
-        mark for mark in ".," if _PLAIN[mark].fullmatch(text) or _GROUPED[mark].fullmatch(text)
-    ]
-    return marks[0] if len(marks) == 1 else ""
+class ValueReader:
+    """Reads one column of values, in which a gap is NaN."""
+
+    def __init__(
+        self, numbers: NumberFormat, first: list[str], warn: Callable[[str], None]
+    ) -> None:
+        """If the `first` cells have a number, any word is a gap. Else words may be the values."""
+        self._numbers, self._warn = numbers, warn
+        self._has_numbers, self._has_warned = any(map(is_number, first)), False
+
+    def __call__(self, column: Column) -> Array:
+        """Return the cells' values."""
+
+        def gap(row: int, error: ValueError) -> str:
+            text = clean(column.cells[row]).upper()[:200]
+            is_gap = _FAULT.fullmatch(text) or (self._has_numbers and _WORD.fullmatch(text))
+            if not (is_gap and isinstance(error, NotANumberError)):
+                raise column.refusal(row, error)
+            if not self._has_warned:
+                self._has_warned = True
+                self._warn(
+                    f"{column.refusal(row, error)}; such cells in it count as missing values"
+                )
+            return "nan"
+
+        return self._numbers.floats(column, gap)
+
+
+def _marks(text: str) -> str:
+    """Return the decimal marks with which a text is a number."""
+    return "".join(mark for mark, number in _NUMBER.items() if number.fullmatch(text))

@@ -21,6 +21,7 @@ NANOSECONDS = {
 }
 PACKED = ("hhmmssfff", "hhmmssff", "hhmmss", "hhmm")  # times of day, as the digits of a number
 NO_TIME_COLUMN = "none"  # as the time column's name
+IF_WRONG = "if that is wrong"  # these words mark a warning as only a note of what was guessed
 
 
 @dataclass(frozen=True)

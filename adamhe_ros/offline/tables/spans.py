@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import statistics
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
@@ -70,9 +69,10 @@ def span_of(
     return Span(file.path, start, start + (end - start) * more, round(rows * more), is_named, step)
 
 
-def usual_size(values: Iterable[float]) -> float:
+def usual_size(values: np.ndarray) -> float:
     """Return the middle one by size of those values that are not 0, or else 0."""
-    return float(statistics.median_low([abs(e) for e in values if e] or [0]))
+    sizes = np.sort(abs(values[values != 0]))
+    return float(sizes[(len(sizes) - 1) // 2]) if len(sizes) else 0.0
 
 
 def refuse_wrong_units(

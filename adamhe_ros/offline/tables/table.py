@@ -2,32 +2,42 @@
 
 from __future__ import annotations
 
-import io
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
-from itertools import chain, islice
+from functools import partial
+from itertools import chain, repeat
 from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
 
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tables import names
-from adamhe_ros.offline.tables.backwards import backwards
-from adamhe_ros.offline.tables.clocks import ColumnClock
-from adamhe_ros.offline.tables.doubts import refuse_coarse_times, runs_backwards
-from adamhe_ros.offline.tables.formats import Sheet, find_sheets
+from adamhe_ros.offline.tables.cells import Column, read_columns
+from adamhe_ros.offline.tables.formats import MAX_LINE, Sheet, find_sheets
 from adamhe_ros.offline.tables.layout import Layout, find_layout, no_time_column
-from adamhe_ros.offline.tables.numbers import clean, is_number
-from adamhe_ros.offline.tables.options import NANOSECONDS, TableOptions
+from adamhe_ros.offline.tables.lines import Lines, RowFinder, backwards
+from adamhe_ros.offline.tables.numbers import is_number
+from adamhe_ros.offline.tables.options import IF_WRONG, NANOSECONDS, TableOptions
 from adamhe_ros.offline.tables.packed import packed_form
-from adamhe_ros.offline.tables.rows import Block, Row, RowReader
+from adamhe_ros.offline.tables.reader import Chunk, Reader
 from adamhe_ros.offline.tables.spans import Span, span_of
-from adamhe_ros.offline.tables.splitting import SplitLine, split_lines
-from adamhe_ros.offline.tables.times import IF_WRONG
 
 _SAMPLE_LINES = 1000
-_SAMPLE_CHARACTERS = 500_000
 _AUTOMATIC = TableOptions()
+
+
+class Row(NamedTuple):
+    """One line of a table. Times are in nanoseconds, and an empty cell is NaN."""
+
+    time: int
+    receipt_time: int | None
+    values: list[float]
+
+
+_new_row = partial(tuple.__new__, Row)  # as `Row._make`, in half the time
 
 
 class Table:
@@ -72,19 +82,16 @@ class Table:
         with self._naming_the_file():
             return self.columns[self._index(name)]
 
-    def rows(self, columns: Sequence[str]) -> Iterator[Row]:
+    def chunks(self, columns: Sequence[str]) -> Iterator[Chunk]:
         """Return the rows with the values of ``columns``: in file order, unless newest first."""
         with self._naming_the_file():
             indices = [self._index(name) for name in columns]
-            reader = RowReader(self._layout, indices, self._options, self._sample_time, self._warn)
-            clock = reader.new_clock([])
-            if isinstance(clock, ColumnClock) and (first := clock.first_rows()):
-                if not self._options.time_column:
-                    used = {*indices, *clock.indices}
-                    refuse_coarse_times(self._layout, first, used, self._sample_time)
-                if runs_backwards(first):
-                    return self._from_the_end(reader)
-            return (row for block in self._blocks(reader) for row in block.rows)
+            reader = Reader(self._layout, indices, self._options, self._sample_time, self._warn)
+        return self._read(reader, self._lines(0 in indices, self._warn))
+
+    def rows(self, columns: Sequence[str]) -> Iterator[Row]:
+        """Return the rows of `chunks` one by one."""
+        return chain.from_iterable(map(_rows, self.chunks(columns)))
 
     def span(self, columns: Sequence[str], most_rows: int | None) -> Span:
         """Return the time that the table covers. `columns` hold measurements; see `span_of`."""
@@ -92,25 +99,32 @@ class Table:
         is_bare = index is not None and all(map(is_number, layout.cells(index)[:1]))
         is_named = names.stated_unit(layout.time_label) in ([unit] if unit else NANOSECONDS)
         is_named |= unit == "s" or bool(layout.packed) or not is_bare
-        times = (e.time if e.receipt_time is None else e.receipt_time for e in self.rows(columns))
+        times = chain.from_iterable(each.arrivals.tolist() for each in self.chunks(columns))
         return span_of(self, times, most_rows, is_named, bool(unit))
 
-    def _time_cells(self) -> Iterator[str]:
-        index = self._layout.time_index or 0
-        with suppress(RecordingError):  # reading the rows will name the line
-            for _, cells, ended in chain.from_iterable(self._lines()):
-                if ended and index < len(cells):
-                    yield clean(cells[index])
+    def _read(self, reader: Reader, blocks: Iterable[Lines]) -> Iterator[Chunk]:
+        with self._naming_the_file():
+            if not reader.is_newest_first:
+                yield from chain.from_iterable(map(reader, blocks))
+                return
+            for share, lines in backwards(blocks):
+                self.position = round(share * self.size)
+                yield from reader(lines)
 
-    def _lines(self) -> Iterator[list[SplitLine]]:
-        """Yield the lines below the header, a block at a time."""
-        layout, number, self.position = self._layout, 1, 0
+    def _time_cells(self) -> Iterator[Column]:
+        index, delimiter = self._layout.time_index or 0, self._layout.delimiter
+        with suppress(RecordingError):  # reading the rows will name the line
+            for texts, numbers, _, is_ended in self._lines(False, lambda message: None):
+                if is_ended:
+                    yield Column(
+                        "", numbers, read_columns(texts, delimiter, [index], [], ".")[index]
+                    )
+
+    def _lines(self, reads_first: bool, warn: Callable[[str], None]) -> Iterator[Lines]:
         with self.path.open("rb") as file, closing(self._sheet.blocks(file, self._warn)) as text:
-            for block in text:
-                self.position = max(self.position, file.tell())
-                lines, start = io.StringIO(block).readlines(), max(layout.first_line - number, 0)
-                yield list(split_lines(lines[start:], layout.delimiter, number + start))
-                number += len(lines)
+            for lines in RowFinder(self._layout, reads_first, warn)(text):
+                self.position = file.tell()
+                yield lines
         self.position = self.size
 
     def encoding_hint(self, name: str) -> str:
@@ -120,7 +134,7 @@ class Table:
         return "; if those look garbled, try for example --set table.encoding=cp1251"
 
     def _choose(self, sheets: list[Sheet]) -> tuple[Sheet, Layout]:
-        """Return the first sheet with a time column, or else the first with any table."""
+        """Return the first sheet that names a time, or else has one, or else has any table."""
         found, failures = [], []
         for sheet in sheets:
             try:
@@ -132,7 +146,10 @@ class Table:
                 found.append((sheet, layout))
         if not found:
             raise RecordingError("; ".join(failures[:3]))
-        found.sort(key=lambda each: each[1].time_index is None)
+        name = self._options.time_column
+        found.sort(
+            key=lambda e: (not names.time_columns(e[1].columns, name), e[1].time_index is None)
+        )
         if len(found) > 1:
             self._warn(
                 f"reading the sheet {found[0][0].name!r}; {IF_WRONG}, choose among "
@@ -146,23 +163,6 @@ class Table:
             found = names.listed(self.columns) + self.encoding_hint(name)
             raise RecordingError(f"no column {name!r}; found {found}")
         return index
-
-    def _blocks(self, reader: RowReader) -> Iterator[Block]:
-        with self._naming_the_file():
-            yield from reader.blocks(self._lines())
-
-    def _from_the_end(self, reader: RowReader) -> Iterator[Row]:
-        """Read the times anew, since midnight or a repeated hour shows only in their true order."""
-        rows = backwards(list(zip(*block, strict=True)) for block in self._blocks(reader))
-        oldest = list(islice(rows, _SAMPLE_LINES))
-        with self._naming_the_file():
-            clock = reader.new_clock([cells for _, (_, cells) in oldest])
-            for share, (row, cells) in chain(oldest, rows):
-                self.position = round(share * self.size)
-                try:
-                    yield Row(*clock(cells + [""] * len(self.columns)), row.values)
-                except ValueError as error:
-                    raise RecordingError(str(error)) from None
 
     def _warn(self, message: str) -> None:
         if message not in self._warned:
@@ -189,11 +189,19 @@ def open_table(
     return Table(Path(path), warn, options, sample_time or 0.0)
 
 
-def _first_lines(text: Iterable[str]) -> list[str]:
-    lines, length = [], 0
-    for line in islice(chain.from_iterable(map(io.StringIO, text)), _SAMPLE_LINES):
-        lines.append(line)
-        length += len(line)
-        if length > _SAMPLE_CHARACTERS and len(lines) > 2:
-            break
-    return lines
+def _rows(chunk: Chunk) -> Iterator[Row]:
+    receipts = np.where(chunk.has_receipt, chunk.arrivals, np.array(None))
+    # Lists that are made one by one spare the garbage collector.
+    values = (
+        map(list, zip(*chunk.values.T.tolist(), strict=True)) if chunk.values.size else repeat([])
+    )
+    return map(_new_row, zip(chunk.times.tolist(), receipts.tolist(), values, strict=False))
+
+
+def _first_lines(blocks: Iterator[str]) -> list[str]:
+    """Return the first lines, and what follows the end of the last."""
+    text = next(blocks, "")
+    while text.count("\n") < _SAMPLE_LINES and len(text) < MAX_LINE and (block := next(blocks, "")):
+        text += block
+    *lines, rest = text.split("\n", _SAMPLE_LINES)
+    return [*lines, rest.partition("\n")[0]]
