@@ -4,7 +4,7 @@ cimport libc.math as math
 from adamhe_ros.core.kernel cimport views
 from adamhe_ros.core.kernel.views cimport View
 
-cdef Py_ssize_t MOST_LOOPED
+cdef Py_ssize_t MOST_LOOPED, BAND
 cdef size_t DGEMM
 cdef double PI, NAN, INFINITY
 
@@ -47,6 +47,8 @@ cdef add_outer(View v, View out, double scale)
 cdef add_product(View a, View b, View out, double scale)
 cdef multiply(View a, View b, View out)
 cdef add_sandwich(View a, View middle, View out, View work)
+@cython.locals(top=Py_ssize_t, rows=Py_ssize_t)
+cdef add_symmetric(View a, View b, View out)
 @cython.locals(k=Py_ssize_t)
 cdef void _add_looped(View a, View b, View out, double scale)
 cdef _by_blas(View a, View b, View out, double scale, double kept)

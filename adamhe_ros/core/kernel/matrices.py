@@ -17,6 +17,7 @@ from adamhe_ros.core.kernel import views
 
 IS_COMPILED = not __file__.endswith(".py")
 MOST_LOOPED = 20_000 if IS_COMPILED else 0  # multiplications, beyond which a call of BLAS pays
+BAND = 72  # rows of a large symmetric product that are found at once
 DGEMM = 0  # its address, once it has been needed
 PI, NAN, INFINITY = np.pi, np.nan, np.inf
 NEW, SET = object.__new__, object.__setattr__
@@ -213,6 +214,9 @@ def add_applied(a: Array, v: Array, out: Array, scale: float) -> None:
     if not views.IS_COMPILED:
         views.array(out)[0, :rows] += scale * views.array(a).dot(views.array(v)[0, :columns])
         return
+    if a.strides[0] < a.strides[1]:  # it is turned, so its columns have no gaps
+        _add_looped(views.corner(v, 1, columns), views.turned(a), views.corner(out, 1, rows), scale)
+        return
     target = views.row(out, 0)
     for i in range(rows):
         total = 0.0
@@ -255,7 +259,20 @@ def add_sandwich(a: Array, middle: Array, out: Array, work: Array) -> None:
     product, transpose = views.corner(work, rows, inner), views.part(work, 0, inner, inner, rows)
     multiply(a, middle, product)
     copy(views.turned(product), transpose)
-    add_product(a, transpose, out, 1.0)
+    add_symmetric(a, transpose, out)
+
+
+def add_symmetric(a: Array, b: Array, out: Array) -> None:
+    """Add a b to a symmetric matrix. The product is so too, and half of a large one is copied."""
+    size, inner, top = out.shape[0], a.shape[1], 0
+    while top < size:
+        rows = BAND if size - top > 3 * BAND // 2 else size - top
+        band = views.part(out, top, 0, rows, top + rows)
+        add_product(
+            views.part(a, top, 0, rows, inner), views.corner(b, inner, top + rows), band, 1.0
+        )
+        copy(views.turned(views.corner(band, rows, top)), views.part(out, 0, top, top, rows))
+        top += rows
 
 
 def transform(T: Array, out: Array, work: Array) -> None:

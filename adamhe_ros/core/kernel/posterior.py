@@ -338,17 +338,17 @@ class Posterior:
         n, rest, white = self.chain.n, views.line(self.vectors, 0), views.line(self.vectors, 1)
         for k in range(self.stages - 1, -1, -1):
             offset, pull = views.line(self.offsets, k), views.line(self.pull, k)
-            total, root = views.at(self.information, k), self._root(k)
+            total, root = views.at(self.information, k), self._root(k)  # the first is symmetric
             matrices.clear(offset)
             matrices.copy(views.part(gaps, k, 0, 1, n) if k else start, views.corner(offset, 1, n))
             matrices.copy(pull, rest)
-            matrices.add_applied(views.corner(total, n, n), offset, rest, -1.0)
+            matrices.add_applied(views.turned(views.corner(total, n, n)), offset, rest, -1.0)
             matrices.clear(white)
             matrices.add_applied(root, rest, white, 1.0)
             matrices.add_applied(views.turned(root), white, offset, 1.0)
             if k:
                 matrices.copy(pull, rest)
-                matrices.add_applied(total, offset, rest, -1.0)
+                matrices.add_applied(views.turned(total), offset, rest, -1.0)
                 back = views.turned(views.at(self.closed, k))
                 matrices.add_applied(back, rest, views.line(self.pull, k - 1), 1.0)
         for k in range(self.stages):
@@ -365,7 +365,8 @@ class Posterior:
         size = root.shape[1] if with_noises else n
         root = views.corner(root, root.shape[0], size)
         P = views.corner(views.at(self.covariance, k), size, size)
-        matrices.multiply(views.turned(root), root, P)
+        matrices.clear(P)
+        matrices.add_symmetric(views.turned(root), root, P)
         if k:
             closed = views.corner(views.at(self.closed, k), size, n)
             before = views.corner(views.at(self.covariance, k - 1), n, n)
@@ -403,7 +404,7 @@ class Posterior:
             size, count, self.pending = self.chain.n + self.chain.q, self.pending, 0
             left = views.turned(views.corner(views.at(self.changes, 0), count, size))
             right = views.corner(views.at(self.changes, 1), count, size)
-            matrices.add_product(left, right, views.at(self.covariance, k), 1.0)
+            matrices.add_symmetric(left, right, views.at(self.covariance, k))
 
     def _reserve(self) -> None:
         """Have room for the stages, and for the chain's bounds as they are now."""

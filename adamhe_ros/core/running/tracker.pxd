@@ -30,3 +30,4 @@ cdef class Tracker(Timekeeper):
     cdef _screen(self, Sensor sensor, Measurement measurement, bint is_recent, WildValues wild, judge)
     cdef _decide(self, Sensor sensor, Measurement measurement, bint is_recent, WildValues wild, judge)
     cdef RunningBelief _belief_at(self, double time)
+    cdef RunningBelief _spare_belief(self)

@@ -38,8 +38,10 @@ class Tracker(Timekeeper):
 
     def __init__(self, settings: Settings, noise: ProcessNoise) -> None:
         Timekeeper.__init__(self, settings, noise)
-        self._earlier = RunningBelief(self._model, self.inputs)  # to work in
-        self._forecast, self._edition = Forecaster(self._model, self.inputs), self._model.edition
+        # These two take much room for a large model, so they are made when they are first needed.
+        self._earlier: RunningBelief | None = None
+        self._forecast: Forecaster | None = None
+        self._edition = self._model.edition
         self._box, self._has_safeguard = settings.states.box, settings.safeguard
         self._wild: dict[str, WildValues] = {}
 
@@ -115,7 +117,7 @@ class Tracker(Timekeeper):
         self._model.refresh()
         if self._model.edition is self._edition:
             return False
-        self._edition, self._forecast = self._model.edition, Forecaster(self._model, self.inputs)
+        self._edition, self._forecast = self._model.edition, None
         if self.window.is_open:
             self.window.is_open, self._has_new_stage = False, True
         return True
@@ -173,6 +175,7 @@ class Tracker(Timekeeper):
                 known_from = math.inf if plan and plan[0][0] <= belief.time else belief.time
                 doubt = self.feed.doubt or self._doubts.unknown_at(known_from)
                 status = (Status.INVALID_INPUT, doubt) if doubt else status
+            self._forecast = self._forecast or Forecaster(self._model, self.inputs)
             try:
                 belief = self._forecast(
                     self.noise, belief, self.grid.snap(time), plan, counts_steps
@@ -186,7 +189,7 @@ class Tracker(Timekeeper):
     def carried(self, belief: Belief, time: float) -> Belief:
         """Return a new copy of any belief, predicted to a time if the model can say."""
         try:
-            return self._earlier.predicted(self.noise, belief, time)
+            return self._spare_belief().predicted(self.noise, belief, time)
         except NUMERICAL_ERRORS:
             return Belief(time, belief.state.copy(), belief.covariance.copy())
 
@@ -359,6 +362,12 @@ class Tracker(Timekeeper):
             known, state, covariance = self._belief.get()
         if known != time and not self._belief.is_continuous:
             return None
-        self._earlier.set(known, state, covariance)
-        self._earlier.predict(self.noise, time)
+        earlier = self._spare_belief()
+        earlier.set(known, state, covariance)
+        earlier.predict(self.noise, time)
+        return earlier
+
+    def _spare_belief(self) -> RunningBelief:
+        if self._earlier is None:
+            self._earlier = RunningBelief(self._model, self.inputs)
         return self._earlier

@@ -5,7 +5,11 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.arrival import updates
 from adamhe_ros.core.arrival.base import Prior
-from adamhe_ros.core.arrival.moment_matching import USUAL_TENSION, widen_if_contradicted
+from adamhe_ros.core.arrival.moment_matching import (
+    USUAL_TENSION,
+    excess_tension,
+    widen_if_contradicted,
+)
 from adamhe_ros.core.estimate import Belief, Status, Trajectory
 from adamhe_ros.core.kernel import active_set, matrices, views
 from adamhe_ros.core.kernel.posterior import Posterior
@@ -132,10 +136,12 @@ class WindowSlide:
         solution, self._origin = self._solution, reference.state
         solution.problem.solve(self._spare, reference.covariance, factors, self._count)
         self.reference = self._carried()
-        if solution.tension > USUAL_TENSION:
+        is_tense = solution.tension > USUAL_TENSION
+        excess = excess_tension(solution.tension, factors.shape[0]) if is_tense else 0.0
+        if excess > 0:
             smoothed, model = solution.belief_at(self._count).state, solution.problem.linear.model
             away = model.minus(smoothed, self.reference.state)
-            self.reference = widen_if_contradicted(self.reference, away, solution.tension)
+            self.reference = widen_if_contradicted(self.reference, away, excess)
 
     @property
     def moment_matched(self) -> Prior:

@@ -43,12 +43,14 @@ class _Entries:
     def __init__(self, states: Sequence[str], axes: dict[str, int]) -> None:
         names = [name for name in axes if name in states]
         target, source = [axes[name] for name in names], list(map(states.index, names))
-        self._target, self._source = np.ix_(target, target), np.ix_(source, source)
+        # Flat indices take a fraction of the time.
+        self._target = np.ravel_multi_index(np.ix_(target, target), (6, 6))
+        self._source = np.ravel_multi_index(np.ix_(source, source), (len(states),) * 2)
         self._others = np.eye(6) * HELD_AT_ZERO
 
     def of(self, P: Array) -> Array:
         covariance = self._others.copy()
-        covariance[self._target] = P[self._source]
+        covariance.put(self._target, P.take(self._source))
         return covariance
 
 
