@@ -7,7 +7,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.kernel import matrices, views
 
-MOST_FACTORED = 32 if views.IS_COMPILED else 0  # rows, beyond which a call of LAPACK pays
+MOST_FACTORED = 48 if views.IS_COMPILED else 0  # rows, beyond which a call of LAPACK pays
 JACOBI_SIZE, JACOBI_SWEEPS = 8, 30  # rows, beyond which LAPACK finds eigenvectors faster
 SMALLEST_PIVOT = 1e-15  # of its diagonal entry; what is smaller is rounding
 NEGATIVE_PIVOT = -1e-8  # the same; what is lower is no rounding
