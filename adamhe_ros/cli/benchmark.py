@@ -48,6 +48,7 @@ SUITES = {
             "speed.node",
             "speed.robot_node",
             "speed.recordings",
+            "speed.ways",
         ],
     ),
 }
