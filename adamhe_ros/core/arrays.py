@@ -52,6 +52,14 @@ def as_positive(name: str, value: float, *, zero: bool = False) -> float:
     return float(value)
 
 
+def as_count(name: str, value: float, least: int, most: int) -> int:
+    """Return a whole number within limits. It may come as a float."""
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and least <= value <= most and value == int(value)):
+        raise refuse(name, repr(value), f"a whole number from {least} to {most}")
+    return int(value)
+
+
 def as_numbers(name: str, value: Any, *, infinite: bool = False) -> Array:
     """Return an array of any shape, without NaN and, unless allowed, without infinities."""
     try:

@@ -17,6 +17,7 @@ from adamhe_ros.sensors.geometry.rotations import matrices_of
 from adamhe_ros.sensors.quantities import (
     ANCHORED,
     ANGLES,
+    DERIVED,
     OWN_QUANTITIES,
     PLACES,
     WRAPPED,
@@ -24,8 +25,9 @@ from adamhe_ros.sensors.quantities import (
 
 # A measurement's context: its anchor, the gyro's reading then, and the roll and pitch measured.
 ANCHOR, GYRO, TILT, CONTEXT_SIZE = slice(0, 3), slice(3, 6), slice(6, 8), 8
+_KERNEL = {name: i for i, name in enumerate((*body.QUANTITIES, *body.ANCHORED))}
 _FUNCTIONS = {  # the kernel's quantity and axis, by channel
-    channel: ((*body.QUANTITIES, *body.ANCHORED).index(name), axis)
+    channel: (_KERNEL.get(name, -1), axis)
     for channels, name in OWN_QUANTITIES.items()
     for axis, channel in enumerate(channels)
 }
@@ -64,6 +66,7 @@ class RobotObservation(Observation):
         errors = sorted(_errors(names, terms, frame, places), key=lambda row: row[1])
         by_anchor = [state for _, effect, state, _ in errors if effect == _BY_ANCHOR]
         anchors = np.full((MAX_ANCHORS if by_anchor else 0, 3), np.nan)
+        derived = dict(enumerate(map(DERIVED.get, names)))
         self.sight = body.BodySight(
             len(places),
             self.context_size,
@@ -75,6 +78,7 @@ class RobotObservation(Observation):
             np.array([_FUNCTIONS[name] for name in names], np.intp).reshape(-1, 2),
             np.array(errors, np.intp).reshape(-1, 4),
             model.anchors_heard.setdefault(by_anchor[0], anchors) if by_anchor else anchors,
+            {i: (e.function, [_KERNEL[q] for q in e.of]) for i, e in derived.items() if e},
         )
 
     def linearize(self, X: Array, U: Array, context: Array) -> tuple[Array, Array]:

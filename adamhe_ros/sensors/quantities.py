@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -12,13 +12,14 @@ SPEEDS, FORCES = ("vx", "vy", "vz"), ("ax", "ay", "az")  # these and the next, a
 RATES, FIELD = ("roll_rate", "pitch_rate", "yaw_rate"), ("mx", "my", "mz")
 MARKER = ("marker_x", "marker_y", "marker_z")  # the way from the sensor to an anchor, likewise
 DIRECTIONS = ("bearing", *MARKER)
-ANCHORED = ("range", *DIRECTIONS)  # which are measured to an anchor: a beacon or a landmark
-PLANAR_CHANNELS = ("x", "y", "yaw", "vx", "vy", "yaw_rate", *ANCHORED[:-1], "ax", "ay")
 WRAPPED = ("yaw", "bearing")  # whose differences are taken within half a turn
 
 _XYZ = ("x", "y", "z")
 _DEGREE = math.pi / 180
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "ft": 0.3048}
+
+
+Function = Callable[..., tuple[float, Sequence[Sequence[float]]]]
 
 
 class Names(NamedTuple):
@@ -29,11 +30,17 @@ class Names(NamedTuple):
 
 
 class Fused(NamedTuple):
-    """Of a quantity that a model predicts, by the function of its name in `kernel/body.py`."""
+    """Of a quantity that a model predicts, by the function of its name in `kernel/body.py`.
+
+    Or else by a `function` in plain Python. That takes a vector for each quantity that it is `of`,
+    and returns its value and its slope by each of those.
+    """
 
     unit: str
     variance: float  # of a sensor that is given none
     is_vector: bool = False  # whether a mounting turns it from the sensor's axes to the robot's
+    function: Function | None = None
+    of: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,11 @@ class Quantity:
     names: Names = field(default_factory=Names)  # that leave no doubt, so a replay finds them
     hints: Names = field(default_factory=Names)  # that `init` takes too, since it checks the values
     fused: Fused | None = None
+
+
+def derived(name: str, unit: str, variance: float, function: Function, *of: str) -> Quantity:
+    """Return a number that follows from some vectors: any that is `fused`, but for the angles."""
+    return Quantity((name,), (name,), fused=Fused(unit, variance, False, function, of))
 
 
 # fmt: off
@@ -144,3 +156,10 @@ _FUSED = {name: each.fused for each in QUANTITIES.values() if each.fused for nam
 CHANNELS, CHANNEL_UNITS = tuple(_FUSED), {name: each.unit for name, each in _FUSED.items()}
 SENSOR_VARIANCES = {name: each.variance for name, each in _FUSED.items()} | {"yaw": 0.01}
 VECTORS = [names for names in OWN_QUANTITIES if _FUSED[names[0]].is_vector]
+DERIVED = {name: each for name, each in _FUSED.items() if each.function}
+# These are measured to an anchor: a beacon or a landmark.
+ANCHORED = ("range", *DIRECTIONS, *(name for name, e in DERIVED.items() if "marker" in e.of))
+PLANAR_CHANNELS = (
+    *("x", "y", "yaw", "vx", "vy", "yaw_rate", "range", *DIRECTIONS[:-1], "ax", "ay"),
+    *DERIVED,
+)

@@ -61,7 +61,7 @@ def run(request: Request) -> list[Table]:
             rows.append([name, way, f"{short[way][0]:.2f} s", f"{taken:.2f} s", each, peak])
     note = (
         f"CPU time, on simulated recordings of {seconds / SHORT_SHARE:g} and {seconds:g} s. All "
-        "but the library are a whole `adamhe replay`, report included. The memory is the long one's."
+        "but the library are a whole `adamhe replay`. The memory is that of the long one."
     )
     header = ["Of", "Through", "Short", "Long", "For each further message", "Memory"]
     return [Table("speed_ways", "Each way in", note, header, rows)]
@@ -104,7 +104,7 @@ def _write_robot(folder: Path, seconds: float, seed: int) -> None:
     parts = range(int(seconds / route.DURATION) + 1)
     driven = np.concatenate([route.random_route(seed + k).driven for k in parts])
     driven = driven[: round(seconds / route.STEP)]
-    path = route.Route(np.arange(len(driven)) * route.STEP, np.zeros(3), driven)
+    path = route.Route(np.arange(len(driven), dtype=np.float64) * route.STEP, np.zeros(3), driven)
     wheels, imu, fix = (
         make(path, sensors.Noise(seed, name))
         for name, make in zip(TYPES, (sensors.wheels, sensors.imu, sensors.rtk), strict=True)

@@ -16,7 +16,7 @@ from adamhe_ros.core.models.base import Dynamics
 from adamhe_ros.core.noise.process import ProcessNoise
 from adamhe_ros.core.window.data import SensorData
 from adamhe_ros.core.window.linearization import Linearization, linearize
-from adamhe_ros.core.window.problem import Problem, multipliers_of
+from adamhe_ros.core.window.problem import Problem
 
 
 class Likelihood:
@@ -62,10 +62,10 @@ def chain_likelihood(
     posterior = Posterior(problem.chain)
     posterior.solve(covariance, shift, None)
     posterior.spread(False)
-    z, first = posterior.means, multipliers_of(posterior)[0]
+    z, first = posterior.means, posterior.first_in_prior()
     scales = problem.chain.arrays["scales"][1 : len(z)]
     w = problem.noises(z) * scales
-    cost = float(first.dot(covariance).dot(first) + (w.dot(noise.precision) * w).sum())
+    cost = float(first.dot(first) + (w.dot(noise.precision) * w).sum())
     cost += posterior.log_determinant() - 2 * float(np.log(scales).sum())
     cost -= len(w) * np.linalg.slogdet(noise.precision)[1]
     for each, noises in zip(linear.sensors, problem.measurement_noises(z), strict=True):

@@ -55,7 +55,7 @@ class KeptRun:
         """
         smooth = Smoother(self.model, self.noise, self.state_bounds)
         for segment in self.history.segments():
-            span = "from {:.6g} s to {:.6g} s".format(*segment.data.times[[0, -1]])
+            span = _span(segment)
             try:
                 with np.errstate(all="ignore"), one_thread():
                     covariances, has_converged = smooth(segment, diagonal, published(segment))
@@ -78,16 +78,20 @@ class KeptRun:
         return self.within_bounds(states[:, :n], variances[stages, :n]), variances[stages, :n]
 
     def likelihoods(self) -> list[Likelihood]:
-        """Return the likelihood of each segment, linearised about its smoothed trajectory."""
+        """Return the likelihood of each segment, linearised about its smoothed trajectory.
+
+        One on which the model or the solver fails is left out, with a warning.
+        """
         found, model = [], self.model
         plain = model.uncoupled() if isinstance(model, WithNoiseMeans) else model
         for segment in self.history.segments():
-            with np.errstate(all="ignore"), one_thread():
-                if not is_plain(self.model, segment):
-                    Smoother(self.model, self.noise, self.state_bounds).converge(
-                        segment, MAX_PASSES
-                    )
-                found.append(Likelihood(plain, segment))
+            try:
+                with np.errstate(all="ignore"), one_thread():
+                    if not is_plain(self.model, segment):
+                        Smoother(model, self.noise, self.state_bounds).converge(segment, MAX_PASSES)
+                    found.append(Likelihood(plain, segment))
+            except FAILURES as error:
+                self.warn(f"The likelihood leaves out the stretch {_span(segment)}: {error}.")
         return found
 
 
@@ -111,5 +115,12 @@ class RunLikelihood:
         for name, R in (sensor_covariances or {}).items():
             size = self.sensor_sizes[one_of("sensor", name, self.sensor_sizes)]
             covariances[name] = as_covariance(f"sensors.{name}.covariance", R, size)
-        with one_thread():
-            return sum(part(noise, noise is self.noise, covariances) for part in self.parts)
+        try:
+            with np.errstate(all="ignore"), one_thread():
+                return sum(part(noise, noise is self.noise, covariances) for part in self.parts)
+        except FAILURES:  # these noises are too far from the data for the digits of a float
+            return -np.inf
+
+
+def _span(segment: Segment) -> str:
+    return "from {:.6g} s to {:.6g} s".format(*segment.data.times[[0, -1]])

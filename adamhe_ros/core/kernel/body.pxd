@@ -15,6 +15,7 @@ cdef Py_ssize_t ANCHOR, GYRO, TILT, SCALE, OFFSET, ANCHOR_OFFSET
 
 cdef class BodySight(Sight):
     cdef tuple arguments
+    cdef dict derived
     cdef const Py_ssize_t[:, ::1] links, channels, errors
     cdef const double[:, ::1] known
     cdef double[:, :] anchors
@@ -41,6 +42,8 @@ cdef class BodySight(Sight):
     cdef void by_seen(self, Triple slope)
     @cython.final
     cdef void by_frame_attitude(self, Triple slope)
+    @cython.locals(quantity=Py_ssize_t, x=double, y=double, z=double)
+    cdef double _derive(self, Py_ssize_t channel, View gradient) except? -1.0
     @cython.locals(i=Py_ssize_t)
     cdef _locate(self, View context)
     @cython.final

@@ -163,6 +163,7 @@ class BodySight(Sight):
     A row of `channels` is a quantity and an axis. A row of `errors` is a channel, an effect, a
     state, and how many states follow on from that for the anchors. Scales come first. `anchors`
     has those that were heard, in order, and then NaN. Sensors that share states share that array.
+    A channel whose quantity is -1 is `derived`: by a function, from the vectors of some quantities.
     """
 
     def __init__(
@@ -174,16 +175,18 @@ class BodySight(Sight):
         channels: Indices,
         errors: Indices,
         anchors: Array,
+        derived: dict[int, Any],
     ) -> None:
         Sight.__init__(self, len(channels), n, context_size)
-        self.arguments = n, context_size, links, known, channels, errors, anchors
+        self.arguments = n, context_size, links, known, channels, errors, anchors, derived
         views.require(links.shape == known.shape == (len(BLOCKS), 3) and links.max() < n)
         views.require(channels.shape[1] == 2 and errors.shape[1] == 4 and anchors.shape[1] == 3)
         for channel, _, state, count in errors.tolist():
             views.require(0 <= channel < len(channels) and 0 <= state < state + count <= n)
         self.links, self.known, self.channels = links, known, channels
-        self.errors, self.anchors = errors, anchors
-        linked, used = links.max(axis=1) >= 0, {(*QUANTITIES, *ANCHORED)[i] for i in channels[:, 0]}
+        self.errors, self.anchors, self.derived = errors, anchors, derived
+        read = [*channels[:, 0], *[i for _, of in derived.values() for i in of]]
+        linked, used = links.max(axis=1) >= 0, {(*QUANTITIES, *ANCHORED)[i] for i in read if i >= 0}
         self.linked = sum([1 << i for i in np.flatnonzero(linked).tolist()])
         self.is_level = max(links[ATTITUDE, :2]) < 0
         self.has_tilt = "angles" in used and not self.is_level
@@ -215,7 +218,10 @@ class BodySight(Sight):
                 1.0 if axis == 1 else 0.0,
                 1.0 if axis == 2 else 0.0,
             )
-            values[i] = _read(self, self.channels[i, 0], along)
+            if self.channels[i, 0] < 0:
+                values[i] = self._derive(i, views.line(H, i))
+            else:
+                values[i] = _read(self, self.channels[i, 0], along)
         for k in range(self.errors.shape[0]):
             i, effect, state = self.errors[k, 0], self.errors[k, 1], self.errors[k, 2]
             slot = self._slot(_part(context, ANCHOR)) if effect == ANCHOR_OFFSET else 0
@@ -267,6 +273,18 @@ class BodySight(Sight):
         """Do so for turns of the body about the axes of the frame of the sensor's poses."""
         self.by(ATTITUDE, _turned_back(self.frame, slope))
         self.by(FRAME_ATTITUDE, _turned_back(self.frame_axes, slope))
+
+    def _derive(self, channel: int, gradient: Array) -> float:
+        """A vector's gradient is linear in the axis, so the chain rule is a read along a slope."""
+        (function, quantities), vectors = self.derived[channel], []
+        for quantity in quantities:
+            x, y = _read(self, quantity, (1.0, 0.0, 0.0)), _read(self, quantity, (0.0, 1.0, 0.0))
+            vectors.append((x, y, _read(self, quantity, (0.0, 0.0, 1.0))))
+        matrices.clear(gradient)
+        value, slopes = function(*vectors)
+        for quantity, (x, y, z) in zip(quantities, slopes, strict=True):
+            _read(self, quantity, (x, y, z))
+        return value  # type: ignore[no-any-return]
 
     def _locate(self, context: Array) -> None:
         """Work out what the sensor's quantities share."""

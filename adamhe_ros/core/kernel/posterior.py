@@ -173,6 +173,12 @@ class Posterior:
         self._start_pulls(forces)
         self._sweep_means(views.line(steps, 0), steps)
 
+    def first_in_prior(self) -> Array:
+        """Return how far the first state is from its prior's mean, in the prior's deviations."""
+        n, arrays = self.chain.n, self.arrays
+        rest = arrays["pull"][0, :n] - arrays["information"][0, :n, :n].dot(arrays["start"][0])
+        return arrays["first_whitener"].T.dot(arrays["first_root"][:, :n].dot(rest))
+
     def log_determinant(self) -> float:
         """Return that of the unknowns' precision, with the first state counted in its prior's."""
         n, total = self.chain.n, 0.0
@@ -338,17 +344,17 @@ class Posterior:
         n, rest, white = self.chain.n, views.line(self.vectors, 0), views.line(self.vectors, 1)
         for k in range(self.stages - 1, -1, -1):
             offset, pull = views.line(self.offsets, k), views.line(self.pull, k)
-            total, root = views.at(self.information, k), self._root(k)  # the first is symmetric
+            total, root = views.at(self.information, k), self._root(k)
             matrices.clear(offset)
             matrices.copy(views.part(gaps, k, 0, 1, n) if k else start, views.corner(offset, 1, n))
             matrices.copy(pull, rest)
-            matrices.add_applied(views.turned(views.corner(total, n, n)), offset, rest, -1.0)
+            matrices.add_applied(views.corner(total, n, n), offset, rest, -1.0)
             matrices.clear(white)
             matrices.add_applied(root, rest, white, 1.0)
             matrices.add_applied(views.turned(root), white, offset, 1.0)
             if k:
                 matrices.copy(pull, rest)
-                matrices.add_applied(views.turned(total), offset, rest, -1.0)
+                matrices.add_applied(total, offset, rest, -1.0)
                 back = views.turned(views.at(self.closed, k))
                 matrices.add_applied(back, rest, views.line(self.pull, k - 1), 1.0)
         for k in range(self.stages):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from adamhe_ros.core.arrays import Array, as_covariance, as_positive, one_of, refuse
+from adamhe_ros.core.arrays import Array, as_count, as_covariance, as_positive, one_of, refuse
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.kernel import matrices, views
 from adamhe_ros.core.kernel.losses import LOSSES
@@ -66,13 +66,13 @@ class Sensor:
             as_positive(f"{key}.loss_scale", loss_scale)
         kind = LOSSES.get(one_of(f"{key}.loss", loss, ("none", *LOSSES)))
         self.loss = kind(loss_scale) if kind else None
-        if not 0.5 <= gate <= 1:
+        if not (isinstance(gate, (int, float, np.number)) and 0.5 <= gate <= 1):
             expected = "the probability that a good measurement passes, from 0.5 to 1 (say 0.999)"
             raise refuse(f"{key}.gate", gate, expected)
         # The squared distance at the gate, by the number of channels that are present.
         self.thresholds = [math.inf] + [exceeded_with(1 - gate, m + 1) for m in range(self.size)]
         self.has_gate = gate < 1
-        self.relock_after = relock_after
+        self.relock_after = as_count(f"{key}.relock_after", relock_after, 0, 10**9)
         self.learnt: SensorLevel | None = None
         self._may_be_noisier = False  # the user has said nothing of its level
         self._cut: tuple[list[float], tuple[Array, Array]] = [], (self.noise_mean, self.noise_mean)

@@ -73,8 +73,8 @@ class Sample:
 def is_time(time: float) -> bool:
     """Tell whether a stamp is a sane number."""
     try:
-        return bool(abs(time) < LARGEST_VALUE)
-    except (TypeError, ValueError):
+        return math.fabs(time) < LARGEST_VALUE
+    except (TypeError, ValueError, OverflowError):
         return False
 
 

@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from adamhe_ros.core import limits
-from adamhe_ros.core.arrays import Array, as_covariance, as_positive, as_vector, one_of, refuse
+from adamhe_ros.core.arrays import (
+    Array,
+    as_count,
+    as_covariance,
+    as_positive,
+    as_vector,
+    one_of,
+    refuse,
+)
 from adamhe_ros.core.arrival import METHODS
 from adamhe_ros.core.arrival.base import ArrivalCost, Prior
 from adamhe_ros.core.bounds import Bounds, Region
@@ -48,7 +55,7 @@ class Settings:
         self.model = model  # with the hidden states, once `set_learning` has added any
         self._one_sided: list[list[int]] = []  # the noises that share each hidden state
         model.check_size_limits()
-        self.horizon = _count("horizon", horizon, limits.MAX_HORIZON)
+        self.horizon = as_count("horizon", horizon, 1, limits.MAX_HORIZON)
         n, q = len(model.states), len(model.noises)
         is_small = horizon <= 500 and n + horizon * q <= limits.MAX_DENSE_UNKNOWNS
         if not is_small and (size := horizon * n * max(n, q)) > limits.MAX_CHAIN_SIZE:
@@ -102,6 +109,7 @@ class Settings:
         if not isinstance(arrival_cost, ArrivalCost):
             raise refuse("arrival_cost.method", repr(arrival_cost), "a name or an ArrivalCost")
         length = arrival_cost.window_length(self.horizon, len(self.model.noises))
+        length = as_count(f"{type(arrival_cost).__name__}.window_length", length, 1, 10**9)
         longest = _longest_accurate_window(self.model)
         length = min(length, longest)
         bounds = self.states.count + self._noises.count + self._outputs.count
@@ -110,7 +118,7 @@ class Settings:
         self.safeguard = safeguard
         guarded = safeguard and arrival_cost.can_diverge
         self.follows_reference = guarded or arrival_cost.estimates_mean
-        iterations = _count("max_iterations", iterations, 1000)
+        iterations = as_count("max_iterations", iterations, 1, 1000)
         as_positive("max_lateness", lateness, zero=True)
         longest = min(longest, limits.MAX_CHAIN_SIZE // len(self.model.states) ** 2)
         self.method = WindowOptions(
@@ -179,9 +187,3 @@ def _longest_accurate_window(model: Dynamics) -> int:
         if growth > 1.001:
             return max(1, int(np.log(limits.MAX_GROWTH) / np.log(growth)))
     return limits.MAX_HORIZON
-
-
-def _count(name: str, value: int, largest: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= value <= largest:
-        raise refuse(name, repr(value), f"a whole number from 1 to {largest}")
-    return int(value)

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import multivariate_normal
 from textbook import correct, random_covariance, random_plant
 
-from adamhe_ros import build_estimator
+from adamhe_ros import Estimator, PlanarModel, build_estimator
 from adamhe_ros.core.hindsight import history
 
 
@@ -40,3 +40,19 @@ def test_equals_a_kalman_filters_under_its_own_noises_and_others(monkeypatch, ch
     assert likelihood(other.Q, {"measurement": other.R}) == pytest.approx(
         kalman_likelihood(other, Y, U), abs=1e-7
     )
+
+
+def test_a_long_pause_lowers_a_robots_likelihood_only_by_the_wider_prior():
+    def likelihood(pause):
+        estimator = Estimator(
+            PlanarModel(), process_covariance=[1e-4, 1e-4, 1e-5, 0.5, 1.0], stage_period=0.1
+        )
+        estimator.set_sensor("wheels", ["vx", "yaw_rate"], 0.01)
+        estimator.set_sensor("fix", ["x", "y"], 0.01)
+        estimator.keep_history()
+        for k, values in enumerate(np.random.default_rng(0).normal(0, 0.1, (40, 2))):
+            estimator.add(("wheels", "fix")[k % 2], k / 10 + pause * (k >= 20), values)
+            estimator.estimate()
+        return estimator.likelihood()()
+
+    assert likelihood(0.0) - 200 < likelihood(1e8) < likelihood(0.0)
