@@ -137,3 +137,14 @@ def test_a_file_that_is_a_little_too_sure_is_widened(tmp_path, too_sure, is_wide
     assert bool(wider) == is_widened
     if wider:
         assert wider.changes["sensors.gps.covariance"] == pytest.approx([0.0025] * 2, rel=0.3)
+
+
+def test_each_sensor_of_the_speed_gets_a_scale_of_its_own(tmp_path, capsys):
+    recording = drive(tmp_path / "run", scale=1.05)
+    (drive(tmp_path / "other", scale=0.93) / "odom.csv").rename(recording / "flow.csv")
+    text = SOUND.replace("1.0e-4]}", "1.0e-4], calibrate: [wheel_scale]}")
+    text += "  flow: {fuse: [vx], covariance: 1.0e-4}\ninitial.calibration.wheel_scale: 1.05\n"
+    found = tuned(tmp_path, capsys, recording, text)[0]["initial"]["calibration"]
+    assert "wheel_scale" not in found
+    scales = [found[f"{name}_wheel_scale"] for name in ("odom", "flow")]
+    assert scales == pytest.approx([1.05, 0.93], abs=0.015)

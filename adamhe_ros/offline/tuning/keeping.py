@@ -7,26 +7,17 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.fitting.tails import student
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.records import Record
-from adamhe_ros.offline.tuning.judging import ReplayFigures, ReplayJudge, beats
+from adamhe_ros.offline.tuning.gains import is_better
+from adamhe_ros.offline.tuning.judging import ReplayFigures, ReplayJudge
 from adamhe_ros.offline.tuning.methods import Comparison, compare_methods
 from adamhe_ros.offline.tuning.scoring import score_replay, scorer
 from adamhe_ros.offline.verdict import Verdict, judge
-from adamhe_ros.offline.verdict.verdict import SensorVerdict
 
 Changes = dict[str, Any]  # by dotted name; None takes a key out
 CLEAR_ERRORS = 2.0  # standard errors by which the hidden readings must gain
 CURED = (".scale", ".offset", ".delay")
-LIKELIER = 0.03  # of log-likelihood a reading, for the others to confirm a smaller gain
-TAILS = 4.0  # degrees of freedom of their errors
-# Times the error before: what chance adds, and what mending a file that fails may cost.
-SAME_ERROR, MENDED_ERROR = 1.02, 1.25
-BARE_ERROR = 0.8  # and what it takes with no other sensor, where a lagging path predicts well too
 
 
 @dataclass(frozen=True)
@@ -62,19 +53,21 @@ class RobotKeeper:
         others = {key: value for key, value in fitted.items() if key not in delays}
         kept, best, verdicts = Changes(), self._before, {}
         # The replay has made these corrections by itself, so they need only do no harm.
-        if self.cures and _gains(verdict := self._judge(self.cures), best, -CLEAR_ERRORS):
+        if self.cures and is_better(verdict := self._judge(self.cures), best, -CLEAR_ERRORS):
             kept, best = self.cures, verdict
         is_fitted = False
         for changes in [others, fitted] if delays else [others]:
             verdicts["tried"] = verdict = self._judge(self.cures | changes)
             after_replay()
             # A delay has stood out in the fit already, and long stretches hardly show it.
-            if _gains(verdict, best, 0.0 if is_fitted else CLEAR_ERRORS):
+            if is_better(verdict, best, 0.0 if is_fitted else CLEAR_ERRORS):
                 kept, best, is_fitted = self.cures | changes, verdict, True
         if not (is_fitted and best.passes):  # the parts of the fit that risk least may do better
             raised = self._raised(fitted) if not best.passes else {}
             cautious = self.cures | delays | raised
-            if (delays or raised) and _gains(verdict := self._judge(cautious), best, CLEAR_ERRORS):
+            if (delays or raised) and is_better(
+                verdict := self._judge(cautious), best, CLEAR_ERRORS
+            ):
                 kept, best = cautious, verdict
         if kept:
             return Kept(kept, verdicts={"yours": self._before, "tuned": best})
@@ -93,53 +86,6 @@ class RobotKeeper:
 
     def _judge(self, changes: Changes) -> Verdict:
         return judge(changed(self._given, changes), self._records)
-
-
-def _gains(new: Verdict, old: Verdict, errors: float) -> bool:
-    """Tell whether hidden readings are no further off, and nearer or likelier by some errors."""
-    if [e.name for e in new.sensors] != [e.name for e in old.sensors] or new.absurd:
-        return False
-    gains, ratios = [], []
-    for ours, theirs in zip(new.sensors, old.sensors, strict=True):
-        costs = np.array([_costs(theirs, theirs.error), _costs(ours, theirs.error)])
-        worst = np.nanmax(costs, axis=(0, 2), keepdims=True)  # so that losing a reading never pays
-        before, after = np.where(np.isfinite(costs), costs, worst)
-        which = np.unique(ours.stretches, return_inverse=True)[1]
-        gains.append([np.bincount(which, each) / np.bincount(which) for each in before - after])
-        ratios.append(ours.error / max(theirs.error, 1e-9))
-    found = np.hstack(gains)
-    is_clear = found.mean(axis=1) > errors * found.std(axis=1) / math.sqrt(found.shape[1] - 1)
-    allowed = MENDED_ERROR if new.passes and not old.passes else SAME_ERROR
-    if old.passes and not old.sensors[0].is_carried:
-        allowed = BARE_ERROR
-    # A gain that the sensor's own noise drowns on the stretches shows in all its other readings.
-    is_confirmed = max(ratios) < 1 and all(map(_is_likelier, new.sensors, old.sensors))
-    return bool(
-        (is_clear.any() or is_confirmed)
-        and max(ratios) <= allowed
-        and (new.passes or not old.passes)
-    )
-
-
-def _is_likelier(ours: SensorVerdict, theirs: SensorVerdict) -> bool:
-    """Tell whether the readings that were not hidden are predicted steadily better."""
-    if ours.seen.shape != theirs.seen.shape:
-        return False
-    both = (ours.seen[:, 0] > 0) & (theirs.seen[:, 0] > 0)
-    costs, others = (
-        logs / 2 - student(TAILS, channels, squares)
-        for channels, squares, logs in (ours.seen[both].T, theirs.seen[both].T)
-    )
-    return bool(both.any()) and beats(costs, others, LIKELIER)
-
-
-def _costs(sensor: SensorVerdict, scale: float) -> list[Array]:
-    """Return how improbable each hidden reading is, and how far off. An outlier counts little."""
-    misses, channels = sensor.misses, np.full(len(sensor.alone), sensor.channels)
-    return [
-        misses.log_determinants / 2 - student(TAILS, channels, misses.squares),
-        np.log1p((misses.distances / max(scale, 1e-9)) ** 2),
-    ]
 
 
 class PlantKeeper:

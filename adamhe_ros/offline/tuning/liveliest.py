@@ -10,7 +10,7 @@ from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.offline.records import Record
 from adamhe_ros.sensors.reading import SECOND
 
-FITTED_SECONDS, BLOCKS = 600.0, 10  # more would hardly move a variance, and takes much memory
+FITTED_SECONDS, BLOCKS = 300.0, 10  # more would hardly move a variance, and takes much memory
 FEWEST_RECORDS = 500  # in a block
 
 

@@ -48,6 +48,8 @@ class SafetyMargins:
         """
         if set(unknown.noises) & set(self._tunable.manoeuvres):
             return max(likeliest, self._for_manoeuvres(unknown), 0.0)
+        if likeliest < 0 and (unknown.fading or (unknown.noises and unknown.priors)):
+            return min(likeliest + 2 * joint_error, 0.0)  # a short run shows little of a wander
         if unknown.channels and self._run.parameters.children("bounds.process_noise"):
             # A bound on the process noise tells only as much as the sensors are trusted. So too
             # large a variance costs much accuracy, and one too small by that factor costs little.

@@ -71,10 +71,11 @@ def score_replay(
     if keeps_history:
         fusion.estimator.keep_history()
     for index, (name, receipt, reading) in enumerate(records):
-        fusion.receive_reading(name, reading, receipt, Wanted.STAGES if is_robot else Wanted.ALL)
+        fusion.receive_reading(name, reading, receipt, Wanted.NONE if is_robot else Wanted.ALL)
         if not index % REPORTED_RECORDS:
             progress(index / len(records))
     fusion.flush()
+    fusion.solve()
     m, d2, log_determinant, is_rejected = figures.T
     with np.errstate(invalid="ignore"):
         costs = log_determinant / 2 - contaminated_gaussian(m, d2)

@@ -10,7 +10,6 @@ import numpy as np
 from adamhe_ros.offline.tuning.judging import ReplayFigures
 from adamhe_ros.offline.tuning.safety_margins import UNINFORMED_ERROR
 from adamhe_ros.offline.tuning.tune import Tuning
-from adamhe_ros.offline.verdict import Verdict
 from adamhe_ros.offline.verdict.text import table_lines, verdict_lines
 
 ADVICE = "Look for a wrong unit, axis or delay, which `adamhe init` and `adamhe replay` name."
@@ -33,15 +32,8 @@ def tuning_lines(tuning: Tuning) -> Iterator[str]:
     if kept.figures:
         yield from table_lines([["In a replay", *heads, ""], *_figures(*kept.figures)])
         yield ""
-    yield from verdict_lines(_verdicts(tuning))
+    yield from verdict_lines(tuning.verdicts)
     yield from _conclusions(tuning)
-
-
-def _verdicts(tuning: Tuning) -> dict[str, Verdict]:
-    return {
-        **tuning.kept.verdicts,
-        **({"widened": tuning.widening.verdict} if tuning.widening else {}),
-    }
 
 
 def _figures(before: ReplayFigures, after: ReplayFigures) -> Iterator[list[str]]:
@@ -87,7 +79,7 @@ def _conclusions(tuning: Tuning) -> Iterator[str]:
             f"problem: the fit needs a {name} of {value:.3g}, which no real sensor has, so that is "
             "left out. Check the sensor's unit and mounting."
         )
-    if kept.verdicts and (written := list(_verdicts(tuning).values())[-1]).faults:
+    if kept.verdicts and (written := list(tuning.verdicts.values())[-1]).faults:
         yield f"problem: the file still fails, since {written.faults[0]}. {ADVICE}"
     if kept.why_not:
         yield f"{kept.why_not}, so your values are kept."

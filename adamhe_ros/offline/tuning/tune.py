@@ -10,6 +10,7 @@ import numpy as np
 
 from adamhe_ros.core.errors import ConfigurationError, ModelError
 from adamhe_ros.fusion.fusion import Fusion
+from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.tunable import Extra
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import Record
@@ -19,8 +20,9 @@ from adamhe_ros.offline.tuning.methods import DEFAULT_METHOD, METHOD
 from adamhe_ros.offline.tuning.proposals import FitError, Proposal, Proposer
 from adamhe_ros.offline.tuning.scoring import Score, score_replay
 from adamhe_ros.offline.tuning.widening import Widening, widening
+from adamhe_ros.offline.verdict import Verdict
 
-STEPS = (14, 10)  # of the fit in each round, at the most
+STEPS = (7, 10)  # of the fit in each round, at the most
 REPLAY_STEPS = 8  # that take about as long as a replay
 # The one method whose covariance is meant as that of its error. Another's would be made up for
 # by false noise levels.
@@ -43,6 +45,14 @@ class Tuning:
     def changes(self) -> dict[str, Any]:
         """The new values, by dotted name."""
         return self.kept.changes | (self.widening.changes if self.widening else {})
+
+    @property
+    def verdicts(self) -> dict[str, Verdict]:
+        """Those on a robot's files. The last is on the one that is written."""
+        return {
+            **self.kept.verdicts,
+            **({"widened": self.widening.verdict} if self.widening else {}),
+        }
 
 
 class _Progress:
@@ -110,7 +120,7 @@ def _fit(fusion: Fusion, records: Sequence[Record], proposer: Proposer, bar: _Pr
     """Replay and fit by turns."""
 
     def replay(changes: dict[str, Any]) -> tuple[Score, Fusion]:
-        own = changed(fusion.parameters.given, changes | _fitting_parameters(fusion, changes))
+        own = changed(fusion.parameters.given, changes | fitting_parameters(fusion.kind, changes))
         return score_replay(records, proposer.face_value_parameters | own, True, bar.replaying)
 
     proposal = proposer.first({})
@@ -132,13 +142,13 @@ def _fit(fusion: Fusion, records: Sequence[Record], proposer: Proposer, bar: _Pr
     return replace(proposal, changes=proposal.changes | dict(proposal.learnt))
 
 
-def _fitting_parameters(fusion: Fusion, changes: dict[str, Any]) -> dict[str, Any]:
+def fitting_parameters(kind: Kind, changes: dict[str, Any]) -> dict[str, Any]:
     """Return the parameters under which a replay keeps all of its data, in one piece."""
-    p = fusion.parameters.changed(changes)
+    p = kind.parameters.changed(changes)
     fitting = {"horizon": min(p["horizon"], LONGEST_FITTING_HORIZON), METHOD: FITTING_METHOD}
     # Learning would hide the level of the process noise.
     fitting |= {"noise.adaptation.floor": 1.0, "noise.adaptation.ceiling": 1.0}
-    for key in (each.key for each in fusion.sources.values() if not each.is_input):
+    for key in (each.key for each in kind.sources.values() if not each.is_input):
         if p[f"{key}.gate"] < 1 and p[f"{key}.loss"] == "none":
             fitting |= {f"{key}.loss": "cauchy", f"{key}.loss_scale": GATE_LIKE_SCALE}
         fitting |= {

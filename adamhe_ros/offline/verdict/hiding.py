@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -69,7 +70,7 @@ class HiddenRun:
     def __init__(self, kind: Kind, records: Sequence[Record], phase: int = 0) -> None:
         self.kind, self._records = kind, records
         self._sources = np.array([each.source for each in records])
-        self._origin, stamps = _stamps(kind, records, self._sources)
+        self._origin, stamps = stamps_of(kind, records)
         self._delays = {name: each.delay for name, each in kind.sources.items()}
         self._times = stamps - np.array([self._delays[each.source] for each in records])
         heard = {name: np.flatnonzero(self._sources == name) for name in absolute_sensors(kind)}
@@ -83,19 +84,24 @@ class HiddenRun:
         slots = np.floor((stamps - start) / self.length).astype(np.intp)
         self._stretches = np.where((slots >= 0) & (slots % CYCLE == phase), slots, -1)
         self.tracks = {name: self._track(kind.sources[name], at) for name, at in heard.items()}
-        # The innovations of their other readings: channels, square and log-determinant.
-        self.seen: dict[str, list[tuple[int, float, float]]] = {name: [] for name in heard}
+        # The innovations of their other readings: channels, square, log-determinant, residuals.
+        self.seen = {name: array("d") for name in heard}
         self.cures: dict[str, Any] = {}  # the settings that its findings have asked for
         self.state = np.zeros(0)  # the last that `misses` has predicted
         self.duration = float(np.ptp(stamps)) if len(stamps) else 0.0
 
     def misses(self) -> dict[str, Misses]:
         """Run it, and return each sensor's."""
+        rows = {name: _judged(self.kind.sources[name]) for name in self.seen}
 
         def observe(name: str, time: int, innovation: Innovation) -> None:
             if name in self.seen:
                 own = innovation.channels, innovation.squared_distance, innovation.log_determinant
-                self.seen[name].append(own)
+                residual = innovation.residual if innovation.channels else None
+                self.seen[name].extend(own)
+                self.seen[name].extend(
+                    np.nan if residual is None else residual[i] for i in rows[name]
+                )
 
         fusion, records, times = Fusion(self.kind, observe=observe), self._records, self._times
         is_hidden = (self._stretches >= 0) & np.isin(self._sources, list(self.tracks))
@@ -108,13 +114,17 @@ class HiddenRun:
         for i in sorted(probes, key=lambda i: times[i]):
             due[int(movers[reached.searchsorted(times[i], "right")])].append(i)
         estimates: dict[int, Estimate] = {}
+        solved = -1
         for at, is_skipped in enumerate([*is_hidden.tolist(), True] if probes else []):
             for i in due.get(at, ()):
                 if output := fusion.predict(self._origin + round(times[i] * SECOND)):
                     estimates[i] = output.estimate
             if not is_skipped:
                 name, receipt, reading = records[at]
-                fusion.receive_reading(name, reading, receipt, Wanted.STAGES)
+                fusion.receive_reading(name, reading, receipt, Wanted.NONE)
+            elif at < len(records) and self._stretches[at] > solved:  # as a live one would be
+                solved = self._stretches[at]
+                fusion.solve()
         for entry in fusion.findings.history():
             self.cures |= entry.finding.settings
         if estimates:
@@ -197,7 +207,7 @@ def _variances(kind: Kind, source: Source, readings: Sequence[Reading]) -> Array
     return np.where(is_used, stated, kind.sensor_noise(p, source).covariance.diagonal())
 
 
-def _stamps(kind: Kind, records: Sequence[Record], sources: NDArray[np.str_]) -> tuple[int, Array]:
+def stamps_of(kind: Kind, records: Sequence[Record]) -> tuple[int, Array]:
     """Return an origin in nanoseconds, and each record's seconds from it. None is far astray."""
     times = [
         stamp
@@ -205,6 +215,7 @@ def _stamps(kind: Kind, records: Sequence[Record], sources: NDArray[np.str_]) ->
         else receipt
         for stamp, receipt in ((each.content.stamp or 0, each.receipt) for each in records)
     ]
+    sources = np.array([each.source for each in records])
     origin = times[len(times) // 2] if times else 0
     seconds = np.array([(each - origin) / SECOND for each in times])
     for at in (at for name in kind.sources if len(at := np.flatnonzero(sources == name)) > 2):

@@ -159,8 +159,8 @@ def judge(
             ways = np.hstack([distances_alone(each, runs[0].length) for each in tracks])
             has = np.isfinite(ways[0])
             alone = min(ways, key=lambda each: typical(each[has]) if has.any() else 0.0)
-            seen = np.reshape(runs[0].seen[name], (-1, 3))
             size = track.values.shape[1]
+            seen = np.reshape(runs[0].seen[name], (-1, 3 + size))
             sensors.append(
                 SensorVerdict(name, size, stretches, own, alone, runs[0].is_carried, seen)
             )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,7 @@ VALUE, VARIANCE, DRIFT = SECTIONS
 
 
 class TunableErrors:
-    """A term is tried on the sensors that list it, or else on those `proposed`, and on all or none.
+    """A term is tried on the sensors that list it and on those `proposed`, and on all or none.
 
     The terms in the user's file stay: without one, the others would take up its error.
     """
@@ -54,13 +55,9 @@ class TunableErrors:
         self.anchors = min(max(self.heard, self._given.get("model.anchors", 1)), MAX_ANCHORS)
         proposed = {**proposed, ANCHOR_OFFSETS: [e for e in heard if 1 < heard[e] <= FEW_ANCHORS]}
         self._listed = {term for each in sources.values() for term in each.errors}
+        proposed |= {name: [] for name in self._listed if terms[name].effect == "motion"}
         tried = {
-            name: [
-                term
-                for term in terms
-                if term in each.errors
-                or (term not in self._listed and name in proposed.get(term, ()))
-            ]
+            name: [term for term in terms if term in each.errors or name in proposed.get(term, ())]
             for name, each in sources.items()
         }
         self._names = {name: error_names(tried, name) for name in sources}
@@ -94,6 +91,11 @@ class TunableErrors:
             own = [term for term in self._names[name] if term in extras]
             is_same = set(own) == set(source.errors)
             changes[f"{source.key}.calibrate"] = list(source.errors if is_same else own) or None
+            # What a lone sensor has under a term's own name must not serve the others now.
+            for key, section in product(source.errors, (VALUE, VARIANCE)):
+                old, new = (f"{section}.{e[key]}" for e in (source.errors, self._names[name]))
+                if old != new and old in self._given:
+                    changes |= {old: None, new: self._given[old]}
         for name, (term, _) in self._errors.items():
             if term.name not in extras:
                 changes |= {f"{e}.{own}": None for e in SECTIONS for own in (term.name, name)}

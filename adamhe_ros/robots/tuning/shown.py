@@ -33,8 +33,8 @@ def shown_terms(kind: RobotKind, readings: Mapping[str, Sequence[Reading]]) -> d
     has_gyro = bool(gyros or imu)
     compasses = [e for e in seeing("yaw") if not (sources[e].relative or sources[e].sees("x", "y"))]
     shown = {
-        "gyro_bias": (gyros or wheels)[:1] * (has_gyro or sees_turns),
-        "wheel_scale": speeds[:1] * is_placed,
+        "gyro_bias": (gyros or wheels[:1]) * (has_gyro or sees_turns),
+        "wheel_scale": speeds * is_placed,
         "yaw_rate_scale": (wheels or gyros)[:1] * (sees_turns or bool(wheels and has_gyro)),
         "veer": [name for name in wheels if sources[name].wheels and (sees_turns or has_gyro)],
         PIVOT_OFFSET: speeds[:1] * (is_placed and not seeing("vy")),

@@ -6,6 +6,8 @@ from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.fitting.summary import Constant
 from adamhe_ros.core.fitting.unknowns import Unknown
@@ -19,11 +21,11 @@ from adamhe_ros.robots.tuning.shown import sensors_of, shown_terms
 from adamhe_ros.robots.tuning.wander import TunableWander
 from adamhe_ros.sensors.quantities import DIRECTIONS, MARKER, PLACES, RATES, SPEEDS
 from adamhe_ros.sensors.reading import Reading
+from adamhe_ros.sensors.source import RobotSource
 
 # A start that is given is seldom exact. Its variances are at least this, and x and y share one.
 POSE, START_VARIANCE = {"x": ("x", "y"), "y": ("x", "y"), "yaw": ("yaw",)}, 1e-3
-# The channels that may wander together, and those that do so by the anchor.
-WANDERS, SIGHTINGS = [("x", "y"), ("z",), ("yaw",)], [("range",), ("bearing",), MARKER]
+SIGHTINGS = [("range",), ("bearing",), MARKER]  # the channels that may wander by the anchor
 
 
 class RobotTunable(Tunable):
@@ -55,7 +57,7 @@ class RobotTunable(Tunable):
             TunableWander(
                 kind,
                 source,
-                WANDERS + SIGHTINGS * (in_space or source.sees(*DIRECTIONS)),
+                _wandering(kind, source),
                 readings[name],
                 self._slips,
             )
@@ -147,3 +149,15 @@ class RobotTunable(Tunable):
 
     def missing_motion(self, stretches: Sequence[tuple[Array, Array]]) -> MissingMotion | None:
         return missing_motion(stretches, self._model.states)
+
+
+def _wandering(kind: RobotKind, source: RobotSource) -> list[tuple[str, ...]]:
+    """Return the groups of a sensor's channels whose wander is fitted.
+
+    In space nothing slips. So a new wander of the position would take up every mistake of the
+    model, and predict hidden readings all the better for it.
+    """
+    in_space = "z" in kind.channels
+    is_given = np.any(kind.parameters[f"{source.key}.wander.variance"])
+    places = [("x", "y"), ("z",)] * bool(is_given or not (in_space and source.sees("x")))
+    return [*places, ("yaw",), *SIGHTINGS * (in_space or source.sees(*DIRECTIONS))]

@@ -19,6 +19,9 @@ from adamhe_ros.sensors.quantities import ANCHORED
 from adamhe_ros.sensors.reading import Reading, stated_variances
 
 SMOOTHED_SECONDS = 2.0
+# The time of a wander that is added to each anchor's readings. A slower one could stand in for a
+# shift of the position, and would outlast the hidden stretches that are to show that.
+ANCHOR_SECONDS = 3.0
 
 
 class TunableWander:
@@ -40,6 +43,8 @@ class TunableWander:
         self._is_anchored = not set(source.channels).isdisjoint(ANCHORED)
         key, size = f"{self._key}.variance", len(source.channels)
         self._given, self._time = as_vector(key, p[key], size), p[f"{self._key}.time"]
+        if self._is_anchored and not self._given.any():
+            self._time = ANCHOR_SECONDS
         stated = stated_variances(readings, size) * p[f"{source.key}.use_message_covariance"]
         stated *= as_vector(key, p[f"{source.key}.message_covariance_scale"], size)
         configured = kind.sensor_noise(p, source).covariance.diagonal()
@@ -65,8 +70,11 @@ class TunableWander:
             variances[at] = self._start[at].mean() if name in extras else 0.0
         if not variances.any():
             return {f"{self._key}.variance": None, f"{self._key}.time": None}
-        anchors = {"model.anchors": self._anchors} if self._is_anchored else {}
-        return {f"{self._key}.variance": variances.tolist(), **anchors}
+        anchors = {"model.anchors": self._anchors, f"{self._key}.time": self._time}
+        return {
+            f"{self._key}.variance": variances.tolist(),
+            **(anchors if self._is_anchored else {}),
+        }
 
     def settings(self) -> list[Setting]:
         """Return those of the wander that the parameters have."""
@@ -80,7 +88,7 @@ class TunableWander:
         return [
             Setting(f"{self._key}.variance", np.diag(self._given), entries, self._source.channels),
             Setting.scalar(f"{self._key}.time", self._time, fading, SHORTEST_TIME),
-        ]
+        ][: 1 if self._is_anchored else 2]
 
     def floors(self) -> dict[Unknown, float]:
         """Keep the white noise above what the wander changes by in `SMOOTHED_SECONDS`.
