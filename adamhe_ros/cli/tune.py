@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import os
+from functools import partial
 from typing import Any
 
 from adamhe_ros.cli.failure import CommandError
@@ -27,6 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--noise-only", action="store_true", help="change variances only, and keep the structure"
     )
     parser.add_argument(
+        "--rough",
+        metavar="ID",
+        nargs="*",
+        help="survey these anchors again, as well as those that have no place; with no ID, all",
+    )
+    parser.add_argument(
         "--measurements",
         metavar="N",
         type=int,
@@ -46,6 +53,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Tune, write the file, and print before and after."""
     from adamhe_ros.fusion.fusion import Fusion
     from adamhe_ros.kinds import make_kind
+    from adamhe_ros.offline.mapping import Map, survey_anchors
     from adamhe_ros.offline.mountings import with_mountings
     from adamhe_ros.offline.recording import recording_files
     from adamhe_ros.offline.sample import read_sample
@@ -57,23 +65,29 @@ def run(arguments: argparse.Namespace) -> None:
             raise CommandError(f"--{name}: found {value}, expected a number from 1 to {most}")
     (config, parameters), recording = load_config(arguments), excerpt_of(arguments)
     with new_file(arguments, [config, *recording_files(recording)]) as file:
-        mounted = with_mountings(parameters, recording, lambda each: print(each.text))
-        fusion = Fusion(make_kind(mounted))
+        kind = make_kind(with_mountings(parameters, recording, lambda each: print(each.text)))
+        read = partial(read_sample, recording, measurements=arguments.measurements)
         with feedback() as (warn, progress):
+            anchors, given = Map(), kind.parameters.given
+            if arguments.rough is not None or not arguments.noise_only:
+                anchors = survey_anchors(given, partial(read, warn=lambda _: None), arguments.rough)
+            fusion = Fusion(make_kind(given | anchors.changes) if anchors.changes else kind)
             tuning = tune(
                 fusion,
-                read_sample(recording, fusion, arguments.measurements, warn),
+                read(fusion, warn=warn),
                 warn,
                 noise_only=arguments.noise_only,
                 jobs=arguments.jobs,
                 progress=progress,
             )
-        for name, value in (fusion.kind.derived | tuning.changes).items():
+        changes = anchors.changes | tuning.changes
+        for name, value in (kind.derived | changes).items():
             _assign(parameters, name, value)
-        file.write_text(format_parameters(parameters), encoding="utf-8")
+        file.write_text(format_parameters(parameters, anchors.comments), encoding="utf-8")
     print(
+        *anchors.lines(),
         *tuning_lines(tuning),
-        f"Wrote {arguments.out}{'' if tuning.changes else ', with no change'}",
+        f"Wrote {arguments.out}{'' if changes else ', with no change'}",
         sep="\n",
     )
 

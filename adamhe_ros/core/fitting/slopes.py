@@ -9,6 +9,7 @@ data that unknown i explains. That takes one more sweep of the means for each un
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -45,7 +46,7 @@ def slopes(effects: EffectMatrices, found: SolvedStretch) -> Derivatives:
     gradient = means.dot(pulls.sum(axis=0))
 
     # Each unknown's v, as a shift of the steps' ends and of the sensors' predictions.
-    steps, seen = np.zeros((2, stages, n, len(gradient)))
+    steps = np.zeros((stages, n, len(gradient)))
     steps[0] = ROOT_HALF * first[:, None] * effects.priors.T
     steps[1:] = G @ (ROOT_HALF * found.noises[:, :, None] * on_noises.T + means.T)
     for i in np.flatnonzero(effects.fading.any(axis=0)):
@@ -71,20 +72,28 @@ def slopes(effects: EffectMatrices, found: SolvedStretch) -> Derivatives:
         shifts.append(
             ROOT_HALF * noises[:, :, None] * on_channels.T - each.slopes[:, :, None] * delay
         )
-        firsts = np.flatnonzero(np.diff(each.stages, prepend=-1))
-        weighed = each.H.transpose(0, 2, 1) @ each.precisions @ shifts[-1]
-        seen[each.stages[firsts]] += np.add.reduceat(weighed, firsts)
+    information = information_of(found, steps, shifts)
+    gradient += sum(marks.dot(held - expected) for marks, held, expected in parts) / 2
+    held, expected = (np.sum([np.abs(part[0]).dot(part[k]) for part in parts], 0) for k in (1, 2))
+    return Derivatives(gradient, information, held, expected)
 
+
+def information_of(found: SolvedStretch, steps: Array, shifts: Sequence[Array]) -> Array:
+    """Return vᵀ V⁻¹ v. Each column is a v, which shifts the steps' ends and the predictions."""
+    posterior, seen = found.posterior, np.zeros_like(steps)
+    for each, shift in zip(found.sensors, shifts, strict=True):
+        firsts = np.flatnonzero(np.diff(each.stages, prepend=-1))
+        weighed = each.H.transpose(0, 2, 1) @ each.precisions @ shift
+        seen[each.stages[firsts]] += np.add.reduceat(weighed, firsts)
     forces, moves = np.empty((2, *steps.shape))
-    for j in range(len(gradient)):
+    for j in range(steps.shape[2]):
         posterior.respond(-steps[:, :, j], seen[:, :, j])
-        forces[:, :, j], moves[:, :, j] = multipliers_of(posterior), posterior.means[:, :n]
+        forces[:, :, j] = multipliers_of(posterior)
+        moves[:, :, j] = posterior.means[:, : steps.shape[1]]
     information = _paired(steps, forces)
     for each, shift in zip(found.sensors, shifts, strict=True):
         information += _paired(shift, each.precisions @ (shift - each.H @ moves[each.stages]))
-    gradient += sum(marks.dot(held - expected) for marks, held, expected in parts) / 2
-    held, expected = (np.sum([np.abs(part[0]).dot(part[k]) for part in parts], 0) for k in (1, 2))
-    return Derivatives(gradient, (information + information.T) / 2, held, expected)
+    return (information + information.T) / 2
 
 
 def _paired(left: Array, right: Array) -> Array:

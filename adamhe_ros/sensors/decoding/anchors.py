@@ -14,7 +14,8 @@ from adamhe_ros.sensors.reading import Unreadable
 from adamhe_ros.sensors.source import RobotSource
 
 # The names that the common detectors of markers, and tf, give these fields.
-ARRAYS = ("detections", "markers", "transforms", "poses")
+TRANSFORMS = "transforms"
+ARRAYS = ("detections", "markers", TRANSFORMS, "poses")
 IDS = ("anchor_id", "marker_id", "marker_ids", "tag_id", "fiducial_id", "child_frame_id", "id")
 AROUND_POSE = ("pose", "transform", "bbox", "center")
 UNKNOWN = (math.nan,) * 3
@@ -47,35 +48,42 @@ class Anchors:
         self._source = source
         self._fields = Fields(f"{source.key}.anchor_fields", source.anchor_fields)
         self._is_marker = source.sees(*MARKER) and not source.fields
+        self._cameras: set[str] = set()  # the frames in which a known marker has been seen
 
     def split(self, message: Any) -> Sequence[Any]:
         """Return a message itself, or its detections of the anchors that are known."""
         source = self._source
         if not (source.detections or self._is_marker):
             return [message]
-        if not (array := source.detections or _first_field(message, ARRAYS)):
-            return [Detection(message, message, self._id(message, message, 0))]
+        if not (array := source.detections or array_of(message)):
+            return [Detection(message, message, _id(message, message, 0, source.anchor_id))]
         try:
-            elements = list(attrgetter(array)(message))
+            found = detections_in(message, array, source.anchor_id)
         except (AttributeError, TypeError):
             raise Unreadable(f"it has no array {array}: check {source.key}.detections") from None
-        found = [Detection(message, e, self._id(message, e, i)) for i, e in enumerate(elements)]
         if source.anchor_fields or not source.anchors:
             return found
         if not all(each.anchor_id for each in found):
             raise Unreadable(f"its {array} have no id: name it in {source.key}.anchor_id")
-        return [each for each in found if each.anchor_id in source.anchors]
+        if array == TRANSFORMS:  # which also has the robot's own joints, in other frames
+            self._cameras |= {frame_of(each) for each in found if each.anchor_id in source.anchors}
+            found = [each for each in found if frame_of(each) in self._cameras]
+        return [each for each in found if source.anchors.get(each.anchor_id)]
 
     def __call__(self, message: Any) -> Sequence[float]:
         """Return the anchor of a message or a detection, or raise `Unreadable`."""
         source = self._source
         if source.anchor_fields:
             return self._fields(message)
-        frame = getattr(getattr(message, "header", None), "frame_id", "").lstrip("/")
+        frame = frame_of(message)
         if isinstance(message, Detection):
             name = message.anchor_id or frame
         else:
-            name = frame if frame in source.anchors else self._id(message, message, 0) or frame
+            name = (
+                frame
+                if frame in source.anchors
+                else _id(message, message, 0, source.anchor_id) or frame
+            )
         if (anchor := source.anchors.get(name, source.anchor)) is None:
             what = "frame" if name == frame else "id"
             raise Unreadable(f"no anchor for the {what} {name!r}: set {source.key}.anchors")
@@ -98,24 +106,42 @@ class Anchors:
     def of_cells(self, cells: Sequence[float]) -> Sequence[float] | None:
         """Return the anchor from the cells under those columns, or `UNKNOWN` for another id."""
         if len(cells) == 1:
-            return self._source.anchors.get(_text(cells[0]), self._source.anchor or UNKNOWN)
+            return self._source.anchors.get(id_text(cells[0]), self._source.anchor or UNKNOWN)
         return cells or None
 
-    def _id(self, message: Any, element: Any, index: int) -> str:
-        """An id is a field of the element, or stands in an array beside the elements."""
-        for path in [self._source.anchor_id] if self._source.anchor_id else IDS:
-            for owner, at in (element, 0), (message, index):
-                try:
-                    value = attrgetter(path)(owner)
-                    return _text(value if isinstance(value, str | int | float) else value[at])
-                except (AttributeError, LookupError, TypeError):
-                    continue
-        return ""
+
+def array_of(message: Any) -> str:
+    """Return the name of a message's array of detections, if it has a usual one."""
+    return _first_field(message, ARRAYS)
+
+
+def detections_in(message: Any, array: str, id_path: str = "") -> list[Detection]:
+    """Return the elements of a message's array, each with its id."""
+    elements = enumerate(attrgetter(array)(message))
+    return [Detection(message, each, _id(message, each, i, id_path)) for i, each in elements]
+
+
+def _id(message: Any, element: Any, index: int, given: str) -> str:
+    """An id is a field of the element, or stands in an array beside the elements."""
+    for path in [given] if given else IDS:
+        for owner, at in (element, 0), (message, index):
+            try:
+                value = attrgetter(path)(owner)
+                return id_text(value if isinstance(value, str | int | float) else value[at])
+            except (AttributeError, LookupError, TypeError):
+                continue
+    return ""
+
+
+def frame_of(message: Any) -> str:
+    """Return the frame in a header, if there is one."""
+    return str(getattr(getattr(message, "header", None), "frame_id", "")).lstrip("/")
 
 
 def _first_field(message: Any, names: Sequence[str]) -> str:
     return next((name for name in names if hasattr(message, name)), "")
 
 
-def _text(name: Any) -> str:
+def id_text(name: Any) -> str:
+    """Return a name or a number as a key of `anchors`."""
     return name.lstrip("/") if isinstance(name, str) else f"{name:.15g}"
