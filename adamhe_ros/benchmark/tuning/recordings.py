@@ -11,13 +11,18 @@ import numpy as np
 
 from adamhe_ros.benchmark.recordings.beacons import RUNS, truth
 from adamhe_ros.benchmark.recordings.playback import Path2D, play, shipped_fusion
+from adamhe_ros.benchmark.speed.library import kalman_step
+from adamhe_ros.benchmark.speed.timing import time_side_by_side
 from adamhe_ros.benchmark.suite import Request, Table
 from adamhe_ros.benchmark.tuning.simulated import inside_ellipse
+from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
+from adamhe_ros.offline.batches import Batch, batches_of, outputs_of, rows_of
 from adamhe_ros.offline.drafting import draft_settings
-from adamhe_ros.offline.records import Record, feed
+from adamhe_ros.offline.records import Record
 from adamhe_ros.offline.sample import MOST_MEASUREMENTS, read_sample
+from adamhe_ros.offline.smoothing import SmoothedBatch, SmoothedRows
 from adamhe_ros.offline.survey import survey_recording
 from adamhe_ros.offline.tables import TableOptions
 from adamhe_ros.offline.tuning.keeping import changed
@@ -29,23 +34,32 @@ RECORDINGS = (
     *("field/landmarks_7_3", "field/cart_2", "plaza2", "uwb"),
     *(f"inertial/{name}" for name in ("euroc_v102", "broad_21", "isas_2", "drive", "comma")),
 )
-DRAWN, SETTLED = "plaza2", 10.0
+DRAWN, SETTLED, STEPS = "plaza2", 10.0, 2000
 ODOMETRY = {"model.type": "planar", "sensors.odom.fuse": ["vx", "yaw_rate"]}
 
 
-def scored(parameters: Mapping[str, Any], records: Sequence[Record], folder: Path) -> str:
-    """Return the level RMS error, and the share inside the 95% ellipse."""
+def scored(parameters: Mapping[str, Any], records: Sequence[Record], folder: Path) -> list[str]:
+    """Return the level RMS error with the share inside the 95% ellipse, and the smoothed error."""
     fusion = Fusion(make_kind(parameters))
-    outputs = (output for record in records for output in feed(fusion, record))
-    known = {each.stamp: each.estimate for each in outputs if not each.is_revision}
-    times = np.array(list(known)) / SECOND
+    smoothed = SmoothedRows(fusion.estimator)
+    batches = list(batches_of(fusion, rows_of(fusion, outputs_of(fusion, records))))
+    known = [output for batch in batches for output in batch.outputs]
+    times = np.array([each.stamp for each in known]) / SECOND
     true = np.genfromtxt(folder / "truth.csv", delimiter=",", names=True)
     true = true[(true["time"] >= true["time"][0] + SETTLED) & (true["time"] <= times[-1])]
-    errors = Path2D(times, np.array([e.state[:2] for e in known.values()])).at(true["time"])
-    errors -= np.column_stack([true["x"], true["y"]])
-    covariances = np.array([each.covariance[:2, :2] for each in known.values()])
-    inside = inside_ellipse(errors, covariances[times.searchsorted(true["time"])])
-    return f"{np.sqrt(np.mean(np.sum(errors**2, axis=1))):.3f} m ({inside:.0%})"
+    for batch in batches:
+        smoothed.add(batch)
+
+    def errors(parts: Sequence[Batch | SmoothedBatch]) -> Array:
+        stamps = np.concatenate([each.stamps for each in parts])
+        path = Path2D(stamps / SECOND, np.vstack([each.states[:, :2] for each in parts]))
+        return np.asarray(path.at(true["time"]) - np.column_stack([true["x"], true["y"]]))
+
+    live, late = errors(batches), errors(list(smoothed))
+    covariances = np.array([each.estimate.covariance[:2, :2] for each in known])
+    inside = inside_ellipse(live, covariances[times.searchsorted(true["time"])])
+    first, second = (np.sqrt(np.mean(np.sum(each**2, axis=1))) for each in (live, late))
+    return [f"{first:.3f} m ({inside:.0%})", f"{second:.3f} m"]
 
 
 def draw(parameters: Mapping[str, Any], records: Sequence[Record], folder: Path, out: Path) -> None:
@@ -73,16 +87,19 @@ def trial(task: tuple[Path, Path]) -> list[str]:
     seconds, tuned = process_time() - started, changed(given, tuning.changes)
     if folder.name == DRAWN:
         draw(tuned, records, folder, out / f"{DRAWN}.png")
-    verdict, first = list(tuning.kept.verdicts.values())[-1], scored(given, records, folder)
+    verdict, first = list(tuning.verdicts.values())[-1], scored(given, records, folder)
+    last = scored(tuned, records, folder) if tuning.changes else ["no change", first[1]]
+    step = float(np.median(time_side_by_side({"": kalman_step(STEPS)}, STEPS)[""]))
     hidden = [f"{each.error:.2g} m, alone {each.error_alone:.2g} m" for each in verdict.sensors]
     return [
         folder.name,
         given["model.type"],
-        first,
-        scored(tuned, records, folder) if tuning.changes else "no change",
+        first[0],
+        *last,
         verdict.outcome.partition(",")[0],
         next(iter(hidden), ""),
         f"{seconds:.0f} s",
+        f"{seconds / len(records) / step:.0f}",
     ]
 
 
@@ -96,7 +113,8 @@ def run(request: Request) -> list[Table]:
         "ellipse. Nothing is set by hand, and each file is tuned on the run that it is scored on, "
         "without the truth."
     )
-    header = ["Recording", "Model", "`init`", "and `tune`", "Verdict", "Hidden", "CPU of `tune`"]
+    header = ["Recording", "Model", "`init`", "and `tune`", "Smoothed", "Verdict", "Hidden"]
+    header += ["CPU of `tune`", "In Kalman steps"]
     rows = request.map("recordings", trial, tasks)
     return [Table("tuning_recordings", "From a recording to a file", note, header, rows)]
 

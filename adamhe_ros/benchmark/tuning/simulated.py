@@ -21,6 +21,7 @@ from adamhe_ros.benchmark.faults.simulator.streams import Delivery, deliveries
 from adamhe_ros.benchmark.practice.files import STATIC_TOPIC, write_bag
 from adamhe_ros.benchmark.practice.robot import static_transform
 from adamhe_ros.benchmark.suite import Request, Table
+from adamhe_ros.benchmark.tuning.costs import costs
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
@@ -130,13 +131,15 @@ def trial(task: tuple[str, int]) -> list[float]:
 
     first = drive(0)
     first.parameters = given = drafted(first, TUNED_SECONDS)
-    figures = []
-    for parameters in given, changed(given, tuned(first, TUNED_SECONDS).changes):
+
+    def scored(parameters: dict[str, Any]) -> Array:
         others = [drive(number + 1) for number in range(OTHER_DRIVES)]
         for each in others:
             each.parameters = parameters
-        figures += np.mean([scores(play(each), SETTLED) for each in others], axis=0).tolist()
-    return figures
+        return np.asarray(np.mean([scores(play(each), SETTLED) for each in others], axis=0))
+
+    found, before = tuned(first, TUNED_SECONDS).changes, scored(given)
+    return [*before, *(scored(changed(given, found)) if found else before)]
 
 
 def run(request: Request) -> list[Table]:
@@ -148,6 +151,7 @@ def run(request: Request) -> list[Table]:
         [
             name,
             *(f"{error:.3f} m ({inside:.0%})" for error, inside, _ in own.mean(axis=0)),
+            f"{(own[:, 1, 0] != own[:, 0, 0]).sum()} of {len(own)}",
             f"{(own[:, 1, 0] / own[:, 0, 0]).max():.2f}",
         ]
         for name, own in zip(ROBOTS, found, strict=True)
@@ -157,5 +161,8 @@ def run(request: Request) -> list[Table]:
         f"files from {TUNED_SECONDS:g} s of one drive, and is scored on {OTHER_DRIVES} others: the "
         "mean RMS error in position, and the share inside the 95% ellipse."
     )
-    header = ["Robot", "`init`", "and `tune`", "Worst ratio"]
-    return [Table("tuning_simulated", "Tuning simulated robots", note, header, rows)]
+    header = ["Robot", "`init`", "and `tune`", "Changed", "Worst ratio"]
+    return [
+        Table("tuning_simulated", "Tuning simulated robots", note, header, rows),
+        costs(request.first_seed),
+    ]
