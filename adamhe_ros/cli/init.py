@@ -34,6 +34,10 @@ def run(arguments: argparse.Namespace) -> None:
         options = TableOptions(**early.section("table"))
         survey = survey_recording(recording, options, warn, progress)
         draft = draft_settings(survey.without(_removed_sensors(arguments.set)), wanted)
+        for name, stream in draft.topics.items():  # measured places must not mix with its origin
+            key = f"sensors.{name}.anchors"
+            if stream.ids and any(each.strip().startswith(key) for each in arguments.set):
+                draft.values = {e: v for e, v in draft.values.items() if not e.startswith(key)}
         write_draft(arguments, draft, recording.name, file)
     replay = shlex.join(
         ["adamhe", "replay", str(out), *map(str, recording.paths), "--out", "result"]

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.sensors.columns import words
+
+SIGHTINGS = ("range", "bearing", "marker")  # the quantities that are measured to an anchor
 
 
 class Mounting(NamedTuple):
@@ -49,6 +51,9 @@ class Stream:
     sensor_frame: str = ""  # the frame that moves with the sensor, where the messages name it
     mounting: Mounting | None = None  # of that in the base frame, by the static transforms
     anchors: Mapping[str, Sequence[float]] = field(default_factory=dict)  # by frame, likewise
+    # The ids of anchors that have no places. The x of the series `anchor` then counts through them.
+    ids: Sequence[str] = ()
+    geometry: Mapping[str, Any] = field(default_factory=dict)  # the settings that read raw wheels
 
     @property
     def rate(self) -> float:

@@ -27,6 +27,9 @@ SHOWN_SETTINGS = (
     "offset",
     "delay",
     "stamp",
+    "wheel_radius",
+    "track",
+    "wheelbase",
 )
 NO_ROBOT = """\
 A robot needs a speed and a rate of turn, or poses, positions, fixes or ranges to known anchors.
@@ -40,11 +43,18 @@ def draft_settings(survey: Survey, wanted: str | None = None) -> Draft:
     """Return the draft for the model that suits best, or for the one that is `wanted`."""
     from adamhe_ros.robots.drafting import draft_robot  # which `convert` has no need of
 
-    if not (draft := draft_robot(survey, wanted)):
+    if not (draft := draft_robot(survey, wanted)).values:
         seen = [f"  {each.topic}: only {', '.join(each.series)}" for each in survey.streams]
         what = f"sensors for model.type {wanted}" if wanted else "robot"
         raise RecordingError(
-            "\n".join([f"found no {what}.", *seen, *_listed(survey.left_out), NO_ROBOT])
+            "\n".join(
+                [
+                    f"found no {what}.",
+                    *seen,
+                    *_listed({**survey.left_out, **draft.left_out}),
+                    NO_ROBOT,
+                ]
+            )
         )
     unused = f"the {draft.values['model.type']} model has no use for it"
     for stream in (each for each in survey.streams if each.topic not in draft.left_out):

@@ -356,3 +356,79 @@ def test_a_heading_is_kept_only_if_its_zero_will_be_the_same_again(tmp_path, zer
         gps={"time": drive.times, "x": x, "y": y},
     )
     assert ("ahrs" in sensors(drafted(recording, tmp_path))) == is_kept
+
+
+def joints(drive, radius, track, signs=(1, 1), steered=False):
+    names = ["rear_left_wheel_joint", "rear_right_wheel_joint", "arm", "front_steering_joint"]
+    sides = [
+        drive.noisy(sign * (drive.speed + side * drive.rate * track / 2) / radius, 0.05)
+        for side, sign in zip((-1, 1), signs, strict=True)
+    ]
+    angles, size = np.arctan(drive.rate * track / drive.speed), 3 + steered
+    return [
+        (
+            time,
+            ros.message(
+                "sensor_msgs/JointState",
+                time,
+                name=names[:size],
+                effort=np.zeros(0),
+                position=np.array([0.0, 0.0, 0.3, angle][:size]),
+                velocity=np.array([left, right, 0.0, 0.0][:size]),
+            ),
+        )
+        for time, left, right, angle in zip(drive.times, *sides, angles, strict=True)
+    ]
+
+
+def located(drive):
+    return [
+        (t, ros.message("geometry_msgs/PointStamped", t, point=ros.vector(x, y, 0.0)))
+        for t, x, y in zip(drive.times, *drive.positions(), strict=True)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("radius", "length", "signs", "has_gyro", "steered"),
+    [(0.033, 0.16, (1, 1), True, False), (0.2, 0.6, (-1, 1), False, False)]
+    + [(0.3, 2.5, (1, 1), has_gyro, True) for has_gyro in (False, True)],
+)
+def test_raw_wheels_get_their_geometry(tmp_path, radius, length, signs, has_gyro, steered):
+    drive = Drive(40.0)
+    topics = {"/joint_states": joints(drive, radius, length, signs, steered)}
+    topics |= {"/uwb": located(drive)} | ({"/imu": drive.imu()} if has_gyro else {})
+    settings = drafted(recording := bag(tmp_path / "bag", topics), tmp_path)
+    found = settings[f"sensors.joint_states.{'wheelbase' if steered else 'track'}"]
+    assert found == pytest.approx(length, rel=0.05)
+    radii = settings["sensors.joint_states.wheel_radius"]
+    np.testing.assert_allclose(radii, np.multiply(signs, radius), rtol=0.02)
+    assert drive.error(replayed(settings, recording)) < 0.03
+
+
+def test_raw_wheels_are_not_given_a_size_that_nothing_shows(tmp_path, capsys):
+    drive = Drive()
+    topics = {"/joint_states": joints(drive, 0.05, 0.3), "/imu": drive.imu()}
+    assert init(bag(tmp_path / "bag", topics), tmp_path / "robot.yaml")
+    assert "raw wheels need `track`" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("scale", [1.0, -1.0, None])
+def test_with_no_speed_a_gyro_is_checked_against_the_bends_of_the_track(tmp_path, scale):
+    drive = Drive(60.0)
+    x, y = drive.positions()
+    rates = drive.noisy(drive.rate * scale, 0.01) if scale else drive.noisy(0 * drive.rate, 4.0)
+    gyro, places = {"time": drive.times, "yaw_rate": rates}, {"time": drive.times, "x": x, "y": y}
+    settings = drafted(recording := tables(tmp_path / "in", gyro=gyro, uwb=places), tmp_path)
+    assert ("sensors.gyro.fuse" in settings) == bool(scale)
+    assert settings.get("sensors.gyro.scale", [1.0]) == [scale or 1.0]
+    assert drive.error(replayed(settings, recording)) < 0.06
+
+
+def test_a_phones_long_names_are_read(tmp_path):
+    drive = Drive()
+    x, y = drive.positions()
+    columns = {"time": drive.times, "gyroRotationZ": drive.rate}
+    columns |= {"locationLatitude": y / 110_574 + 1e-9, "locationLongitude": x / 111_320 + 11}
+    settings = drafted(recording := tables(tmp_path / "in", phone=columns), tmp_path)
+    assert ["yaw_rate"] in settings.values()
+    assert drive.error(replayed(settings | {"datum": [1e-9, 11.0]}, recording)) < 0.06

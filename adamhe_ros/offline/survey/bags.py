@@ -13,15 +13,18 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.survey import Series, Stream
 from adamhe_ros.offline.bags import Bag, BagMessage
 from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.survey.markers import MarkerTopic
 from adamhe_ros.offline.survey.roles import why_left_out
 from adamhe_ros.offline.survey.streams import MOST_MESSAGES, Contents, RawStream
+from adamhe_ros.offline.survey.wheels import TYPES as WHEEL_TYPES
+from adamhe_ros.offline.survey.wheels import WheelTopic
 from adamhe_ros.robots.static_transforms import StaticTransforms
 from adamhe_ros.sensors.columns import recognise
+from adamhe_ros.sensors.decoding.anchors import array_of
 from adamhe_ros.sensors.decoding.recipe import picker
 from adamhe_ros.sensors.geometry.frames import is_rotation
 from adamhe_ros.sensors.messages import (
     MESSAGES,
-    NEEDING_SETTINGS,
     NOT_MEASURED,
     NOTHING_MEASURED,
     MessageRows,
@@ -30,7 +33,7 @@ from adamhe_ros.sensors.messages import (
     inner_messages,
     parts_of,
 )
-from adamhe_ros.sensors.reading import nanoseconds
+from adamhe_ros.sensors.reading import Unreadable, nanoseconds
 
 BASE_FRAMES = ("base_link", "base_footprint")
 # Their other types are images, maps, plans and the like.
@@ -144,22 +147,18 @@ def read_bag(
     bag: Bag, warn: Callable[[str], None], progress: Callable[[float], None] | None
 ) -> Contents:
     """Return a bag's contents. A topic that is left out for its name or type is never read."""
-    contents, topics, static_topics = Contents(), {}, set()
+    contents, static_topics = Contents(), set()
+    topics: dict[str, _Topic | MarkerTopic | WheelTopic] = {}
     for name, message_type in bag.topics.items():
         short = message_type.rpartition("/")[2]
         if name.rpartition("/")[2] == "tf_static" and short.lower() == "tfmessage":
             static_topics.add(name)
-        elif hints := [e for e, starts in NEEDING_SETTINGS.items() if short.startswith(starts)]:
-            contents.left_out[name] = hints[0]
-        elif (
-            not (own := [] if short in MESSAGES else _own_parts(bag, name))
-            and short not in MESSAGES
-        ):
+        elif (topic := _topic_for(bag, name)) is None:
             contents.left_out[name] = "not a type that shows a robot's motion"
         elif why := why_left_out(name, short == "Imu"):
             contents.left_out[name] = why
         else:
-            topics[name] = _Topic(name, message_type, own)
+            topics[name] = topic
     transforms, total = StaticTransforms(), bag.count([*topics, *static_topics]) or 0
     for count, item in enumerate(bag.messages([*topics, *static_topics])):
         if progress and total and not count % 1000:
@@ -176,20 +175,37 @@ def read_bag(
             warn(f"only the part up to message {MOST_MESSAGES:,} of {item.topic} is looked at")
             break
     contents.base_frame, contents.odom_frame = _frames(list(topics.values()), transforms)
-    contents.raw_streams = [
-        each.raw_stream(transforms, contents.base_frame) for each in topics.values()
-    ]
+    for name, topic in topics.items():
+        if isinstance(found := topic.raw_stream(transforms, contents.base_frame), str):
+            contents.left_out[name] = found
+        else:
+            contents.raw_streams.append(found)
     return contents
 
 
-def _own_parts(bag: Bag, topic: str) -> list[Part]:
-    """Return the standard messages within a type of a user's own, and any fields of a fix."""
-    if bag.topics[topic].partition("/")[0] in STANDARD_PACKAGES:
-        return []
+def _topic_for(bag: Bag, name: str) -> _Topic | MarkerTopic | WheelTopic | None:
+    """Return what gathers a topic, if its type may be a sensor's."""
+    message_type = bag.topics[name]
+    package, short = message_type.partition("/")[0], message_type.rpartition("/")[2]
+    if short in MESSAGES:
+        return _Topic(name, message_type)
+    if package in STANDARD_PACKAGES and short not in ("TFMessage", "JointState"):
+        return None
     try:
-        message = next(bag.messages([topic], unreadable=True)).message
+        message = next(bag.messages([name], unreadable=True)).message
     except (RecordingError, StopIteration):  # as when the bag lacks the type's definition
-        return []
+        return None
+    if isinstance(message, Unreadable):
+        return None
+    if short.startswith(WHEEL_TYPES):
+        return WheelTopic(name, message_type)
+    if own := _own_parts(message):
+        return _Topic(name, message_type, own)
+    return MarkerTopic(name, message_type) if array_of(message) else None
+
+
+def _own_parts(message: object) -> list[Part]:
+    """Return the standard messages within a type of a user's own, and any fields of a fix."""
     parts = parts_of(message)
     for path, inner in [("", message), *((f"{at}.", e) for at, e in inner_messages(message))]:
         columns = [
@@ -204,7 +220,9 @@ def _own_parts(bag: Bag, topic: str) -> list[Part]:
     return list(parts.values())
 
 
-def _frames(topics: list[_Topic], transforms: StaticTransforms) -> tuple[str, str]:
+def _frames(
+    topics: list[_Topic | MarkerTopic | WheelTopic], transforms: StaticTransforms
+) -> tuple[str, str]:
     """Return the robot's frame and its odometry frame, as far as the bag names them."""
     odometries = sorted((each for each in topics if each.child), key=len, reverse=True)
     children = [each.child for each in odometries]

@@ -76,6 +76,14 @@ def named(streams: Sequence[Stream]) -> list[Stream]:
     return [replace(each, name=name) for each, name in zip(streams, names, strict=True)]
 
 
+def with_ids(stream: Stream, ids: Sequence[str], column: str = "") -> Stream:
+    """Return a stream whose rows are of the anchors with these ids, or with none if "" is."""
+    names, which = np.unique(ids, return_inverse=True)
+    places = np.where(names[which] == "", np.nan, which)[:, None] * [1.0, 0.0, 0.0]
+    anchors = Series(places, columns=(column,) * bool(column))
+    return replace(stream, series={**stream.series, "anchor": anchors}, ids=names.tolist())
+
+
 def _name_parts(topic: str) -> list[str]:
     parts = [
         "_".join(word for word in words(part) if word.isascii() and word not in _FILLER)

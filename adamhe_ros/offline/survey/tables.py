@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -11,19 +12,23 @@ from pathlib import Path
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.fusion.survey import Series, Stream
+from adamhe_ros.fusion.survey import SIGHTINGS, Series, Stream
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.excerpt import Excerpt
 from adamhe_ros.offline.survey.roles import why_left_out
-from adamhe_ros.offline.survey.streams import MOST_MESSAGES, Contents, RawStream
+from adamhe_ros.offline.survey.streams import MOST_MESSAGES, Contents, RawStream, with_ids
 from adamhe_ros.offline.table_recording import rows_within
 from adamhe_ros.offline.tables import Row, Table, TableOptions, find_table, open_table
 from adamhe_ros.offline.tables.folder import list_tables, table_name
 from adamhe_ros.offline.tables.names import RECEIPT_TIME, listed, matching_columns, time_columns
 from adamhe_ros.offline.tables.spans import refuse_wrong_units
 from adamhe_ros.sensors.columns import Column, recognise, words
+from adamhe_ros.sensors.decoding.anchors import IDS, id_text
 from adamhe_ros.sensors.quantities import QUANTITIES
 
+ID = "id"  # stands for the quantity of a column that says which anchor a row is of
+INERTIAL = (("accelerometer", "acceleration"), ("gyro", "rotation"), ("gyroscope", "rotation"))
+NOT_ITS_OWN = ("home", "origin", "base", "ref", "station", "anchor")  # places
 _NEEDED_AXES = {"position": 2, "geodetic": 2, "anchor": 2, "orientation": 4}
 
 
@@ -72,18 +77,44 @@ def _groups(
     names = tuple(name for i, name in enumerate(names) if name and i not in clocks)
     groups: defaultdict[str, list[Column]] = defaultdict(list)
     for name in names:
-        if not why_left_out(name) and (column := recognise(name, topic)):
+        if not why_left_out(name) and (column := _loosely(name, names) or recognise(name, topic)):
             groups[column.owner].append(column)
     if len(groups) == 2 and "" in groups:  # as with wheel_speed beside yaw_rate
         both = [column for each in groups.values() for column in each]
         if len({(each.quantity, each.axis) for each in both}) == len(both):
             groups = defaultdict(list, {"": both})
     usable = {owner: found for owner, each in groups.items() if (found := _complete(each))}
+    ids = [names[i] for name in IDS for i in matching_columns(names, name)]
+    for owner, columns in usable.items():
+        quantities = {each.quantity for each in columns}
+        if ids and quantities & set(SIGHTINGS) and "anchor" not in quantities:
+            columns.append(Column(ids[0], owner, ID, 0, 1.0))
     used = {column.name for each in usable.values() for column in each}
     if others := [name for name in names if name not in used]:
         key = f"{topic}: {listed(others[:8])}{', ...' * (len(others) > 8)}"
         left_out[key] = "not named as a robot's measurements are"
     return usable
+
+
+def _loosely(name: str, names: Sequence[str]) -> Column | None:
+    """Recognise an export's longer name, as `gyroRotationX` or `locationLatitude`.
+
+    The first is an IMU's sensor with an axis. The second is of whatever has a latitude.
+    """
+    first, *others = words(name) or [""]
+    if len(others) == 2 and (first, others[0]) in INERTIAL:
+        found = recognise(f"{first} {others[-1]}", "")
+        return found and found._replace(name=name)
+    if any(words(each) in ([first, "latitude"], [first, "lat"]) for each in names):
+        found = recognise(" ".join(others), "")
+        if (
+            found
+            and not recognise(name, "")
+            and found.quantity in ("geodetic", "altitude")
+            and first not in NOT_ITS_OWN
+        ):
+            return found._replace(name=name, owner=first)
+    return None
 
 
 def _complete(columns: Sequence[Column]) -> list[Column]:
@@ -122,14 +153,14 @@ def _read(
     stamps, receipts = np.array([row.time for row in rows], np.int64), None
     if any(row.receipt_time is not None for row in rows):
         receipts = np.array([row.receipt_time or row.time for row in rows], np.int64)
-    return [
-        RawStream(
-            Stream(f"{topic}/{owner}", topic, "", np.zeros(0), _series(columns, cells)),
-            stamps,
-            receipts,
-        )
-        for owner, columns in groups.items()
-    ]
+    found = []
+    for owner, columns in groups.items():
+        stream = Stream(f"{topic}/{owner}", topic, "", np.zeros(0), _series(columns, cells))
+        if (last := columns[-1]).quantity == ID:
+            ids = [id_text(each) if math.isfinite(each) else "" for each in cells[last.name]]
+            stream = with_ids(stream, ids, last.name)
+        found.append(RawStream(stream, stamps, receipts))
+    return found
 
 
 def _series(columns: Sequence[Column], cells: dict[str, Array]) -> dict[str, Series]:

@@ -15,6 +15,7 @@ ALIGNED_COSINE = math.cos(math.radians(12))  # within this of an axis, the groun
 CONTRADICTING_COSINE = math.cos(math.radians(30))  # beyond this, gravity contradicts a transform
 LEANING_COSINE = math.cos(math.radians(25))
 Angles = tuple[float, float, float]
+OPTICAL = (-math.pi / 2, 0.0, -math.pi / 2), "a camera's; check that it is level and faces forward"
 
 
 def find_rotation(stream: Stream, base: str, turned: Trace | None) -> tuple[Angles, str]:
@@ -29,6 +30,8 @@ def find_rotation(stream: Stream, base: str, turned: Trace | None) -> tuple[Angl
         if np.abs(up).max() > ALIGNED_COSINE:
             return upright_rotation(up.tolist()), why
         return (math.atan2(up[1], up[2]), -math.asin(up[0]), 0.0), why
+    if _is_optical(stream):
+        return OPTICAL
     is_base = stream.sensor_frame in ("", base, stream.frame) and "velocity" in stream.series
     if is_base or "angular_velocity" not in stream.series or "base" in stream.sensor_frame:
         return (0.0, 0.0, 0.0), ""
@@ -52,7 +55,15 @@ def rotation_in_space(stream: Stream, imu: Stream | None) -> tuple[Angles, str]:
         if abs(up[axis]) > LEANING_COSINE * np.linalg.norm(up) and along.mean() > 0.7:
             why = "from gravity; check which way it faces" if stream is imu else "as the IMU"
             return upright_rotation(up.tolist()), why
-    return (0.0, 0.0, 0.0), ""
+    return OPTICAL if _is_optical(stream) else ((0.0, 0.0, 0.0), "")
+
+
+def _is_optical(stream: Stream) -> bool:
+    """Tell whether it sees markers along its z axis, and to both sides of that."""
+    if "marker" not in stream.series:
+        return False
+    x, _, z = np.nan_to_num(stream.series["marker"].values).T
+    return bool(np.mean(z > np.abs(x) / 3) > 0.9 and x.min() < 0)
 
 
 def _gravity(stream: Stream) -> Array | None:

@@ -43,7 +43,7 @@ class PositionSensor:
                 self.anchors = by_anchor(sensor.stream, name)
                 noises = [each.noise() for each in self.anchors.values()]
                 channel.variance = float(np.mean(noises or [0.25]))
-            if list(sensor.channels) == ["range"]:
+            if list(sensor.channels) == ["range"] and not sensor.stream.ids:
                 self._fit = trilaterate(self.anchors, self.variance)
             self._track = self._fit.track if self._fit else None
         else:
@@ -206,6 +206,7 @@ def in_one_frame(sensors: list[Candidate], draft: Draft) -> list[PositionSensor]
     All sensors of a stream that turns out to be a filter's output are taken off the list.
     """
     order = RANGES, POSES, FIXES
+    _drop_unsurveyable(sensors, draft)
     places = [PositionSensor(each) for each in sensors if each.what in order]
     for place in places[:]:
         if raw := next((each for each in places if place.is_made_from(each)), None):
@@ -232,3 +233,22 @@ def in_one_frame(sensors: list[Candidate], draft: Draft) -> list[PositionSensor]
             each.is_relative = True
         kept.append(each)
     return kept
+
+
+def _drop_unsurveyable(sensors: list[Candidate], draft: Draft) -> None:
+    """Anchors with no places need a way to map them from the start, and no other world."""
+    for sensor in [each for each in sensors if each.stream.ids and each.what == RANGES]:
+        others = [each for each in sensors if each is not sensor]
+        is_placed = any(
+            each.what in (FIXES, RANGES)
+            or (each.what == POSES and not PositionSensor(each).is_relative)
+            for each in others
+        )
+        if is_placed or not (len(sensor.channels) > 1 or any("vx" in e.channels for e in others)):
+            why = "no anchors are known; add it with a few in `anchors`, and `tune` surveys others"
+            draft.left_out[sensor.stream.topic], sensors[:] = why, others
+        else:
+            draft.notes.append(
+                f"Only one of the {len(sensor.stream.ids)} anchors of {sensor.stream.name} has a "
+                "place. Replace it by any that you have measured, and `adamhe tune` finds the rest."
+            )

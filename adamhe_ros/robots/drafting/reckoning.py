@@ -22,6 +22,9 @@ SLIP, WHEEL_TURN_SLIP, GYRO_TURN_SLIP = 0.01, 0.03, 0.003
 FREE_SLIP = 0.15  # with no speed measured, nothing says that it goes the way that it faces
 NOTABLE_SCALE = 0.12  # a smaller error is left to the calibrations
 TURN_SCALES = [sign * each / 20 for each in range(8, 41) for sign in (1, -1)]
+RAW_SCALES = np.geomspace(0.1, 10, 200).tolist()  # of wheels with a nominal geometry
+FAR_WORSE = 1.5  # times the error in a track's bends, as a few sharp turns can make it
+LONGEST_COURSE = 10.0  # seconds over which a track's direction is taken
 DELAY_PRICE = 4.0  # of the logarithms of the stretches' variances, summed
 WANDER_TIME = 60.0  # seconds, as `wander.time` has by default
 
@@ -46,16 +49,25 @@ def check_motion(
         return
     (stretches, velocity), reference = found, place.sensor.stream.name
     is_wheels = bool(motion.turns) and motion.turns[0].what != GYRO
+    is_raw = is_wheels and bool(motion.turns[0].stream.geometry)
     fits = {
         scale: stretches.fit(
             dead_reckoning(velocity, Trace(turned.times, scale * turned.values), place.sensor.lever)
         )
-        for scale in (1.0, 0.0, -1.0, DEGREE, -DEGREE, *TURN_SCALES * is_wheels)
+        for scale in (
+            1.0,
+            0.0,
+            -1.0,
+            DEGREE,
+            -DEGREE,
+            *TURN_SCALES * is_wheels,
+            *RAW_SCALES * is_raw,
+        )
     }
     scale = min(fits, key=lambda each: fits[each].costs.mean())
     # On a straight road, any scale that silences a gyro's bias fits better.
     is_clear = all(is_clearly_better(fits[other].costs, fits[scale].costs) for other in (1.0, 0.0))
-    if abs(scale - 1) < NOTABLE_SCALE or not is_clear:
+    if (abs(scale - 1) < NOTABLE_SCALE and not is_raw) or not is_clear:
         scale = 1.0
     else:
         for each in motion.turns:
@@ -65,11 +77,47 @@ def check_motion(
     low, usual, high = np.percentile(fits[scale].scales, [25, 50, 75])
     units = (1 / each for each in PLANAR_ERRORS["wheel_scale"].candidates)
     exact = next((each for each in units if abs(usual / each - 1) < NOTABLE_SCALE), None)
-    if abs(usual - 1) > NOTABLE_SCALE and high - low < min(abs(usual - 1), 0.2 * usual):
+    if "wheel_radius" in motion.speeds[0].stream.geometry:  # which is only nominal
+        motion.speeds[0].correct("vx", "", usual)
+    elif abs(usual - 1) > NOTABLE_SCALE and high - low < min(abs(usual - 1), 0.2 * usual):
         for name in motion.speeds[0].channels.keys() & {"vx", "vy"}:
             motion.speeds[0].correct(
                 name, f"so that it goes as far as {reference}", exact or rounded(usual, 3)
             )
+
+
+def check_course(motion: VelocitySensors, place: PositionSensor, draft: Draft) -> None:
+    """With no speed and no heading, a yaw rate only serves to bend the track. It must do so."""
+    if not ((track := place.track) and motion.turns):
+        return
+    # Over so long that the way is mostly well above the noise.
+    for span in np.geomspace(max(1.0, track.interval), LONGEST_COURSE, 6):
+        times = np.arange(track.times[0], track.times[-1], span)
+        steps = np.diff(track(times))
+        if (is_long := np.abs(steps) > 5 * math.sqrt(place.variance)).sum() > len(steps) / 2:
+            break
+    is_shown = is_long[1:] & is_long[:-1]
+    bends = np.angle(steps[1:] * steps[:-1].conj())[is_shown]
+    for each in motion.turns[:] if len(bends) >= 2 * FEWEST_PARTS else ():
+        turned = each["yaw_rate"].integral().integral()
+        turns = np.diff(turned(times), 2)[is_shown] / span  # between the steps' mean headings
+        errors = {scale: bends - scale * turns for scale in (1.0, 0.0, -1.0, DEGREE, -DEGREE)}
+        costs = {k: np.abs(np.angle(np.exp(1j * (e - np.median(e))))) for k, e in errors.items()}
+        best = min(costs, key=lambda scale: costs[scale].mean())
+        beaten = [
+            scale
+            for scale, own in costs.items()
+            if is_clearly_better(own, costs[best]) or own.mean() > FAR_WORSE * costs[best].mean()
+        ]
+        if 1.0 not in beaten:
+            continue
+        reference = f"the track of {place.sensor.stream.name}"
+        if 0.0 in beaten:
+            each.correct("yaw_rate", f"so that it turns as {reference} does", best)
+        else:
+            draft.left_out[f"the yaw rate of {each.stream.topic}"] = f"{reference} bends otherwise"
+            del each.channels["yaw_rate"]
+            motion.turns = [other for other in motion.turns if other is not each]
 
 
 def keeps_heading(

@@ -6,6 +6,7 @@ from adamhe_ros.fusion.draft import Draft
 from adamhe_ros.fusion.survey import Survey
 from adamhe_ros.robots.drafting import headings, reckoning
 from adamhe_ros.robots.drafting.candidate import Candidate
+from adamhe_ros.robots.drafting.geometry import drop_unusable_wheels, write_geometry
 from adamhe_ros.robots.drafting.imu import DraftedImu
 from adamhe_ros.robots.drafting.model import PLANAR, climbs, suitable_models
 from adamhe_ros.robots.drafting.positions import PositionSensor, in_one_frame
@@ -18,8 +19,9 @@ from adamhe_ros.robots.drafting.streams import (
     find_candidates,
 )
 from adamhe_ros.robots.drafting.velocities import VelocitySensors
+from adamhe_ros.robots.frame_names import POSITIONS
 from adamhe_ros.robots.roles import write_frames
-from adamhe_ros.sensors.quantities import SPEEDS
+from adamhe_ros.sensors.quantities import DIRECTIONS, SPEEDS
 
 HORIZON_IN_SPACE = 5
 LEAST_WHEELS, LEAST_VELOCITY = (
@@ -28,15 +30,21 @@ LEAST_WHEELS, LEAST_VELOCITY = (
 )  # variances, beside an IMU that would see slip as motion
 
 
-def draft_robot(survey: Survey, wanted: str | None) -> Draft | None:
-    """Return the settings for the model that suits best, or that is `wanted`, if any suits."""
+def draft_robot(survey: Survey, wanted: str | None) -> Draft:
+    """Return the settings for the model that suits best, or that is `wanted`.
+
+    If none suits, the draft has no values.
+    """
     models, draft = suitable_models(survey), Draft()
     if (model := wanted or next(iter(models), "")) not in models:
-        return None
+        return draft
     draft.set("model.type", model, models[model])
     in_space = model != PLANAR
     sensors = find_candidates(survey, draft, in_space)
     places = in_one_frame(sensors, draft)
+    drop_unusable_wheels(sensors, places, in_space, draft)
+    if not any(each.channels.keys() & {*POSITIONS, "vx"} for each in sensors):
+        return Draft(left_out=draft.left_out)
     world = places[0] if places and not places[0].is_relative else None
     write_frames(survey, world.sensor.stream if world else None, draft)
     (_check_in_space if in_space else _check_on_plane)(sensors, places, world, draft)
@@ -64,7 +72,11 @@ def _check_on_plane(
     compasses = [each for each in sensors if "yaw" in each.channels and "x" not in each.channels]
     if places:
         reckoning.check_motion(motion, compasses, places[0])
+    for each in (each for each in motion.speeds if each.stream.geometry):
+        write_geometry(each, motion.turns[0])
     compasses = [e for e in compasses if reckoning.keeps_heading(e, motion, places, draft)]
+    if places and not any(each.channels.keys() & {"vx", "yaw", *DIRECTIONS} for each in sensors):
+        reckoning.check_course(motion, places[0], draft)
     for place in places:
         reckoning.check_position(place, motion, compasses, draft)
         place.match_turns(motion)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.draft import Draft
-from adamhe_ros.fusion.survey import Series, Stream, Survey
+from adamhe_ros.fusion.survey import SIGHTINGS, Series, Stream, Survey
 from adamhe_ros.robots.drafting.candidate import Candidate, Channel
 from adamhe_ros.robots.drafting.mounting import find_rotation, rotation_in_space
 from adamhe_ros.robots.drafting.own_pose import pose_or_twist
@@ -23,7 +24,6 @@ from adamhe_ros.sensors.quantities import ANGLES, FORCES, PLACES, QUANTITIES, RA
 GYRO, WHEELS, VELOCITIES, HEADING = "a gyro", "wheel odometry", "odometry", "a heading"
 FIXES, POSES, RANGES = "satellite fixes", "positions", "readings of anchors"
 IMU, COMPASS, HEIGHT = "the IMU", "a magnetometer", "a height"  # of a robot in space
-SIGHTINGS = ("range", "bearing", "marker")
 MOST_FIXES = 20_000  # since each takes a geodesic
 SLOWEST_IMU = 15.0  # Hz
 HIGHEST_AIR_PRESSURE = 1.1e5  # Pa
@@ -45,7 +45,7 @@ def find_candidates(survey: Survey, draft: Draft, in_space: bool) -> list[Candid
         own: list[Candidate | None] = [
             *_velocities(stream, R, in_space),
             *_poses(stream, R, frame, draft, in_space),
-            *_sightings(stream, draft, in_space),
+            *_sightings(stream, R, draft, in_space),
         ]
         if in_space:
             own += [
@@ -136,7 +136,8 @@ def _poses(
         places = np.array([[*frame.locate(*row[:2]), row[2]] for row in rows.tolist()])
         channels = _position(stream.times[::step], places, fixes, (1, 0, 2), in_space)
         if fixes.columns and channels:  # a replay finds which is which by their names
-            channels["x"].column, channels["y"].column = fixes.columns[:2]
+            names = fixes.columns if stream.type else map(_in_words, fixes.columns)
+            channels["x"].column, channels["y"].column, *_ = names
         sensor = Candidate(stream, FIXES, "fix", channels)
         if fixes.form != "degrees":
             sensor.settings["coordinates"] = fixes.form, "by the size of its numbers"
@@ -149,6 +150,11 @@ def _poses(
     # In space, an IMU's own angles come from the readings that already drive the model.
     if not ((fixes and is_receiver(stream)) or (in_space and _is_imu(stream))):
         yield Candidate(stream, HEADING, "heading", _angles(stream, R, draft, False, {}))
+
+
+def _in_words(column: str) -> str:
+    """Return a name such as `gpsLat` with a `_` between its words. It finds the same column."""
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", column)
 
 
 def _position(
@@ -208,7 +214,7 @@ def _unwrapped(angles: Array) -> Array:
     return angles
 
 
-def _sightings(stream: Stream, draft: Draft, in_space: bool) -> Iterator[Candidate]:
+def _sightings(stream: Stream, R: Array, draft: Draft, in_space: bool) -> Iterator[Candidate]:
     if not (own := [name for name in SIGHTINGS if name in stream.series]):
         return
     anchors = stream.series.get("anchor")
@@ -224,12 +230,29 @@ def _sightings(stream: Stream, draft: Draft, in_space: bool) -> Iterator[Candida
     sensor = Candidate(stream, RANGES, own[0])
     for name in own:
         series, names = stream.series[name], QUANTITIES[name].gives[: 2 + in_space]
-        sensor.channels |= _channels(stream.times, names, series.values, series)
-    if anchors.columns:
+        values = series.values
+        if name == "marker" and not np.allclose(R, np.eye(3)):  # a replay finds all three axes
+            values, series = np.nan_to_num(values) @ R.T, Series(values)
+        sensor.channels |= _channels(stream.times, names, values, series)
+    if stream.ids:
+        _name_origin(sensor, anchors)
+    elif anchors.columns:
         sensor.settings["anchor_columns"] = [name for name in anchors.columns if name], ""
     for name, place in stream.anchors.items():
         sensor.settings[f"anchors.{name}"] = [round(each, 4) + 0.0 for each in place], ""
     yield sensor
+
+
+def _name_origin(sensor: Candidate, anchors: Series) -> None:
+    """Give one anchor a place, from which `tune` surveys the others."""
+    numbers = anchors.values[np.isfinite(anchors.values[:, 0]), 0].astype(int)
+    why = "the origin of the map; `adamhe tune` surveys the anchors that have no place here"
+    sensor.settings[f"anchors.{sensor.stream.ids[int(np.bincount(numbers).argmax())]}"] = (
+        [0.0] * 3,
+        why,
+    )
+    if anchors.columns:
+        sensor.settings["anchor_id"] = anchors.columns[0], ""
 
 
 def _heights(stream: Stream) -> Iterator[Candidate]:
