@@ -38,4 +38,5 @@ cdef class Fusion:
     cdef _output(self, double started, bint is_revision)
     cdef _stamped(self, stamp, estimate, solve_time, is_revision)
     cdef _count(self, SourceStatus status, TimedReading timed, innovation)
+    @cython.locals(elapsed=double)
     cdef _tell(self, SourceStatus status, TimedReading timed, innovation)

@@ -3,7 +3,7 @@ cimport libc.math as math
 
 from adamhe_ros.robots.planar.signal cimport Signal
 
-cdef double STANDSTILL_TIME, ENDLESS
+cdef double ENDLESS
 
 
 @cython.final

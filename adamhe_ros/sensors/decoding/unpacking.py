@@ -44,7 +44,8 @@ class Unpacker:
     def __init__(self, kind: MessageType, is_cdr: bool = True, may_be_longer: bool = False) -> None:
         """Live, a message `may_be_longer` than its type: DDS lets a newer version add fields."""
         self._padding = b""
-        if is_cdr and (added := ADDED_FIELDS.get(kind.name)):
+        added = ADDED_FIELDS.get(kind.name)
+        if is_cdr and added:
             kind = kind._replace(fields=(*(e for e in kind.fields if e.name != added.name), added))
             self._padding = bytes(struct.calcsize(str(added.kind)))
         self._kind, self._is_cdr = kind, is_cdr
@@ -174,7 +175,8 @@ class _Walk:
         return start
 
     def _length(self) -> int:
-        self.lengths.append((at := self._take("I", 1), "I"))
+        at = self._take("I", 1)
+        self.lengths.append((at, "I"))
         length: int = struct.unpack_from(f"{self.order}I", self._data, at)[0]
         if length > len(self._data) - self.at:
             raise struct.error("a length goes beyond the end")
@@ -200,7 +202,8 @@ def _numbers_at(message: View, path: str) -> list[tuple[int, str]]:
     for each in outer:
         message = getattr(message, each)
     for field, place in zip(_layout(message)[0].fields, message._places, strict=True):
-        if field.name == name and isinstance(code := field.kind, str) and code != TEXT:
+        code = field.kind
+        if field.name == name and isinstance(code, str) and code != TEXT:
             start, end = (place, place + 1) if field.length is None else place
             return [(offset, code) for offset in range(start, end, struct.calcsize(code))]
     raise AttributeError(f"it has no number {path}")
