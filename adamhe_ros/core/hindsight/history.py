@@ -17,6 +17,7 @@ from adamhe_ros.core.window.stages import Window
 from adamhe_ros.core.window.steps import is_mean_enough
 
 CHUNK_SIZE = 500_000  # stages x states², that are solved at once
+LONGEST_CHUNK = 20_000  # stages, each of which takes a kilobyte however few states it has
 
 
 class Bridge(NamedTuple):
@@ -40,7 +41,8 @@ class Segment(NamedTuple):
     def chunks(self, size: int | None = None) -> list[Segment]:
         """Split it into views of a size that fits in memory. Each starts at the last one's end."""
         times, n = self.data.times, self.data.states.shape[1]
-        length, last = max((size or CHUNK_SIZE) // n**2, 10), len(times) - 1
+        stages = size // n**2 if size else min(CHUNK_SIZE // n**2, LONGEST_CHUNK)
+        length, last = max(stages, 10), len(times) - 1
         return [self._part(i, min(i + length, last)) for i in range(0, max(last, 1), length)]
 
     def until(self, time: float) -> Segment:
