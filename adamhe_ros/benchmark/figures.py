@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -144,26 +145,41 @@ def overview(
 
 def robot_run(truth: Path2D, estimate: Path2D, odometry: Path2D, beacons: Array) -> Figure:
     """Draw a robot's path, and its error, beside those of its odometry alone."""
-    figure = Figure(figsize=(10, 4), constrained_layout=True)
-    plan, error = figure.subplots(1, 2)
-    plan.plot(*truth.states[:, :2].T, **TRUTH | {"linewidth": 4, "label": "ground truth"})
-    for label, path, colour in (
-        ("odometry alone", odometry, COLOURS["constant_trace"]),
-        ("adamhe_ros: odometry and ranges", estimate, COLOURS["moment_matching"]),
-    ):
-        plan.plot(*path.states[:, :2].T, color=colour, linewidth=1, label=label)
-        errors = np.linalg.norm(path.states[:, :2] - truth.at(path.times), axis=1)
-        error.semilogy(path.times - path.times[0], errors, color=colour, linewidth=1)
+    paths = {"odometry alone": odometry, "adamhe_ros: odometry and ranges": estimate}
+    figure, plan, error = _paths(truth, paths)
     plan.plot(*beacons.T, "k^", label="radio beacons")
-    plan.set(xlabel="x (m)", ylabel="y (m)")
-    plan.set_aspect("equal", "datalim")
-    plan.set_title("The path", loc="left")
-    error.set(xlabel="time (s)", ylabel="distance from the ground truth (m)", ylim=(0.02, 600))
+    error.set(yscale="log", ylim=(0.02, 600))
     error.yaxis.set_major_formatter("{x:g}")
-    error.set_title("The error", loc="left")
     entries = plan.get_legend_handles_labels()
     error.legend(*entries, frameon=False, fontsize=9, loc="upper left", ncol=2)
     return figure
+
+
+def corrected(truth: Path2D, estimate: Path2D, filtered: Path2D, finding: str) -> Figure:
+    """Draw a faulty robot's path beside a plain filter's, with what the user is told."""
+    figure, plan, error = _paths(truth, {"a plain Kalman filter": filtered, "adamhe_ros": estimate})
+    error.set_ylim(0, 1.25 * error.get_ylim()[1])
+    error.legend(*plan.get_legend_handles_labels(), frameon=False, fontsize=9, loc="upper left")
+    figure.supxlabel(textwrap.fill(finding, 125), fontsize=9, family="monospace", x=0.01, ha="left")
+    return figure
+
+
+def _paths(truth: Path2D, paths: Mapping[str, Path2D]) -> tuple[Figure, Any, Any]:
+    """Draw another's path and then ours, and their errors."""
+    figure = Figure(figsize=(10, 4), constrained_layout=True)
+    plan, error = figure.subplots(1, 2)
+    plan.plot(*truth.states[:, :2].T, **TRUTH | {"linewidth": 4, "label": "ground truth"})
+    colours = COLOURS["constant_trace"], COLOURS["moment_matching"]
+    for (label, path), colour in zip(paths.items(), colours, strict=True):
+        plan.plot(*path.states[:, :2].T, color=colour, linewidth=1, label=label)
+        errors = np.linalg.norm(path.states[:, :2] - truth.at(path.times), axis=1)
+        error.plot(path.times - path.times[0], errors, color=colour, linewidth=1)
+    plan.set(xlabel="x (m)", ylabel="y (m)")
+    plan.set_aspect("equal", "datalim")
+    plan.set_title("The path", loc="left")
+    error.set(xlabel="time (s)", ylabel="distance from the ground truth (m)")
+    error.set_title("The error", loc="left")
+    return figure, plan, error
 
 
 def _grid(rows: int, height: float, title: str) -> tuple[Figure, Any]:

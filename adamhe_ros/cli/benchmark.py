@@ -22,7 +22,10 @@ SUITES = {
     "noise": ("noise that changes or breaks the assumptions", ["noise"]),
     "adaptive": ("sensors that learn their noise, a seed for every 5 trials", ["sensor_noise"]),
     "reactor": ("a nonlinear plant on which an EKF fails", ["reactor"]),
-    "faults": ("a simulated robot's faults, on one seed for every 10 trials", ["faults.tables"]),
+    "faults": (
+        "a simulated robot's faults, on one seed for every 10 trials",
+        ["faults.tables", "corrected"],
+    ),
     "loop": ("a controller drives on the estimate, a seed for every 10 trials", ["loop"]),
     "tuning": (
         "robots tuned with no truth, a seed for every 4 trials; real ones with --data",
