@@ -9,17 +9,14 @@ from operator import attrgetter
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.sensors.geometry.rotations import tilt_of
+from adamhe_ros.sensors.geometry.rotations import matrices_of, tilt_of
 
 xyz, xyzw = attrgetter("x", "y", "z"), attrgetter("x", "y", "z", "w")  # of a message's fields
 
 
 def rotation_matrix(roll: float, pitch: float, yaw: float) -> Array:
     """Return the matrix that takes vectors from a sensor's frame to the robot's."""
-    (cr, cp, cy), (sr, sp, sy) = np.cos([roll, pitch, yaw]), np.sin([roll, pitch, yaw])
-    about_x = np.array([[1, 0, 0], [0, cr, -sr], [0, sr, cr]])
-    about_y = np.array([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]])
-    return np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]]) @ about_y @ about_x
+    return matrices_of(np.array([[roll, pitch, yaw]], float))[0]
 
 
 def roll_pitch_yaw(R: Array) -> tuple[float, float, float]:
