@@ -17,7 +17,7 @@ from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.parameters.foreign import hint_for_files, hint_for_keys
 from adamhe_ros.parameters.ros_reading import ros_differences
 from adamhe_ros.parameters.sections import WRAPPER, select_parameters
-from adamhe_ros.parameters.text import CODE_PAGE, PLAIN_SPACES, detect_encoding
+from adamhe_ros.parameters.text import PLAIN_SPACES, decode
 from adamhe_ros.parameters.yaml_tree import MAX_DEPTH, Section, parse_yaml, plain
 
 MAX_BYTES = 1_000_000
@@ -112,9 +112,8 @@ def _document(data: bytes, strict: bool = True) -> Section:
 def _decode(data: bytes) -> str:
     if len(data) > MAX_BYTES:
         raise ConfigurationError("larger than the limit of 1 MB for a parameter file")
-    encoding = detect_encoding(data)
-    text = re.sub("\r+\n|\r", "\n", data.decode(encoding, errors="replace")).rstrip("\x1a")
-    garbled = _OTHER_CODE_PAGE if encoding == CODE_PAGE else "\ufffd"
+    text = re.sub("\r+\n|\r", "\n", decode(data)).rstrip("\x1a")
+    garbled = _OTHER_CODE_PAGE if "\ufffd" in decode(data, "replace") else "\ufffd"
     for number, line in enumerate(text.split("\n"), 1):
         if _CONTROL.search(line):
             raise ConfigurationError(f"line {number}: control characters; this is not a text file")

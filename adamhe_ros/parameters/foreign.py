@@ -8,7 +8,7 @@ from collections.abc import Iterable
 from io import BytesIO
 from pathlib import Path
 
-from adamhe_ros.parameters.text import detect_encoding
+from adamhe_ros.parameters.text import decode
 
 _KEYS = re.compile(
     r"(?:^|[{,])[^\S\n]*(?:(?:odom|imu|pose|twist)\d+_config|two_d_mode|"
@@ -34,6 +34,6 @@ def hint_for_files(paths: Iterable[str | os.PathLike[str]]) -> str:
                 data = file.read(1_000_000)
         except OSError:
             continue
-        if _KEYS.search(data.decode(detect_encoding(data), errors="replace")):
+        if _KEYS.search(decode(data)):
             return _HINT.format(path)
     return ""

@@ -6,9 +6,9 @@ The node's declarations, the checks and docs/reference/parameters.md all come fr
 from __future__ import annotations
 
 import dataclasses
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Literal
 
 from adamhe_ros.core.arrival import METHODS
@@ -191,13 +191,19 @@ class Schema:
                     )
                 keys[key.name] = dataclasses.replace(known, models=(*known.models, kind))
         self.keys = tuple(keys.values())
-        self._patterns = [
-            (re.compile(re.sub(r"<\w+>", "[^.]+", re.escape(key.name))), key) for key in self.keys
-        ]
+        self._by_parts = {  # with None for a part that the user chooses
+            tuple(None if part[0] == "<" else part for part in key.name.split(".")): key
+            for key in self.keys
+        }
+        self._most_parts = max(map(len, self._by_parts))
 
     def find(self, name: str) -> Key | None:
         """Return the entry for a dotted name, such as `sensors.imu.gate`."""
-        return next((key for pattern, key in self._patterns if pattern.fullmatch(name)), None)
+        parts = name.split(".")
+        if len(parts) > self._most_parts or not all(parts):
+            return None
+        forms = product(*((part, None) for part in parts))
+        return next(filter(None, map(self._by_parts.get, forms)), None)
 
     def names_like(self, name: str) -> list[str]:
         """Return every key's name, with the user's own parts taken from `name`."""

@@ -1,12 +1,13 @@
-"""Text as editors and spreadsheets save it: which encoding, and which look-alike characters."""
+"""Text as editors and spreadsheets save it: its encoding, and its look-alike characters."""
 
 from __future__ import annotations
 
 import codecs
 import json
+from typing import Any
 
-#: Assumed for text that is not Unicode. Digits and separators are the same in all code pages.
-CODE_PAGE = "cp1252"
+#: As the ``errors`` of a decoder: bytes that are not Unicode are read as Windows-1252.
+OR_WINDOWS = "adamhe_cp1252"
 
 #: For ``str.translate``: the minus signs that word processors put before a number.
 PLAIN_MINUS = str.maketrans(dict.fromkeys("\u2212\u2013\u2010\u2011", "-"))
@@ -17,12 +18,13 @@ PLAIN_SPACES = str.maketrans(
 )
 
 
-def detect_encoding(start: bytes) -> str:
-    """Name the codec of a file from its first bytes, which may end inside a character."""
-    if (encoding := json.detect_encoding(start)) != "utf-8":  # by a mark, or by its zeros
-        return encoding
-    # A code page's letters are seldom valid UTF-8, so a stray byte does not outvote those that are.
-    text = codecs.getincrementaldecoder("utf-8")(errors="replace").decode(start)
-    invalid = text.count("\ufffd")
-    valid = len(text) - len(text.encode("ascii", errors="ignore")) - invalid
-    return "utf-8" if valid >= invalid else CODE_PAGE
+def decode(data: bytes, errors: str = OR_WINDOWS) -> str:
+    """Return the text of a file in UTF-8, or in UTF-16 or UTF-32 as its first bytes show."""
+    return data.decode(json.detect_encoding(data), errors)
+
+
+def _as_windows(error: Any) -> tuple[str, int]:
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(OR_WINDOWS, _as_windows)

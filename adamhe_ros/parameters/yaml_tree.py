@@ -1,14 +1,14 @@
-"""YAML events to plain values, with ROS's idea of a number and with limits.
+"""PyYAML's tree of nodes to plain values, with ROS's idea of a number and with limits.
 
-PyYAML's own constructor follows YAML 1.1, in which ``1e-3`` is text, ``010`` is eight and the key
-``on`` is a boolean; it also lets a repeated key win silently. So only its parser is used.
+A library's own values will not do. In YAML 1.1 ``1e-3`` is text and the key ``on`` a boolean, in
+1.2 ``off`` is text, and neither keeps the places that show a decimal comma in ``[0,5, 0,1]``.
 """
 
 from __future__ import annotations
 
-import math
 import re
-from itertools import pairwise
+from collections.abc import Callable, Iterator
+from itertools import count, pairwise
 from typing import Any
 
 import yaml
@@ -18,21 +18,31 @@ from adamhe_ros.parameters.text import PLAIN_MINUS
 
 MAX_DEPTH = 32
 MAX_VALUES = 300_000
+TAG = "tag:yaml.org,2002:"
+FLOAT = r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)(e[-+]?[0-9]+)?|\.?inf|\.?infinity|\.?nan)"
 
-_WORDS: dict[str, bool | float | None] = {
-    **dict.fromkeys(("true", "yes", "on"), True),
-    **dict.fromkeys(("false", "no", "off"), False),
-    **dict.fromkeys(("", "~", "null"), None),
-    **dict.fromkeys(("nan", ".nan"), math.nan),
+_INTEGER, _FRACTION = "[-+]?[0-9]{1,19}", "[0-9]+([eE][-+]?[0-9]+)?"
+_COMMA_NUMBER = r"[-+]?[0-9][0-9.]*[,;] ?[-+]?[0-9][-+0-9.,;e ]*"
+_TOO_DEEP = f"nested more than {MAX_DEPTH} levels deep"
+
+
+def as_float(text: str) -> float:
+    """Return a number in the form `FLOAT`."""
+    return float(re.sub(r"\.(?=[iInN])", "", text))
+
+
+_SCALARS: dict[re.Pattern[str], Callable[[str], Any]] = {
+    re.compile(_INTEGER): int,
+    re.compile(FLOAT): as_float,
+    re.compile("[-+]?0x[0-9a-f]{1,16}"): lambda text: int(text, 16),
+    re.compile("true|yes|on"): lambda text: True,
+    re.compile("false|no|off"): lambda text: False,
+    re.compile("|~|null"): lambda text: None,
 }
-_INTEGER = re.compile(r"[-+]?[0-9]{1,19}")
-_HEXADECIMAL = re.compile(r"[-+]?0x[0-9a-f]{1,16}")
-_FLOAT = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)(e[-+]?[0-9]+)?")
-_INFINITY = re.compile(r"[-+]?\.?inf(inity)?")
-_COMMA_NUMBER = re.compile(r"[-+]?[0-9][0-9.]*[,;] ?[-+]?[0-9][-+0-9.,;e ]*")
-_FRACTION = re.compile(r"[0-9]+([eE][-+]?[0-9]+)?")
-_TAGS = {f"tag:yaml.org,2002:{kind.__name__}": kind for kind in (bool, int, float)}
-_TEXT_TAGS = ("!", "tag:yaml.org,2002:str")
+
+
+class _Loader(getattr(yaml, "CBaseLoader", yaml.BaseLoader)):  # type: ignore[misc]
+    DEFAULT_SCALAR_TAG = ""  # so that a written `!!str` shows
 
 
 class Section(dict[str, Any]):
@@ -43,6 +53,18 @@ class Section(dict[str, Any]):
         self.lines: dict[str, int] = {}
 
 
+def documents(text: str | bytes) -> list[yaml.Node]:
+    """Return the tree of each document that is not empty."""
+    depth = 0
+    for event in yaml.parse(text, _Loader):  # a tree that is too deep would overflow C's stack
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if depth > MAX_DEPTH:
+            raise _refusal(event, _TOO_DEEP)
+    roots: Iterator[Any] = yaml.compose_all(text, _Loader)
+    return [root for root in roots if root.value != "" or root.style]
+
+
 def parse_yaml(text: str, strict: bool = True) -> Any:
     """Return the one document in ``text``, with dotted keys nested and each mapping a `Section`.
 
@@ -50,19 +72,20 @@ def parse_yaml(text: str, strict: bool = True) -> Any:
     Unless `strict`, a repeated key wins and a comma in a list always separates, as for ROS.
     """
     try:
-        return _Builder(text, strict).document()
+        found = documents(text)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        context = ""
+        cause = f"line {line}: not valid YAML: {error.problem}"
         if error.context and error.context_mark:
-            context = f" ({error.context} from line {error.context_mark.line + 1})"
+            cause += f" ({error.context} from line {error.context_mark.line + 1})"
         if "flow" in (error.context or "") and re.search(r"\w\[\d", text):
-            context += '; inside a list, a path with an index needs quotes: ["data[1]"]'
-        raise _refusal(line, f"not valid YAML: {error.problem}{context}") from None
-    except (yaml.YAMLError, ValueError) as error:
-        if isinstance(error, ConfigurationError):
-            raise
-        raise _refusal(1, f"not YAML text: {str(error).splitlines()[0]}") from None
+            cause += '; inside a list, a path with an index needs quotes: ["data[1]"]'
+        raise ConfigurationError(cause) from None
+    except (yaml.YAMLError, UnicodeError) as error:
+        raise ConfigurationError(f"line 1: not YAML text: {str(error).splitlines()[0]}") from None
+    if len(found) > 1:
+        raise _refusal(found[1], "a second document starts; remove the '---'")
+    return _value(found[0], 0, count(), strict) if found else None
 
 
 def plain(value: Any) -> Any:
@@ -72,190 +95,108 @@ def plain(value: Any) -> Any:
     return [plain(item) for item in value] if isinstance(value, list) else value
 
 
-class _Builder:
-    def __init__(self, text: str, strict: bool) -> None:
-        self._strict = strict
-        self._events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        self._anchors: dict[str, Any] = {}
-        self._values = 0
-
-    def document(self) -> Any:
-        document = None
-        for event in self._events:
-            if isinstance(event, yaml.DocumentStartEvent):
-                value = self._value(next(self._events), 0)
-                if value is not None and document is not None:
-                    raise _refusal(_line(event), "a second document starts; remove the '---'")
-                document = document if value is None else value
-        return document
-
-    def _count(self, line: int, depth: int) -> None:
-        self._values += 1
-        if depth > MAX_DEPTH:
-            raise _refusal(line, f"nested more than {MAX_DEPTH} levels deep")
-        if self._values > MAX_VALUES:
-            raise _refusal(line, f"more than {MAX_VALUES} values, counting what aliases repeat")
-
-    def _value(self, event: Any, depth: int) -> Any:
-        line = _line(event)
-        self._count(line, depth)
-        if isinstance(event, yaml.AliasEvent):
-            if event.anchor not in self._anchors:
-                raise _refusal(line, f"the alias *{event.anchor} has no complete anchor above it")
-            return self._copy(self._anchors[event.anchor], line, depth)
-        if isinstance(event, yaml.ScalarEvent):
-            value = scalar_value(event)
-        elif event.tag not in (None, "tag:yaml.org,2002:seq", "tag:yaml.org,2002:map"):
-            raise _refusal(line, f"the tag {event.tag} is not supported")
-        elif isinstance(event, yaml.SequenceStartEvent):
-            value = self._sequence(depth)
-        else:
-            value = self._mapping(depth)
-        if event.anchor:
-            # A snapshot, because a later dotted key may add to the original.
-            self._anchors[event.anchor] = self._copy(value, line, depth)
-        return value
-
-    def _copy(self, value: Any, line: int, depth: int) -> Any:
-        self._count(line, depth)
-        if isinstance(value, list):
-            return [self._copy(item, line, depth + 1) for item in value]
-        if not isinstance(value, Section):
-            return value
-        section = Section()
-        section.update({key: self._copy(item, line, depth + 1) for key, item in value.items()})
-        section.lines.update(value.lines)
-        return section
-
-    def _sequence(self, depth: int) -> list[Any]:
-        values = []
-        runs: list[list[Any]] = []
-        while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
-            values.append(self._value(event, depth + 1))
-            if runs and _touch(runs[-1][-1], event):
-                runs[-1].append(event)
-            else:
-                runs.append([event])
-        for run in runs if self._strict else ():
-            _refuse_decimal_commas(run, is_whole_list=len(runs) == 1)
-        return values
-
-    def _mapping(self, depth: int) -> Section:
-        section = Section()
-        inherited: list[Any] = []
-        previous: Any = None
-        while not isinstance(event := next(self._events), yaml.MappingEndEvent):
-            line = _line(event)
-            if not isinstance(event, yaml.ScalarEvent):
-                raise _refusal(line, "a key must be a name")
-            if previous and _touch(previous, event) and _FRACTION.fullmatch(event.value):
-                raise _comma_refusal(line, f"{previous.value},{event.value}")
-            names = [name.strip() for name in event.value.split(".")]
-            if not all(names):
-                raise _refusal(line, f"the key {event.value[:80]!r} has an empty part")
-            previous = next(self._events)
-            value = self._value(previous, depth + len(names))
-            if names == ["<<"]:
-                inherited += value if isinstance(value, list) else [value]
-                if not all(isinstance(item, Section) for item in inherited):
-                    raise _refusal(line, "'<<' takes a mapping or a list of mappings")
-                continue
-            for name in reversed(names[1:]):
-                parent = Section()
-                parent[name], parent.lines[name] = value, line
-                value = parent
-            if not (self._strict or isinstance(value, Section)):
-                section.pop(names[0], None)
-            _insert(section, names[0], value, line, dotted=len(names) > 1, prefix="")
-        for other in inherited:
-            for key in other:
-                section.setdefault(key, other[key])
-                section.lines.setdefault(key, other.lines[key])
-        return section
+def scalar_value(node: Any) -> Any:
+    """Return the value of a scalar node."""
+    if node.tag == f"{TAG}str" or (node.style and not node.tag):
+        return node.value
+    word = node.value.translate(PLAIN_MINUS).lower()
+    if re.fullmatch(_COMMA_NUMBER, word):
+        raise _comma_refusal(node, node.value)
+    value = next(
+        (read(word) for form, read in _SCALARS.items() if form.fullmatch(word)), node.value
+    )
+    if node.tag == f"{TAG}float" and type(value) is int:
+        return float(value)
+    if node.tag not in ("", TAG + type(value).__name__):
+        raise _refusal(node, f"the tag {node.tag} is not supported for this value")
+    return value
 
 
-def _insert(section: Section, key: str, value: Any, line: int, dotted: bool, prefix: str) -> None:
-    """Add a key. Dotted keys may share a parent with each other and with one written-out block."""
-    block = f"{key}."  # Marks a written-out block; no real key has a dot.
+def _value(node: Any, depth: int, values: Iterator[int], strict: bool) -> Any:
+    if depth > MAX_DEPTH or next(values) > MAX_VALUES:
+        excess = _TOO_DEEP if depth > MAX_DEPTH else f"more than {MAX_VALUES} values"
+        raise _refusal(node, f"{excess}, counting what aliases repeat")
+    if isinstance(node, yaml.ScalarNode):
+        return scalar_value(node)
+    if node.tag not in (f"{TAG}seq", f"{TAG}map"):
+        raise _refusal(node, f"the tag {node.tag} is not supported")
+    if isinstance(node, yaml.MappingNode):
+        return _section(node, lambda each, down: _value(each, depth + down, values, strict), strict)
+    items = [_value(each, depth + 1, values, strict) for each in node.value]
+    if strict:
+        _refuse_decimal_commas(node.value)
+    return items
+
+
+def _section(node: Any, value_of: Callable[[Any, int], Any], strict: bool) -> Section:
+    for (_, before), (key, _) in pairwise(node.value):
+        if _touch(before, key) and re.fullmatch(_FRACTION, key.value):
+            raise _comma_refusal(key, f"{before.value},{key.value}")
+    section, inherited, written = Section(), [], set()
+    for key, item in node.value:
+        if not isinstance(key, yaml.ScalarNode):
+            raise _refusal(key, "a key must be a name")
+        first, *below = names = [name.strip() for name in key.value.split(".")]
+        if not all(names):
+            raise _refusal(key, f"the key {key.value[:80]!r} has an empty part")
+        value, line = value_of(item, len(names)), key.start_mark.line + 1
+        if names == ["<<"]:
+            inherited += value if isinstance(value, list) else [value]
+            if not all(isinstance(each, Section) for each in inherited):
+                raise _refusal(key, "'<<' takes a mapping or a list of mappings")
+            continue
+        for name in reversed(below):
+            _insert(parent := Section(), name, value, line)
+            value = parent
+        if not strict and not isinstance(value, Section):
+            section.pop(first, None)
+        _insert(section, first, value, line, may_join=not strict or key.value not in written)
+        written.add(key.value)
+    for other in inherited:
+        for name in (name for name in other if name not in section):
+            _insert(section, name, other[name], other.lines[name])
+    return section
+
+
+def _insert(
+    section: Section, key: str, value: Any, line: int, prefix: str = "", may_join: bool = True
+) -> None:
+    """Add a key. Dotted keys share a parent with each other, and with one written-out block."""
     if key not in section:
         section[key], section.lines[key] = value, line
-    elif (
-        isinstance(section[key], Section)
-        and isinstance(value, Section)
-        and (dotted or block not in section.lines)
-    ):
+    elif may_join and isinstance(section[key], Section) and isinstance(value, Section):
         for name, item in value.items():
-            is_dotted = f"{name}." not in value.lines
-            _insert(section[key], name, item, value.lines[name], is_dotted, prefix + block)
+            _insert(section[key], name, item, value.lines[name], f"{prefix}{key}.")
     else:
-        first = section.lines[key]
-        raise _refusal(line, f"'{prefix}{key}' is set twice, on lines {first} and {line}")
-    if not dotted:
-        section.lines[block] = line
-
-
-def scalar_value(event: Any) -> Any:
-    """Return the value of a parser's scalar event."""
-    if event.tag in _TEXT_TAGS or (event.style and event.tag is None):
-        return event.value
-    value = _resolve(event.value, _line(event))
-    if event.tag is None:
-        return value
-    kind = _TAGS.get(event.tag)
-    if kind is type(value) or (kind is float and type(value) is int):
-        return kind(value)
-    raise _refusal(_line(event), f"the tag {event.tag} is not supported for this value")
-
-
-def _resolve(text: str, line: int) -> Any:
-    word = text.translate(PLAIN_MINUS).lower()
-    if word in _WORDS:
-        return _WORDS[word]
-    if _INTEGER.fullmatch(word):
-        return int(word)
-    if _HEXADECIMAL.fullmatch(word):
-        return int(word, 16)
-    if _FLOAT.fullmatch(word):
-        return float(word)
-    if _INFINITY.fullmatch(word):
-        return float(word.replace(".", ""))
-    if _COMMA_NUMBER.fullmatch(word):
-        raise _comma_refusal(line, text)
-    return text
+        both = f"on lines {section.lines[key]} and {line}"
+        raise ConfigurationError(f"line {line}: '{prefix}{key}' is set twice, {both}")
 
 
 def _touch(left: Any, right: Any) -> bool:
     """Whether only a comma, with no space, stands between two unquoted values."""
-    return all(
-        isinstance(item, yaml.ScalarEvent) and not item.style for item in (left, right)
-    ) and (
-        (left.end_mark.line, left.end_mark.column + 1)
-        == (right.start_mark.line, right.start_mark.column)
-    )
+    end, start = left.end_mark, right.start_mark
+    is_next = (end.line, end.column + 1) == (start.line, start.column)
+    return is_next and all(isinstance(e, yaml.ScalarNode) and not e.style for e in (left, right))
 
 
-def _refuse_decimal_commas(run: list[Any], is_whole_list: bool) -> None:
+def _refuse_decimal_commas(items: list[Any]) -> None:
     """Refuse ``[0,5, 0,1]`` and ``[0,05,1]``, but not ``[1,0,0,1]`` or ``[0,1]``."""
-    for left, right in pairwise(run):
-        whole, fraction = left.value.translate(PLAIN_MINUS), right.value
-        if not (_INTEGER.fullmatch(whole) and _FRACTION.fullmatch(fraction)):
-            continue
-        is_pair = len(run) == 2 and not is_whole_list
-        if is_pair or re.match("0[0-9]", fraction):
-            raise _comma_refusal(_line(left), f"{whole},{fraction}")
+    touches = [False, *map(_touch, items, items[1:]), False]
+    for i, (left, right) in enumerate(pairwise(items), 1):
+        is_pair = len(items) > 2 and not (touches[i - 1] or touches[i + 1])
+        if touches[i] and (is_pair or re.match("0[0-9]", right.value)):
+            text = f"{left.value},{right.value}"
+            if re.fullmatch(f"{_INTEGER},{_FRACTION}", text.translate(PLAIN_MINUS)):
+                raise _comma_refusal(left, text)
 
 
-def _comma_refusal(line: int, text: str) -> ConfigurationError:
+def _comma_refusal(node: Any, text: str) -> ConfigurationError:
     return _refusal(
-        line,
+        node,
         f"{text[:80]!r} may hold a decimal comma. Write a number with a point, as in 0.5, and a "
         "list in brackets with a space after each comma, as in [0, 5]",
     )
 
 
-def _line(event: Any) -> int:
-    return int(event.start_mark.line) + 1
-
-
-def _refusal(line: int, cause: str) -> ConfigurationError:
-    return ConfigurationError(f"line {line}: {cause}")
+def _refusal(node: Any, cause: str) -> ConfigurationError:
+    return ConfigurationError(f"line {node.start_mark.line + 1}: {cause}")

@@ -6,6 +6,7 @@ import bz2
 import codecs
 import gzip
 import io
+import json
 import lzma
 import re
 import zipfile
@@ -20,7 +21,7 @@ from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tables.cells import BLANK
 from adamhe_ros.offline.tables.names import listed
 from adamhe_ros.offline.tables.options import TableOptions
-from adamhe_ros.parameters.text import detect_encoding
+from adamhe_ros.parameters.text import OR_WINDOWS
 
 MAX_LINE = 1_000_000  # characters
 MAX_BLANK_LINES = 1_100_000  # in a row; a spreadsheet may write all of its million
@@ -57,7 +58,6 @@ class Sheet(NamedTuple):
 
     read: Callable[[IO[bytes]], Text]  # gives pieces of any length
     name: str = ""
-    encoding: str = "utf-8"
 
     def blocks(self, file: IO[bytes], warn: Callable[[str], None]) -> Text:
         """Yield the text in blocks of whole lines, given the open file."""
@@ -138,30 +138,27 @@ def _workbook(file: IO[bytes], options: TableOptions) -> list[Sheet]:
 
 
 def _text(file: IO[bytes], unpack: _Unpack, chosen: str) -> Sheet:
-    start, stream = b"", unpack(file)
+    start = b""
     with suppress(EOFError):
-        while len(start) < 1 << 20 and (block := stream.read1(_PIECE)):
-            start += block
+        start = unpack(file).read1(4096)
     for magic, what in _FOREIGN.items():
         if start.startswith(magic):
             raise RecordingError(f"not a text table: it is {what}")
-    encoding = chosen or detect_encoding(start)
+    encoding = chosen or json.detect_encoding(start)
     # A crash can leave zeros at the end of a good file.
-    text = start[:4096].decode(encoding, errors="replace").rstrip("\x00\x1a")
+    text = start.decode(encoding, errors="replace").rstrip("\x00\x1a")
     if re.search("[\x00-\x08\x0e-\x19]", text):
         raise RecordingError("neither a bag nor a text table: it holds binary data")
 
     def read(file: IO[bytes]) -> Text:
-        # Only text can hold a stray byte: in a number, its replacement is refused.
-        decoder = io.IncrementalNewlineDecoder(
-            codecs.getincrementaldecoder(encoding)("replace"), True
-        )
+        codec = codecs.getincrementaldecoder(encoding)("replace" if chosen else OR_WINDOWS)
+        decoder = io.IncrementalNewlineDecoder(codec, translate=True)
         stream = unpack(file)
         while block := stream.read1(_PIECE):  # `read` would lose the end of a cut-off archive
             yield decoder.decode(block)
         yield decoder.decode(b"", final=True)
 
-    return Sheet(read, encoding=encoding)
+    return Sheet(read)
 
 
 def _damaged(error: Exception) -> RecordingError:

@@ -129,7 +129,7 @@ class Table:
 
     def encoding_hint(self, name: str) -> str:
         """Return advice to end a message with, if the code page may be why a name is not found."""
-        if name.isascii() or self._sheet.encoding.startswith("utf"):
+        if name.isascii() or "".join(self.columns).isascii():
             return ""
         return "; if those look garbled, try for example --set table.encoding=cp1251"
 
