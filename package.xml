@@ -35,6 +35,7 @@
 
   <!-- These are all that the nodes need. Bags need more, from pip: see docs/guides/install.md. -->
   <exec_depend>python3-geographiclib</exec_depend>
+  <exec_depend>python3-jinja2</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-openpyxl</exec_depend>

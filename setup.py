@@ -223,7 +223,7 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed"], "": ["*.pxd"]},
+    package_data={PACKAGE: ["py.typed"], "": ["*.css", "*.html", "*.pxd"]},
     ext_modules=kernel(),
     cmdclass={"build_ext": BuildKernel},
     data_files=[
@@ -238,6 +238,7 @@ setup(
         'backports.zstd; python_version < "3.14"',
         "daqp>=0.11",
         "geographiclib>=1.52",
+        "Jinja2>=3.0.3",
         "lz4",
         "matplotlib>=3.5.1",
         "mcap>=1.6",

@@ -23,6 +23,7 @@ from adamhe_ros.parameters.shipped import shipped_config
 REPOSITORY = Path(__file__).resolve().parents[1]
 HUMBLE = {
     "geographiclib": "1.52",
+    "Jinja2": "3.0.3",
     "matplotlib": "3.5.1",
     "numpy": "1.21.5",
     "openpyxl": "3.0.9",
@@ -88,6 +89,7 @@ def test_everything_that_the_source_imports_is_declared(manifest, metadata):
     declared |= {element.text for element in manifest.findall("exec_depend")}
     declared.add("robot_localization")  # its service types are used only if they are there
     providers = {"casadi": "do_mpc", "tf2_ros": "tf2_ros_py", "yaml": "PyYAML"}
+    providers["jinja2"] = "Jinja2"
     providers |= dict.fromkeys(["backports", "compression"], "backports.zstd")  # in Python 3.14
     packages = {name.split(".")[0] for name in imported} - {"adamhe_ros", *sys.stdlib_module_names}
     assert {providers.get(name, name) for name in packages} - declared == set()
@@ -96,7 +98,9 @@ def test_everything_that_the_source_imports_is_declared(manifest, metadata):
 def test_rosdep_brings_every_requirement_that_is_not_tested_missing(manifest, metadata):
     keys = {element.text for element in manifest.findall("exec_depend")}
     names = (Requirement(each).name for each in metadata["install_requires"])
-    lacking = [name for name in names if f"python3-{name.replace('PyYAML', 'yaml')}" not in keys]
+    lacking = [
+        name for name in names if f"python3-{name.lower().replace('pyyaml', 'yaml')}" not in keys
+    ]
     assert lacking == FROM_PIP_ALONE
 
 

@@ -1,10 +1,9 @@
-"""Charts as inline SVG. A plotting library would take longer to import than a replay to run."""
+"""Where a chart's marks lie. matplotlib would take longer to import than a short replay to run."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from html import escape
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -32,6 +31,18 @@ class Layer(NamedTuple):
     colour: Literal["estimate", "smoothed", "truth", "alarm", "fix", "aside", "ink"] = "estimate"
     is_angle: bool = False  # its line is broken where it wraps
     tag: str = ""  # written beside its middle
+
+
+class Chart(NamedTuple):
+    """What `page.html` draws as SVG. A look is a class of `style.css`."""
+
+    title: str
+    legend: list[tuple[str, str]]  # each label and its look
+    view: str
+    frame: dict[str, object]  # the attributes of the area within the axes
+    grid: str
+    paths: list[tuple[str, str]]  # each look and its outline
+    texts: list[tuple[str, int, int, str]]  # each look, x, y and text
 
 
 class Axis(NamedTuple):
@@ -64,11 +75,13 @@ def band(label: str, lower: Array, upper: Array) -> Layer:
     return Layer(label, np.hstack([lower, upper[:, ::-1]]), "band")
 
 
-def time_chart(title: str, duration: float, layers: Sequence[Layer], log: bool = False) -> str:
+def time_chart(
+    title: str, duration: float, layers: Sequence[Layer], log: bool = False
+) -> Chart | None:
     """Return a figure of layers over time. With `log`, wide ranges get a logarithmic axis."""
     layers = [layer for layer in layers if layer.points.size]
     if not layers:
-        return ""
+        return None
     values = np.hstack([layer.points[1] for layer in layers])
     log = log and bool(values.min() > 0 and values.max() > 100 * values.min())
     if log:
@@ -91,7 +104,7 @@ def time_chart(title: str, duration: float, layers: Sequence[Layer], log: bool =
     return _figure(title, HEIGHT, layers, (x, y), x_ticks, y_ticks)
 
 
-def map_chart(title: str, layers: Sequence[Layer]) -> str:
+def map_chart(title: str, layers: Sequence[Layer]) -> Chart:
     """Return a figure of layers in the plane, with one scale on both axes."""
     layers = [layer for layer in layers if layer.points.size]
     points = np.hstack([layer.points for layer in layers])
@@ -115,33 +128,25 @@ def _figure(
     axes: tuple[Axis, Axis],
     x_ticks: list[tuple[float, str]],
     y_ticks: list[tuple[float, str]],
-) -> str:
-    floor = height - BOTTOM
-    grid = [f"M{at:.0f} {TOP}V{floor}" for at, _ in x_ticks]
-    grid += [f"M{LEFT} {at:.0f}H{WIDTH - RIGHT}" for at, _ in y_ticks]
-    labels = [f'<text x="{at:.0f}" y="{floor + 16}">{text}</text>' for at, text in x_ticks]
-    labels += [
-        f'<text class="y" x="{LEFT - 6}" y="{at + 4:.0f}">{text}</text>' for at, text in y_ticks
-    ]
-    legend = "".join(
-        f'<span><i class="{each.shape} {each.colour}"></i>{escape(each.label)}</span>'
-        for each in {layer.label: layer for layer in layers}.values()
-        if each.label
-    )
-    box = LEFT, TOP, WIDTH - LEFT - RIGHT, floor - TOP
-    area = 'x="{}" y="{}" width="{}" height="{}"'.format(*box)
-    # The inner svg clips what is drawn to the axes.
-    return (
-        f"<figure><figcaption><b>{escape(title)}</b>{legend}</figcaption>"
-        f'<svg viewBox="0 0 {WIDTH} {height}" role="img" aria-label="{escape(title)}">'
-        f'<path class="grid" d="{"".join(grid)}"/><rect {area}/>{"".join(labels)}'
-        f'<svg {area} viewBox="{" ".join(map(str, box))}">'
-        f"{''.join(_shape(layer, *axes) for layer in layers)}</svg>"
-        f"{''.join(_tags(layers, *axes))}</svg></figure>\n"
+) -> Chart:
+    floor, width = height - BOTTOM, WIDTH - LEFT - RIGHT
+    grid = [f"M{at:.0f} {TOP}V{floor}" for at in (LEFT, LEFT + width, *dict(x_ticks))]
+    grid += [f"M{LEFT} {at:.0f}h{width}" for at in (TOP, floor, *dict(y_ticks))]
+    texts = [("x", round(at), floor + 16, text) for at, text in x_ticks]
+    texts += [("y", LEFT - 6, round(at + 4), text) for at, text in y_ticks]
+    frame = {"x": LEFT, "y": TOP, "width": width, "height": floor - TOP}
+    return Chart(
+        title,
+        list({each.label: f"{each.shape} {each.colour}" for each in layers if each.label}.items()),
+        f"0 0 {WIDTH} {height}",
+        {**frame, "viewBox": " ".join(map(str, frame.values()))},
+        "".join(grid),
+        [_path(layer, *axes) for layer in layers],
+        [*texts, *_tags(layers, *axes)],
     )
 
 
-def _tags(layers: Sequence[Layer], x: Axis, y: Axis) -> Iterator[str]:
+def _tags(layers: Sequence[Layer], x: Axis, y: Axis) -> Iterator[tuple[str, int, int, str]]:
     """Yield the layers' tags, each within the frame and clear of those before it."""
     placed: list[tuple[float, float, float]] = []
     for layer in (each for each in layers if each.tag):
@@ -156,10 +161,10 @@ def _tags(layers: Sequence[Layer], x: Axis, y: Axis) -> Iterator[str]:
         while any(abs(across - a) < half + h and abs(down - d) < TAG_HEIGHT for a, d, h in placed):
             down += step
         placed.append((across, down, half))
-        yield f'<text class="tag" x="{across:.0f}" y="{down:.0f}">{escape(layer.tag)}</text>'
+        yield "tag", round(across), round(down), layer.tag
 
 
-def _shape(layer: Layer, x: Axis, y: Axis) -> str:
+def _path(layer: Layer, x: Axis, y: Axis) -> tuple[str, str]:
     pixels = np.column_stack([x.pixels(layer.points[0]), y.pixels(layer.points[1])])
     shape = "dots" if len(pixels) == 1 and layer.shape not in MARKS else layer.shape
     point = f"M%.1f %.1f{MARKS[shape]}" if shape in MARKS else "L%.1f %.1f"
@@ -168,4 +173,4 @@ def _shape(layer: Layer, x: Axis, y: Axis) -> str:
         for i in np.flatnonzero(np.abs(np.diff(layer.points[1])) > math.pi):
             steps[i + 1] = "M%.1f %.1f"
     path = "".join(steps) % tuple(pixels.ravel().tolist())
-    return f'<path class="{shape} {layer.colour}" d="M{path[1:]}"/>'
+    return f"{shape} {layer.colour}", f"M{path[1:]}"

@@ -4,40 +4,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from html import escape
+from pathlib import Path
+from typing import Any
 
+import jinja2
 import numpy as np
 
 from adamhe_ros.core.estimate import Outcome
 from adamhe_ros.fusion.checks.wording import percent
 from adamhe_ros.offline.outputs.text_files import seconds_text
-from adamhe_ros.offline.report.charts import Layer, band, time_chart
+from adamhe_ros.offline.report.charts import Chart, Layer, band, time_chart
 from adamhe_ros.offline.report.scores import BAND
-from adamhe_ros.offline.report.style import STYLE
 from adamhe_ros.offline.report.summary import Summary
 from adamhe_ros.parameters.files import format_parameters
 
 BAND_LABEL = f"±{BAND:g} standard deviations"
+#: What a section holds for `page.html`: paragraphs, charts, and dicts of findings, a table or code.
+_Parts = Iterator[str | Chart | dict[str, Any] | None]
 
 
 def render(summary: Summary, name: str, solve_time: bool) -> str:
     """Return the page about the replay of the recording `name`."""
     p = summary.fusion.parameters
-    head = (
-        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">'
-        '<meta http-equiv="Content-Security-Policy" '
-        "content=\"default-src 'none'; style-src 'unsafe-inline'\">"
-        f"<title>Replay of {escape(name)}</title><style>{STYLE}</style></head>\n"
-        f"<body><h1>Replay of {escape(name)}</h1>"
-    )
     start = seconds_text(summary.first_stamp).rstrip("0").rstrip(".")
     facts = (
         f"{summary.rows:,} estimates over {summary.duration:,.1f} s, with a horizon of "
         f"{p['horizon']} and the arrival cost {p['arrival_cost.method']}. The charts count time "
         f"from the first estimate, at {start} s."
     )
-    sections = {
+    sections: dict[str, Iterable[object]] = {
         "Findings": _findings(summary),
         "Sensors": _sensors(summary),
         "Path": _path(summary),
@@ -47,37 +42,46 @@ def render(summary: Summary, name: str, solve_time: bool) -> str:
         "Residuals": _residuals(summary),
         "Arrival cost and bounds": _arrival(summary),
         "Solve time": _solve_time(summary) if solve_time else (),
-        "Parameters": [f"<pre>{escape(format_parameters(p.given))}</pre>"],
+        "Parameters": [{"code": format_parameters(p.given)}],
     }
-    body = "".join(
-        f"<section><h2>{title}</h2>\n{content}</section>\n"
-        for title, parts in sections.items()
-        if (content := "".join(parts))
+    found = ((title, list(filter(None, parts))) for title, parts in sections.items())
+    page, style = (
+        Path(__file__).with_name(e).read_text("utf-8") for e in ("page.html", "style.css")
     )
-    return f"{head}{_note(facts)}{body}</body></html>\n"
+    template = jinja2.Template(
+        page,
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        optimized=False,
+        keep_trailing_newline=True,
+    )
+    return template.render(name=name, style=style, facts=facts, sections=[e for e in found if e[1]])
 
 
-def _findings(summary: Summary) -> Iterator[str]:
+def _findings(summary: Summary) -> _Parts:
     entries, verdict = summary.findings, summary.verdict
     first = verdict and verdict.finding
     if first and not first.problem:
-        yield f"<p>{escape(first.text)}</p>\n"
-    yield "<ul>"
+        yield first.text
+    found = []
     if not any(entry.finding.problem for entry in entries):
         is_sure = verdict is None or verdict.passes
-        yield f"<li>{'Nothing needs attention' if is_sure else 'No problem was found'}.</li>\n"
+        found.append(
+            ("Nothing needs attention." if is_sure else "No problem was found.", False, "")
+        )
     for entry in sorted(entries, key=lambda each: each.finding != first):
-        yield '<li class="problem">' if entry.finding.problem else "<li>"
-        yield escape(entry.finding.text)
+        when = ""
         if entry.is_open or entry.last not in (None, entry.first):
             end = "the end" if entry.is_open else f"{entry.last:.1f} s"
-            count = f"{entry.count:,} times " * (entry.count > 1)
-            yield f" <small>{count}from {entry.first:.1f} s to {end}</small>"
-        yield "</li>\n"
-    yield "</ul>"
+            when = (
+                f"{entry.count:,} times " * (entry.count > 1) + f"from {entry.first:.1f} s to {end}"
+            )
+        found.append((entry.finding.text, entry.finding.problem, when))
+    yield {"findings": found}
 
 
-def _sensors(summary: Summary) -> Iterator[str]:
+def _sensors(summary: Summary) -> _Parts:
     outcomes = Outcome.USED, Outcome.REJECTED, Outcome.LATE, Outcome.INVALID
     header = ["Source", "Health", "Messages", *map(str.capitalize, outcomes), "Missing values"]
     header += ["Rate (Hz)", "Longest gap (s)", "Latency (s)", "Residuals / predicted"]
@@ -91,14 +95,14 @@ def _sensors(summary: Summary) -> Iterator[str]:
         rows.append([name, "check" if has_problem else "ok", *counts, *figures])
         rows[-1].append(sensor.residual_ratio)
     yield _table(header, rows)
-    yield _note(
+    yield (
         "The latency is from a stamp to its receipt, over the last messages. It is not the setting "
         "delay, which is from a measurement to its stamp. A dash stands for a figure that the "
         "recording does not give."
     )
 
 
-def _path(summary: Summary) -> Iterator[str]:
+def _path(summary: Summary) -> _Parts:
     if summary.fusion.kind.body:
         smoothed = summary.hindsight.path.points.T if summary.hindsight else np.zeros((2, 0))
         chart, far = summary.map.chart(summary.scores.path.points.T, smoothed)
@@ -106,18 +110,16 @@ def _path(summary: Summary) -> Iterator[str]:
         if (earth := summary.fusion.kind.earth) and earth.datum:
             height = "" if earth.altitude is None else f", at an altitude of {earth.altitude:.2f} m"
             turn = math.degrees(summary.fusion.parameters["datum_heading"])
-            yield _note(
+            yield (
                 f"The origin is the datum: latitude {earth.datum[0]:.8f}° and longitude "
                 f"{earth.datum[1]:.8f}°{height}. The x axis points "
                 + (f"{turn:.1f}° anticlockwise from east." if turn else "east.")
             )
         if far:
-            yield _note(
-                f"{far:,} {'fix is' if far == 1 else 'fixes are'} too far away to be drawn."
-            )
+            yield (f"{far:,} {'fix is' if far == 1 else 'fixes are'} too far away to be drawn.")
 
 
-def _states(summary: Summary) -> Iterator[str]:
+def _states(summary: Summary) -> _Parts:
     header = ["State", "Last estimate", "Its standard deviation"]
     rows: list[list[object]] = [
         [_with_unit(summary, e.name), f"{e.last:.6g}", e.last_deviation] for e in summary.states
@@ -148,7 +150,7 @@ def _states(summary: Summary) -> Iterator[str]:
         yield time_chart(_with_unit(summary, state.name), summary.duration, layers)
 
 
-def _measurements(summary: Summary) -> Iterator[str]:
+def _measurements(summary: Summary) -> _Parts:
     for name, sensor in summary.sensors.items():
         for i, channel in enumerate(sensor.source.channels):
             line = sensor.predictions[i].points()
@@ -162,7 +164,7 @@ def _measurements(summary: Summary) -> Iterator[str]:
             yield time_chart(title, summary.duration, layers)
 
 
-def _errors(summary: Summary) -> Iterator[str]:
+def _errors(summary: Summary) -> _Parts:
     for i, state in enumerate(summary.scores.states):
         if state.scored:
             upper = state.margin.edge(np.maximum)
@@ -176,8 +178,8 @@ def _errors(summary: Summary) -> Iterator[str]:
             yield time_chart(_with_unit(summary, state.name), summary.duration, layers)
 
 
-def _residuals(summary: Summary) -> Iterator[str]:
-    yield _note(
+def _residuals(summary: Summary) -> _Parts:
+    yield (
         "Each measurement minus its prediction. Where points crowd, a sample of them is drawn, "
         "with the highest and the lowest, so no spike is lost."
     )
@@ -194,17 +196,17 @@ def _residuals(summary: Summary) -> Iterator[str]:
                 yield time_chart(title, summary.duration, [Layer("", levels.points())], log=True)
                 last = summary.fusion.estimator.measurement_noise_level(name)
                 if last is not None:
-                    yield _note(f"It ends at {last[i]:.3g} times the stated variance.")
+                    yield (f"It ends at {last[i]:.3g} times the stated variance.")
 
 
-def _arrival(summary: Summary) -> Iterator[str]:
-    yield _note("P weighs the past against the window. It is not the estimate's uncertainty.")
+def _arrival(summary: Summary) -> _Parts:
+    yield ("P weighs the past against the window. It is not the estimate's uncertainty.")
     for rows, what in (
         (summary.bounded_rows, "A bound was active"),
         (summary.guarded_rows, "The safeguard changed the arrival cost"),
     ):
         if rows:
-            yield _note(f"{what} in {percent(rows / summary.rows)} of the estimates.")
+            yield (f"{what} in {percent(rows / summary.rows)} of the estimates.")
     charts = {
         "Trace of P": summary.trace,
         "Forgetting factor": summary.forgetting,
@@ -215,15 +217,15 @@ def _arrival(summary: Summary) -> Iterator[str]:
     for title, series in charts.items():
         points = series.points()
         if len(values := np.unique(points[1])) == 1:
-            yield _note(f"{title}: {values[0]:.6g} throughout.")
+            yield (f"{title}: {values[0]:.6g} throughout.")
         else:
             yield time_chart(title, summary.duration, [Layer("", points)], log=True)
 
 
-def _solve_time(summary: Summary) -> Iterator[str]:
+def _solve_time(summary: Summary) -> _Parts:
     times = summary.solve_times
     median, most, longest = (_cell(times.quantile(share) * 1e3) for share in (0.5, 0.99, 1.0))
-    yield _note(
+    yield (
         f"Median {median} ms, 99% within {most} ms, longest {longest} ms, and {times.total:.2f} s "
         "in all. This is wall time, and the only part of the results that differs between two runs."
     )
@@ -236,19 +238,11 @@ def _with_unit(summary: Summary, name: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def _note(text: str) -> str:
-    return f"<p>{escape(text)}</p>\n"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    head = "".join(f"<th>{name}</th>" for name in header)
-    body = "".join(
-        "<tr>" + "".join(f"<td>{_cell(cell)}</td>" for cell in row) + "</tr>\n" for row in rows
-    )
-    return f'<div class="table"><table><tr>{head}</tr>\n{body}</table></div>\n'
+def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> dict[str, Any]:
+    return {"header": header, "rows": [list(map(_cell, row)) for row in rows]}
 
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
         return "–" if math.isnan(value) else f"{value:,.0f}" if value >= 999 else f"{value:.3g}"
-    return f"{value:,}" if isinstance(value, int) else escape(str(value))
+    return f"{value:,}" if isinstance(value, int) else str(value)

@@ -10,7 +10,7 @@ import numpy as np
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array
 from adamhe_ros.fusion.body import UNKNOWN_DEVIATION
 from adamhe_ros.fusion.findings import MAX_SPANS
-from adamhe_ros.offline.report.charts import Layer, map_chart
+from adamhe_ros.offline.report.charts import Chart, Layer, map_chart
 from adamhe_ros.offline.report.series import EvenSample, ThinnedPath
 
 MAX_ANCHORS = 200
@@ -53,7 +53,7 @@ class PathMap:
             stretches[-1][1] = time
         self._aside = aside
 
-    def chart(self, truth: Array, smoothed: Array) -> tuple[str, int]:
+    def chart(self, truth: Array, smoothed: Array) -> tuple[Chart, int]:
         """Return the figure, and how many of its fixes lie too far away to be drawn."""
         path, anchors = self.path.points.T[:2], np.reshape(list(self._anchors), (-1, 2)).T
         used, rejected = self.fixes.points, self.rejected.points

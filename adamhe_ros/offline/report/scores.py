@@ -9,6 +9,7 @@ from typing import IO
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
+from adamhe_ros.core.noise.chi_squared import tail
 from adamhe_ros.fusion.body import plane_positions
 from adamhe_ros.fusion.checks.wording import amount, percent
 from adamhe_ros.fusion.findings import Finding
@@ -57,10 +58,8 @@ class StateScore:
         An error that hardly changes, as in dead reckoning, is a single draw, and one in twenty
         of those is outside the band. With a correlation r between rows, n rows are n (1 - r) draws.
         """
-        from scipy.special import chdtrc  # its import takes as long as a short replay
-
-        draws = max(1.0, self.scored * min(1.0, self._steps / (2 * self._sizes)))
-        return bool(chdtrc(draws, draws * self._sizes / self.scored) > CHANCE)
+        draws = max(1, round(self.scored * min(1.0, self._steps / (2 * self._sizes))))
+        return tail(draws * self._sizes / self.scored, draws) > CHANCE
 
     @property
     def rmse(self) -> float:

@@ -69,7 +69,11 @@ def refusal(line: int, cell: str, column: str, cause: object) -> RecordingError:
 
 def clean(cell: str) -> str:
     """Return a cell without padding, invisible marks or a typographic minus."""
-    return (cell if cell.isascii() else cell.translate(_LOOK_ALIKES)).strip()
+    return _plain(cell).strip()
+
+
+def _plain(text: str) -> str:
+    return text if text.isascii() else text.translate(_LOOK_ALIKES)
 
 
 def split_line(lines: list[str], at: int, delimiter: str) -> list[str]:
@@ -78,7 +82,7 @@ def split_line(lines: list[str], at: int, delimiter: str) -> list[str]:
     if delimiter == SPACES:
         return [clean(quoted or word) for quoted, word in _WORD.findall(line)]
     if '"' not in line or line.startswith(COMMENT_MARKS):
-        return list(map(clean, line.split(delimiter)))
+        return list(map(str.strip, _plain(line).split(delimiter)))
     # A line that looks like a whole row is one: a stray quote must not swallow it.
     is_row = re.compile(rf"[0-9][^\s\"]*?{re.escape(delimiter)}").match
     texts = [line, *takewhile(lambda e: not is_row(e), lines[at + 1 : at + MAX_LINES_IN_CELL])]

@@ -18,6 +18,7 @@ from adamhe_ros.offline.tables.times import LATEST, NO_TIME
 from adamhe_ros.offline.tables.wall_clock import Shown, named_offset
 from adamhe_ros.sensors.reading import SECOND
 
+# These are compiled at their first use, which a bag or a table of seconds never reaches.
 _ISO = r"(?:19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}[T ][0-9]{2}:[0-9]{2}:[0-9]{2}(?:\.[0-9]{1,9})?"
 _PACKED_DATE = "(?:19|20)[0-9]{2}(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
@@ -27,32 +28,29 @@ _DATE = (
     rf"|[0-9]{{4}}[-/ ]{_MONTH}[-/ ][0-9]{{1,2}}|{_MONTH}\.?[-/ ][0-9]{{1,2}},?[-/ ][0-9]{{4}}"
     rf"|{_PACKED_DATE}"
 )
-_MOMENT = re.compile(
+_MOMENT = (
     rf"(?:(?P<date>{_DATE})(?:,? +|[-t_:]|$))?"
     r"(?:([0-9]{1,2}):([0-9]{2})(?::([0-9]{2}))?(?:(?:[.,]|:(?=[0-9]{3}))([0-9]*))?"
     r" ?([ap]m)? ?([a-z]{3,4}|z)? ?(?:([-+])([0-9]{1,2}):?([0-9]{2})?(?: [a-z]+|\[\S+\])?)?)?"
 )
 _PACKED = rf"^({_PACKED_DATE})[-t_ ]?([01][0-9]|2[0-3])"
 # Other spellings, and how each is turned into one that `_MOMENT` takes.
-_REWRITES = [
-    (re.compile(spelling), usual)
-    for spelling, usual in (
-        (r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +| at(?= )| (?= )", ""),
-        (r"^([a-z]{3} [0-9]{1,2}) ([0-9]{1,2}:.+) ([0-9]{4})$", r"\1 \3 \2"),  # as `date` prints
-        (rf"^([0-9]{{1,2}}:\S+?(?: [ap]m)?),? ({_DATE})$", r"\2 \1"),
-        (rf"^({_DATE})[-t_ ]([0-9]{{1,2}})([-._])([0-9]{{2}})\3([0-9]{{2}})", r"\1 \2:\4:\5"),
-        (rf"{_PACKED}([0-5][0-9])([0-5][0-9])(?:([0-9]{{3}})$|\.|(?![0-9]))", r"\1 \2:\3:\4.\5"),
-        (rf"{_PACKED}([0-5][0-9])$", r"\1 \2:\3"),
-        (rf"{_PACKED}$", r"\1 \2:00"),
-    )
-]
+_REWRITES = (
+    (r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +| at(?= )| (?= )", ""),
+    (r"^([a-z]{3} [0-9]{1,2}) ([0-9]{1,2}:.+) ([0-9]{4})$", r"\1 \3 \2"),  # as `date` prints
+    (rf"^([0-9]{{1,2}}:\S+?(?: [ap]m)?),? ({_DATE})$", r"\2 \1"),
+    (rf"^({_DATE})[-t_ ]([0-9]{{1,2}})([-._])([0-9]{{2}})\3([0-9]{{2}})", r"\1 \2:\4:\5"),
+    (rf"{_PACKED}([0-5][0-9])([0-5][0-9])(?:([0-9]{{3}})$|\.|(?![0-9]))", r"\1 \2:\3:\4.\5"),
+    (rf"{_PACKED}([0-5][0-9])$", r"\1 \2:\3"),
+    (rf"{_PACKED}$", r"\1 \2:00"),
+)
 _UNITS = {**TIME_UNITS, "m": "min", "\u00b5s": "us"}
 _AMOUNT = r"[0-9]{1,19}(?:[.,][0-9]{1,20})?(?:e[-+]?[0-9]{1,2})?"
-_PART = re.compile(rf"({_AMOUNT}) ?({'|'.join(sorted(_UNITS, key=len, reverse=True))})")
+_PART = rf"({_AMOUNT}) ?({'|'.join(sorted(_UNITS, key=len, reverse=True))})"
 _CLOCK = r"[0-9]{1,6}:[0-5][0-9]:[0-5][0-9](?:[.,][0-9]{1,9})?"
 # A lone `m` is more likely metres. Days before a point are those of .NET.
-_DURATION = re.compile(
-    rf"-?(?:(?!{_AMOUNT} ?m$)(?:{_PART.pattern},? ?){{1,7}}|(?:[0-9]{{1,4}}(?: days?,? \+?|\.))?"
+_DURATION = (
+    rf"-?(?:(?!{_AMOUNT} ?m$)(?:{_PART},? ?){{1,7}}|(?:[0-9]{{1,4}}(?: days?,? \+?|\.))?"
     rf"{_CLOCK}|p(?:{_AMOUNT}d)?t(?:{_AMOUNT}[hms])+)"
 )
 _SECONDS = re.compile(r"(\w.*:[0-9]{2}:)([0-5][0-9](?:[.,][0-9]+)?)( .*|)")
@@ -62,7 +60,7 @@ _NUMBER = re.compile(r"[0-9]+([.,][0-9]*)?|[0-9]{1,3}(\.[0-9]{3})+")
 def is_moment(cell: str) -> bool:
     """Whether a clean cell is a date, a time of day or a duration, and no plain number."""
     text = cell.lower()
-    return not _NUMBER.fullmatch(text) and bool(_match(text) or _DURATION.fullmatch(text[:100]))
+    return not _NUMBER.fullmatch(text) and bool(_match(text) or re.fullmatch(_DURATION, text[:100]))
 
 
 def has_date(cell: str) -> bool:
@@ -148,25 +146,27 @@ class DateReader:
 def _match(text: str) -> re.Match[str] | None:
     if not 0 < len(text) < 100:
         return None
-    if match := _MOMENT.fullmatch(text):
+    if match := re.fullmatch(_MOMENT, text):
         return match
-    if _DURATION.fullmatch(text):
+    if re.fullmatch(_DURATION, text):
         return None
     for spelling, usual in _REWRITES:
-        text = spelling.sub(usual, text)
-    return _MOMENT.fullmatch(text) if text else None
+        text = re.sub(spelling, usual, text)
+    return re.fullmatch(_MOMENT, text) if text else None
 
 
 def _duration(text: str) -> tuple[int, Shown]:
     """Return a duration. With a unit, pandas would misread a decimal comma or an exponent."""
     import pandas as pd
 
-    if len(text) > 100 or not _DURATION.fullmatch(text):
+    if len(text) > 100 or not re.fullmatch(_DURATION, text):
         raise ValueError(NO_TIME)
     text = re.sub(",(?=[0-9])", ".", text)
     if ":" in text:
         return pd.Timedelta(re.sub(r"\.(?=[0-9]+:)", " days ", text)).value, Shown.DURATION
-    size = sum(Decimal(amount) * NANOSECONDS[_UNITS[unit]] for amount, unit in _PART.findall(text))
+    size = sum(
+        Decimal(amount) * NANOSECONDS[_UNITS[unit]] for amount, unit in re.findall(_PART, text)
+    )
     return round(-size if text[0] == "-" else size), Shown.DURATION
 
 
