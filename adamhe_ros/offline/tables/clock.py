@@ -89,9 +89,9 @@ class Clock:
             part = counted(cells := columns[self.parts[unit]], unit, self._numbers)
             cells.refuse((part < 0) | (part >= SECOND), "is not a part of a second")
             times = times + part
-        return (
-            self._carry(times, columns[self.parts["count"]]) if self._carry and in_order else times
-        )
+        if self._carry and in_order:
+            return self._carry(times, columns[self.parts["count"]])
+        return times
 
     def _joined(self, columns: Columns) -> Column:
         """Return the times as one cell each would hold them."""
@@ -115,8 +115,9 @@ class Clock:
             is_late = [bool(re.search(r"(?<![:0-9])(1[3-9]|2[0-4]):", each)) for each in text]
             text = np.where(is_late, text, text + texts("half", _half_day))
         if "year" in parts:
-            year = texts("year", lambda cell: whole(cell).rjust(3, "0").rjust(4, "2"))
-            text = year + "-" + texts("month", _no_point) + "-" + texts("d", whole) + " " + text
+            year = texts("year", lambda cell: f"20{whole(cell)}"[-4:])
+            month = texts("month", lambda cell: cell if cell.isalpha() else whole(cell))
+            text = year + "-" + month + "-" + texts("d", whole) + " " + text
         elif "date" in parts:
             text = texts("date", _date) + " " + text
         return column._replace(cells=text + " " + texts("zone") if "zone" in parts else text)
@@ -233,10 +234,6 @@ def _are_dates(label: str, sample: list[str]) -> bool:
 def _two_digit_seconds(cell: str) -> str:
     whole, _, fraction = cell.replace(",", ".").partition(".")
     return f"{whole:0>2}.{fraction or 0}"
-
-
-def _no_point(cell: str) -> str:
-    return cell.removesuffix(".0")
 
 
 def _half_day(cell: str) -> str:

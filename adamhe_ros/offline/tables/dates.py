@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import datetime, timezone
 from decimal import Decimal
 from functools import lru_cache
@@ -50,8 +51,8 @@ _PART = rf"({_AMOUNT}) ?({'|'.join(sorted(_UNITS, key=len, reverse=True))})"
 _CLOCK = r"[0-9]{1,6}:[0-5][0-9]:[0-5][0-9](?:[.,][0-9]{1,9})?"
 # A lone `m` is more likely metres. Days before a point are those of .NET.
 _DURATION = (
-    rf"-?(?:(?!{_AMOUNT} ?m$)(?:{_PART},? ?){{1,7}}|(?:[0-9]{{1,4}}(?: days?,? \+?|\.))?"
-    rf"{_CLOCK}|p(?:{_AMOUNT}d)?t(?:{_AMOUNT}[hms])+)"
+    rf"-?(?:(?!{_AMOUNT} ?m$)(?:{_PART},? ?){{1,7}}|p(?:{_AMOUNT}d)?t(?:{_AMOUNT}[hms])+"
+    rf"|(?:[0-9]{{1,4}} days?,? \+?|(?<!-)[0-9]{{1,4}}\.)?{_CLOCK})"
 )
 _SECONDS = re.compile(r"(\w.*:[0-9]{2}:)([0-5][0-9](?:[.,][0-9]+)?)( .*|)")
 _NUMBER = re.compile(r"[0-9]+([.,][0-9]*)?|[0-9]{1,3}(\.[0-9]{3})+")
@@ -201,8 +202,8 @@ def _midnight(date: str, order: str) -> int:
         )
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
     form = f"{'%y' if len(year) == 2 else '%Y'} {'%m' if month.isdigit() else '%b'} %d"
-    try:
-        moment = datetime.strptime(f"{year} {month} {day}", form)
-    except ValueError:
-        raise ValueError(f"is not a date in the order {order}") from None
-    return round(moment.replace(tzinfo=timezone.utc).timestamp())
+    with suppress(ValueError):
+        moment = datetime.strptime(f"{year} {month} {day}", form).replace(tzinfo=timezone.utc)
+        if 1678 <= moment.year <= 2261:
+            return round(moment.timestamp())
+    raise ValueError(f"is not a date in the order {order}, from 1678 to 2261")

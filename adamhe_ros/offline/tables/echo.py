@@ -5,15 +5,14 @@ from __future__ import annotations
 import io
 import re
 from collections.abc import Callable, Iterator
-from contextlib import closing, suppress
-from functools import cache
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from adamhe_ros.core.optional import needs
 from adamhe_ros.offline.errors import RecordingError
-from adamhe_ros.offline.tables.formats import find_sheets
+from adamhe_ros.offline.tables.file import TextFile
 from adamhe_ros.offline.tables.options import IF_WRONG, TableOptions
 from adamhe_ros.offline.tables.spans import Span, span_of
 from adamhe_ros.parameters.sources import Source
@@ -36,16 +35,15 @@ _USUAL_TYPES = (
 )
 
 
-class Echo:
-    """One topic's file, with `path`, `size` and `position` as a `Table` has them."""
+class Echo(TextFile):
+    """One topic's file."""
 
     def __init__(self, path: Path, options: TableOptions, warn: Callable[[str], None]) -> None:
-        self.path, self.size, self.position = path, path.stat().st_size, 0
-        self._sheet = find_sheets(path, options)[0]
-        self._warn = cache(lambda message: warn(f"{path}: {message}"))  # once, in all passes
+        super().__init__(path, options, warn)
         self._parse: Callable[[str], Any] = str
         self._step = 0  # nanoseconds between messages that have no stamp
         self._first = next((line for _, line in self._lines(_MOST_NOTICES)), "")
+        self.position = 0
 
     def recognise(self, source: Source, sample_time: float | None) -> bool:
         """Tell whether the file holds echoed messages, and if so find their type."""
@@ -78,7 +76,6 @@ class Echo:
 
     def messages(self) -> Iterator[tuple[int, Any]]:
         """Yield each message with its time: its stamp, or else its number times the sample time."""
-        self.position = 0
         for count, (number, line) in enumerate(self._lines()):
             try:
                 message = self._parse(line)
@@ -88,7 +85,6 @@ class Echo:
                 self._warn(f"line {number}: the file looks cut off, so that line is left out")
                 continue
             yield count * self._step if self._step else nanoseconds(message.header.stamp), message
-        self.position = self.size
 
     def span(self, most_rows: int | None) -> Span:
         """Return the time that the messages cover; see `span_of`."""
@@ -96,15 +92,9 @@ class Echo:
         return span_of(self, times, most_rows, is_named=True, is_set=False)
 
     def _lines(self, most: int | None = None) -> Iterator[tuple[int, str]]:
-        with self.path.open("rb") as file, closing(self._sheet.blocks(file, self._warn)) as blocks:
-            lines = (line for block in blocks for line in io.StringIO(block))
-            try:
-                for number, line in enumerate(islice(lines, most), 1):
-                    if not _NOTICE.match(line):
-                        self.position = file.tell()
-                        yield number, line
-            except RecordingError as error:
-                raise RecordingError(f"{self.path}: {error}") from None
+        with self._naming_the_file():
+            lines = (line for block in self._blocks(self._sheets[0]) for line in io.StringIO(block))
+            yield from (e for e in enumerate(islice(lines, most), 1) if not _NOTICE.match(e[1]))
 
 
 def open_echo(
@@ -116,10 +106,10 @@ def open_echo(
 ) -> Echo | None:
     """Open a file that is no table with a header, if it holds echoed messages."""
     try:
-        echo = Echo(path, options, warn) if path.is_file() else None
-    except (RecordingError, OSError, UnicodeError):
+        echo = Echo(path, options, warn)
+    except RecordingError:
         return None
-    return echo if echo and echo.recognise(source, sample_time) else None
+    return echo if echo.recognise(source, sample_time) else None
 
 
 def _fit(name: str, line: str, source: Source) -> Iterator[tuple[str, Callable[[str], Any]]]:

@@ -104,7 +104,7 @@ class NumberFormat:
     def parse(self, column: Column, kind: Callable[[str], _T], mend: _Mend) -> list[_T]:
         """Return each cell as a `kind` of number."""
         cells = texts = list(map(str, column.cells.tolist()))
-        if self.mark != "." and column.cells.dtype == object:
+        if self.mark != "." and cells and column.cells.dtype == object:
             texts = "\n".join(cells).translate(_TO_POINT[self.mark]).split("\n")
         found: list[_T] = []
         numbers = map(kind, texts)

@@ -21,6 +21,7 @@ from adamhe_ros.offline.tables.layout import Layout
 from adamhe_ros.offline.tables.lines import Lines, cut_off
 from adamhe_ros.offline.tables.numbers import NumberFormat, ValueReader
 from adamhe_ros.offline.tables.options import IF_WRONG, TableOptions
+from adamhe_ros.offline.tables.times import LATEST
 from adamhe_ros.sensors.reading import SECOND
 
 
@@ -47,10 +48,8 @@ class Reader:
         self._layout, self._indices, self._warn = layout, indices, warn
         self._step, time = sample_time * SECOND, layout.time_index
         # The decimal mark is taken from the columns in use or, if those do not show it, any other.
-        order = dict.fromkeys(
-            [*([] if time is None else [time]), *indices, *range(len(layout.columns))]
-        )
-        sample = (cell for i in order for cell in layout.cells(i))
+        order = dict.fromkeys([time, *indices, *range(len(layout.columns))])
+        sample = (cell for i in order if i is not None for cell in layout.cells(i))
         self._numbers = numbers = NumberFormat(options.decimal, layout.delimiter, sample)
         self._values = {i: ValueReader(numbers, layout.cells(i), warn) for i in indices}
         self._clocks: list[Clock] = []  # of the time, and then of the receipt
@@ -92,7 +91,9 @@ class Reader:
             if self._clocks:
                 yield Chunk(*self._times(columns), values)
             else:
-                times = np.rint(lines.places * np.longdouble(self._step)).astype(np.int64)
+                if lines.places[-1] * self._step > LATEST:
+                    raise RecordingError("its rows reach beyond 292 years at this sample_time")
+                times = np.rint(lines.places * self._step).astype(np.int64)
                 yield Chunk(times, times, np.zeros(len(times), bool), values)
         except RecordingError as error:
             if lines.is_ended or lines.numbers[0] == layout.first_line:

@@ -7,11 +7,12 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from adamhe_ros.offline.errors import RecordingError
+from adamhe_ros.offline.tables.file import TextFile
 from adamhe_ros.sensors.reading import SECOND
 
 _SLOWEST_ROBOT = 4.0  # seconds between the rows of its fastest table; in milliseconds, 250 Hz
@@ -20,12 +21,6 @@ _RECENT = 1e9  # seconds; later times count from 1970
 _FEWEST_ROWS = 10  # that show how long a run is; fewer may be settings that hold from then on
 _FASTEST_SENSOR = 2e-4  # seconds between rows
 _UNIT_STEP = 1000  # from one unit to the next; spans are judged by the nearest power of it
-
-
-class _File(Protocol):
-    path: Path
-    size: int
-    position: int
 
 
 class Span(NamedTuple):
@@ -48,7 +43,7 @@ class Span(NamedTuple):
 
 
 def span_of(
-    file: _File, times: Iterable[int], most_rows: int | None, is_named: bool, is_set: bool
+    file: TextFile, times: Iterable[int], most_rows: int | None, is_named: bool, is_set: bool
 ) -> Span:
     """Return the span of a file's times. Rows after `most_rows` are taken to go on likewise.
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from itertools import chain, repeat
@@ -16,9 +16,10 @@ import numpy as np
 from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.tables import names
 from adamhe_ros.offline.tables.cells import Column, read_columns
-from adamhe_ros.offline.tables.formats import MAX_LINE, Sheet, find_sheets
+from adamhe_ros.offline.tables.file import TextFile
+from adamhe_ros.offline.tables.formats import MAX_LINE, Sheet
 from adamhe_ros.offline.tables.layout import Layout, find_layout, no_time_column
-from adamhe_ros.offline.tables.lines import Lines, RowFinder, backwards
+from adamhe_ros.offline.tables.lines import RowFinder, backwards
 from adamhe_ros.offline.tables.numbers import is_number
 from adamhe_ros.offline.tables.options import IF_WRONG, NANOSECONDS, TableOptions
 from adamhe_ros.offline.tables.packed import packed_form
@@ -40,29 +41,16 @@ class Row(NamedTuple):
 _new_row = partial(tuple.__new__, Row)  # as `Row._make`, in half the time
 
 
-class Table:
-    """A table on disk; see `open_table`. It holds no file open outside `rows`.
-
-    Attributes:
-        path: The file.
-        columns: The header's names.
-        size: The file's length in bytes.
-        position: About how many of those bytes `rows` has read, for a progress bar.
-    """
+class Table(TextFile):
+    """A table on disk, whose header has the names in `columns`; see `open_table`."""
 
     def __init__(
         self, path: Path, warn: Callable[[str], None], options: TableOptions, sample_time: float
     ) -> None:
-        self.path = path
-        self.position = 0
+        super().__init__(path, options, warn)
         self._options, self._sample_time = options, sample_time
-        self._report = warn
-        self._warned: set[str] = set()
         with self._naming_the_file():
-            if path.exists() and not path.is_file():
-                raise RecordingError("expected a table, found a folder, a pipe or a device")
-            self.size = path.stat().st_size
-            self._sheet, self._layout = self._choose(find_sheets(path, options))
+            self._sheet, self._layout = self._choose()
             if self._layout.time_index is None and not sample_time:
                 raise RecordingError(
                     f"{no_time_column(self._layout.columns)}; or, for a plant whose rows are "
@@ -87,7 +75,7 @@ class Table:
         with self._naming_the_file():
             indices = [self._index(name) for name in columns]
             reader = Reader(self._layout, indices, self._options, self._sample_time, self._warn)
-        return self._read(reader, self._lines(0 in indices, self._warn))
+        return self._read(reader, RowFinder(self._layout, 0 in indices, self._warn))
 
     def rows(self, columns: Sequence[str]) -> Iterator[Row]:
         """Return the rows of `chunks` one by one."""
@@ -102,8 +90,9 @@ class Table:
         times = chain.from_iterable(each.arrivals.tolist() for each in self.chunks(columns))
         return span_of(self, times, most_rows, is_named, bool(unit))
 
-    def _read(self, reader: Reader, blocks: Iterable[Lines]) -> Iterator[Chunk]:
+    def _read(self, reader: Reader, find_rows: RowFinder) -> Iterator[Chunk]:
         with self._naming_the_file():
+            blocks = find_rows(self._blocks(self._sheet))
             if not reader.is_newest_first:
                 yield from chain.from_iterable(map(reader, blocks))
                 return
@@ -112,20 +101,11 @@ class Table:
                 yield from reader(lines)
 
     def _time_cells(self) -> Iterator[Column]:
-        index, delimiter = self._layout.time_index or 0, self._layout.delimiter
+        layout, index = self._layout, self._layout.time_index or 0
         with suppress(RecordingError):  # reading the rows will name the line
-            for texts, numbers, _, is_ended in self._lines(False, lambda message: None):
-                if is_ended:
-                    yield Column(
-                        "", numbers, read_columns(texts, delimiter, [index], [], ".")[index]
-                    )
-
-    def _lines(self, reads_first: bool, warn: Callable[[str], None]) -> Iterator[Lines]:
-        with self.path.open("rb") as file, closing(self._sheet.blocks(file, self._warn)) as text:
-            for lines in RowFinder(self._layout, reads_first, warn)(text):
-                self.position = file.tell()
-                yield lines
-        self.position = self.size
+            for lines in RowFinder(layout, False, lambda message: None)(self._blocks(self._sheet)):
+                cells = read_columns(lines.texts, layout.delimiter, [index], [], ".")[index]
+                yield Column("", lines.numbers, cells if lines.is_ended else cells[:0])
 
     def encoding_hint(self, name: str) -> str:
         """Return advice to end a message with, if the code page may be why a name is not found."""
@@ -133,20 +113,16 @@ class Table:
             return ""
         return "; if those look garbled, try for example --set table.encoding=cp1251"
 
-    def _choose(self, sheets: list[Sheet]) -> tuple[Sheet, Layout]:
+    def _choose(self) -> tuple[Sheet, Layout]:
         """Return the first sheet that names a time, or else has one, or else has any table."""
-        found, failures = [], []
-        for sheet in sheets:
+        found, failures, name = [], [], self._options.time_column
+        for sheet in self._sheets:
             try:
-                with self.path.open("rb") as file, closing(sheet.blocks(file, self._warn)) as text:
-                    layout = find_layout(_first_lines(text), self._options.time_column)
+                found.append((sheet, find_layout(_first_lines(self._blocks(sheet)), name)))
             except RecordingError as error:
                 failures.append(f"sheet {sheet.name!r}: {error}" if sheet.name else str(error))
-            else:
-                found.append((sheet, layout))
         if not found:
             raise RecordingError("; ".join(failures[:3]))
-        name = self._options.time_column
         found.sort(
             key=lambda e: (not names.time_columns(e[1].columns, name), e[1].time_index is None)
         )
@@ -164,20 +140,6 @@ class Table:
             raise RecordingError(f"no column {name!r}; found {found}")
         return index
 
-    def _warn(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            self._report(f"{self.path}: {message}")
-
-    @contextmanager
-    def _naming_the_file(self) -> Iterator[None]:
-        try:
-            yield
-        except (RecordingError, UnicodeError) as error:
-            raise RecordingError(f"{self.path}: {error}") from None
-        except OSError as error:
-            raise RecordingError(f"{self.path}: cannot be read: {error.strerror}") from None
-
 
 def open_table(
     path: str | os.PathLike[str],
@@ -191,10 +153,8 @@ def open_table(
 
 def _rows(chunk: Chunk) -> Iterator[Row]:
     receipts = np.where(chunk.has_receipt, chunk.arrivals, np.array(None))
-    # Lists that are made one by one spare the garbage collector.
-    values = (
-        map(list, zip(*chunk.values.T.tolist(), strict=True)) if chunk.values.size else repeat([])
-    )
+    columns = chunk.values.T.tolist()  # lists that are made one by one spare the garbage collector
+    values = map(list, zip(*columns, strict=True)) if columns else repeat([])
     return map(_new_row, zip(chunk.times.tolist(), receipts.tolist(), values, strict=False))
 
 
