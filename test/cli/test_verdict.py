@@ -11,6 +11,7 @@ from adamhe_ros.cli.main import main
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.sample import read_sample
+from adamhe_ros.offline.tuning.gains import is_better
 from adamhe_ros.offline.tuning.widening import widening
 from adamhe_ros.offline.verdict import judge
 
@@ -148,3 +149,19 @@ def test_each_sensor_of_the_speed_gets_a_scale_of_its_own(tmp_path, capsys):
     assert "wheel_scale" not in found
     scales = [found[f"{name}_wheel_scale"] for name in ("odom", "flow")]
     assert scales == pytest.approx([1.05, 0.93], abs=0.015)
+
+
+@pytest.mark.parametrize(("start", "is_kept"), [(1.05, True), (1.02, False)])
+def test_a_calibration_that_a_replay_contradicts_is_no_gain(tmp_path, start, is_kept):
+    sensors = {
+        "odom": {"fuse": ["vx", "yaw_rate"], "covariance": 1e-4},
+        "gps": {"fuse": ["x", "y"], "covariance": 0.0025},
+    }
+    fusion = Fusion(make_kind({"model.type": "planar", "horizon": 3, "sensors": sensors}))
+    records = read_sample(drive(tmp_path / "run", seconds=60.0, scale=1.05), fusion, 10_000, print)
+    given = fusion.parameters.given
+    changes = {"sensors.odom.calibrate": ["wheel_scale"], "initial.variance.wheel_scale": 2e-5}
+    old = judge(given, records)
+    new = judge(given | changes | {"initial.calibration.wheel_scale": start}, records)
+    assert new.sensors[0].error < 0.8 * old.sensors[0].error
+    assert is_better(new, old, 2.0) == is_kept

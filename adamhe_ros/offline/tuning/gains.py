@@ -30,6 +30,9 @@ def is_better(new: Verdict, old: Verdict, errors: float) -> bool:
     """
     if [e.name for e in new.sensors] != [e.name for e in old.sensors] or new.absurd:
         return False
+    # A wrong lever arm, for one, moves the estimate and hardly the readings' predictions.
+    if len(new.contradicted) > len(old.contradicted):
+        return False
     pairs = list(zip(new.sensors, old.sensors, strict=True))
     is_dishonest = not all(map(_is_honest, old.sensors))
     # A gain that the sensor's own noise drowns on the stretches shows in all its other readings.

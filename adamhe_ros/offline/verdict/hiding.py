@@ -18,6 +18,7 @@ from adamhe_ros.core.linalg import wrap
 from adamhe_ros.fusion.fusion import Fusion, Wanted
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.offline.records import Record
+from adamhe_ros.offline.verdict.absurd import contradicted
 from adamhe_ros.parameters.sources import Source
 from adamhe_ros.sensors.quantities import ANCHORED, MARKER
 from adamhe_ros.sensors.reading import SECOND, SMALLEST_VARIANCE, Reading
@@ -88,6 +89,7 @@ class HiddenRun:
         self.seen = {name: array("d") for name in heard}
         self.cures: dict[str, Any] = {}  # the settings that its findings have asked for
         self.state = np.zeros(0)  # the last that `misses` has predicted
+        self.contradicted: list[str] = []
         self.duration = float(np.ptp(stamps)) if len(stamps) else 0.0
 
     def misses(self) -> dict[str, Misses]:
@@ -114,7 +116,7 @@ class HiddenRun:
         for i in sorted(probes, key=lambda i: times[i]):
             due[int(movers[reached.searchsorted(times[i], "right")])].append(i)
         estimates: dict[int, Estimate] = {}
-        solved = -1
+        first, solved = fusion.estimator.estimate(), -1
         for at, is_skipped in enumerate([*is_hidden.tolist(), True] if probes else []):
             for i in due.get(at, ()):
                 if output := fusion.predict(self._origin + round(times[i] * SECOND)):
@@ -129,6 +131,7 @@ class HiddenRun:
             self.cures |= entry.finding.settings
         if estimates:
             self.state = estimates[max(estimates)].state
+            self.contradicted = list(contradicted(self.kind, first, self.state))
         return {name: self._misses(fusion, name, estimates) for name in self.tracks}
 
     def _track(self, source: Source, at: NDArray[np.intp]) -> Track:

@@ -97,6 +97,7 @@ class Verdict:
     why_not: str = ""
     absurd: Sequence[str] = ()  # values that the file has, or estimates
     cures: Mapping[str, Any] = field(default_factory=dict)  # settings, as the diagnosis found them
+    contradicted: Sequence[str] = ()  # the file's calibrations that the replay moves far
 
     @property
     def faults(self) -> list[str]:
@@ -166,7 +167,8 @@ def judge(
             )
     absurd = list(absurd_values(runs[0].kind, runs[0].state))
     why_not = "" if sensors else TOO_SHORT
-    return Verdict(sensors, runs[0].length, runs[0].duration, why_not, absurd, runs[0].cures)
+    run = runs[0]
+    return Verdict(sensors, run.length, run.duration, why_not, absurd, run.cures, run.contradicted)
 
 
 def first_verdict(

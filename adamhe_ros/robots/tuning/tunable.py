@@ -19,7 +19,7 @@ from adamhe_ros.robots.tuning.errors import VALUE, VARIANCE, TunableErrors
 from adamhe_ros.robots.tuning.missing_motion import missing_motion
 from adamhe_ros.robots.tuning.shown import sensors_of, shown_terms
 from adamhe_ros.robots.tuning.wander import TunableWander
-from adamhe_ros.sensors.quantities import DIRECTIONS, MARKER, PLACES, RATES, SPEEDS
+from adamhe_ros.sensors.quantities import ANCHORED, DIRECTIONS, MARKER, PLACES, RATES, SPEEDS
 from adamhe_ros.sensors.reading import Reading
 from adamhe_ros.sensors.source import RobotSource
 
@@ -129,13 +129,21 @@ class RobotTunable(Tunable):
         return self._with_imu_moved(self._errors.calibrated(constants), constants)
 
     def _with_imu_moved(self, changes: dict[str, Any], states: Collection[str]) -> dict[str, Any]:
-        """A lever arm must not move the estimate off an antenna that is said to be the origin."""
+        """A lever arm must not move the estimate off an antenna that is the origin.
+
+        It is if the file says so, or places no sensor and has no other that the origin matters to.
+        """
         given, imu = self._parameters.given, f"sensors.{self._kind.driver}.mounting.position"
         antennas = [self._sources[name] for name in sensors_of(self._sources, "x")]
         if not (self._kind.driver and len(antennas) == 1):
             return changes
         key, levers = antennas[0].key, [f"lever_offset_{axis}" for axis in PLACES]
         is_origin = f"{key}.mounting.position" in given and not any(antennas[0].position)
+        sources = self._sources.values()
+        if not any(any(e.position) for e in sources) and imu not in given:
+            is_origin |= not any(
+                each.sees(*SPEEDS, *ANCHORED) for each in sources
+            ) and not antennas[0].sees("yaw")
         if not is_origin or any(name in antennas[0].errors for name in levers):
             return changes
         old = zip(self._sources[self._kind.driver].position, levers, strict=True)
