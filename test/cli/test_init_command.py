@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import ros_messages as ros
 from rosbags.rosbag2 import Writer
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 from scipy.spatial.transform import Rotation
 
 from adamhe_ros import load_parameters
@@ -75,13 +76,13 @@ def static(*links):
     return [(0.0, ros.message("tf2_msgs/TFMessage", transforms=transforms))]
 
 
-def bag(path, topics):
+def bag(path, topics, store=ros.STORE):
     with Writer(path, version=9) as writer:
         for topic, messages in topics.items():
             kind = messages[0][1].__msgtype__
-            connection = writer.add_connection(topic, kind, typestore=ros.STORE)
+            connection = writer.add_connection(topic, kind, typestore=store)
             for time, each in messages:
-                writer.write(connection, ros.nanoseconds(time), ros.STORE.serialize_cdr(each, kind))
+                writer.write(connection, ros.nanoseconds(time), store.serialize_cdr(each, kind))
     return path
 
 
@@ -403,6 +404,18 @@ def test_raw_wheels_get_their_geometry(tmp_path, radius, length, signs, has_gyro
     radii = settings["sensors.joint_states.wheel_radius"]
     np.testing.assert_allclose(radii, np.multiply(signs, radius), rtol=0.02)
     assert drive.error(replayed(settings, recording)) < 0.03
+
+
+def test_a_speed_with_a_steering_angle_gets_its_wheelbase_from_a_gyro(tmp_path):
+    store, kind = get_typestore(Stores.ROS2_HUMBLE), "ackermann_msgs/msg/AckermannDrive"
+    store.register(get_types_from_msg("float32 steering_angle\nfloat32 speed", kind))
+    drive = Drive()
+    angles = drive.noisy(np.arctan(0.33 * drive.rate / drive.speed), 0.005)
+    steered = zip(drive.times, map(store.types[kind], angles, drive.speed), strict=True)
+    recording = bag(tmp_path / "bag", {"/vehicle": list(steered), "/imu": drive.imu()}, store)
+    assert drafted(recording, tmp_path)["sensors.vehicle.wheelbase"] == pytest.approx(
+        0.33, rel=0.05
+    )
 
 
 def test_raw_wheels_are_not_given_a_size_that_nothing_shows(tmp_path, capsys):

@@ -4,9 +4,15 @@ import re
 
 import numpy as np
 import pytest
+import ros_messages as ros
+from rosbags.rosbag2 import Writer
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 from adamhe_ros import load_parameters
+from adamhe_ros.benchmark.inertial.coverage import settings
+from adamhe_ros.benchmark.inertial.flights import ANCHORS, Flight, ImuNoise, Table, records_of
 from adamhe_ros.cli.main import main
+from adamhe_ros.offline.mapping import survey_anchors
 
 PLACES = {1: 7 - 2j, 2: 6 + 8j, 3: -5 + 7j, 4: -6 - 3j, 5: 1 + 10j}
 MOVER = 9
@@ -86,3 +92,49 @@ def test_markers_on_tf_are_mapped_with_no_place_given(tmp_path, capsys):
     assert abs(sides[0]) == pytest.approx(30 * 2**0.5, rel=0.04)
     assert not main(["compare", bag, str(out)])
     assert "passes" in capsys.readouterr().out.splitlines()[-1]
+
+
+def test_an_array_of_detections_is_set_up_as_a_camera_with_optical_axes(tmp_path):
+    store = get_typestore(Stores.ROS2_HUMBLE)
+    name, text = "aruco/msg/Markers", "std_msgs/Header header\nint64[] marker_ids\n"
+    store.register(get_types_from_msg(text + "geometry_msgs/Pose[] poses", name))
+    rng = np.random.default_rng(0)
+    with Writer(bag := tmp_path / "bag", version=9) as writer:
+        wheels = writer.add_connection("/odom", "nav_msgs/msg/Odometry", typestore=store)
+        camera = writer.add_connection("/aruco", name, typestore=store)
+        for time in np.arange(400) / 10:
+            x, y, yaw = ros.circle(time, (0.0, 0.0, 0.0))
+            away = {i: (at - complex(x, y)) * np.exp(-1j * yaw) for i, at in PLACES.items()}
+            seen = {
+                i: rng.normal([-e.imag, 0, e.real], 0.02)
+                for i, e in away.items()
+                if e.real > abs(e.imag) / 2
+            }
+            odometry = ros.odometry(time, *rng.normal([1.0, 0.2], 0.02))
+            poses = [
+                ros.message("geometry_msgs/Pose", position=ros.vector(*e)) for e in seen.values()
+            ]
+            header = ros.message("sensor_msgs/Range", time).header
+            markers = store.types[name](header, np.array([*seen], np.int64), poses)
+            for topic, each in (wheels, odometry), (camera, markers):
+                writer.write(topic, ros.nanoseconds(time), store.serialize_cdr(each, topic.msgtype))
+    file, out = tmp_path / "a.yaml", tmp_path / "b.yaml"
+    places = [each.replace("camera", "aruco") for each in given(1) + given(3)]
+    assert not main(["init", str(bag), "--out", str(file), *places])
+    assert not main(["tune", str(file), str(bag), "--out", str(out)])
+    assert surveyed(out)[0] == pytest.approx({str(i): at for i, at in PLACES.items()}, abs=0.05)
+
+
+@pytest.mark.parametrize("others", [[], ["position"]], ids=str)
+def test_a_drone_surveys_markers_in_space(others):
+    flight, rng, times = Flight("drone", 0), np.random.default_rng(0), np.arange(0.01, 20, 0.05)
+    ids, columns = np.arange(len(times)) % 5, ["marker_x", "marker_y", "marker_z"]
+    seen = flight.attitudes(times).inv().apply(ANCHORS[ids] - flight.positions(times))
+    tables = flight.tables(20, ImuNoise(), 50.0)
+    tables["camera"] = Table(
+        ["id", *columns], np.column_stack([times, ids, rng.normal(seen, 0.05)])
+    )
+    parameters, known = settings(others), dict(enumerate(ANCHORS[:2].tolist()))
+    parameters["sensors"]["camera"] = {"fuse": columns, "covariance": 2.5e-3, "anchors": known}
+    found = survey_anchors(parameters, lambda fusion: records_of(fusion.kind, tables))
+    np.testing.assert_allclose([found.places[name] for name in "234"], ANCHORS[2:], atol=0.1)

@@ -25,6 +25,7 @@ from adamhe_ros.sensors.decoding.recipe import picker
 from adamhe_ros.sensors.geometry.frames import is_rotation
 from adamhe_ros.sensors.messages import (
     MESSAGES,
+    NEEDING_SETTINGS,
     NOT_MEASURED,
     NOTHING_MEASURED,
     MessageRows,
@@ -154,7 +155,8 @@ def read_bag(
         if name.rpartition("/")[2] == "tf_static" and short.lower() == "tfmessage":
             static_topics.add(name)
         elif (topic := _topic_for(bag, name)) is None:
-            contents.left_out[name] = "not a type that shows a robot's motion"
+            hints = (why for why, starts in NEEDING_SETTINGS.items() if short.startswith(starts))
+            contents.left_out[name] = next(hints, "not a type that shows a robot's motion")
         elif why := why_left_out(name, short == "Imu"):
             contents.left_out[name] = why
         else:

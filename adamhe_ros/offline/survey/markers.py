@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,6 @@ from adamhe_ros.offline.survey.streams import RawStream, with_ids
 from adamhe_ros.robots.static_transforms import StaticTransforms
 from adamhe_ros.sensors.columns import words
 from adamhe_ros.sensors.decoding.anchors import (
-    TRANSFORMS,
-    Detection,
     array_of,
     detections_in,
     frame_of,
@@ -40,9 +39,12 @@ class MarkerTopic:
 
     def add(self, item: BagMessage) -> None:
         """Take a message."""
-        array = array_of(item.message)
-        for each in detections_in(item.message, array):
-            if each.anchor_id and hasattr(each.marker, "position") and _is_marker(each, array):
+        message, is_tf = item.message, self.type.endswith("TFMessage")
+        if is_tf and not any(_is_marker(e.child_frame_id, frame_of(e)) for e in message.transforms):
+            return
+        for each in detections_in(message, array_of(message)):
+            is_marker = not is_tf or _is_marker(each.anchor_id, frame_of(each))
+            if is_marker and each.anchor_id and hasattr(each.marker, "position"):
                 stamp = nanoseconds(each.header.stamp) if hasattr(each, "header") else 0
                 place = xyz(each.marker.position)
                 self._rows.append((frame_of(each), each.anchor_id, stamp, item.receipt_time, place))
@@ -68,6 +70,6 @@ class MarkerTopic:
         return RawStream(with_ids(stream, ids), np.array(stamps), np.array(receipts))
 
 
-def _is_marker(detection: Detection, array: str) -> bool:
-    is_named = not MARKER_WORDS.isdisjoint(words(detection.anchor_id))
-    return array != TRANSFORMS or is_named or "optical" in words(frame_of(detection))
+@lru_cache(maxsize=4096)
+def _is_marker(child: str, parent: str) -> bool:
+    return not MARKER_WORDS.isdisjoint(words(child)) or "optical" in words(parent)

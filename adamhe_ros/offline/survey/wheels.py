@@ -52,7 +52,7 @@ class WheelTopic:
     def _read(self, settings: dict[str, Any]) -> RawStream:
         own = {"fuse": ["vx", "yaw_rate"], **settings}
         decoder = make_kind({"model.type": "planar", "sensors.wheels": own}).decoder("wheels")
-        wheels = {*settings.get("joints.left", ()), *settings.get("joints.right", ())}
+        wheels = {name for key in settings if key.startswith("joints") for name in settings[key]}
         messages = [e for e in self._messages if wheels <= set(getattr(e[1], "name", ()))]
         readings = [decoder(message) for _, message in messages]
         values = np.full((2, len(readings), 3), np.nan)
