@@ -259,7 +259,6 @@ setup(
         "parquet": PARQUET,
         "test": TEST + PARQUET,
         "dev": TEST + PARQUET + LINT,
-        "pandas": [],  # so that an install command which names it goes on working
         "peers": ["do-mpc>=5"],
     },
     entry_points={

@@ -33,6 +33,7 @@ NOON = 1_706_702_400 * 10**9  # 2024-01-31T12:00:00Z
         "Run 3, time trial\nDate,2024-01-01\n\n" + CLEAN,
         "# time, in seconds\n" + CLEAN,
         "sep=,\n" + CLEAN,
+        "Run 3\ntime,y\ns,m\n0.5,1.25\nRun 3\ntime,y\ns,m\n1.5,-2\n",
         "run,time,y\n1,0.5,1.25\n#Note!\n#2,1.5,-2\n",
         '"TIME"," Y "\n"0,5","1,25"\n"1,5","-2"\n',
         "# time y\n5e-1 1.25\n1.5e0 -2\n",

@@ -38,6 +38,7 @@ def section(name, values):
     [
         *(CLEAN.encode(e) for e in ("utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252")),
         CLEAN.encode() + b"# \xb0",
+        CLEAN.encode("cp1252") + "# \u00e9\u00e9".encode(),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace(" ", "\u00a0"),
         CLEAN.replace("  ", "\t"),
