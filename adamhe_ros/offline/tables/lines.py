@@ -67,7 +67,7 @@ class RowFinder:
 
     def _sort(self, lines: list[str], first: int, has_quotes: bool) -> np.ndarray:
         """Return which lines are rows, after mending them, and which have only empty cells."""
-        is_row = np.fromiter(map(bool, map(self._usual(has_quotes).fullmatch, lines)), bool)
+        is_row = np.fromiter(map(self._usual(has_quotes).fullmatch, lines), bool, len(lines))
         is_empty, last, delimiter = np.zeros_like(is_row), len(lines) - 1, self._layout.delimiter
         for at in np.flatnonzero(~is_row).tolist():
             if not lines[at].strip(BLANK):
