@@ -445,3 +445,14 @@ def test_a_phones_long_names_are_read(tmp_path):
     settings = drafted(recording := tables(tmp_path / "in", phone=columns), tmp_path)
     assert ["yaw_rate"] in settings.values()
     assert drive.error(replayed(settings | {"datum": [1e-9, 11.0]}, recording)) < 0.06
+
+
+def test_a_heading_from_zero_is_left_out_where_the_track_is_too_poor_to_check_it(tmp_path, capsys):
+    drive = Drive(15.0, start=(0.0, 0.0, 2.0))
+    x, y = drive.positions(deviation=1.0)
+    odom = {"time": drive.times, "vx": drive.noisy(drive.speed, 0.01)}
+    imu = {"time": drive.times, "yaw_rate": drive.rate, "yaw": drive.noisy(drive.yaw - 2.0, 0.01)}
+    uwb = {"time": drive.times, "x": x, "y": y}
+    settings = drafted(tables(tmp_path / "in", odom=odom, imu=imu, uwb=uwb), tmp_path)
+    assert ["yaw"] not in settings.values()
+    assert "the track does not show that this is east" in capsys.readouterr().out

@@ -117,6 +117,13 @@ def drafted(scene: Scene, until: float) -> dict[str, Any]:
     return draft_settings(survey).values | {"datum": list(DATUM)}
 
 
+def _run_with(scene: Scene, parameters: dict[str, Any]) -> None:
+    """Give a scene a drafted file, in which several sensors may read one topic."""
+    sources = make_kind(parameters).sources
+    scene.parameters = parameters
+    scene.streams = {name: scene.streams[each.topic] for name, each in sources.items()}
+
+
 def trial(task: tuple[str, int]) -> list[float]:
     """Return one robot's figures with the file of `init`, and then with that of `tune`."""
     (setup, changes), seed = ROBOTS[task[0]], task[1]
@@ -130,12 +137,12 @@ def trial(task: tuple[str, int]) -> list[float]:
         return setup.scene(seed * (OTHER_DRIVES + 1) + number, same_robot, *changes)
 
     first = drive(0)
-    first.parameters = given = drafted(first, TUNED_SECONDS)
+    _run_with(first, given := drafted(first, TUNED_SECONDS))
 
     def scored(parameters: dict[str, Any]) -> Array:
         others = [drive(number + 1) for number in range(OTHER_DRIVES)]
         for each in others:
-            each.parameters = parameters
+            _run_with(each, parameters)
         return np.asarray(np.mean([scores(play(each), SETTLED) for each in others], axis=0))
 
     found, before = tuned(first, TUNED_SECONDS).changes, scored(given)

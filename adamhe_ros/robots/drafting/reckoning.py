@@ -136,6 +136,9 @@ def keeps_heading(
         is_sum = headings.wander(sensor, turned) + channel.variance < 1e-5
         why = "it is only the integral of the yaw rate" * is_sum
     found = _stretches(world, motion) if world else None
+    starts_at_zero = abs(sensor["yaw"].values[0]) < headings.LARGEST_WANDER
+    if world and not found and starts_at_zero:
+        why = why or "it starts at zero, and the track does not show that this is east"
     if world and found:
         fit = found[0].fit(dead_reckoning(found[1], sensor["yaw"], world.sensor.lever))
         offset, spread = headings.offset_from(fit)
@@ -143,7 +146,6 @@ def keeps_heading(
         if spread > (2 * headings.LARGEST_WANDER) ** 2 and not has_gyro:
             why = f"it strays from the track by {math.degrees(math.sqrt(spread)):.0f} degrees"
         if abs(offset) > headings.NOTABLE_OFFSET:
-            starts_at_zero = abs(sensor["yaw"].values[0]) < headings.LARGEST_WANDER
             if starts_at_zero or abs(math.remainder(offset, math.pi / 2)) > headings.DECLINATION:
                 why = why or "its zero is no point of the compass, so another run will have another"
             sensor.correct("yaw", "to point along the track", offset=round(offset, 2))
