@@ -1,102 +1,25 @@
 """Runs of a fusion that end, and others that go on from their state file."""
 
-import copy
-import json
 import math
-import os
-import random
-import re
-import resource
-import signal
-import threading
-import time
 from types import SimpleNamespace as Part
 
 import numpy as np
 import pytest
+from restarted import BLIND, RELATIVE, ROBOT, SECOND, START, Run, pause
 
-from adamhe_ros import ConfigurationError, load_parameters
+from adamhe_ros import load_parameters
 from adamhe_ros.benchmark.inertial.coverage import settings
 from adamhe_ros.benchmark.inertial.flights import Flight, ImuNoise, records_of
-from adamhe_ros.benchmark.practice.driven import RATE, DrivenRobot
+from adamhe_ros.benchmark.practice.driven import DrivenRobot
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.kinds import make_kind
 from adamhe_ros.offline.records import feed
 from adamhe_ros.parameters.checked import flatten
 from adamhe_ros.parameters.shipped import shipped_config
-from adamhe_ros.restart import keeper as keeper_module
-from adamhe_ros.restart.keeper import StateKeeper
 from adamhe_ros.restart.learnt import write_learnt
-from adamhe_ros.restart.state_file import read_state, write_state
+from adamhe_ros.restart.state_file import read_state
 from adamhe_ros.robots.mountings import LiveMountings
 from adamhe_ros.sensors.reading import Reading
-
-SECOND = 10**9
-START = 1_700_000_000 * SECOND
-ROBOT = dict(flatten(load_parameters(shipped_config("simulated_robot.yaml")))) | {"datum": None}
-BLIND = {key: value for key, value in ROBOT.items() if not key.startswith("sensors.fix")}
-RELATIVE = {
-    "sensors.odom.fuse": ["x", "y", "yaw"],
-    "sensors.odom.relative": True,
-    "sensors.odom.covariance": 1e-3,
-    "sensors.odom.calibrate": None,
-}
-
-
-class Run:
-    def __init__(self, file, parameters=ROBOT, is_simulated=False):
-        self.said = []
-        kind = make_kind(parameters | {"state.file": str(file)})
-        self.fusion = Fusion(kind, self.said.append)
-        self.keeper = StateKeeper(self.fusion, is_simulated)
-
-    def drive(self, robot, seconds, speed=1.0, start=START):
-        """Return each estimate's distance from the truth, and its standard deviation."""
-        errors = []
-        for _ in range(round(seconds * RATE)):
-            sent = robot.step(speed, 0.4 * speed * math.sin(robot.time / 2), start)
-            self.now = start + robot.steps * SECOND // RATE
-            for name, message in ((e[1:], m) for e, m in sent if e[1:] in self.fusion.sources):
-                self.keeper.hear(self.now, self.now)
-                self.fusion.receive(name, message, self.now)
-            if not robot.steps % 10 and (output := self.fusion.predict(self.now)):
-                x, P = output.estimate.state, output.estimate.covariance
-                errors.append([abs(complex(*x[:2]) - robot.place), P[:2, :2].trace() ** 0.5])
-        return np.array(errors)
-
-    def __getitem__(self, name):
-        state = self.fusion.predict(self.now).estimate.state
-        return state[self.fusion.estimator.state_names.index(name)]
-
-
-def pause(robot, seconds, speed=0.0):
-    for _ in range(round(seconds * RATE)):
-        robot.step(speed, 0.0, 0)
-
-
-@pytest.fixture
-def file(tmp_path):
-    return tmp_path / "state.json"
-
-
-@pytest.fixture(scope="module")
-def driven(tmp_path_factory):
-    file, robot = tmp_path_factory.mktemp("driven") / "state.json", DrivenRobot(0, 2.0)
-    run = Run(file, ROBOT | {"datum": [48.0, 11.0]})
-    run.drive(robot, 15)
-    run.drive(robot, 2, speed=0.0)
-    run.keeper.close()
-    return file.read_text(), robot
-
-
-@pytest.fixture
-def robot(driven, file):
-    """It stands, and its state is in the file."""
-    entries = json.loads(driven[0])
-    entries["parameters"].pop("datum", None)
-    file.write_text(json.dumps(entries))
-    write_state(file, read_state(file))
-    return copy.deepcopy(driven[1])
 
 
 def test_pose_datum_and_calibrations_are_there_before_any_fix(file, robot):
@@ -255,94 +178,6 @@ def test_the_state_outlives_a_mounting_that_comes_after_the_first_messages(file)
     assert run.fusion.kind.earth.datum == before.earth.datum is not None
     assert run["x"] == pytest.approx(run.keeper.saved.state["x"], abs=0.05)
     assert abs(run["x"]) > 1
-
-
-DAMAGES = {
-    "empty": (lambda text: "", ""),
-    "zeros": (lambda text: "\0" * len(text), ""),
-    "another file": (lambda text: "horizon: 5\n", ""),
-    "later release": (lambda text: text.replace('"version": 1', '"version": 2'), ""),
-    "cut short": (lambda text: text[:-40], "datum"),
-    "not a number": (lambda text: re.sub(r'"x": [^,]*', '"x": NaN', text), "datum"),
-    "negative": (lambda text: text.replace('"covariance": [[', '"covariance": [[-'), "datum"),
-    "datum": (lambda text: text.replace("[48.0, 11.0]", "[48.0, 11.\xff"), "wheel_scale"),
-    "odom": (lambda text: text.replace('"odom": null', '"odom": [1]'), "datum x wheel_scale"),
-}
-
-
-@pytest.mark.parametrize("damage", DAMAGES)
-def test_a_damaged_file_is_kept_and_reported_and_what_is_sound_is_used(file, robot, damage):
-    alter, kept = DAMAGES[damage]
-    file.write_bytes(data := alter(file.read_text()).encode("latin-1"))
-    file.with_name("state.json.old1").write_text("earlier")
-    run = Run(file)
-    saved = run.keeper.saved
-    used = {*saved.state, *["datum"] * bool(saved.datum)} & {"datum", "x", "wheel_scale"}
-    assert used == set(kept.split())
-    assert "kept as state.json.old2" in run.said[0]
-    run.drive(robot, 0.5)
-    run.keeper.close()
-    assert file.with_name("state.json.old1").read_text() == "earlier"
-    assert file.with_name("state.json.old2").read_bytes() == data
-    assert not read_state(file).damaged
-
-
-def test_a_file_saved_by_an_editor_is_the_same(file, robot):
-    clean = read_state(file)
-    file.write_text(json.dumps(json.loads(file.read_text()), indent=4), "utf-8-sig", newline="\r\n")
-    assert read_state(file) == clean
-    write_state(file, clean)
-
-
-def test_two_nodes_cannot_share_a_file(file, monkeypatch):
-    monkeypatch.setattr(keeper_module, "LOCK_SECONDS", 0.0)
-    first = Run(file)
-    with pytest.raises(ConfigurationError, match="another node"):
-        Run(file)
-    first.keeper.close()
-    Run(file).keeper.close()
-    with pytest.raises(ConfigurationError, match="no regular file"):
-        Run(file.parent)
-
-
-def test_a_disk_that_takes_no_more_is_reported_and_the_last_state_stays(file, robot):
-    run, old = Run(file), file.read_bytes()
-    run.drive(robot, 0.5)
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (500, limits[1]))
-    try:
-        run.keeper.close()
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-    assert "cannot be written" in run.said[-1]
-    assert file.read_bytes() == old
-
-
-def test_a_disk_that_stalls_holds_nothing_up(file, robot, monkeypatch):
-    run, is_free = Run(file), threading.Event()
-    monkeypatch.setattr(os, "fsync", lambda _: is_free.wait())
-    for _ in range(3):
-        run.drive(robot, 0.3)
-        run.keeper.save_if_due()
-    is_free.set()
-    run.keeper.close()
-    assert read_state(file).system_time == pytest.approx(run.now / SECOND, abs=0.03)
-
-
-@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_no_kill_in_the_middle_of_a_write_damages_the_file(file, robot):
-    saved, chance = read_state(file), random.Random(0)
-    for _ in range(50):
-        if not (child := os.fork()):
-            try:
-                while True:
-                    write_state(file, saved)
-            finally:
-                os._exit(1)
-        time.sleep(chance.uniform(0.003, 0.02))
-        os.kill(child, signal.SIGKILL)
-        assert os.waitpid(child, 0)[1] == signal.SIGKILL
-        assert read_state(file) == saved
 
 
 def test_what_was_learnt_becomes_a_parameter_file_that_replaces_none(file, robot, tmp_path):
