@@ -92,7 +92,9 @@ _SCALE, _OFFSET, _BY_ANCHOR = map(body.EFFECTS.index, ("scale", "offset", "ancho
 def _term(name: str, terms: Terms, channels: Sequence[str], places: Mapping[str, int]) -> ErrorTerm:
     usable = [key for key, each in terms.items() if set(each.channels) & set(channels)]
     if not (term := term_of(name, terms)) or term.name not in usable:
-        expected = f"calibrations of {', '.join(channels)}: {', '.join(usable) or 'none'}"
+        seen = ", ".join(channels)
+        expected = f"one that a sensor of {seen} can have: {', '.join(usable)}"
+        expected = expected if usable else f"none, since a sensor of {seen} can have none"
         raise refuse("calibrate", repr(term.name if term else name), expected)
     if term.states(name, 1)[0] not in places:
         raise refuse("calibrate", repr(name), "a name in the model's `calibrate`")

@@ -121,6 +121,8 @@ def _as_floats(values: Any) -> Array:
         else:
             return array
     array = np.array(values, float)
+    if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray):
+        array[np.ma.getmaskarray(values)] = np.nan
     return array if array.ndim == 1 else array.ravel()
 
 

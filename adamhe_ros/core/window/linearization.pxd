@@ -45,7 +45,7 @@ cdef class Linearization:
     @cython.locals(track=Track, rows=SensorRows)
     cdef load(self, Stages stages, dict tracks, start, signal, held, bint guess_last)
     cdef find_way_back(self, Py_ssize_t stage, View T)
-    cdef _add_step(self, Stages stages, Py_ssize_t origin, Py_ssize_t stage, double end)
+    cdef _add_step(self, Stages stages, Py_ssize_t origin, Py_ssize_t stage, double end, bint is_noisy)
     cdef bint _is_moved(self, Sensor sensor, double time, Py_ssize_t stage)
     @cython.locals(rows=SensorRows, stage=Py_ssize_t)
     cdef SensorRows _place(self, Stages stages, Track track)

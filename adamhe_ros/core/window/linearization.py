@@ -95,7 +95,7 @@ class Linearization:
         self.sensors: list[SensorRows] = []
         self._rows: dict[str, SensorRows] = {}
         self.path = matrices.Buffer(0, 1 + 2 * n + q)  # by stage: time, state, gap and level
-        # The window's own steps, and after them those from stages back to their stamps.
+        # The window's own steps, and after them those from stages to their stamps.
         self._steps = matrices.Buffer(0, POINT + n + q + len(model.inputs))
         self._editions: list[Any] = []
         self._ends, self._work = matrices.Buffer(0, n), matrices.Buffer(2 * n, max(n, q))
@@ -176,7 +176,7 @@ class Linearization:
             matrices.copy(first if self._is_linear else stages.of(k, records.STATE), self.state(k))
             matrices.copy(stages.of(k, records.LEVEL), self.level(k))
             if k:
-                self._add_step(stages, k - 1, k, stages.time(k))
+                self._add_step(stages, k - 1, k, stages.time(k), True)
         self.sensors.clear()
         for track in tracks.values():
             if track.count:
@@ -193,18 +193,20 @@ class Linearization:
         for k in range(1, count):
             self._find_gap(k, stages.of(k, records.NOISE))
 
-    def _add_step(self, stages: Stages, origin: int, stage: int, end: float) -> None:
-        """Add one from a stage's state, under the input of another stage, and with its noise."""
+    def _add_step(
+        self, stages: Stages, origin: int, stage: int, end: float, is_noisy: bool
+    ) -> None:
+        """Add one from a stage's state, under another stage's input and perhaps its noise."""
         n, q, s = self.n, self.q, self._taken
         self._steps.reserve(s + 1, 0)
         steps, u = self._steps.view, stages.of(stage, records.INPUT)
         views.put(steps, s, START, stages.time(origin))
         views.put(steps, s, END, end)
         matrices.copy(self.state(origin), views.span(steps, s, POINT, n))
-        if origin == stage:
-            matrices.clear(views.span(steps, s, POINT + n, q))
-        else:
+        if is_noisy:
             matrices.copy(stages.of(stage, records.NOISE), views.span(steps, s, POINT + n, q))
+        else:
+            matrices.clear(views.span(steps, s, POINT + n, q))
         matrices.copy(u, views.span(steps, s, POINT + n + q, u.shape[1]))
         if self._is_called:
             self._editions[s:] = [stages.edition(stage)]
@@ -225,7 +227,7 @@ class Linearization:
         stage = 0
         for k in range(track.count):
             time, weight = track.time(k), track.of(k, records.WEIGHT)
-            while stage < self.count and views.entry(self.path.view, stage, 0) < time:
+            while stage < self.count and stages.reach(stage) < time:
                 stage += 1
             views.require(stage < self.count)
             rows.at.append(stage)
@@ -235,7 +237,7 @@ class Linearization:
             views.put(table, k, WAIVED, views.entry(track.of(k, records.WAIVED), 0, 0))
             matrices.copy(track.of(k, records.WHITENER), views.span(table, k, ERRORS + m, m * m))
             if self._is_moved(rows.sensor, time, stage):
-                self._add_step(stages, stage, stage, time)
+                self._add_step(stages, stage, stage + (time > stages.time(stage)), time, False)
         return rows
 
     def _take_steps(self, signal: Any, held: Any) -> None:

@@ -34,7 +34,9 @@ cdef class Records:
 
 
 cdef class Stages(Records):
-    pass
+    cdef bint _is_centred
+
+    cdef double reach(self, Py_ssize_t index)
 
 
 cdef class Track(Records):

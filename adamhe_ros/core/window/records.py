@@ -161,6 +161,17 @@ class Stages(Records):
             "multipliers": np.zeros(state_bounds),
         }
         Records.__init__(self, fields)
+        self._is_centred = model.is_continuous and not model.takes_any_rate
+
+    def reach(self, index: int) -> float:
+        """Return the time of the last measurement that can belong to a stage.
+
+        The state is moved to a stamp without noise. If that were always back, a fast sensor of a
+        rate would seem half a stage late. A robot's rates do hold until the end of their stage.
+        """
+        if self._is_centred and index + 1 < self.count:
+            return (self.time(index) + self.time(index + 1)) / 2
+        return self.time(index)
 
 
 class Track(Records):

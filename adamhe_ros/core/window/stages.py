@@ -21,7 +21,7 @@ LONGEST_STAGE_PERIODS = 5  # that a stage waits for a sensor that ends stages; t
 class Window:
     """Stages, oldest first, and a track of measurements for each sensor.
 
-    A measurement belongs to the first stage that is not before it. With a `period` of zero
+    A measurement belongs to the first stage whose `reach` has it. With a `period` of zero
     every stamp has a stage. Otherwise time is cut into cells of that length, and a stage ends
     at the first stamp in a new cell. Until then the newest stage is open: it moves along with
     the stamps. So a fast sensor adds measurements, not stages.
@@ -41,7 +41,7 @@ class Window:
         self._has_inputs, self._is_mean_enough = bool(inputs.size), is_mean_enough(model)
         self.is_open = self._keeps_history = False
         self.is_due = False  # whether data have changed that no Kalman step has followed
-        self.dropped_until = -np.inf  # the time of the last stage that has left
+        self.dropped_until = -np.inf  # the reach of the last stage that has left
         self._restorable_after, self._unguessed_time = np.inf, np.nan
         self._varies_until = -np.inf  # the last stage for which the mean input is not enough
 
@@ -180,7 +180,7 @@ class Window:
 
     def slide(self, count: int, restorable_after: float) -> None:
         """Drop the oldest stages, with their measurements. `restore` may go back to a time."""
-        self.dropped_until = last = self.stages.time(count - 1)
+        self.dropped_until = last = self.stages.reach(count - 1)
         self._restorable_after = restorable_after
         kept = -matrices.INFINITY if self._keeps_history else restorable_after
         self.stages.drop(count, kept)

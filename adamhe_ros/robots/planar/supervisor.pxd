@@ -15,7 +15,7 @@ cdef class PlanarSupervisor(Supervisor):
     cdef object _diagnosis, _placing, _trail, _drift, _frames, _findings
     cdef Coasting _coasting
     cdef Standstill _standstill
-    cdef double _period, _stage, _review_due
+    cdef double _period, _stage, _review_due, _newest
     cdef bint _is_within_stage
 
     @cython.locals(values=list)

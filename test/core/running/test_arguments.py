@@ -45,3 +45,9 @@ def test_an_arrival_costs_wrong_length_of_window_is_named(length):
 
     with pytest.raises(ConfigurationError, match=r"Own\.window_length"):
         walk(arrival_cost=Own())
+
+
+def test_a_masked_value_is_missing():
+    estimator = walk()
+    estimator.update([0.0])
+    assert estimator.update(np.ma.array([3.0], mask=[True])).state == pytest.approx([0.0])

@@ -82,18 +82,31 @@ def test_late_messages_agree_with_the_ordered_stream(method):
 
 @pytest.mark.parametrize("method", CONSTANTS)
 def test_late_messages_agree_with_the_ordered_stream_when_stages_hold_several(method):
-    rng = np.random.default_rng(2)
-    messages = stream(rng, 150, 0.02)
-    estimates = []
-    for order in (messages, delayed(rng, messages, 0.25)):
-        estimator = cart(method, stage_period=0.1)
-        for message in order:
-            assert estimator.add(*message).outcome == "used"
-            estimate = estimator.estimate()
-        estimates.append(estimate)
-    ordered, late = estimates
-    assert late.time == ordered.time
-    assert (np.abs(late.state - ordered.state) < 0.3 * np.sqrt(ordered.covariance.diagonal())).all()
+    apart = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        messages = stream(rng, 150, 0.02)
+        ordered, late = (in_stages(method, e) for e in (messages, delayed(rng, messages, 0.25)))
+        assert late.time == ordered.time
+        apart.append((late.state - ordered.state) ** 2 / ordered.covariance.diagonal())
+    assert np.mean(apart) < 0.3**2
+
+
+def test_stages_that_hold_several_stay_near_a_kalman_filter():
+    apart = []
+    for seed in range(8):
+        messages = stream(np.random.default_rng(seed), 150, 0.02)
+        *_, (x, P) = filtered(messages)
+        apart.append((in_stages("moment_matching", messages).state - x) ** 2 / P.diagonal())
+    assert (np.mean(apart, axis=0) < 0.25**2).all()
+
+
+def in_stages(method, messages):
+    estimator = cart(method, stage_period=0.1)
+    for message in messages:
+        assert estimator.add(*message).outcome == "used"
+        estimate = estimator.estimate()
+    return estimate
 
 
 def test_a_late_input_goes_where_it_belongs():

@@ -60,3 +60,19 @@ def test_a_relative_one_is_anchored_where_the_robot_was_at_its_stamp(config_dir)
     assert rig.counts("slam") == {"used": 32}
     assert errors[:, 0].max() < 0.15
     assert not rig.warnings
+
+
+@pytest.mark.parametrize("lag", [2, 6, 20])
+def test_no_late_rate_is_lost_while_the_start_is_being_found(config_dir, lag):
+    shipped = load_parameters(config_dir / "differential_drive.yaml")
+    fixes = {"fuse": ["x", "y"], "covariance": 0.01}
+    rig = Rig(shipped | {"output.world_frame": "map", "sensors.fix": fixes})
+    for k in range(120):
+        time = k * STEP
+        rig.send("imu", imu(time, 0.0), time)
+        if k >= lag:
+            rig.send("odom", odometry(time - lag * STEP, 1.0, 0.0), time)
+        if k % 4 == 0:
+            rig.send("fix", located(time, 5.0, -time, 0.0), time)
+    assert rig.counts("odom") == {"used": 120 - lag}
+    assert rig.last.state[:3] == pytest.approx([5.0, -time, -np.pi / 2], abs=0.1)
