@@ -45,10 +45,6 @@ class TimeAxis:
         self.stamp, self._is_started = stamp, True
         return self.elapsed
 
-    def __call__(self, stamp: int) -> float:
-        """The same."""
-        return self.advance(stamp)
-
 
 class _Clock:
     def __init__(self, receipt: int) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from adamhe_ros.fusion.clocks import TimeAxis as TimeAxis
+from adamhe_ros.fusion.clocks import TimeAxis
 from adamhe_ros.sensors.reading import SECOND
 
 EVENT_DURATION = 2 * SECOND  # for which something that is over at once counts as current

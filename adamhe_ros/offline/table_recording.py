@@ -100,7 +100,7 @@ class TableRecording:
             for source, own, keeps_empty, decode in plan:
                 reading = decode(time if source.use_stamp or receipt is None else None, cells[own])
                 if keeps_empty or not all(map(math.isnan, reading.values)):
-                    yield (arrival, rank), Record(source.name, receipt, reading)
+                    yield (arrival, rank), tuple.__new__(Record, (source.name, receipt, reading))
 
 
 def _without(is_ceded: list[bool], decode: RowDecoder) -> RowDecoder:
@@ -141,15 +141,21 @@ def _open(
 
 def with_arrival(rows: Iterable[Row], threshold: int) -> Iterator[tuple[int, Row]]:
     """Pair each row with when it arrived: at its time, unless the rows after it rule that out."""
-    timed = ((row.time if row.receipt_time is None else row.receipt_time, row) for row in rows)
-    ahead = deque(islice(timed, LOOKAHEAD))
-    while ahead:
-        time, row = ahead.popleft()
-        ahead.extend(islice(timed, 1))
+    ahead: deque[tuple[int, Row]] = deque()
+
+    def oldest() -> tuple[int, Row]:
+        time, row = found = ahead.popleft()
         # With one row left, that row may just as well be late.
         if len(ahead) > 1 and time > ahead[-1][0] + threshold and time > max(t for t, _ in ahead):
-            time = ahead[0][0]
-        yield time, row
+            return ahead[0][0], row
+        return found
+
+    for row in rows:
+        ahead.append((row.time if row.receipt_time is None else row.receipt_time, row))
+        if len(ahead) > LOOKAHEAD:
+            yield oldest()
+    while ahead:
+        yield oldest()
 
 
 def rows_within(excerpt: Excerpt, tables: Sequence[Iterator[Row]]) -> Sequence[Iterator[Row]]:

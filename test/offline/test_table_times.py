@@ -127,6 +127,11 @@ def test_a_zone_gives_abbreviations_their_local_meaning_and_yields_to_an_offset(
         read(text(["0"]), time_zone="Europe/berlin")
 
 
+def test_a_short_newest_first_table_needs_no_last_line_end(table):
+    rows = table("time,y\n3,30\n2,20\n1,10").rows(["y"])
+    assert [each.values for each in rows] == [[10], [20], [30]]
+
+
 @pytest.mark.parametrize("count", [3, 2500])
 def test_newest_first_rows_are_read_from_the_end(table, warnings, count):
     cells = [f"{START + timedelta(seconds=k // 2 * 30 + k):%T}" for k in range(count)]

@@ -9,7 +9,8 @@ import numpy as np
 
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.body import UNKNOWN_DEVIATION, plane_positions
-from adamhe_ros.fusion.findings import Finding, TimeAxis
+from adamhe_ros.fusion.clocks import TimeAxis
+from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.offline.report.scores import Scores
 from adamhe_ros.offline.report.series import Series, ThinnedPath
@@ -26,7 +27,7 @@ class Hindsight:
 
     def add(self, batch: SmoothedBatch, truth: Array | None) -> None:
         """Take rows, and the true states at their times if there is a truth."""
-        times = np.array([self._row_time(stamp) for stamp in batch.stamps])
+        times = np.array([self._row_time.advance(stamp) for stamp in batch.stamps])
         self._rows += len(times)
         for series, values in zip(self.states, batch.states.T, strict=True):
             series.add(times, values)

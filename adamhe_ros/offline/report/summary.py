@@ -11,7 +11,8 @@ import numpy as np
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.estimate import Outcome, Status
 from adamhe_ros.fusion.body import plane_positions
-from adamhe_ros.fusion.findings import Entry, Finding, TimeAxis
+from adamhe_ros.fusion.clocks import TimeAxis
+from adamhe_ros.fusion.findings import Entry, Finding
 from adamhe_ros.fusion.fusion import Fusion
 from adamhe_ros.fusion.output import Log, Output
 from adamhe_ros.kinds import make_kind
@@ -105,7 +106,10 @@ class Summary:
 
     def add(self, batch: Batch, truth: Array | None) -> None:
         """Take rows, and the true states at their times if there is a truth."""
-        times, estimates = np.array(list(map(self._row_time, batch.stamps))), batch.estimates
+        times, estimates = (
+            np.array(list(map(self._row_time.advance, batch.stamps))),
+            batch.estimates,
+        )
         self.first_stamp = self.first_stamp if self.rows else batch.stamps[0]
         self.duration = float(times[-1])
         self.rows += len(times)

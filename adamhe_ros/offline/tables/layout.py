@@ -220,7 +220,11 @@ def _are_units(cells: list[str]) -> bool:
 def _completed(layout: Layout, lines: list[str]) -> Layout:
     """Return a layout with all the first rows as its sample."""
     first, index, width = layout.sample[0].number, layout.time_index, len(layout.columns)
-    split = _split(lines, layout.delimiter, max(len(lines) - 1, first))
+    split = list(_split(lines, layout.delimiter, len(lines)))
+    # The last line may be cut off, so it counts only if it ends in a number that is not the time.
+    is_whole = index != width - 1 and is_number(split[-1].cell(width - 1))
+    if first < len(split) == len(lines) and not is_whole:
+        split.pop()
     sample = [
         _Line(row.number, row.cells + [""] * (width - len(row.cells)))
         for row in islice(split, first - 1, None)
