@@ -5,6 +5,6 @@ some tracks, or with the model of the world, and when (`explanations.py`). An *a
 them. Its *cost* is the misfit that it leaves (`history.py`) plus their prices (`prices.py`).
 
 `search.py` looks for a cheaper account. Start reading at `diagnosis.py`, which decides when to
-search, follows the accounts that tie, and corrects the readings. `wording.py` tells the user.
-`repeats.py` is the one check that needs no second sensor.
+search. `ties.py` follows the accounts that fit as well, `corrections.py` corrects the readings, and
+`wording.py` tells the user. `repeats.py` is the one check that needs no second sensor.
 """

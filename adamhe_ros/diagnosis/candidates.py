@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
 from itertools import product
 from typing import NamedTuple
 
@@ -20,6 +22,7 @@ from adamhe_ros.diagnosis.explanations import (
     OFFSET,
     OPEN,
     REVERSED,
+    ROUGH,
     SCALE,
     SKID,
     SLIP,
@@ -33,6 +36,7 @@ from adamhe_ros.diagnosis.tracks import Track
 NOTABLE = 0.3  # misfit of a stage
 PAUSE = 10  # stages without any, that end an episode
 LEADS = 1, 6, 16, 32  # stages by which a fault may have begun before its misfit did
+ROUGH_STAGES = 20
 SHORT_SLIP = 25  # stages. The misfit outlasts a slip, so it does not show the end.
 # A fault is abrupt if its first signs are a jump, in deviations, and the next do not grow much.
 JUMP, FIRST_SIGN, SIGNS, GROWTH = 6.0, 3.0, 6, 1.6
@@ -48,6 +52,29 @@ WRONG_AXES = {
     (QUARTER, 1.0): "it is turned to the left",
     (-QUARTER, 1.0): "it is turned to the right",
 }
+# The same of three axes, by what mends them: "y-xz" puts its y first, and then minus its x.
+MIXED_AXES = {
+    "xy-z": "its z axis is reversed",
+    "x-yz": "its y axis is reversed",
+    "-xyz": "its x axis is reversed",
+    "yxz": "its x and y axes are swapped",
+    "zyx": "its x and z axes are swapped",
+    "xzy": "its y and z axes are swapped",
+    "yx-z": "its axes are north, east and down",
+}
+TURNED_AXES = {
+    "x-y-z": "it is upside down",
+    "-xy-z": "it is upside down, and faces backwards",
+    "-yxz": "it faces left",
+    "y-xz": "it faces right",
+    "-x-yz": "it faces backwards",
+    "x-zy": "it lies on its right side",
+    "xz-y": "it lies on its left side",
+    "zy-x": "it faces down",
+    "-zyx": "it faces up",
+    "z-x-y": "its axes are a camera's",
+}
+LEVEL_AXES = "xyz", "x-y-z"  # from which a yaw is fitted
 WRONG_ANGLES = {QUARTER: "it counts clockwise from north", 0.0: "it counts clockwise"}
 
 
@@ -82,17 +109,23 @@ def candidates(history: History, run: Run, frozen: Mapping[int, int]) -> list[Ex
     groups = list({*((i,) for i in blamable), *sensors.values()})
     poses = tuple(i for i, each in blamable.items() if not each.is_rate)
     groups += [poses] * (len(poses) > 1 and poses not in groups)  # they may share a receiver
+    parts: list[tuple[tuple[int, ...], tuple[float, ...]]] = [(e, ()) for e in sorted(groups)]
+    parts += [((i,), (axis,)) for i, each in blamable.items() for axis in _separate_axes(each)]
     if not (spans := episodes(history, run)):
         return []
     for (first, last), lead in product(spans, LEADS):
         start = max(first - lead, oldest)
         for end in {last, OPEN}:
-            found += [Explanation(MEANINGLESS, each, (), start, end) for each in sorted(groups)]
+            found += [Explanation(MEANINGLESS, *each, start, end) for each in parts]
         for end in {last, OPEN, *(at for at in [first + SHORT_SLIP] if at < history.until)}:
             found += [e for e in events(SLIP, history, start, end) if e.label != STATED_SLIP]
-    for first, _ in spans:
+    misfits = run.misfits(oldest, history.until)
+    leap = oldest + int((misfits > misfits.max() / 2).argmax())  # which lesser misfit may precede
+    for first in {leap, *(each.start for each in spans)}:
         found += [e for at in (first - 1, first) for e in events(MOVED, history, at, at + 1)]
     found += events(SLIP, history, oldest, OPEN)
+    if history.first + ROUGH_STAGES < history.until:
+        found += events(ROUGH, history, history.first, history.first + ROUGH_STAGES)
     for own in sensors.values():
         if stuck := tuple(i for i in own if i in frozen):
             found.append(Explanation(FROZEN, stuck, (), max(oldest, *(frozen[i] for i in stuck))))
@@ -104,10 +137,15 @@ def candidates(history: History, run: Run, frozen: Mapping[int, int]) -> list[Ex
     for i, track in blamable.items():
         found += [Explanation(NOISY, (i,), (factor,)) for factor in NOISE_FACTORS]
         for kind, values, label in _mistakes(track):
+            if kind == OFFSET and not track.is_rate and _is_origin(track, blamable.values()):
+                continue
             may_begin = kind != SKID and not (label and abs(values[0]) != 1 and kind == SCALE)
+            may_begin = may_begin and len(values) <= len(track.channels)
             starts = [ALWAYS, *(at for at in sorted(onsets) if at > oldest and may_begin)]
             found += [Explanation(kind, (i,), values, start, OPEN, label) for start in starts]
     for own in sensors.values():
+        if driving := tuple(i for i in own if blamable[i].drives):
+            found += [Explanation(AXES, driving, values, label=label) for values, label in _turns()]
         if not any(blamable[i].is_derived for i in own):
             starts = [ALWAYS, *(at for at in [max(onsets)] if at > oldest)]
             found += [
@@ -136,6 +174,8 @@ def events(kind: str, history: History, start: int, end: int) -> list[Explanatio
 
 def _mistakes(track: Track) -> Iterator[tuple[str, tuple[float, ...], str]]:
     """Yield the kind, values and label of each. Those without a label are to be fitted."""
+    if track.is_derived and track.role.endswith("turn") and len(track.channels) > 1:
+        return  # no factor on the angles of an attitude would do that to its rates
     if track.is_angle:
         yield from ((REVERSED, (angle,), label) for angle, label in WRONG_ANGLES.items())
         yield REVERSED, (0.0,), ""
@@ -158,6 +198,35 @@ def _mistakes(track: Track) -> Iterator[tuple[str, tuple[float, ...], str]]:
         yield from ((AXES, each, WRONG_AXES[each]) for each in mixed)
         if track.is_rate:
             yield AXES, (0.0, 1.0), ""
+    if len(track.channels) == 3:
+        yield from ((AXES, _mending(order), label) for order, label in MIXED_AXES.items())
+        if track.role != "position" and not track.drives:
+            yield from ((AXES, *each) for each in _turns())
+
+
+def _is_origin(track: Track, tracks: Iterable[Track]) -> bool:
+    """Tell whether a position is the only one, so that its offset would just be another origin."""
+    others = (each for each in tracks if each is not track)
+    return track.role == "position" and not any(e.role in ("position", "anchored") for e in others)
+
+
+def _turns() -> list[tuple[tuple[float, ...], str]]:
+    """Return the values and the label of each way in which a sensor may be turned."""
+    known = [(_mending(order), label) for order, label in TURNED_AXES.items()]
+    return [*known, *((_mending(e), "") for e in LEVEL_AXES), ((0.0, 0.0, *_mending("xyz")), "")]
+
+
+@cache
+def _mending(order: str) -> tuple[float, ...]:
+    rows = re.findall("(-?)([xyz])", order)
+    return 0.0, *(float(f"{sign}1") * (e == own) + 0.0 for sign, own in rows for e in "xyz")
+
+
+def _separate_axes(track: Track) -> range:
+    """Return those that may fail alone. Of a position, only the height does."""
+    if len(track.channels) < 3 or track.is_derived or track.role == "anchored":
+        return range(0)
+    return range(2 * (track.role == "position"), 3)
 
 
 def _is_gradual(history: History, run: Run, track: int, episode: Episode) -> bool:

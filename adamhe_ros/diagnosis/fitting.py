@@ -25,7 +25,7 @@ from adamhe_ros.diagnosis.history import History, Run
 Result = TypeVar("Result")
 Steps = Generator[None, None, Result]  # it yields after each run, so that it can be put off
 
-MOST_STEPS, LEAST_GAIN = 5, 1.0
+MOST_STEPS, LEAST_GAIN, NEGLIGIBLE = 5, 1.0, 0.02
 LOSS_SCALE = 4.0  # deviations, of a Cauchy loss
 NUDGE = 0.02  # for the slopes: a share of a scale, or in its unit. That of a delay is a stage.
 LIMITS = {SKID: (0.3, 0.95), DELAY: (0.25, 25.0)}  # the second in stages
@@ -48,7 +48,8 @@ def fitted(
         if not gain > LEAST_GAIN:
             break
         tried, expected = yield from _step(history, run, others, tried, z)
-        if expected < LEAST_GAIN:
+        if expected < LEAST_GAIN:  # so short a step needs no check
+            best = tried if expected > NEGLIGIBLE else best
             break
     return None if effect_of(best) == Effect() else best
 
@@ -71,7 +72,8 @@ def _step(
     history: History, run: Run, others: Account, own: Explanation, z: Array
 ) -> Steps[tuple[Explanation, float]]:
     """Return the next values to try, and the gain that is expected of them."""
-    values, size = np.array(own.values), 1 if own.kind == AXES else len(own.values)
+    values, size = np.array(own.values), len(own.values)
+    size = max(size - 9, 1) if own.kind == AXES else size  # its angles
     unit = history.subject.period if own.kind == DELAY else 1.0
     nudge = unit if own.kind == DELAY else NUDGE
     nudge *= values[0] if own.kind in (SCALE, SKID) else 1.0

@@ -5,15 +5,20 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.kernel.rerun import Rerun, Rows
+from adamhe_ros.core.kernel.rerun import Rerun
+from adamhe_ros.core.kernel.stages import COLUMNS, Rows
 from adamhe_ros.diagnosis.explanations import (
+    ALWAYS,
     DELAY,
     OF_THE_WORLD,
+    ROUGH,
     SLIP,
+    STARTED,
     Account,
     effect_of,
     first_difference,
@@ -22,12 +27,21 @@ from adamhe_ros.diagnosis.tracks import Start, Subject
 
 KEPT_STAGES = 300
 EDGE = 0.065  # share of a stage by which the first begins early, so that round stamps are inside
-ANCHORS_A_STAGE = 4  # readings that are kept of a track with a context
-WIDTH, CHANGE_SIZE = 2, 14  # see the kernel's `rerun.py`, also for these columns of a checkpoint:
+ANCHORS_A_STAGE = 4  # readings that are kept of a track with anchors
+WIDTH, CHANGE_SIZE = 3, 20  # see the kernel's `rerun.py`, also for these columns of a checkpoint:
 MISFIT, SURPRISE, STATE = range(3)
-COUNT, ZEROS, CONTEXT = 1, 2, 9  # and of a row
+_, COUNT, ZEROS, VALUE, _, _, CONTEXT = COLUMNS
 PROOF_ROWS, PROOF_STAGES = 3, (6, 25)  # of each track; and the stages at least, and at most
 RUN_STAGES = 8  # that take as long as Python's part of one run
+PLAIN_ENTRIES = 150  # of the covariance of a body in space, that take as long as a planar stage
+
+
+class Tables(NamedTuple):
+    """An account, and the same as the kernel takes it."""
+
+    account: Account
+    changes: Array
+    events: Array
 
 
 class Run:
@@ -35,7 +49,7 @@ class Run:
 
     def __init__(self, account: Account, checkpoints: Array, valid: int) -> None:
         self.account, self.checkpoints, self.valid = account, checkpoints, valid
-        self.tables: tuple[Array, Array] | None = None  # the account, as the kernel takes it
+        self.tables: Tables | None = None
 
     def at(self, stage: int) -> Array:
         """Return the checkpoint before a stage."""
@@ -51,21 +65,24 @@ class History:
     """Stage k lasts from k periods after the `origin`. Those from `oldest` on can be run again."""
 
     def __init__(self, subject: Subject, time: float) -> None:
-        self.subject, self.origin, self.first = subject, time - EDGE * subject.period, 0
-        self.is_start_guessed = False  # whether `first` has one of several starts
+        self.subject, self.first = subject, 0
+        self.origin = time if subject.is_discrete else time - EDGE * subject.period
+        # Whether the belief at `first` rests on readings, so that a mistake calls for another.
+        self.is_start_guessed = any(each.drives for each in subject.tracks)
         self.feeds = {name: i for i, name in enumerate({e.feed: 0 for e in subject.tracks})}
         self.slots: list[range] = []  # of each track
         table, fading, n = [], list[float](), subject.motion.n
         limits = [subject.limits.get(i, (-math.inf, math.inf)) for i in range(n)]
         for track in subject.tracks:
             size, slot = len(track.channels), self.slots[-1].stop if self.slots else 0
-            count = ANCHORS_A_STAGE if track.sight.context_size else 1
+            count = ANCHORS_A_STAGE if track.role == "anchored" else 1
             slow = n + len(fading) if track.tolerance.fading else -1
             fading += [track.tolerance.fading] * size * (slow >= 0)
             limits += [(-track.tolerance.limit, track.tolerance.limit)] * size * (slow >= 0)
             self.slots.append(range(slot, slot + count))
             head = self.feeds[track.feed], size, slot, count, slow, track.is_rate, track.is_angle
-            table.append([*head, *(*track.channels, 0)[:WIDTH], *track.tolerance])
+            use = track.is_rate and not track.is_instant, track.drives, track.input
+            table.append([*head, *use, *(*track.channels, 0, 0)[:WIDTH], *track.tolerance])
         tracks, sights = np.array(table, float), [each.sight for each in subject.tracks]
         context = max(subject.motion.m, *(each.context_size for each in sights))
         self.rows = Rows(tracks, subject.period, KEPT_STAGES + 2, context)
@@ -77,7 +94,9 @@ class History:
             sights,
             tracks,
             subject.period,
+            subject.shared_inputs,
         )
+        self._weight = 1 if subject.motion.is_flat else max(self._rerun.n**2 // PLAIN_ENTRIES, 1)
         self._array, self._fixed = self.rows.array, -1
         self._nowhere = np.zeros((0, WIDTH * self._array.shape[1]))
         self.work = 0  # stages that have been run
@@ -100,7 +119,7 @@ class History:
         """Keep the input of each step of a discrete model, up to the sample of a time."""
         period, size = self.subject.period, self.subject.motion.m
         for stage in range(self.until, self.stage_at(time) + 1 if size else 0):
-            sample = self.origin + (stage + 0.5 + EDGE) * period
+            sample = self.origin + (stage + 0.5) * period
             row = self._array[stage % len(self._array), -1]
             row[CONTEXT : CONTEXT + size] = np.nan_to_num(input_over(sample - period, sample))
 
@@ -133,7 +152,7 @@ class History:
         """Have the stages that readings have been added to run again."""
         for run in runs:
             delay = sum(each.values[0] for each in run.account if each.kind == DELAY)
-            run.valid = min(run.valid, self.rows.changed - round(delay / self.subject.period))
+            run.valid = min(run.valid, self.rows.changed - math.ceil(delay / self.subject.period))
         self.rows.changed = self.rows.newest
 
     def branch(self, run: Run, account: Account) -> Run:
@@ -153,6 +172,15 @@ class History:
         before, tables = float(run.at(oldest)[MISFIT]), self._tables(account)
         out = self._nowhere if out is None else out
         return self._run(run, tables, first, until, before + bound, False, out) - before
+
+    def surprise(self, run: Run) -> float:
+        """Return -2 log of the likelihood of all but the rates, in a run that is up to date."""
+        return float(run.at(self.until)[SURPRISE] - run.at(self.oldest)[SURPRISE])
+
+    def mends_driver(self, account: Account) -> bool:
+        """Tell whether a track that drives the model was wrong from the start, by a known cause."""
+        tracks = self.subject.tracks
+        return any(e.start == ALWAYS and e.label and tracks[e.tracks[0]].drives for e in account)
 
     def new_innovations(self) -> Array:
         """Return zeros for each stage, in the order of the checkpoints, and each channel."""
@@ -192,7 +220,7 @@ class History:
         return x[:n], P[:n, :n]
 
     def belief(self, run: Run, time: float) -> tuple[Array, Array, float]:
-        """Return the belief at the newest time, and -2 log of the likelihood of all readings."""
+        """Return the belief at the newest time, and its surprise since the start."""
         until, motion, found = self.until, self.subject.motion, self._rerun.filter
         run.tables = run.tables or self._tables(run.account)
         if self._run(run, run.tables, until, until + 1, math.inf, False, self._nowhere) == math.inf:
@@ -201,7 +229,7 @@ class History:
         if self.subject.is_discrete:
             return x[0].copy(), P[:n, :n].copy(), self._rerun.surprise
         back = np.array([time - self.origin - (until + 1) * self.subject.period])
-        X, A, _ = motion.transition(x, np.zeros((1, motion.m)), np.zeros((1, motion.q)), back)
+        X, A, _ = motion.transition(x, self._rerun.input, np.zeros((1, motion.q)), back)
         return X[0], A[0] @ P[:n, :n] @ A[0].T, self._rerun.surprise
 
     def _parts(self, checkpoint: Array) -> Start:
@@ -211,35 +239,61 @@ class History:
     def _run(
         self,
         run: Run,
-        tables: tuple[Array, Array],
+        tables: Tables,
         first: int,
         until: int,
         bound: float,
         keeps: bool,
         out: Array,
     ) -> float:
-        rerun, before = self._rerun, self._rerun.stages
+        rerun, before, (account, changes, events) = self._rerun, self._rerun.stages, tables
+        found = self._restart(run, account) if first == self.first else None
         try:
+            rows, kept = self._array, run.checkpoints
             return rerun.run(
-                self._array, self.until, run.checkpoints, first, until, *tables, bound, keeps, out
+                rows, self.until, kept, first, until, changes, events, bound, keeps, out
             )
         except (ArithmeticError, ValueError, np.linalg.LinAlgError):
             return math.inf
         finally:
-            self.work += rerun.stages - before + RUN_STAGES
+            self.work += (rerun.stages - before) * self._weight + RUN_STAGES
+            if found is not None:
+                run.at(first)[:] = found
 
-    def _tables(self, account: Account) -> tuple[Array, Array]:
+    def _restart(self, run: Run, account: Account) -> Array | None:
+        """If an account has another start, write that over the first checkpoint. Return the old.
+
+        A start that was found with a wrong driving track is never kept.
+        """
+        other = [int(each.values[0]) for each in account if each.kind == STARTED]
+        if not (other or self.mends_driver(account)):
+            return None
+        found, seen, subject = run.at(self.first).copy(), {}, self.subject
+        for i, track in enumerate(subject.tracks):
+            for stage in self.stages_with(i, self.first)[:1] % len(self._array):
+                values = self._array[stage, self.slots[i][0], VALUE:][
+                    : len(track.channels)
+                ].tolist()
+                for each in (e for e in account if i in e.tracks and e.start <= self.first < e.end):
+                    values = effect_of(each).applied(values)
+                seen[track.role] = values
+        x, P = self.belief_before(run, self.first)
+        x[:], P[:] = subject.restarted((x, P), subject.events[STARTED][max(other, default=0)], seen)
+        return found
+
+    def _tables(self, account: Account) -> Tables:
         changes, events, subject = list[float](), list[float](), self.subject
-        for each in account:
+        for each in (each for each in account if each.kind != STARTED):
             if each.kind in OF_THE_WORLD:
                 event = subject.events[each.kind][int(each.values[0])]
-                share = subject.period if each.kind == SLIP else 1.0
+                share = subject.period if each.kind in (SLIP, ROUGH) else 1.0
                 events += each.start, each.end, *event.shift, *(share * v for v in event.variances)
                 continue
             *numbers, offset, gain = effect_of(each)
             for track in each.tracks:
                 changes += each.start, each.end, track, *numbers, *offset, *gain
-        width = 2 + 2 * subject.motion.n
-        return np.array(changes, float).reshape(-1, CHANGE_SIZE), np.array(events, float).reshape(
-            -1, width
+        return Tables(
+            account,
+            np.array(changes, float).reshape(-1, CHANGE_SIZE),
+            np.array(events, float).reshape(-1, 2 + 2 * subject.motion.n),
         )

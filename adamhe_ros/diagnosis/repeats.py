@@ -1,7 +1,5 @@
 """Notice a noisy channel that repeats its value exactly. That needs no second sensor."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Hashable, Sequence
 
@@ -13,24 +11,13 @@ NOISY_SHARE = 0.2  # of the changes that reverse the one before, as no smooth si
 SELDOM = 0.25  # share of the samples that are repeats, below which a repeat is no chance
 UNCONFIRMED_REPEATS = 2  # of a pose that are left out, where no other sensor shows the motion
 PROVEN_AFTER, REPORT_AFTER = 0.75, 1.5  # seconds. After the first it stays stale until it changes.
-KEPT_ANCHORS = 64
+KEPT_ANCHORS, GYROS = 64, ("turn", "gyro")
 AGREEING = 3.0  # deviations of a sound sensor
 RESTING, ROUNDING = 0.03, 1e-6  # below which a rate may be that of wheels at rest; or of a gyro
 
 
 class Repeats:
     """Follows one channel."""
-
-    __slots__ = (
-        "_repeat_share",
-        "_reversal_share",
-        "_step",
-        "changes",
-        "count",
-        "largest",
-        "since",
-        "value",
-    )
 
     def __init__(self) -> None:
         self.value = self._step = math.nan
@@ -39,15 +26,18 @@ class Repeats:
 
     def add(self, time: float, value: float) -> bool:
         """Take a sample, and tell whether it is a repeat."""
-        if not (step := value - self.value):
+        step = value - self.value
+        if not step:
             self.count += 1
             return True
         if step == step and self.value:  # zeros are what wheels at rest send
             if self.changes < MEMORY:
                 self.changes += 1
-            share = self.count / (self.count + 1)
+            share = self.count / (self.count + 1.0)
             self._repeat_share += (share - self._repeat_share) / self.changes
-            self._reversal_share += ((step * self._step < 0) - self._reversal_share) / self.changes
+            self._reversal_share += (
+                float(step * self._step < 0) - self._reversal_share
+            ) / self.changes
         if value == value:
             self.value, self._step, self.count, self.since = value, step, 0, time
             if abs(value) > self.largest:
@@ -88,25 +78,19 @@ class StaleValues:
 
     def remove(self, time: float, values: list[float], anchor: Sequence[float]) -> None:
         """Take a reading, and put NaN in the place of its stale values."""
-        if (repeats := self._by_anchor.get(key := tuple(anchor))) is None:
+        key = tuple(anchor)
+        repeats = self._by_anchor.get(key)
+        if repeats is None:
             if len(self._by_anchor) > KEPT_ANCHORS:
                 self._by_anchor.clear()
             repeats = self._by_anchor[key] = {i: Repeats() for i in self._channels}
         self._repeats, has_repeat = repeats, False
         self._interval, self._time = min(time - self._time, PROVEN_AFTER), time
         for i, each in repeats.items():
-            has_repeat |= each.add(time, values[i])
-        if not (has_repeat or self._stale_for):
-            return
-        for track in self._tracks:
-            if not self._is_stale(track, time):
-                if self._stale_for.pop(track.noun, None) is not None:
-                    self._findings.end((track.name, track.noun, "frozen"))
-                continue
-            for i in track.fused:
-                values[i] = math.nan
-            if self._stale_for.get(track.noun, 0.0) >= REPORT_AFTER:
-                self._report(track)
+            if each.add(time, values[i]):
+                has_repeat = has_repeat or each.is_stale(True)  # which asks the least
+        if has_repeat or self._stale_for:
+            self._remove(time, values)
 
     def since(self, track: Track) -> float:
         """Return since when a track has stayed the same, or infinity."""
@@ -119,6 +103,17 @@ class StaleValues:
         for track in self._tracks:
             self._findings.end((track.name, track.noun, "frozen"))
 
+    def _remove(self, time: float, values: list[float]) -> None:
+        for track in self._tracks:
+            if not self._is_stale(track, time):
+                if self._stale_for.pop(track.noun, None) is not None:
+                    self._findings.end((track.name, track.noun, "frozen"))
+                continue
+            for i in track.fused:
+                values[i] = math.nan
+            if self._stale_for.get(track.noun, 0.0) >= REPORT_AFTER:
+                self._report(track)
+
     def _is_stale(self, track: Track, time: float) -> bool:
         own, is_level = (
             [self._repeats[i] for i in track.fused],
@@ -126,10 +121,11 @@ class StaleValues:
         )
         if not (all(each.count for each in own) and any(each.is_stale(is_level) for each in own)):
             return False
-        resting = ROUNDING if track.role == "turn" else RESTING
+        resting = ROUNDING if track.role in GYROS else RESTING
         if not is_level and all(abs(each.value) < resting for each in own):
             return False
-        if not is_level or (should := self._should_change(track, time)):
+        should = self._should_change(track, time) if is_level else True
+        if should:
             step = self._interval if is_level or not self._is_confirmed(track) else -self._interval
             self._stale_for[track.noun] = max(self._stale_for.get(track.noun, 0.0) + step, 0.0)
             return True
@@ -146,7 +142,7 @@ class StaleValues:
         own = self._repeats[track.fused[0]]
         what = f"{track.name}'s {track.noun} has stayed exactly the same"
         cause = "It seems to be frozen or lost."
-        if track.role == "turn" and not track.is_derived and abs(own.value) >= own.largest:
+        if track.role in GYROS and not track.is_derived and abs(own.value) >= own.largest:
             cause = "It has never read more, so it seems to be saturated: widen its range."
         text = f"{what} while the robot moved. {cause} It is set aside until it changes."
         finding = Finding(text, True, (track.name,), sets_aside=True)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from adamhe_ros.diagnosis.candidates import LEADS, candidates, episodes, events
 from adamhe_ros.diagnosis.explanations import (
     ALWAYS,
+    AXES,
     CORRECTIONS,
     FROZEN,
     MEANINGLESS,
@@ -19,6 +20,7 @@ from adamhe_ros.diagnosis.explanations import (
     OFFSET,
     OPEN,
     REVERSED,
+    ROUGH,
     SCALE,
     SETS_ASIDE,
     SKID,
@@ -38,6 +40,7 @@ TIE = 10.0  # within which the data and the prices have not decided
 DOUBTED_START = 35.0  # cost, from which other starts are tried
 MARGIN = 30.0  # by which a run goes beyond what it must, so that later searches can skip it
 REMEMBERED = 100  # stages
+RECENT, LONG_WORK = 15, 3000  # stages since a fault began; and that a search has run
 REPLACED = 2  # the newest explanations, for which others are tried one by one
 POLISH = 8, 3, 1  # stages by which a start or an end is tried earlier and later
 
@@ -91,19 +94,21 @@ class Search:
         self._present = Option(self.misfit + prices.of_all(run.account), run.account)
         self._best = self._present._replace(cost=self._present.cost - GAIN)
         self._options: list[Option] = []
-        self._provable = history.provable_until()
+        self._provable, self._fits = history.provable_until(), True
 
     def steps(self, is_thorough: bool) -> Steps[Verdict]:
-        """Search, a run at a time. A cure for a new misfit is not kept waiting for the rest."""
-        account, history = self._run.account, self.history
+        """Search, a run at a time. Unless it `is_thorough`, no values are fitted."""
+        account, history, self._fits = self._run.account, self.history, is_thorough
         loose = tuple(each for each in account if not self._prices.is_settled(each))
         for each in loose:
             yield from self._try(self._run, replaced(account, each, ()), None)
         for each in account:
-            yield from self._edit(each, is_thorough)
-        yield from self._extend(account, is_thorough)
+            yield from self._edit(each)
+        yield from self._extend(account)
+        if self._is_urgent():
+            return self.verdict()
         doubts_start = False
-        if is_thorough and self._best.cost > self._present.cost - max(TIE, self.misfit / 4):
+        if self._best.cost > self._present.cost - max(TIE, self.misfit / 4):
             newest = sorted(loose, key=lambda each: (-each.end, -each.found))[:REPLACED]
             bases = [replaced(account, each, ()) for each in newest]
             bases.append(tuple(each for each in account if each not in newest))
@@ -116,7 +121,19 @@ class Search:
                 yield from self._extend((start,))
         if self._best.tried:
             yield from self._polish()
+        return self.verdict()
+
+    def verdict(self) -> Verdict:
+        """Return the best that has been found so far."""
         return Verdict(self._best.account, self._ties())
+
+    def _is_urgent(self) -> bool:
+        """Tell whether a cure for a new misfit has waited long enough. The next search goes on."""
+        return (
+            self.history.work > LONG_WORK
+            and self._best.cost < self._present.cost - TIE
+            and (self._best.tried is not None and not _effort(self._best.tried, self.history.until))
+        )
 
     def _rests_on_start(self) -> bool:
         """Tell whether a new correction says that the start was found from wrong readings."""
@@ -141,17 +158,19 @@ class Search:
     def _is_proven(self, own: Explanation) -> bool:
         """Tell whether enough has been heard since it ended, to show that it has."""
         last = self.history.until - PROOF_STAGES[1] if own.kind in SETS_ASIDE else self._provable
-        return own.kind == STARTED or not last < own.end < OPEN
+        return own.kind in (STARTED, ROUGH) or not last < own.end < OPEN
 
     def _only_silences(self, run: Run, others: Account, own: Explanation, misfit: float) -> bool:
         """Tell whether a scale is none, since a much smaller one fits as well."""
         if own.kind != SCALE or abs(own.values[0]) >= 1:
             return False
+        if self.history.mends_driver((own,)):  # which cannot just be done without
+            return False
         smaller = own._replace(values=(own.values[0] / 3,))
         return self.history.misfit(run, (*others, smaller), misfit + TIE) < math.inf
 
-    def _extend(self, others: Account, corrects: bool = True) -> Steps[None]:
-        """Try each candidate beside some explanations, the cheapest first."""
+    def _extend(self, others: Account) -> Steps[None]:
+        """Try each candidate beside some explanations. Those that take one run come first."""
         history, prices, price = self.history, self._prices, self._prices.of_all(others)
         if price > self._best.cost:
             return
@@ -162,19 +181,25 @@ class Search:
             return
         known = self._misfits.beside(others, history.until)
         is_restart = any(e.kind == STARTED and e not in self._run.account for e in others)
-        priced = [(prices.of(e, others), e) for e in candidates(history, run, self._frozen)]
-        for own, each in sorted(priced):
+        found = candidates(history, run, self._frozen)
+        priced = [(_effort(e, history.until), prices.of(e, others), e) for e in found]
+        for effort, own, each in sorted(priced):
+            if effort and self._is_urgent():
+                return
             if (bound := self._best.cost + TIE - price - own) < 0:
-                break
+                continue
             if known.get(each, 0.0) > bound or any(_overlap(each, other) for other in others):
                 continue
             if is_restart and not (each.kind in CORRECTIONS and each.start == ALWAYS):
                 continue
+            if is_restart and not each.label and history.subject.tracks[each.tracks[0]].drives:
+                continue
             if each.kind not in CORRECTIONS:
                 known[each] = yield from self._try(run, others, each)
-            elif corrects:
+            elif each.label or self._fits:
                 without = Explanation(MEANINGLESS, each.tracks)  # no correction can fit better
-                if history.subject.tracks[each.tracks[0]].is_angle:  # unless the start rests on it
+                track = history.subject.tracks[each.tracks[0]]
+                if track.is_angle or track.drives:  # unless the start, or the model, rests on it
                     known[without] = 0.0
                 elif without not in known:
                     least = history.misfit(run, (*others, without), bound + MARGIN)
@@ -189,26 +214,26 @@ class Search:
         if not (better := (yield from fitted(self.history, run, others, own))):
             return misfit
         least = yield from self._try(run, others, better)
-        if least > MARGIN and better != own and own.kind in (SCALE, OFFSET, REVERSED):
+        if least > MARGIN and better != own and own.kind in (SCALE, OFFSET, REVERSED, AXES):
             guess = yield from regressed(self.history, run, others, better)
             if better := (yield from fitted(self.history, run, others, guess)):
                 least = min(least, (yield from self._try(run, others, better)))
         return least
 
-    def _edit(self, own: Explanation, refits: bool) -> Steps[None]:
+    def _edit(self, own: Explanation) -> Steps[None]:
         """Try an explanation with other times, and with other values."""
         run, others = self._run, replaced(self._run.account, own, ())
         for each in dict.fromkeys(self._retimed(own)):
             if each != own and each.start < each.end:
                 yield from self._try(run, others, each)
-        if refits and own.kind in CORRECTIONS and not own.label:
+        if self._fits and own.kind in CORRECTIONS and not own.label:
             better = yield from fitted(self.history, self.history.branch(run, others), others, own)
             is_fair = better and (yield from self._try(run, others, better)) < self.misfit + GAIN
             if is_fair and self._best.account == run.account:  # it rests on more data
                 self._best = Option(self._best.cost, others, better)
 
     def _retimed(self, own: Explanation) -> Iterator[Explanation]:
-        if own.kind in (MOVED, STARTED) or own.label == STATED_SLIP:
+        if own.kind in (MOVED, STARTED, ROUGH) or own.label == STATED_SLIP:
             return
         yield own._replace(end=OPEN)
         if own.kind in CORRECTIONS:
@@ -224,7 +249,7 @@ class Search:
         history.advance(run)
         for stages, field, sign in product(POLISH, ("start", "end"), (-1, 1)):
             own = self._best.tried
-            if not own or own.kind in (MOVED, FROZEN) or own.label == STATED_SLIP:
+            if not own or own.kind in (MOVED, FROZEN, ROUGH) or own.label == STATED_SLIP:
                 return
             at = getattr(own, field) + sign * stages
             moved = own._replace(start=at) if field == "start" else own._replace(end=at)
@@ -240,7 +265,7 @@ class Search:
             for cost, _, tried in sorted(options):
                 assert tried
                 is_other = (
-                    tried.kind != SLIP
+                    tried.kind not in (SLIP, ROUGH)
                     and (tried.kind != NOISY or own.kind == NOISY)
                     and set(tried.tracks).isdisjoint(own.tracks)
                 )
@@ -250,6 +275,13 @@ class Search:
             if rivals:
                 ties[own] = list(rivals.values())
         return ties
+
+
+def _effort(own: Explanation, until: int) -> int:
+    """Rank how long a candidate takes: a few stages, a longer run, or a fit."""
+    if own.kind in CORRECTIONS:
+        return 1 if own.label else 2
+    return int(own.start < until - RECENT)
 
 
 def _overlap(one: Explanation, other: Explanation) -> bool:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from adamhe_ros.core.linalg import wrap
+from adamhe_ros.diagnosis.explanations import STARTED
 from adamhe_ros.diagnosis.history import History, Run
 from adamhe_ros.diagnosis.tracks import Start
 
@@ -24,6 +25,7 @@ class Starts:
         # The feeds that may yet call for them.
         self.awaited = {each.feed for each in history.subject.tracks if not each.is_rate}
         self.runs: list[Run] = []
+        self._all: list[Start] = []
         self.spread = np.zeros((n, n))  # of those that are not ruled out, about the best
 
     def begin(
@@ -42,13 +44,23 @@ class Starts:
             P = P + np.diag(np.maximum(self._initial[1].diagonal() - P.diagonal(), 0.0))
             starts = subject.starts((x, P), track, own, context)
             if starts is not None:
-                self.awaited = set()
+                self.awaited, self._all = set(), starts
                 self.runs = [history.begin(run.account, each, stage) for each in starts]
                 if starts:
-                    history.first, history.is_start_guessed = stage, len(starts) > 1
+                    history.first = stage
+                    history.is_start_guessed |= len(starts) > 1
                 first, self.runs = self.runs[:1], self.runs if len(starts) > 1 else []
                 return first[0] if first else None
         return None
+
+    def reopen(self, run: Run) -> Run:
+        """Try all starts again if that can be, since wrong readings ruled them out. Return one."""
+        history = self._history
+        if len(self._all) < 2 or history.oldest > history.first:
+            return run
+        account = tuple(each for each in run.account if each.kind != STARTED)
+        self.runs = [history.begin(account, each, history.first) for each in self._all]
+        return self.review(self.runs[0])
 
     def branch(self, old: Run, new: Run) -> None:
         """Go on under another account, with the run that replaces one of them."""

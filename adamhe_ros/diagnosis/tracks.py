@@ -33,7 +33,7 @@ class Tolerance(NamedTuple):
 
 @dataclass(frozen=True)
 class Track:
-    """One or two channels that stand or fall together."""
+    """Up to three channels that stand or fall together."""
 
     feed: str  # the name under which its readings come
     source: Source | None  # None if it is no sensor, and so is never to blame
@@ -47,6 +47,9 @@ class Track:
     is_angle: bool = False
     unit: str = ""
     wrong_units: Mapping[float, str] = field(default_factory=dict)  # by what it would read
+    is_instant: bool = False  # of a rate: whether the model has it change within a stage
+    drives: bool = False  # whether its values are the model's input, and not compared with it
+    input: int = -1  # the first of the inputs that it gives, or else is compared with
 
     @property
     def name(self) -> str:
@@ -61,7 +64,7 @@ class Track:
     @property
     def is_derived(self) -> bool:
         """Whether it is worked out from its sensor's values, as a speed is from poses."""
-        return self.feed != self.name and not self.is_unfused
+        return self.feed != self.name and not (self.is_unfused or self.drives)
 
 
 class Event(NamedTuple):
@@ -70,6 +73,7 @@ class Event(NamedTuple):
     label: str  # its row in the table of prices
     shift: tuple[float, ...]
     variances: tuple[float, ...]  # for each second of a slip, and else at once
+    sensor: str = ""  # whose own states it befalls, if any
 
 
 PACE = 0.2  # seconds that a stage counts for, in prices and in what is worth a report
@@ -95,3 +99,8 @@ class Subject:
         lambda belief, track, values, context: []
     )
     is_narrow: Callable[[Array], bool] = lambda covariance: True  # enough for one filter
+    # Another start, from one that was found, an event, and the first values of each role.
+    restarted: Callable[[Start, Event, Mapping[str, list[float]]], Start] = (
+        lambda start, event, values: (start[0] + event.shift, start[1])
+    )
+    shared_inputs: range = range(0)  # that are in each reading's context too

@@ -6,6 +6,8 @@ import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
+
 from adamhe_ros.diagnosis.explanations import (
     ALWAYS,
     AXES,
@@ -18,6 +20,7 @@ from adamhe_ros.diagnosis.explanations import (
     OFFSET,
     OPEN,
     REVERSED,
+    ROUGH,
     SCALE,
     SETS_ASIDE,
     SKID,
@@ -32,8 +35,11 @@ from adamhe_ros.diagnosis.explanations import (
     is_of_unfused,
 )
 from adamhe_ros.diagnosis.history import History
+from adamhe_ros.diagnosis.prices import UNCONFIRMED_SECONDS
 from adamhe_ros.diagnosis.tracks import PACE, Subject
 from adamhe_ros.fusion.findings import Finding, Findings
+from adamhe_ros.sensors.geometry.frames import rotation_matrix
+from adamhe_ros.sensors.geometry.rotations import angles_of
 
 PROOF_SECONDS = 1.5  # that an explanation must stand, and a fault last, to be a problem
 LONGEST_SKID = 6.0  # seconds
@@ -74,7 +80,7 @@ class Reporter:
         names = {self._name(e) for e in account if not is_minor(self._subject, e)}
         self._since = {name: min(self._since.get(name, stage), first) for name in names}
         for key, own in latest.items():
-            if own.label == STATED_SLIP or own.kind == STARTED:
+            if own.label == STATED_SLIP or own.kind in (STARTED, ROUGH):
                 continue
             is_problem = self._is_problem(own, account, history)
             finding = self._finding(own, [rival for e, rival in ties if e == own], is_problem)
@@ -105,13 +111,18 @@ class Reporter:
         stood = (stage - self._since.get(self._name(own), alike[0].found)) * period
         if stood < PROOF_SECONDS or own.kind == SLIP or is_of_unfused(self._subject, own):
             return False
+        if own.kind == MOVED and history.is_start_guessed:  # so soon, it only mends that guess
+            return (own.start - history.first) * period >= UNCONFIRMED_SECONDS
         if not is_minor(self._subject, own):
             is_small = own.kind == SCALE and abs(own.values[0] - 1) < MINOR_SCALE
             return lasted >= PROOF_SECONDS if own.kind in SETS_ASIDE else not is_small
         if own.kind != MEANINGLESS:
             return False
-        if own.tracks not in self._had_agreed:  # wheels that skid do so from the start
-            moving = history.stages_with(own.tracks[0], history.oldest, is_moving=True)
+        moving = history.stages_with(own.tracks[0], history.oldest, is_moving=True)
+        still = moving[moving >= own.start].min(initial=min(own.end, stage)) - own.start
+        if still * period > PROOF_SECONDS:  # wheels that stand do not skid
+            return True
+        if own.tracks not in self._had_agreed:  # those that skid do so from the start
             self._had_agreed[own.tracks] = (moving < own.start).sum() * period > LONGEST_SKID
         return self._had_agreed[own.tracks] and lasted > LONGEST_SKID
 
@@ -124,11 +135,14 @@ class Reporter:
             text += advice(self._settings(rival), " If so, set instead")
         tracks = [i for each in (own, *rivals) for i in each.tracks]
         if own.kind == MOVED:
+            sensor = subject.events[MOVED][int(own.values[0])].sensor
             tracks += [
-                i for i, each in enumerate(subject.tracks) if each.source and not each.is_rate
+                i
+                for i, each in enumerate(subject.tracks)
+                if each.source and not each.is_rate and sensor in ("", each.name)
             ]
         return Finding(
-            text if own.tracks else text[0].upper() + text[1:],
+            "T" + text[1:] if text.startswith("the robot") else text,
             is_problem,
             tuple({subject.tracks[i].name: 0 for i in tracks}),
             sets_aside=own.kind in SETS_ASIDE,
@@ -138,6 +152,8 @@ class Reporter:
 
     def _claim(self, own: Explanation) -> str:
         kind, values, label = own.kind, own.values, own.label
+        if kind == MOVED and (sensor := self._subject.events[MOVED][int(values[0])].sensor):
+            return f"{sensor} jumped, as it does when it restarts"
         if kind == MOVED:
             return f"the robot was {label}, or its sensors' frame was"
         if kind == SLIP:
@@ -149,6 +165,10 @@ class Reporter:
         what = tracks[0].name if tracks[0].noun == tracks[0].name and len(tracks) == 1 else what
         if len(names := {each.name: 0 for each in tracks}) > 1:
             what = " and ".join(names)
+        if kind == AXES and len(tracks) > 1:
+            what = f"{tracks[0].name}'s mounting"
+        if kind in SETS_ASIDE and values:
+            what += f" on the {'xyz'[int(values[0])]} axis"
         what += " suddenly" * (kind in MISTAKES and own.start != ALWAYS)
         if kind in SETS_ASIDE:
             verb = "stayed exactly the same" if kind == FROZEN else "contradicted the other sensors"
@@ -167,7 +187,7 @@ class Reporter:
                 SKID: f" reads about {1 / (values[0] or 1):.2g} times the true one, as in skidding",
                 OFFSET: f" has an offset of {sizes} {tracks[0].unit}",
                 REVERSED: f" counts clockwise, from {math.degrees(values[0]):.0f} degrees",
-                AXES: f" has axes that are turned by {math.degrees(values[0]):.0f} degrees",
+                AXES: f" has axes that are turned by {_angle(own):.0f} degrees",
                 DELAY: f" is {values[0]:.2g} s older than its stamps",
                 NOISY: f" has errors about {values[0]:g} times its stated noise",
             }[kind]
@@ -199,21 +219,34 @@ class Reporter:
         assert source
         if own.kind == DELAY:
             return {f"{source.key}.delay": rounded(source.delay + effect.delay)}
-        if effect.gain[1]:
-            rotation = getattr(source, "rotation", None)
-            if not (track.is_rate and rotation and own.values[1] > 0):
-                return {}
-            yaw = math.remainder(rotation[2] + own.values[0], math.tau)
-            return {f"{source.key}.mounting.rotation": [*rotation[:2], rounded(yaw)]}
+        turn, rotation = np.reshape(effect.gain, (3, 3)), getattr(source, "rotation", None)
+        is_whole = len(own.tracks) > 1 or (track.is_rate and not track.drives)
+        if own.kind == AXES and rotation and is_whole and np.linalg.det(turn) > 0:
+            angles = angles_of(turn.dot(rotation_matrix(*rotation))[None])[0].round(12).tolist()
+            return {f"{source.key}.mounting.rotation": list(map(rounded, angles))}
+        if effect.mixes:
+            return {}
         size = len(source.channels)
         old = source.correction or ([1.0] * size, [0.0] * size)
         scales, offsets = (list(each) for each in old)
-        for i, gain, offset in zip(track.fused, effect.gain[::3], effect.offset, strict=False):
+        for i, gain, offset in zip(track.fused, effect.gain[::4], effect.offset, strict=False):
             scales[i], offsets[i] = gain * scales[i], gain * offsets[i] + offset
         pairs = zip(("scale", "offset"), (scales, offsets), old, strict=True)
         return {
             f"{source.key}.{key}": list(map(rounded, new)) for key, new, was in pairs if new != was
         }
+
+
+def _angle(own: Explanation) -> float:
+    """Return the degrees by which an explanation turns axes."""
+    if len(own.values) == 2:
+        return math.degrees(own.values[0])
+    return math.degrees(math.acos(np.clip((sum(effect_of(own).gain[::4]) - 1) / 2, -1.0, 1.0)))
+
+
+def is_own(subject: Hashable) -> bool:
+    """Tell whether a finding's subject is one of a `Reporter`."""
+    return isinstance(subject, tuple) and subject[0] == "diagnosis"
 
 
 def advice(settings: dict[str, Any], opening: str) -> str:

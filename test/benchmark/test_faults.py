@@ -7,6 +7,7 @@ import pytest
 
 from adamhe_ros.benchmark.faults import setups as on
 from adamhe_ros.benchmark.faults.catalogue import FAULTS
+from adamhe_ros.benchmark.faults.flying import Sortie
 from adamhe_ros.benchmark.faults.judge import COVERED, NAMED, RIDDEN_OUT, SILENTLY_WRONG, judge
 from adamhe_ros.benchmark.faults.tables import tables
 from adamhe_ros.benchmark.faults.trial import sound_run
@@ -39,7 +40,8 @@ def test_the_verdict_goes_by_the_error_the_blame_and_the_covariance(
 
 def test_every_scene_can_be_made():
     for fault in (fault for faults in FAULTS.values() for fault in faults):
-        assert fault.setup.scene(100, *fault.changes).streams, fault.trouble
+        scene = fault.setup.scene(100, *fault.changes)
+        assert scene.tables if isinstance(scene, Sortie) else scene.streams, fault.trouble
 
 
 def test_the_tables_count_verdicts_and_false_alarms(tmp_path):

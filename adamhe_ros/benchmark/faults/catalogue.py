@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from adamhe_ros.benchmark.faults import events, sensor_faults
+from adamhe_ros.benchmark.faults import events, flying, sensor_faults
 from adamhe_ros.benchmark.faults import setups as on
 from adamhe_ros.benchmark.faults.conditions import (
     keeps_heading,
@@ -16,9 +16,10 @@ from adamhe_ros.benchmark.faults.conditions import (
     taken_back,
     true_scale,
 )
+from adamhe_ros.benchmark.faults.flying import FORCE, RATE, VECTOR, Airborne
 from adamhe_ros.benchmark.faults.judge import NAME, RIDE_OUT, Fault
 from adamhe_ros.benchmark.faults.plant import PLANT, SAMPLE_TIME
-from adamhe_ros.benchmark.faults.scene import Change, Setup
+from adamhe_ros.benchmark.faults.scene import Setup
 from adamhe_ros.benchmark.faults.sensor_faults import (
     SPEED,
     TURN,
@@ -36,10 +37,18 @@ LOCK_ON = 10.0  # seconds in which a robot that was carried off must be found ag
 FIRST_FIX = 1.01  # seconds by which the slowest sensor has sent a message
 NO_VALUE = (-999.0, 9999.0, 65535.0)  # what loggers write for it
 DEGREE = math.degrees(1.0)
+SWAPPED, NED = [[0, 1, 0], [1, 0, 0], [0, 0, 1]], [[0, 1, 0], [1, 0, 0], [0, 0, -1]]
+AIDED = [flying.FIXES, flying.POSES, flying.OUTDOORS, flying.INDOORS, flying.RANGES]
+LOST = {"spoils": "vx", "is_evident": True}
 
 
 def _kind(
-    asked: str, trouble: str, setups: Sequence[Setup], faulty: str, *changes: Change, **terms: Any
+    asked: str,
+    trouble: str,
+    setups: Sequence[Setup | Airborne],
+    faulty: str,
+    *changes: Any,
+    **terms: Any,
 ) -> list[Fault]:
     return [Fault(trouble, setup, asked, faulty.split(), changes, **terms) for setup in setups]
 
@@ -64,7 +73,7 @@ _KINDS = [
     _kind(RIDE_OUT, "second source jumps away", [on.RTK_LIDAR], "lidar",
           shift("lidar", (2.0, 10.0), (15.0, 40.0))),
     _kind(NAME, "second source always disagrees", [on.RTK_LIDAR], "lidar",
-          shift("lidar", (2.0, 10.0))),
+          shift("lidar", (2.0, 10.0)), spoils="x"),
     _kind(RIDE_OUT, "camera lost, zeros with variance 9999", [on.VISUAL, on.VISUAL_TWIST], "vo",
           sensor_faults.lose_track(9999.0), conditions=[no_hops, taken_back]),
     _kind(RIDE_OUT, "camera lost, plain zeros", [on.VISUAL, on.VISUAL_TWIST], "vo",
@@ -77,7 +86,7 @@ _KINDS = [
           conditions=[taken_back]),
     _kind(RIDE_OUT, "wheels frozen", [on.DRIVE_RTK, on.VISUAL], "odom", freeze("odom"),
           conditions=[taken_back]),
-    _kind(NAME, "wheels frozen, no other speed", [on.DRIVE], "odom", freeze("odom")),
+    _kind(NAME, "wheels frozen, no other speed", [on.DRIVE], "odom", freeze("odom"), **LOST),
     _kind(RIDE_OUT, "fixes frozen", [on.GPS, on.RTK], "gps", freeze("gps"),
           conditions=[taken_back]),
     _kind(RIDE_OUT, "heading frozen", [on.COMPASS], "imu", sensor_faults.freeze_compass,
@@ -86,14 +95,15 @@ _KINDS = [
           conditions=[taken_back]),
     _kind(NAME, "compass disturbed", [on.COMPASS], "imu", sensor_faults.disturb_compass),
     _kind(NAME, "gyro's bias steps", [on.DRIVE, on.DRIVE_GPS, on.GPS], "imu",
-          sensor_faults.step_gyro_bias),
-    _kind(NAME, "one encoder dies", [on.DRIVE, on.GPS], "odom", sensor_faults.lose_encoder),
+          sensor_faults.step_gyro_bias, spoils="yaw_rate"),
+    _kind(NAME, "one encoder dies", [on.DRIVE, on.GPS], "odom", sensor_faults.lose_encoder,
+          spoils="vx"),
     _kind(RIDE_OUT, "ranges frozen", [on.BEACONS], "range", freeze("range"),
           conditions=[taken_back]),
     _kind(RIDE_OUT, "gyro silent", [on.DRIVE], "imu", silence("imu"), conditions=[taken_back]),
     _kind(RIDE_OUT, "wheels silent", [on.DRIVE_RTK], "odom", silence("odom"),
           conditions=[taken_back]),
-    _kind(NAME, "wheels silent, no other speed", [on.DRIVE], "odom", silence("odom")),
+    _kind(NAME, "wheels silent, no other speed", [on.DRIVE], "odom", silence("odom"), **LOST),
     _kind(RIDE_OUT, "relative pose restarts", [on.VISUAL], "vo", sensor_faults.restart,
           conditions=[no_hops, taken_back]),
     _kind(RIDE_OUT, "relative poses drift apart", [on.TWO_RELATIVE], "vo scans",
@@ -105,24 +115,28 @@ _KINDS = [
     _kind(RIDE_OUT, "carried", [on.DRIVE_RTK, on.LIDAR, on.BEACONS], "", events.carry,
           grace=LOCK_ON),
 
-    # What cannot be ridden out. A gyro that reads low looks like skid steering to the wheels, and
+    # Mistakes in the set-up. A gyro that reads low looks like skid steering to the wheels, and
     # wheels that count backwards look like a robot that faces the other way to a GPS. So these
     # two are tried where a third sensor can tell.
-    _kind(NAME, "gyro's sign", [on.DRIVE, on.GPS], "imu", scale("imu", "rate", -1.0, -1.0)),
-    _kind(NAME, "gyro's scale", [on.DRIVE], "imu", scale("imu", "rate", 1.3, 2.0)),
+    _kind(NAME, "gyro's sign", [on.DRIVE, on.GPS], "imu", scale("imu", "rate", -1.0, -1.0),
+          spoils="yaw_rate"),
+    _kind(NAME, "gyro's scale", [on.DRIVE], "imu", scale("imu", "rate", 1.3, 2.0),
+          spoils="yaw_rate"),
     _kind(NAME, "gyro's scale", [on.LIDAR, on.DRIVE_RTK], "imu", scale("imu", "rate", 0.4, 0.75)),
     _kind(NAME, "gyro in deg/s", [on.DRIVE, on.PLAIN], "imu", scale("imu", "rate", DEGREE, DEGREE)),
     _kind(NAME, "gyro's offset", [on.DRIVE, on.PLAIN], "imu", sensor_faults.bias_gyro(0.1, 0.3)),
     _kind(NAME, "IMU not mounted", [on.DRIVE], "imu", sensor_faults.mount_imu(on.ON_ITS_SIDE)),
     _kind(NAME, "IMU not mounted", [on.DRIVE], "imu", sensor_faults.mount_imu(UPSIDE_DOWN)),
     _kind(NAME, "speed's sign", [on.LIDAR], "odom", scale_wheels([SPEED], -1.0, -1.0)),
-    _kind(NAME, "sign of the wheels' turns", [on.PLAIN], "odom", scale_wheels([TURN], -1.0, -1.0)),
-    _kind(NAME, "speed's scale", [on.GPS, on.VISUAL], "odom", scale_wheels([SPEED], 1.3, 2.0)),
+    _kind(NAME, "sign of the wheels' turns", [on.PLAIN], "odom", scale_wheels([TURN], -1.0, -1.0),
+          spoils="yaw_rate"),
+    _kind(NAME, "speed's scale", [on.GPS, on.VISUAL], "odom", scale_wheels([SPEED], 1.3, 2.0),
+          spoils="vx"),
     _kind(NAME, "speed's scale", [on.DRIVE_RTK], "odom", scale_wheels([SPEED], 0.5, 0.75)),
     _kind(NAME, "speed in km/h or mm/s", [on.DRIVE], "odom",
           scale("odom", "twist", 3.6, 3.6, SPEED)),
     _kind(NAME, "speed in km/h or mm/s", [on.DRIVE, on.GPS], "odom",
-          scale_wheels([SPEED], 1e3, 1e3)),
+          scale_wheels([SPEED], 1e3, 1e3), **LOST),
     _kind(NAME, "positions in mm", [on.PLAIN_POSITIONS], "gps", scale("gps", "position", 1e3, 1e3)),
     _kind(NAME, "speed's offset", [on.DRIVE_RTK], "odom", sensor_faults.offset_speed),
     _kind(NAME, "speed along y", [on.DRIVE], "odom", sensor_faults.speed_along_y),
@@ -132,7 +146,7 @@ _KINDS = [
     _kind(NAME, "heading's offset", [on.TWO_ANTENNAS], "heading", sensor_faults.offset_antennas),
     _kind(NAME, "north-east-down IMU", [on.COMPASS], "imu", sensor_faults.north_east_down),
     _kind(NAME, "camera not mounted", [on.CAMERA, on.VISUAL_TWIST], "vo",
-          sensor_faults.turn_camera),
+          sensor_faults.turn_camera, **LOST),
     _kind(NAME, "pose in another frame", [on.LIDAR], "lidar", sensor_faults.pose_in_odom_frame),
     _kind(NAME, "fields with a mounting", [on.DRIVE], "imu", sensor_faults.mount_imu(UPSIDE_DOWN),
           configure({"sensors.imu.fields": ["angular_velocity.z"],
@@ -165,6 +179,39 @@ _KINDS = [
     _kind(RIDE_OUT, "all silent, robot drives on", [on.DRIVE_RTK], "",
           events.fall_silent(halts=False), grace=LOCK_ON),
     _kind(RIDE_OUT, "clock leaps", [on.DRIVE, on.GPS], "", events.leap_clock),
+
+    # In space.
+    _kind(RIDE_OUT, "3-D: a rate's sign", [*AIDED, flying.TUMBLING], "imu",
+          flying.reverse_axis("imu", RATE)),
+    _kind(RIDE_OUT, "3-D: an acceleration's sign", AIDED, "imu", flying.reverse_axis("imu", FORCE)),
+    _kind(RIDE_OUT, "3-D: two rates swapped", AIDED, "imu", flying.mix("imu", RATE, SWAPPED)),
+    _kind(RIDE_OUT, "3-D: rates in deg/s", [*AIDED, flying.CAR], "imu",
+          flying.scale("imu", RATE, DEGREE)),
+    _kind(RIDE_OUT, "3-D: accelerations in g", [*AIDED, flying.CAR], "imu",
+          flying.scale("imu", FORCE, 1 / 9.80665)),
+    _kind(RIDE_OUT, "3-D: IMU not mounted", [flying.POSES, flying.CAR], "imu", flying.mount_imu),
+    _kind(RIDE_OUT, "3-D: IMU late", [flying.POSES, flying.OUTDOORS], "imu",
+          flying.delay("imu", 0.1, 0.2)),
+    _kind(RIDE_OUT, "3-D: accelerometer clips", [flying.OUTDOORS, flying.INDOORS, flying.POSES],
+          "imu", flying.clip_accelerometer),
+    _kind(RIDE_OUT, "3-D: gyro frozen", [flying.POSES, flying.VISUAL], "imu",
+          flying.freeze("imu", RATE)),
+    _kind(RIDE_OUT, "3-D: burst of bad fixes", [flying.FIXES, flying.OUTDOORS, flying.CAR],
+          "position", flying.shift("position", VECTOR, (3.0, 30.0), (1.0, 3.0))),
+    _kind(RIDE_OUT, "3-D: fixes frozen", [flying.VISUAL, flying.CAR], "position",
+          flying.freeze("position", VECTOR)),
+    _kind(RIDE_OUT, "3-D: fixes late", [flying.VISUAL, flying.CAR], "position",
+          flying.delay("position", 0.3, 0.8)),
+    _kind(RIDE_OUT, "3-D: positions north, east and down", [flying.OUTDOORS], "position",
+          flying.mix("position", VECTOR, NED)),
+    _kind(RIDE_OUT, "3-D: rangefinder over a table", [flying.INDOORS], "lidar",
+          flying.shift("lidar", slice(1), (0.7, 1.5), (3.0, 8.0))),
+    _kind(RIDE_OUT, "3-D: velocity sensor turned", [flying.CAR, flying.NO_IMU], "velocity",
+          flying.turn_velocity),
+    _kind(RIDE_OUT, "3-D: velocity frozen", [flying.CAR, flying.NO_IMU], "velocity",
+          flying.freeze("velocity", VECTOR)),
+    _kind(RIDE_OUT, "3-D: poses jump away", [flying.NO_IMU], "pose",
+          flying.shift("pose", VECTOR, (2.0, 10.0), (5.0, 15.0))),
 ]
 # fmt: on
 # Lines of one name are one kind. Its seeds take its faults in turn.

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from adamhe_ros.benchmark.faults.conditions import Condition
+from adamhe_ros.benchmark.faults.flying import Airborne
 from adamhe_ros.benchmark.faults.runs import Run
-from adamhe_ros.benchmark.faults.scene import Change, Setup
+from adamhe_ros.benchmark.faults.scene import Setup
+from adamhe_ros.benchmark.faults.witnesses import can_decide
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.fusion.findings import Finding
 
@@ -20,6 +22,7 @@ VERDICTS = "ridden out", "named", "covered", "silently wrong"
 RIDDEN_OUT, NAMED, COVERED, SILENTLY_WRONG = VERDICTS
 RIDE_OUT, NAME = "ride out", "name"
 SETTLED = 16.0  # seconds by which a sound run has found its pose
+COVERED_SHARE = 0.9  # of the large errors, where the data cannot decide
 FACTOR, METRES, DEGREES = 1.5, 0.5, 5.0
 RULE = (
     f"from {SETTLED:g} s on, the largest errors of position and heading are at most {FACTOR:g} "
@@ -32,13 +35,21 @@ class Fault:
     """A kind of fault on one set-up, and what is asked of the estimator."""
 
     trouble: str
-    setup: Setup
+    setup: Setup | Airborne
     asked: str  # to ride out a fault that need only be named is fine too
     faulty: Sequence[str]  # a finding must blame one of these; if there are none, any will do
-    changes: Sequence[Change]
+    changes: Sequence[Callable[[Any], None]]
     conditions: Sequence[Condition] = ()
     grace: float | None = None  # errors do not count from its onset to so long after its end
     since: float = SETTLED  # from when the position counts
+    spoils: str = ""  # a channel that is wrong for long, if its own messages do not have the truth
+    is_evident: bool = False  # whether they show that it is wrong
+
+    @property
+    def is_decidable(self) -> bool:
+        """Whether the data can tell which sensor is wrong, and what it should have read."""
+        parameters = self.setup.parameters()
+        return not self.spoils or can_decide(parameters, self.faulty, self.spoils, self.is_evident)
 
 
 class Judgement(NamedTuple):
@@ -48,6 +59,14 @@ class Judgement(NamedTuple):
     is_reported: bool  # whether a new problem blames the faulty sensor, ridden out or not
     position_error: float  # the largest that counts; NaN without estimates
     failures: list[str]  # why it was not ridden out
+    is_decidable: bool = True
+    is_misblamed: bool = False  # whether there are new problems, and they blame only sound sensors
+    is_covered: bool = False  # whether the covariance covers `COVERED_SHARE` of the large errors
+
+    @property
+    def is_misleading(self) -> bool:
+        """Whether a user would trust a wrong estimate, or mend the wrong sensor."""
+        return self.verdict == SILENTLY_WRONG or self.is_misblamed
 
     def meets(self, asked: str) -> bool:
         """Tell whether this is what was asked, or better."""
@@ -57,14 +76,12 @@ class Judgement(NamedTuple):
 def judge(fault: Fault, run: Run, sound: Run) -> Judgement:
     """Return the verdict on a run."""
     known = {_without_figures(finding) for finding in sound.problems}
-    is_reported = any(
-        not fault.faulty or set(fault.faulty) & set(finding.sources)
-        for finding in run.problems
-        if _without_figures(finding) not in known
-    )
-    if not len(run.times) or run.times.max() < run.scene.route.times[-1] - 1.0:
+    new = [each for each in run.problems if _without_figures(each) not in known]
+    is_reported = any(not fault.faulty or set(fault.faulty) & set(each.sources) for each in new)
+    blame = fault.is_decidable, not is_reported and any(each.sources for each in new)
+    if not len(run.times) or run.times.max() < run.scene.duration - 1.0:
         verdict = NAMED if is_reported else SILENTLY_WRONG
-        return Judgement(verdict, is_reported, math.nan, ["the estimates end early"])
+        return Judgement(verdict, is_reported, math.nan, ["the estimates end early"], *blame)
 
     scene = run.scene
     excused = (0.0, 0.0) if fault.grace is None else (scene.onset - 0.1, scene.end + fault.grace)
@@ -84,7 +101,9 @@ def judge(fault: Fault, run: Run, sound: Run) -> Judgement:
         verdict = NAMED
     else:
         verdict = COVERED if not broken and run.is_covered[is_large].all() else SILENTLY_WRONG
-    return Judgement(verdict, is_reported, float(errors[:, 0].max()), excesses + broken)
+    is_covered = bool(run.is_covered[is_large].sum() >= COVERED_SHARE * is_large.sum())
+    largest = float(errors[:, 0].max())
+    return Judgement(verdict, is_reported, largest, excesses + broken, *blame, is_covered)
 
 
 def counted_errors(

@@ -5,11 +5,14 @@ from __future__ import annotations
 import math
 import re
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
+from adamhe_ros.benchmark.faults.flying import Sortie
 from adamhe_ros.benchmark.faults.scene import Scene
 from adamhe_ros.benchmark.faults.simulator.streams import Mask, deliveries
+from adamhe_ros.benchmark.inertial.coverage import fly
 from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.errors import ConfigurationError
 from adamhe_ros.core.estimate import Innovation, Outcome
@@ -25,10 +28,11 @@ COVERED = 3.0  # standard deviations
 class Run:
     """The estimates of a scene, one row for each of `times`, which are true seconds."""
 
-    scene: Scene
+    scene: Any  # a `Scene` or a `Sortie`
     findings: list[Finding]
     times: Array = field(default_factory=lambda: np.empty(0))
-    errors: Array = field(default_factory=lambda: np.empty((0, 3)))  # of x, y and yaw
+    # Of x, y and yaw. In space, of x, y, z and the angle from the true attitude.
+    errors: Array = field(default_factory=lambda: np.empty((0, 3)))
     covariances: Array = field(default_factory=lambda: np.empty((0, 3, 3)))  # of the same
     states: dict[str, Array] = field(default_factory=dict)
     used: dict[str, list[float]] = field(default_factory=dict)  # times of the messages fused
@@ -36,19 +40,19 @@ class Run:
     @property
     def position_errors(self) -> Array:
         """The distance from the truth, in metres."""
-        return np.hypot(self.errors[:, 0], self.errors[:, 1])
+        return np.asarray(np.linalg.norm(self.errors[:, :-1], axis=1))
 
     @property
     def heading_errors(self) -> Array:
         """The angle from the true heading, in radians."""
-        return np.abs(self.errors[:, 2])
+        return np.abs(self.errors[:, -1])
 
     @property
     def is_covered(self) -> Mask:
         """Whether the position, and the heading, lie within `COVERED` stated deviations."""
-        P, errors = self.covariances, self.errors[:, :2]
-        squares = np.einsum("ki,kij,kj->k", errors, np.linalg.pinv(P[:, :2, :2]), errors)
-        return np.column_stack([squares, self.errors[:, 2] ** 2 / P[:, 2, 2]]) <= COVERED**2
+        P, errors = self.covariances, self.errors[:, :-1]
+        squares = np.einsum("ki,kij,kj->k", errors, np.linalg.pinv(P[:, :-1, :-1]), errors)
+        return np.column_stack([squares, self.errors[:, -1] ** 2 / P[:, -1, -1]]) <= COVERED**2
 
     @property
     def problems(self) -> list[Finding]:
@@ -56,8 +60,10 @@ class Run:
         return [finding for finding in self.findings if finding.problem]
 
 
-def play(scene: Scene) -> Run:
+def play(scene: Scene | Sortie) -> Run:
     """Return a scene's run. Parameters that are refused give one problem, and no estimates."""
+    if isinstance(scene, Sortie):
+        return _flown(scene)
     clock, used = scene.clock, {name: list[float]() for name in scene.streams}
 
     def observe(name: str, stamp: int, innovation: Innovation) -> None:
@@ -95,3 +101,11 @@ def play(scene: Scene) -> Run:
         covariance[:size, :size] = output.estimate.covariance[:size, :size]
     findings = [entry.finding for entry in fusion.findings.history()]
     return Run(scene, findings, times, errors, covariances, states, used)
+
+
+def _flown(sortie: Sortie) -> Run:
+    (times, position, attitude, _, P), fusion = fly(sortie.flight, sortie.tables, sortie.parameters)
+    errors = np.column_stack([position, np.linalg.norm(attitude, axis=1)])
+    covariances = np.pad(P[:, :3, :3], ((0, 0), (0, 1), (0, 1)))
+    covariances[:, 3, 3] = P[:, 3:, 3:].trace(axis1=1, axis2=2)
+    return Run(sortie, [e.finding for e in fusion.findings.history()], times, errors, covariances)

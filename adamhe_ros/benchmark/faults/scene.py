@@ -20,21 +20,41 @@ from adamhe_ros.parameters.shipped import shipped_config
 ONSET = (17.0, 23.0)  # the seconds between which a fault begins
 
 
-class Scene:
+class Occasion:
+    """The random numbers of one run, and when its fault begins and ends."""
+
+    def __init__(self, seed: int, duration: float) -> None:
+        self.seed, self.random = seed, np.random.default_rng([seed, 1])
+        self.noise_level = self.random.uniform(0.5, 1.2)
+        self.onset, self.end = self.random.uniform(*ONSET), duration
+        self.allowance = 0.0, 0.0  # metres and radians of error that no estimator can avoid
+
+    def lasting(self, shortest: float, longest: float) -> tuple[float, float]:
+        """Draw how many seconds the fault lasts, and return its onset and its end."""
+        self.end = self.onset + self.random.uniform(shortest, longest)
+        return self.onset, self.end
+
+    def signed(self, least: float, most: float) -> float:
+        """Draw a size, with either sign."""
+        return float(self.random.uniform(least, most) * self.random.choice([-1, 1]))
+
+
+class Scene(Occasion):
     """A route, the sensors along it, and the estimator's parameters by dotted name.
 
     The sensors measure when `streams` is first used, so changes to the route come before that.
     """
 
     def __init__(self, setup: Setup, seed: int) -> None:
-        self.seed, self.route, self.clock = seed, setup.route(seed), Clock()
+        self.route, self.clock = setup.route(seed), Clock()
         self.sensors, self.parameters = dict(setup.sensors), setup.parameters()
         self.is_in_map = self.parameters.get("output.world_frame") == "map"
-        self.random = np.random.default_rng([seed, 1])
-        self.noise_level = self.random.uniform(0.5, 1.2)
-        self.onset = self.random.uniform(*ONSET)
-        self.end = float(self.route.times[-1])  # of the fault
-        self.allowance = 0.0, 0.0  # metres and radians of error that no estimator can avoid
+        super().__init__(seed, self.duration)
+
+    @property
+    def duration(self) -> float:
+        """The seconds of the whole run."""
+        return float(self.route.times[-1])
 
     @cached_property
     def streams(self) -> dict[str, Stream]:
@@ -48,15 +68,6 @@ class Scene:
         """Return x, y and yaw in the map frame, or else in the frame of the start."""
         poses = self.route.poses(times)
         return poses if self.is_in_map else seen_from(self.route.start, poses)
-
-    def lasting(self, shortest: float, longest: float) -> tuple[float, float]:
-        """Draw how many seconds the fault lasts, and return its onset and its end."""
-        self.end = self.onset + self.random.uniform(shortest, longest)
-        return self.onset, self.end
-
-    def signed(self, least: float, most: float) -> float:
-        """Draw a size, with either sign."""
-        return float(self.random.uniform(least, most) * self.random.choice([-1, 1]))
 
     def displacement(self, least: float, most: float) -> Array:
         """Draw x and y of a length, in any direction."""

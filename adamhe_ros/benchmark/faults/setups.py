@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from adamhe_ros.benchmark.faults import flying
 from adamhe_ros.benchmark.faults.plant import PLANT
-from adamhe_ros.benchmark.faults.scene import Change, Scene, Setup
+from adamhe_ros.benchmark.faults.scene import Scene, Setup
 from adamhe_ros.benchmark.faults.sensor_faults import SPEED, TURN, bias_gyro, scale_wheels, silence
 from adamhe_ros.benchmark.faults.simulator import sensors
 from adamhe_ros.benchmark.faults.simulator.messages import DATUM
@@ -105,10 +107,10 @@ CALIBRATING = PLAIN_POSITIONS.plus(
     | _sensor("imu", fuse=["yaw", "yaw_rate"])
     | _sensor("gps", covariance=4.0),
 )
-SETUPS = (
+SETUPS: tuple[Setup | flying.Airborne, ...] = (
     *(DRIVE, NONSTOP, GPS, RTK, TWO_GPS, COMPASS, TWO_ANTENNAS, DRIVE_RTK, LIDAR, RTK_LIDAR),
     *(BEACONS, VISUAL, TWO_RELATIVE, VISUAL_TWIST, CAMERA, PLAIN, PLAIN_POSITIONS, CALIBRATING),
-    *(DRIVE_GPS, PLANT),
+    *(DRIVE_GPS, PLANT, *flying.SETUPS),
 )
 
 
@@ -151,7 +153,7 @@ def _footprint(scene: Scene) -> None:
 
 _BIAS, _SKID = bias_gyro(0.005, 0.02), scale_wheels([TURN], 1.2, 1.6)
 # What real robots have, and no user should be warned of, and the set-ups that it is tried on.
-HARMLESS: dict[str, tuple[list[Change], list[Setup]]] = {
+HARMLESS: dict[str, tuple[list[Any], Sequence[Setup | flying.Airborne]]] = {
     "gyro bias up to 0.02 rad/s": ([_BIAS], [DRIVE, GPS, LIDAR]),
     "wheels 2% off": ([_worn_wheels], [RTK, DRIVE_RTK, VISUAL, BEACONS]),
     "skid steering, turns up to 60% over": ([_SKID], [DRIVE, GPS, LIDAR]),
@@ -165,4 +167,6 @@ HARMLESS: dict[str, tuple[list[Change], list[Setup]]] = {
         [_BIAS, _worn_wheels, _SKID, _coarse_encoders, _late_fixes],
         [GPS, DRIVE_RTK],
     ),
+    "IMU three times as noisy as stated": ([flying.vibrate], flying.SETUPS[:-1]),
+    "IMU's scales 2% off": ([flying.miscalibrate], flying.SETUPS[:-1]),
 }

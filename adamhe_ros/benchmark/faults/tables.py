@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from adamhe_ros.benchmark.faults import witnesses
 from adamhe_ros.benchmark.faults.catalogue import FAULTS
 from adamhe_ros.benchmark.faults.judge import (
+    COVERED_SHARE,
     RIDDEN_OUT,
     RULE,
     SETTLED,
@@ -27,6 +29,9 @@ METHOD = (
     "a problem blames the faulty sensor. Named: not ridden out, but with such a problem. Covered: "
     f"neither, but every large error is within {COVERED:g} stated deviations. Missed: the seeds "
     "with a worse outcome than was asked. The error is the largest of any seed. "
+    "Misblamed: the new problems blame only sound sensors. "
+    f"{witnesses.RULE}. Such a run is held if it is ridden out, or else is named with "
+    f"{COVERED_SHARE:.0%} of its large errors covered. "
     "docs/results/faults.md has the whole method."
 )
 
@@ -82,14 +87,33 @@ def _fault_table(judged: Mapping[str, Sequence[Judgement]], seeds: range) -> Tab
     every = [each for judgements in judged.values() for each in judgements]
     rows.append(["all", "", *_counts(every), "", f"{missed_in_all} of {len(every)} runs"])
     header = ["Fault", "Asked", "Ridden out", "Also reported", "Named", "Covered"]
-    header += ["Silently wrong", "Error (m)", "Missed"]
-    return Table("faults", "Faults", f"Seeds {seeds[0]} to {seeds[-1]}. {METHOD}", header, rows)
+    header += [
+        "Silently wrong",
+        "Misblamed",
+        "Undecidable",
+        "Of those, held",
+        "Error (m)",
+        "Missed",
+    ]
+    decidable = [each.verdict for each in every if each.is_decidable]
+    note = (
+        f"Seeds {seeds[0]} to {seeds[-1]}. Of {len(decidable)} runs whose data can decide, "
+        f"{decidable.count(RIDDEN_OUT)} are ridden out. Of all, "
+        f"{sum(each.is_misleading for each in every)} are silently wrong or misblamed. {METHOD}"
+    )
+    return Table("faults", "Faults", note, header, rows)
 
 
 def _counts(judgements: Sequence[Judgement]) -> list[str]:
     ridden, *others = map([each.verdict for each in judgements].count, VERDICTS)
     reported = sum(each.is_reported and each.verdict == RIDDEN_OUT for each in judgements)
-    return [str(count) for count in (ridden, reported, *others)]
+    misblamed = sum(each.is_misblamed for each in judgements)
+    held = [
+        each.verdict == RIDDEN_OUT or (each.is_reported and each.is_covered)
+        for each in judgements
+        if not each.is_decidable
+    ]
+    return [str(count) for count in (ridden, reported, *others, misblamed, len(held), sum(held))]
 
 
 def _alarm_table(sound_results: Mapping[str, Sequence[SoundResult]], seeds: range) -> Table:

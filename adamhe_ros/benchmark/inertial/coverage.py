@@ -49,6 +49,7 @@ class Errors(NamedTuple):
     position: Array
     attitude: Array
     distances: Array  # (K, 2)
+    covariances: Array  # of both, as stated
 
     def covered(self, since: float = SETTLED) -> Array:
         """Return the shares of the positions and the attitudes within their 95% ellipsoids."""
@@ -76,7 +77,7 @@ def fly(
         (e * np.linalg.solve(P[:, at, at], e[:, :, None])[:, :, 0]).sum(axis=1)
         for e, at in zip(errors, (slice(3), slice(3, 6)), strict=True)
     ]
-    return Errors(times, *errors, np.transpose(distances)), fusion
+    return Errors(times, *errors, np.transpose(distances), P), fusion
 
 
 def trial(task: tuple[str, Sequence[str], int]) -> list[float]:

@@ -33,35 +33,50 @@ class Compass:
         self._source, self._suspicions = source, suspicions
         self._iron = HardIronCheck(source, suspicions)
         self._usual, self._count = 0j, 0  # horizontal + i vertical
+        self._doubt = 0.0  # the share by which errors of the tilt may have bent that
         self._last, self.steepness = -math.inf, 0.0  # the tangent of the field's dip
         self._other, self._other_since = 0j, 0.0
         self._since: float | None = None  # when it was set aside, as findings state times
         self._first, self._spells, self._total, self._longest = 0.0, 0, 0.0, 0.0
 
+    @property
+    def is_disturbed(self) -> bool:
+        """Whether the last field was not the usual one."""
+        return self._since is not None
+
     def __call__(
         self, time: float, field: Array, attitude: Array, tilt_variance: float
     ) -> tuple[float, float]:
-        """Return the yaw, or NaN, and the variance that the tilt's error adds to it."""
+        """Return the yaw, and the variance that the tilt's error adds to it.
+
+        It is not to be used while the compass `is_disturbed`, and NaN if no tilt explains that.
+        """
         self._iron.hear(time, field, attitude, tilt_variance)
         forward, left, up = matrices_of(np.array([[*attitude[:2], 0.0]]))[0].dot(field).tolist()
         seen = complex(math.hypot(forward, left), up)
         limit = LARGEST_CHANGE + 3 * math.sqrt(tilt_variance)
         if abs(seen - self._other) > limit * abs(seen):
             self._other, self._other_since = seen, time
-        if self._count and abs(seen - self._usual) > limit * abs(self._usual):
+        if self._count and abs(seen - self._usual) > (limit + self._doubt) * abs(self._usual):
             if time - self._other_since < ADOPT_AFTER:
                 self._set_aside()
-                return math.nan, 0.0
+                is_strong = abs(abs(seen) / abs(self._usual) - 1) < LARGEST_CHANGE
+                return math.atan2(forward, left) if is_strong else math.nan, 0.0
             self._count = 0
         if self._since is not None:
             self._take_back(self._since)
         self._count = min(self._count + 1, MEMORY)
         self._usual += (seen - self._usual) / self._count
+        self._doubt += (limit - LARGEST_CHANGE - self._doubt) / self._count
         self.steepness = steepness = seen.imag / max(seen.real, 1e-3 * abs(seen))
         memory = float(np.interp(math.sqrt(tilt_variance), TILT_DEVIATIONS, TILT_MEMORIES))
         repeats = max(memory / max(time - self._last, 0.01), 1.0)
         self._last = time
         return math.atan2(forward, left), steepness**2 * tilt_variance * repeats
+
+    def forget_dip(self) -> None:
+        """Take the next field for the usual one, since the tilt has been wrong so far."""
+        self._count = 0
 
     def _set_aside(self) -> None:
         now = self._suspicions.elapsed

@@ -1,5 +1,6 @@
 """The parameters that an inertial model adds to the schema."""
 
+from adamhe_ros.diagnosis.keys import DIAGNOSIS_KEYS
 from adamhe_ros.parameters.schema import SENSOR, Key, box_keys
 from adamhe_ros.robots.keys import BOUND_KEYS, OUTPUT_KEYS, SENSOR_KEYS, STATE_KEYS
 from adamhe_ros.sensors.gravity import STANDARD_GRAVITY
@@ -23,6 +24,7 @@ SPATIAL_KEYS = (  # of any body in space
         "magnetometer's axes."),
     Key(f"{SENSOR}.medium", "text", "air", "What a pressure is measured in.",
         ("air", "fresh_water", "sea_water")),
+    *DIAGNOSIS_KEYS,
     *OUTPUT_KEYS,
 )
 KEYS = (

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +16,11 @@ from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, Stat
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.running.recovery import OUTLIER_WEIGHT, SHORTEST_RUN_SECONDS
 from adamhe_ros.core.running.wild_values import WILD_DISTANCE
+from adamhe_ros.diagnosis.diagnosis import SET_ASIDE
 from adamhe_ros.fusion.findings import Finding
 from adamhe_ros.robots.frame_names import POSITIONS
 from adamhe_ros.robots.inertial.compass import Compass, mean_field, with_compass_error
+from adamhe_ros.robots.inertial.diagnosing import Diagnosing
 from adamhe_ros.robots.inertial.filters import Filters, Measurement
 from adamhe_ros.robots.inertial.model import InertialModel, RigidModel
 from adamhe_ros.robots.inertial.placement import Placement
@@ -32,6 +36,7 @@ from adamhe_ros.robots.inertial.states import (
 )
 from adamhe_ros.robots.inertial.suspicions import Suspicions
 from adamhe_ros.robots.observation import ANCHOR, CONTEXT_SIZE, GYRO, TILT
+from adamhe_ros.robots.planar.lockout import Lockout
 from adamhe_ros.sensors.quantities import ANCHORED, ANGLES, PLACES, RATES, SPEEDS
 from adamhe_ros.sensors.reading import Reading
 
@@ -40,7 +45,7 @@ STRICT_DISTANCE, JUMP_DISTANCE = 4.0, 10.0  # deviations: for a compass, and for
 JUMP_MESSAGES = 3  # in a row, after which a relative sensor is anchored anew
 COMPASS_PATIENCE, LONGEST_GUST = 10.0, 1.0  # seconds; a gust misleads a barometer
 HEADING_TRUST = 4.0  # logarithm of the odds that the heading was right, when the position was not
-SET_ASIDE = Innovation(Outcome.REJECTED, "it is set aside")
+LONGEST_DOUBT = 4.0  # seconds of outliers, for which the diagnosis may look for their cause
 
 
 class Message(NamedTuple):
@@ -95,40 +100,60 @@ class Navigator:
         relock_after: Mapping[str, int],
         suspicions: Suspicions,
         placement: Placement,
+        diagnosing: Diagnosing,
     ) -> None:
         assert isinstance(estimator.model, RigidModel)
         self._estimator, self._model, self.filters = estimator, estimator.model, filters
         self._initial, self._relock_after, self._suspicions = initial, relock_after, suspicions
-        self.placement = placement
+        self.placement, self._diagnosing = placement, diagnosing
         self._compasses: dict[str, Compass] = {}
+        self._lockouts: dict[str, Lockout] = defaultdict(Lockout)
         self._runs: dict[str, _Run] = {}
         self._agreed: dict[str, tuple[InertialSource, float]] = {}  # when each last did
         self._relocked = ""  # why the estimate was last reset, until an estimate has said so
         self.compass_variance = 0.0  # that the last estimate's yaw was raised by
-        self.given: Measurement | None = None  # what the last message became, if it is its own
 
     def add(self, message: Message) -> Innovation:
         """Take a message, and return what became of it."""
-        source, self.given = message.source, None
-        is_compass = message.anchor is not None and not source.has_anchors
-        if is_compass and not (message := self._heading(message)).values.size:
+        source = message.source
+        fields = None if source.has_anchors else message.anchor
+        is_compass, time = (
+            fields is not None,
+            message.time if fields is None else fields[:, 0].mean(),
+        )
+        message, context = (
+            self._heading(message) if is_compass else (message, self._context(message))
+        )
+        if not (
+            message.values.size and (mended := self._diagnosing.corrected(message, time, context))
+        ):
             return SET_ASIDE
-        if (placed := self.placement(message)) is None:
+        if is_compass and self._compasses[source.name].is_disturbed:
+            return SET_ASIDE
+        if (placed := self.placement(mended)) is None:
             return Innovation(Outcome.USED)
         limit = (
             STRICT_DISTANCE if is_compass else JUMP_DISTANCE if source.relative else WILD_DISTANCE
         )
-        measurement = self._measurement(placed)
-        self.given = None if is_compass else measurement  # its heading rests on the estimate's tilt
-        found = self.filters.add(
-            measurement, lambda e: e.outcome == Outcome.USED and e.squared_distance < limit**2
-        )
+        context = self._context(placed) if is_compass or placed is not message else context
+        measurement = Measurement(source.name, *placed[1:4], context)
+        found = self.filters.add(measurement, partial(self._is_plausible, source.name, limit))
         if found.outcome == Outcome.REJECTED or found.weight < OUTLIER_WEIGHT:
             self._doubt(placed, COMPASS_PATIENCE if is_compass else SHORTEST_RUN_SECONDS, found)
         elif found.outcome == Outcome.USED:
             self._runs.pop(source.name, None)
             self._agreed[source.name] = source, message.time
         return replace(found, missing=max(found.missing - 6, 0)) if source.sees("ax") else found
+
+    def go_on_from(self, x: Array, P: Array, unanchored: Collection[str], was_tilted: bool) -> None:
+        """Take a belief that has been repaired. It lacks the frames of some relative sensors."""
+        self.filters.restart(x, P)
+        self._runs.clear()
+        self._suspicions.withdraw_symptoms(was_tilted)
+        for compass in self._compasses.values() if was_tilted else ():
+            compass.forget_dip()
+        for name in unanchored:
+            self.placement.release(name)
 
     def estimate(self) -> Estimate:
         """Return the newest estimate, solving first if that is due."""
@@ -148,8 +173,17 @@ class Navigator:
             context[GYRO] = self._model.signal.means(time - span, time)[3:]
         return context
 
-    def _heading(self, message: Message) -> Message:
-        """Return a magnetometer's message as one of the yaw. It is empty if it is disturbed."""
+    def _is_plausible(self, name: str, limit: float, found: Innovation) -> bool:
+        """A jump is left out, if the diagnosis is there to say whether it was true."""
+        if found.outcome != Outcome.USED or found.squared_distance >= limit**2:
+            return False
+        return self._lockouts[name](found) or not self._diagnosing.is_begun
+
+    def _heading(self, message: Message) -> tuple[Message, Array]:
+        """Return a magnetometer's message as one of the yaw, which may be empty.
+
+        The context that comes with it is for the diagnosis.
+        """
         name, fields = message.source.name, message.anchor
         assert fields is not None
         compass = self._compasses.get(name) or Compass(message.source, self._suspicions)
@@ -159,12 +193,17 @@ class Navigator:
         model = self._model
         field = mean_field(model, x, fields) if isinstance(model, InertialModel) else fields[-1, 1:]
         yaw, added = compass(message.time, field, x[ATTITUDE], tilt_variance)
-        values = message.values + yaw if math.isfinite(yaw) else np.zeros(0)
+        is_heard = math.isfinite(yaw) and (
+            not compass.is_disturbed or self._diagnosing.blames_imu()
+        )
+        values = message.values + yaw if is_heard else np.zeros(0)
         R = self._estimator.sensor(name).covariance + added
-        return Message(message.source, message.time, values, R, None)
+        context = np.zeros(CONTEXT_SIZE)
+        context[ANCHOR], context[TILT.start] = fields[:, 1:].mean(axis=0), yaw  # needs no gyro
+        return Message(message.source, message.time, values, R, None), context
 
-    def _measurement(self, message: Message) -> Measurement:
-        source, time, values, covariance, anchor = message
+    def _context(self, message: Message) -> Array:
+        source, time, values, _, anchor = message
         context = self.context(time) if source.sees(*SPEEDS, *RATES) else np.zeros(CONTEXT_SIZE)
         if anchor is not None:
             context[ANCHOR] = anchor
@@ -173,7 +212,7 @@ class Navigator:
             context[TILT] = tilt = [seen.get(name, math.nan) for name in ANGLES[:2]]
             if math.isnan(sum(tilt)):
                 context[TILT] = np.where(np.isnan(tilt), self.filters.state_at(time)[3:5], tilt)
-        return Measurement(source.name, time, values, covariance, context)
+        return context
 
     def _doubt(self, message: Message, patience: float, found: Innovation) -> None:
         """Count an outlier. After too many, it is the estimate that is taken to be wrong."""
@@ -183,6 +222,8 @@ class Navigator:
         is_gust = source.channels == ("z",) and time - run.since < LONGEST_GUST
         is_jump = source.relative and run.count >= JUMP_MESSAGES and not is_gust
         limit = self._relock_after[source.name]
+        if time - run.since < patience + LONGEST_DOUBT and self._diagnosing.is_busy:
+            return
         if is_jump and source.name in self._agreed:
             self.placement.release(source.name)
             del self._agreed[source.name]

@@ -50,10 +50,17 @@ class Placement:
         """Have a relative sensor anchored anew at its next message."""
         self._turns.pop(sensor, None)
 
+    def knows_speed(self) -> bool:
+        """Tell whether that is roughly known. Until then, a wrong tilt makes a height show it."""
+        if not self._has_speed:
+            variances = np.linalg.eigvalsh(self._filters.belief.covariance[VELOCITY, VELOCITY])
+            self._has_speed = bool(variances[1] < ROUGH_SPEED**2)  # the largest may be vertical
+        return self._has_speed
+
     def __call__(self, message: Message) -> Message | None:
         """Return the message as it is to be used, or None if more must be heard first."""
         source = message.source
-        if source.channels == ("z",) and self._model.signal and not self._knows_speed():
+        if source.channels == ("z",) and self._model.signal and not self.knows_speed():
             return None
         if source.relative:
             return self._relative(message)
@@ -64,13 +71,6 @@ class Placement:
             if own := [name for name in self.unknown if np.isfinite(seen.get(name, np.nan))]:
                 self._put(own, lambda X: np.array([seen[name] for name in own]))
         return message
-
-    def _knows_speed(self) -> bool:
-        """Until it is roughly known, an error of the tilt makes a height seem to show it."""
-        if not self._has_speed:
-            variances = np.linalg.eigvalsh(self._filters.belief.covariance[VELOCITY, VELOCITY])
-            self._has_speed = bool(variances[1] < ROUGH_SPEED**2)  # the largest may be vertical
-        return self._has_speed
 
     def _put(
         self, axes: list[str], values: Callable[[Array], Array], variance: float = PLACED_VARIANCE

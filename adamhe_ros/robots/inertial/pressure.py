@@ -35,7 +35,7 @@ class PressureUnitCheck:
             self._finding = self._mistake(height) if height > self._highest else None
             self._votes += 1 if self._finding else -1
         elif self._finding:
-            self._suspicions.explain(self._source.name, self._finding, self._finding.problem)
+            self._suspicions.explain(self._source.name, self._finding)
 
     def _mistake(self, height: float) -> Finding | None:
         """In either medium, a wrong unit scales how far the height is below that of a vacuum."""

@@ -23,6 +23,7 @@ from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.inertial import imu
 from adamhe_ros.robots.inertial.checks import ImuChecks
 from adamhe_ros.robots.inertial.constraints import ON_TRACK, Constraints, is_plausible
+from adamhe_ros.robots.inertial.diagnosing import Diagnosing
 from adamhe_ros.robots.inertial.filters import Filters
 from adamhe_ros.robots.inertial.model import InertialModel
 from adamhe_ros.robots.inertial.navigator import Message, Navigator
@@ -38,7 +39,6 @@ from adamhe_ros.robots.inertial.states import (
     YAW,
 )
 from adamhe_ros.robots.inertial.suspicions import Suspicions
-from adamhe_ros.robots.inertial.velocity_axes import VelocityAxesCheck
 from adamhe_ros.sensors.geometry.rotations import (
     angles_of_entries,
     entries_of_quaternion,
@@ -60,6 +60,7 @@ class Run:
         sources: Mapping[str, InertialSource],
         p: Parameters,
         findings: Findings,
+        diagnosing: Diagnosing,
     ) -> None:
         assert isinstance(estimator.model, InertialModel)
         self._estimator, self._model, self._initial = estimator, estimator.model, initial
@@ -73,11 +74,7 @@ class Run:
             for name, each in sources.items()
             if each.channels == ("z",)
         }
-        self._axes_checks = {
-            name: VelocityAxesCheck(each, estimator, self._checks.suspicions)
-            for name, each in sources.items()
-            if set(SPEEDS) <= set(each.channels)
-        }
+        self._diagnosing = diagnosing
         self._relock_after: dict[str, int] = {}
         self._navigator: Navigator | None = None
         self._log: list[Message | float] | None = []  # until the second beginning
@@ -116,6 +113,7 @@ class Run:
         variances[3:5] = INITIAL_VARIANCES["roll"]
         self._initial, self._is_levelled = Belief(time, x, np.diag(variances)), False
         self._estimator.advance(time)
+        self._diagnosing.forget()
         self.begin(time)
 
     def add(self, message: Message) -> Innovation:
@@ -130,10 +128,6 @@ class Run:
             return innovation
         if unit_check := self._unit_checks.get(source.name):
             unit_check.hear(float(message.values[0]))
-        if navigator.given:
-            self._checks.hear(navigator.given, innovation)
-            if axes_check := self._axes_checks.get(source.name):
-                axes_check.hear(navigator.given, navigator.filters)
         return innovation
 
     def end_stage(self, time: float) -> None:
@@ -150,13 +144,15 @@ class Run:
             means = self._model.signal.means(time - self._period, time)
             for each in self._constraints.measurements(filters.belief, means):
                 found = filters.add(each, functools.partial(is_plausible, each.sensor))
-                self._checks.hear(each, found)
+                if each.sensor == ON_TRACK or found.outcome == Outcome.USED:
+                    self._diagnosing.assume(each)
                 if each.sensor == ON_TRACK:
                     self._keep_on_track(time, found, filters)
         if self._log is not None:
             self._log.append(time)
-        else:
-            self._checks.review(time, filters)
+        elif time - self._start >= LEVELLING_SECONDS:  # and so not a stage that is taken again
+            self._diagnosing.review(time, navigator)
+            self._checks.review(time, filters, self._diagnosing)
         self._say_what_is_unknown(time, navigator)
 
     def estimate(self) -> Estimate:
@@ -186,6 +182,7 @@ class Run:
         P[:, ATTITUDE], P[:, axes] = P[:, ATTITUDE].dot(turn.T), 0.0
         given = pose.covariance[np.ix_(axes, axes)] + np.eye(len(axes)) * INITIAL_VARIANCES["x"]
         P[np.ix_(axes, axes)] = as_covariance("set_pose", given, len(axes))
+        self._diagnosing.forget()
         if navigator:
             navigator.filters.restart(x, P)
             navigator.placement.start_again()
@@ -226,7 +223,7 @@ class Run:
         placement = Placement(estimator, filters, (self._region.box_lower, self._region.box_upper))
         suspicions = Suspicions(self._findings, True) if is_trial else self._checks.suspicions
         self._navigator = Navigator(
-            estimator, filters, belief, self._relock_after, suspicions, placement
+            estimator, filters, belief, self._relock_after, suspicions, placement, self._diagnosing
         )
 
     def _begin_again(self, time: float) -> None:

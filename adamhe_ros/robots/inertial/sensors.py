@@ -55,6 +55,11 @@ def imu_of(sources: Mapping[str, InertialSource]) -> InertialSource:
     return imu
 
 
+def has_steps(source: InertialSource) -> bool:
+    """Tell whether a sensor's poses are in a turned frame, so that only their steps are judged."""
+    return source.relative and source.sees("yaw") and source.sees(*PLACES)
+
+
 def seen_axes(sources: Mapping[str, InertialSource], also_relative: bool = False) -> list[str]:
     """Return those of x, y and z along which some sensor tells the position."""
     usable = [each for each in sources.values() if also_relative or not each.relative]

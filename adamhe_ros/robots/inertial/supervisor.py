@@ -12,6 +12,7 @@ import numpy as np
 from adamhe_ros.core.arrays import Array, refuse
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome, Status
 from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.diagnosis.diagnosis import SET_ASIDE
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.findings import Finding, Findings
 from adamhe_ros.fusion.kind import Kind
@@ -19,9 +20,10 @@ from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.drift import Drift
 from adamhe_ros.robots.frame_names import Frames
+from adamhe_ros.robots.inertial.diagnosing import Diagnosing
 from adamhe_ros.robots.inertial.imu import ImuRecord
 from adamhe_ros.robots.inertial.model import InertialModel
-from adamhe_ros.robots.inertial.navigator import SET_ASIDE, Message
+from adamhe_ros.robots.inertial.navigator import Message
 from adamhe_ros.robots.inertial.outputs import LONGEST_COAST, LONGEST_PAUSE, carried_on
 from adamhe_ros.robots.inertial.parameters import imu_densities, stage_period
 from adamhe_ros.robots.inertial.run import Run
@@ -69,14 +71,16 @@ class InertialSupervisor(Supervisor):
         self._parameters, self._initial = kind.parameters, estimator.belief
         self._frames = frames
         frames.report(findings)
+        given = estimator, self._initial, sources, kind.parameters, findings
+        self._diagnosing = Diagnosing(*given, frames.world == frames.odom)
         self.restart()
         self.retune(kind.parameters)
 
     def restart(self) -> None:
         self._model.signal = ImuRecord()
-        self._run = Run(
-            self._estimator, self._initial, self._sources, self._parameters, self._findings
-        )
+        self._diagnosing.restart(self._initial)
+        given = self._estimator, self._initial, self._sources, self._parameters, self._findings
+        self._run = Run(*given, self._diagnosing)
         assert self._kind.body
         self._drift = Drift(self._sources, self._frames, self._kind.body)
         self._base: Estimate | None = None  # that the outputs are carried on from
@@ -105,7 +109,7 @@ class InertialSupervisor(Supervisor):
         if seconds > self._newest and self._model.signal.recent:
             # Estimates that were passed over, as when the node is behind, are not made up for.
             self._newest, self.pause_ends = seconds, max(self.pause_ends, seconds)
-            if seconds >= self._stage_due:
+            if seconds >= self._stage_due or self._diagnosing.is_urgent:
                 self._stage_due = (
                     math.floor(seconds / self._period + 1e-6) + 1 - 1e-6
                 ) * self._period
@@ -142,6 +146,7 @@ class InertialSupervisor(Supervisor):
         self._parameters = parameters
         self._model.use_densities(imu_densities(parameters)[:6])
         self._run.retune(parameters)
+        self._diagnosing.retune(self._kind.process_noise(parameters).covariance)
         for name, source in self._sources.items():
             self._noises[name].tune(
                 self._kind.sensor_noise(parameters, source).covariance, parameters
@@ -176,7 +181,7 @@ class InertialSupervisor(Supervisor):
         if self._run.is_bounded:
             variances = estimate.covariance.diagonal()[None]
             estimate.state[:] = self._estimator.within_bounds(estimate.state[None], variances)[0]
-        return estimate
+        return self._diagnosing.published(estimate)
 
     def _collect(self, seconds: float, reading: Reading) -> Innovation:
         values, record = self._pick(reading.values), self._model.signal
@@ -185,9 +190,10 @@ class InertialSupervisor(Supervisor):
             return Innovation(Outcome.INVALID, f"a sample {cause}")
         if self._is_spike(values):
             return Innovation(Outcome.INVALID, "a sample leaps further than any motion can")
+        sample = self._diagnosing.sample(seconds, reading.values)
         is_back = record.recent and seconds > record.recent[-1][0] + LONGEST_SILENCE
         held = self.predict(seconds) if is_back else None
-        if not record.add((seconds, *values)):
+        if not record.add(sample):
             return Innovation(Outcome.LATE, "a sample has the stamp of another, or is too old")
         if len(record.recent) == 1:
             self._run.begin(seconds)

@@ -15,7 +15,6 @@ class Suspicions:
         # With the sensors that each blames, or None if it names a mistake.
         self._subjects: dict[Hashable, tuple[str, ...] | None] = {}
         self._explained: set[str] = set()
-        self._convicted: set[str] = set()
 
     @property
     def elapsed(self) -> float:
@@ -28,14 +27,17 @@ class Suspicions:
         while is_muted and self._subjects:
             self._findings.withdraw(self._subjects.popitem()[0])
 
-    def is_convicted(self, sensor: str) -> bool:
-        """Tell whether a sensor is surely set up wrongly, and so cannot judge the IMU."""
-        return sensor in self._convicted
+    def withdraw_symptoms(self, of_imu: bool) -> None:
+        """Take back what was said of the estimate, since the diagnosis has repaired that.
 
-    def explain(self, sensor: str, finding: Finding, is_sure: bool = False) -> None:
+        If they were those `of_imu`, all that was said of other sensors goes too.
+        """
+        of_sensors = [e for e in self._subjects if isinstance(e, tuple) and e[-1] != "relocked"]
+        for subject in self._subjects.keys() - of_sensors * (not of_imu):
+            self._withdraw(subject)
+
+    def explain(self, sensor: str, finding: Finding) -> None:
         """Name a mistake in a sensor's set-up. If it is a problem, it replaces its symptoms."""
-        if is_sure:
-            self._convicted.add(sensor)
         if self._is_muted:
             return
         if finding.problem and sensor not in self._explained:
@@ -48,7 +50,6 @@ class Suspicions:
     def acquit(self, sensor: str) -> None:
         """Take back what `explain` has said."""
         self._explained.discard(sensor)
-        self._convicted.discard(sensor)
         self._withdraw((sensor, "set-up"))
 
     def begin(self, subject: Hashable, finding: Finding) -> None:

@@ -12,13 +12,15 @@ from adamhe_ros.core.arrays import LARGEST_VALUE, Array, as_covariance, as_vecto
 from adamhe_ros.core.bounds import Region
 from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
 from adamhe_ros.core.estimator import Estimator
+from adamhe_ros.diagnosis.diagnosis import SET_ASIDE
 from adamhe_ros.fusion.body import Pose
 from adamhe_ros.fusion.findings import Findings
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.drift import Drift
+from adamhe_ros.robots.inertial.diagnosing import Diagnosing
 from adamhe_ros.robots.inertial.filters import Filters
-from adamhe_ros.robots.inertial.navigator import SET_ASIDE, Message, Navigator
+from adamhe_ros.robots.inertial.navigator import Message, Navigator
 from adamhe_ros.robots.inertial.parameters import rigid_bounds
 from adamhe_ros.robots.inertial.placement import Placement
 from adamhe_ros.robots.inertial.sensors import InertialSource
@@ -51,11 +53,14 @@ class SpatialSupervisor(Supervisor):
         self._noises = {name: MessageNoise(source, findings) for name, source in sources.items()}
         self._initial, self._relock_after = estimator.belief, dict[str, int]()
         kind.frames.report(findings)
+        given = estimator, self._initial, sources, kind.parameters, findings
+        self._diagnosing = Diagnosing(*given, kind.frames.world == kind.frames.odom)
         self.retune(kind.parameters)
         self.restart()
 
     def restart(self) -> None:
         assert self._kind.body
+        self._diagnosing.restart(self._estimator.belief)
         self._drift = Drift(self._sources, self._kind.frames, self._kind.body)
         self._navigator: Navigator | None = None
         self._start, self._review_due = self._estimator.belief, -math.inf
@@ -82,9 +87,10 @@ class SpatialSupervisor(Supervisor):
         if innovation.outcome == Outcome.USED:
             R = noise.configured if covariance is None else covariance
             self._drift.use(name, R.diagonal(), lambda: navigator.filters.belief)
-        if seconds >= self._review_due:
+        if seconds >= self._review_due or self._diagnosing.is_urgent:
             self._review_due = seconds + REVIEW_INTERVAL
             navigator.filters.advance(seconds)
+            self._diagnosing.review(seconds, navigator)
         return innovation
 
     def estimate(self) -> Estimate:
@@ -107,6 +113,7 @@ class SpatialSupervisor(Supervisor):
         return ""
 
     def retune(self, parameters: Parameters) -> None:
+        self._diagnosing.retune(self._kind.process_noise(parameters).covariance)
         for name, source in self._sources.items():
             self._relock_after[name] = parameters[f"{source.key}.relock_after"]
             R = self._kind.sensor_noise(parameters, source).covariance
@@ -142,7 +149,13 @@ class SpatialSupervisor(Supervisor):
         placement = Placement(estimator, filters, (region.box_lower, region.box_upper))
         suspicions = Suspicions(self._findings)
         return Navigator(
-            estimator, filters, self._initial, self._relock_after, suspicions, placement
+            estimator,
+            filters,
+            self._initial,
+            self._relock_after,
+            suspicions,
+            placement,
+            self._diagnosing,
         )
 
     def _tilt_as(self, seen: Mapping[str, float], filters: Filters) -> None:
@@ -153,5 +166,5 @@ class SpatialSupervisor(Supervisor):
             filters.release(list(map(OWN_STATES.index, own)), variances, lambda X: values, True)
 
     def _widened(self, estimate: Estimate) -> Estimate:
-        estimate = self._drift.widened(estimate)
+        estimate = self._diagnosing.published(self._drift.widened(estimate))
         return replace(estimate, covariance=estimate.covariance + np.diag(self._unseen))

@@ -30,7 +30,8 @@ def test_a_turned_velocity_sensor_is_given_its_mounting(true, given):
     rows, key = tables["velocity"].rows, "sensors.velocity.mounting.rotation"
     rows[:, 1:] = mounting.inv().apply(rows[:, 1:])
     _, blamed, advice = flown(flight, tables, ["velocity"], {key: np.radians(given).tolist()})
-    assert blamed == (set() if true == given else {"velocity"})
+    # An IMU that is turned the other way fits as well, and may be named too.
+    assert not blamed if true == given else "velocity" in blamed
     advised = Rotation.from_euler("xyz", advice.get(key, np.radians(given)))
     assert (advised * mounting.inv()).magnitude() < 0.1
 

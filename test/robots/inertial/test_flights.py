@@ -142,7 +142,7 @@ def test_it_rides_out_spikes_and_a_gap_in_the_imu_and_follows_fixes_that_have_ju
     assert np.abs(errors.position[gap]).max() < 0.6
     assert (errors.distances[gap] < 11.3).mean() > 0.9
     np.testing.assert_allclose(errors.position[-1], [50, 0, 0], atol=0.3)
-    assert any("pose kept contradicting" in each.text for each in problems(fusion))
+    assert any((e.kind, e.sources) == ("moved", ("pose",)) for e in problems(fusion))
 
 
 @pytest.mark.parametrize("method", ["moment_matching", "variable_forgetting", "kalman"])

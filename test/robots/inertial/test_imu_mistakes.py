@@ -36,8 +36,8 @@ def test_what_gravity_shows_is_named_at_once(spoil, advice):
     ("spoil", "sensor", "advice"),
     [
         (lambda v, up: v * [1, 1, 1, 1, 1, -1], "pose", "scale: [1.0, 1.0, 1.0, 1.0, 1.0, -1.0]"),
-        (lambda v, up: v[:, [0, 1, 2, 4, 3, 5]], "position", "x and y of its rates are swapped"),
-        (lambda v, up: v[:, [1, 0, 2, 4, 3, 5]] * [1, -1, 1, 1, -1, 1], "pose", "0.0, 1.570796]"),
+        (lambda v, up: v[:, [0, 1, 2, 4, 3, 5]], "position", "x and y axes are swapped"),
+        (lambda v, up: v[:, [1, 0, 2, 4, 3, 5]] * [1, -1, 1, 1, -1, 1], "pose", "0.0, 1.5708]"),
     ],
 )
 def test_a_wrong_axis_is_found_by_the_other_sensors(spoil, sensor, advice):
@@ -75,9 +75,11 @@ def test_a_car_whose_imu_drifts_sideways_for_good_is_held_to_its_track():
     assert abs(fusion.estimator.belief.state[7]) < 0.3
 
 
-def test_a_bias_far_beyond_its_prior_is_named():
+def test_a_bias_far_beyond_its_prior_is_corrected():
     flight = Flight("drone", 13)
-    tables = flight.tables(5.0, ImuNoise(), rate=50.0)
+    tables = flight.tables(10.0, ImuNoise(gyro_bias=0.0), rate=50.0)
     tables["imu"].rows[:, 6] += 0.5
-    found = fly(flight, tables, settings(["pose"]))[1].findings.history()
-    assert any("gyro_bias_z is estimated at 0." in each.finding.text for each in found)
+    errors, fusion = fly(flight, tables, settings(["pose"]))
+    (finding,) = (each.finding for each in fusion.findings.history() if each.finding.problem)
+    assert finding.settings["sensors.imu.offset"] == pytest.approx([0] * 5 + [-0.5], abs=0.05)
+    assert np.linalg.norm(errors.attitude[-1]) < 0.05

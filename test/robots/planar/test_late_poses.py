@@ -37,7 +37,7 @@ def drive(config_dir, start, steps, sensor=POSE, restart_at=None, first=0):
 def test_all_are_used_from_the_first_on_and_raise_no_problem(config_dir, start):
     rig, errors = drive(config_dir, start, 300)
     assert rig.counts("slam") == {"used": 52}
-    assert (errors[LATE:].max(axis=0) < [0.15, 0.06]).all()
+    assert (errors[LATE:].max(axis=0) < [0.15, 0.05]).all()
     assert not rig.warnings
 
 
