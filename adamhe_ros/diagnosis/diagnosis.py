@@ -103,6 +103,7 @@ class Diagnosis:
         self._failed: dict[int, int] = {}  # the stage at which a track's last fault ended
         self._search: tuple[Search, Steps[Verdict]] | None = None
         self._stage, self._work, self._allowed, self.needs_repair = 0, WORK_SAVED, 0, False
+        self._far_ahead = self.history.origin + (LONGEST_GAP + 1) * self.subject.period
         self._misfit, self._price, self._gained, self._patience = 0.0, 0.0, 0.0, 1.0
         self._review_in = self._review_at = FIRST_REVIEW
         self.spread, self.is_lost, self.has_changed = None, False, False
@@ -133,7 +134,7 @@ class Diagnosis:
 
     def is_far_ahead(self, time: float) -> bool:
         """Tell whether a time is too long after the last reading for the history to go on."""
-        return self.history.stage_at(time) > self._stage + LONGEST_GAP
+        return time >= self._far_ahead
 
     def correct(
         self, name: str, time: float, values: list[float], variances: Sequence[float]
@@ -200,6 +201,7 @@ class Diagnosis:
         history, run = self.history, self._run
         assert run
         stages, self._stage = history.until - self._stage, history.until
+        self._far_ahead += stages * self.subject.period
         history.take_late(self._runs())
         misfit = history.advance(run)
         if not self.can_blame:

@@ -69,7 +69,7 @@ class Diagnosing:
         self._is_begun = self._has_begun = self._has_imu_mistake = False
         self._blind, self._blind_at = np.zeros(6), -math.inf  # the noise of axes that are set aside
         self._belief: Callable[[], Belief] = lambda: initial
-        self._added = np.zeros(0)  # to the process noise; see `retune`
+        self._added, self._is_noisier = np.zeros(0), False  # to the process noise; see `retune`
 
     @property
     def is_begun(self) -> bool:
@@ -124,10 +124,10 @@ class Diagnosing:
         One that is set aside reads what it would at a steady velocity, with far more noise.
         """
         name, diagnosis, values = self._imu, self._diagnosis, list(reading)
-        if not self._is_listening(time) and not diagnosis.acts_on(name):
-            return time, *self._pick(values)
-        self._stale[name].remove(time, values, ())
+        if self._is_begun and diagnosis.is_far_ahead(time):
+            self.forget()
         if self._is_begun:
+            self._stale[name].remove(time, values, ())
             diagnosis.hear(self._samples, time, values, self._variances)
         time, added = diagnosis.correct(name, time, values, self._variances)
         axes = self._pick(values)
@@ -220,12 +220,14 @@ class Diagnosing:
     def _follow_noise(self, time: float) -> None:
         """Give the estimator the process noise that the account calls for."""
         slip, added = self._diagnosis.slip, np.zeros(len(self._added))
+        if not (self._diagnosis.account or self._is_noisier or self._blind_at == time):
+            return
         if self._imu:
             self._blind *= time < self._blind_at + LONGEST_WINDOW
             added[:6] = self._blind
             added[:3] += slip[VELOCITY]
         else:
             added[: VELOCITY.stop] = slip[: VELOCITY.stop]
-        before, self._added = self._added, added
+        before, self._added, self._is_noisier = self._added, added, bool(added.any())
         if (added != before).any():
             self._estimator.set_process_covariance(self._process + np.diag(added))
