@@ -155,6 +155,15 @@ _KINDS = [
           configure({"sensors.gps.fields": ["latitude", "longitude"],
                      "sensors.gps.covariance": 1.2})),
 
+    # Two at once, and what comes and goes.
+    _kind(RIDE_OUT, "gyro's sign and speed in km/h", [on.LIDAR, on.DRIVE_RTK], "imu odom",
+          scale("imu", "rate", -1.0, -1.0), scale_wheels([SPEED], 3.6, 3.6)),
+    _kind(RIDE_OUT, "speed's scale and a burst of bad fixes", [on.DRIVE_RTK, on.GPS], "odom gps",
+          scale_wheels([SPEED], 1.3, 2.0), shift("gps", (8.0, 30.0), (1.0, 5.0))),
+    _kind(RIDE_OUT, "bad fixes come and go", [on.GPS, on.DRIVE_RTK], "gps",
+          shift("gps", (8.0, 30.0), (1.0, 4.0)), events.again,
+          shift("gps", (8.0, 30.0), (4.0, 7.0)), conditions=[taken_back]),
+
     # Safe by default.
     _kind(RIDE_OUT, "wild yaw rates", [on.PLAIN], "imu",
           wild("imu", "rate", 2, (-124.0, 35.0, *NO_VALUE))),

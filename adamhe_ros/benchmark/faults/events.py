@@ -59,6 +59,11 @@ def get_stuck(scene: Scene) -> None:
     route.driven = route.driven - route.slip
 
 
+def again(scene: Scene) -> None:
+    """Have the next fault begin 4 to 8 s after the last one has ended."""
+    scene.onset = scene.end + scene.random.uniform(4.0, 8.0)
+
+
 def start_in_utm(scene: Scene) -> None:
     """Drive millions of metres from the map's origin."""
     scene.route.start[:2] += scene.random.uniform([2e5, 1e6], [8e5, 9e6])
