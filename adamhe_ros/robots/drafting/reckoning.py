@@ -112,7 +112,7 @@ def check_course(motion: VelocitySensors, place: PositionSensor, draft: Draft) -
         if 1.0 not in beaten:
             continue
         reference = f"the track of {place.sensor.stream.name}"
-        if 0.0 in beaten:
+        if 0.0 in beaten or best == -1:
             each.correct("yaw_rate", f"so that it turns as {reference} does", best)
         else:
             draft.left_out[f"the yaw rate of {each.stream.topic}"] = f"{reference} bends otherwise"
