@@ -12,8 +12,6 @@ from adamhe_ros.core.hindsight.run import KeptRun
 
 STRETCH_SIZE = 2_000_000  # stages x states²
 FEWEST_STAGES = 10
-# Of the longest segment. Between restarts that come sooner, the estimator was mostly lost.
-SHORT_SHARE = 0.1
 WIDE_PRIOR = 100.0  # times the spread of a state, as the prior of a stretch that has none
 
 
@@ -22,9 +20,7 @@ def stretches_of(run: KeptRun, manoeuvres: Collection[str]) -> list[Stretch]:
     model, noise, states = run.model, run.noise, run.state_bounds
     found, constants = [], model.constants
     first = len(model.states) - len(constants.values)
-    segments = list(run.history.segments())
-    longest = max((len(each.data.times) for each in segments), default=0)
-    for segment in (each for each in segments if len(each.data.times) >= SHORT_SHARE * longest):
+    for segment in run.history.segments():
         for i, chunk in enumerate(segment.chunks(STRETCH_SIZE)):
             X, x, P = chunk.data.states, segment.prior.state.copy(), segment.prior.covariance.copy()
             if len(X) < FEWEST_STAGES:

@@ -26,6 +26,8 @@ from adamhe_ros.sensors.reading import Reading
 CLEAR_SUPPORT = 1.0  # logarithm of the odds for a calibration, or against one that is given
 SMOOTHED_SHARE = 0.02  # of its floor, below which a sensor has no white noise of its own
 CALMEST_SHARE = 1e-3  # of the user's variance of a manoeuvre
+# Of the longest stretch. Between restarts that come sooner, the estimator was mostly lost.
+SHORT_SHARE = 0.1
 CLEAR_ERROR = 0.5  # of the logarithm of a variance, below which it is not zero
 
 
@@ -173,6 +175,8 @@ class Proposer:
         guess = Guess(start, dict(last.freedoms), *self._limits(floors, scales, start, offsets))
         if not (stretches := run.estimator.stretches(self._tunable.manoeuvres)):
             raise FitError
+        shortest = SHORT_SHARE * max(len(each.data.times) for each in stretches)
+        stretches = [each for each in stretches if len(each.data.times) >= shortest]
         unknowns = [*scales, *(Unknown(delayed=name) for name in delayed)]
         centre = np.pad(-offsets, (0, len(delayed)))
         with np.errstate(all="ignore"), one_thread():
