@@ -66,6 +66,7 @@ class Diagnosis:
         self.can_blame = len({each.name for each in subject.tracks if each.source}) > 1
         self._corrections = Corrections(subject, corrects)
         self._run: Run | None = None
+        self._suspected: set[str] = set()  # the sensors that a check has blamed
         self.needs_repair = self.is_at_start = self.has_changed = False
         self.is_lost = False  # no sensor fits its run, so that is what is wrong, and not they
         self.spread: Array | None = None  # what the ties add to the covariance
@@ -187,7 +188,9 @@ class Diagnosis:
 
     def _prices(self) -> Prices:
         history, findings = self.history, self._findings
-        blamed = findings.blamed() - self._reporter.blamed
+        # What a check says after the diagnosis has blamed a sensor may only follow from that.
+        self._suspected = findings.blamed() - (self._reporter.blamed - self._suspected)
+        blamed = set(self._suspected)
         for key, finding in findings.current().items():  # a check may have advice, but no proof
             blamed.update(finding.sources if finding.settings and not is_own(key) else ())
         suspects = {i for i, each in enumerate(self.subject.tracks) if each.name in blamed}
