@@ -42,6 +42,7 @@ SHORT_SLIP = 25  # stages. The misfit outlasts a slip, so it does not show the e
 JUMP, FIRST_SIGN, SIGNS, GROWTH = 6.0, 3.0, 6, 1.6
 INTERRUPTIONS = 5  # by zeros, from which they may be another publisher's
 NOISE_FACTORS = 3.0, 10.0, 50.0
+UNSHOWN_NOISE = 10.0  # times its scatter, that a noise may be. More would hide any other fault.
 DELAYS = 1.5, 7.5  # stages, from which a delay is fitted
 QUARTER = math.pi / 2
 # The angle and the sign of each way to mix up two axes, apart from reversing both.
@@ -135,7 +136,8 @@ def candidates(history: History, run: Run, frozen: Mapping[int, int]) -> list[Ex
             found.append(Explanation(ZEROS, rates, label="zeros come between its values"))
     onsets = {spans[-1].start - lead for lead in LEADS[::2]}
     for i, track in blamable.items():
-        found += [Explanation(NOISY, (i,), (factor,)) for factor in NOISE_FACTORS]
+        most = max(UNSHOWN_NOISE * history.noisiness(i), UNSHOWN_NOISE)
+        found += [Explanation(NOISY, (i,), (each,)) for each in NOISE_FACTORS if each <= most]
         for kind, values, label in _mistakes(track):
             if kind == OFFSET and not track.is_rate and _is_origin(track, blamable.values()):
                 continue

@@ -30,7 +30,7 @@ EDGE = 0.065  # share of a stage by which the first begins early, so that round 
 ANCHORS_A_STAGE = 4  # readings that are kept of a track with anchors
 WIDTH, CHANGE_SIZE = 3, 20  # see the kernel's `rerun.py`, also for these columns of a checkpoint:
 MISFIT, SURPRISE, STATE = range(3)
-_, COUNT, ZEROS, VALUE, _, _, CONTEXT = COLUMNS
+_, COUNT, ZEROS, VALUE, STATED, SCATTER, CONTEXT = COLUMNS
 PROOF_ROWS, PROOF_STAGES = 3, (6, 25)  # of each track; and the stages at least, and at most
 RUN_STAGES = 8  # that take as long as Python's part of one run
 PLAIN_ENTRIES = 150  # of the covariance of a body in space, that take as long as a planar stage
@@ -199,6 +199,15 @@ class History:
         stages, slot = np.arange(max(first, self.oldest), self.until), self.slots[track][0]
         rows = self._array[stages % len(self._array), slot]
         return stages[rows[:, COUNT] > rows[:, ZEROS] * is_moving]
+
+    def noisiness(self, track: int) -> float:
+        """Return a track's largest scatter over its stated noise, or infinity if it has none."""
+        rows = self._array[
+            self.stages_with(track, 0).astype(int) % len(self._array), self.slots[track][0]
+        ]
+        size = len(self.subject.tracks[track].channels)
+        stated = np.sqrt(rows[:, STATED : STATED + size]) + 1e-12
+        return float((rows[:, SCATTER : SCATTER + size] / stated).max(initial=0.0)) or math.inf
 
     def interruptions(self, track: int) -> int:
         """Return how often a track has gone to exact zeros and back."""
