@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from adamhe_ros.core.arrays import Array
 
@@ -56,11 +56,19 @@ class Estimate:
     measurement_noise_level: Mapping[str, Array] = field(default_factory=dict)  # by learning sensor
 
 
+Changed = TypeVar("Changed", bound=Estimate)
+
+
+def changed(estimate: Estimate, kind: type[Changed], **fields: object) -> Changed:
+    """Return what `dataclasses.replace` would, in a fifth of its time. It may be a subclass."""
+    found = object.__new__(kind)
+    vars(found).update(vars(estimate), **fields)
+    return found
+
+
 def with_covariance(estimate: Estimate, covariance: Array) -> Estimate:
-    """Return what `dataclasses.replace` would, in a fifth of its time."""
-    changed = object.__new__(Estimate)
-    vars(changed).update(vars(estimate), covariance=covariance)
-    return changed
+    """Return an estimate of the same kind with another covariance."""
+    return changed(estimate, type(estimate), covariance=covariance)
 
 
 @dataclass(frozen=True)

@@ -139,8 +139,14 @@ class Estimator:
 
         That is the window's duration, or up to `max_lateness`: the window then grows to take it.
         """
+        first, last = self.reachable
+        return last - first
+
+    @property
+    def reachable(self) -> tuple[float, float]:
+        """The stamps between which that is, or zeros before the first. Internal."""
         span = self._tracker.window.span
-        return span[1] - self._tracker.earliest() if span else 0.0
+        return (self._tracker.earliest(), span[1]) if span else (0.0, 0.0)
 
     @property
     def belief(self) -> Belief:

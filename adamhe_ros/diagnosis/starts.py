@@ -23,7 +23,8 @@ class Starts:
         self._history, n = history, history.subject.motion.n
         self._initial = initial
         # The feeds that may yet call for them.
-        self.awaited = {each.feed for each in history.subject.tracks if not each.is_rate}
+        self._tracks = list(filter(history.subject.can_start, history.subject.tracks))
+        self.awaited = {each.feed for each in self._tracks}
         self.runs: list[Run] = []
         self._all: list[Start] = []
         self.spread = np.zeros((n, n))  # of those that are not ruled out, about the best
@@ -35,7 +36,7 @@ class Starts:
         history, subject = self._history, self._history.subject
         if stage < history.oldest:
             return None
-        for track in (each for each in subject.tracks if each.feed == feed and not each.is_rate):
+        for track in (each for each in self._tracks if each.feed == feed):
             history.take_late([run])
             history.advance(run)
             own = [values[i] for i in track.channels]

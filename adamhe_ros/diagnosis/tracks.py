@@ -98,6 +98,7 @@ class Subject:
     starts: Callable[[Start, Track, Sequence[float], Sequence[float]], list[Start] | None] = (
         lambda belief, track, values, context: []
     )
+    can_start: Callable[[Track], bool] = lambda track: not track.is_rate  # worth asking `starts`
     is_narrow: Callable[[Array], bool] = lambda covariance: True  # enough for one filter
     # Another start, from one that was found, an event, and the first values of each role.
     restarted: Callable[[Start, Event, Mapping[str, list[float]]], Start] = (

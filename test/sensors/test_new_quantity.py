@@ -38,6 +38,7 @@ sys.exit(main(sys.argv[1:]))
 ANCHORS = np.array([[20.0, 0, 0], [0, 20, 0], [-20, -20, 0]])
 SENSORS = {
     "planar": "imu: {fuse: [yaw_rate], covariance: 1.0e-6}",
+    "spatial": "imu: {fuse: [roll_rate, pitch_rate, yaw_rate], covariance: 1.0e-6}",
     "inertial": "imu: {fuse: [ax, ay, az, roll_rate, pitch_rate, yaw_rate]}",
 }
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.estimate import Estimate
+from adamhe_ros.core.estimate import Estimate, changed
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.kernel.imu import LONGEST_BRIDGED
 from adamhe_ros.robots.inertial.model import BLIND_DENSITIES, InertialModel
@@ -43,7 +43,7 @@ def carried_on(estimator: Estimator, base: Estimate, time: float) -> InertialEst
         rates = rates if blind <= LONGEST_COAST else [0.0] * 3
     variances = (estimator.process_covariance.diagonal()[3:6] / span).tolist()
     fields = {"time": time, "state": x, "covariance": P, "rates": rates}
-    return InertialEstimate(**vars(base) | fields | {"rate_variances": variances})
+    return changed(base, InertialEstimate, **fields, rate_variances=variances)
 
 
 def _coast(x: Array, P: Array, blind: float) -> None:

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from adamhe_ros.core.estimate import Estimate, Innovation
+from adamhe_ros.core.estimate import Estimate, Innovation, with_covariance
 from adamhe_ros.robots.planar.states import POSE
 from adamhe_ros.sensors.source import RobotSource
 
@@ -36,4 +34,4 @@ class Doubt:
             return estimate
         P = estimate.covariance.copy()
         P[POSE, POSE] += np.outer(self._apart, self._apart)
-        return replace(estimate, covariance=P)
+        return with_covariance(estimate, P)

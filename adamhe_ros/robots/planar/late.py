@@ -23,7 +23,8 @@ DRIFT = 0.03  # of dead reckoning, as a share of the distance
 class Trail:
     """The recent velocities, which no fix and no reset has moved."""
 
-    def __init__(self, estimator: Estimator) -> None:
+    def __init__(self, estimator: Estimator, lateness: float) -> None:
+        self._lateness = lateness  # seconds, up to which a reading is still used
         self._estimator, self._rate = estimator, len(estimator.model.outputs) - 1
         self._states: deque[tuple[float, Array]] = deque(maxlen=KEPT)
         self.due = -math.inf  # from when a reading is to `extend` it, before it is added
@@ -54,13 +55,18 @@ class Trail:
                 break
         return np.array([place.real, place.imag, yaw, *x[VX:]])
 
+    def is_before_window(self, time: float) -> bool:
+        """Tell whether a reading is in time, though the window has begun anew since its stamp."""
+        first, now = self._estimator.reachable
+        return now - self._lateness <= time < first
+
     def carried_forward(
-        self, name: str, time: float, values: Sequence[float], anchor: Sequence[float]
-    ) -> tuple[list[float], Array]:
-        """Return what a sensor would have said at the newest time, and the covariance to add."""
+        self, name: str, time: float, values: Sequence[float], anchor: Sequence[float], noise: Array
+    ) -> tuple[float, list[float], Array]:
+        """Return the newest time, what a sensor would have said then, and the noise of that."""
         (now, x, P), observation = self._estimator.belief, self._estimator.observation(name)
         if len(anchor) != observation.context_size or not math.isfinite(sum(anchor)):
-            return list(values), np.zeros((len(values), len(values)))
+            return now, list(values), noise
         X = np.array([self.state_at(time), x])
         (old, new), (H, H_new) = observation.linearize(X, X[:, :0], np.tile(anchor, (2, 1)))
         way = complex(*(X[1] - X[0])[POSITION])
@@ -75,4 +81,4 @@ class Trail:
         for states, rate in (POSITION, VX), (slice(YAW, POSE.stop), self._rate):
             gained[states] += (x[rate] * unseen) ** 2 + process[rate] * unseen**3 / 3
         added = (H * gained).dot(H.T) + D.dot(P).dot(D.T)
-        return np.add(values, new - old).tolist(), (added + added.T) / 2
+        return now, np.add(values, new - old).tolist(), noise + (added + added.T) / 2

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_covariance, as_vector
-from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
+from adamhe_ros.core.estimate import Estimate, Innovation, Outcome, with_covariance
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.linalg import repaired, wrap
 from adamhe_ros.diagnosis.diagnosis import Diagnosis
@@ -60,7 +59,10 @@ class Placing:
         self._sources = {name: each.source for name, each in sensors.items()}
         self._lateness, self._initial = max_lateness(kind.parameters), estimator.belief
         assert kind.body
-        self.trail, self.drift = Trail(estimator), Drift(self._sources, frames, kind.body)
+        self.trail, self.drift = (
+            Trail(estimator, self._lateness),
+            Drift(self._sources, frames, kind.body),
+        )
         self.standstill = Standstill(estimator, self._sources, findings)
         self._wander, self._easing, self._doubt = UnstatedWander(), Easing(), Doubt()
         self._first_pose, self.needs_history = math.inf, True
@@ -93,7 +95,7 @@ class Placing:
         estimate = self._doubt.widened(estimate)
         if (spread := self._diagnosis.spread) is None:
             return estimate
-        return replace(estimate, covariance=estimate.covariance + spread)
+        return with_covariance(estimate, estimate.covariance + spread)
 
     def least_variances(self) -> Array | None:
         """Return the variances of those errors that smoothing leaves."""
@@ -122,12 +124,10 @@ class Placing:
         prior_variance, adapt = float(P[PLACE_X, PLACE_X]), True
         if sensor.is_fix and (discount := self.standstill.discount(time)) > 1:
             covariance, adapt = noise * discount, False
-        if now - self._lateness <= time < now - estimator.reach:
-            values, added = self.trail.carried_forward(source.name, time, values, anchor)
-            time, covariance, adapt = (
-                now,
-                (noise if covariance is None else covariance) + added,
-                False,
+        if time < now and self.trail.is_before_window(time):
+            stated, adapt = noise if covariance is None else covariance, False
+            time, values, covariance = self.trail.carried_forward(
+                source.name, time, values, anchor, stated
             )
         innovation = estimator.add(
             source.name,

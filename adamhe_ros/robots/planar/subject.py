@@ -106,6 +106,7 @@ def planar_subject(
         dict(_bias_limits(estimator, sources)),
         {MOVED: list(_moves(roles, n)), SLIP: slips, STARTED: starts} if can_relock else {},
         starts=partial(_starts, {each.noun for each in tracks}),
+        can_start=lambda track: track.role in ("position", "anchored"),
         is_narrow=lambda P: bool(P[YAW, YAW] < LOCKED_YAW**2),
     )
 
@@ -231,7 +232,7 @@ def _starts(
 ) -> list[Start] | None:
     """Try headings all round. An unknown place is at the fix, or all round the anchor."""
     x, P = belief
-    if track.role not in ("position", "anchored") or not math.isfinite(sum(values) + sum(anchor)):
+    if not math.isfinite(sum(values) + sum(anchor)):
         return None
     is_unplaced, is_unturned = P[PLACE_X, PLACE_X] > UNKNOWN_PLACE, P[YAW, YAW] > HEADING_VARIANCE
     if not (is_unplaced or is_unturned):

@@ -20,7 +20,6 @@ from adamhe_ros.fusion.kind import Kind
 from adamhe_ros.fusion.supervisor import Supervisor
 from adamhe_ros.parameters.checked import Parameters
 from adamhe_ros.robots.frame_names import Frames
-from adamhe_ros.robots.keys import max_lateness
 from adamhe_ros.robots.planar.coasting import Coasting
 from adamhe_ros.robots.planar.followed import Followed
 from adamhe_ros.robots.planar.placing import Placing
@@ -52,7 +51,6 @@ class PlanarSupervisor(Supervisor):
             STANDSTILL, ["yaw_rate"], STANDSTILL_VARIANCE, gate=0.999, relock_after=0
         )
         frames.report(findings)
-        self._lateness = max_lateness(kind.parameters)
         self._period = estimator.stage_period or 1e-9
         self._stage, self._is_within_stage = -math.inf, False
         self._tune(kind.parameters)
@@ -104,8 +102,10 @@ class PlanarSupervisor(Supervisor):
         self._standstill.zero_noise(source, time, values)
         if sensor.is_pose:
             innovation = self._placing.add(sensor, time, values, covariance, anchor, reading)
-        elif time < self._newest and self._is_before_window(time):
-            innovation = self._add_carried(sensor, time, values, covariance)
+        elif time < self._newest and self._trail.is_before_window(time):
+            noise = sensor.noise.configured if covariance is None else covariance
+            now, carried, noise = self._trail.carried_forward(name, time, values, (), noise)
+            innovation = self._estimator.add(name, now, carried, covariance=noise, adapt=False)
         else:
             innovation = self._estimator.add(name, time, values, covariance=covariance)
         if innovation.outcome == USED:
@@ -203,21 +203,6 @@ class PlanarSupervisor(Supervisor):
         rate = sensor.turns and sensor.turns.read(message)
         if sensor.turns and rate:
             self._diagnosis.hear(sensor.turns.feed, time, [rate], [UNFUSED_VARIANCE])
-
-    def _is_before_window(self, time: float) -> bool:
-        """Tell whether a reading is in time, though the window has begun anew since its stamp."""
-        reach = self._estimator.reach
-        return reach < self._newest - time and (
-            reach < self._estimator.belief.time - time <= self._lateness
-        )
-
-    def _add_carried(
-        self, sensor: Followed, time: float, values: list[float], covariance: Array | None
-    ) -> Innovation:
-        name, now = sensor.source.name, self._estimator.belief.time
-        values, added = self._trail.carried_forward(name, time, values, ())
-        noise = (sensor.noise.configured if covariance is None else covariance) + added
-        return self._estimator.add(name, now, values, covariance=noise, adapt=False)
 
     def _belief(self) -> Belief:
         return self._estimator.belief

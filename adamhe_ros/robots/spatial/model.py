@@ -10,7 +10,7 @@ from adamhe_ros.core.models.base import Observation
 from adamhe_ros.robots.inertial.model import RigidModel
 from adamhe_ros.robots.inertial.states import ATTITUDE
 from adamhe_ros.sensors.errors import SPATIAL_ERRORS, SlowState
-from adamhe_ros.sensors.quantities import ANCHORED, ANGLES, FORCES, PLACES, RATES, SPEEDS
+from adamhe_ros.sensors.quantities import ANCHORED, ANGLES, DERIVED, FORCES, PLACES, RATES, SPEEDS
 
 OWN_STATES = (*PLACES, *ANGLES, *SPEEDS, *RATES)
 ERRORS = {name: each for name, each in SPATIAL_ERRORS.items() if each.channels != FORCES}
@@ -23,7 +23,8 @@ class SpatialModel(RigidModel):
     accelerations along the body's.
     """
 
-    outputs, fusable, held = OWN_STATES, (*OWN_STATES, *ANCHORED), (*SPEEDS, *RATES)
+    outputs, held = OWN_STATES, (*SPEEDS, *RATES)
+    fusable = tuple(dict.fromkeys((*OWN_STATES, *ANCHORED, *DERIVED)))
     sample_time = 0.05
     error_terms = ERRORS
 
