@@ -107,7 +107,8 @@ def letters(name: str) -> str:
 
 def words(name: str) -> list[str]:
     """Split a topic's, a frame's or a column's name into words and numbers, in lower case."""
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", name)
+    return re.findall(r"[^\W\d_]+|\d+", spaced.casefold())
 
 
 def _unit(text: str) -> str:

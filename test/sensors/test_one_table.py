@@ -8,6 +8,7 @@ from adamhe_ros.offline.errors import RecordingError
 from adamhe_ros.offline.recording import open_recording
 from adamhe_ros.sensors import messages
 from adamhe_ros.sensors.columns import recognise, spellings
+from adamhe_ros.sensors.geometry.geodesy import geodetic_order
 from adamhe_ros.sensors.quantities import QUANTITIES
 
 IMU = ["ax", "ay", "az", "roll_rate", "pitch_rate", "yaw_rate"]
@@ -76,3 +77,9 @@ def test_a_lone_east_of_a_north_east_down_sensor_is_its_y(tmp_path, model):
     rig = rig_of(model, ["x"], convention="ned")
     assert rig.kind.decoder("own")(ros.located(1.0, 3.0, -4.0)).values == [-4.0]
     assert from_table(tmp_path, rig, {"x": 3.0, "y": -4.0}) == [-4.0]
+
+
+@pytest.mark.parametrize("form", ["gps_{}", "gps{}", "GPS{}", "{}E7"])
+def test_a_latitude_is_known_however_its_name_is_joined(form):
+    names = [form.format(each) for each in ("Longitude", "Latitude")]
+    assert geodetic_order(["x", "y"], names) == (1, 0)

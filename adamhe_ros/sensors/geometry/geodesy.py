@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import cmath
 import math
-import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array, as_numbers, refuse
+from adamhe_ros.sensors.columns import words
 from adamhe_ros.sensors.geometry.frames import rotation_matrix
 
 RADIUS, SQUASHED = 6378137.0, (1 - 1 / 298.257223563) ** 2  # of WGS 84: a, and (b / a)²
@@ -136,9 +136,9 @@ def geodetic_order(channels: Sequence[str], names: Sequence[str]) -> tuple[int, 
     if len(names) < len(channels) or not {"x", "y"} <= set(channels):
         return None
     at = channels.index("x"), channels.index("y")
-    words = [set(re.split(r"[\W_]+", names[i].casefold())) for i in at]
+    own = [set(words(names[i])) for i in at]
     for first, second in ((0, 1), (1, 0)):
-        if words[first] & LATITUDE_WORDS and words[second] & LONGITUDE_WORDS:
+        if own[first] & LATITUDE_WORDS and own[second] & LONGITUDE_WORDS:
             return at[first], at[second]
     return None
 
