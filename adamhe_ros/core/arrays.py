@@ -5,7 +5,7 @@ from __future__ import annotations
 import difflib
 import math
 from collections.abc import Iterable
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -52,10 +52,9 @@ def as_positive(name: str, value: float, *, zero: bool = False) -> float:
     return float(value)
 
 
-def as_count(name: str, value: float, least: int, most: int) -> int:
-    """Return a whole number within limits. It may come as a float."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and least <= value <= most and value == int(value)):
+def as_count(name: str, value: object, least: int, most: int) -> int:
+    """Return a whole number within limits."""
+    if type(value) is bool or not (isinstance(value, Integral) and least <= int(value) <= most):
         raise refuse(name, repr(value), f"a whole number from {least} to {most}")
     return int(value)
 

@@ -50,7 +50,7 @@ class Sensor:
         loss: str,
         loss_scale: float | None,
         gate: float,
-        relock_after: int,
+        relock_after: float,
     ) -> None:
         key = f"sensors.{name}"
         self.name, self.observation, self.size = name, observation, len(observation.names)
@@ -72,6 +72,8 @@ class Sensor:
         # The squared distance at the gate, by the number of channels that are present.
         self.thresholds = [math.inf] + [exceeded_with(1 - gate, m + 1) for m in range(self.size)]
         self.has_gate = gate < 1
+        if isinstance(relock_after, float) and relock_after.is_integer():
+            relock_after = int(relock_after)
         self.relock_after = as_count(f"{key}.relock_after", relock_after, 0, 10**9)
         self.learnt: SensorLevel | None = None
         self._may_be_noisier = False  # the user has said nothing of its level
