@@ -16,7 +16,7 @@ from adamhe_ros.core.arrays import Array
 from adamhe_ros.core.kernel import views
 
 IS_COMPILED = not __file__.endswith(".py")
-MOST_LOOPED = 20_000 if IS_COMPILED else 0  # multiplications, beyond which a call of BLAS pays
+MOST_LOOPED = 50_000 if IS_COMPILED else 0  # multiplications, beyond which BLAS is worth importing
 BAND = 72  # rows of a large symmetric product that are found at once
 DGEMM = 0  # its address, once it has been needed
 PI, NAN, INFINITY = np.pi, np.nan, np.inf
@@ -214,7 +214,7 @@ def add_applied(a: Array, v: Array, out: Array, scale: float) -> None:
     if not views.IS_COMPILED:
         views.array(out)[0, :rows] += scale * views.array(a).dot(views.array(v)[0, :columns])
         return
-    if a.strides[0] < a.strides[1]:  # it is turned, so its columns have no gaps
+    if rows > 8 and a.strides[0] < a.strides[1]:  # it is turned, so its columns have no gaps
         _add_looped(views.corner(v, 1, columns), views.turned(a), views.corner(out, 1, rows), scale)
         return
     target = views.row(out, 0)
@@ -265,6 +265,9 @@ def add_sandwich(a: Array, middle: Array, out: Array, work: Array) -> None:
 def add_symmetric(a: Array, b: Array, out: Array) -> None:
     """Add a b to a symmetric matrix. The product is so too, and half of a large one is copied."""
     size, inner, top = out.shape[0], a.shape[1], 0
+    if size <= BAND:
+        add_product(a, b, out, 1.0)
+        return
     while top < size:
         rows = BAND if size - top > 3 * BAND // 2 else size - top
         band = views.part(out, top, 0, rows, top + rows)
