@@ -36,7 +36,7 @@ class Drive(NamedTuple):
 
 def run(request: Request) -> list[Table]:
     """Drive on one seed for every 10 trials, and draw the first."""
-    seeds = request.seeds[: max(request.trials // TRIALS_PER_SEED, 1)]
+    seeds = request.thinned(TRIALS_PER_SEED).seeds
     drives = request.map("drives", drive, seeds)
     figures.save(figures.corrected(*drives[0]), request.out / "corrected.png")
     rows = []

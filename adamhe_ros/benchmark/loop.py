@@ -58,7 +58,7 @@ def drive(task: tuple[str, int, bool]) -> list[float]:
 
 def run(request: Request) -> list[Table]:
     """Drive with each fault, on one seed for every 10 trials."""
-    seeds = request.seeds[: max(request.trials // TRIALS_PER_SEED, 1)]
+    seeds = request.thinned(TRIALS_PER_SEED).seeds
     cases = {"no fault, driving on the true pose": ("none", True)}
     cases |= {each.text: (name, False) for name, each in FAULTS.items()}
     tasks = [(fault, seed, is_told) for fault, is_told in cases.values() for seed in seeds]

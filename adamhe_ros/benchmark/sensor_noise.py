@@ -118,7 +118,7 @@ def through_fault(task: tuple[str, float, bool, int]) -> tuple[float, float]:
 
 def run(request: Request) -> list[Table]:
     """Run both trials, on one seed for every `TRIALS_PER_SEED` trials."""
-    request = replace(request, trials=max(request.trials // TRIALS_PER_SEED, 2))
+    request = request.thinned(TRIALS_PER_SEED, 2)
     return [_wrong_starts(request), _faults(request)]
 
 

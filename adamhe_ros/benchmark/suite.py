@@ -9,7 +9,7 @@ import csv
 import multiprocessing
 import signal
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -41,6 +41,10 @@ class Request:
     def seed_text(self) -> str:
         """The seeds in words."""
         return f"seeds {self.seeds[0]} to {self.seeds[-1]}"
+
+    def thinned(self, trials_per_seed: int, fewest: int = 1) -> Request:
+        """Return it for a suite whose runs each take as long as several trials."""
+        return replace(self, trials=max(self.trials // trials_per_seed, fewest))
 
     def map(
         self, description: str, function: Callable[[Task], Result], tasks: Sequence[Task]

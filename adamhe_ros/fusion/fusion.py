@@ -89,12 +89,6 @@ class Fusion:
         """
         return self.receive_all([(name, receipt, message)], wanted)
 
-    def receive_reading(
-        self, name: str, reading: Reading, receipt: int | None, wanted: Wanted = Wanted.ALL
-    ) -> list[Output]:
-        """Take values that need no decoding, such as a table's row. Otherwise as `receive`."""
-        return self.receive(name, reading, receipt, wanted)
-
     def receive_all(
         self, records: Iterable[tuple[str, int | None, Any]], wanted: Wanted = Wanted.ALL
     ) -> list[Output]:

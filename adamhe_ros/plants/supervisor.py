@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 
-from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
+from adamhe_ros.core.estimate import Estimate, Innovation, Outcome, with_covariance
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.models.linear import LinearModel
 from adamhe_ros.diagnosis.diagnosis import SET_ASIDE, Diagnosis
@@ -89,9 +88,7 @@ class PlantSupervisor(Supervisor):
     def estimate(self) -> Estimate:
         estimate, spread = self._estimator.estimate(), self._diagnosis.spread
         return (
-            estimate
-            if spread is None
-            else replace(estimate, covariance=estimate.covariance + spread)
+            estimate if spread is None else with_covariance(estimate, estimate.covariance + spread)
         )
 
     def restart(self) -> None:

@@ -51,7 +51,7 @@ def test_a_run_with_no_reset_counts_every_message(capsys):
 def test_a_leak_a_lost_message_and_a_nan_each_fail_it(monkeypatch, capsys):
     update, receive, leaked, calls = (
         Estimator.update,
-        Fusion.receive_reading,
+        Fusion.receive,
         [],
         iter(range(10**6)),
     )
@@ -67,9 +67,7 @@ def test_a_leak_a_lost_message_and_a_nan_each_fail_it(monkeypatch, capsys):
         return [] if next(calls) == 100 else receive(self, *arguments)
 
     monkeypatch.setattr(Estimator, "update", leaky_update)
-    monkeypatch.setattr(
-        library, "Fusion", type("Lossy", (Fusion,), {"receive_reading": lossy_receive})
-    )
+    monkeypatch.setattr(library, "Fusion", type("Lossy", (Fusion,), {"receive": lossy_receive}))
     assert main(LIBRARY_ONLY) == 1
     out, err = capsys.readouterr()
     assert "Memory, late" in out

@@ -20,9 +20,9 @@ def heat(seed, spoil=lambda k, name, value: value, gain=3.0, period=1.0):
     rng, x, errors = np.random.default_rng(seed), 0.0, []
     for k in range(240):
         stamp, u = round((1 + k * period) * SECOND), float(k % 80 < 50)
-        fusion.receive_reading("input", Reading(stamp, [u]), None)
+        fusion.receive("input", Reading(stamp, [u]), None)
         for name in "ab":
-            fusion.receive_reading(name, Reading(stamp, [spoil(k, name, rng.normal(x, 0.3))]), None)
+            fusion.receive(name, Reading(stamp, [spoil(k, name, rng.normal(x, 0.3))]), None)
         errors.append(abs(fusion.predict(0).estimate.state[0] - x))
         x = 0.98 * x + gain * u + rng.normal(0, 0.2)
     return np.array(errors), [e.finding for e in fusion.findings.history() if e.finding.problem]

@@ -26,7 +26,7 @@ def last_state(sensors, messages, model="planar"):
     """Return the last state, and the true way from the first message to the last."""
     fusion = Fusion(make_kind({"model": {"type": model}, "sensors": sensors}))
     for time, name, values in (messages := sorted(messages)):
-        fusion.receive_reading(name, Reading(round((1 + time) * SECOND), values), None, Wanted.NONE)
+        fusion.receive(name, Reading(round((1 + time) * SECOND), values), None, Wanted.NONE)
     return fusion.predict(0).estimate.state, way(messages[-1][0]) - way(messages[0][0])
 
 

@@ -207,9 +207,9 @@ def test_each_anchor_keeps_its_own_offset_whichever_is_heard_first(file):
             run.now, i = START + k * SECOND // 10, order[k % 3]
             run.keeper.hear(run.now, run.now)
             distance = math.hypot(*anchors[i]) + 0.04 * (i - 1)
-            run.fusion.receive_reading("fix", Reading(run.now, [0.0, 0.0]), run.now)
+            run.fusion.receive("fix", Reading(run.now, [0.0, 0.0]), run.now)
             reading = Reading(run.now, [distance], anchor=anchors[i])
-            run.fusion.receive_reading("range", reading, run.now)
+            run.fusion.receive("range", reading, run.now)
         found.append([run[f"anchor_offset_{i}"] for i in (1, 2, 3)])
         run.keeper.close()
     np.testing.assert_allclose(found[0], [-0.04, 0.0, 0.04], atol=0.01)
@@ -245,7 +245,7 @@ def test_a_body_with_no_imu_goes_on_from_its_pose(file):
         for k in range(first, first + 41):
             run.now = START + k * SECOND // 10
             run.keeper.hear(run.now, run.now)
-            run.fusion.receive_reading("dvl", Reading(run.now, values), run.now)
+            run.fusion.receive("dvl", Reading(run.now, values), run.now)
         run.keeper.close()
         assert [run["x"], run["z"]] == pytest.approx([4, -2], abs=0.1)
     assert run.fusion.predict(run.now).estimate.covariance[0, 0] > 4
@@ -261,7 +261,7 @@ def test_a_plant_goes_on_less_sure_of_its_state(file, config, seconds):
     step = round((run.fusion.kind.model.sample_time or 1.0) * SECOND)
     for now in range(START, START + 20 * step, step):
         run.keeper.hear(now, now)
-        run.fusion.receive_reading(name, Reading(now, [value] * len(source.channels)), now)
+        run.fusion.receive(name, Reading(now, [value] * len(source.channels)), now)
     before = run.fusion.predict(now).estimate
     run.keeper.close()
     run = Run(file, parameters)

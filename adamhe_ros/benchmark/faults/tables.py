@@ -59,7 +59,7 @@ def run(request: Request) -> list[Table]:
 
 def tables(request: Request, troubles: Sequence[str], sound: Sequence[str]) -> list[Table]:
     """Return the two tables for some faults, and for some set-ups and imperfections."""
-    seeds = request.seeds[: max(1, request.trials // TRIALS_PER_SEED)]
+    seeds = request.thinned(TRIALS_PER_SEED).seeds
     results = request.map("faults", _work, [Task(seed, troubles, sound) for seed in seeds])
     judged = {name: [each[0][name] for each in results] for name in troubles}
     sound_results = {name: [each[1][name] for each in results] for name in sound}

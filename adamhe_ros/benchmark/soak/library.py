@@ -68,7 +68,7 @@ def _robot(title: str, laps: int, jumps: Mapping[int, int], progress: Progress) 
         for now, messages in islice(ticks, robot.TICKS):
             for sensor, stamp, values in messages:
                 record.sent += 1
-                for output in fusion.receive_reading(sensor, Reading(stamp, values), now):
+                for output in fusion.receive(sensor, Reading(stamp, values), now):
                     state = output.estimate.state
                     record.check(state, output.estimate.covariance)
                     if (error := robot.position_error(output.stamp, *state[:2])) is not None:

@@ -151,7 +151,7 @@ def trial(task: tuple[str, int]) -> list[float]:
 
 def run(request: Request) -> list[Table]:
     """Tune every robot on a few seeds."""
-    request = replace(request, trials=max(request.trials // TRIALS_PER_SEED, 1))
+    request = request.thinned(TRIALS_PER_SEED)
     tasks = [(name, seed) for name in ROBOTS for seed in request.seeds]
     found = np.reshape(request.map("tuning", trial, tasks), (len(ROBOTS), -1, 2, 3))
     rows = [

@@ -68,7 +68,7 @@ def first_places(
             if name and not known:  # a marker's angles are in the frame of the given anchors
                 pairs = zip(fusion.sources[sensor].channels, reading.values, strict=False)
                 reading = reading._replace(values=[v if e in ANCHORED else nan for e, v in pairs])
-            outputs = fusion.receive_reading(sensor, reading, receipt, Wanted.STAGES)
+            outputs = fusion.receive(sensor, reading, receipt, Wanted.STAGES)
             if outputs and time > times[-1]:
                 times.append(time)
                 estimates.append(outputs[-1].estimate)

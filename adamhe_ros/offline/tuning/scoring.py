@@ -71,7 +71,7 @@ def score_replay(
     if keeps_history:
         fusion.estimator.keep_history()
     for index, (name, receipt, reading) in enumerate(records):
-        fusion.receive_reading(name, reading, receipt, Wanted.NONE if is_robot else Wanted.ALL)
+        fusion.receive(name, reading, receipt, Wanted.NONE if is_robot else Wanted.ALL)
         if not index % REPORTED_RECORDS:
             progress(index / len(records))
     fusion.flush()

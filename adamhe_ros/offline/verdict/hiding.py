@@ -123,7 +123,7 @@ class HiddenRun:
                     estimates[i] = output.estimate
             if not is_skipped:
                 name, receipt, reading = records[at]
-                fusion.receive_reading(name, reading, receipt, Wanted.NONE)
+                fusion.receive(name, reading, receipt, Wanted.NONE)
             elif at < len(records) and self._stretches[at] > solved:  # as a live one would be
                 solved = self._stretches[at]
                 fusion.solve()

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import replace
 from operator import itemgetter
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from adamhe_ros.core.arrays import Array
-from adamhe_ros.core.estimate import Belief, Estimate
+from adamhe_ros.core.estimate import Belief, Estimate, with_covariance
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.diagnosis.diagnosis import Diagnosis
 from adamhe_ros.diagnosis.explanations import MISTAKES, SETS_ASIDE
@@ -191,7 +190,7 @@ class Diagnosing:
         estimate = self._easing.eased(estimate) if self._easing else estimate
         if (spread := self._diagnosis.spread) is None:
             return estimate
-        return replace(estimate, covariance=estimate.covariance + spread)
+        return with_covariance(estimate, estimate.covariance + spread)
 
     def _repair(self, navigator: Navigator) -> None:
         now, before, _ = navigator.filters.belief

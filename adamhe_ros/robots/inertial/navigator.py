@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array
-from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, Status
+from adamhe_ros.core.estimate import Belief, Estimate, Innovation, Outcome, Status, with_covariance
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.core.running.recovery import OUTLIER_WEIGHT, SHORTEST_RUN_SECONDS
 from adamhe_ros.core.running.wild_values import WILD_DISTANCE
@@ -162,7 +162,7 @@ class Navigator:
             steepness = min(abs(each.steepness) for each in self._compasses.values())
             P = with_compass_error(estimate.covariance, steepness)
             self.compass_variance = float(P[YAW, YAW] - estimate.covariance[YAW, YAW])
-            estimate = replace(estimate, covariance=P)
+            estimate = with_covariance(estimate, P)
         cause, self._relocked = self._relocked, ""
         return replace(estimate, status=Status.RELOCKED, detail=cause) if cause else estimate
 

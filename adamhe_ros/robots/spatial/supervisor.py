@@ -10,7 +10,7 @@ import numpy as np
 
 from adamhe_ros.core.arrays import LARGEST_VALUE, Array, as_covariance, as_vector, refuse
 from adamhe_ros.core.bounds import Region
-from adamhe_ros.core.estimate import Estimate, Innovation, Outcome
+from adamhe_ros.core.estimate import Estimate, Innovation, Outcome, with_covariance
 from adamhe_ros.core.estimator import Estimator
 from adamhe_ros.diagnosis.diagnosis import SET_ASIDE
 from adamhe_ros.fusion.body import Pose
@@ -167,4 +167,4 @@ class SpatialSupervisor(Supervisor):
 
     def _widened(self, estimate: Estimate) -> Estimate:
         estimate = self._diagnosing.published(self._drift.widened(estimate))
-        return replace(estimate, covariance=estimate.covariance + np.diag(self._unseen))
+        return with_covariance(estimate, estimate.covariance + np.diag(self._unseen))

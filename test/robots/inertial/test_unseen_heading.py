@@ -35,7 +35,7 @@ def fly(seed, names, speed, seconds):
         }
         for name in names if k % 5 == 1 else ["imu"]:
             reading = Reading(round(t * SECOND), values[name].tolist())
-            fusion.receive_reading(name, reading, None, Wanted.STAGES)
+            fusion.receive(name, reading, None, Wanted.STAGES)
     return fusion.predict(0).estimate, way
 
 
